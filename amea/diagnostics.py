@@ -1,0 +1,33 @@
+"""What a solve measures about its own accuracy. `amea.trust` turns these numbers into words."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True, kw_only=True)
+class Diagnostics:
+    """Each number watches one approximation. None of them bounds the total error."""
+
+    converged: bool
+    """The steady state and the Green's functions both met their tolerances."""
+    fit_chi: float
+    """The paper's χ of the fitted hybridization, whichever cost was minimised."""
+    fit_error: float
+    """Root-mean-square misfit near the chemical potentials, as a share of Γ."""
+    residual: float
+    """True residual of the steady state, relative to that of the reference state."""
+    lanczos_error: float
+    """Change of G over the last Bi-Lanczos steps, relative to its maximum."""
+    top_phonon_weight: float
+    """Weight on the highest phonon state kept."""
+    spin_asymmetry: float
+    """|n↑ − n↓|, which is zero without CI truncation."""
+    causality_violation: float
+    """Largest positive Im Σ, relative to Γ + the largest |Im Σ|."""
+    sum_rule_error: float
+    """|∫A dω − 1|."""
+    bath_resolution: float
+    """The temperature that the fitted bath's Fermi edge corresponds to."""
+    kondo_temperature: float
+    """An estimate from the parameters; 0 where no Kondo effect is expected."""

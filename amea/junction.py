@@ -1,0 +1,68 @@
+"""The physical problem: one orbital with a phonon, between two biased leads."""
+
+from __future__ import annotations
+
+import dataclasses
+from dataclasses import dataclass
+from typing import Any
+
+from amea.parameters import validate_fields
+
+
+@dataclass(frozen=True, kw_only=True)
+class Junction:
+    """H = ε n + U n↑n↓ + g n (b + b†) + ω_b b†b, coupled to two leads.
+
+    ε is `level`, ω_b is `omega_b`, Γ = (γ_L + γ_R)/2 is `gamma` and γ_L/γ_R is `asymmetry`.
+    Energies share one unit, in which the flat band's edges are smoothed over 0.5.
+    """
+
+    U: float = 6.0
+    g: float = 1.1
+    omega_b: float = 1.5
+    gamma: float = 0.49
+    asymmetry: float = 1.0
+    detuning: float = 0.0
+    temperature: float = 0.05
+    bias: float = 0.0
+    bias_split: float = 0.5
+    band: str = "flat"
+    half_bandwidth: float = 10.0
+
+    def __post_init__(self) -> None:
+        validate_fields(self)
+
+    def replace(self, **changes: Any) -> Junction:
+        return dataclasses.replace(self, **changes)
+
+    @property
+    def polaron_shift(self) -> float:
+        """2g²/ω_b, the attraction that the phonon mediates."""
+        return 2 * self.g**2 / self.omega_b
+
+    @property
+    def effective_U(self) -> float:
+        return self.U - self.polaron_shift
+
+    @property
+    def level(self) -> float:
+        """ε = −U/2 + 2g²/ω_b + detuning, particle-hole symmetric at zero detuning."""
+        return -self.U / 2 + self.polaron_shift + self.detuning
+
+    @property
+    def mu_left(self) -> float:
+        return (self.bias_split - 1) * self.bias
+
+    @property
+    def mu_right(self) -> float:
+        return self.bias_split * self.bias
+
+    @property
+    def left_weight(self) -> float:
+        """γ_L/(γ_L + γ_R)."""
+        return self.asymmetry / (1 + self.asymmetry)
+
+    @property
+    def coupling_factor(self) -> float:
+        """4γ_Lγ_R/(γ_L + γ_R)², the largest conductance that the asymmetry allows."""
+        return 4 * self.asymmetry / (1 + self.asymmetry) ** 2

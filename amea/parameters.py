@@ -1,0 +1,167 @@
+"""Each parameter's name, symbol, limits and help, declared once for the library, the CLI and the widgets."""
+
+from __future__ import annotations
+
+import numbers
+from dataclasses import dataclass, fields
+from typing import Any
+
+from amea.errors import InputError
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """One input. `limits` is what the solver accepts; `slider` is the part of it that the dashboard offers.
+
+    A parameter takes a number within `limits`, or one of the words in `choices`, or either.
+    """
+
+    name: str
+    symbol: str
+    help: str
+    limits: tuple[float, float] | None = None
+    slider: tuple[float, float] | None = None
+    step: float = 0.01
+    logarithmic: bool = False
+    integer: bool = False
+    choices: tuple[str, ...] = ()
+    is_energy: bool = False
+
+    @property
+    def flag(self) -> str:
+        return "--" + self.name.replace("_", "-")
+
+    @property
+    def allowed(self) -> str:
+        """The accepted values, in words."""
+        options = [repr(choice) for choice in self.choices]
+        if self.limits:
+            kind = "a whole number" if self.integer else "a number"
+            options.insert(0, f"{kind} from {self.limits[0]:g} to {self.limits[1]:g}")
+        return " or ".join(options)
+
+    def check(self, value: object) -> Any:
+        """Return `value` as a plain float, int or str, or raise `InputError`. NaN fails."""
+        if isinstance(value, str) and value in self.choices:
+            return str(value)
+        if self.limits and isinstance(value, numbers.Real) and not isinstance(value, bool):
+            inside = self.limits[0] <= value <= self.limits[1]  # type: ignore[operator]
+            if inside and not self.integer:
+                return float(value) + 0.0  # −0.0 and 0.0 are one setting
+            if inside and float(value).is_integer():
+                return int(float(value))
+        shown = str(value) if isinstance(value, numbers.Real) else repr(value)
+        raise InputError(f"{self.name} must be {self.allowed}, got {shown[:40]}")
+
+    def parse(self, text: str) -> Any:
+        """Read a typed value."""
+        text = text.strip()
+        try:
+            number = float(text.replace("−", "-"))
+        except ValueError:
+            return self.check(text)
+        return self.check(int(number) if self.integer and number.is_integer() else number)
+
+
+def _by_name(*parameters: Parameter) -> dict[str, Parameter]:
+    return {parameter.name: parameter for parameter in parameters}
+
+
+JUNCTION_PARAMETERS = _by_name(
+    Parameter(
+        "U", "U", "Coulomb repulsion between two electrons on the molecule.",
+        limits=(-100, 100), slider=(0, 12), step=0.1, is_energy=True,
+    ),
+    Parameter(
+        "g", "g", "Coupling of the molecule's charge to the phonon's displacement.",
+        limits=(0, 20), slider=(0, 2.5), step=0.05, is_energy=True,
+    ),
+    Parameter(
+        "omega_b", "ω_b", "Frequency of the phonon.",
+        limits=(0.01, 100), slider=(0.3, 4), step=0.05, is_energy=True,
+    ),
+    Parameter(
+        "gamma", "Γ", "Coupling to both leads together: Γ = −Im Δ^R(0) = (γ_L + γ_R)/2.",
+        limits=(0.001, 100), slider=(0.2, 2), is_energy=True,
+    ),
+    Parameter(
+        "asymmetry", "γ_L/γ_R", "Ratio of the left to the right coupling, at fixed Γ.",
+        limits=(1e-6, 1e6), slider=(1, 50), step=0.1, logarithmic=True,
+    ),
+    Parameter(
+        "detuning", "δε", "Shift of the level away from particle-hole symmetry, as by a gate.",
+        limits=(-100, 100), slider=(-6, 6), step=0.05, is_energy=True,
+    ),
+    Parameter(
+        "temperature", "T", "Temperature of both leads.",
+        limits=(0, 1000), slider=(0.02, 5), logarithmic=True, is_energy=True,
+    ),
+    Parameter(
+        "bias", "φ", "Bias voltage as an energy: φ = eV = μ_R − μ_L.",
+        limits=(-100, 100), slider=(-10, 10), step=0.05, is_energy=True,
+    ),
+    Parameter(
+        "bias_split", "s", "Share of the bias on the right lead: μ_R = sφ and μ_L = (s − 1)φ.",
+        limits=(0, 1), slider=(0, 1), step=0.05,
+    ),
+    Parameter(
+        "band", "band", "Shape of the leads' density of states.",
+        choices=("flat", "semicircle", "lorentzian"),
+    ),
+    Parameter(
+        "half_bandwidth", "D", "Half the width of the leads' band.",
+        limits=(0.1, 1000), slider=(5, 30), step=0.5, is_energy=True,
+    ),
+)  # fmt: skip
+
+METHOD_PARAMETERS = _by_name(
+    Parameter(
+        "phonon_cutoff", "N_ph", "Highest phonon state kept; 'auto' raises it until the answer stops moving.",
+        limits=(0, 60), slider=(0, 12), step=1, integer=True, choices=("auto",),
+    ),
+    Parameter(
+        "phonon_basis", "phonon basis",
+        "Count phonons from the bare vacuum, from the displaced one, or from a displaced thermal state.",
+        choices=("bare", "offset", "rotation"),
+    ),
+    Parameter(
+        "bath_sites", "N_B", "Sites of the auxiliary bath that stands in for the leads.",
+        limits=(2, 8), slider=(2, 8), step=1, integer=True,
+    ),
+    Parameter(
+        "fit_cost", "fit cost", "What the bath fit minimises: relative errors, or the paper's χ.",
+        choices=("relative", "paper"),
+    ),
+    Parameter(
+        "ci_order", "CI order", "Most particle-hole pairs in the steady state; 3 is CISDT.",
+        limits=(1, 18), step=1, integer=True,
+    ),
+    Parameter(
+        "green_pairs", "pairs", "Most particle-hole pairs beside the added particle in a Green's function.",
+        limits=(1, 18), step=1, integer=True,
+    ),
+    Parameter(
+        "temperature_rule", "T_eff rule",
+        "The rotated basis fits a Fermi function to the level's distribution, or matches it at ω_b.",
+        choices=("fit", "match"),
+    ),
+    Parameter(
+        "backend", "back end", "The matrix-free kernel, or QuSpin's assembled matrix for small systems.",
+        choices=("ci", "exact"),
+    ),
+)  # fmt: skip
+
+QUALITY = Parameter(
+    "quality",
+    "quality",
+    "Trades time for accuracy, from an instant preview to the paper's own settings.",
+    choices=("preview", "live", "standard", "paper"),
+)
+
+PARAMETERS = JUNCTION_PARAMETERS | METHOD_PARAMETERS
+
+
+def validate_fields(instance: Any) -> None:
+    """Check and normalise every field of a frozen dataclass whose fields are declared here."""
+    for field in fields(instance):
+        object.__setattr__(instance, field.name, PARAMETERS[field.name].check(getattr(instance, field.name)))
