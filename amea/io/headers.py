@@ -1,0 +1,94 @@
+"""Finding the columns' names and units among the lines above a table."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from amea.io import cells
+
+_NAME_AND_UNIT = re.compile(
+    r"(?P<name>.+?)\s*(?:\((?P<a>[^()]*)\)|\[(?P<b>[^\[\]]*)\]|(?:\s/\s*|\sin\s|_|/)(?P<c>\w+))"
+    r"(?P<tags>(?:\s*\[\w+\])*)"
+)
+_SI_UNIT = re.compile(r"[fpnuµμmk]?(?:e?V|A|S|K|Hz|s|m)|G_?0|2?e(?:²|\^?2)/h|a\.? ?u\.?|arb.*", re.IGNORECASE)
+_SUFFIX_UNIT = re.compile(r"[fpnuµμm](?:e?V|A|S|K)|eV|V|K")
+_NOT_A_UNIT = re.compile(r"ω|w|omega|T|E|φ|bwd|fwd|filt|AVG|\d+")
+_FAMILIAR_NAME = re.compile(r"ω|w|omega|energy|freq.*|T|temp.*|V|bias.*|volt.*|x|E", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    unit: str = ""
+
+    @property
+    def label(self) -> str:
+        return f"{self.name} ({self.unit})" if self.unit else self.name
+
+
+def parse_column(text: str) -> Column:
+    """Split "Current [bwd] (A)" or "bias_mV" into name and unit. "A(ω)" and "dI/dV" are names."""
+    text = " ".join(text.split())
+    match = _NAME_AND_UNIT.fullmatch(text[:200])
+    if not match:
+        return Column(text)
+    unit = (match["a"] or match["b"] or match["c"] or "").strip()
+    if match["c"] and not _SUFFIX_UNIT.fullmatch(unit):
+        return Column(text)
+    if _NOT_A_UNIT.fullmatch(unit):
+        tagged = re.fullmatch(r"(.+?\[\w+\])\s*\(([^()]*)\)", text)
+        return Column(tagged[1], tagged[2]) if tagged else Column(text)
+    return Column(match["name"] + match["tags"], unit)
+
+
+def find_header(preamble: Sequence[str], separator: str, width: int) -> list[Column] | None:
+    """The line that has a name for each of `width` columns, with a row of units under it if there is one.
+
+    A title or a comment can have as many words by chance, so a line that names a familiar quantity
+    wins, then one that is not a comment, then the lowest.
+    """
+    candidates: list[tuple[tuple[bool, bool, int], list[Column]]] = []
+    for position, line in enumerate(preamble[-20:]):
+        comment = cells.COMMENT.match(line)
+        names = _names(line.replace(comment[1], "", 1) if comment else line, separator, width)
+        if names is None:
+            continue
+        units = [name.strip("()[]") for name in names]
+        if candidates and candidates[-1][0][2] == position - 1 and _are_units(units, candidates[-1][1]):
+            rank, above = candidates.pop()
+            columns = [Column(column.name, unit) for column, unit in zip(above, units, strict=True)]
+            candidates.append(((True, rank[1], position), columns))
+            continue
+        columns = [parse_column(name) for name in names]
+        familiar = any(column.unit or _FAMILIAR_NAME.fullmatch(column.name) for column in columns)
+        candidates.append(((familiar, not comment, position), columns))
+    return max(candidates, key=lambda candidate: candidate[0])[1] if candidates else None
+
+
+def _are_units(words: list[str], above: list[Column]) -> bool:
+    """ "V  A" under "Bias  Current" are units; under a two-word title they would be names."""
+    known = sum(bool(_SI_UNIT.fullmatch(word)) for word in words)
+    named = any(_FAMILIAR_NAME.fullmatch(column.name) for column in above)
+    return named and not any(column.unit for column in above) and known > sum(map(bool, words)) / 2
+
+
+def _names(line: str, separator: str, width: int) -> list[str] | None:
+    if len(line) > 100_000:
+        return None
+    attempts = [cells.split(line, separator)]
+    if separator == cells.WHITE_SPACE and len(attempts[0]) > 1:
+        attempts[0] = re.findall(r'"[^"]*"|\S+(?:\s+(?:\([^()]{0,40}\)|\[[^\[\]]{0,40}\]))*', line)
+    attempts += [re.split(r"\s{2,}|\t", line.strip()), cells.split(line, ","), cells.split(line, ";")]
+    if separator not in line:
+        attempts.append(line.split())
+    for attempt in attempts:
+        names = [name.strip('",; ') for name in attempt]
+        if len(names) < width or any(names[width:]) or sum(map(bool, names)) < min(2, width - 1):
+            continue
+        if not names[-1] and names[0] and not any(names[1:]):
+            continue  # a title that a spreadsheet padded with separators
+        if any(re.search(r"[^\W\d]", name) for name in names) and not any("=" in name for name in names[:1]):
+            return names[:width]
+    return None
