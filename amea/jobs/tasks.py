@@ -1,0 +1,177 @@
+"""What a worker can be asked to do."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import pkgutil
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from typing import Any, ClassVar, Generic, Self, TypeVar
+
+import amea
+from amea import codec
+from amea.codec import Record
+from amea.errors import InputError
+from amea.jobs.options import show_size
+from amea.jobs.store import Store
+from amea.junction import Junction
+from amea.method import SOLVER_VERSION, Method
+from amea.results import Result
+
+T = TypeVar("T")
+
+
+class JobError(RuntimeError):
+    """A job that gave no result, through no fault of the request. The message is one line."""
+
+
+class Cancelled(BaseException):
+    """Unwinds a running task. Not an Exception, so that a solver's own error handling lets it pass."""
+
+
+@dataclass(frozen=True)
+class Context:
+    """What a running task may use. It should call `progress` often: that is where it can be cancelled."""
+
+    progress: Callable[[str, float], None]
+    fits: Store
+    memory_limit: int | None = None
+
+
+class Task(ABC, Generic[T]):
+    """Base of frozen dataclasses whose fields determine a result of type T."""
+
+    kind: ClassVar[str]
+    version: ClassVar[int] = SOLVER_VERSION
+
+    def to_json(self) -> Record:
+        return asdict(self)  # type: ignore[call-overload]
+
+    @classmethod
+    def from_json(cls, fields: Record) -> Self:
+        return cls(**fields)
+
+    @cached_property
+    def key(self) -> str:
+        """Names the result by every input and the solver's version."""
+        digest = hashlib.sha256(json.dumps(self.to_json(), sort_keys=True).encode()).hexdigest()
+        return f"{self.kind}/{self.version}/{digest}"
+
+    @property
+    def label(self) -> str:
+        """For logs and the status view."""
+        return self.kind
+
+    @abstractmethod
+    def run(self, context: Context) -> Record: ...
+
+    @abstractmethod
+    def decode(self, record: Record) -> T: ...
+
+    def is_cacheable(self, result: T) -> bool:
+        return True
+
+    def estimate_seconds(self) -> float:
+        return 1.0
+
+    def estimate_bytes(self) -> int:
+        return 0
+
+    def check_memory(self, limit: int) -> None:
+        if (needed := self.estimate_bytes()) > limit:
+            raise InputError(f"{self.label} needs about {show_size(needed)}; the limit is {show_size(limit)}")
+
+
+@dataclass(frozen=True)
+class SolveTask(Task[Result]):
+    """One call of `amea.solve`."""
+
+    kind: ClassVar[str] = "solve"
+
+    junction: Junction
+    method: Method
+
+    @classmethod
+    def from_json(cls, fields: Record) -> Self:
+        return cls(Junction(**fields["junction"]), Method(**fields["method"]))
+
+    @property
+    def label(self) -> str:
+        default = asdict(Junction())
+        shown = [
+            f"{name}={value if isinstance(value, str) else format(value, 'g')}"
+            for name, value in asdict(self.junction).items()
+            if name in ("U", "g", "omega_b", "bias") or value != default[name]
+        ]
+        return f"solve {' '.join(shown)} ({self.method.label})"
+
+    def run(self, context: Context) -> Record:
+        return amea.solve(
+            self.junction,
+            self.method,
+            progress=context.progress,
+            fits=context.fits,
+            memory_limit=context.memory_limit,
+            warn=False,
+        ).to_record()
+
+    def decode(self, record: Record) -> Result:
+        result = Result.from_record(record)
+        if (result.junction, result.method) != (self.junction, self.method):
+            raise ValueError("the record answers another request")
+        return result
+
+    def is_cacheable(self, result: Result) -> bool:
+        return result.converged
+
+    def estimate_seconds(self) -> float:
+        from amea import resources
+
+        return resources.estimate_seconds(self.junction, self.method)
+
+    def estimate_bytes(self) -> int:
+        from amea import resources
+
+        return resources.estimate_bytes(self.junction, self.method)
+
+    def check_memory(self, limit: int) -> None:
+        from amea import resources
+
+        resources.check_memory(self.junction, self.method, limit)
+
+
+def describe(task: Task[Any]) -> str:
+    """The task as text that `execute` can run in another process."""
+    name = f"{type(task).__module__}:{type(task).__qualname__}"
+    return json.dumps({"type": name, "fields": task.to_json(), "key": task.key})
+
+
+def execute(description: str, context: Context) -> bytes:
+    order = json.loads(description)
+    task = pkgutil.resolve_name(order["type"]).from_json(order["fields"])
+    if task.key != order["key"]:
+        raise JobError("the worker runs another version of amea")
+    return codec.encode(task.run(context))
+
+
+def load(task: Task[T], store: Store) -> T | None:
+    """The stored result of a task. An entry that cannot be read is dropped, so that it is computed again."""
+    data = store.get(task.key)
+    if data is None:
+        return None
+    try:
+        return task.decode(codec.decode(data))
+    except (ValueError, KeyError, TypeError) as error:
+        store.discard(task.key, f"{task.label}: {error}")
+        return None
+
+
+def accept(task: Task[T], data: bytes, store: Store) -> T:
+    """Decode a fresh result, and store it if it is fit for that."""
+    result = task.decode(codec.decode(data))
+    if task.is_cacheable(result):
+        store[task.key] = data
+    return result

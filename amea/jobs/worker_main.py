@@ -1,0 +1,93 @@
+"""The program of a worker process: it runs one task at a time, and ends when its pool does."""
+
+from __future__ import annotations
+
+import ctypes
+import importlib
+import json
+import logging
+import os
+import signal
+import sys
+import threading
+import time
+import traceback
+from collections.abc import Callable
+from queue import SimpleQueue
+from typing import IO
+
+import amea
+from amea.errors import InputError
+from amea.jobs.store import Store
+from amea.jobs.tasks import Cancelled, Context, JobError, execute
+from amea.jobs.wire import Message, receive, send
+
+_REPORT_SECONDS = 0.2
+_PR_SET_PDEATHSIG = 1
+
+
+def attempt(description: str, context: Context) -> tuple[Message, bytes]:
+    """Run a task, and say how that ended."""
+    try:
+        return Message.DONE, execute(description, context)
+    except Cancelled:
+        return Message.CANCELLED, b""
+    except InputError as error:
+        return Message.REFUSED, str(error).encode()
+    except Exception as error:
+        summary = str(error) if isinstance(error, JobError) else f"{type(error).__name__}: {error}"
+        return Message.FAILED, f"{' '.join(summary.split())}\n{traceback.format_exc()}".encode()
+
+
+def _listen(orders: SimpleQueue[tuple[Message, bytes]], cancelled: threading.Event) -> None:
+    for message, payload in receive(sys.stdin.buffer):
+        if message is Message.CANCEL:
+            cancelled.set()
+        else:
+            cancelled.clear()
+            orders.put((message, payload))
+    os._exit(0)
+
+
+def _reporter(replies: IO[bytes], cancelled: threading.Event) -> Callable[[str, float], None]:
+    reported = 0.0
+
+    def progress(stage: str, fraction: float) -> None:
+        nonlocal reported
+        if cancelled.is_set():
+            raise Cancelled
+        if time.monotonic() - reported > _REPORT_SECONDS:
+            reported = time.monotonic()
+            send(replies, Message.PROGRESS, json.dumps([stage, float(fraction)]).encode())
+
+    return progress
+
+
+def main() -> None:
+    settings = json.loads(sys.argv[1])
+    if sys.platform == "linux":  # Ends us with the pool even inside a kernel that holds the GIL.
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, int(signal.SIGKILL))
+    if hasattr(os, "nice"):
+        os.nice(settings["niceness"])
+    replies = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)  # A stray print must not reach the pipe.
+    logging.getLogger("amea.cache").disabled = True  # The pool reports on the same cache.
+    orders: SimpleQueue[tuple[Message, bytes]] = SimpleQueue()
+    cancelled = threading.Event()
+    threading.Thread(target=_listen, args=(orders, cancelled), daemon=True).start()
+    fits = Store(settings["cache_dir"], settings["cache_size"])
+    context = Context(_reporter(replies, cancelled), fits, settings["memory_limit"])
+    if settings["warm_up"]:
+        importlib.import_module("numba")  # While another worker has its turn to compile.
+    while True:
+        message, payload = orders.get()
+        if message is Message.RUN:
+            send(replies, *attempt(payload.decode(), context))
+        else:
+            if settings["warm_up"] and hasattr(amea, "warm_up"):
+                amea.warm_up()
+            send(replies, Message.READY)
+
+
+if __name__ == "__main__":
+    main()

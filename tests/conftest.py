@@ -1,0 +1,17 @@
+"""Keeps every test away from the user's cache and settings, on one BLAS thread."""
+
+import os
+
+import pytest
+
+for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
+    os.environ[variable] = "1"
+
+
+@pytest.fixture(scope="session", autouse=True)
+def isolated_environment(tmp_path_factory):
+    with pytest.MonkeyPatch.context() as patch:
+        for name in [name for name in os.environ if name.startswith("AMEA_")]:
+            patch.delenv(name)
+        patch.setenv("AMEA_CACHE_DIR", str(tmp_path_factory.mktemp("store")))
+        yield
