@@ -55,6 +55,16 @@ class Mark:
 
 
 @dataclass(frozen=True, eq=False)
+class Image:
+    """A colour map: `values[i, j]` belongs to `x[i]` and `y[j]`, and NaN is left blank."""
+
+    label: str
+    x: np.ndarray
+    y: np.ndarray
+    values: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
 class Drawing:
     """One plot. A limit of None follows the data; `quality` and `note` are short captions."""
 
@@ -71,3 +81,4 @@ class Drawing:
     quality: str = ""
     note: str = ""
     verdict: Verdict | None = None
+    image: Image | None = None
