@@ -1,0 +1,5 @@
+import sys
+
+from amea.cli import main
+
+sys.exit(main())

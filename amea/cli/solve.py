@@ -1,0 +1,71 @@
+"""`amea solve`: one junction, in this process."""
+
+from __future__ import annotations
+
+from argparse import ArgumentParser, Namespace
+from dataclasses import asdict
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+from amea.cli import flags, report
+from amea.jobs import Context, SolveTask, Store, tasks
+from amea.jobs.settings import WORKER_OPTIONS
+from amea.results import SCALARS, Result
+
+_UNITS = {"current": "2e/h × energy", "conductance": "2e²/h"}
+
+
+def configure(parser: ArgumentParser) -> None:
+    flags.add_junction_flags(parser)
+    flags.add_method_flags(parser)
+    flags.add_output_flags(parser)
+    flags.add_cache_flags(parser)
+    flags.add_options(parser, "memory", [option for option in WORKER_OPTIONS if option.name == "job_memory"])
+
+
+def run(arguments: Namespace) -> None:
+    task = SolveTask(flags.read_junction(arguments), flags.read_method(arguments))
+    report.check_output(arguments)
+    settings = flags.read_pool_settings(arguments)
+    store = Store(settings.cache_dir, settings.cache_size)
+    result = tasks.load(task, store)
+    cached = result is not None
+    if result is None:
+        with report.stage_progress() as progress, threadpool_limits(1):
+            data = tasks.execute(tasks.describe(task), Context(progress, store, settings.job_memory))
+        result = tasks.accept(task, data, store)
+    store.close()
+    with report.saving(result, arguments):
+        if arguments.json:
+            report.print_json(_fields(result) | {"cached": cached})
+        else:
+            _print_table(result)
+        report.warn(result.warnings)
+
+
+def _fields(result: Result) -> dict[str, Any]:
+    names = (
+        *SCALARS,
+        "converged",
+        "warnings",
+        "phonon_cutoff",
+        "phonon_distribution",
+        "omega",
+        "spectral_function",
+        "im_self_energy",
+        "seconds",
+        "solver_version",
+    )
+    return (
+        {name: getattr(result, name) for name in names}
+        | {name: asdict(getattr(result, name)) for name in ("junction", "method", "diagnostics")}
+        | {"re_self_energy": result.self_energy.real, "quality": result.method.quality}
+    )
+
+
+def _print_table(result: Result) -> None:
+    used = f" ({result.phonon_cutoff})" if result.method.phonon_cutoff == "auto" else ""
+    rows = [("method", result.method.label + used)]
+    rows += [(name, f"{getattr(result, name):.6g} {_UNITS.get(name, '')}") for name in SCALARS]
+    report.print_rows([*rows, ("converged", "yes" if result.converged else "NO: do not use these numbers")])

@@ -1,0 +1,101 @@
+"""`amea sweep`: a grid over one or two parameters, on the workers."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from argparse import ArgumentParser, Namespace
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+import amea
+from amea.cli import flags, report
+from amea.errors import InputError
+from amea.parameters import PARAMETERS
+from amea.results import SCALARS, Sweep
+
+MOST_POINTS = 100_000
+
+
+def configure(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--over",
+        action="append",
+        required=True,
+        metavar="NAME=START:STOP:COUNT",
+        help="A parameter and its evenly spaced values, ends included. Give it twice for a grid.",
+    )
+    flags.add_junction_flags(parser)
+    flags.add_method_flags(parser)
+    flags.add_output_flags(parser)
+    flags.add_pool_flags(parser)
+
+
+def run(arguments: Namespace) -> None:
+    junction, method = flags.read_junction(arguments), flags.read_method(arguments)
+    over = read_axes(arguments.over)
+    report.check_output(arguments)
+    with flags.open_pool(arguments) as pool, report.count_progress() as progress:
+        sweep = amea.sweep(junction, method, over=over, runner=pool.runner(), progress=progress)
+    with report.saving(sweep, arguments):
+        if arguments.json:
+            report.print_json(_fields(sweep))
+        else:
+            _print_table(sweep)
+        report.warn(sweep.warnings)
+
+
+def read_axes(texts: list[str]) -> dict[str, np.ndarray]:
+    if len(texts) > 2:
+        raise InputError(f"--over can be given once or twice, got {len(texts)} times")
+    axes = dict(map(_read_axis, texts))
+    if len(axes) < len(texts):
+        raise InputError(f"--over names {next(iter(axes))} twice")
+    if (points := math.prod(map(len, axes.values()))) > MOST_POINTS:
+        raise InputError(f"a sweep may have at most {MOST_POINTS} points, got {points}")
+    return axes
+
+
+def _read_axis(text: str) -> tuple[str, np.ndarray]:
+    name, _, span = text.partition("=")
+    name, words = name.strip().replace("-", "_"), span.split(":")
+    if len(words) != 3:
+        raise InputError(f"--over must read NAME=START:STOP:COUNT, such as bias=0:6:25, got {text[:60]!r}")
+    numeric = [each for each, parameter in PARAMETERS.items() if parameter.limits]
+    if name not in numeric:
+        raise InputError(f"--over cannot sweep {name[:40]!r}; choose from {', '.join(numeric)}")
+    parameter = PARAMETERS[name]
+    start, stop = map(parameter.parse, words[:2])
+    if isinstance(start, str) or isinstance(stop, str):
+        raise InputError(f"--over {name} needs numbers for START and STOP, got {span[:40]!r}")
+    count = words[2].strip()
+    if not (count.isdecimal() and len(count) < 10 and 1 <= int(count) <= MOST_POINTS):
+        raise InputError(f"--over {name} needs a whole COUNT from 1 to {MOST_POINTS}, got {count[:40]!r}")
+    # Twelve digits make 0.30000000000000004 the 0.3 that a slider or --bias would ask the cache for.
+    digits = 12 - math.ceil(math.log10(max(abs(start), abs(stop)) or 1))
+    values = [start, *(round(float(x), digits) for x in np.linspace(start, stop, int(count))[1:-1]), stop]
+    return name, np.array([parameter.check(value) for value in values[: int(count)]])
+
+
+def _fields(sweep: Sweep) -> dict[str, Any]:
+    return {
+        **sweep.axes,
+        "axes": sweep.axes,
+        **{name: sweep.array(name) for name in (*SCALARS, "converged")},
+        "doubtful": np.reshape([bool(result.warnings) for result in sweep.results], sweep.shape),
+        "warnings": sweep.warnings,
+        "junction": asdict(sweep.junction),
+        "method": asdict(sweep.method),
+        "quality": sweep.method.quality,
+        "solver_version": sweep.results[0].solver_version,
+    }
+
+
+def _print_table(sweep: Sweep) -> None:
+    rows: list[list[object]] = [[*sweep.axes, *SCALARS, "verdict"]]
+    for place, result in zip(itertools.product(*sweep.axes.values()), sweep.results, strict=True):
+        verdict = "FAILED" if not result.converged else "doubtful" if result.warnings else "ok"
+        rows.append([*place, *(getattr(result, name) for name in SCALARS), verdict])
+    report.print_rows(rows)

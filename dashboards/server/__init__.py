@@ -1,0 +1,1 @@
+"""Serves the dashboard: its address, who may see it, and its health."""

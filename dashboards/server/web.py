@@ -1,0 +1,117 @@
+"""Puts the page, the gate and the health route on Panel's server, and runs it until it is told to stop."""
+
+from __future__ import annotations
+
+import asyncio
+import gc
+import hashlib
+import json
+import logging
+import os
+import secrets
+import signal
+import webbrowser
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+import panel as pn
+from bokeh.settings import settings as bokeh_settings
+from panel.io.resources import DIST_DIR
+from panel.io.server import get_server
+from tornado.web import StaticFileHandler
+
+from amea.errors import InputError
+from amea.jobs import Pool
+from dashboards.server.gate import PAGE_TEMPLATE, Gate
+from dashboards.server.health import HealthHandler
+from dashboards.server.settings import ServerSettings
+
+log = logging.getLogger("amea.server")
+
+_PING_SECONDS = 20  # Below a proxy's idle time-out; a page that stops answering is dropped.
+_CLOSED_PAGE_MILLISECONDS = 20_000  # Also the time that a slow browser has from the page to its websocket.
+_MESSAGE_BYTES = 32 * 2**20  # A 20 MB upload, in base64.
+
+
+def serve(settings: ServerSettings, pool: Pool, show: bool = False) -> None:
+    from dashboards.page import build_page
+
+    asyncio.run(run_server(build_page, settings, pool, show))
+
+
+async def run_server(
+    page: Callable[[], Any], settings: ServerSettings, pool: Pool, show: bool = False
+) -> None:
+    bokeh_settings.resources = "server"
+    for name in ("bokeh.server.util", "tornado.access"):  # The gate checks origins, and logs its refusals.
+        logging.getLogger(name).setLevel(logging.ERROR)
+    secret = _cookie_secret(settings)
+    server = get_server(
+        {"/": page},
+        title="amea",
+        address=settings.address,
+        port=settings.port,
+        prefix=settings.prefix,
+        root_path=f"{settings.prefix}/",
+        websocket_origin=["*"],
+        use_xheaders=True,
+        use_index=False,
+        cookie_secret=secret,
+        cookie_path=settings.prefix or "/",
+        keep_alive_milliseconds=0,
+        websocket_max_message_size=_MESSAGE_BYTES,
+        check_unused_sessions_milliseconds=2000,
+        unused_session_lifetime_milliseconds=_CLOSED_PAGE_MILLISECONDS,
+        http_server_kwargs={"max_body_size": 2**20},
+        **_oauth_arguments(settings),
+    )
+    context = {"pool": pool, "count_pages": lambda: len(server.get_sessions())}
+    health = [(f"{prefix}/health", HealthHandler, context) for prefix in {settings.prefix, ""}]
+    server._tornado.settings["websocket_ping_interval"] = _PING_SECONDS
+    icon = (f"{settings.prefix}/(favicon.ico)", StaticFileHandler, {"path": DIST_DIR / "images"})
+    server._tornado.add_handlers(".*", [*health, *Gate(settings, secret).rules(), icon])
+
+    stop = asyncio.Event()
+    for number in (signal.SIGINT, signal.SIGTERM):
+        with suppress(NotImplementedError):
+            asyncio.get_running_loop().add_signal_handler(number, stop.set)
+    gc.freeze()  # Bokeh collects garbage after every closed page; spare it the imported modules.
+    server.start()
+    url = settings.url(server.port or settings.port)
+    print(f"amea is running at {url}", flush=True)
+    if show:
+        webbrowser.open(url)
+    await stop.wait()
+    log.info("stopping")
+    server.unlisten()
+    pool.close()
+
+
+def _cookie_secret(settings: ServerSettings) -> str:
+    """Logins outlast a restart if PANEL_COOKIE_SECRET is set, and never a change of password."""
+    secret = os.environ.get("PANEL_COOKIE_SECRET") or secrets.token_hex(32)
+    if settings.passwords:
+        secret = hashlib.sha256(json.dumps([secret, settings.passwords]).encode()).hexdigest()
+    os.environ["PANEL_COOKIE_SECRET"] = secret  # Panel prefers the variable to an argument.
+    return secret
+
+
+def _oauth_arguments(settings: ServerSettings) -> dict[str, Any]:
+    if not settings.oauth_provider:
+        return {}
+    from panel.auth import AUTH_PROVIDERS
+
+    providers = sorted(set(AUTH_PROVIDERS) - {"pam", "password"})
+    if settings.oauth_provider not in providers:
+        raise InputError(
+            f"--oauth-provider must be {' or '.join(providers)}, got {settings.oauth_provider!r}"
+        )
+    if key := pn.config.oauth_encryption_key:
+        try:
+            from cryptography.fernet import Fernet
+
+            pn.state.encryption = Fernet(key)
+        except (ImportError, ValueError) as error:
+            raise InputError(f"PANEL_OAUTH_ENCRYPTION_KEY cannot be used: {error}") from None
+    return {"oauth_provider": settings.oauth_provider, "oauth_error_template": str(PAGE_TEMPLATE)}
