@@ -19,6 +19,7 @@ COMMANDS = {
     "serve": "Serve the dashboard.",
     "solve": "Solve one junction.",
     "sweep": "Solve over a range of one or two parameters.",
+    "inspect": "Print how a data file is read.",
     "cache": "Show or clear the stored results.",
 }
 

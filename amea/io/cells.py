@@ -14,11 +14,11 @@ Row = tuple[int, list[str]]
 
 WHITE_SPACE = " "
 SEPARATORS = ("\t", ";", ",", "|", WHITE_SPACE)
-COMMENT = re.compile(r'\s*"?(#(?!N/A|NV\b|DIV/0|NUM!|VALUE!)+|%+|!+|//+|@)')
+COMMENT = re.compile(r'\s*"?((?!#N/A|#NV\b|#[A-Z/0]{3,8}[!?])#+|%+|!+|//+|@)')
 
 _MISSING = {"", "nan", "-nan", "+nan", "na", "n/a", "#n/a", "#nv", "null", "none", "-", "--", "—", "–"}
-_TRAILING_COMMENT = re.compile(r"\s+(#|!|%|//)\s.*|\s+[#!][^\W\d](?!/A).*")
-_SPELLINGS = str.maketrans("−–dDqQ", "--eeee")
+_TRAILING_COMMENT = re.compile(r"\s+(#|!|%|//)\s.*|\s+(?!#N/A|#NV\b|#[A-Z/0]{3,8}[!?])[#!][^\W\d].*")
+_SPELLINGS = str.maketrans("−–dDqQ－＋．，Ｅｅ", "--eeee-+.,ee")
 _GROUPING = re.compile(r"(?<=\d)[ '’\u00a0\u202f\u2009](?=\d{3}(?!\d))")
 _PLAIN = re.compile(r"[-+]?((\d+(\.\d*)?|\.\d+)(e[-+]?\d+)?|inf(inity)?)", re.IGNORECASE)
 _FORTRAN_EXPONENT = re.compile(r"(\.\d+)([-+]\d{3})$")  # 1.0-100: three digits leave no room for the E

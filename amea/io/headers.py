@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -15,6 +16,7 @@ _NAME_AND_UNIT = re.compile(
 _SI_UNIT = re.compile(r"[fpnuµμmk]?(?:e?V|A|S|K|Hz|s|m)|G_?0|2?e(?:²|\^?2)/h|a\.? ?u\.?|arb.*", re.IGNORECASE)
 _SUFFIX_UNIT = re.compile(r"[fpnuµμm](?:e?V|A|S|K)|eV|V|K")
 _NOT_A_UNIT = re.compile(r"ω|w|omega|T|E|φ|bwd|fwd|filt|AVG|\d+")
+_WIDE_BRACKETS = str.maketrans("（）［］", "()[]")
 _FAMILIAR_NAME = re.compile(r"ω|w|omega|energy|freq.*|T|temp.*|V|bias.*|volt.*|x|E", re.IGNORECASE)
 
 
@@ -30,7 +32,7 @@ class Column:
 
 def parse_column(text: str) -> Column:
     """Split "Current [bwd] (A)" or "bias_mV" into name and unit. "A(ω)" and "dI/dV" are names."""
-    text = " ".join(text.split())
+    text = unicodedata.normalize("NFC", " ".join(text.split())).translate(_WIDE_BRACKETS)
     match = _NAME_AND_UNIT.fullmatch(text[:200])
     if not match:
         return Column(text)

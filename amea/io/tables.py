@@ -103,7 +103,7 @@ def _settings(lines: list[Line]) -> dict[str, str]:
         if line.startswith("["):
             section = line.strip("[] ").lower()
         elif "=" in line:
-            key, _, value = (part.strip() for part in line.partition("="))
+            key, _, value = (" ".join(part.split()) for part in line.partition("="))
             if settings.setdefault(f"{section}.{key}", value) != value:
                 raise InputError(f"line {number}: {quoted(key)} is set twice, to different values")
     return settings
@@ -175,6 +175,21 @@ def _data_rows(rows: list[Row], notes: list[str]) -> tuple[list[Row], list[int]]
     if first is None:
         raise InputError("found no rows of two or more numbers")
     end = next(index for index in range(len(rows), 0, -1) if is_data(rows[index - 1][1]))
+
+    def is_damaged(row: list[str]) -> bool:
+        """Numbers beside a first cell such as "#VALUE!" or "about 3", unlike a label such as "Total"."""
+        return (
+            len(row) > numeric[-1]
+            and all(cells.is_number(row[index]) for index in numeric[1:])
+            and bool(re.search(r"\d|^[#*?]", row[numeric[0]]))
+        )
+
+    while first > 0 and is_damaged(rows[first - 1][1]):
+        first -= 1
+    while end < len(rows) and is_damaged(rows[end][1]):
+        end += 1
+    if first > 0 and any(map(cells.is_number, rows[first - 1][1])):
+        notes.append(f"line {rows[first - 1][0]} is taken as text, not as data")
     if end < len(rows):
         notes.append(f"the text from line {rows[end][0]} on is left out")
     return rows[first:end], numeric

@@ -70,6 +70,9 @@ def _decode(data: bytes) -> tuple[str, list[str]]:
         return data.decode(), []
     except UnicodeDecodeError:
         data = data.removeprefix(codecs.BOM_UTF8)
+    text = data.decode(errors="replace")
+    if len(re.findall("[^\x00-\x7f\ufffd]", text)) > 2 * text.count("\ufffd"):
+        return text, ["some bytes are not UTF-8 and were replaced"]
     encoding = _legacy_encoding(data)
     return data.decode(encoding, "replace"), [f"not UTF-8: names and comments were read as {encoding}"]
 

@@ -1,0 +1,26 @@
+"""`amea inspect`: how the reader behind every upload understands a file."""
+
+from __future__ import annotations
+
+import argparse
+import json
+import sys
+
+from amea.io import read_table
+from amea.io.summary import describe, summary
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "file", metavar="FILE", help="plain columns, a Nanonis spectrum or NRG Ljubljana output"
+    )
+    parser.add_argument("--json", action="store_true", help="print one JSON object")
+
+
+def run(arguments: argparse.Namespace) -> None:
+    table = read_table(arguments.file)
+    for note in table.notes:
+        print(f"amea: note: {note}", file=sys.stderr)
+    text = json.dumps(summary(table)) if arguments.json else describe(table)
+    encoding = sys.stdout.encoding or "utf-8"
+    print(text.encode(encoding, "backslashreplace").decode(encoding))
