@@ -8,6 +8,7 @@ from pathlib import Path
 
 from amea import InputError
 from amea.jobs import Task
+from tests.serving import wait_until
 
 
 @dataclass(frozen=True)
@@ -81,11 +82,3 @@ class Probes:
     def let_finish(self, *names):
         for name in names:
             (self.folder / name).touch()
-
-
-def wait_until(condition, seconds=120):
-    deadline = time.monotonic() + seconds
-    while not (value := condition()):
-        assert time.monotonic() < deadline, "the condition never came true"
-        time.sleep(0.01)
-    return value

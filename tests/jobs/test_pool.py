@@ -9,7 +9,7 @@ import pytest
 
 from amea import InputError
 from amea.jobs import JobError, Priority
-from tests.jobs.probes import wait_until
+from tests.serving import wait_until
 
 PATIENCE = 120
 

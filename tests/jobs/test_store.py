@@ -1,0 +1,185 @@
+"""The store under damage, hostile entries, a full disk and a read-only one."""
+
+import os
+import pickle
+import shutil
+import sqlite3
+import subprocess
+import sys
+import tempfile
+import textwrap
+from contextlib import closing
+from dataclasses import asdict
+from pathlib import Path
+
+import diskcache
+import pytest
+
+from amea import Junction, Method
+from amea.jobs import SolveTask, Store
+from amea.parameters import PARAMETERS
+
+
+class Trap:
+    """Makes a folder when it is unpickled."""
+
+    def __init__(self, path):
+        self.path = str(path)
+
+    def __reduce__(self):
+        return os.mkdir, (self.path,)
+
+
+def edit(folder, statement, *values):
+    with closing(sqlite3.connect(folder / "cache.db")) as database, database:
+        assert database.execute(statement, values).rowcount
+
+
+def run_python(script, *arguments):
+    done = subprocess.run(
+        [sys.executable, "-c", textwrap.dedent(script), *map(str, arguments)], capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stderr
+    return done.stderr
+
+
+def test_the_key_depends_on_every_input_and_the_version(monkeypatch):
+    def variations(settings):
+        for name, value in asdict(settings).items():
+            parameter = PARAMETERS[name]
+            other = next(each for each in (*parameter.choices, *(parameter.limits or ())) if each != value)
+            yield settings.replace(**{name: other})
+
+    junction, method = Junction(), Method()
+    tasks = [SolveTask(junction, method), SolveTask(junction.replace(U=6 + 1e-14), method)]
+    tasks += [SolveTask(other, method) for other in variations(junction)]
+    tasks += [SolveTask(junction, other) for other in variations(method)]
+    keys = {task.key for task in tasks}
+    assert len(keys) == len(tasks)
+    assert SolveTask(Junction(U=6, bias=-0.0), method).key == tasks[0].key
+    monkeypatch.setattr(SolveTask, "version", SolveTask.version + 1)
+    assert SolveTask(junction, method).key not in keys
+
+
+@pytest.mark.parametrize("padding", [0, 100_000], ids=["in the database", "in a file"])
+def test_a_planted_pickle_is_never_loaded(tmp_path, padding):
+    sprung = tmp_path / "sprung"
+    with diskcache.Cache(tmp_path / "store") as cache:
+        cache["key"] = [Trap(sprung), "x" * padding]
+        cache[Trap(sprung), "a pickled key"] = b"value"
+    store = Store(tmp_path / "store")
+    assert store.get("key") is None
+    assert store.kinds().total() == store.status().entries == 2
+    store["key"] = b"ours"
+    assert store.get("key") == b"ours"
+    assert store.clear() == 2
+    assert not sprung.exists()
+    pickle.loads(pickle.dumps(Trap(sprung)))
+    assert sprung.exists()
+
+
+def test_a_row_that_names_a_file_neither_reads_nor_deletes_it(tmp_path):
+    private = tmp_path / "private"
+    private.write_text("secret")
+    store = Store(tmp_path / "store")
+    store["key"] = b"value"
+    edit(store.folder, "UPDATE Cache SET mode = 2, value = NULL, filename = ?", str(private))
+    assert store.get("key") is None
+    store.clear()
+    assert private.exists()
+
+
+def test_damaged_entries_are_computed_again(make_pool, probe, tmp_path, caplog):
+    pool = make_pool()
+    good = pool.submit(probe("a")).result(120)
+    data = pool.store.get(probe("a").key)
+    flipped = data[:-3] + bytes([data[-3] ^ 1]) + data[-2:]
+    damage = [flipped, data[:20], b"", pickle.dumps(Trap(tmp_path / "sprung")), "text", 7]
+    for value in damage:
+        edit(pool.store.folder, "UPDATE Cache SET value = ?", value)
+        ticket = pool.submit(probe("a"))
+        assert ticket.result(120) == good and not ticket.cached
+        assert pool.submit(probe("a")).cached
+    assert "damaged cache entry" in caplog.text and not (tmp_path / "sprung").exists()
+
+
+@pytest.mark.parametrize("kept", [0, 100, 5000])
+def test_a_damaged_database_starts_afresh(tmp_path, kept, caplog):
+    store = Store(tmp_path)
+    store["key"] = b"old"
+    store.close()
+    path = tmp_path / "cache.db"
+    path.write_bytes(path.read_bytes()[:kept].ljust(40_000, b"\xa5"))
+    store = Store(tmp_path)
+    assert store.get("key") is None
+    store["key"] = b"new"
+    assert Store(tmp_path).get("key") == b"new"
+    assert store.problem is None and "starts afresh" in caplog.text
+
+
+def test_a_folder_deleted_under_a_running_store_comes_back(tmp_path):
+    store = Store(tmp_path / "store")
+    store["old"] = b"old"
+    shutil.rmtree(store.folder)
+    store["new"] = b"new"
+    assert (store.get("old"), Store(store.folder).get("new")) == (None, b"new")
+
+
+def test_the_size_limit_holds_and_spares_what_is_in_use(tmp_path):
+    store = Store(tmp_path, size_limit=2_000_000)
+    for number in range(100):
+        store[str(number)] = os.urandom(50_000)
+        assert store.get("0") is not None
+    assert store.get("1") is None and store.get("99") is not None
+    assert 1_000_000 < store.status().bytes <= 2_000_000
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="limits the size of files")
+def test_a_full_disk_warns_once_keeps_serving_and_recovers(tmp_path):
+    script = """
+        import os, resource, sys
+        from amea.jobs import Store
+
+        store = Store(sys.argv[1])
+        store["old"] = b"old"
+        unlimited = resource.getrlimit(resource.RLIMIT_FSIZE)
+        resource.setrlimit(resource.RLIMIT_FSIZE, (0, unlimited[1]))
+        for key in "abc":
+            store[key] = data = os.urandom(100_000)
+            assert store.get(key) == data and store.get("old") == b"old" and store.status().problem
+        assert Store(sys.argv[1] + "/fresh").problem
+        resource.setrlimit(resource.RLIMIT_FSIZE, unlimited)
+        store["later"] = b"later"
+        assert store.problem is None and Store(sys.argv[1]).get("later") == b"later"
+    """
+    assert run_python(script, tmp_path).count(f"{tmp_path}: the cache cannot be written") == 1
+
+
+@pytest.mark.skipif(os.name != "posix", reason="uses file modes")
+def test_a_read_only_cache_warns_and_is_still_read():
+    script = """
+        import os, sys
+        from amea.jobs import Store
+
+        if os.geteuid() == 0:  # File modes do not bind root.
+            os.setuid(65534)
+        store = Store(sys.argv[1])
+        assert store.problem and store.get("old") == b"old" and store.status().entries == 1
+        store["new"] = b"new"
+        assert store.get("new") == b"new" and store.clear() is None
+    """
+    with tempfile.TemporaryDirectory() as folder:
+        store = Store(folder)
+        store["old"] = b"old"
+        store.close()
+        for path in (*Path(folder).iterdir(), Path(folder)):
+            path.chmod(0o555)
+        assert run_python(script, folder).count("the cache cannot be written") == 1
+
+
+def test_a_pool_without_a_usable_cache_still_gives_results_and_says_so(make_pool, probe, tmp_path):
+    (tmp_path / "file").touch()
+    pool = make_pool(cache_dir=tmp_path / "file" / "store")
+    assert pool.submit(probe("a")).result(120)["name"] == "a"
+    assert pool.submit(probe("a")).cached
+    assert pool.status().state == "degraded" and "Not a directory" in pool.status().cache.problem

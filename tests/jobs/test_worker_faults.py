@@ -1,0 +1,69 @@
+"""Workers that die, grow too large, cannot start or lose their pool."""
+
+import os
+import signal
+import sys
+
+import psutil
+import pytest
+
+from amea.jobs import JobError
+from tests.serving import ROOT, is_alive, running, wait_until
+
+PATIENCE = 120
+
+
+def test_a_killed_worker_is_replaced_and_its_job_retried(make_pool, probe, caplog):
+    pool = make_pool()
+    ticket = pool.submit(probe("a", "held"))
+    os.kill(probe.wait_for_start("a"), signal.SIGKILL)
+    replacement = probe.wait_for_start("a", times=2)
+    probe.let_finish("a")
+    assert ticket.result(PATIENCE)["pid"] == replacement
+    assert "died (signal 9); probe a is tried once more" in caplog.text
+
+    os.kill(replacement, signal.SIGKILL)
+    wait_until(lambda: pool.status().replaced == 2)
+    assert pool.submit(probe("b")).result(PATIENCE)["pid"] != replacement
+
+
+def test_a_job_that_kills_two_workers_is_reported_and_the_queue_goes_on(make_pool, probe):
+    pool = make_pool()
+    fatal, innocent = pool.submit_many([probe("a", "crash"), probe("b")])
+    with pytest.raises(JobError, match=r"probe a failed: its worker died twice \(signal 9\)"):
+        fatal.result(PATIENCE)
+    assert innocent.result(PATIENCE)["name"] == "b"
+    assert probe.started() == ["a", "a", "b"]
+
+
+def test_a_job_that_outgrows_its_estimate_is_stopped(make_pool, probe, monkeypatch):
+    monkeypatch.setattr("amea.jobs.dispatcher._INTERPRETER_BYTES", 0)
+    pool = make_pool(job_memory=300_000_000)
+    with pytest.raises(JobError, match="stopped at the memory limit of 300 MB"):
+        pool.submit(probe("a", "greedy")).result(PATIENCE)
+    assert probe.started() == ["a"]
+
+
+@pytest.mark.parametrize("executable", ["false", "no-such-python"])
+def test_workers_that_cannot_start_fail_the_jobs_until_they_can(make_pool, probe, monkeypatch, executable):
+    monkeypatch.setattr("amea.jobs.dispatcher._START_PAUSE_SECONDS", 0.3)
+    pool = make_pool()
+    with monkeypatch.context() as broken:
+        broken.setattr(sys, "executable", executable)
+        with pytest.raises(JobError, match="worker processes cannot start"):
+            pool.submit(probe("a")).result(PATIENCE)
+        assert pool.status().state == "failing"
+    wait_until(lambda: pool.status().state == "ok")
+    assert pool.submit(probe("a")).result(PATIENCE)["name"] == "a"
+
+
+def test_a_busy_worker_ends_with_its_killed_pool(probe):
+    script = (
+        "import sys; from amea.jobs import *; from tests.jobs.probes import Probe;"
+        "Pool(PoolSettings(cache_dir=None, workers=1, warm_up=False, interactive=False))"
+        ".submit(Probe(sys.argv[1], 'a', 'deaf')).result()"
+    )
+    with running([sys.executable, "-c", script, probe.folder], cwd=ROOT) as parent:
+        worker = psutil.Process(probe.wait_for_start("a"))
+        parent.kill()
+        assert wait_until(lambda: not is_alive(worker))
