@@ -1,6 +1,7 @@
 """Keeps every test away from the user's cache and settings, on one BLAS thread."""
 
 import os
+from contextlib import ExitStack
 
 import pytest
 
@@ -15,3 +16,13 @@ def isolated_environment(tmp_path_factory):
             patch.delenv(name)
         patch.setenv("AMEA_CACHE_DIR", str(tmp_path_factory.mktemp("store")))
         yield
+
+
+@pytest.fixture
+def make_pool(tmp_path):
+    """Makes pools that share one empty store, and closes them. By default they do not load the kernels."""
+    from amea.jobs import Pool, PoolSettings  # NumPy must come after the variables above.
+
+    defaults = {"cache_dir": tmp_path / "store", "workers": 1, "warm_up": False, "interactive": False}
+    with ExitStack() as stack:
+        yield lambda **changes: stack.enter_context(Pool(PoolSettings(**(defaults | changes))))

@@ -12,7 +12,7 @@ import time
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from urllib.parse import urlsplit
+from urllib.parse import urlencode, urlsplit
 
 import psutil
 
@@ -89,6 +89,12 @@ class Server:
     def health(self):
         return json.loads(fetch(self.url + "health").text)
 
+    def log_in(self, password, username=""):
+        """The cookie that a login gives, or None."""
+        form = urlencode({"username": username, "password": password})
+        answer = fetch(self.url + "login", "POST", form, Content_Type="application/x-www-form-urlencoded")
+        return answer.getheader("Set-Cookie", "").partition(";")[0] or None
+
     def wait_for_workers(self):
         def ready():
             workers = self.health()["workers"]
@@ -101,11 +107,12 @@ class Server:
 
 
 @contextmanager
-def running_server(*flags, env=None, command=AMEA, cwd=ROOT, **options):
-    """`amea serve` on a free port, once it answers."""
+def running_server(*flags, env=None, inherit=True, command=AMEA, cwd=ROOT, **options):
+    """`amea serve` on a free port, once it answers. `env` adds to our variables, if they are inherited."""
     with tempfile.NamedTemporaryFile(suffix=".log") as log:
-        words = [*command, "serve", "--port", "0", *flags]
-        environment = os.environ | {name: str(value) for name, value in (env or {}).items()}
+        words = [*command, "serve", *flags]
+        environment = {**(os.environ if inherit else {}), "AMEA_PORT": "0"}
+        environment |= {name: str(value) for name, value in (env or {}).items()}
         with running(words, env=environment, cwd=cwd, stdout=log, stderr=log, **options) as process:
             server = Server(process, Path(log.name))
 

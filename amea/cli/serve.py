@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import logging
+import signal
+import sys
 from argparse import ArgumentParser, Namespace
 
 from amea.cli import flags
@@ -23,6 +25,7 @@ def run(arguments: Namespace) -> None:
     settings = ServerSettings.read(vars(arguments))
     pool_settings = flags.read_pool_settings(arguments)
     settings.check_port()
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))  # A container's first process has no default.
     logging.basicConfig(format="%(asctime)s %(levelname)s %(name)s: %(message)s", level=logging.WARNING)
     logging.getLogger("amea").setLevel(settings.log_level.upper())
     with configure_shared_pool(pool_settings) as pool:  # The workers start while Panel is imported.

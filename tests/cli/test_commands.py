@@ -1,0 +1,153 @@
+"""`amea solve`, `sweep` and `cache`, as a script would use them."""
+
+import json
+import subprocess
+
+import numpy as np
+import psutil
+import pytest
+
+import amea
+from amea import Junction, Method
+from amea.cli import COMMANDS, main
+from amea.cli.sweep import read_axes
+from amea.jobs import SolveTask, Store
+from amea.parameters import PARAMETERS
+from amea.results import SCALARS
+from tests.cases import nrg_row
+from tests.serving import AMEA, ROOT, is_alive, running, wait_until
+
+
+@pytest.fixture
+def run(capsys, tmp_path, monkeypatch):
+    def command(words, status=0):
+        assert main(words.split()) == status
+        return capsys.readouterr()
+
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("AMEA_CACHE_DIR", str(tmp_path / "store"))
+    return command
+
+
+def test_solve_agrees_with_nrg_and_then_comes_from_the_cache(run):
+    first = run("solve --temperature 0.5 --json")
+    fields = json.loads(first.out)
+    assert fields["conductance"] == pytest.approx(nrg_row("weak", 0.5)["G"], rel=0.02)
+    assert fields.keys() >= {*SCALARS, "warnings"} and "100%" in first.err
+    assert np.trapezoid(fields["spectral_function"], fields["omega"]) == pytest.approx(1, abs=0.02)
+    assert len(fields["im_self_energy"]) == len(fields["omega"])
+    assert json.loads(run("solve --temperature 0.5 --json").out) == fields | {"cached": True}
+    assert f"{fields['conductance']:.6g} 2e²/h" in run("solve --temperature 0.5").out
+
+    assert json.loads(run("cache --json").out)["kinds"]["solve"] == 1
+    assert not json.loads(run("solve --temperature 0.5 --json --no-cache").out)["cached"]
+    assert "removed" in run("cache clear").out
+    assert json.loads(run("cache --json").out)["entries"] == 0
+
+
+def test_every_flag_reaches_the_solver_and_doubts_are_shown(run, tmp_path):
+    printed = run(
+        "solve --U -1 --g 1.5 --omega-b 1 --gamma .8 --asymmetry 3 --detuning -.5 --temperature 0.3"
+        " --bias -1e-3 --bias-split 1 --band lorentzian --half-bandwidth 8 --quality standard"
+        " --bath-sites 2 --phonon-cutoff 1 --phonon-basis bare --json --no-cache -o result.csv"
+    )
+    fields = json.loads(printed.out)
+    assert Junction(**fields["junction"]) == Junction(
+        U=-1, g=1.5, omega_b=1, gamma=0.8, asymmetry=3, detuning=-0.5, temperature=0.3, bias=-1e-3,
+        bias_split=1, band="lorentzian", half_bandwidth=8,
+    )  # fmt: skip
+    method = Method.preset("standard", bath_sites=2, phonon_cutoff=1, phonon_basis="bare")
+    assert Method(**fields["method"]) == method
+    assert fields["warnings"] and all(f"amea: warning: {text}" in printed.err for text in fields["warnings"])
+    assert [path.name for path in tmp_path.iterdir()] == ["result.csv"]
+
+
+def test_a_grid_has_the_librarys_numbers_in_the_axes_order(run, tmp_path):
+    words = "sweep --over bias=-1:1:2 --over detuning=-3:0:3 --quality preview --temperature 0.5"
+    fields = json.loads(run(f"{words} --json -o grid.h5").out)
+    assert fields["axes"] == {"bias": [-1, 1], "detuning": [-3, -1.5, 0]} and fields["bias"] == [-1, 1]
+    corner = amea.solve(Junction(bias=1, detuning=-3, temperature=0.5), Method.preset("preview"), warn=False)
+    for name in SCALARS:
+        assert np.shape(fields[name]) == (2, 3)
+        assert fields[name][1][0] == pytest.approx(getattr(corner, name), rel=1e-9)
+    assert (tmp_path / "grid.h5").stat().st_size
+    assert len(run(words).out.splitlines()) == 1 + 6
+
+
+def test_axes_are_the_values_one_would_type():
+    axes = read_axes(["omega-b=0.1:0.7:7", "phonon_cutoff=4:0:3"])
+    assert axes["omega_b"].tolist() == [0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7]
+    assert axes["phonon_cutoff"].tolist() == [4, 2, 0]
+    assert read_axes(["bias=2:3:1"])["bias"].tolist() == [2]
+    assert read_axes(["bias=0:2e-20:3"])["bias"].tolist() == [0, 1e-20, 2e-20]
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        ("", "name a command"),
+        ("dissolve", "invalid choice"),
+        ("solve --temp 1", "unrecognized"),
+        ("solve --U", "expected one argument"),
+        ("solve --U nan", "U must be a number from -100 to 100"),
+        ("solve --bias -inf", "bias must be"),
+        ("solve --temperature -1e-3", "temperature must be a number from 0"),
+        ("solve --g 1,1", "g must be"),
+        ("solve --phonon-cutoff 2.5", "phonon_cutoff must be a whole number"),
+        ("solve --quality best", "quality must be"),
+        ("solve --bath-sites 8 --phonon-cutoff 60 --ci-order 6", "GB"),
+        ("solve --quality paper --job-memory 10MB", "limit"),
+        ("solve -o nowhere/result.csv", "nowhere"),
+        ("solve -o result.doc", ".doc"),
+        ("sweep", "--over"),
+        ("sweep --over bias=0:6", "START:STOP:COUNT"),
+        ("sweep --over voltage=0:6:3", "cannot sweep 'voltage'"),
+        ("sweep --over bias=0:nan:3", "bias must be"),
+        ("sweep --over bias=0:6:0", "COUNT"),
+        ("sweep --over bias=0:6:99999999999999", "COUNT"),
+        ("sweep --over bias=0:6:1000 --over U=0:6:1000", "at most"),
+        ("sweep --over temperature=-1:1:3", "temperature must be"),
+        ("sweep --over phonon-cutoff=0:1:3", "phonon_cutoff must be a whole number"),
+        ("sweep --over phonon-cutoff=0:auto:3", "needs numbers"),
+        ("sweep --over U=0:1:2 --over U=0:1:2", "twice"),
+        ("sweep --over U=0:1:2 --over g=0:1:2 --over bias=0:1:2", "once or twice"),
+        ("sweep --over phonon-cutoff=0:60:3 --quality paper --job-memory 1GB", "limit"),
+        ("sweep --over U=0:1:2 -o nowhere/result.csv", "nowhere"),
+        ("cache empty", "invalid choice"),
+    ],
+)
+def test_bad_input_exits_2_with_one_line_before_any_work(run, tmp_path, words, cause):
+    printed = run(words, status=2)
+    assert printed.out == "" and len(printed.err.splitlines()) == 1 and cause in printed.err
+    assert Store(tmp_path / "store").status().entries == 0
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_help(command, capsys):
+    with pytest.raises(SystemExit, match="0"):
+        main([command, "--help"])
+    text = capsys.readouterr().out
+    assert text.startswith(f"usage: amea {command}")
+    assert command not in ("solve", "sweep") or all(each.flag in text for each in PARAMETERS.values())
+
+
+def test_an_unusable_cache_gives_one_warning_and_the_result(tmp_path):
+    (tmp_path / "file").touch()
+    words = [*AMEA, "solve", "--quality", "preview", "--json", "--cache-dir", tmp_path / "file"]
+    done = subprocess.run(words, capture_output=True, text=True, cwd=ROOT, check=True)
+    assert json.loads(done.stdout)["converged"] and done.stderr.count("the cache cannot be written") == 1
+
+
+def test_a_killed_sweep_leaves_no_workers_and_resumes(make_pool, tmp_path):
+    values, method = np.linspace(1, 7, 25), Method.preset("preview")
+    pool = make_pool(warm_up=True)
+    words = [*AMEA, "sweep", "--over", "U=1:7:25", "--quality", "preview", "--cache-dir", pool.store.folder]
+    with running([*words, "--workers", "1"], cwd=ROOT) as sweep:
+        wait_until(lambda: pool.store.kinds()["solve"] >= 3, 600)
+        (worker,) = psutil.Process(sweep.pid).children()
+        sweep.kill()
+        wait_until(lambda: not is_alive(worker))
+    finished = pool.store.kinds()["solve"]
+    tickets = pool.submit_many([SolveTask(Junction(U=value), method) for value in values])
+    assert all(ticket.result(600).converged for ticket in tickets)
+    assert pool.status().completed == len(values) - finished
