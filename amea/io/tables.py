@@ -97,7 +97,8 @@ def _read(data: bytes, name: str) -> Table:
 
 
 def _settings(lines: list[Line]) -> dict[str, str]:
-    settings, section = {}, ""
+    settings: dict[str, str] = {}
+    section = ""
     for number, line in lines:
         line = line.partition("#")[0].strip()
         if line.startswith("["):
@@ -135,7 +136,8 @@ def _columns(lines: list[Line], notes: list[str]) -> tuple[tuple[Column, ...], n
         _refuse_split_decimals(rows, width)
     decimal = cells.find_decimal_mark(rows, separator)
 
-    columns, values = [], []
+    columns: list[Column] = []
+    values = []
     for index in range(width):
         column = header[index] if header else Column("")
         entries = [row[index] for _, row in rows]

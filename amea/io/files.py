@@ -1,0 +1,99 @@
+"""Saving results by the file's extension, and opening them again."""
+
+from __future__ import annotations
+
+import os
+import secrets
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from amea.drawing import Drawing
+from amea.errors import InputError
+from amea.io import csv_files, hdf5_files, hdf5_tree, summary_plots
+from amea.io.hdf5_files import Saved
+from amea.io.text import check_size
+from amea.results import Result, Sweep
+
+EXTENSIONS = (".csv", ".h5", ".hdf5", ".svg", ".pdf", ".png")
+
+
+def check_output(path: str | os.PathLike[str]) -> Path:
+    """Refuse a path that `save` could not write, before any time is spent on the result."""
+    target = Path(os.path.expanduser(path))
+    if target.suffix.lower() not in EXTENSIONS:
+        raise InputError(f"cannot write {os.fspath(path)!r}: its name must end in {', '.join(EXTENSIONS)}")
+    if not os.path.isdir(target.parent):
+        raise InputError(f"cannot write {str(target)!r}: the folder {str(target.parent)!r} does not exist")
+    if os.path.isdir(target):
+        raise InputError(f"cannot write {str(target)!r}: it is a folder")
+    if not os.access(target.parent, os.W_OK) or (os.path.exists(target) and not os.access(target, os.W_OK)):
+        raise InputError(f"cannot write {str(target)!r}: permission denied")
+    return target
+
+
+def save(result: Any, path: str | os.PathLike[str]) -> None:
+    """Write a result, a sweep or an NRG result as .csv, .h5, .hdf5, .svg, .pdf or .png.
+
+    An existing file is replaced only once the new one is complete.
+    """
+    target = check_output(path)
+    write_atomically(target, to_bytes(result, target.suffix.lower()))
+
+
+def to_bytes(content: Any, extension: str, drawings: Sequence[Drawing] = ()) -> bytes:
+    """The file that `save` writes. `drawings` take the place of the usual plots."""
+    if not isinstance(content, Result | Sweep):
+        raise InputError(f"cannot save a {type(content).__name__}; give a result or a sweep")
+    if extension == ".csv":
+        return (
+            csv_files.sweep_table(content) if isinstance(content, Sweep) else csv_files.result_table(content)
+        )
+    if extension in (".h5", ".hdf5"):
+        return hdf5_tree.write(hdf5_files.to_tree(Saved(content, drawings)))
+    from amea.io import figures  # Matplotlib is slow to import
+
+    return figures.render(drawings or usual_plots(content), extension[1:])
+
+
+def usual_plots(content: Any) -> list[Drawing]:
+    if isinstance(content, Sweep):
+        return summary_plots.sweep_plots(content)
+    return summary_plots.result_plots(content)
+
+
+def write_atomically(path: Path, data: bytes) -> None:
+    target = Path(os.path.realpath(path))
+    draft = target.with_name(f".amea-{secrets.token_hex(6)}.part")
+    try:
+        with open(draft, "xb") as file:
+            if target.exists():
+                os.chmod(draft, target.stat().st_mode)
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+        os.replace(draft, target)
+    except OSError as error:
+        raise InputError(f"cannot write {str(path)!r}: {error.strerror}") from error
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def load(path: str | os.PathLike[str]) -> Any:
+    """The `Result`, `Sweep` or NRG result in an HDF5 file that amea wrote. Nothing in the file is run."""
+    try:
+        with open(os.path.expanduser(path), "rb") as file:
+            room = max(hdf5_tree.UPLOAD_UNPACKED_BYTES, 50 * os.fstat(file.fileno()).st_size)
+            return hdf5_files.from_tree(hdf5_tree.read(file, room)).content
+    except OSError as error:
+        raise InputError(f"cannot open {os.fspath(path)!r}: {error.strerror}") from error
+    except InputError as error:
+        raise InputError(f"cannot open {os.fspath(path)!r}: {error}") from error
+
+
+def open_upload(data: bytes, name: str) -> Saved:
+    try:
+        check_size(len(data))
+        return hdf5_files.from_tree(hdf5_tree.read_upload(data))
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from error

@@ -1,0 +1,49 @@
+"""Results with made-up numbers, so that the writers are tested without the solver."""
+
+import dataclasses
+import itertools
+
+import numpy as np
+
+from amea import Junction, Method, Result, Sweep
+from amea.diagnostics import Diagnostics
+from amea.parameters import JUNCTION_PARAMETERS
+
+
+def made_up_result(junction=None, method=None, converged=True):
+    junction, method = junction or Junction(), method or Method()
+    cutoff = 4 if method.phonon_cutoff == "auto" else method.phonon_cutoff
+    omega = np.linspace(-12, 12, 201 + round(10 * abs(junction.bias)))
+    small = {field.name: 1e-7 for field in dataclasses.fields(Diagnostics)}
+    return Result(
+        junction=junction,
+        method=method,
+        phonon_cutoff=cutoff,
+        current=junction.bias / 7,
+        conductance=1 / (3 + junction.bias**2 + junction.detuning**2),
+        occupation=1 - junction.detuning / 9,
+        double_occupancy=0.06,
+        phonon_number=0.54,
+        phonon_distribution=0.9 * 0.1 ** np.arange(cutoff + 1.0),
+        omega=omega,
+        self_energy=0.4 + 9 / (omega + 3j),
+        im_keldysh_self_energy=-np.tanh(omega) / 3,
+        fitted_im_hybridization=-0.49 / (1 + (omega / 10) ** 8),
+        fitted_im_keldysh_hybridization=-np.tanh(omega) / (1 + (omega / 10) ** 8),
+        diagnostics=Diagnostics(**small | {"converged": converged}),
+        seconds=0.25,
+    )
+
+
+def made_up_sweep(**over):
+    results = []
+    for place in itertools.product(*over.values()):
+        changes = dict(zip(over, place, strict=True))
+        junction = Junction(**{name: changes.pop(name) for name in over if name in JUNCTION_PARAMETERS})
+        results.append(made_up_result(junction, Method(**changes), converged=junction.bias != 2))
+    axes = {name: np.array(values) for name, values in over.items()}
+    return Sweep(Junction(), Method(), axes, tuple(results))
+
+
+def assert_same_result(first, second):
+    np.testing.assert_equal(first.to_record(), second.to_record())
