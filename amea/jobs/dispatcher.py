@@ -90,7 +90,10 @@ class Dispatcher:
         self.workers = []
 
     def _staff(self) -> None:
-        wanted = {True: self.settings.preview_workers, False: 0 if self.cluster else self.settings.workers}
+        solvers = self.settings.workers
+        if not self.settings.interactive:
+            solvers = min(solvers, len(self._queue.jobs) or 1)
+        wanted = {True: self.settings.preview_workers, False: 0 if self.cluster else solvers}
         for previews_only, count in wanted.items():
             present = sum(w.pid is not None and w.previews_only == previews_only for w in self.workers)
             for _ in range(count - present if time.monotonic() >= self._next_start else 0):

@@ -108,7 +108,7 @@ class Store:
         with self._lock:
             self._memory.clear()
             self._memory_bytes = 0
-        return self._attempt(lambda cache: cache.clear(retry=True))
+        return self._attempt(lambda cache: cache.clear())
 
     def kinds(self) -> Counter[str]:
         """The number of entries on disk, by the first part of their key."""
@@ -167,7 +167,8 @@ class Store:
                 return action(self._open(self.folder))
         except _DISK_FAULTS as error:
             if self.problem is None:
-                cause = getattr(error, "strerror", None) or str(error) or "it is locked"
+                fault = error.__context__ if isinstance(error, diskcache.Timeout) else error
+                cause = getattr(fault, "strerror", None) or fault
                 self.problem = f"the cache cannot be written ({cause}), so new results are not kept"
                 log.warning("%s: %s", self.folder, self.problem)
             return None
@@ -181,9 +182,6 @@ class Store:
             self.close()
             self._cache = None
             folder.mkdir(parents=True, exist_ok=True)
-            # diskcache retries any failure to read its settings for a minute; find a bad disk sooner.
-            with closing(sqlite3.connect(folder / DBNAME, timeout=_LOCK_SECONDS)) as database:
-                database.execute("SELECT count(*) FROM sqlite_master")
             self._cache = diskcache.Cache(
                 folder,
                 timeout=_LOCK_SECONDS,
