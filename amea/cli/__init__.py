@@ -20,6 +20,7 @@ COMMANDS = {
     "solve": "Solve one junction.",
     "sweep": "Solve over a range of one or two parameters.",
     "inspect": "Print how a data file is read.",
+    "nrg": "Solve one junction in equilibrium, by NRG.",
     "cache": "Show or clear the stored results.",
 }
 

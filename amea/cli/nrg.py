@@ -1,0 +1,77 @@
+"""`amea nrg`: one junction in equilibrium, with the z values on the workers."""
+
+from __future__ import annotations
+
+from argparse import ArgumentParser, Namespace
+from concurrent.futures import as_completed
+from dataclasses import asdict
+from typing import Any
+
+from amea.cli import flags, report
+from amea.jobs.nrg_task import nrg_tasks
+from amea.nrg.result import SCALARS, Result, combine
+from amea.nrg.run import LOWEST_TEMPERATURE
+from amea.nrg.settings import PARAMETERS, QUALITY, Settings
+from amea.parameters import JUNCTION_PARAMETERS
+
+
+def configure(parser: ArgumentParser) -> None:
+    flags.add_junction_flags(parser)
+    group = parser.add_argument_group("NRG")
+    group.add_argument(
+        "--temperatures", metavar="T,T,...", help="Further temperatures for G and the occupations."
+    )
+    flags.add_parameter_flag(group, QUALITY, "standard")
+    for name, parameter in PARAMETERS.items():
+        flags.add_parameter_flag(group, parameter, getattr(Settings(), name))
+    flags.add_output_flags(parser)
+    flags.add_pool_flags(parser)
+
+
+def run(arguments: Namespace) -> None:
+    junction = flags.read_junction(arguments)
+    settings = Settings.preset(**flags.given(arguments, [QUALITY, *PARAMETERS.values()]))
+    words = [] if arguments.temperatures is None else arguments.temperatures.split(",")
+    tasks = nrg_tasks(junction, settings, map(JUNCTION_PARAMETERS["temperature"].parse, words))
+    report.check_output(arguments)
+    with flags.open_pool(arguments) as pool, report.count_progress("z") as progress:
+        tickets = pool.submit_many(tasks)
+        progress(0, len(tasks))
+        for done, ticket in enumerate(as_completed(tickets), 1):
+            ticket.result()
+            progress(done, len(tasks))
+    result = combine(junction, tasks, [ticket.result() for ticket in tickets])
+    with report.saving(result, arguments):
+        if arguments.json:
+            report.print_json(_fields(result) | {"cached": all(ticket.cached for ticket in tickets)})
+        else:
+            _print_table(result)
+        report.warn(result.warnings)
+
+
+def _fields(result: Result) -> dict[str, Any]:
+    names = ("current", *SCALARS, "kondo_temperature", "warnings", "phonon_cutoff", "solver_version")
+    return (
+        {name: getattr(result, name) for name in (*names, "omega", "spectral_function", "im_self_energy")}
+        | {name: asdict(getattr(result, name)) for name in ("junction", "settings", "curve")}
+        | {"re_self_energy": result.self_energy.real}
+    )
+
+
+def _print_table(result: Result) -> None:
+    kondo = result.kondo_temperature
+    report.print_rows(
+        [
+            ("method", f"NRG, {result.settings.label}, phonon cutoff {result.phonon_cutoff}"),
+            ("conductance", f"{result.conductance:.6g} 2e²/h"),
+            *((name, getattr(result, name)) for name in SCALARS[1:]),
+            (
+                "kondo_temperature",
+                "none" if kondo is None else kondo or f"too low to reach (T ≥ {LOWEST_TEMPERATURE:g})",
+            ),
+        ]
+    )
+    if len(result.curve.temperature):
+        names = ("temperature", *SCALARS)
+        print()
+        report.print_rows([names, *zip(*(getattr(result.curve, name) for name in names), strict=True)])

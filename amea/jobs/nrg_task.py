@@ -1,0 +1,64 @@
+"""NRG on the workers: one task for each z value."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import ClassVar, Self
+
+import numpy as np
+
+from amea.codec import Record
+from amea.jobs.tasks import Context, Task
+from amea.junction import Junction
+from amea.nrg.run import COLUMNS, Run, plan
+from amea.nrg.settings import NRG_VERSION, Settings
+
+
+@dataclass(frozen=True)
+class NrgTask(Run, Task[Record]):
+    """One z value. `amea.nrg.result.combine` makes a result of the records of all of them."""
+
+    kind: ClassVar[str] = "nrg"
+    version: ClassVar[int] = NRG_VERSION
+
+    @classmethod
+    def from_json(cls, fields: Record) -> Self:
+        junction, settings = Junction(**fields["junction"]), Settings(**fields["settings"])
+        return cls(junction, settings, tuple(fields["temperatures"]), fields["z"])
+
+    @property
+    def label(self) -> str:
+        model = " ".join(f"{name}={getattr(self.junction, name):g}" for name in ("U", "g", "omega_b"))
+        return f"nrg {model} z={self.z:.3g} ({self.settings.label})"
+
+    def run(self, context: Context) -> Record:
+        return self.execute(context.progress)
+
+    def decode(self, record: Record) -> Record:
+        if record["rows"].shape != (len(self.temperatures) + 1, len(COLUMNS)):
+            raise ValueError("the record answers another request")
+        return record
+
+    def is_cacheable(self, result: Record) -> bool:
+        return bool(np.isfinite(result["rows"]).all() and np.isfinite(result["peaks"]).all())
+
+    def _crowding(self) -> float:
+        """From 1 to 2: how far a slow phonon pushes the number of multiplets above the usual one."""
+        levels_in_band = self.junction.half_bandwidth / self.junction.omega_b if self.junction.g else 0
+        return float(np.clip(levels_in_band / 12, 1, 2))
+
+    def estimate_seconds(self) -> float:
+        size = self._crowding() * self.settings.multiplets / 800
+        return (0.3 + 2.2 * size**2) * (1 + len(self.temperatures) / 30)
+
+    def estimate_bytes(self) -> int:
+        """Every shell's operators are kept for the way back; the wider the window, the more are full."""
+        settings = self.settings
+        full_shells = 12 if settings.energy_window < 25 and settings.discretization >= 2.5 else 80
+        return int(100e6 + 45 * full_shells * (self._crowding() * settings.multiplets) ** 2)
+
+
+def nrg_tasks(junction: Junction, settings: Settings, temperatures: Iterable[float] = ()) -> list[NrgTask]:
+    runs = plan(junction, settings, temperatures)
+    return [NrgTask(run.junction, run.settings, run.temperatures, run.z) for run in runs]

@@ -1,0 +1,65 @@
+"""The numerical renormalisation group: an independent check of AMEA at zero bias.
+
+It shares the model with AMEA (`Junction` and the leads), and none of the numerics.
+"""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterable
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from amea.codec import Record
+from amea.errors import AccuracyWarning, InputError
+from amea.junction import Junction
+from amea.nrg.result import Result, combine
+from amea.nrg.run import Progress, checked_temperatures, plan
+from amea.nrg.settings import Settings
+
+__all__ = ["Result", "Settings", "conductance", "solve"]
+
+
+def solve(
+    junction: Junction,
+    settings: Settings | None = None,
+    *,
+    temperatures: Iterable[float] = (),
+    progress: Progress | None = None,
+    warn: bool = True,
+) -> Result:
+    """The junction in equilibrium, in this process. A bias raises `InputError`.
+
+    The scalars at further `temperatures` cost little more, and come back as `Result.curve`.
+    `progress(stage, fraction)` is called often and may raise to cancel. `warn` emits `AccuracyWarning`.
+    """
+    runs = plan(junction, Settings() if settings is None else settings, temperatures)
+    records: list[Record] = []
+
+    def report(stage: str, fraction: float) -> None:
+        if progress:
+            progress(stage, (len(records) + fraction) / len(runs))
+
+    with threadpool_limits(1):  # the blocks are too small to gain from threads
+        for run in runs:
+            records.append(run.execute(report))
+    result = combine(junction, runs, records)
+    for text in result.warnings if warn else ():
+        warnings.warn(text, AccuracyWarning, stacklevel=2)
+    return result
+
+
+def conductance(
+    junction: Junction,
+    temperatures: Iterable[float],
+    settings: Settings | None = None,
+    *,
+    progress: Progress | None = None,
+) -> np.ndarray:
+    """G(T) at zero bias, in 2e²/h. The junction's own temperature is not used."""
+    values = checked_temperatures(temperatures)
+    if not values:
+        raise InputError("temperatures must hold at least one value")
+    junction = junction.replace(temperature=max(values))
+    return solve(junction, settings, temperatures=values, progress=progress).curve.conductance

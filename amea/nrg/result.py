@@ -1,0 +1,180 @@
+"""What NRG returns, and how the runs of the z values combine into it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, fields
+from functools import cached_property
+
+import numpy as np
+
+from amea.codec import Record
+from amea.junction import Junction
+from amea.leads import retarded_hybridization
+from amea.nrg import spectrum
+from amea.nrg.run import COLUMNS, LOWEST_TEMPERATURE, Run, has_kondo_regime
+from amea.nrg.settings import NRG_VERSION, Settings
+from amea.nrg.thermal import BIN_CENTRES
+
+SCALARS = ("conductance", "occupation", "double_occupancy", "phonon_number")
+
+_TOP_WEIGHT_LIMIT = 1e-3
+_TRUNCATION_LIMIT = 0.075
+_SUM_RULE_LIMIT = 0.02
+_Z_SPREAD_LIMIT = 0.03
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ThermalCurve:
+    """The scalars of `Result` against `temperature`. `doubtful` marks the points that a warning concerns."""
+
+    temperature: np.ndarray
+    conductance: np.ndarray
+    occupation: np.ndarray
+    double_occupancy: np.ndarray
+    phonon_number: np.ndarray
+    doubtful: np.ndarray
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Result:
+    """One junction in equilibrium. Functions of frequency are per spin, on the grid `omega`.
+
+    `conductance` is in 2e²/h and includes the asymmetry's factor. `self_energy` is Σ^R with its static
+    part, and `phonon_number` the physical ⟨b†b⟩. `curve` holds the further temperatures asked for.
+    `kondo_temperature` is where G has fallen to half of G(0). It is None if the molecule's ground state is
+    no doublet, and 0 if it lies too low to be reached. The warnings do not measure the broadening.
+    """
+
+    junction: Junction
+    settings: Settings
+    phonon_cutoff: int
+    conductance: float
+    occupation: float
+    double_occupancy: float
+    phonon_number: float
+    omega: np.ndarray
+    self_energy: np.ndarray
+    curve: ThermalCurve
+    kondo_temperature: float | None
+    warnings: list[str]
+    solver_version: int = NRG_VERSION
+
+    @property
+    def current(self) -> float:
+        return 0.0
+
+    @property
+    def im_self_energy(self) -> np.ndarray:
+        return self.self_energy.imag
+
+    @cached_property
+    def spectral_function(self) -> np.ndarray:
+        """A = −Im G^R/π, from Dyson's equation with the physical Δ."""
+        return _spectral_function(self.junction, self.omega, self.self_energy)
+
+    def to_record(self) -> Record:
+        """Plain values and arrays, for `amea.codec` and the file writers."""
+        return asdict(self)
+
+    @classmethod
+    def from_record(cls, record: Record) -> Result:
+        values = {field.name: record[field.name] for field in fields(cls)}
+        values["junction"] = Junction(**record["junction"])
+        values["settings"] = Settings(**record["settings"])
+        values["curve"] = ThermalCurve(**record["curve"])
+        values["warnings"] = list(record["warnings"])
+        return cls(**values)
+
+
+def combine(junction: Junction, runs: Sequence[Run], records: Sequence[Record]) -> Result:
+    """The average over z of the `records`, which belong to the `runs` planned for `junction`."""
+    settings = runs[0].settings
+    temperatures = np.array([junction.temperature, *runs[0].temperatures])
+    by_z = dict(
+        zip(COLUMNS, np.array([record["rows"] for record in records]).transpose(2, 0, 1), strict=True)
+    )
+    scalars = {name: by_z[name].mean(axis=0) for name in SCALARS}
+    scalars["conductance"] *= junction.coupling_factor
+
+    peaks = np.zeros((3, len(BIN_CENTRES)))
+    for record in records:
+        first = record["first_bin"]
+        peaks[:, first : first + record["peaks"].shape[1]] += record["peaks"] / len(records)
+    resolution = max(record["spectrum_temperature"] for record in records)
+    omega, self_energy = spectrum.self_energy(junction, BIN_CENTRES, peaks, resolution, settings.broadening)
+
+    doubts = _doubts(runs[0], temperatures, by_z, all(record["frozen"] for record in records))
+    warnings = list(doubts)
+    weight = np.trapezoid(_spectral_function(junction, omega, self_energy), omega)
+    if not abs(weight - 1) < _SUM_RULE_LIMIT:
+        warnings.append(
+            f"A(ω) integrates to {weight:.2f}, not 1: a peak is narrower than the frequency grid; "
+            "G and the occupations are not affected"
+        )
+    doubtful = np.any([np.zeros(len(temperatures), bool), *doubts.values()], axis=0)
+    halves = [record["kondo_temperature"] for record in records]
+    kondo = float(np.exp(np.mean(np.log(halves)))) if min(halves) > 0 else 0.0
+    return Result(
+        junction=junction,
+        settings=settings,
+        phonon_cutoff=runs[0].phonon_cutoff(junction.temperature),
+        omega=omega,
+        self_energy=self_energy,
+        curve=ThermalCurve(
+            temperature=temperatures[1:],
+            doubtful=doubtful[1:],
+            **{name: values[1:] for name, values in scalars.items()},
+        ),
+        kondo_temperature=kondo if has_kondo_regime(junction) else None,
+        warnings=warnings,
+        **{name: float(values[0]) for name, values in scalars.items()},  # type: ignore[arg-type]
+    )
+
+
+def _spectral_function(junction: Junction, omega: np.ndarray, self_energy: np.ndarray) -> np.ndarray:
+    inverse = omega - junction.level - retarded_hybridization(junction, omega) - self_energy
+    return -(1 / inverse).imag / np.pi
+
+
+def _doubts(
+    run: Run, temperatures: np.ndarray, by_z: dict[str, np.ndarray], frozen: bool
+) -> dict[str, np.ndarray]:
+    """Each warning, with the temperatures it concerns."""
+    settings, doubts = run.settings, {}
+
+    def add(concerned: np.ndarray, cause: str, remedy: str) -> None:
+        if concerned.any():
+            low, high = temperatures[concerned].min(), temperatures[concerned].max()
+            where = f"T = {low:.3g}" if low == high else f"T = {low:.3g} to {high:.3g}"
+            doubts[f"{cause} at {where}; {remedy}"] = concerned
+
+    top = by_z["top_phonon_weight"].max(axis=0)
+    # A hot phonon's tail is long, so what lies above the cutoff is about T/ω_b times the top state's weight.
+    missing = top * np.maximum(1, temperatures / run.junction.omega_b)
+    add(
+        ~(missing < _TOP_WEIGHT_LIMIT),
+        f"NRG's phonon cutoff is too low: {100 * top.max():.2g}% of the weight is on the top state",
+        "it is at its limit" if settings.phonon_cutoff == "auto" else "try 'auto'",
+    )
+    add(
+        ~(by_z["truncation"].mean(axis=0) < _TRUNCATION_LIMIT),
+        "NRG keeps too few states for so many phonon levels, so G may be off by several percent",
+        "raise the NRG quality" if settings.multiplets < 1600 else "raise the number of multiplets",
+    )
+    conductance = by_z["conductance"]
+    if settings.z_values < 4:
+        add(temperatures >= 0, "fewer than 4 z values leave oscillations in G", "use 4 or more")
+    elif settings.z_values >= 8:
+        spread = np.abs(conductance[::2].mean(axis=0) - conductance[1::2].mean(axis=0)) / 2
+        add(
+            ~(spread < _Z_SPREAD_LIMIT * conductance.mean(axis=0) + 1e-6),
+            "the average over z has not settled",
+            "use more z values",
+        )
+    add(
+        (temperatures < LOWEST_TEMPERATURE) & (not frozen),
+        f"the Kondo scale is near or below NRG's lowest temperature, {LOWEST_TEMPERATURE:g}, which stands in",
+        "the true limit T → 0 can differ",
+    )
+    return doubts

@@ -1,0 +1,203 @@
+"""One z value from start to end: the unit of work that a worker does and the cache keeps."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from scipy.special import expit
+
+from amea.codec import Record
+from amea.errors import InputError
+from amea.junction import Junction
+from amea.leads import band_shape
+from amea.nrg import chain, molecule
+from amea.nrg.settings import HIGHEST_CUTOFF, Settings
+from amea.nrg.shells import Shell, Truncation, add_site
+from amea.nrg.thermal import BIN_CENTRES, Ensemble
+from amea.parameters import JUNCTION_PARAMETERS
+
+Progress = Callable[[str, float], None]
+
+LOWEST_TEMPERATURE = 1e-16
+MOST_TEMPERATURES = 200
+COLUMNS = ("conductance", *molecule.Averages._fields, "truncation")
+_CHAIN_MARGIN = 20  # the chain ends this far below the lowest temperature
+_LOWEST_SCALE = LOWEST_TEMPERATURE / _CHAIN_MARGIN
+_NARROWEST_WINDOW = 4.0  # in units of the next hopping; below it truncation costs percents
+_UNTRUNCATED_SITES = 2  # virtual charge fluctuations need these whole, however large U is beside the band
+
+
+@dataclass(frozen=True)
+class Run:
+    """The spectra at the junction's temperature, and averages at that and the further `temperatures`."""
+
+    junction: Junction
+    settings: Settings
+    temperatures: tuple[float, ...]
+    z: float
+
+    def phonon_cutoff(self, temperature: float) -> int:
+        """The cutoff of the chain that serves `temperature`.
+
+        The many states that a slow phonon needs when hot would crowd out the electrons' when cold. So the
+        cold temperatures then get a chain of their own, with a lower cutoff.
+        """
+        junction = self.junction
+        if isinstance(self.settings.phonon_cutoff, int):
+            return self.settings.phonon_cutoff if junction.g else 0
+        least, own = (molecule.adequate_cutoff(junction, t) for t in (0, temperature))
+        needs = [molecule.adequate_cutoff(junction, t) for t in (junction.temperature, *self.temperatures)]
+        if least * junction.omega_b < 1.2 * junction.half_bandwidth and own <= 1.5 * least:
+            needs = [need for need in needs if need <= 1.5 * least]
+        return min(max([least, *needs]), HIGHEST_CUTOFF)
+
+    def execute(self, progress: Progress | None = None) -> Record:
+        """Plain values and arrays for `amea.nrg.result.combine`. `progress` may raise to cancel."""
+        report = progress or (lambda stage, fraction: None)
+        temperatures = (self.junction.temperature, *self.temperatures)
+        cutoffs = [self.phonon_cutoff(temperature) for temperature in temperatures]
+        chains = sorted({self.phonon_cutoff(0), *cutoffs})
+        record: Record = {"rows": np.zeros((len(temperatures), len(COLUMNS)))}
+        for number, cutoff in enumerate(chains):
+
+            def report_part(stage: str, fraction: float, done: int = number) -> None:
+                report(stage, (done + fraction) / len(chains))
+
+            served = {row: temperatures[row] for row, own in enumerate(cutoffs) if own == cutoff}
+            self._run_chain(cutoff, served, number == 0, record, report_part)
+        return record
+
+    def _run_chain(
+        self, cutoff: int, temperatures: dict[int, float], to_zero: bool, record: Record, report: Progress
+    ) -> None:
+        """Fill in the `record` for `temperatures`, given by row. `to_zero` follows the flow to its end."""
+        junction, ratio = self.junction, self.settings.discretization
+        hoppings = chain.hoppings(junction, ratio, self.z, _LOWEST_SCALE)
+        lowest = min((t for t in temperatures.values() if t > 0), default=np.inf)
+        shells, scales, frozen = self._diagonalise(hoppings, cutoff, lowest, to_zero, report)
+        windows = np.array([shell.lowest_discarded for shell in shells[1:-1]]) / scales[:-1]
+        truncation = float(np.sum(windows.clip(0.1) ** -3.0))
+        # G oscillates in ln T with period ln Λ. The z average cancels that only if every z stands in for
+        # T = 0 with a temperature of the same phase, so a power of Λ.
+        power = np.ceil(np.log(_CHAIN_MARGIN * scales[-1]) / np.log(ratio))
+        coldest = float(ratio**power) if frozen else LOWEST_TEMPERATURE
+        done = 0
+        ensemble = Ensemble(
+            shells, hoppings, lambda: report("density matrix", 0.7 + 0.3 * done / (len(temperatures) + 1))
+        )
+        for row, requested in temperatures.items():
+            temperature = max(requested, LOWEST_TEMPERATURE) if requested else coldest
+            peaks, density = ensemble.measure(temperature, spectra=row == 0)
+            averages = molecule.averages(junction, requested, shells[0], density)
+            record["rows"][row] = (_conductance(junction, peaks[0], temperature), *averages, truncation)
+            done += 1
+            if row == 0:
+                first, last = np.flatnonzero(peaks[0])[[0, -1]]
+                record["first_bin"], record["spectrum_temperature"] = int(first), temperature
+                record["peaks"] = peaks[:, first : last + 1].astype(np.float32)
+        if to_zero:
+            record["frozen"] = frozen
+            record["kondo_temperature"] = _half_point(junction, ensemble, coldest, ratio) if frozen else 0.0
+
+    def _diagonalise(
+        self, hoppings: np.ndarray, cutoff: int, temperature: float, to_zero: bool, report: Progress
+    ) -> tuple[list[Shell], list[float], bool]:
+        """The shells, the energy scale after each site, and whether the flow reached its last fixed point."""
+        settings, symmetric = self.settings, self.junction.detuning == 0
+        shells = [molecule.first_shell(self.junction, cutoff)]
+        scales: list[float] = []
+
+        def tick() -> None:
+            report("Wilson chain", 0.7 * len(scales) / (len(scales) + 5))
+
+        for site, hopping in enumerate(hoppings):
+            scale = float(hoppings[site + 1 : site + 3].max())
+            wanted = settings.energy_window * scale if site >= _UNTRUNCATED_SITES else np.inf
+            keep = Truncation(wanted, _NARROWEST_WINDOW * scale, settings.multiplets)
+            shells.append(add_site(shells[-1], hopping, keep, symmetric, tick))
+            scales.append(scale)
+            shells[-2].last_site = {}
+            frozen = _is_fermi_liquid(shells, scales)
+            cold_enough = _CHAIN_MARGIN * scale < temperature and site > _UNTRUNCATED_SITES
+            if scale < _LOWEST_SCALE or (cold_enough and (frozen or not to_zero)):
+                break
+        shells[-1].kept = dict.fromkeys(shells[-1].kept, 0)
+        return shells, scales, frozen
+
+
+def plan(junction: Junction, settings: Settings, temperatures: Iterable[float] = ()) -> list[Run]:
+    """The runs that one result needs. They leave out what cannot matter, so that equal work is shared."""
+    if junction.bias != 0:
+        raise InputError(f"bias must be 0 for NRG, which is an equilibrium method, got {junction.bias:g}")
+    if not isinstance(settings, Settings):
+        raise InputError(f"NRG needs amea.nrg.Settings, got a {type(settings).__name__}")
+    checked = checked_temperatures(temperatures)
+    shared = junction.replace(asymmetry=1, bias_split=0.5)
+    count = settings.z_values
+    return [Run(shared, settings, checked, (index + 0.5) / count) for index in range(count)]
+
+
+def checked_temperatures(temperatures: Iterable[float]) -> tuple[float, ...]:
+    if isinstance(temperatures, str) or not np.iterable(temperatures):
+        raise InputError(f"temperatures must be a list of numbers, got {str(temperatures)[:40]}")
+    checked = tuple(JUNCTION_PARAMETERS["temperature"].check(value) for value in temperatures)
+    if len(checked) > MOST_TEMPERATURES:
+        raise InputError(f"NRG takes at most {MOST_TEMPERATURES} temperatures at once, got {len(checked)}")
+    return checked
+
+
+def _is_fermi_liquid(shells: list[Shell], scales: list[float]) -> bool:
+    """Whether the levels have stopped flowing, with no free spin or charge doublet left.
+
+    A free doublet makes the ground state nearly degenerate at both even and odd length.
+    """
+    if len(scales) < 8:
+        return False
+
+    def lowest(back: int) -> np.ndarray:
+        states = [np.repeat(levels[:8], s + 1) for (_, s), levels in shells[-back].energies.items()]
+        return np.sort(np.concatenate(states))[:8] / scales[-back]
+
+    even, odd = lowest(1), lowest(2)
+    drift = max(np.abs(even - lowest(3)).max(), np.abs(odd - lowest(4)).max())
+    return bool(drift < 1e-3 and max(even[1], odd[1]) > 0.2)
+
+
+def _conductance(junction: Junction, peaks: np.ndarray, temperature: float) -> float:
+    """G = π ∫dω Γ(ω) A(ω) (−df/dω) for equal couplings, from the raw peaks."""
+    filled = np.flatnonzero(peaks)
+    omega = BIN_CENTRES[filled]
+    window = expit(omega / temperature) * expit(-omega / temperature) / temperature
+    return float(np.pi * junction.gamma * peaks[filled] @ (band_shape(junction, omega) * window))
+
+
+def _half_point(junction: Junction, ensemble: Ensemble, coldest: float, ratio: float) -> float:
+    """The lowest T with G(T) = G(0)/2; 0 without a Kondo regime."""
+    if not has_kondo_regime(junction):
+        return 0.0
+
+    @cache
+    def on_ladder(rung: int) -> float:
+        temperature = coldest * ratio ** (rung / 2)
+        return _conductance(junction, ensemble.low_peaks(temperature), temperature)
+
+    def excess(rung: int) -> float:
+        """Over half of G(0). Neighbouring rungs lie half a period apart, so their oscillations cancel."""
+        return on_ladder(rung) + on_ladder(rung + 1) - (on_ladder(0) + on_ladder(1)) / 2
+
+    rung = 0
+    for stride in (4, 1):
+        while excess(rung + stride) > 0:
+            rung += stride
+    between = excess(rung) / (excess(rung) - excess(rung + 1))
+    return coldest * ratio ** ((rung + 0.5 + between) / 2)
+
+
+def has_kondo_regime(junction: Junction) -> bool:
+    """Whether the isolated molecule's ground state is a doublet: of spin, or of charge if it attracts."""
+    if junction.effective_U < 0:
+        return junction.detuning == 0
+    return abs(junction.detuning) < junction.effective_U / 2
