@@ -1,0 +1,99 @@
+const LOG_STEPS = 100
+const REST_MS = 150 // a slider held still for this long counts as released
+
+function element(tag, properties = {}, ...children) {
+  const node = Object.assign(document.createElement(tag), properties)
+  node.append(...children)
+  return node
+}
+
+function choice(spec, send) {
+  const select = element("select", { id: spec.name }, ...spec.choices.map((text) => new Option(text)))
+  select.append(element("option", { text: "custom", hidden: true }))
+  select.onchange = () => send(select.value)
+  return { nodes: [select], input: select, show: (value) => (select.value = value) }
+}
+
+function slider(spec, send) {
+  const [low, high] = spec.slider
+  const bounds = spec.logarithmic ? { min: 0, max: LOG_STEPS, step: 1 } : { min: low, max: high, step: spec.step }
+  const range = element("input", { type: "range", id: spec.name, ...bounds })
+  const typed = element("input", { type: "text", name: spec.name, spellcheck: false, autocomplete: "off" })
+  typed.ariaLabel = `${spec.name}, typed`
+  const position = (value) =>
+    spec.logarithmic ? (LOG_STEPS * Math.log(Math.max(value, low) / low)) / Math.log(high / low) : value
+  const valueAt = (x) => (spec.logarithmic ? +(low * (high / low) ** (x / LOG_STEPS)).toPrecision(3) : +x)
+
+  let resting = null
+  let held = false
+  let edited = false
+  const release = () => {
+    clearTimeout(resting)
+    send(valueAt(range.value))
+  }
+  range.onpointerdown = () => (held = true)
+  range.onpointerup = range.onpointercancel = () => (held = false)
+  range.oninput = () => {
+    typed.value = range.ariaValueText = valueAt(range.value)
+    clearTimeout(resting)
+    resting = setTimeout(release, REST_MS)
+  }
+  range.onchange = release
+  typed.oninput = () => (edited = true)
+  typed.onblur = () => (edited = false)
+  typed.onchange = () => {
+    edited = false
+    send(typed.value)
+  }
+
+  const words = spec.choices.map((word) =>
+    element("button", {
+      textContent: word,
+      name: word,
+      title: spec.help,
+      onclick: () => send(typed.value === word ? valueAt(range.value) : word),
+    }),
+  )
+  const show = (value) => {
+    if (held) return
+    if (!edited) typed.value = typeof value === "number" ? +value.toPrecision(6) : value
+    if (typeof value === "number") range.value = position(value)
+    range.ariaValueText = value
+    for (const word of words) word.ariaPressed = value === word.name
+  }
+  return { nodes: [...words, typed, range], input: typed, show }
+}
+
+export function render({ model, el }) {
+  let sent = model.shown.answered
+  const controls = new Map()
+  const derived = element("div", { className: "derived" })
+
+  const build = (spec) => {
+    const send = (value) => model.send_msg({ name: spec.name, text: String(value), number: ++sent })
+    const control = (spec.slider ? slider : choice)(spec, send)
+    control.error = element("div", { role: "alert", hidden: true })
+    controls.set(spec.name, control)
+    const label = element("label", { innerHTML: spec.label, htmlFor: spec.name })
+    return element("div", { className: "control", title: spec.help }, label, ...control.nodes, control.error)
+  }
+  for (const { title, controls } of model.sections) {
+    const rows = controls.map(build)
+    if (title) el.append(element("details", { className: "section" }, element("summary", {}, title), ...rows))
+    else el.append(...rows, derived)
+  }
+
+  const show = () => {
+    const { answered, values, errors } = model.shown
+    if (answered < sent) return // the user has moved on; a later answer follows
+    derived.innerHTML = model.shown.derived
+    for (const [name, control] of controls) {
+      control.show(values[name])
+      control.error.textContent = errors[name] ?? ""
+      control.error.hidden = !(name in errors)
+      control.input.ariaInvalid = name in errors
+    }
+  }
+  model.on("shown", show)
+  show()
+}

@@ -1,0 +1,38 @@
+export function render({ model, el }) {
+  const send = (target) => model.send_msg({ action: target.dataset.action, value: target.value ?? "" })
+  el.addEventListener("click", (event) => {
+    const target = event.target.closest("button[data-action]")
+    if (target) send(target)
+  })
+  el.addEventListener("change", (event) => {
+    if (event.target.dataset.action) send(event.target)
+  })
+
+  // Elements are kept where they can be, so that focus, an open list and a click under way survive.
+  const update = (parent, wanted) => {
+    const nodes = [...wanted.childNodes]
+    nodes.forEach((node, i) => {
+      const old = parent.childNodes[i]
+      if (!old) parent.append(node)
+      else if (old.isEqualNode(node)) return
+      else if (old.nodeName !== node.nodeName || !(node instanceof Element)) old.replaceWith(node)
+      else {
+        for (const { name } of [...old.attributes]) {
+          if (!node.hasAttribute(name) && name !== "open") old.removeAttribute(name)
+        }
+        for (const { name, value } of node.attributes) old.setAttribute(name, value)
+        const value = node.value
+        update(old, node)
+        if (old.matches("input, select")) old.value = value
+      }
+    })
+    while (parent.childNodes.length > nodes.length) parent.lastChild.remove()
+  }
+  const show = () => {
+    const template = document.createElement("template")
+    template.innerHTML = model.html
+    update(el, template.content)
+  }
+  model.on("html", show)
+  show()
+}

@@ -1,0 +1,251 @@
+"""A plot that is built once and then only gets new data, so that updates are quick and the zoom survives."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from html import escape
+from typing import Any
+
+import panel as pn
+import param
+from bokeh import models
+from bokeh.events import Tap
+from bokeh.plotting import figure
+from panel.custom import Child, JSComponent
+
+from amea.drawing import Drawing
+from amea.trust import Verdict
+from dashboards import glyphs
+from dashboards.markup import rich
+from dashboards.session import Session
+from dashboards.theme import ASSETS, Theme, stylesheet
+
+SIGNS = {"good": "✓", "doubtful": "▲", "failed": "✕"}
+
+_DASHES = {"solid": "none", "dashed": "5 3", "dotted": "2 3"}
+
+
+class PlotCard(JSComponent):
+    """Title, legend, axis labels and verdict in HTML, around the canvas."""
+
+    canvas = Child()
+    key: Any = param.String("")
+    captions: Any = param.Dict({})
+    outdated: Any = param.Boolean(False)
+
+    _esm = ASSETS / "plot.js"
+
+
+class Plot:
+    """Put `layout` on the page and call `draw`. It fills the space it is given, unless `height` is set.
+
+    `key` becomes the card's `data-plot` attribute. `on_click` gets the data coordinates of a click.
+    `figure` is Bokeh's, for glyphs that a `Drawing` does not have; a change of axis scales replaces it.
+    """
+
+    def __init__(
+        self,
+        session: Session,
+        key: str,
+        *,
+        on_click: Callable[[float, float], None] | None = None,
+        height: int | None = None,
+    ) -> None:
+        self.drawing = Drawing("", "", "")
+        self._session, self._on_click, self._waiting = session, on_click, ""
+        self._pane = pn.pane.Bokeh(sizing_mode="stretch_both", margin=0, autodispatch=False)
+        self.layout = PlotCard(
+            canvas=self._pane,
+            key=key,
+            height=height,
+            sizing_mode="stretch_width" if height else "stretch_both",
+            margin=0,
+            styles={"min-height": "14rem", "position": "relative"},
+            stylesheets=[stylesheet("parts")],
+        )
+        self._build(self.drawing)
+        session.watch(self._restyle, "dark", "presenting")
+
+    def draw(self, drawing: Drawing, *, waiting: str = "") -> None:
+        """Show `drawing` as up to date. `waiting` is written across the plot while it has no curves."""
+        old, self.drawing, self._waiting = self.drawing, drawing, waiting
+        with self._session.together():
+            if (old.x_log, old.y_log) != (drawing.x_log, drawing.y_log):
+                self._build(drawing)
+            self._fill()
+            self.layout.outdated = False
+
+    def outdate(self) -> None:
+        """Dim the plot until the next `draw`."""
+        self.layout.outdated = True
+
+    @property
+    def outdated(self) -> bool:
+        return bool(self.layout.outdated)
+
+    def _build(self, drawing: Drawing) -> None:
+        self._data = glyphs.columns(Drawing("", "", ""), self._session.theme, 1)
+        self._sources = {name: models.ColumnDataSource(data, name=name) for name, data in self._data.items()}
+        self.figure = _figure(self._sources, drawing)
+        if self._on_click:
+            self.figure.on_event(Tap, self._clicked)
+        style_figure(self.figure, self._session.theme, self._session.state.presenting)
+        self._pane.object = self.figure
+
+    def _clicked(self, event: Any) -> None:
+        if self._on_click and event.x is not None and event.y is not None:
+            with self._session.together():
+                self._on_click(float(event.x), float(event.y))
+
+    def _restyle(self) -> None:
+        style_figure(self.figure, self._session.theme, self._session.state.presenting)
+        self._fill()
+
+    def _fill(self) -> None:
+        drawing, theme = self.drawing, self._session.theme
+        for name, data in glyphs.columns(
+            drawing, theme, 1.5 if self._session.state.presenting else 1
+        ).items():
+            if not glyphs.same(self._data[name], data):
+                self._data[name] = self._sources[name].data = data
+        self.layout.captions = {
+            "title": rich(drawing.title),
+            "quality": rich(drawing.quality),
+            "legend": _legend(drawing, theme),
+            "x-label": rich(drawing.x_label),
+            "y-label": rich(drawing.y_label),
+            "note": rich(drawing.note),
+            "verdict": _verdict(drawing.verdict),
+            "waiting": "" if drawing.curves else rich(self._waiting),
+        }
+
+
+def _figure(sources: dict[str, models.ColumnDataSource], drawing: Drawing) -> Any:
+    plot: Any = figure(
+        x_axis_type="log" if drawing.x_log else "linear",
+        y_axis_type="log" if drawing.y_log else "linear",
+        tools="box_zoom",
+        toolbar_location=None,
+        sizing_mode="stretch_both",
+        background_fill_color=None,
+        border_fill_color=None,
+        context_menu=None,
+    )
+    frame = plot.scatter("x", "y", source=sources["frame"], fill_color=None, line_color=None)
+    for axis_range in (plot.x_range, plot.y_range):
+        axis_range.update(renderers=[frame], range_padding=0, syncable=False)
+    plot.patches(
+        "xs", "ys", source=sources["bands"], color="colour", fill_alpha=0.25, line_alpha=0.25, line_width=1
+    )
+    plot.vspan("x", source=sources["marks"], line_dash=[2, 3], name="mark lines")
+    lines = plot.multi_line(
+        "xs", "ys", source=sources["lines"], color="colour", line_dash="dash", line_width="width"
+    )
+    lines.glyph.line_join = "round"
+    points = plot.scatter(
+        "x", "y", source=sources["points"], marker="marker", size="size", fill_color="fill",
+        line_color="colour", line_width=1.5,
+    )  # fmt: skip
+    for column, align in (("symbol", "right"), ("index", "left")):
+        plot.add_layout(
+            models.LabelSet(
+                x="x", y=0, y_units="screen", text=column, text_align=align, text_baseline="top",
+                source=sources["marks"], name=column, syncable=False,
+            )
+        )  # fmt: skip
+    wheel = models.WheelZoomTool(modifiers={"ctrl": True})
+    plot.add_tools(
+        wheel,
+        models.HoverTool(
+            renderers=[lines],
+            line_policy="interp",
+            attachment="above",
+            limit=1,
+            tooltips="@label: <b>$snap_y{%.4g}</b> at $snap_x{%.4g}",
+            formatters={"$snap_x": "printf", "$snap_y": "printf"},
+        ),
+        models.HoverTool(
+            renderers=[points],
+            attachment="below",
+            limit=1,
+            tooltips="@label: <b>@value</b> at @x{%.4g}",
+            formatters={"@x": "printf"},
+        ),
+    )
+    plot.toolbar.active_scroll = wheel
+    for axis in plot.axis:
+        axis.update(minor_tick_line_color=None, major_tick_in=0, major_tick_out=4, axis_line_color=None)
+        axis.ticker.desired_num_ticks = 5
+    return plot
+
+
+def style_figure(plot: Any, theme: Theme, presenting: bool) -> None:
+    """Give a Bokeh figure the page's colours and type size."""
+    size = 17 if presenting else 12
+    plot.update(
+        outline_line_color=theme.grey,
+        outline_line_alpha=0.6,
+        min_border_left=round(3.5 * size),
+        min_border_right=size,
+        min_border_top=size // 2,
+        min_border_bottom=0,
+    )
+    plot.grid.grid_line_color = theme.grid
+    for axis in plot.axis:
+        axis.update(
+            major_tick_line_color=theme.grey,
+            major_label_text_color=theme.ink,
+            major_label_text_font_size=f"{size}px",
+            axis_label_text_color=theme.ink,
+        )
+    for lines in plot.select(name="mark lines"):
+        lines.glyph.line_color = theme.grey
+    for name, shrink, drop in (("symbol", 1.0, 0.0), ("index", 0.75, 0.45)):
+        for labels in plot.select(name=name):
+            rows = models.CustomJSTransform(
+                v_func=f"return Float64Array.from(xs, (row) => -{size} * (0.3 + {drop} + 1.2 * row))"
+            )
+            labels.update(
+                text_color=theme.ink,
+                text_font_size=f"{round(shrink * size)}px",
+                x_offset=size * 0.1,
+                y_offset={"field": "row", "transform": rows},
+            )
+
+
+def swatch(colour: str, dash: str = "solid", style: str = "line") -> str:
+    """A legend's sample of a curve or, with the style "band", of an area."""
+    line = f'<path d="M0 5H20" stroke="{colour}" stroke-width="2" stroke-dasharray="{_DASHES[dash]}"/>'
+    point = f'<circle cx="10" cy="5" r="3" fill="{colour}"/>'
+    shapes = {
+        "line": line,
+        "points": point,
+        "both": line + point,
+        "band": f'<rect width="20" height="10" fill="{colour}" opacity="0.3"/>',
+        "doubtful": f'<circle cx="10" cy="5" r="3.3" fill="none" stroke="{colour}" stroke-width="1.5"/>',
+        "failed": f'<path d="M6 1l8 8M14 1l-8 8" stroke="{colour}" stroke-width="1.5"/>',
+    }
+    return f'<svg class="swatch" viewBox="0 0 20 10">{shapes[style]}</svg>'
+
+
+def _legend(drawing: Drawing, theme: Theme) -> str:
+    items = [
+        (swatch(theme.colour(curve.colour), curve.dash, curve.style), curve.label)
+        for curve in drawing.curves
+        if curve.in_legend
+    ]
+    items += [(swatch(theme.colour(band.colour), style="band"), band.label) for band in drawing.bands]
+    levels = {level for curve in drawing.curves for level in curve.levels}
+    items += [(swatch(theme.grey, style=level), level) for level in ("doubtful", "failed") if level in levels]
+    return "".join(f"<span>{sample}{rich(label)}</span>" for sample, label in dict.fromkeys(items) if label)
+
+
+def _verdict(verdict: Verdict | None) -> str:
+    """The words before the colon; the whole sentence shows on hovering."""
+    if verdict is None:
+        return ""
+    headline = verdict.text.partition(":")[0]
+    return (
+        f'<span class="{verdict.level}" title="{escape(verdict.text)}">'
+        f"{SIGNS[verdict.level]} {rich(headline)}</span>"
+    )
