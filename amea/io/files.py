@@ -8,9 +8,10 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from amea import nrg
 from amea.drawing import Drawing
 from amea.errors import InputError
-from amea.io import csv_files, hdf5_files, hdf5_tree, summary_plots
+from amea.io import csv_files, hdf5_files, hdf5_tree, nrg_results, summary_plots
 from amea.io.hdf5_files import Saved
 from amea.io.text import check_size
 from amea.results import Result, Sweep
@@ -43,12 +44,12 @@ def save(result: Any, path: str | os.PathLike[str]) -> None:
 
 def to_bytes(content: Any, extension: str, drawings: Sequence[Drawing] = ()) -> bytes:
     """The file that `save` writes. `drawings` take the place of the usual plots."""
-    if not isinstance(content, Result | Sweep):
+    if not isinstance(content, Result | Sweep | nrg.Result):
         raise InputError(f"cannot save a {type(content).__name__}; give a result or a sweep")
     if extension == ".csv":
-        return (
-            csv_files.sweep_table(content) if isinstance(content, Sweep) else csv_files.result_table(content)
-        )
+        if isinstance(content, Result):
+            return csv_files.result_table(content)
+        return csv_files.sweep_table(content) if isinstance(content, Sweep) else nrg_results.table(content)
     if extension in (".h5", ".hdf5"):
         return hdf5_tree.write(hdf5_files.to_tree(Saved(content, drawings)))
     from amea.io import figures  # Matplotlib is slow to import
@@ -59,7 +60,7 @@ def to_bytes(content: Any, extension: str, drawings: Sequence[Drawing] = ()) -> 
 def usual_plots(content: Any) -> list[Drawing]:
     if isinstance(content, Sweep):
         return summary_plots.sweep_plots(content)
-    return summary_plots.result_plots(content)
+    return summary_plots.result_plots(content) if isinstance(content, Result) else nrg_results.plots(content)
 
 
 def write_atomically(path: Path, data: bytes) -> None:

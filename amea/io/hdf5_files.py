@@ -12,7 +12,7 @@ import amea
 from amea.codec import Record
 from amea.drawing import Drawing
 from amea.errors import InputError
-from amea.io import stacking, stored_plots
+from amea.io import nrg_results, stacking, stored_plots
 from amea.io.hdf5_tree import ATTRIBUTES
 from amea.junction import Junction
 from amea.method import Method
@@ -42,9 +42,12 @@ def to_tree(saved: Saved) -> Record:
         tree = stacking.stack([_record(result) for result in content.results], content.shape)
         tree["axes"] = dict(content.axes)
         tree["base"] = {"junction": asdict(content.junction), "method": asdict(content.method)}
-    else:
+    elif isinstance(content, Result):
         attributes["kind"] = "result"
         tree = stacking.stack([_record(content)], ())
+    else:
+        attributes["kind"] = "nrg"
+        tree = nrg_results.to_tree(content)
     tree["warnings"] = np.array(content.warnings, str)
     if saved.drawings:
         tree["plots"] = stored_plots.to_tree(saved.drawings)
@@ -72,6 +75,8 @@ def from_tree(tree: Record) -> Saved:
 
 def _content(tree: Record) -> Any:
     kind = tree[ATTRIBUTES]["kind"]
+    if kind == "nrg":
+        return nrg_results.from_tree(tree)
     data = {name: entry for name, entry in tree.items() if name not in ("axes", "base", "warnings", "plots")}
     if kind == "result":
         return stacking.checked_result(stacking.unstack(data, ())[0])

@@ -15,6 +15,7 @@ from amea.parameters import PARAMETERS
 from amea.results import Result, Sweep
 
 AXIS_LABELS = {
+    "bias": "bias φ = eV",
     "conductance": "dI/dV (2e²/h)",
     "current": "I (2e/h × energy)",
     "occupation": "⟨n⟩",
@@ -92,7 +93,9 @@ def _sweep_plot(sweep: Sweep, quantity: str) -> Drawing:
     labels = {result.method.label for result in sweep.results}
     drawing = Drawing(
         _TITLES[quantity],
-        symbol(along) if numeric[along] else ", ".join(f"{i}: {v}" for i, v in enumerate(sweep.axes[along])),
+        AXIS_LABELS.get(along, symbol(along))
+        if numeric[along]
+        else ", ".join(f"{i}: {v}" for i, v in enumerate(sweep.axes[along])),
         AXIS_LABELS[quantity],
         marks=(Mark("ω_b", sweep.junction.omega_b),) if along == "bias" and across != "omega_b" else (),
         x_log=along in PARAMETERS and PARAMETERS[along].logarithmic and bool(x.min() > 0),

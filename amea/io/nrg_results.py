@@ -1,0 +1,95 @@
+"""An NRG result as an HDF5 tree, a CSV table and plots."""
+
+from __future__ import annotations
+
+from dataclasses import asdict
+
+import numpy as np
+
+from amea import nrg
+from amea.codec import Record
+from amea.drawing import Curve, Drawing, Mark
+from amea.errors import InputError
+from amea.io import csv_files, stacking
+from amea.io.summary_plots import frequency_limits
+from amea.nrg.result import SCALARS
+from amea.trust import Verdict
+
+
+def to_tree(result: nrg.Result) -> Record:
+    """A Kondo temperature of None is stored as NaN."""
+    tree = result.to_record() | {
+        name: getattr(result, name) for name in ("spectral_function", "im_self_energy")
+    }
+    if result.kondo_temperature is None:
+        tree["kondo_temperature"] = np.nan
+    return tree
+
+
+def from_tree(tree: Record) -> nrg.Result:
+    curve = {name: np.asarray(tree["curve"][name], float) for name in ("temperature", *SCALARS)}
+    curve["doubtful"] = np.asarray(tree["curve"]["doubtful"], bool)
+    omega, self_energy = np.asarray(tree["omega"], float), np.asarray(tree["self_energy"], complex)
+    for arrays in (list(curve.values()), [omega, self_energy]):
+        if any(array.shape != (arrays[0].size,) or not np.isfinite(array).all() for array in arrays):
+            raise InputError("its curves are not lists of numbers of one length")
+    kondo = float(tree["kondo_temperature"])
+    return nrg.Result.from_record(
+        {name: float(tree[name]) for name in SCALARS}
+        | {name: int(tree[name]) for name in ("phonon_cutoff", "solver_version")}
+        | {name: stacking.unstack(tree[name], ())[0] for name in ("junction", "settings")}
+        | {"omega": omega, "self_energy": self_energy, "curve": curve}
+        | {
+            "kondo_temperature": None if np.isnan(kondo) else kondo,
+            "warnings": list(map(str, tree["warnings"])),
+        }
+    )
+
+
+def table(result: nrg.Result) -> bytes:
+    """A row for each further temperature, if any was asked for, and else for each frequency."""
+    facts = {"junction": asdict(result.junction), "settings": asdict(result.settings)}
+    names = ("solver_version", "phonon_cutoff", *SCALARS, "kondo_temperature")
+    facts |= {name: getattr(result, name) for name in names}
+    columns = asdict(result.curve)
+    if not len(result.curve.temperature):
+        columns = {
+            "omega": result.omega,
+            "spectral_function": result.spectral_function,
+            "re_self_energy": result.self_energy.real,
+            "im_self_energy": result.im_self_energy,
+        }
+    rows = zip(*(column.tolist() for column in columns.values()), strict=True)
+    return csv_files.table("nrg", facts | {"warning": result.warnings}, list(columns), rows)
+
+
+def conductance_curve(result: nrg.Result) -> Curve:
+    thermal = result.curve
+    order = np.argsort(thermal.temperature)
+    levels = tuple("doubtful" if doubtful else "good" for doubtful in thermal.doubtful[order])
+    return Curve("NRG", thermal.temperature[order], thermal.conductance[order], "ink", levels=levels)  # type: ignore[arg-type]
+
+
+def plots(result: nrg.Result) -> list[Drawing]:
+    quality = f"NRG, {result.settings.label}"
+    verdict = Verdict("doubtful", result.warnings[0]) if result.warnings else None
+    drawings = [
+        Drawing(
+            title, "ω", label, (Curve("", result.omega, values),),
+            marks=(Mark("ω_b", result.junction.omega_b),),
+            x_limits=frequency_limits(result.junction), quality=quality, verdict=verdict,
+        )
+        for title, label, values in (
+            ("Spectral function", "A(ω)", result.spectral_function),
+            ("Self-energy", "Im Σ^R", result.im_self_energy),
+        )
+    ]  # fmt: skip
+    if len(result.curve.temperature) > 1:
+        curve = conductance_curve(result)
+        drawings.append(
+            Drawing(
+                "Zero-bias conductance", "T", "G (2e²/h)", (curve,),
+                x_log=bool(curve.x[0] > 0), quality=quality, verdict=verdict,
+            )
+        )  # fmt: skip
+    return drawings
