@@ -7,6 +7,7 @@ from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any
 
 from amea import InputError
+from amea.gallery import shipped_result
 from amea.jobs import JobError, Priority, SolveTask, Task, Ticket
 
 if TYPE_CHECKING:
@@ -139,7 +140,3 @@ class Batch:
         if not self.errors:
             self._session.notify(str(error), "error")
         self.errors[task] = str(error)
-
-
-def shipped_result(junction: Any, method: Any) -> Any:
-    return None

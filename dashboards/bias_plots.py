@@ -34,7 +34,7 @@ def conductance(traces: Sequence[Trace], checks: Sequence[Check], overlays: Sequ
 
 
 def current(traces: Sequence[Trace], checks: Sequence[Check]) -> Drawing:
-    return _scalar("Current", "I (2e/h × energy)", "current", traces, checks)
+    return _scalar("Current", "I (2e/h)", "current", traces, checks)
 
 
 def curvature(traces: Sequence[Trace]) -> Drawing:
@@ -52,7 +52,7 @@ def curvature(traces: Sequence[Trace]) -> Drawing:
                     levels=tuple(max(pair, key=convergence.SEVERITY.__getitem__) for pair in levels),
                 )
             )
-    return _against_bias("Inelastic spectrum", "d²I/dV² (2e³/h ÷ energy)", "conductance", traces, curves)
+    return _against_bias("Inelastic spectrum", "d²I/dV² (2e³/h)", "conductance", traces, curves)
 
 
 def shifted_phonons(result: Result) -> float:

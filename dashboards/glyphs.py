@@ -48,6 +48,10 @@ def _frame(drawing: Drawing) -> Columns:
     x, y = (np.concatenate([[], *(pair[axis] for pair in series)]) for axis in (0, 1))
     left, right = _extent(x, drawing.x_limits, drawing.x_log, 0.02)
     bottom, top = _extent(y[(x >= left) & (x <= right)], drawing.y_limits, drawing.y_log, 0.08)
+    if drawing.marks and drawing.y_limits[1] is None and not drawing.y_log:
+        top += (
+            0.07 * (top - bottom) * (1 + max(_marks(drawing, [left, right])["row"]))
+        )  # Room for the labels.
     return {"x": [left, right], "y": [bottom, top]}
 
 

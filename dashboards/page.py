@@ -33,6 +33,7 @@ TABS = {
     "transport": Place(
         "Transport", "dashboards.junction_views:Transport", "Current, heating, distributions."
     ),
+    "status": Place("Status", "dashboards.status:StatusView", "The server's workers, queue and cache."),
 }
 PANELS = {
     "help": Place("Help", "dashboards.help_panel:HelpPanel", "Keys and gestures. (?)"),

@@ -14,7 +14,7 @@ from dashboards.session import Session
 from dashboards.setting import Setting
 
 HEAD_START_SECONDS = 0.15
-"""The browser may share the cores with the workers, so the long solves wait until it has drawn the preview."""
+"""The browser may share the workers' cores, so the long solves wait until it has drawn the preview."""
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,105 @@
+"""The Bokeh figure behind a `Plot`: a fixed set of glyphs over the sources that `glyphs` fills."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from bokeh import models
+from bokeh.plotting import figure
+
+from amea.drawing import Drawing
+from dashboards.theme import Theme
+
+
+def build_figure(sources: dict[str, models.ColumnDataSource], drawing: Drawing) -> Any:
+    plot: Any = figure(
+        x_axis_type="log" if drawing.x_log else "linear",
+        y_axis_type="log" if drawing.y_log else "linear",
+        tools="box_zoom",
+        toolbar_location=None,
+        sizing_mode="stretch_both",
+        background_fill_color=None,
+        border_fill_color=None,
+        context_menu=None,
+    )
+    frame = plot.scatter("x", "y", source=sources["frame"], fill_color=None, line_color=None)
+    for axis_range in (plot.x_range, plot.y_range):
+        axis_range.update(renderers=[frame], range_padding=0, syncable=False)
+    plot.patches(
+        "xs", "ys", source=sources["bands"], color="colour", fill_alpha=0.25, line_alpha=0.25, line_width=1
+    )
+    plot.vspan("x", source=sources["marks"], line_dash=[2, 3], name="mark lines")
+    lines = plot.multi_line(
+        "xs", "ys", source=sources["lines"], color="colour", line_dash="dash", line_width="width"
+    )
+    lines.glyph.line_join = "round"
+    points = plot.scatter(
+        "x", "y", source=sources["points"], marker="marker", size="size", fill_color="fill",
+        line_color="colour", line_width=1.5,
+    )  # fmt: skip
+    for column, align in (("symbol", "right"), ("index", "left")):
+        plot.add_layout(
+            models.LabelSet(
+                x="x", y=0, y_units="screen", text=column, text_align=align, text_baseline="top",
+                source=sources["marks"], name=column, syncable=False,
+            )
+        )  # fmt: skip
+    wheel = models.WheelZoomTool(modifiers={"ctrl": True})
+    plot.add_tools(
+        wheel,
+        models.HoverTool(
+            renderers=[lines],
+            line_policy="interp",
+            attachment="above",
+            limit=1,
+            tooltips="@label: <b>$snap_y{%.4g}</b> at $snap_x{%.4g}",
+            formatters={"$snap_x": "printf", "$snap_y": "printf"},
+        ),
+        models.HoverTool(
+            renderers=[points],
+            attachment="below",
+            limit=1,
+            tooltips="@label: <b>@value</b> at @x{%.4g}",
+            formatters={"@x": "printf"},
+        ),
+    )
+    plot.toolbar.active_scroll = wheel
+    for axis in plot.axis:
+        axis.update(minor_tick_line_color=None, major_tick_in=0, major_tick_out=4, axis_line_color=None)
+        axis.ticker.desired_num_ticks = 5
+    return plot
+
+
+def style_figure(plot: Any, theme: Theme, presenting: bool) -> None:
+    """Give a Bokeh figure the page's colours and type size."""
+    size = 17 if presenting else 12
+    plot.update(
+        outline_line_color=theme.grey,
+        outline_line_alpha=0.6,
+        min_border_left=round(3.5 * size),
+        min_border_right=size,
+        min_border_top=size // 2,
+        min_border_bottom=0,
+    )
+    plot.grid.grid_line_color = theme.grid
+    for axis in plot.axis:
+        axis.update(
+            major_tick_line_color=theme.grey,
+            major_label_text_color=theme.ink,
+            major_label_text_font_size=f"{size}px",
+            axis_label_text_color=theme.ink,
+        )
+    for lines in plot.select(name="mark lines"):
+        lines.glyph.line_color = theme.grey
+    for name, shrink, drop in (("symbol", 1.0, 0.0), ("index", 0.75, 0.45)):
+        for labels in plot.select(name=name):
+            rows = models.CustomJSTransform(
+                v_func=f"return Float64Array.from(xs, (row) => -{size} * (0.3 + {drop} + 1.2 * row))"
+            )
+            labels.update(
+                text_color=theme.ink,
+                background_fill_color=theme.ground,
+                text_font_size=f"{round(shrink * size)}px",
+                x_offset=size * 0.1,
+                y_offset={"field": "row", "transform": rows},
+            )
