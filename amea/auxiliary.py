@@ -1,0 +1,84 @@
+"""From a junction and a fitted bath to the auxiliary problem, and on to its self-energy."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from amea.bath.poles import PoleBath
+from amea.ci.model import Accuracy, AuxiliaryModel, AuxiliarySolution, Tick, Truncation
+from amea.ci.phonons import PhononBasis
+from amea.ci.reference import effective_temperature, magnetised_levels, reference_occupation
+from amea.ci.solver import solve_ci
+from amea.fitting import has_symmetric_leads
+from amea.junction import Junction
+from amea.method import Method
+
+SINGLE = Accuracy(dtype=np.float32)
+DOUBLE = Accuracy(dtype=np.float64)
+
+
+def auxiliary_model(junction: Junction, bath: PoleBath) -> AuxiliaryModel:
+    energy, loss, gain = bath.matrices()
+    energy[0, 0] = junction.level
+    return AuxiliaryModel(energy, loss, gain, junction.U, junction.g, junction.omega_b)
+
+
+def is_particle_hole_symmetric(junction: Junction, method: Method) -> bool:
+    """The bare basis cuts the phonon off unevenly for an empty and a full level."""
+    even_phonons = method.phonon_basis != "bare" or junction.g == 0
+    return junction.detuning == 0 and has_symmetric_leads(junction) and even_phonons
+
+
+def truncation(junction: Junction, method: Method, model: AuxiliaryModel, cutoff: int) -> Truncation:
+    """The CI space that `method` asks for. A decoupled phonon is thermal, and needs no states."""
+    if junction.detuning == 0 and has_symmetric_leads(junction):
+        occupation = 1.0
+    else:
+        occupation = reference_occupation(model, junction.temperature + abs(junction.bias) / 4)
+    if junction.g == 0:
+        phonons = PhononBasis(0)
+    elif method.phonon_basis == "rotation":
+        temperature = effective_temperature(model, method.temperature_rule)
+        phonons = PhononBasis(cutoff, occupation, thermal_number(junction.omega_b, temperature))
+    else:
+        phonons = PhononBasis(cutoff, occupation if method.phonon_basis == "offset" else 0.0)
+    return Truncation(magnetised_levels(model, occupation), method.ci_order, method.green_pairs, phonons)
+
+
+def thermal_number(omega_b: float, temperature: float) -> float:
+    return float(1 / np.expm1(omega_b / temperature)) if omega_b < 700 * temperature else 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class SolvedModel:
+    model: AuxiliaryModel
+    solution: AuxiliarySolution
+
+    def self_energy(self, omega: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Σ^R = 1/G₀ − 1/G and Im Σ^K = Im G^K/|G|² − Im Δ^K, all of the auxiliary system."""
+        retarded, keldysh = self.solution.green(omega)
+        hybridization, keldysh_hybridization = self.model.hybridization(omega)
+        self_energy = omega - self.model.level - hybridization - 1 / retarded
+        return self_energy, keldysh / np.abs(retarded) ** 2 - keldysh_hybridization
+
+
+def solve_model(
+    model: AuxiliaryModel, space: Truncation, method: Method, omega: np.ndarray, symmetric: bool,
+    neighbour: SolvedModel | None, tick: Tick,
+) -> SolvedModel:  # fmt: skip
+    """Solve with the method's back end. `neighbour` is a nearly equal problem to start from."""
+    if method.backend == "exact":
+        from amea.exact.solver import solve_exact
+
+        return SolvedModel(model, solve_exact(model, space, omega, DOUBLE, tick=tick))
+    start = neighbour.solution.steady_state if neighbour and neighbour.solution.converged else None
+    # Up to four phonon states fit one register in either precision.
+    single = space.phonons.size > 4 and (start is None or start.dtype == np.float32)
+    for accuracy in (SINGLE, DOUBLE) if single else (DOUBLE,):
+        solution = solve_ci(model, space, omega, accuracy, symmetric=symmetric, start=start, tick=tick)
+        if solution.converged:
+            break
+        start = solution.steady_state if solution.residual < 0.1 else None
+    return SolvedModel(model, solution)

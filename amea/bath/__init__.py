@@ -1,0 +1,1 @@
+"""From a hybridization to the auxiliary Lindblad system that reproduces it."""

@@ -1,0 +1,1 @@
+"""Configuration interaction for the auxiliary system's superfermion Lindbladian."""

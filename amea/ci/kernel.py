@@ -1,0 +1,122 @@
+"""The matrix-free kernel: iL = A⊗1 + 1⊗ω_b(n − m) + S⊗(x − x̃) + D⊗(x + x̃)/2, one fermion row at a time.
+
+A vector is [fermion state, real or imaginary part, phonon state], the last axis padded to whole registers.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+from numba import njit
+
+from amea.ci.assembly import PARTS
+from amea.ci.simd import REGISTER_BYTES, load, store, zero
+
+PRODUCT, BACKWARD, FORWARD = range(3)
+
+
+def _gatherer(registers: int) -> Callable:
+    @njit(inline="always")
+    def gather(
+        columns: np.ndarray, values: np.ndarray, begin: int, end: int,
+        x: np.ndarray, source: int, scratch: np.ndarray, target: int,
+    ) -> None:  # fmt: skip
+        """scratch[target:] = Σ value·x[column, :, source:], summed in registers."""
+        width = x.shape[2]
+        re = im = zero(x, registers)
+        for i in range(np.uint64(begin), np.uint64(end)):
+            place = 2 * width * columns[i] + source
+            a, b = values[i].real, values[i].imag
+            x_re, x_im = load(x, place, registers), load(x, place + width, registers)
+            re = re + x_re * a - x_im * b
+            im = im + x_im * a + x_re * b
+        store(scratch, target, re)
+        store(scratch, target + width, im)
+
+    return gather
+
+
+_gather1, _gather2, _gather3, _gather4, _gather5 = (_gatherer(registers) for registers in range(1, 6))
+
+
+@njit(cache=True, error_model="numpy", _nrt=False)
+def run_rows(
+    mode: int, matrix: tuple, phonons: np.ndarray, shifts: np.ndarray, scratch: np.ndarray, head: int,
+    diagonal: np.ndarray, scale: float, keep: complex, x: np.ndarray, v: np.ndarray, out: np.ndarray,
+) -> None:  # fmt: skip
+    """One pass over the rows of M, which is `matrix` with its phonon factors. d is `diagonal` + ω_b(n − m).
+
+    PRODUCT:  out = scale·Mx + keep·out.
+    BACKWARD: x = v − Mx/d from the last row up, for an upper triangle; the first `head` rows get Mx alone.
+    FORWARD:  with t = out on entry, x = v − 2t − M′x/d from row `head` down and out = t + x. M is a lower
+              triangle whose diagonal acts on −t.
+
+    `phonons` holds the diagonals `shifts` of x − x̃, those of (x + x̃)/2, and ω_b(n − m).
+    """
+    starts, columns, values = matrix
+    rows, _, width = x.shape
+    lanes = REGISTER_BYTES // x.itemsize
+    margin = width  # zeros on both sides of the scratch rows, for shifted reads
+    for count in range(head if mode == FORWARD else 0, rows):
+        row = rows - 1 - count if mode == BACKWARD else count
+        base = 2 * width * row
+        if mode == FORWARD:
+            for k in range(base, base + 2 * width, lanes):
+                store(x, k, zero(x, 1) - load(out, k, 1))
+        for part in range(PARTS):
+            begin, end, k = starts[PARTS * row + part], starts[PARTS * row + part + 1], 0
+            while k < width:
+                left, target = (width - k) // lanes, margin + 2 * width * part + k
+                registers = left if left <= 5 else 3 if left == 6 else 4
+                if registers == 1:
+                    _gather1(columns, values, begin, end, x, k, scratch, target)
+                elif registers == 2:
+                    _gather2(columns, values, begin, end, x, k, scratch, target)
+                elif registers == 3:
+                    _gather3(columns, values, begin, end, x, k, scratch, target)
+                elif registers == 4:
+                    _gather4(columns, values, begin, end, x, k, scratch, target)
+                else:
+                    _gather5(columns, values, begin, end, x, k, scratch, target)
+                k += registers * lanes
+        for k in range(0, width, lanes):
+            re, im = load(scratch, margin + 4 * width + k, 1), load(scratch, margin + 5 * width + k, 1)
+            for line in range(8):
+                factor = load(phonons, line * width + k, 1)
+                place = margin + 2 * width * (line // 4) + k + shifts[line % 4]
+                re = re + factor * load(scratch, place, 1)
+                im = im + factor * load(scratch, place + width, 1)
+            ladder, at_re, at_im = load(phonons, 8 * width + k, 1), base + k, base + width + k
+            if mode != BACKWARD:
+                re = re + ladder * load(x, at_re, 1)
+                im = im + ladder * load(x, at_im, 1)
+            if mode == PRODUCT:
+                old_re, old_im = load(out, at_re, 1), load(out, at_im, 1)
+                store(out, at_re, re * scale + old_re * keep.real - old_im * keep.imag)
+                store(out, at_im, im * scale + old_im * keep.real + old_re * keep.imag)
+                continue
+            if row >= head:
+                d_re, d_im = ladder + diagonal[row].real, diagonal[row].imag
+                inverse = 1 / (d_re * d_re + d_im * d_im)
+                re, im = (
+                    load(v, at_re, 1) - (re * d_re + im * d_im) * inverse,
+                    load(v, at_im, 1) - (im * d_re - re * d_im) * inverse,
+                )
+            if mode == FORWARD:
+                t_re, t_im = load(out, at_re, 1), load(out, at_im, 1)
+                store(out, at_re, re - t_re)
+                store(out, at_im, im - t_im)
+                re, im = re - t_re * 2, im - t_im * 2
+            store(x, at_re, re)
+            store(x, at_im, im)
+
+
+@njit(cache=True, error_model="numpy")
+def divide(x: np.ndarray, diagonal: np.ndarray, ladder: np.ndarray, head: int) -> None:
+    """x ← x/d below the first `head` rows."""
+    for row in range(head, len(x)):
+        for k in range(len(ladder)):
+            d_re, d_im = diagonal[row].real + ladder[k], diagonal[row].imag
+            re, im, norm = x[row, 0, k], x[row, 1, k], d_re * d_re + d_im * d_im
+            x[row, 0, k], x[row, 1, k] = (re * d_re + im * d_im) / norm, (im * d_re - re * d_im) / norm

@@ -1,0 +1,131 @@
+"""The auxiliary bath of a junction, cached apart from the interaction."""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from amea import codec, leads
+from amea.bath.fit import Target, fit_bath, refit_bath
+from amea.bath.poles import PoleBath
+from amea.grids import graded_grid
+from amea.junction import Junction
+from amea.method import SOLVER_VERSION, Method
+
+COLDEST_FIT = 0.005  # eight sites resolve no sharper Fermi edge, and trying spoils the rest of the fit
+_REMEMBERED_FITS = 512
+_remembered: dict[str, bytes] = {}
+
+
+class FitStore(Protocol):
+    """Where fits outlive the process. A dict will do."""
+
+    def get(self, key: str, /) -> bytes | None: ...
+    def __setitem__(self, key: str, value: bytes, /) -> None: ...
+
+
+@dataclass(frozen=True, eq=False)
+class FittedBath:
+    """The best bath at the junction's bias, and its continuations along one branch to nearby biases."""
+
+    centre: PoleBath
+    neighbours: tuple[PoleBath, ...]
+
+
+def _edges(junction: Junction) -> tuple[tuple[float, float], ...]:
+    """The chemical potentials in rising order, each with its share of the coupling."""
+    if junction.bias == 0:
+        return ((0.0, 1.0),)
+    pairs = [(junction.mu_left, junction.left_weight), (junction.mu_right, 1 - junction.left_weight)]
+    return tuple(sorted((round(mu, 12) + 0.0, round(share, 12)) for mu, share in pairs))
+
+
+def _mirror(edges: tuple[tuple[float, float], ...]) -> tuple[tuple[float, float], ...]:
+    return tuple((-mu + 0.0, share) for mu, share in reversed(edges))
+
+
+def has_symmetric_leads(junction: Junction) -> bool:
+    """Whether the leads together look the same to particles and to holes."""
+    return _edges(junction) == _mirror(_edges(junction))
+
+
+def fit_target(junction: Junction, points: int = 200, grid_of: Junction | None = None) -> Target:
+    """What the bath must reproduce, at Γ = 1, over the paper's window of 1.5 half-bandwidths."""
+    width, band = max(junction.temperature, COLDEST_FIT), junction.half_bandwidth
+    features = [(mu, 2 * width, 1.0) for mu, _ in _edges(grid_of or junction)]
+    features += [(side * band, 1.0, 0.4) for side in (-1, 1)]
+    omega, measure = graded_grid(max(1.5 * band, band + 5), points, features, uniform=4)
+    shape = leads.band_shape(junction, omega)
+    filled = shape * sum(share * leads.fermi(omega - mu, width) for mu, share in _edges(junction))
+    symmetric = has_symmetric_leads(grid_of or junction)
+    return Target(omega, measure, shape - filled, filled, _edges(junction), width, band, symmetric)
+
+
+def fit_junction(
+    junction: Junction,
+    method: Method,
+    bias_steps: tuple[float, ...] = (),
+    store: FitStore | None = None,
+    tick: Callable[[float], None] = lambda _: None,
+) -> FittedBath:
+    """The bath at the junction's Γ, with one neighbour at bias + step for each of `bias_steps`."""
+    # Of two mirror-image junctions only one is fitted, so that their results are mirror images too.
+    mirrored = _mirror(_edges(junction)) < _edges(junction)
+    sign = -1 if mirrored else 1
+    fitted = junction.replace(bias=sign * junction.bias)
+    centre = _best_bath(fitted, method, store, tick)
+    baths = [centre]
+    for step in bias_steps:
+        target = fit_target(_shifted(fitted, sign * step), grid_of=fitted)
+        baths.append(refit_bath(centre, target, method.fit_cost))
+    baths = [(bath.mirrored() if mirrored else bath).scaled(junction.gamma) for bath in baths]
+    return FittedBath(baths[0], tuple(baths[1:]))
+
+
+def _shifted(junction: Junction, step: float) -> Junction:
+    """The junction at bias + step, which may lie just past the limit that users are held to."""
+    shifted = junction.replace()
+    object.__setattr__(shifted, "bias", junction.bias + step)
+    return shifted
+
+
+def _best_bath(
+    junction: Junction, method: Method, store: FitStore | None, tick: Callable[[float], None]
+) -> PoleBath:
+    inputs = (
+        junction.band,
+        junction.half_bandwidth,
+        max(junction.temperature, COLDEST_FIT),
+        _edges(junction),
+    )
+    key = f"fit/{codec.FORMAT_VERSION}/{SOLVER_VERSION}/{method.bath_sites}/{method.fit_cost}/{inputs}"
+    stored = _remembered.get(key) or (store.get(key) if store is not None else None)
+    if stored:
+        with contextlib.suppress(codec.CorruptRecord, KeyError):
+            return PoleBath.from_vector(codec.decode(stored)["vector"])
+    vector = fit_bath(fit_target(junction), method.bath_sites, method.fit_cost, tick).to_vector()
+    if len(_remembered) >= _REMEMBERED_FITS:
+        _remembered.clear()
+    _remembered[key] = codec.encode({"vector": vector})
+    if store is not None:
+        store[key] = _remembered[key]
+    return PoleBath.from_vector(vector)
+
+
+def fit_quality(junction: Junction, bath: PoleBath) -> tuple[float, float, float]:
+    """The paper's χ; the RMS misfit near the chemical potentials over Γ; and the bath's resolution.
+
+    The resolution is the temperature of leads whose Fermi edges are as blurred as the bath's, by ∫W f(1 − f).
+    """
+    target, unit = fit_target(junction, 400), bath.scaled(1 / junction.gamma)
+    empty, filled = unit.parts(target.omega)
+    weight = target.measure * target.closeness() ** 2
+    misfit = np.sqrt(weight @ ((empty - target.empty) ** 2 + (filled - target.filled) ** 2) / weight.sum())
+    wanted = leads.mean_occupation(junction.replace(temperature=target.edge_width), target.omega)
+    blur = empty * filled / (empty + filled) ** 2 - wanted * (1 - wanted)
+    resolution = target.edge_width + float(weight @ blur)
+    return junction.gamma**2 * target.cost(unit, "paper"), float(misfit), max(resolution, 0.0)

@@ -1,0 +1,98 @@
+"""`solve`: one junction, checked before and after."""
+
+from __future__ import annotations
+
+import dataclasses
+import warnings
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from amea import resources
+from amea.errors import AccuracyWarning, InputError
+from amea.junction import Junction
+from amea.method import Method
+from amea.results import Result
+
+if TYPE_CHECKING:
+    from amea.fitting import FitStore
+    from amea.point import Progress
+
+CUTOFF_TOLERANCE = 0.01
+
+
+def solve(
+    junction: Junction,
+    method: Method | None = None,
+    *,
+    progress: Progress | None = None,
+    fits: FitStore | None = None,
+    memory_limit: int | None = None,
+    warn: bool = True,
+) -> Result:
+    """The steady state of `junction`, by default at the `live` level.
+
+    `progress(stage, fraction)` is called often, and may raise to cancel. `fits` keeps bath fits between
+    processes. `memory_limit`, in bytes, defaults to what the machine has. A solve that does not converge
+    returns a result that says so; with `warn`, each of its doubts is also an `AccuracyWarning`.
+    """
+    method = check_request(junction, method)
+    resources.check_memory(junction, method, memory_limit)
+    from amea.point import solve_point  # Numba takes a second to import
+
+    report = progress or (lambda stage, fraction: None)
+    if method.phonon_cutoff != "auto":
+        result = solve_point(junction, method, method.phonon_cutoff, fits, report)
+    else:
+        result = _settle_cutoff(junction, method, fits, report, memory_limit)
+    for text in result.warnings if warn else ():
+        warnings.warn(text, AccuracyWarning, stacklevel=2)
+    return result
+
+
+def check_request(junction: object, method: object) -> Method:
+    """The method, or its default; raises `InputError` if either argument is something else."""
+    if not isinstance(junction, Junction):
+        raise InputError(f"junction must be an amea.Junction, got {type(junction).__name__}")
+    if not isinstance(method, Method | None):
+        raise InputError(f"method must be an amea.Method, such as Method.preset('live'), got {method!r:.40}")
+    return method or Method()
+
+
+def _movement(before: Result, after: Result) -> float:
+    """The relative change of dI/dV or of the current, or a third of that of A as a whole."""
+    floor = 1e-3 * after.junction.coupling_factor
+    spectrum = np.trapezoid(np.abs(after.spectral_function - before.spectral_function), after.omega)
+    return max(
+        abs(after.conductance - before.conductance) / max(abs(after.conductance), floor),
+        abs(after.current - before.current) / max(abs(after.current), floor),
+        float(spectrum) / 3,
+    )
+
+
+def _settle_cutoff(
+    junction: Junction, method: Method, fits: FitStore | None, progress: Progress, memory_limit: int | None
+) -> Result:
+    from amea.point import solve_point
+
+    first, *later = resources.auto_cutoffs(junction, method, memory_limit)
+    best = solve_point(junction, method, first, fits, progress)
+    seconds, change, failures = best.seconds, 0.0 if junction.g == 0 else 1.0, 0
+    for cutoff in later:
+        result = solve_point(junction, method, cutoff, fits, progress)
+        seconds += result.seconds
+        if not result.converged:
+            if (failures := failures + 1) == 2:
+                break
+            continue
+        best, change = result, _movement(best, result) if best.converged else 1.0
+        if change < CUTOFF_TOLERANCE and best.diagnostics.top_phonon_weight < CUTOFF_TOLERANCE:
+            break
+    diagnostics = dataclasses.replace(best.diagnostics, cutoff_change=change)
+    return dataclasses.replace(best, diagnostics=diagnostics, seconds=seconds)
+
+
+def warm_up() -> None:
+    """Compile the kernels, or load them from Numba's cache, so that the next solve does not wait."""
+    for cutoff in (1, 2):  # double and single precision
+        solve(Junction(bias=1, detuning=0.1), Method(bath_sites=2, phonon_cutoff=cutoff), warn=False)

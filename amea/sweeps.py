@@ -1,0 +1,97 @@
+"""`sweep`: a grid of solves over one or two parameters."""
+
+from __future__ import annotations
+
+import itertools
+import math
+import warnings
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Mapping
+
+import numpy as np
+
+from amea import resources
+from amea.errors import AccuracyWarning, InputError
+from amea.junction import Junction
+from amea.method import Method
+from amea.parameters import JUNCTION_PARAMETERS, PARAMETERS
+from amea.results import Result, Sweep
+from amea.solving import check_request, solve
+
+Point = tuple[Junction, Method]
+Runner = Callable[[list[Point]], Iterable[tuple[int, Result]]]
+
+MOST_POINTS = 100_000  # each result takes about 35 kB
+
+
+def coarse_to_fine(count: int) -> list[int]:
+    """0 … count − 1: both ends first, then the middle of every gap."""
+    order, gaps = sorted({0, count - 1}) if count else [], deque([(0, count - 1)])
+    while gaps:
+        low, high = gaps.popleft()
+        if high - low > 1:
+            order.append(middle := (low + high) // 2)
+            gaps += [(low, middle), (middle, high)]
+    return order
+
+
+def _axes(over: Mapping[str, Iterable]) -> dict[str, list]:
+    if not isinstance(over, Mapping) or not 1 <= len(over) <= 2:
+        raise InputError("a sweep runs over one or two parameters, such as over={'bias': [0, 1, 2]}")
+    axes = {}
+    for name, values in over.items():
+        if name not in PARAMETERS:
+            raise InputError(f"cannot sweep over {name!r:.40}; choose from {', '.join(PARAMETERS)}")
+        if isinstance(values, str) or not np.iterable(values):
+            raise InputError(f"a sweep over {name} needs a list of values")
+        axes[name] = [PARAMETERS[name].check(value) for value in itertools.islice(values, MOST_POINTS + 1)]
+        if not axes[name]:
+            raise InputError(f"a sweep over {name} needs at least one value")
+    if math.prod(map(len, axes.values())) > MOST_POINTS:
+        raise InputError(f"a sweep over {' and '.join(axes)} may have at most {MOST_POINTS} points")
+    return axes
+
+
+def points(junction: Junction, method: Method, over: Mapping[str, Iterable]) -> list[Point]:
+    """Every setting of the sweep, the last axis fastest."""
+    axes, result = _axes(over), []
+    for values in itertools.product(*axes.values()):
+        changes = dict(zip(axes, values, strict=True))
+        physics = {name: changes.pop(name) for name in axes if name in JUNCTION_PARAMETERS}
+        result.append((junction.replace(**physics), method.replace(**changes)))
+    return result
+
+
+def _run_here(settings: list[Point]) -> Iterator[tuple[int, Result]]:
+    for junction, method in settings:
+        resources.check_memory(junction, method)
+    for index, (junction, method) in enumerate(settings):
+        yield index, solve(junction, method, warn=False)
+
+
+def sweep(
+    junction: Junction,
+    method: Method | None = None,
+    over: Mapping[str, Iterable] | None = None,
+    *,
+    runner: Runner | None = None,
+    progress: Callable[[int, int], None] | None = None,
+    warn: bool = True,
+) -> Sweep:
+    """Solve at every combination of `over`, such as {"bias": np.linspace(0, 6, 25)}.
+
+    The points run in this process, unless a `runner` such as `amea.jobs.Pool.runner()` takes them.
+    `progress(done, total)` follows each point.
+    """
+    method, axes = check_request(junction, method), _axes(over or {})
+    settings = points(junction, method, axes)
+    results: dict[int, Result] = {}
+    for index, result in (runner or _run_here)(settings):
+        results[index] = result
+        if progress:
+            progress(len(results), len(settings))
+    arrays = {name: np.array(values) for name, values in axes.items()}
+    swept = Sweep(junction, method, arrays, tuple(results[index] for index in range(len(settings))))
+    for text in swept.warnings if warn else ():
+        warnings.warn(text, AccuracyWarning, stacklevel=2)
+    return swept
