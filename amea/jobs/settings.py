@@ -9,7 +9,7 @@ from typing import Any
 
 import platformdirs
 
-from amea.jobs import machine
+from amea import machine
 from amea.jobs.options import Option, folder, read_options, readable_file, size, whole_number
 
 _MEMORY_SHARE = 0.75  # of the machine's memory, for all running jobs together

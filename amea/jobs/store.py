@@ -80,7 +80,7 @@ class Store:
             self._sources.append(source)
 
     def get(self, key: str, default: None = None) -> bytes | None:
-        readers = (self._memory.get, self._read, *self._sources)
+        readers: list[Callable[[str], bytes | None]] = [self._memory.get, self._read, *self._sources]
         data = next((found for read in readers if (found := read(key)) is not None), default)
         self._lookups[data is not None] += 1
         return data

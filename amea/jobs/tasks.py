@@ -12,7 +12,7 @@ from functools import cached_property
 from typing import Any, ClassVar, Generic, Self, TypeVar
 
 import amea
-from amea import codec
+from amea import codec, resources
 from amea.codec import Record
 from amea.errors import InputError
 from amea.jobs.options import show_size
@@ -128,18 +128,12 @@ class SolveTask(Task[Result]):
         return result.converged
 
     def estimate_seconds(self) -> float:
-        from amea import resources
-
         return resources.estimate_seconds(self.junction, self.method)
 
     def estimate_bytes(self) -> int:
-        from amea import resources
-
         return resources.estimate_bytes(self.junction, self.method)
 
     def check_memory(self, limit: int) -> None:
-        from amea import resources
-
         resources.check_memory(self.junction, self.method, limit)
 
 

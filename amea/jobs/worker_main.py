@@ -84,7 +84,7 @@ def main() -> None:
         if message is Message.RUN:
             send(replies, *attempt(payload.decode(), context))
         else:
-            if settings["warm_up"] and hasattr(amea, "warm_up"):
+            if settings["warm_up"]:
                 amea.warm_up()
             send(replies, Message.READY)
 

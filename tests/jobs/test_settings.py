@@ -1,7 +1,7 @@
 import pytest
 
-from amea import InputError
-from amea.jobs import PoolSettings, machine
+from amea import InputError, machine
+from amea.jobs import PoolSettings
 from amea.jobs.options import size
 
 
