@@ -1,7 +1,8 @@
 """The state as the query of a URL, and back.
 
 Format 1 has `v=1`, each parameter by its name, one `pin` for each pinned setting as name:value pairs that
-differ from the present one, `family=name:values`, `meV`, `tab`, `theme` and `present`.
+differ from the present one, `family=name:values`, `meV`, `tab`, `figure`,
+`theme` and `present`.
 """
 
 from __future__ import annotations
@@ -11,6 +12,7 @@ from typing import Any
 from urllib.parse import urlencode
 
 from amea import InputError, Method
+from amea.gallery.figures import NAMES
 from amea.parameters import METHOD_PARAMETERS, Parameter
 from dashboards.comparison import MAX_PINS, Family
 from dashboards.setting import SETTING_PARAMETERS, Setting
@@ -20,6 +22,7 @@ FORMAT_VERSION = "1"
 
 _VIEW_OPTIONS = {
     "meV": Parameter("meV", "meV", "The unit of energy.", limits=(1e-9, 1e9)),
+    "figure": Parameter("figure", "figure", "The gallery's open figure.", choices=tuple(NAMES[1:])),
     "theme": Parameter("theme", "theme", "Colours of the page.", choices=("light", "dark")),
     "present": Parameter("present", "present", "Large type.", limits=(0, 1), integer=True),
 }
@@ -42,6 +45,8 @@ def encode(state: State) -> str:
     if state.energy_unit:
         pairs.append(("meV", _text(state.energy_unit)))
     pairs.append(("tab", state.tab))
+    if state.tab == "gallery" and state.figure in _VIEW_OPTIONS["figure"].choices:
+        pairs.append(("figure", state.figure))
     if state.dark:
         pairs.append(("theme", "dark"))
     if state.presenting:
@@ -85,6 +90,8 @@ def _read_option(state: State, name: str, text: str, tabs: Collection[str]) -> N
         state.tab = Parameter("tab", "tab", "The open tab.", choices=tuple(tabs)).parse(text)
     elif name == "meV":
         state.energy_unit = _VIEW_OPTIONS[name].parse(text)
+    elif name == "figure":
+        state.figure = _VIEW_OPTIONS[name].parse(text)
     elif name == "theme":
         state.dark = _VIEW_OPTIONS[name].parse(text) == "dark"
     elif name == "present":

@@ -31,6 +31,8 @@ class Export:
     over: Mapping[str, Sequence[Any]] = field(default_factory=dict)
     point: Result | None = None
     others: Mapping[str, Export] = field(default_factory=dict)
+    nrg: Any = None
+    """The `amea.nrg.Result` that the view shows, if any."""
 
 
 class View:
