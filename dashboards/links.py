@@ -1,7 +1,7 @@
 """The state as the query of a URL, and back.
 
 Format 1 has `v=1`, each parameter by its name, one `pin` for each pinned setting as name:value pairs that
-differ from the present one, `family=name:values`, `meV`, `tab`, `figure`,
+differ from the present one, `family=name:values`, `meV`, `tab`, the tabs' options, `figure`,
 `theme` and `present`.
 """
 
@@ -17,6 +17,7 @@ from amea.parameters import METHOD_PARAMETERS, Parameter
 from dashboards.comparison import MAX_PINS, Family
 from dashboards.setting import SETTING_PARAMETERS, Setting
 from dashboards.state import State
+from dashboards.tab_options import TAB_OPTIONS
 
 FORMAT_VERSION = "1"
 
@@ -45,6 +46,7 @@ def encode(state: State) -> str:
     if state.energy_unit:
         pairs.append(("meV", _text(state.energy_unit)))
     pairs.append(("tab", state.tab))
+    pairs += [(name, _text(value)) for name, value in state.options.items()]
     if state.tab == "gallery" and state.figure in _VIEW_OPTIONS["figure"].choices:
         pairs.append(("figure", state.figure))
     if state.dark:
@@ -90,6 +92,8 @@ def _read_option(state: State, name: str, text: str, tabs: Collection[str]) -> N
         state.tab = Parameter("tab", "tab", "The open tab.", choices=tuple(tabs)).parse(text)
     elif name == "meV":
         state.energy_unit = _VIEW_OPTIONS[name].parse(text)
+    elif name in TAB_OPTIONS:
+        state.options = {**state.options, name: TAB_OPTIONS[name].parse(text)}
     elif name == "figure":
         state.figure = _VIEW_OPTIONS[name].parse(text)
     elif name == "theme":

@@ -33,9 +33,14 @@ TABS = {
     "transport": Place(
         "Transport", "dashboards.junction_views:Transport", "Current, heating, distributions."
     ),
+    "nrg": Place("NRG", "dashboards.nrg.view:NrgView", "AMEA against NRG, at zero bias."),
+    "map": Place("Map", "dashboards.conductance_map.view:MapView", "dI/dV over bias and detuning."),
     "status": Place("Status", "dashboards.status:StatusView", "The server's workers, queue and cache."),
+    "gallery": Place("Gallery", "dashboards.files.gallery:Gallery", "The paper's figures, precomputed."),
 }
 PANELS = {
+    "files": Place("Files", "dashboards.files.downloads:Downloads", "Download this view, or open a file."),
+    "measured": Place("Measured", "dashboards.files.overlay:Overlay", "Overlay a measured dI/dV."),
     "help": Place("Help", "dashboards.help_panel:HelpPanel", "Keys and gestures. (?)"),
 }
 KEYS = {"p": "pin", "c": "check", "d": "dark", "l": "presenting", "?": "panel help", "escape": "panel"}

@@ -34,7 +34,7 @@ def run(arguments: Namespace) -> None:
     words = [] if arguments.temperatures is None else arguments.temperatures.split(",")
     tasks = nrg_tasks(junction, settings, map(JUNCTION_PARAMETERS["temperature"].parse, words))
     report.check_output(arguments)
-    with flags.open_pool(arguments) as pool, report.count_progress("z") as progress:
+    with flags.open_pool(arguments, warm_up=False) as pool, report.count_progress("z") as progress:
         tickets = pool.submit_many(tasks)
         progress(0, len(tasks))
         for done, ticket in enumerate(as_completed(tickets), 1):

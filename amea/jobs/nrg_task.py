@@ -50,12 +50,12 @@ class NrgTask(Run, Task[Record]):
 
     def estimate_seconds(self) -> float:
         size = self._crowding() * self.settings.multiplets / 800
-        return (0.3 + 2.2 * size**2) * (1 + len(self.temperatures) / 30)
+        return (0.3 + 1.8 * size**2) * (1 + len(self.temperatures) / 30)
 
     def estimate_bytes(self) -> int:
         """Every shell's operators are kept for the way back; the wider the window, the more are full."""
         settings = self.settings
-        full_shells = 12 if settings.energy_window < 25 and settings.discretization >= 2.5 else 80
+        full_shells = 12 if settings.energy_window <= 8 * settings.discretization else 80
         return int(100e6 + 45 * full_shells * (self._crowding() * settings.multiplets) ** 2)
 
 

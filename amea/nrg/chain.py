@@ -20,7 +20,7 @@ def star(junction: Junction, discretization: float, z: float, count: int) -> tup
 
     The intervals in u end at 1, Λ^−z, Λ^−z−1, ..., with 0 < z ≤ 1.
     """
-    edges = np.concatenate([[1.0], discretization ** -(z + np.arange(count))])
+    edges = np.concatenate([[1.0], float(discretization) ** -(z + np.arange(count))])
     widths = -np.diff(edges)
     shares = widths / np.log(discretization)
     shares[0] += 1 - z

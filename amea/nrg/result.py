@@ -11,7 +11,7 @@ import numpy as np
 from amea.codec import Record
 from amea.junction import Junction
 from amea.leads import retarded_hybridization
-from amea.nrg import spectrum
+from amea.nrg import molecule, spectrum
 from amea.nrg.run import COLUMNS, LOWEST_TEMPERATURE, Run, has_kondo_regime
 from amea.nrg.settings import NRG_VERSION, Settings
 from amea.nrg.thermal import BIN_CENTRES
@@ -19,7 +19,7 @@ from amea.nrg.thermal import BIN_CENTRES
 SCALARS = ("conductance", "occupation", "double_occupancy", "phonon_number")
 
 _TOP_WEIGHT_LIMIT = 1e-3
-_TRUNCATION_LIMIT = 0.075
+_TRUNCATION_LIMIT = 0.025
 _SUM_RULE_LIMIT = 0.02
 _Z_SPREAD_LIMIT = 0.03
 
@@ -162,6 +162,13 @@ def _doubts(
         "NRG keeps too few states for so many phonon levels, so G may be off by several percent",
         "raise the NRG quality" if settings.multiplets < 1600 else "raise the number of multiplets",
     )
+    if isinstance(settings.phonon_cutoff, int) and not doubts:
+        enough = molecule.adequate_cutoff(run.junction, 0)
+        add(
+            np.full(len(temperatures), 2 * settings.phonon_cutoff < enough),
+            "NRG's phonon cutoff is too low for the side bands",
+            "try 'auto'",
+        )
     conductance = by_z["conductance"]
     if settings.z_values < 4:
         add(temperatures >= 0, "fewer than 4 z values leave oscillations in G", "use 4 or more")

@@ -76,9 +76,13 @@ class Run:
         """Fill in the `record` for `temperatures`, given by row. `to_zero` follows the flow to its end."""
         junction, ratio = self.junction, self.settings.discretization
         hoppings = chain.hoppings(junction, ratio, self.z, _LOWEST_SCALE)
-        lowest = min((t for t in temperatures.values() if t > 0), default=np.inf)
-        shells, scales, frozen = self._diagonalise(hoppings, cutoff, lowest, to_zero, report)
-        windows = np.array([shell.lowest_discarded for shell in shells[1:-1]]) / scales[:-1]
+        shells, scales, frozen = self._diagonalise(
+            hoppings, cutoff, [*temperatures.values()], to_zero, report
+        )
+        # The error falls with about the cube of each shell's window. A Lorentzian's tails give hoppings
+        # far above the band, but carry too little weight to count as such.
+        scales_in_band = np.minimum(scales[:-1], 0.6 * junction.half_bandwidth)
+        windows = np.array([shell.lowest_discarded for shell in shells[1:-1]]) / scales_in_band
         truncation = float(np.sum(windows.clip(0.1) ** -3.0))
         # G oscillates in ln T with period ln Λ. The z average cancels that only if every z stands in for
         # T = 0 with a temperature of the same phase, so a power of Λ.
@@ -103,25 +107,29 @@ class Run:
             record["kondo_temperature"] = _half_point(junction, ensemble, coldest, ratio) if frozen else 0.0
 
     def _diagonalise(
-        self, hoppings: np.ndarray, cutoff: int, temperature: float, to_zero: bool, report: Progress
+        self, hoppings: np.ndarray, cutoff: int, temperatures: list[float], to_zero: bool, report: Progress
     ) -> tuple[list[Shell], list[float], bool]:
         """The shells, the energy scale after each site, and whether the flow reached its last fixed point."""
         settings, symmetric = self.settings, self.junction.detuning == 0
         shells = [molecule.first_shell(self.junction, cutoff)]
         scales: list[float] = []
+        lowest = min(temperatures, default=np.inf)
+        lowest_finite = min(filter(None, temperatures), default=np.inf)
 
         def tick() -> None:
             report("Wilson chain", 0.7 * len(scales) / (len(scales) + 5))
 
         for site, hopping in enumerate(hoppings):
             scale = float(hoppings[site + 1 : site + 3].max())
-            wanted = settings.energy_window * scale if site >= _UNTRUNCATED_SITES else np.inf
+            # Far below every temperature asked for, only T_K is at stake, and half the window will do.
+            window = settings.energy_window / (1 if _CHAIN_MARGIN * scale > lowest else 2)
+            wanted = window * scale if site >= _UNTRUNCATED_SITES else np.inf
             keep = Truncation(wanted, _NARROWEST_WINDOW * scale, settings.multiplets)
             shells.append(add_site(shells[-1], hopping, keep, symmetric, tick))
             scales.append(scale)
             shells[-2].last_site = {}
             frozen = _is_fermi_liquid(shells, scales)
-            cold_enough = _CHAIN_MARGIN * scale < temperature and site > _UNTRUNCATED_SITES
+            cold_enough = _CHAIN_MARGIN * scale < lowest_finite and site > _UNTRUNCATED_SITES
             if scale < _LOWEST_SCALE or (cold_enough and (frozen or not to_zero)):
                 break
         shells[-1].kept = dict.fromkeys(shells[-1].kept, 0)

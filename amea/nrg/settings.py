@@ -44,10 +44,10 @@ PARAMETERS = {
 class Settings:
     """The numerical settings of NRG. The defaults are the `standard` quality."""
 
-    discretization: float = 4.0
-    z_values: int = 10
+    discretization: float = 5.0
+    z_values: int = 12
     multiplets: int = 800
-    energy_window: float = 16.0
+    energy_window: float = 30.0
     phonon_cutoff: int | str = "auto"
 
     def __post_init__(self) -> None:
@@ -77,5 +77,5 @@ class Settings:
 _PRESETS: dict[str, dict[str, Any]] = {
     "coarse": {"discretization": 6.0, "z_values": 4, "multiplets": 300},
     "standard": {},
-    "fine": {"z_values": 12, "multiplets": 1600, "energy_window": 24.0},
+    "fine": {"z_values": 16, "multiplets": 1600, "energy_window": 40.0},
 }

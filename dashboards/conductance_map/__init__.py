@@ -1,0 +1,1 @@
+"""The map tab: dI/dV over bias and detuning."""
