@@ -30,7 +30,7 @@ def sweep_seconds(workers: int, points: int) -> float:
         for ticket in pool.submit_many(unrelated):
             ticket.result()
         start = time.perf_counter()
-        amea.sweep(Junction(), method, over={"bias": np.linspace(0, 6, points)}, runner=pool.runner())
+        amea.sweep(Junction(), method, {"bias": np.linspace(0, 6, points)}, runner=pool.runner(), warn=False)
         return time.perf_counter() - start
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 from argparse import ArgumentParser, Namespace
+from collections.abc import Iterator
 from dataclasses import asdict
 from typing import Any
 
@@ -14,9 +15,8 @@ import amea
 from amea.cli import flags, report
 from amea.errors import InputError
 from amea.parameters import PARAMETERS
-from amea.results import SCALARS, Sweep
-
-MOST_POINTS = 100_000
+from amea.results import SCALARS, Result, Sweep
+from amea.sweeps import MOST_POINTS, Point
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -38,7 +38,13 @@ def run(arguments: Namespace) -> None:
     over = read_axes(arguments.over)
     report.check_output(arguments)
     with flags.open_pool(arguments) as pool, report.count_progress() as progress:
-        sweep = amea.sweep(junction, method, over=over, runner=pool.runner(), progress=progress)
+
+        def runner(points: list[Point]) -> Iterator[tuple[int, Result]]:
+            results = pool.runner()(points)
+            progress(0, len(points))  # The bar appears once the request is accepted.
+            return results
+
+        sweep = amea.sweep(junction, method, over=over, runner=runner, progress=progress, warn=False)
     with report.saving(sweep, arguments):
         if arguments.json:
             report.print_json(_fields(sweep))
@@ -53,8 +59,6 @@ def read_axes(texts: list[str]) -> dict[str, np.ndarray]:
     axes = dict(map(_read_axis, texts))
     if len(axes) < len(texts):
         raise InputError(f"--over names {next(iter(axes))} twice")
-    if (points := math.prod(map(len, axes.values()))) > MOST_POINTS:
-        raise InputError(f"a sweep may have at most {MOST_POINTS} points, got {points}")
     return axes
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import atexit
 import logging
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import InvalidStateError, ThreadPoolExecutor, as_completed
+from concurrent.futures import Future, InvalidStateError, ThreadPoolExecutor, as_completed
 from contextlib import suppress
 from typing import Any, Self, TypeVar
 
@@ -102,14 +102,7 @@ class Pool:
         """For `amea.sweep`."""
 
         def run(points: Sequence[tuple[Junction, Method]]) -> Iterator[tuple[int, Result]]:
-            tickets = self.submit_many([SolveTask(*point) for point in points], priority, owner)
-            index = {ticket: position for position, ticket in enumerate(tickets)}
-            try:
-                for ticket in as_completed(tickets):
-                    yield index[ticket], ticket.result()  # type: ignore[index]
-            finally:
-                for ticket in reversed(tickets):
-                    ticket.cancel()
+            return _in_order_of_arrival(self.submit_many([SolveTask(*p) for p in points], priority, owner))
 
         return run
 
@@ -199,3 +192,13 @@ class Pool:
         for ticket in tickets:
             with suppress(InvalidStateError):  # Cancelled just now.
                 (ticket.set_exception if isinstance(outcome, Exception) else ticket.set_result)(outcome)
+
+
+def _in_order_of_arrival(tickets: Sequence[Ticket[T]]) -> Iterator[tuple[int, T]]:
+    index: dict[Future[T], int] = {ticket: position for position, ticket in enumerate(tickets)}
+    try:
+        for ticket in as_completed(tickets):
+            yield index[ticket], ticket.result()
+    finally:
+        for ticket in reversed(tickets):
+            ticket.cancel()

@@ -20,6 +20,7 @@ from amea.jobs.store import Store
 from amea.junction import Junction
 from amea.method import SOLVER_VERSION, Method
 from amea.results import Result
+from amea.solving import CUTOFF_TOLERANCE
 
 T = TypeVar("T")
 
@@ -125,6 +126,9 @@ class SolveTask(Task[Result]):
         return result
 
     def is_cacheable(self, result: Result) -> bool:
+        """An `auto` cutoff that stopped short depends on the memory limit, which is not in the key."""
+        if self.method.phonon_cutoff == "auto" and result.phonon_cutoff != resources.AUTO_CUTOFFS[-1]:
+            return result.converged and result.diagnostics.cutoff_change < CUTOFF_TOLERANCE
         return result.converged
 
     def estimate_seconds(self) -> float:

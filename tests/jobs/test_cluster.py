@@ -75,7 +75,9 @@ def test_jobs_run_cancel_and_outlive_a_worker_with_the_local_results(make_pool, 
             if done == 2:
                 members[0].send_signal(signal.SIGKILL)
 
-        swept = amea.sweep(junction, method, over=over, runner=pool.runner(), progress=kill_a_worker)
+        swept = amea.sweep(
+            junction, method, over=over, runner=pool.runner(), progress=kill_a_worker, warn=False
+        )
         assert members[0].wait(PATIENCE) == -signal.SIGKILL
         wait_until(lambda: len(pool.status().workers) == 1)
 
@@ -83,7 +85,7 @@ def test_jobs_run_cancel_and_outlive_a_worker_with_the_local_results(make_pool, 
         with pytest.raises(InputError, match="cannot connect to the Dask scheduler"):
             make_pool(**(remote | stranger))
 
-    local = amea.sweep(junction, method, over=over, runner=make_pool(cache_dir=None).runner())
+    local = amea.sweep(junction, method, over=over, runner=make_pool(cache_dir=None).runner(), warn=False)
     for ours, theirs in zip(local.results, swept.results, strict=True):
         assert (ours.current, ours.conductance) == (theirs.current, theirs.conductance)
         np.testing.assert_array_equal(ours.self_energy, theirs.self_energy)

@@ -15,8 +15,9 @@ from pathlib import Path
 import diskcache
 import pytest
 
-from amea import Junction, Method
-from amea.jobs import SolveTask, Store
+from amea import Junction, Method, resources
+from amea.jobs import Context, SolveTask, Store
+from amea.jobs.tasks import accept, describe, execute, load
 from amea.parameters import PARAMETERS
 
 
@@ -59,6 +60,14 @@ def test_the_key_depends_on_every_input_and_the_version(monkeypatch):
     assert SolveTask(Junction(U=6, bias=-0.0), method).key == tasks[0].key
     monkeypatch.setattr(SolveTask, "version", SolveTask.version + 1)
     assert SolveTask(junction, method).key not in keys
+
+
+def test_a_result_cut_short_by_the_memory_limit_is_not_stored():
+    junction, method = Junction(g=2, temperature=1), Method(bath_sites=2, phonon_cutoff="auto")
+    task, store = SolveTask(junction, method), Store(None)
+    tight = resources.estimate_bytes(junction, method.replace(phonon_cutoff=5))
+    result = accept(task, execute(describe(task), Context(lambda *_: None, store, tight)), store)
+    assert result.converged and result.phonon_cutoff <= 5 and load(task, store) is None
 
 
 @pytest.mark.parametrize("padding", [0, 100_000], ids=["in the database", "in a file"])
