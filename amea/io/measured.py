@@ -11,7 +11,6 @@ from amea.errors import InputError
 from amea.io.tables import Table
 
 MILLIVOLTS = {"V": 1e3, "mV": 1.0, "µV": 1e-3}
-KELVIN_PER_MEV = 11.604518121550082  # e/k_B, exact in the SI
 
 _BIAS_NAMES = (r"bias calc", r"bias", r"(sample )?(bias|volt)", r"(v|u|vb|vsd|v_\w+)$")
 _CONDUCTANCE_NAMES = (r"d ?i\W*d ?v|conductance|g$", r"lix|li ?demod ?\d* ?x|lock-?in(?!.*y$)")

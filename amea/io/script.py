@@ -1,70 +1,104 @@
-"""The Python lines that compute a result or a sweep again."""
+"""The Python lines that compute a view again and save its data and figures."""
 
 from __future__ import annotations
 
 import textwrap
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
+from typing import Any
 
 import numpy as np
 
+from amea import nrg
 from amea.junction import Junction
 from amea.method import Method
 
-
-def python_lines(junction: Junction, method: Method, over: Mapping[str, Sequence] | None = None) -> str:
-    """A script that solves `junction`, or sweeps it `over` parameters, and saves the data and a figure."""
-    call = "amea.solve(junction, method)"
-    if over:
-        axes = ", ".join(f'"{name}": {values_source(values)}' for name, values in over.items())
-        call = f"amea.sweep(junction, method, over={{{axes}}})"
-    body = [
-        f"junction = {junction_source(junction)}",
-        f"method = {method_source(method)}",
-        f"result = {call}",
-        'amea.io.save(result, "amea.h5")',
-        'amea.io.save(result, "amea.pdf")',
-    ]
-    return program(body)
+Axes = Mapping[str, Sequence[Any]]
 
 
-def program(body: Sequence[str]) -> str:
-    """`body` under its imports. Long calls are broken between their arguments."""
-    imports = ["import numpy as np", ""] if any("np." in line for line in body) else []
-    lines = [
-        textwrap.fill(line, 100, subsequent_indent="    ", break_long_words=False, break_on_hyphens=False)
-        for line in body
-    ]
-    return "\n".join([*imports, "import amea", "import amea.io", "", *lines, ""])
+class Script:
+    """Starts from one junction; every other one is written as its difference from that."""
+
+    def __init__(self, junction: Junction) -> None:
+        self._junction = junction
+        self._lines = _wrapped(f"junction = amea.Junction({', '.join(_keywords(asdict(junction)))})")
+        self._others = 0
+
+    def add_main(self, method: Method, over: Axes, *, with_point: bool) -> None:
+        """The sweep `over` its axes, if any, and the solve at the junction itself."""
+        self._lines += _wrapped(f"method = {_method(method)}")
+        if with_point or not over:
+            self._add("result", "amea.solve(junction, method)")
+        if over:
+            self._add("sweep", _call("junction", "method", over))
+
+    def add_other(self, label: str, junction: Junction, method: Method, over: Axes) -> None:
+        self._others += 1
+        call = _call(self._relative(junction), _method(method), over)
+        self._add(f"other_{self._others}", call, comment=label)
+
+    def add_points(self, points: Sequence[tuple[Junction, Method]]) -> None:
+        calls = [
+            f"    {_call(self._relative(junction), _method(method), {})}," for junction, method in points
+        ]
+        self._lines += ["results = [", *calls, "]"]
+
+    def add_nrg(self, result: nrg.Result) -> None:
+        settings = f"amea.nrg.Settings({', '.join(_keywords(asdict(result.settings)))})"
+        temperatures = _values(result.curve.temperature)
+        junction = self._relative(result.junction)
+        self._add("reference", f"amea.nrg.solve({junction}, {settings}, temperatures={temperatures})")
+
+    def text(self) -> str:
+        body = "\n".join(self._lines)
+        numpy = "import numpy as np\n\n" * ("np.linspace" in body)
+        return (
+            f"{numpy}import amea\nimport amea.io\n{'import amea.nrg' * ('amea.nrg' in body)}".rstrip()
+            + f"\n\n{body}\n"
+        )
+
+    def _add(self, name: str, call: str, comment: str = "") -> None:
+        printable = "".join(character if character.isprintable() else " " for character in comment)
+        self._lines += ["", *([f"# {printable}"] if comment else []), *_wrapped(f"{name} = {call}")]
+        self._lines += [f'amea.io.save({name}, "{name}.{extension}")' for extension in ("h5", "pdf")]
+
+    def _relative(self, junction: Junction) -> str:
+        base = asdict(self._junction)
+        changes = {name: value for name, value in asdict(junction).items() if value != base[name]}
+        return f"junction.replace({', '.join(_keywords(changes))})" if changes else "junction"
 
 
-def literal(value: object) -> str:
+def _wrapped(line: str) -> list[str]:
+    """Every space after the first bracket is inside brackets, so the line may break at any."""
+    return textwrap.wrap(line, 100, subsequent_indent="    ", break_long_words=False, break_on_hyphens=False)
+
+
+def _literal(value: object) -> str:
     return repr(value.item() if isinstance(value, np.generic) else value).replace("'", '"')
 
 
-def keywords(values: Mapping[str, object]) -> list[str]:
-    return [f"{name}={literal(value)}" for name, value in values.items()]
+def _keywords(values: Mapping[str, object]) -> list[str]:
+    return [f"{name}={_literal(value)}" for name, value in values.items()]
 
 
-def junction_source(junction: Junction) -> str:
-    return f"amea.Junction({', '.join(keywords(asdict(junction)))})"
+def _call(junction: str, method: str, over: Axes) -> str:
+    if not over:
+        return f"amea.solve({junction}, {method})"
+    axes = ", ".join(f'"{name}": {_values(values)}' for name, values in over.items())
+    return f"amea.sweep({junction}, {method}, over={{{axes}}})"
 
 
-def method_source(method: Method) -> str:
+def _method(method: Method) -> str:
     quality = "live" if method.quality == "custom" else method.quality
-    preset = asdict(Method.preset(quality))
-    changes = {
-        name: value
-        for name, value in asdict(method).items()
-        if name == "phonon_cutoff" or value != preset[name]
-    }
-    return f"amea.Method.preset({', '.join([literal(quality), *keywords(changes)])})"
+    implied = asdict(Method.preset(quality)) | {"phonon_cutoff": None}
+    changes = {name: value for name, value in asdict(method).items() if value != implied[name]}
+    return f"amea.Method.preset({', '.join([_literal(quality), *_keywords(changes)])})"
 
 
-def values_source(values: Sequence | np.ndarray) -> str:
+def _values(values: Sequence[Any] | np.ndarray) -> str:
     """An even grid as `np.linspace`, where that gives the very same numbers."""
     array = np.asarray(values)
     real = len(array) > 4 and array.dtype.kind == "f"
     if real and np.array_equal(array, np.linspace(array[0], array[-1], len(array))):
-        return f"np.linspace({literal(array[0])}, {literal(array[-1])}, {len(array)})"
-    return f"[{', '.join(map(literal, values))}]"
+        return f"np.linspace({_literal(array[0])}, {_literal(array[-1])}, {len(array)})"
+    return f"[{', '.join(map(_literal, values))}]"

@@ -5,8 +5,12 @@ import itertools
 
 import numpy as np
 
-from amea import Junction, Method, Result, Sweep
+from amea import Junction, Method, Result, Sweep, nrg
 from amea.diagnostics import Diagnostics
+from amea.gallery import data
+from amea.gallery.figures import NRG_TEMPERATURES, figures
+from amea.nrg.result import SCALARS as NRG_SCALARS
+from amea.nrg.result import ThermalCurve
 from amea.parameters import JUNCTION_PARAMETERS
 
 
@@ -47,3 +51,37 @@ def made_up_sweep(**over):
 
 def assert_same_result(first, second):
     np.testing.assert_equal(first.to_record(), second.to_record())
+
+
+def made_up_nrg(junction=None, temperatures=(0.05, 0.5), kondo_temperature=0.02):
+    omega, temperature = np.linspace(-12, 12, 101), np.array(temperatures, float)
+    return nrg.Result(
+        junction=junction or Junction(),
+        settings=nrg.Settings(),
+        phonon_cutoff=14,
+        conductance=0.3,
+        occupation=1.0,
+        double_occupancy=0.06,
+        phonon_number=0.54,
+        omega=omega,
+        self_energy=0.4 + 8 / (omega + 3j),
+        curve=ThermalCurve(
+            temperature=temperature,
+            doubtful=temperature > 0.4,
+            **dict.fromkeys(NRG_SCALARS, 0.3 / (1 + temperature)),
+        ),
+        kondo_temperature=kondo_temperature,
+        warnings=["too few states at T = 0.5"] if len(temperature) else [],
+    )
+
+
+def write_made_up_figure(name, directory):
+    figure = figures()[name]
+    results = {
+        task: made_up_result(task.junction, task.method, task.junction.bias != 2) for task in figure.tasks
+    }
+    found = data.FigureData(
+        figure, "standard", results, figure.nrg and made_up_nrg(figure.nrg, NRG_TEMPERATURES)
+    )
+    data.path_of(name, directory).write_bytes(data.encode(found))
+    return found

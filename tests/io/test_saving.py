@@ -13,7 +13,7 @@ from amea import InputError, Junction, Method
 from amea.drawing import Band, Curve, Drawing, Image, Mark
 from amea.io import csv_files, figures, files, load, read_table, save
 from amea.trust import Verdict
-from tests.io.samples import assert_same_result, made_up_result, made_up_sweep
+from tests.io.samples import assert_same_result, made_up_nrg, made_up_result, made_up_sweep
 
 RESULT = made_up_result(Junction(bias=1.5, band="semicircle"), Method(phonon_cutoff="auto"))
 SWEEPS = {
@@ -25,9 +25,10 @@ SWEEPS = {
 }
 X = np.array([1.0, 2.0, 3.0])
 TYPED = ["=HYPERLINK(1)", "$\\broken{ 5$", "_hidden <b>&", "測定.dat"]
+LEVELS = ("good", "doubtful", "failed")
 DRAWING = Drawing(
     "Σ^R", "ω", "y",
-    tuple(Curve(label, X, -X, i or "ink", levels=("good", "doubtful", "failed")) for i, label in enumerate(TYPED)),
+    tuple(Curve(label, X, -X, i or "ink", levels=LEVELS) for i, label in enumerate(TYPED)),
     (Band("3%", X, X - 1, X + 1),), (Mark("ω_b", 1.5),),
     x_limits=(None, 4.0), quality="live", verdict=Verdict("doubtful", "try 8"),
     image=Image("G", X, X[:2], np.ones((3, 2))),
@@ -49,6 +50,21 @@ def test_a_sweep_comes_back_from_hdf5_and_has_a_figure(tmp_path, name):
     for pair in zip(loaded.results, sweep.results, strict=True):
         assert_same_result(*pair)
     assert files.to_bytes(loaded, ".svg").count(b'id="axes_') == (4 if name == "map" else 2)
+
+
+@pytest.mark.parametrize("result", [made_up_nrg(), made_up_nrg(temperatures=(), kondo_temperature=None)])
+def test_an_nrg_result_is_saved_in_every_form(tmp_path, result):
+    for name in ("nrg.h5", "nrg.csv", "nrg.svg"):
+        save(result, tmp_path / name)
+    assert_same_result(load(tmp_path / "nrg.h5"), result)
+    thermal = len(result.curve.temperature) > 0
+    expected = (
+        (result.curve.temperature, result.curve.conductance)
+        if thermal
+        else (result.omega, result.spectral_function)
+    )
+    assert np.array_equal(read_table(tmp_path / "nrg.csv").curve(0, 1), expected)
+    assert (tmp_path / "nrg.svg").read_bytes().count(b'id="axes_') == 2 + thermal
 
 
 def test_hdf5_is_plain_to_read_without_amea(tmp_path):

@@ -1,0 +1,1 @@
+"""The gallery, downloads, saved results and the measured overlay."""
