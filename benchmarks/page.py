@@ -11,7 +11,7 @@ from tests.serving import running_server
 # Starts at the next release of the mouse. Ends with the frame in which the page holds the new value, no
 # plot is outdated, dI/dV has new curves, and every plot with new data has been painted.
 STOPWATCH = """(cards, name) => {
-  const value = () => new URLSearchParams(location.search).get(name)
+  const value = () => new URLSearchParams(document.documentElement.dataset.query).get(name)
   const before = value()
   const unpainted = new Set()
   const undo = []
@@ -34,7 +34,8 @@ STOPWATCH = """(cards, name) => {
         look()
       }
       const source = card.figure.renderers.map((r) => r.data_source).find((s) => s.name === "lines")
-      undo.push([source.properties.data.change, changed], [Bokeh.index.find_one(card.figure).repainted, painted])
+      undo.push([source.properties.data.change, changed])
+      undo.push([Bokeh.index.find_one(card.figure).repainted, painted])
     }
     undo.forEach(([signal, slot]) => signal.connect(slot))
   })

@@ -20,7 +20,7 @@ BIAS = "bias φ = eV"
 def conductance(traces: Sequence[Trace], checks: Sequence[Check], overlays: Sequence[Curve] = ()) -> Drawing:
     drawing = _scalar("Differential conductance", "dI/dV (2e²/h)", "conductance", traces, checks)
     present = traces[0]
-    approximations = [_equilibrium(trace) for trace in traces if trace is present or len(trace.sweep) < 2]
+    approximations = [_equilibrium(trace) for trace in traces if trace is present or not _joined(trace)]
     curves = (*drawing.curves, *filter(None, approximations), *overlays)
     lowest = min((np.nanmin(curve.y, initial=0) for curve in curves if not curve.levels), default=0)
     lowest = min([lowest, *(r.conductance for trace in traces for r in trace.sweep if r.converged)])
@@ -41,7 +41,7 @@ def curvature(traces: Sequence[Trace]) -> Drawing:
     """The slope of dI/dV between neighbouring biases. It is as doubtful as the worse of the two."""
     curves = []
     for trace in traces:
-        if len(trace.sweep) > 1:
+        if _joined(trace):
             points = _points(trace, "slope of dI/dV", lambda result: result.conductance, "conductance")
             levels = zip(points.levels, points.levels[1:], strict=False)
             curves.append(
@@ -67,22 +67,25 @@ def heating(traces: Sequence[Trace]) -> Drawing:
     return _against_bias("Phonon heating", "⟨b†b⟩ − |⟨b⟩|²", "phonons", traces, curves)
 
 
+def _joined(trace: Trace) -> bool:
+    """A line through the first few points would suggest a curve that nobody computed."""
+    return len(trace.sweep) >= min(7, trace.entry.setting.bias_points)
+
+
 def _equilibrium(trace: Trace) -> Curve | None:
     """Dashed, and grey once the real curve has taken over."""
     result, setting = trace.zero_bias, trace.entry.setting
     if result is None or not result.converged:
         return None
     biases = np.linspace(setting.bias_min, setting.bias_max, 121)
-    label = ", ".join(
-        filter(None, (trace.entry.label if len(trace.sweep) < 2 else "", result.method.quality))
-    )
+    label = ", ".join(filter(None, (trace.entry.label if not _joined(trace) else "", result.method.quality)))
     return Curve(
         f"equilibrium approximation ({label})",
         biases,
         amea.equilibrium_conductance(result, biases, setting.junction),
-        "grey" if len(trace.sweep) > 1 else trace.entry.colour,
+        "grey" if _joined(trace) else trace.entry.colour,
         "dashed",
-        width=1.4 if len(trace.sweep) > 1 else 2,
+        width=1.4 if _joined(trace) else 2,
     )
 
 
@@ -90,7 +93,7 @@ def _points(trace: Trace, name: str, value: Callable[[Result], float], kind: tru
     biases = np.array([result.junction.bias for result in trace.sweep])
     return dataclasses.replace(
         line(trace, name, biases, np.array([value(result) for result in trace.sweep])),
-        style="both",
+        style="both" if _joined(trace) else "points",
         levels=tuple(trust.verdict([result], kind).level for result in trace.sweep),
     )
 
@@ -107,10 +110,12 @@ def _scalar(title: str, y_label: str, name: str, traces: Sequence[Trace], checks
             biases = np.array([pair[0].junction.bias for pair in pairs])
             bands.append(Band(check.label, biases, own, other, convergence.COLOURS[check.label]))
             changes[check.label] = convergence.change(own, other)
+    compared = sum(len(band.x) for band in bands)
+    partly = compared < len(checks) * traces[0].entry.setting.bias_points
     return dataclasses.replace(
         _against_bias(title, y_label, "conductance", traces, curves),
         bands=tuple(bands),
-        verdict=convergence.verdict(traces, "conductance", changes, sweep=True),
+        verdict=convergence.verdict(traces, "conductance", changes, sweep=True, partly=partly),
     )
 
 

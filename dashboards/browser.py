@@ -18,6 +18,7 @@ class Browser(JSComponent):
 
     shown: Any = param.Dict({})
     keys: Any = param.Dict({})
+    ready: Any = param.Boolean(False, doc="The page takes input only once its answers can arrive.")
 
     _esm = ASSETS / "browser.js"
 
@@ -27,6 +28,7 @@ class Browser(JSComponent):
         )
         self._session, self._act = session, act
         session.watch(self._show)
+        session.soon(lambda: self.param.update(ready=True))
         self._show()
 
     def _show(self) -> None:

@@ -84,16 +84,17 @@ def entries(present: Setting, pins: Sequence[Setting], family: Family | None) ->
     """The present setting first, then the rest of its family, then the pins."""
     members = [present.changed(**{family.name: value}) for value in family.values] if family else []
     members = [member for member in dict.fromkeys(members) if member != present]
-    names = differing([present, *members, *pins])
 
-    def label(setting: Setting) -> str:
+    def label(setting: Setting, names: Sequence[str]) -> str:
         return ", ".join(describe(name, setting.values[name]) for name in names)
 
-    listed = [Entry(present, "present", label(present) or ("present" if pins else ""), 0)]
-    listed += [Entry(member, "family", label(member), 1 + i) for i, member in enumerate(members)]
-    for i, pin in enumerate(pins):
-        colour = 1 + (len(members) + i) % (len(PALETTE) - 1)
-        listed.append(Entry(pin, "pin", f"pinned: {label(pin) or 'same setting'}", colour))
+    own = label(present, differing([present, *members, *pins]))
+    listed = [Entry(present, "present", own or ("present" if pins else ""), 0)]
+    for member in members:
+        listed.append(Entry(member, "family", label(member, differing([present, *members])), len(listed)))
+    for pin in pins:
+        text = label(pin, differing([present, pin])) or "same setting"
+        listed.append(Entry(pin, "pin", f"pinned: {text}", 1 + (len(listed) - 1) % (len(PALETTE) - 1)))
     return listed
 
 

@@ -8,10 +8,11 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from amea import Result, trust
+from amea.drawing import Colour
 from amea.trust import Finding, Verdict
 from dashboards.solutions import Trace
 
-COLOURS = {"next cutoff": 2, "next quality": 4}
+COLOURS: dict[str, Colour] = {"next cutoff": "ink", "next quality": 0}
 TOLERANCE = 0.05
 """A check that moves a curve by more than this share of its height casts doubt on it."""
 
@@ -24,9 +25,17 @@ def change(own: np.ndarray, other: np.ndarray) -> float:
 
 
 def verdict(
-    traces: Sequence[Trace], kind: trust.Curve, changes: Mapping[str, float] | None = None, *, sweep: bool
+    traces: Sequence[Trace],
+    kind: trust.Curve,
+    changes: Mapping[str, float] | None = None,
+    *,
+    sweep: bool,
+    partly: bool = False,
 ) -> Verdict | None:
-    """None while there is nothing to judge. Only the present setting's own findings offer a remedy."""
+    """None while there is nothing to judge. Only the present setting's own findings offer a remedy.
+
+    `changes` are what each check measured; `partly` says that some of its solves are missing.
+    """
     findings: list[Finding] = []
     judged = False
     for trace in traces:
@@ -45,7 +54,7 @@ def verdict(
     findings.sort(key=lambda finding: -SEVERITY[finding.level])
     if findings:
         return Verdict(findings[0].level, findings[0].text, tuple(findings))
-    return Verdict("good", f"checked: {moved} of its height" if changes else "no warning")
+    return Verdict("good", f"{'partly ' * partly}checked: {moved} of its height" if changes else "no warning")
 
 
 def _drawn(trace: Trace, sweep: bool) -> Sequence[Result]:

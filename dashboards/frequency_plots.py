@@ -154,5 +154,5 @@ def _function(
         (*chemical_potentials(junction), Mark("ω_b", junction.omega_b), Mark("", -junction.omega_b)),
         x_limits=(-reach, reach),
         quality=quality(traces[0].point),
-        verdict=convergence.verdict(traces, kind, changes, sweep=False),
+        verdict=convergence.verdict(traces, kind, changes, sweep=False, partly=len(changes) < len(checks)),
     )

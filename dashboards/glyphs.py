@@ -11,16 +11,17 @@ from dashboards.theme import Theme
 
 Columns = dict[str, Any]
 
+_DASHES = {"solid": "solid", "dashed": "7 4", "dotted": "2 4"}
 _LEVEL_WORDS = {"good": "", "doubtful": " (doubtful)", "failed": " (failed: no value)"}
 
 
 def columns(drawing: Drawing, theme: Theme, scale: float) -> dict[str, Columns]:
-    """The data of each source by name. `scale` enlarges lines and markers."""
+    """The data of each source by name. `scale` enlarges lines and markers. The first curve is on top."""
     frame = _frame(drawing)
     return {
         "frame": frame,
         "bands": _bands(drawing, theme),
-        "marks": _marks(drawing, frame["x"]),
+        "marks": {"x": [float(mark.x) for mark in drawing.marks]},
         "lines": _lines(drawing, theme, scale),
         "points": _points(drawing, theme, scale, frame["y"]),
     }
@@ -48,10 +49,6 @@ def _frame(drawing: Drawing) -> Columns:
     x, y = (np.concatenate([[], *(pair[axis] for pair in series)]) for axis in (0, 1))
     left, right = _extent(x, drawing.x_limits, drawing.x_log, 0.02)
     bottom, top = _extent(y[(x >= left) & (x <= right)], drawing.y_limits, drawing.y_log, 0.08)
-    if drawing.marks and drawing.y_limits[1] is None and not drawing.y_log:
-        top += (
-            0.07 * (top - bottom) * (1 + max(_marks(drawing, [left, right])["row"]))
-        )  # Room for the labels.
     return {"x": [left, right], "y": [bottom, top]}
 
 
@@ -72,14 +69,15 @@ def _plain(label: str) -> str:
 
 
 def _lines(drawing: Drawing, theme: Theme, scale: float) -> Columns:
-    curves = [curve for curve in drawing.curves if curve.style != "points" and len(curve.x)]
+    curves = [curve for curve in reversed(drawing.curves) if curve.style != "points" and len(curve.x)]
     return {
         "xs": [np.asarray(curve.x, np.float32) for curve in curves],
         "ys": [usable(curve).astype(np.float32) for curve in curves],
         "colour": [theme.colour(curve.colour) for curve in curves],
-        "dash": [curve.dash for curve in curves],
+        "dash": [_DASHES[curve.dash] for curve in curves],
         "width": [curve.width * scale for curve in curves],
         "label": [_plain(curve.label) for curve in curves],
+        "style": [curve.style for curve in curves],
     }
 
 
@@ -89,7 +87,7 @@ def _points(drawing: Drawing, theme: Theme, scale: float, y_frame: list[float]) 
     floor = bottom * (top / bottom) ** 0.04 if drawing.y_log else bottom + 0.04 * (top - bottom)
     names = ("x", "y", "value", "colour", "fill", "marker", "size", "level", "label")
     rows = []
-    for curve in drawing.curves:
+    for curve in reversed(drawing.curves):
         if curve.style == "line" and not curve.levels:
             continue
         colour, label = theme.colour(curve.colour), _plain(curve.label)
@@ -122,19 +120,3 @@ def _bands(drawing: Drawing, theme: Theme) -> Columns:
             outline = np.concatenate([x, x[::-1]]), np.concatenate([lower, upper[::-1]])
             outlines.append((*outline, theme.colour(band.colour)))
     return {name: [row[i] for row in outlines] for i, name in enumerate(("xs", "ys", "colour"))}
-
-
-def _marks(drawing: Drawing, x_frame: list[float]) -> Columns:
-    """A label is a symbol and its index, side by side. Labels that would collide take the next row."""
-    rows: list[tuple[float, str, str, int]] = []
-    place = np.log if drawing.x_log else np.asarray
-    near = 0.085 * abs(place(x_frame[1]) - place(x_frame[0]))
-    for mark in drawing.marks:
-        if drawing.x_log and mark.x <= 0:
-            continue
-        match = SYMBOL.search(mark.label)
-        indexed = match and match.end() == len(mark.label) and match[2] == "_"
-        symbol, index = mark.label.rsplit("_", 1) if indexed else (_plain(mark.label), "")
-        taken = {row[3] for row in rows if row[1] and abs(place(row[0]) - place(mark.x)) < near}
-        rows.append((float(mark.x), symbol, index, min(set(range(len(taken) + 1)) - taken)))
-    return {name: [row[i] for row in rows] for i, name in enumerate(("x", "symbol", "index", "row"))}

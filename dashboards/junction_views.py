@@ -115,8 +115,8 @@ class Overview(_JunctionView):
     PLOTS = (
         ("conductance", "dI/dV"),
         ("spectrum", "A"),
-        ("retarded", "fit"),
-        ("keldysh", "fit"),
+        ("retarded", "Δ^R"),
+        ("keldysh", "Δ^K"),
         ("self_energy", "Σ"),
     )
     AGAINST_BIAS = ("conductance",)

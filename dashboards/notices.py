@@ -19,7 +19,7 @@ class Notices:
                 "position": "fixed",
                 "right": "1.2rem",
                 "bottom": "1.2rem",
-                "width": "min(30rem, 90vw)",
+                "max-width": "min(30rem, 90vw)",
                 "max-height": "80vh",
                 "z-index": "100",
             },

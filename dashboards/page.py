@@ -35,8 +35,8 @@ TABS = {
     ),
     "nrg": Place("NRG", "dashboards.nrg.view:NrgView", "AMEA against NRG, at zero bias."),
     "map": Place("Map", "dashboards.conductance_map.view:MapView", "dI/dV over bias and detuning."),
-    "status": Place("Status", "dashboards.status:StatusView", "The server's workers, queue and cache."),
     "gallery": Place("Gallery", "dashboards.files.gallery:Gallery", "The paper's figures, precomputed."),
+    "status": Place("Status", "dashboards.status:StatusView", "The server's workers, queue and cache."),
 }
 PANELS = {
     "files": Place("Files", "dashboards.files.downloads:Downloads", "Download this view, or open a file."),
@@ -54,6 +54,7 @@ _SIDEBAR = {
     "background": "var(--card)",
     "border-right": "1px solid var(--line)",
 }
+_NO_SHRINKING = ":host > * { flex: none !important; max-height: none !important; }"
 _DRAWER = {
     "position": "absolute",
     "inset": "0 0 0 auto",
@@ -77,8 +78,16 @@ class Page:
         self._tabs = pn.Column(
             sizing_mode="stretch_both", margin=0, styles={"padding": "0.6rem", "overflow": "auto"}
         )
-        self._drawer = pn.Column(self._drawer_title, visible=False, margin=0, styles=_DRAWER)
-        sidebar = pn.Column(Controls(session), CompareControls(session).layout, margin=0, styles=_SIDEBAR)
+        self._drawer = pn.Column(
+            self._drawer_title, visible=False, margin=0, styles=_DRAWER, stylesheets=[_NO_SHRINKING]
+        )
+        sidebar = pn.Column(
+            Controls(session),
+            CompareControls(session).layout,
+            margin=0,
+            styles=_SIDEBAR,
+            stylesheets=[_NO_SHRINKING],
+        )
         keys = KEYS | {str(i): f"tab {key}" for i, key in enumerate(TABS, 1)}
         self.layout = pn.Column(
             self._header,
@@ -105,10 +114,10 @@ class Page:
                 pin(session)
             elif verb in ("dark", "presenting"):
                 setattr(state, verb, not getattr(state, verb))
-            elif verb == "check":
+            elif verb == "check" and state.tab in ("overview", "transport"):
                 state.checking = not state.checking
             elif verb == "leave":
-                session.pool.release(session.owner)
+                session.close()
 
     def _refresh(self) -> None:
         session = self._session

@@ -114,6 +114,11 @@ class Plot:
             "legend": _legend(drawing, theme),
             "x-label": rich(drawing.x_label),
             "y-label": rich(drawing.y_label),
+            "marks": "".join(
+                f'<span data-x="{float(mark.x)!r}">{rich(mark.label)}</span>'
+                for mark in sorted(drawing.marks, key=lambda mark: mark.x)
+                if mark.label
+            ),
             "note": rich(drawing.note),
             "verdict": _verdict(drawing.verdict),
             "waiting": "" if drawing.curves else rich(self._waiting),

@@ -10,6 +10,9 @@ from bokeh.plotting import figure
 from amea.drawing import Drawing
 from dashboards.theme import Theme
 
+# Between computed points there is no value to show.
+_ONLY_PLAIN_LINES = "export default (args, tool, {value}) => value === 'line'"
+
 
 def build_figure(sources: dict[str, models.ColumnDataSource], drawing: Drawing) -> Any:
     plot: Any = figure(
@@ -35,21 +38,15 @@ def build_figure(sources: dict[str, models.ColumnDataSource], drawing: Drawing) 
     lines.glyph.line_join = "round"
     points = plot.scatter(
         "x", "y", source=sources["points"], marker="marker", size="size", fill_color="fill",
-        line_color="colour", line_width=1.5,
+        line_color="colour", line_width=1.5, hit_dilation=3,
     )  # fmt: skip
-    for column, align in (("symbol", "right"), ("index", "left")):
-        plot.add_layout(
-            models.LabelSet(
-                x="x", y=0, y_units="screen", text=column, text_align=align, text_baseline="top",
-                source=sources["marks"], name=column, syncable=False,
-            )
-        )  # fmt: skip
     wheel = models.WheelZoomTool(modifiers={"ctrl": True})
     plot.add_tools(
         wheel,
         models.HoverTool(
             renderers=[lines],
             line_policy="interp",
+            filters={"@style": models.CustomJS(code=_ONLY_PLAIN_LINES)},
             attachment="above",
             limit=1,
             tooltips="@label: <b>$snap_y{%.4g}</b> at $snap_x{%.4g}",
@@ -57,7 +54,7 @@ def build_figure(sources: dict[str, models.ColumnDataSource], drawing: Drawing) 
         ),
         models.HoverTool(
             renderers=[points],
-            attachment="below",
+            attachment="above",
             limit=1,
             tooltips="@label: <b>@value</b> at @x{%.4g}",
             formatters={"@x": "printf"},
@@ -78,7 +75,7 @@ def style_figure(plot: Any, theme: Theme, presenting: bool) -> None:
         outline_line_alpha=0.6,
         min_border_left=round(3.5 * size),
         min_border_right=size,
-        min_border_top=size // 2,
+        min_border_top=round(1.3 * size),
         min_border_bottom=0,
     )
     plot.grid.grid_line_color = theme.grid
@@ -91,15 +88,3 @@ def style_figure(plot: Any, theme: Theme, presenting: bool) -> None:
         )
     for lines in plot.select(name="mark lines"):
         lines.glyph.line_color = theme.grey
-    for name, shrink, drop in (("symbol", 1.0, 0.0), ("index", 0.75, 0.45)):
-        for labels in plot.select(name=name):
-            rows = models.CustomJSTransform(
-                v_func=f"return Float64Array.from(xs, (row) => -{size} * (0.3 + {drop} + 1.2 * row))"
-            )
-            labels.update(
-                text_color=theme.ink,
-                background_fill_color=theme.ground,
-                text_font_size=f"{round(shrink * size)}px",
-                x_offset=size * 0.1,
-                y_offset={"field": "row", "transform": rows},
-            )

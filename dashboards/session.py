@@ -43,8 +43,10 @@ class Session:
         self._loop = _server_loop(self._document)
         self._on_close: list[Callable[[], object]] = []
         self._shared: dict[Any, Any] = {}
+        self._early: list[Callable[[], None]] | None = []
         if self._loop:
             self._document.on_session_destroyed(lambda _context: self.close())
+            pn.state.onload(self._loaded)
 
     @property
     def theme(self) -> theme.Theme:
@@ -103,7 +105,10 @@ class Session:
             yield
 
     def soon(self, callback: Callable[[], object], seconds: float = 0) -> None:
-        """Run `callback` on the page's document, unless the page has closed by then."""
+        """Run `callback` on the page's document, unless the page has closed by then.
+
+        It also waits until the browser has drawn the page: Panel drops changes that are made before that.
+        """
 
         async def run() -> None:  # A coroutine stays on the server's thread with every Bokeh.
             if not self.closed:
@@ -111,11 +116,22 @@ class Session:
                     callback()
 
         def schedule() -> None:
-            if not self.closed:
+            if self._early is not None:
+                self._early.append(schedule)
+            elif not self.closed:
                 self._document.add_timeout_callback(run, round(1000 * seconds))
 
         if self._loop:
             self._loop.add_callback(schedule)
+
+    def _loaded(self) -> None:
+        def release() -> None:
+            early, self._early = self._early, None
+            for schedule in early or ():
+                schedule()
+
+        if self._loop:
+            self._loop.add_callback(release)
 
     def on_close(self, callback: Callable[[], object]) -> None:
         self._on_close.append(callback)
@@ -126,7 +142,7 @@ class Session:
         while self._on_close:
             self._on_close.pop()()
         self._shared.clear()
-        self.view = self._document = None
+        self.view = self._document = self._early = None
 
 
 def _server_loop(document: Any) -> IOLoop | None:

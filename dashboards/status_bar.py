@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Mapping
 
 from amea.trust import Finding, Verdict
@@ -66,14 +67,12 @@ class StatusBar:
                 curves.setdefault(same, []).append(name)
         findings = sorted(curves, key=lambda finding: finding.level != "failed")
         lines = [self._line(finding, curves[finding]) for finding in findings]
-        if self._sentence or not lines:
-            lead = self._calm_sentence()
-        else:
-            lead = lines[0]
+        lead = lines[0] if lines and not self._sentence else self._calm_sentence()
         more = ""
         if len(lines) > 1 and not self._sentence:
             listed = "".join(f'<p class="row">{line}</p>' for line in lines)
-            more = f'<details><summary>{len(lines) - 1} more</summary><div class="all card">{listed}</div></details>'
+            summary = f"<summary>{len(lines) - 1} more</summary>"
+            more = f'<details>{summary}<div class="all card">{listed}</div></details>'
         self.layout.html = (
             f'<div class="status card row"><span class="row grow" role="status">{lead}</span>'
             f"<span>{more}</span>{self._work()}<span>{self._check_button()}</span></div>"
@@ -99,12 +98,12 @@ class StatusBar:
             label = "Use " + ", ".join(describe(name, value) for name, value in finding.changes)
             self._remedies[label] = dict(finding.changes)
             remedy = button(label, label, "Apply this remedy and solve again.")
-        headline, colon, rest = (finding.text[:1].upper() + finding.text[1:]).partition(":")
-        if not finding.text[:1].isascii() or finding.text[:2] in ("g ", "g/", "dI"):
-            headline = finding.text.partition(":")[0]
+        headline, colon, rest = finding.text.partition(":")
+        headline = re.sub(r"^[a-z]{2,}\b", lambda word: word[0].capitalize(), headline)  # Never a symbol.
+        names = ", ".join(dict.fromkeys(curves))
         return (
             f'<b class="{finding.level}">{SIGNS[finding.level]}</b><span class="sentence">'
-            f'<b>{rich(headline)}</b>{colon}{rich(rest)} <span class="muted">({rich(", ".join(curves))})</span>'
+            f'<b>{rich(headline)}</b>{colon}{rich(rest)} <span class="muted">({rich(names)})</span>'
             f"</span>{remedy}"
         )
 

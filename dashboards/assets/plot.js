@@ -5,6 +5,7 @@ export function render({ model, view, el }) {
       <div class="legend"></div>
       <div class="y-label"></div>
       <div class="canvas">
+        <div class="marks"></div>
         <div class="waiting"></div>
         <button class="reset" title="Show the whole curve again." hidden>Reset zoom</button>
       </div>
@@ -24,13 +25,28 @@ export function render({ model, view, el }) {
   }
   part("reset").onclick = reset
 
-  // The marks' labels hang from the top edge of the frame.
-  const hang = () => {
-    for (const labels of figure.center) {
-      if (labels.type === "LabelSet") labels.setv({ y: { value: figure.inner_height } }, { sync: false })
+  // The marks' labels stand above the frame, pushed apart where they would touch.
+  const plot = view.get_child_view(figure)
+  const placeMarks = () => {
+    const { left, right } = plot.frame.bbox
+    const em = parseFloat(figure.below[0].major_label_text_font_size)
+    const labels = [...part("marks").children].map((node) => {
+      const x = plot.frame.x_scale.compute(+node.dataset.x)
+      node.hidden = !(x >= left - 1 && x <= right + 1)
+      return { node, x, half: em * (0.2 + 0.26 * node.textContent.length) }
+    })
+    const seen = labels.filter(({ node }) => !node.hidden)
+    for (let round = 0; round < 4 * seen.length; round++) {
+      seen.slice(1).forEach((label, i) => {
+        const push = Math.max(0, seen[i].half + label.half - (label.x - seen[i].x)) / 2
+        seen[i].x -= push
+        label.x += push
+      })
     }
+    for (const { node, x } of seen) node.style.left = `${x}px`
+    part("marks").style.fontSize = `${em}px`
   }
-  figure.properties.inner_height.change.connect(hang)
+  plot.repainted.connect(placeMarks)
 
   let shown = {}
   const caption = () => {
@@ -39,6 +55,7 @@ export function render({ model, view, el }) {
     if (!part("reset").hidden && ["x-label", "y-label"].some((name) => shown[name] !== captions[name])) reset()
     for (const [name, html] of Object.entries(captions)) if (shown[name] !== html) part(name).innerHTML = html
     shown = captions
+    if (plot.frame) placeMarks()
   }
   const dim = () => card.toggleAttribute("data-outdated", model.outdated)
   model.on("captions", caption)

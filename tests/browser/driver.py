@@ -60,7 +60,9 @@ class Dashboard:
     def wait_until_shown(self):
         shown = self.page.locator("header nav").or_(self.page.get_by_text("Traceback (most recent")).first
         assert "Traceback" not in shown.inner_text(), shown.inner_text()
-        self.page.wait_for_function("window.Bokeh?.documents[0]?.is_idle && location.search.includes('v=1')")
+        self.page.wait_for_function(
+            "location.search === `?${document.documentElement.dataset.query}` && !document.body.inert"
+        )
 
     def close(self):
         self.page.close(run_before_unload=True)
