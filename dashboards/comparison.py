@@ -58,7 +58,7 @@ class Family:
             ends = [parameter.parse(start), parameter.parse(stop)]
             if any(isinstance(end, str) for end in ends):
                 raise InputError(f"start:stop:count needs numbers, got {text[:40]!r}")
-            values = [parameter.check(x) for x in np.linspace(ends[0], ends[1], int(count)).round(10)]
+            values = [parameter.check(x) for x in np.linspace(ends[0], ends[1], int(count)).round(6)]
         else:
             values = [parameter.parse(part) for part in re.split(r"[,;\s]+", text.strip()) if part]
         if not 1 <= len(values) <= MAX_FAMILY:

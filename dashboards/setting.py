@@ -29,6 +29,7 @@ RANGE_PARAMETERS = {
     )
 }  # fmt: skip
 
+NARROWEST_RANGE = 0.001  # Keeps the biases apart after rounding.
 SETTING_PARAMETERS = {"quality": QUALITY} | PARAMETERS | RANGE_PARAMETERS
 PHONON_FIELDS = ("phonon_cutoff", "phonon_basis", "temperature_rule")
 """The part of a method that a change of quality leaves alone."""
@@ -45,12 +46,15 @@ class Setting:
     bias_points: int = 25
 
     def __post_init__(self) -> None:
-        if not self.bias_min < self.bias_max:
-            raise InputError(f"bias_min must be below bias_max, got {self.bias_min:g} and {self.bias_max:g}")
+        if not self.bias_min + NARROWEST_RANGE <= self.bias_max:
+            raise InputError(
+                f"bias_min must be below bias_max by at least {NARROWEST_RANGE}, "
+                f"got {self.bias_min:g} and {self.bias_max:g}"
+            )
 
     @property
     def biases(self) -> np.ndarray:
-        return np.linspace(self.bias_min, self.bias_max, self.bias_points).round(10)
+        return np.linspace(self.bias_min, self.bias_max, self.bias_points).round(6)
 
     @property
     def values(self) -> dict[str, Any]:
@@ -89,7 +93,7 @@ def _at_quality(method: Method, quality: str) -> Method:
 
 def describe(name: str, value: object) -> str:
     """Such as "U = 6" or "offset basis"."""
-    shown = f"{value:.4g}".replace("-", "−") if isinstance(value, float) else str(value)
+    shown = f"{value:.10g}".replace("-", "−") if isinstance(value, float) else str(value)
     wording = {
         "quality": "{}",
         "phonon_cutoff": "cutoff {}",

@@ -31,7 +31,7 @@ class Theme:
 
 LIGHT = Theme(PALETTE, ink="#1d2530", grey="#7b8594", grid="#eceff3", ground="#ffffff")
 DARK = Theme(
-    ("#56B4E9", "#F58A3C", "#2FC79B", "#E39AC4", "#F0E442", "#8F9BFF", "#D9C7A0", "#B98CF0"),
+    ("#56B4E9", "#F58A3C", "#2FC79B", "#E39AC4", "#F0E442", "#3B74D9", "#D9C7A0", "#B98CF0"),
     ink="#e4e8ee",
     grey="#8e99a8",
     grid="#28303b",

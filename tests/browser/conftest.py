@@ -27,7 +27,7 @@ def browser():
 def server(browser, tmp_path_factory):
     with running_server(env={"AMEA_CACHE_DIR": str(tmp_path_factory.mktemp("pages"))}) as started:
         yield started
-    assert "Traceback" not in started.log
+        assert "Traceback" not in started.log, started.log[started.log.find("Traceback") :][:3000]
 
 
 @pytest.fixture

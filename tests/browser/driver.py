@@ -33,7 +33,7 @@ class Dashboard:
     """One browser tab. `problems` collects console errors and requests to any other host."""
 
     def __init__(self, browser, url, size=(1280, 720)):
-        self.url, self.problems = url.rstrip("/") + "/", []
+        self.url, self.problems = url, []
         self.context = browser.new_context(viewport={"width": size[0], "height": size[1]})
         self.page = self.context.new_page()
         self.page.set_default_timeout(PATIENCE_MS)

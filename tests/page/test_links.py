@@ -1,0 +1,96 @@
+from urllib.parse import parse_qsl
+
+import numpy as np
+import pytest
+
+from amea import InputError, Junction, Method
+from dashboards import links
+from dashboards.comparison import FAMILY_PARAMETERS, Family
+from dashboards.setting import SETTING_PARAMETERS, Setting
+from dashboards.state import State
+
+TABS = ("overview", "transport")
+
+
+def read(query, **options):
+    return links.decode(parse_qsl(query, keep_blank_values=True), TABS, **options)
+
+
+def random_setting(rng):
+    changes = {}
+    for name, parameter in SETTING_PARAMETERS.items():
+        if rng.random() < 0.5:
+            continue
+        if parameter.choices and (not parameter.limits or rng.random() < 0.2):
+            changes[name] = str(rng.choice(parameter.choices))
+        else:
+            value = rng.uniform(*parameter.limits)
+            changes[name] = round(value) if parameter.integer else value
+    low, high = sorted(rng.uniform(-10, 10, 2))
+    return Setting().changed(**changes | {"bias_min": low, "bias_max": high})
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_a_link_gives_back_the_state_exactly(seed):
+    rng = np.random.default_rng(seed)
+    setting = random_setting(rng)
+    state = State(
+        setting=setting,
+        pins=(setting, *(random_setting(rng) for _ in range(seed % 4))),
+        family=Family.parse(FAMILY_PARAMETERS[seed % len(FAMILY_PARAMETERS)]) if seed % 7 else None,
+        energy_unit=rng.uniform(0.1, 50) if seed % 2 else None,
+        tab=TABS[seed % 2],
+        dark=seed % 3 == 0,
+        presenting=seed % 5 == 0,
+    )
+    again, problems = read(links.encode(state))
+    assert problems == []
+    assert again.param.values() | {"name": ""} == state.param.values() | {"name": ""}
+
+
+def test_a_link_of_format_1_keeps_its_meaning():
+    state, problems = read(
+        "v=1&quality=standard&U=4&omega_b=2&phonon_cutoff=auto&phonon_basis=bare&bias_min=-1&bias_max=1"
+        "&bias_points=5&pin=U:3,g:0&family=asymmetry:1,19&meV=2.5&tab=transport&theme=dark&present=1"
+    )
+    method = Method.preset("standard", phonon_cutoff="auto", phonon_basis="bare")
+    assert state.setting == Setting(Junction(U=4, omega_b=2), method, -1, 1, 5)
+    assert state.pins == (Setting(Junction(U=3, g=0, omega_b=2), method, -1, 1, 5),)
+    assert (state.family, state.energy_unit) == (Family("asymmetry", (1, 19)), 2.5)
+    assert (state.tab, state.dark, state.presenting, problems) == ("transport", True, True, [])
+
+
+@pytest.mark.parametrize(
+    ("part", "named"),
+    [
+        ("U=nan", "U must be"),
+        ("U=", "U must be"),
+        ("temperature=-1", "temperature must be"),
+        ("bias_points=1e9", "bias_points must be"),
+        ("bias_min=7", "bias_min must be below"),
+        ("quality=best", "quality must be"),
+        ("omega=2", "'omega'"),
+        ("tab=nowhere", "tab must be"),
+        ("theme=pink", "theme must be"),
+        ("meV=0", "meV must be"),
+        ("v=2", "format is '2'"),
+        ("family=colour:1,2", "'colour'"),
+        ("family=U:1:2:1000000000", "a family has"),
+        ("pin=U:inf", "U must be"),
+        ("pin=U:1&pin=U:2&pin=U:3&pin=U:4&pin=U:5", "at most 4"),
+        ("g=0.1", "g is given twice"),
+    ],
+)
+def test_a_bad_part_is_named_and_the_rest_counts(part, named):
+    state, problems = read(f"{part}&g=0.7")
+    assert len(problems) == 1 and named in problems[0]
+    assert state.setting == Setting(Junction(g=0.7))
+
+
+def test_a_method_past_the_servers_limit_is_refused_alone():
+    def check(setting):
+        if setting.method.bath_sites > 6:
+            raise InputError("too large")
+
+    state, problems = read("U=3&bath_sites=8", check=check)
+    assert (state.setting, problems) == (Setting(Junction(U=3)), ["too large"])
