@@ -54,7 +54,7 @@ class Upload(JSComponent):
     ) -> None:
         super().__init__(
             key=key, label=label, help=help, multiple=multiple, sizing_mode="stretch_width", margin=0,
-            stylesheets=[stylesheet("parts"), stylesheet("files")],
+            stylesheets=[stylesheet("parts"), stylesheet("upload")],
         )  # fmt: skip
         self._session, self._accept, self._read = session, accept, read
         self._waiting: list[tuple[str, Future[Any]]] = []

@@ -70,8 +70,8 @@ def _draw(axes: Axes, drawing: Drawing, letter: str) -> None:
     if image := drawing.image:
         mesh = axes.pcolormesh(image.x, image.y, image.values.T, shading="nearest", rasterized=True)
         axes.figure.colorbar(mesh, ax=axes, label=_typeset(image.label))
-    for curve in drawing.curves:
-        line = _draw_curve(axes, curve)
+    for index, curve in enumerate(drawing.curves):
+        line = _draw_curve(axes, curve, 2 + 1 / (1 + index))  # the first curve lies on top
         if curve.in_legend and curve.label:
             legend.append((line, curve.label))
     for band in drawing.bands:
@@ -89,7 +89,7 @@ def _draw(axes: Axes, drawing: Drawing, letter: str) -> None:
     _draw_captions(axes, drawing, letter)
 
 
-def _draw_curve(axes: Axes, curve: Curve) -> Artist:
+def _draw_curve(axes: Axes, curve: Curve, zorder: float) -> Artist:
     """Doubtful points are hollow; a failed one is a cross on the bottom edge."""
     levels = np.array(curve.levels or ["good"] * len(curve.x), dtype=str)
     failed, doubtful, colour = levels == "failed", levels == "doubtful", _colour(curve.colour)
@@ -97,12 +97,15 @@ def _draw_curve(axes: Axes, curve: Curve) -> Artist:
         curve.x,
         np.where(failed, np.nan, curve.y),
         color=colour,
+        zorder=zorder,
         linewidth=0.55 * curve.width,
         linestyle="none" if curve.style == "points" else curve.dash,
         marker="" if curve.style == "line" else "o",
         markersize=2.6,
     )
-    axes.plot(curve.x[doubtful], curve.y[doubtful], "o", color=colour, mfc="white", ms=3.2, mew=0.7)
+    axes.plot(
+        curve.x[doubtful], curve.y[doubtful], "o", color=colour, mfc="white", ms=3.2, mew=0.7, zorder=zorder
+    )
     if failed.any():
         edge = np.full(failed.sum(), 0.03)
         axes.plot(curve.x[failed], edge, "x", color=colour, ms=4, transform=axes.get_xaxis_transform())

@@ -1,5 +1,5 @@
 export function render({ model, el }) {
-  el.innerHTML = `<div class="upload"><button></button><span class="muted">or drop it here</span>
+  el.innerHTML = `<div class="drop-zone"><button></button><span class="muted">or drop it here</span>
     <input type="file" hidden></div><div class="outcome" role="status"></div>`
   const [zone, outcome] = [...el.querySelectorAll(":scope > div")]
   const [button, input] = zone.querySelectorAll("button, input")

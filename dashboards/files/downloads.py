@@ -33,7 +33,7 @@ _BUTTONS = {
 log = logging.getLogger("amea.dashboard")
 
 
-class _Courier(JSComponent):
+class Courier(JSComponent):
     """Hands a file to the browser over the page's own connection, so the login covers it too."""
 
     _esm = ASSETS / "download.js"
@@ -46,7 +46,7 @@ class Downloads(View):
     def __init__(self, session: Session) -> None:
         super().__init__(session)
         self._buttons, self._script = Markup(self._act), Markup(self._act)
-        self._courier = _Courier(margin=0)
+        self._courier = Courier(margin=0)
         self._chosen, self._message = "", ""
         self._asked: list[str] = []
         self._open = self._polling = False
