@@ -88,7 +88,7 @@ def distribution(traces: Sequence[Trace]) -> Drawing:
     omega = np.linspace(-reach, reach, 801)
     supply = Curve("leads' mean", omega, leads.mean_occupation(junction, omega), "ink", width=1.2)
     return dataclasses.replace(
-        drawing, curves=(supply, *drawing.curves), x_limits=(-reach, reach), y_limits=(-0.05, 1.2)
+        drawing, curves=(supply, *drawing.curves), x_limits=(-reach, reach), y_limits=(-0.05, 1.05)
     )
 
 
@@ -132,11 +132,11 @@ def _function(
     junction = traces[0].entry.setting.junction
     reach = max(window(trace.entry.setting.junction) for trace in traces)
     curves, bands, changes = [], [], {}
-    for trace in reversed(traces):
+    for trace in traces:
         if (result := trace.point) and result.converged:
             inside = np.abs(result.omega) <= reach
             name = f"at φ = {result.junction.bias:.4g}".replace("-", "−")
-            curves.insert(0, line(trace, name, result.omega[inside], values(result)[inside]))
+            curves.append(line(trace, name, result.omega[inside], values(result)[inside]))
     for check in checks:
         if check.point and all(result.converged for result in check.point):
             present, finer = check.point

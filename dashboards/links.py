@@ -118,7 +118,7 @@ def _read_setting(
         except InputError as error:
             problems.append(str(error))
     # Values that only fail together are refused together, and the rest still counts.
-    ends = {name: changes.pop(name) for name in ("bias_min", "bias_max") if name in changes}
+    ends: dict[str, Any] = {name: changes.pop(name) for name in ("bias_min", "bias_max") if name in changes}
     method = {name: changes.pop(name) for name in ("quality", *METHOD_PARAMETERS) if name in changes}
     for group in (ends, changes, method):
         try:

@@ -60,6 +60,7 @@ _DRAWER = {
     "inset": "0 0 0 auto",
     "width": "25rem",
     "z-index": "50",
+    "height": "100%",
     "padding": "0.8rem 1rem",
     "overflow-y": "auto",
     "background": "var(--card)",

@@ -16,7 +16,7 @@ from amea.drawing import Drawing
 from amea.trust import Verdict
 from dashboards import glyphs
 from dashboards.markup import rich
-from dashboards.plot_figure import build_figure, style_figure
+from dashboards.plot_figure import build_figure, style_figure, type_size
 from dashboards.session import Session
 from dashboards.theme import ASSETS, Theme, stylesheet
 
@@ -102,12 +102,11 @@ class Plot:
         self._fill()
 
     def _fill(self) -> None:
-        drawing, theme = self.drawing, self._session.theme
-        for name, data in glyphs.columns(
-            drawing, theme, 1.5 if self._session.state.presenting else 1
-        ).items():
+        drawing, theme, presenting = self.drawing, self._session.theme, self._session.state.presenting
+        for name, data in glyphs.columns(drawing, theme, 1.5 if presenting else 1).items():
             if not glyphs.same(self._data[name], data):
                 self._data[name] = self._sources[name].data = data
+        self.figure.min_border_top = round(type_size(presenting) * (1.3 if drawing.marks else 0.6))
         self.layout.captions = {
             "title": rich(drawing.title),
             "quality": rich(drawing.quality),

@@ -67,15 +67,19 @@ def build_figure(sources: dict[str, models.ColumnDataSource], drawing: Drawing) 
     return plot
 
 
+def type_size(presenting: bool) -> int:
+    """Of the tick labels, in pixels."""
+    return 17 if presenting else 12
+
+
 def style_figure(plot: Any, theme: Theme, presenting: bool) -> None:
     """Give a Bokeh figure the page's colours and type size."""
-    size = 17 if presenting else 12
+    size = type_size(presenting)
     plot.update(
         outline_line_color=theme.grey,
         outline_line_alpha=0.6,
         min_border_left=round(3.5 * size),
         min_border_right=size,
-        min_border_top=round(1.3 * size),
         min_border_bottom=0,
     )
     plot.grid.grid_line_color = theme.grid

@@ -45,7 +45,7 @@ class Session:
         self._shared: dict[Any, Any] = {}
         self._early: list[Callable[[], None]] | None = []
         if self._loop:
-            self._document.on_session_destroyed(lambda _context: self.close())
+            pn.state.on_session_destroyed(lambda _context: self.close())
             pn.state.onload(self._loaded)
 
     @property

@@ -17,6 +17,8 @@ _AXES = {
     "Im Δ^R": ("Im Δ^R (meV)", 1, 1.0),
     "Im Δ^K": ("Im Δ^K (meV)", 1, 1.0),
     "Im Σ^R": ("Im Σ^R (meV)", 1, 1.0),
+    "Re Σ^R": ("Re Σ^R (meV)", 1, 1.0),
+    "detuning δε": ("detuning δε (meV)", 1, 1.0),
     "A(ω)": ("A(ω) (1/meV)", -1, 1.0),
     "I (2e/h)": ("I (nA)", 1, _NANOAMPERE_PER_MEV),
     "d²I/dV² (2e³/h)": ("d²I/dV² (2e²/h per mV)", -1, 1.0),

@@ -7,14 +7,16 @@ from tests.serving import wait_until
 # Text that leaves its card or the window, is cut off, or lies on other text; and plots too small to read.
 FAULTS = """(nodes) => {
   const faults = []
-  const boxes = nodes.map((node) => [node, node.getBoundingClientRect()]).filter(([, box]) => box.width && box.height)
+  const boxes = nodes.map((node) => [node, node.getBoundingClientRect()])
   const name = (node) => `${node.className || node.tagName} "${node.textContent.trim().slice(0, 30)}"`
   for (const [i, [node, a]] of boxes.entries()) {
     const frame = node.closest(".card")?.getBoundingClientRect() ?? a
     const right = Math.min(innerWidth, frame.right), bottom = Math.min(innerHeight, frame.bottom)
-    if (a.left < frame.left - 1 || a.right > right + 1 || a.bottom > bottom + 1) faults.push(`outside: ${name(node)}`)
+    const outside = a.left < frame.left - 1 || a.right > right + 1 || a.bottom > bottom + 1
+    if (outside) faults.push(`outside: ${name(node)}`)
     const cut = node.scrollWidth > node.clientWidth + 1 || node.scrollHeight > node.clientHeight + 3
-    if (cut && getComputedStyle(node).overflowY !== "visible" && !node.matches("input")) faults.push(`cut: ${name(node)}`)
+    const clips = getComputedStyle(node).overflowY !== "visible" && !node.matches("input")
+    if (cut && clips) faults.push(`cut: ${name(node)}`)
     if (node.matches(".canvas") && (a.height < 130 || a.width < 200)) faults.push(`small: ${name(node)}`)
     for (const [other, b] of boxes.slice(i + 1)) {
       const across = Math.min(a.right, b.right) - Math.max(a.left, b.left)
@@ -91,6 +93,8 @@ def test_the_keyboard_reaches_sliders_tabs_theme_and_large_type(open_dashboard):
     page.wait_for(U=6.3)
     keys.press("2")
     page.wait_for(tab="transport")
+    for title in (page.plot("current").locator("h2"), page.page.locator("label[for=U] b")):
+        expect(title).to_have_css("color", "rgb(228, 232, 238)")
     keys.press("?")
     expect(page.page.get_by_text("dark or light theme", exact=True)).to_be_visible()
     keys.press("Escape")
