@@ -1,6 +1,6 @@
 """Logarithmic discretisation of the leads' band, and its Wilson chain.
 
-The scheme is Žitko and Pruschke's (Phys. Rev. B 79, 085106), whose average over z is the exact Γ(ω).
+The scheme is Žitko and Pruschke's, whose average over z is the exact Γ(ω).
 It is applied to u(ω), the share of the half band's weight below ω. Every band is flat in u, so one closed
 form serves all shapes, the Lorentzian's endless tails included. All bands are even in ω, so the chain has
 no on-site energies.

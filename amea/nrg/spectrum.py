@@ -15,7 +15,8 @@ def self_energy(
 ) -> tuple[np.ndarray, np.ndarray]:
     """A frequency grid and Σ^R on it, from the three rows of `peaks` at the frequencies `centres`.
 
-    Σ = Σ_H + I − F²/G (Kugler, Phys. Rev. B 105, 245132). A peak at ω is broadened by a Gaussian of
+    Σ = Σ_H + I − F²/G, with G = ⟨⟨d;d†⟩⟩, F = ⟨⟨q;d†⟩⟩, I = ⟨⟨q;q†⟩⟩ and q = [d, H_int].
+    A peak at ω is broadened by a Gaussian of
     standard deviation √((`width`·ω)² + (0.4 T)²): a Gaussian of one width in u, where ω ∝ sinh u.
     """
     unit, step = 0.4 * temperature / width, _GRID_STEP

@@ -1,4 +1,4 @@
-"""The full density matrix (Weichselbaum and von Delft, Phys. Rev. Lett. 99, 076402) and its spectra.
+"""The full density matrix of Weichselbaum and von Delft, and its spectra.
 
 The multiplets that each shell discards, times all states of the later sites, are a complete basis. Spectra
 come as the weights of raw peaks, gathered in the narrow logarithmic bins `BIN_CENTRES`.

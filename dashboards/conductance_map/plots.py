@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 
 import numpy as np
 from bokeh import models
@@ -26,6 +26,10 @@ def _edges(values: tuple[float, ...]) -> tuple[float, float]:
     return values[0] - half, values[-1] + half
 
 
+def _doubtful(solved: Mapping[Cell, Result]) -> list[Cell]:
+    return [cell for cell, result in solved.items() if trust.verdict([result]).level == "doubtful"]
+
+
 def overview(
     grid: Grid, solved: Mapping[Cell, Result], cut: Cell | None, energy_unit: float | None
 ) -> Drawing:
@@ -33,11 +37,11 @@ def overview(
     biases, detunings = np.array(grid.biases), np.array(grid.detunings)
     x_limits, y_limits = _edges(grid.biases), _edges(grid.detunings)
     curves = []
-    if doubtful := [cell for cell, result in solved.items() if trust.verdict([result]).level == "doubtful"]:
+    if doubtful := _doubtful(solved):
         i, j = np.transpose(doubtful)
         levels: tuple[trust.Level, ...] = ("doubtful",) * len(doubtful)
         curves.append(
-            Curve("δε", biases[i], detunings[j], "ink", style="points", levels=levels, in_legend=False)
+            Curve("doubtful", biases[i], detunings[j], "ink", style="points", levels=levels, in_legend=False)
         )
     if cut:
         curves.append(Curve("line cuts", np.array(x_limits), np.full(2, detunings[cut[1]]), 1, "dashed"))
@@ -109,6 +113,7 @@ class Cells:
         )
         figure.add_layout(self._bar, "right")
         figure.grid.visible = False
+        figure.tools = [tool for tool in figure.tools if not isinstance(tool, models.HoverTool)]
         figure.add_tools(
             models.HoverTool(renderers=[cells], tooltips="<b>@text</b> at @x{0.[000]}, @y{0.[000]}", limit=1)
         )
@@ -120,9 +125,12 @@ class Cells:
         size = "17px" if self._session.state.presenting else "12px"
         self._bar.update(major_label_text_color=ink, major_label_text_font_size=size)
 
-    def draw(self, image: Image, failed: Collection[Cell]) -> None:
+    def draw(self, image: Image, solved: Mapping[Cell, Result]) -> None:
+        failed = [cell for cell, result in solved.items() if not result.converged]
         known, values = np.isfinite(image.values), filled(image.values).copy()
         text = np.where(known, np.char.mod("%.4g", image.values), "unsolved").astype(object)
+        for cell in _doubtful(solved):
+            text[cell] += " (doubtful)"
         for cell in failed:
             values[cell], text[cell] = np.nan, "failed"
         x, y = np.meshgrid(image.x, image.y, indexing="ij")

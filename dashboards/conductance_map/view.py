@@ -126,7 +126,7 @@ class MapView(View):
             idle = "Solving…" if self._batch.busy else "Press Start to solve this map."
             self._map.draw(drawing, waiting="" if solved else idle)
             assert drawing.image
-            self._cells.draw(drawing.image, [cell for cell, result in solved.items() if not result.converged])
+            self._cells.draw(drawing.image, solved)
             for axis, plot in enumerate(self._cuts):
                 hint = "Not solved yet." if self._cut else "Click the map for a line cut."
                 plot.draw(plots.line_cut(shown, solved, self._cut, axis, unit), waiting=hint)

@@ -44,6 +44,18 @@ def nrg_verdict(reference: nrg.Result | None) -> Verdict | None:
     return Verdict("doubtful", findings[0].text, findings) if findings else Verdict("good", "no warning")
 
 
+def deviation_verdict(reference: nrg.Result | None, variant: Variant) -> Verdict | None:
+    """A doubt if AMEA's G at the sliders' temperature is outside the band, whatever it says itself."""
+    if reference is None or variant.point is None:
+        return None
+    deviation = conductance_deviation([variant.point], reference)[0]
+    if not abs(deviation) > TOLERANCE:
+        return None
+    size = f"{100 * abs(deviation):.1f}% {'above' if deviation > 0 else 'below'}"
+    text = f"AMEA's G is {size} NRG at the slider's temperature: try a higher quality or cutoff"
+    return Verdict("doubtful", text, (Finding("deviation", "doubtful", text, ()),))
+
+
 def conductance(
     junction: Junction, reference: nrg.Result | None, variants: Sequence[Variant], uploads: Sequence[Curve]
 ) -> tuple[Drawing, Drawing]:
@@ -90,11 +102,11 @@ def conductance(
             **axis,
         ),
         Drawing(
-            "G against NRG",
+            "G/G(NRG) − 1",
             "T",
-            "deviation (%)",
+            "%",
             tuple(deviations),
-            (Band("±3%", np.array(_T_LIMITS), -edge, edge),),
+            (Band("", np.array(_T_LIMITS), -edge, edge),),
             quality=_quality(reference, ()),
             **axis,
         ),
@@ -140,13 +152,13 @@ def function(
             verdict=trust.verdict(points, kind) if points else None,
         ),
         Drawing(
-            f"{symbol.removesuffix('(ω)').removesuffix('^R')} against NRG",
+            f"{symbol.removesuffix('(ω)').removesuffix('^R')} − NRG",
             FREQUENCY,
-            "% of NRG's peak",
+            "%",
             tuple(deviations),
             x_limits=(-reach, reach),
             quality=_quality(reference, ()),
-            note="" if largest is None else f"at most {largest:.1f}%",
+            note="" if largest is None else f"at most {largest:.1f}% of NRG's peak",
         ),
     )
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import panel as pn
+from bokeh.models import PrintfTickFormatter
 
 from amea import nrg
 from amea.drawing import Drawing
@@ -29,27 +30,27 @@ class NrgView(View):
         self._status = StatusBar(session, self._batch, self._draw)
         self._toolbar, self._summary = Markup(self._act), Markup()
         self._uploads = Uploads(session, self._draw)
-        self._uploads.layout.visible = False
-        self._uploads.layout.styles = {"max-height": "40vh", "overflow-y": "auto", "flex": "none"}
+        self._uploads.layout.styles = {"max-height": "34vh", "overflow-y": "auto", "flex": "none"}
         keys = [f"nrg_{key}{suffix}" for suffix in ("", "_deviation") for key in _PAIRS]
         self._plots = {key: Plot(session, key) for key in keys}
-        for key in keys[len(_PAIRS) :]:
-            card = self._plots[key].layout
-            card.styles = card.styles | {"min-height": "11rem"}
+        self._deviations = [self._plots[key].layout for key in keys[len(_PAIRS) :]]
+        self._grid = grid(
+            *(plot.layout for plot in self._plots.values()), columns="repeat(3, minmax(0, 1fr))"
+        )
         self.layout = pn.Column(
             self._status.layout,
             self._toolbar,
             self._uploads.layout,
-            grid(
-                *(p.layout for p in self._plots.values()),
-                columns="repeat(3, minmax(0, 1fr))",
-                rows="1.7fr 1fr",
-            ),
+            self._grid,
             self._summary,
             sizing_mode="stretch_both",
             margin=0,
             styles={"gap": "0.5rem"},
         )
+        for key in keys[:: len(_PAIRS)]:
+            self._plots[key].draw(Drawing("", "", "", x_log=True))
+            self._plots[key].figure.xaxis.formatter = PrintfTickFormatter(format="%g")
+        self._show_files(False)
         self._asked: object = None
         self._comparison: Comparison
 
@@ -93,10 +94,18 @@ class NrgView(View):
     def _act(self, action: str, value: str) -> None:
         with self.session.together():
             if action == "files":
-                self._uploads.layout.visible = not self._uploads.layout.visible
+                self._show_files(not self._uploads.layout.visible)
                 self._draw()
             elif action in tab_options.TAB_OPTIONS:
                 tab_options.choose(self.session, action, value)
+
+    def _show_files(self, shown: bool) -> None:
+        """The list of files takes the room of the deviations."""
+        self._uploads.layout.visible = shown
+        for card in self._deviations:
+            card.visible = not shown
+        rows = "minmax(19rem, 1.6fr)" + " minmax(13.5rem, 1fr)" * (not shown)
+        self._grid.styles = self._grid.styles | {"grid-template-rows": rows, "min-height": "min-content"}
 
     def _draw(self) -> None:
         junction, results = self._comparison.junction, self._batch.results
@@ -109,7 +118,7 @@ class NrgView(View):
             else:
                 drawing = units.convert(drawings[key], self.session.state.energy_unit)
                 plot.draw(drawing, waiting="Solving…" if self._batch.busy else "Not solved.")
-        verdicts = {"NRG": plots.nrg_verdict(reference)}
+        verdicts = {"NRG": plots.nrg_verdict(reference), "G": plots.deviation_verdict(reference, variants[0])}
         verdicts |= {f"AMEA's {name}": drawings[f"nrg_{key}"].verdict for key, name in _PAIRS.items()}
         waiting = "Solving a coarse NRG first." if self._batch.busy else "NRG is not solved."
         self._status.show(verdicts, "" if reference else waiting)

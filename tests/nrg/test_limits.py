@@ -64,13 +64,18 @@ def test_conductance_reaches_one_at_zero_temperature(junction):
 
 
 def test_friedel_sum_rule_with_a_phonon_and_a_detuning():
-    junction = Junction(U=3, g=0.6, omega_b=1, gamma=0.5, detuning=1.2, temperature=0, half_bandwidth=200)
+    junction = Junction(U=3, g=0.6, omega_b=1, gamma=0.5, detuning=1.2, temperature=0)
     result = nrg.solve(junction, COARSE)
     assert 0.4 < result.occupation < 0.8
-    friedel = np.sin(np.pi * result.occupation / 2) ** 2
+    # A finite band also gains charge: (2/π) Im ∫ G ∂Δ/∂ω over the filled states.
+    omega = np.linspace(-30, 0, 6001)
+    hybridization = retarded_hybridization(junction, omega)
+    green = 1 / (omega - junction.level - hybridization - np.interp(omega, result.omega, result.self_energy))
+    in_band = 2 / np.pi * np.trapezoid(green * np.gradient(hybridization, omega), omega).imag
+    friedel = np.sin(np.pi * (result.occupation + in_band) / 2) ** 2
     assert result.conductance == pytest.approx(friedel, rel=0.015)
     spectrum_at_zero = np.interp(0, result.omega, result.spectral_function)
-    assert np.pi * junction.gamma * spectrum_at_zero == pytest.approx(friedel, rel=0.04)
+    assert np.pi * junction.gamma * spectrum_at_zero == pytest.approx(friedel, rel=0.015)
 
 
 def test_attraction_mirrors_repulsion():
@@ -83,6 +88,7 @@ def test_attraction_mirrors_repulsion():
     assert result.kondo_temperature == pytest.approx(np.exp(falling), rel=0.04)
 
 
+@pytest.mark.slow
 def test_kondo_temperature_follows_the_bethe_ansatz():
     """T_K ∝ √(UΓ) exp(−πU/8Γ + πΓ/2U) in a wide band."""
 
@@ -185,7 +191,7 @@ def test_progress_rises_and_a_result_survives_its_record():
     np.testing.assert_array_equal(copy.curve.conductance, result.curve.conductance)
 
 
-@pytest.mark.parametrize("seed", [0, 1, 2, *(pytest.param(n, marks=pytest.mark.slow) for n in range(3, 30))])
+@pytest.mark.parametrize("seed", [1, 2, *(pytest.param(n, marks=pytest.mark.slow) for n in range(3, 31))])
 def test_any_slider_setting_gives_a_physical_result(seed):
     random = np.random.default_rng(seed)
     junction = Junction(

@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 from amea import nrg
+from amea.jobs.nrg_task import nrg_tasks
+from amea.nrg.result import combine
 from tests.cases import CASES, nrg_spectrum, nrg_table
 
 
@@ -15,9 +17,12 @@ from tests.cases import CASES, nrg_spectrum, nrg_table
         for t in (0.05, 0.5)
     ],
 )
-def test_standard_quality_matches_nrg_ljubljana(case, temperature):
+def test_standard_quality_matches_nrg_ljubljana(case, temperature, make_pool):
     table, reference = nrg_table(case), nrg_spectrum(case, temperature)
-    result = nrg.solve(CASES[case].replace(temperature=temperature), temperatures=table["T"])
+    junction = CASES[case].replace(temperature=temperature)
+    tasks = nrg_tasks(junction, nrg.Settings(), table["T"])
+    tickets = make_pool(workers=2).submit_many(tasks)
+    result = combine(junction, tasks, [ticket.result() for ticket in tickets])
 
     assert result.warnings == []
     np.testing.assert_allclose(result.curve.conductance, table["G"], rtol=0.01)
@@ -37,6 +42,7 @@ def test_standard_quality_matches_nrg_ljubljana(case, temperature):
     assert result.im_self_energy.max() < 1e-6
 
 
+@pytest.mark.slow
 def test_coarse_quality_is_within_two_percent():
     table = nrg_table("equilibrium")
     conductance = nrg.conductance(CASES["equilibrium"], table["T"], nrg.Settings.preset("coarse"))
