@@ -69,9 +69,17 @@ def is_own_curve(move: dict, gamma: float, store: Store) -> bool:
     return False
 
 
+def cpu_seconds(server) -> np.ndarray:
+    """Used so far by the web server, by its workers and by the browser."""
+    web, workers = psutil.Process(server.process.pid), server.workers()
+    browser = set(psutil.Process().children(recursive=True)) - {web, *workers}
+    return np.array([sum(sum(each.cpu_times()[:2]) for each in group) for group in ([web], workers, browser)])
+
+
 def move_sliders(browser, server, store: Store, minutes: float) -> list[tuple[str, str, str]]:
     gammas = [round(0.5 + 0.03 * index, 2) for index in range(PAGES)]  # No two pages share a job.
     dashboards = [Dashboard(browser, server.url).open(gamma=gamma) for gamma in gammas]
+    cpu = cpu_seconds(server)
     for index, dashboard in enumerate(dashboards):
         page = dashboard.page
         sliders = "input:is(#U, #g, #omega_b, #asymmetry, #phonon_cutoff)"
@@ -83,6 +91,7 @@ def move_sliders(browser, server, store: Store, minutes: float) -> list[tuple[st
         )
     dashboards[0].page.wait_for_timeout(60_000 * minutes)
     moves = [each.page.wait_for_function("window.moves", polling=500).json_value() for each in dashboards]
+    cpu = (cpu_seconds(server) - cpu) / sum(map(len, moves))
     problems = [problem for each in dashboards for problem in each.problems]
     problems += [text for each in dashboards for text in each.page.locator(".notice.error").all_inner_texts()]
     problems += [f"no answer to {move['query']}" for own in moves for move in own if move["unanswered"]]
@@ -99,6 +108,7 @@ def move_sliders(browser, server, store: Store, minutes: float) -> list[tuple[st
     title = f"{PAGES} pages, {minutes:g} minutes, {len(seconds)} slider moves"
     return [
         (f"{title}: median preview", f"{median:.2f} s (95%: {slow:.2f} s)", "2 s"),
+        ("CPU time a move: web server, workers, browser", ", ".join(f"{each:.2f} s" for each in cpu), ""),
         ("errors in the browser or the server", str(len(problems)), "0"),
         ("curves that are not those of the page's own setting", str(strays), "0"),
     ]

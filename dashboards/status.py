@@ -57,7 +57,7 @@ def render(pool: Pool) -> str:
     stored = {
         "entries": cache.entries,
         "size": f"{show_size(cache.bytes)} of {show_size(cache.size_limit)}",
-        "requests answered": f"{cache.hits} of {cache.hits + cache.misses}",
+        "results read since the start": cache.hits,
     }
     limits = {
         "memory of one job": show_size(pool.memory_limit),

@@ -26,7 +26,7 @@ def run(arguments: Namespace) -> None:
     status, kinds = store.status(), store.kinds()
     store.close()
     if arguments.json:
-        fields = {name: value for name, value in asdict(status).items() if name not in ("hits", "misses")}
+        fields = {name: value for name, value in asdict(status).items() if name != "hits"}
         report.print_json(fields | {"kinds": kinds, "removed": removed})
         return
     detail = ", ".join(f"{count} {kind}" for kind, count in kinds.most_common(6))

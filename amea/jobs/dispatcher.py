@@ -153,8 +153,10 @@ class Dispatcher:
 
     def _assign(self) -> None:
         idle = [worker for worker in self.workers if worker.ready and worker.job is None]
-        for worker in sorted(idle, key=lambda worker: not worker.previews_only):
-            ticket = self._queue.next_preview() if worker.pid or not self.settings.interactive else None
+        # On busy cores a preview is done sooner by waiting for its own kind of worker, which is not niced.
+        reserved = any(worker.ready and worker.previews_only for worker in self.workers)
+        for worker in idle:
+            ticket = self._queue.next_preview() if worker.previews_only or not reserved else None
             if ticket is None and not worker.previews_only:
                 ticket = self._queue.next_solve(self._running())
             if ticket is not None:

@@ -77,7 +77,7 @@ class PoolSettings:
 
     @property
     def preview_workers(self) -> int:
-        return min(4, (self.workers + 1) // 2) if self.interactive else 0
+        return min(4, self.workers) if self.interactive else 0
 
     def memory_limit(self) -> int:
         return self.job_memory or int(_MEMORY_SHARE * machine.usable_memory() / self.workers)

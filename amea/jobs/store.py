@@ -54,7 +54,6 @@ class CacheStatus:
     bytes: int
     size_limit: int
     hits: int
-    misses: int
     problem: str | None
 
 
@@ -65,24 +64,17 @@ class Store:
         self.folder = None if folder is None else Path(folder).absolute()
         self.size_limit = size_limit
         self.problem: str | None = None
-        self._sources: list[Callable[[str], bytes | None]] = []
         self._memory: OrderedDict[str, bytes] = OrderedDict()
         self._memory_bytes = 0
-        self._lookups: Counter[bool] = Counter()
+        self._hits = 0
         self._lock = threading.RLock()
         self._cache: diskcache.Cache | None = None
         self._inode = 0
         self._attempt(len)
 
-    def add_source(self, source: Callable[[str], bytes | None]) -> None:
-        """Also look up keys in a read-only source, such as results shipped with the package."""
-        if source not in self._sources:
-            self._sources.append(source)
-
-    def get(self, key: str, default: None = None) -> bytes | None:
-        readers: list[Callable[[str], bytes | None]] = [self._memory.get, self._read, *self._sources]
-        data = next((found for read in readers if (found := read(key)) is not None), default)
-        self._lookups[data is not None] += 1
+    def get(self, key: str) -> bytes | None:
+        data = self._memory.get(key) or self._read(key)
+        self._hits += data is not None
         return data
 
     def __setitem__(self, key: str, data: bytes) -> None:
@@ -125,8 +117,7 @@ class Store:
             entries=entries,
             bytes=volume,
             size_limit=self.size_limit,
-            hits=self._lookups[True],
-            misses=self._lookups[False],
+            hits=self._hits,
             problem=self.problem,
         )
 

@@ -68,6 +68,7 @@ def test_jobs_run_cancel_and_outlive_a_worker_with_the_local_results(make_pool, 
             pool.submit(probe("c", "refuse")).result(PATIENCE)
 
         with make_pool(**remote, interactive=True) as server:
+            wait_until(lambda: server.start().status().ready == 3)
             pids = [server.submit(probe(p.name), p).result(PATIENCE)["pid"] for p in Priority]
             assert [pid in {member.pid for member in members} for pid in pids] == [False, True, True, True]
 
