@@ -63,7 +63,7 @@ class Gate:
         origin = request.headers.get("Origin", "").partition("://")[2].lower()
         if "Origin" in request.headers and origin != request.host.lower():
             name = _host_name(origin)
-            if not self._is_listed(name):
+            if not (self._is_listed(name) or (is_loopback(name) and is_loopback(host))):
                 return f"Pages from {origin[:100]!r} may not connect. The operator can use --allowed-hosts."
         user = self.user(request) if settings.oauth_users and not request.path.endswith("/logout") else None
         if user is not None and user.lower() not in settings.oauth_users:

@@ -44,6 +44,7 @@ async def run_server(
     page: Callable[[], Any], settings: ServerSettings, pool: Pool, show: bool = False
 ) -> None:
     bokeh_settings.resources = "server"
+    bokeh_settings.perform_document_validation = False  # A tenth of the time that opening a page takes.
     for name in ("bokeh.server.util", "tornado.access"):  # The gate checks origins, and logs its refusals.
         logging.getLogger(name).setLevel(logging.ERROR)
     secret = _cookie_secret(settings)
