@@ -98,12 +98,12 @@ class Downloads(View):
             f'<select data-action="plot" aria-label="plot" title="Which plots to download." '
             f'style="width: 100%">{options}</select>{row("svg", "pdf", "png", "curves")}'
             f'<p class="doubtful">{partial}</p><p class="muted" role="status">{busy}</p>'
-            f'<p class="failed" role="alert">{rich(self._message)}</p>'
+            f'<p class="failed" role="alert">{rich(self._message)}</p><p><b>Open</b></p>'
         )
         lines = exports.python_lines(export) if export.junction else ""
         self._script.html = (
             f'<p style="margin-top: 1rem"><b>Python lines that reproduce this view</b></p>{row("py")}'
-            '<pre class="card" style="white-space: pre-wrap; overflow-wrap: anywhere; user-select: all; '
+            '<pre class="card" style="overflow: auto; max-height: 14rem; user-select: all; '
             f'padding: 0.5rem; font-size: 0.85rem">{escape(lines)}</pre>'
         )
 

@@ -1,0 +1,143 @@
+"""The gallery, downloads, saved files and the measured overlay, in Chromium."""
+
+import csv
+from pathlib import Path
+
+import numpy as np
+import pytest
+from playwright.sync_api import expect
+
+import amea
+import amea.io
+from amea.gallery import data, figures
+from tests.io.samples import made_up_sweep, write_made_up_figure
+from tests.io.test_measured import NANONIS
+from tests.serving import running_server
+
+QUICK = {"bias_points": 3, "phonon_cutoff": 1}
+
+
+def download(dashboard, label):
+    with dashboard.page.expect_download() as started:
+        dashboard.button(label).click()
+    return Path(started.value.path())
+
+
+def upload(dashboard, key, name, content):
+    file = {"name": name, "mimeType": "application/octet-stream", "buffer": content}
+    dashboard.page.locator(f"[data-upload='{key}']").set_input_files(file)
+
+
+def enter(dashboard, name, text):
+    field = dashboard.page.locator(f"#measured-{name}")
+    field.fill(text)
+    field.press("Enter")
+
+
+def test_the_gallery_draws_each_figure_refuses_stale_data_and_sets_the_sliders(open_dashboard, tmp_path):
+    written = {name: write_made_up_figure(name, tmp_path) for name in figures.NAMES[1:]}
+    data.path_of("asymmetry", tmp_path).write_bytes(data.path_of("bases", tmp_path).read_bytes())
+    with running_server("--workers", "1", env={"AMEA_GALLERY_DIR": tmp_path}) as server:
+        dashboard = open_dashboard(url=server.url, tab="gallery", figure="asymmetry")
+        expect(dashboard.page.get_by_text("its data is stale")).to_be_visible()
+        expect(dashboard.page.locator("[data-plot]:visible")).to_have_count(0)
+
+        write_made_up_figure("asymmetry", tmp_path)
+        for name, found in written.items():
+            figure, series = found.figure, found.figure.panels[0].series[0]
+            dashboard.button(figure.title).click()
+            dashboard.wait_for(figure=name)
+            expect(dashboard.page.locator(".caption")).to_contain_text(figure.caption[:30])
+            expect(dashboard.plot(f"{name}-0").locator(".quality")).to_contain_text("standard")
+            expect(dashboard.page.locator("[data-plot]:visible")).to_have_count(len(figure.panels))
+            x, y = dashboard.curves(f"{name}-0")[series.label]
+            assert x.tolist() == pytest.approx(series.values)
+            assert y[0] == pytest.approx(found.along(series)[0].conductance / series.junction.coupling_factor)
+
+        dashboard.button("Asymmetry").click()
+        dashboard.button("Load into the sliders").click()
+        dashboard.wait_for(tab="overview", asymmetry=19, gamma=0.64, bias_split=1, quality="standard")
+        dashboard.page.goto("about:blank")
+        assert "Traceback" not in server.log
+
+
+def test_downloads_hold_what_the_page_shows_and_open_again(open_dashboard, tmp_path, monkeypatch):
+    dashboard = open_dashboard(U=5, **QUICK).settle()
+    shown = dashboard.curves("conductance")["out of equilibrium"]
+    dashboard.panel("files")
+
+    saved = download(dashboard, "HDF5")
+    sweep = amea.io.load(saved)
+    assert sweep.junction.U == 5
+    assert np.allclose([sweep.axes["bias"], sweep.conductance], shown, rtol=1e-6)
+    amea.io.save(sweep, tmp_path / "same.csv")
+    assert download(dashboard, "CSV").read_bytes() == (tmp_path / "same.csv").read_bytes()
+
+    lines = download(dashboard, "CSV of the curves").read_text("utf-8").splitlines()
+    assert len({row["plot"] for row in csv.DictReader(line for line in lines if line[0] != "#")}) == 5
+    assert download(dashboard, "SVG").read_bytes().count(b'id="axes_') == 5
+    dashboard.page.get_by_label("plot", exact=True).select_option("Differential conductance")
+    assert download(dashboard, "PDF").read_bytes().startswith(b"%PDF")
+    png = download(dashboard, "PNG").read_bytes()
+    assert (png[1:4], int.from_bytes(png[16:20])) == (b"PNG", 3.4 * 300)
+
+    script = download(dashboard, "Python file").read_text("utf-8")
+    expect(dashboard.page.locator("pre")).to_have_text(script)
+    monkeypatch.chdir(tmp_path)
+    exec(script, {})
+    assert amea.io.load("sweep.h5").conductance == pytest.approx(sweep.conductance, rel=2e-3)
+
+    dashboard.set(U=4)
+    upload(dashboard, "saved", "monday.h5", saved.read_bytes())
+    expect(dashboard.page.locator(".caption")).to_contain_text("monday.h5")
+    assert np.allclose(dashboard.curves("saved-0")["out of equilibrium"], shown, rtol=1e-6)
+
+    upload(dashboard, "saved", "cut.h5", saved.read_bytes()[:5000])
+    expect(dashboard.page.get_by_text("cut.h5: not an HDF5 file, or a damaged one")).to_be_visible()
+    expect(dashboard.page.locator(".caption")).to_contain_text("monday.h5")
+
+    amea.io.save(made_up_sweep(bias=[0.0, 1.0, 4.0]), tmp_path / "other.h5")
+    upload(dashboard, "saved", "other.h5", (tmp_path / "other.h5").read_bytes())
+    expect(dashboard.page.locator("[data-plot]:visible")).to_have_count(2)
+    dashboard.panel("files")
+    dashboard.button("Load into the sliders").click()
+    dashboard.wait_for(U=6, bias_max=4, tab="overview")
+
+
+def test_a_measured_curve_is_overlaid_and_survives_bad_uploads(open_dashboard):
+    dashboard = open_dashboard(**QUICK).settle()
+    card, page = dashboard.plot("conductance"), dashboard.page
+    dashboard.panel("measured")
+    name = "<img src=x onerror=alert(1)>.dat"
+    upload(dashboard, "measured", name, NANONIS.encode("utf-16"))
+    expect(page.get_by_text("Type the energy unit in meV")).to_be_visible()
+    expect(card.locator(".legend")).not_to_contain_text(name)
+
+    enter(dashboard, "unit", "nan")
+    expect(page.get_by_text("the energy unit must be a number")).to_be_visible()
+    enter(dashboard, "unit", "0.5")
+    expect(card.locator(".x-label")).to_contain_text("mV")
+    expect(page.locator(".derived")).to_contain_text("0.29 K")
+    page.locator("#measured-signal").select_option(label="LI Demod 1 X [bwd] (A)")
+    expect(page.locator("#measured-signal option[selected]")).to_contain_text("[bwd]")
+    enter(dashboard, "scale", "1e13")
+    label = f"{name} × 1e+13"
+    expect(card.locator(".legend")).to_contain_text(label)
+    curves = dashboard.curves("conductance")
+    assert np.allclose(curves[label], [[0, 1, 2], [0.09, 0.08, 0.07]])
+    assert curves["out of equilibrium"][0].tolist() == [0, 1.5, 3]
+
+    dashboard.button("Axes in mV and K").click()
+    expect(card.locator(".x-label")).not_to_contain_text("mV")
+    assert dashboard.curves("conductance")[label][0].tolist() == [0, 2, 4]
+
+    upload(dashboard, "measured", "typo.csv", b"V,G\n0.1,1\n0.2,one\n0.3,3\n")
+    expect(page.get_by_text("typo.csv: line 3: 'one' in column 2 is not a number")).to_be_visible()
+    upload(dashboard, "measured", "huge.dat", bytes(20_500_000))
+    expect(page.get_by_text("huge.dat: the file has 20.5 MB, and the limit is 20 MB")).to_be_visible()
+    expect(card.locator(".legend")).to_contain_text(label)
+
+    dashboard.button("Match range").click()
+    dashboard.wait_for(bias_max=4)
+    dashboard.button("Remove").click()
+    expect(card.locator(".legend")).not_to_contain_text(name)
