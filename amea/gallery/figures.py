@@ -163,7 +163,7 @@ def _asymmetry(method: Method) -> Figure:
 def _phonon_frequency(method: Method) -> Figure:
     def biases(omega_b: float) -> tuple[float, ...]:
         near = (omega_b + step for step in (-0.25, 0, 0.25, 0.5))
-        return tuple(sorted({0.0, 0.1, 0.25, 0.5, 1.0, 1.5, 2.0, 2.5, 3.0, 4.0, 5.0, 6.0, 7.0, 8.0, *near}))
+        return tuple(sorted({0.1, 0.25, *(step / 2 for step in range(13)), 7.0, *near}))
 
     series = tuple(
         Series(f"ω_b = {omega_b:g}", WEAK.replace(omega_b=omega_b), method, "bias", biases(omega_b))

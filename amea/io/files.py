@@ -17,6 +17,7 @@ from amea.io.text import check_size
 from amea.results import Result, Sweep
 
 EXTENSIONS = (".csv", ".h5", ".hdf5", ".svg", ".pdf", ".png")
+UPLOAD_POINTS = 10_000
 
 
 def check_output(path: str | os.PathLike[str]) -> Path:
@@ -95,6 +96,6 @@ def load(path: str | os.PathLike[str]) -> Any:
 def open_upload(data: bytes, name: str) -> Saved:
     try:
         check_size(len(data))
-        return hdf5_files.from_tree(hdf5_tree.read_upload(data))
+        return hdf5_files.from_tree(hdf5_tree.read_upload(data), UPLOAD_POINTS)
     except InputError as error:
         raise InputError(f"{name}: {error}") from error

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
@@ -54,7 +55,7 @@ def to_tree(saved: Saved) -> Record:
     return {ATTRIBUTES: attributes} | tree
 
 
-def from_tree(tree: Record) -> Saved:
+def from_tree(tree: Record, most_points: float = math.inf) -> Saved:
     attributes = tree[ATTRIBUTES]
     if attributes.get("format") != "amea":
         raise InputError("this HDF5 file was not written by amea")
@@ -64,7 +65,7 @@ def from_tree(tree: Record) -> Saved:
             f"it has format version {version!s:.20}, and this amea reads {FORMAT_VERSION}; update amea"
         )
     try:
-        return Saved(_content(tree), stored_plots.from_tree(tree.get("plots", {})))
+        return Saved(_content(tree, most_points), stored_plots.from_tree(tree.get("plots", {})))
     except InputError:
         raise
     except KeyError as error:
@@ -73,7 +74,7 @@ def from_tree(tree: Record) -> Saved:
         raise InputError(f"it is damaged: {' '.join(str(error).split()):.120}") from error
 
 
-def _content(tree: Record) -> Any:
+def _content(tree: Record, most_points: float) -> Any:
     kind = tree[ATTRIBUTES]["kind"]
     if kind == "nrg":
         return nrg_results.from_tree(tree)
@@ -88,6 +89,8 @@ def _content(tree: Record) -> Any:
         raise InputError("its axes do not match its data")
     if any(a.ndim != 1 or not (a.dtype.kind == "U" or np.isfinite(a).all()) for a in axes.values()):
         raise InputError("its axes are not lists of numbers")
+    if math.prod(shape) > most_points:
+        raise InputError(f"it has {math.prod(shape)} points, and the limit is {most_points}")
     (base,) = stacking.unstack(tree["base"], ())
     results = tuple(map(stacking.checked_result, stacking.unstack(data, shape)))
     return Sweep(Junction(**base["junction"]), Method(**base["method"]), axes, results)

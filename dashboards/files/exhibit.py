@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from amea import Result, Sweep, nrg
+from amea import InputError, Result, Sweep, nrg
 from amea.drawing import Curve, Drawing
 from amea.io import files
 from amea.method import SOLVER_VERSION
@@ -16,7 +16,7 @@ from dashboards.setting import RANGE_PARAMETERS, Setting, describe
 from dashboards.view import Export
 
 SAVED = "saved"
-_MOST_CUTS = 7
+_MOST_CUTS, _MOST_CURVES = 7, 300
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +56,9 @@ class OpenedFile:
 def read_saved(data: bytes, name: str) -> tuple[str, Exhibit]:
     saved = files.open_upload(data, name)
     content = saved.content
-    drawings = [_without_image(drawing) for drawing in saved.drawings or files.usual_plots(content)]
+    drawings = [_drawable(drawing) for drawing in saved.drawings or files.usual_plots(content)]
+    if sum(len(drawing.curves) for drawing in drawings) > _MOST_CURVES:
+        raise InputError(f"{name}: it has more than {_MOST_CURVES} curves; open it with amea.io.load")
     if isinstance(content, nrg.Result):
         setting, export = Setting(content.junction), Export(junction=content.junction, nrg=content)
         current = content.solver_version == NRG_VERSION
@@ -85,9 +87,15 @@ def _export(content: Result | Sweep) -> Export:
     return Export((), content.results, content.junction, content.method, over)
 
 
-def _without_image(drawing: Drawing) -> Drawing:
-    """A map as a few of its line cuts."""
-    if not (image := drawing.image):
+def _is_even(values: np.ndarray) -> bool:
+    steps = np.diff(values)
+    return len(steps) > 0 and steps[0] > 0 and np.allclose(steps, steps[0], rtol=1e-3, atol=0)
+
+
+def _drawable(drawing: Drawing) -> Drawing:
+    """A map on an uneven grid is shown as a few of its line cuts."""
+    image = drawing.image
+    if not image or (_is_even(image.x) and _is_even(image.y) and not (drawing.x_log or drawing.y_log)):
         return drawing
     rows = np.linspace(0, len(image.y) - 1, min(_MOST_CUTS, len(image.y))).round().astype(int)
     cuts = tuple(

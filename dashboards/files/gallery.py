@@ -4,12 +4,15 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+import numpy as np
 import panel as pn
 
 from amea import InputError
+from amea.drawing import Drawing
 from amea.gallery import data, plots
 from amea.gallery.figures import Series, figures
 from dashboards import units
+from dashboards.conductance_map.plots import Cells
 from dashboards.files.exhibit import SAVED, Exhibit, OpenedFile
 from dashboards.markup import Markup, button, rich
 from dashboards.plot import Plot
@@ -53,6 +56,16 @@ def _setting(series: Series) -> Setting:
     return Setting(series.junction, series.method, 0.0, highest, round(highest / _BIAS_STEP) + 1)
 
 
+def _framed(drawing: Drawing) -> Drawing:
+    """A plot's limits follow its curves, so those of a map are set here."""
+    if not (image := drawing.image):
+        return drawing
+    x, y = ((1.5 * axis[0] - 0.5 * axis[1], 1.5 * axis[-1] - 0.5 * axis[-2]) for axis in (image.x, image.y))
+    return replace(
+        drawing, x_limits=x, y_limits=y, note="pale: no value" * bool(np.isnan(image.values).any())
+    )
+
+
 class Gallery(View):
     layout: pn.Column
 
@@ -83,7 +96,8 @@ class Gallery(View):
 
     def _draw(self, name: str) -> None:
         """Each figure keeps its own plots, and so its own zoom."""
-        exhibit, unit = self._exhibits[name], self.session.state.energy_unit
+        exhibit = self._exhibits[name]
+        unit = None if name == SAVED else self.session.state.energy_unit  # a file keeps the units it has
         drawings, earlier = exhibit.export.drawings, self._drawn.get(name)
         if earlier == (exhibit, unit):
             return
@@ -99,7 +113,9 @@ class Gallery(View):
             cells = grid(*(plot.layout for plot in panels), columns=f"repeat({abreast}, minmax(0, 1fr))")
             self._grids[name] = cells, panels
         for plot, drawing in zip(self._grids[name][1], drawings, strict=True):
-            plot.draw(units.convert(drawing, unit))
+            plot.draw(units.convert(_framed(drawing), unit))
+            if drawing.image and fresh:
+                Cells(self.session, plot).draw(drawing.image, {})
         if fresh:
             self.layout.append(self._grids[name][0])
 

@@ -1,0 +1,106 @@
+"""Downloads, saved files and uploads, without a browser."""
+
+import base64
+from dataclasses import replace
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+import amea
+import amea.io
+from amea import InputError, Junction, Method
+from amea.io import files
+from amea.io.text import MAX_BYTES
+from dashboards.files import exports
+from dashboards.files.exhibit import read_saved
+from dashboards.files.gallery import _exhibit
+from dashboards.upload import Upload
+from dashboards.view import Export
+from tests.io.samples import made_up_nrg, made_up_result, made_up_sweep, write_made_up_figure
+from tests.serving import wait_until
+
+GRID = made_up_sweep(bias=np.linspace(0, 4, 9), detuning=np.linspace(-1, 1, 9))
+MAP = Export((), GRID.results[::-1], Junction(), Method(), {k: v.tolist() for k, v in GRID.axes.items()})
+
+
+def requested_by(script, monkeypatch):
+    """Run a script with the solvers replaced, and return the solves that it asks for."""
+    asked = []
+
+    def solve(junction, method, temperatures=None):
+        asked.append((junction, method))
+
+    monkeypatch.setattr(amea, "solve", solve)
+    monkeypatch.setattr(amea.nrg, "solve", solve)
+    monkeypatch.setattr(amea, "sweep", lambda *start, over: asked.extend(amea.sweeps.points(*start, over)))
+    monkeypatch.setattr(amea.io, "save", lambda result, path: None)
+    exec(script, {})
+    return set(asked)
+
+
+def test_a_whole_map_is_saved_as_a_grid_and_a_partial_one_as_a_list_of_points():
+    assert np.array_equal(exports.content(MAP).conductance, GRID.conductance)
+    partial = replace(MAP, results=MAP.results[:-3])
+    assert (exports.missing_points(partial), exports.content(partial).shape) == (3, (78,))
+    header = next(line for line in exports.download(partial, "csv", ()).splitlines() if line[:1] != b"#")
+    assert header.startswith(b"point,detuning,bias,current")
+
+
+def test_a_view_without_results_says_so():
+    for kind in exports.FILE_NAMES:
+        with pytest.raises(InputError, match=r"no result|no plot|nothing to reproduce"):
+            exports.download(Export(), kind, ())
+
+
+@pytest.mark.parametrize("name", ["equilibrium-cutoff", "phonon-frequency"])
+def test_the_python_lines_of_a_figure_ask_for_exactly_its_solves(tmp_path, monkeypatch, name):
+    monkeypatch.setenv("AMEA_GALLERY_DIR", str(tmp_path))
+    found = write_made_up_figure(name, tmp_path)
+    solves = {(task.junction, task.method) for task in found.figure.tasks}
+    reference = {(found.nrg.junction, found.nrg.settings)} if found.nrg else set()
+    assert requested_by(exports.python_lines(_exhibit(name).export), monkeypatch) == solves | reference
+
+
+def test_the_python_lines_keep_every_setting_and_no_label_becomes_code(monkeypatch):
+    junction = Junction(U=1 / 3, band="lorentzian", detuning=-1e-7)
+    method = Method(bath_sites=5, phonon_cutoff="auto", phonon_basis="rotation", temperature_rule="match")
+    other = Export(junction=Junction(), method=Method.preset("paper"))
+    script = exports.python_lines(
+        Export(junction=junction, method=method, others={"x\nraise OSError": other})
+    )
+    assert requested_by(script, monkeypatch) == {(junction, method), (other.junction, other.method)}
+
+
+def test_each_kind_of_saved_file_has_plots_a_setting_and_downloads():
+    junction = Junction(U=3)
+    uneven = made_up_sweep(bias=[0, 1, 2, 4, 5, 6, 7, 8, 9.0], detuning=np.linspace(-1, 1, 9))
+    old = replace(made_up_result(junction), solver_version=0)
+    point, reference, even, cuts = (
+        read_saved(files.to_bytes(content, ".h5"), "a.h5")[1]
+        for content in (old, made_up_nrg(junction), GRID, uneven)
+    )
+    assert point.setting.junction == reference.setting.junction == junction
+    assert ["Another version" in exhibit.caption for exhibit in (point, reference)] == [True, False]
+    assert np.allclose(even.export.drawings[0].image.values[:4], GRID.conductance[:4])
+    assert (cuts.export.drawings[0].image, len(cuts.export.drawings[0].curves)) == (None, 7)
+    assert (even.setting.bias_max, even.setting.bias_points) == (4, 9)
+    for exhibit, kind in ((point, b"result"), (reference, b"nrg"), (even, b"sweep")):
+        assert exports.download(exhibit.export, "csv", ()).startswith(b"# kind: " + kind)
+
+
+def test_the_server_refuses_a_large_upload_whatever_size_the_browser_claims():
+    accepted, pending = [], []
+    session = SimpleNamespace(soon=pending.append, on_close=lambda callback: None)
+    upload = Upload(session, "test", "Upload", accepted.append, read=lambda data, name: len(data))
+
+    def send(size):
+        upload._handle_msg(
+            {"name": "<b>", "size": 5, "data": base64.b64encode(bytes(size)).decode(), "first": True}
+        )
+
+    send(MAX_BYTES + 1)
+    assert "&lt;b&gt;: the file has 20.0 MB, and the limit is 20 MB" in upload.outcome
+    send(MAX_BYTES)
+    wait_until(lambda: pending)[0]()
+    assert (accepted, upload.outcome) == ([MAX_BYTES], "")
