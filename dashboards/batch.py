@@ -13,6 +13,7 @@ from amea.jobs import JobError, Priority, SolveTask, Task, Ticket
 if TYPE_CHECKING:
     from dashboards.session import Session
 
+UPDATE_SECONDS = 0.5
 QUEUED_AT_ONCE = 48
 """The rest of a long request waits here, so that several views together stay within the page's limit."""
 
@@ -31,7 +32,7 @@ class Batch:
         self.stopped = False
         self._session, self._on_update = session, on_update
         self._tickets: dict[Task[Any], tuple[Ticket[Any], Priority]] = {}
-        self._collecting = False
+        self._collecting, self._updated = False, 0.0
         self._since, self._work_done = 0.0, 0.0
 
     @property
@@ -112,10 +113,14 @@ class Batch:
                 held[0].cancel()
 
     def _arrived(self, ticket: Any) -> None:
-        """On a thread of the pool. Answers that come close together share one update."""
-        if not ticket.cancelled() and not self._collecting:
-            self._collecting = True
+        """On a thread of the pool. The points of a sweep that come close together share one update."""
+        if ticket.cancelled():
+            return
+        if ticket.priority < Priority.SWEEP or all(other.done() for other, _ in list(self._tickets.values())):
             self._session.soon(self._collect)
+        elif not self._collecting:
+            self._collecting = True
+            self._session.soon(self._collect, max(0, self._updated + UPDATE_SECONDS - time.monotonic()))
 
     def _collect(self) -> None:
         self._collecting = False
@@ -130,6 +135,7 @@ class Batch:
                 self.results[task] = ticket.result()
                 self._work_done += task.estimate_seconds()
         if finished:
+            self._updated = time.monotonic()
             self._session.notices.once(self._session.pool.store.problem, "warning")
             if not self.stopped:
                 self._submit()

@@ -18,30 +18,33 @@ def build_figure(sources: dict[str, models.ColumnDataSource], drawing: Drawing) 
     plot: Any = figure(
         x_axis_type="log" if drawing.x_log else "linear",
         y_axis_type="log" if drawing.y_log else "linear",
-        tools="box_zoom",
+        tools="",
         toolbar_location=None,
         sizing_mode="stretch_both",
         background_fill_color=None,
         border_fill_color=None,
         context_menu=None,
     )
-    frame = plot.scatter("x", "y", source=sources["frame"], fill_color=None, line_color=None)
+    shapes = {  # From the bottom up. `add_glyph` is much quicker than the figure's own glyph methods.
+        "frame": models.Scatter(x="x", y="y", fill_color=None, line_color=None),
+        "bands": models.Patches(
+            xs="xs", ys="ys", fill_color="colour", fill_alpha=0.25, line_color="colour", line_alpha=0.25
+        ),
+        "marks": models.VSpan(x="x", line_dash=[2, 3]),
+        "lines": models.MultiLine(
+            xs="xs", ys="ys", line_color="colour", line_dash="dash", line_width="width", line_join="round"
+        ),
+        "points": models.Scatter(
+            x="x", y="y", marker="marker", size="size", fill_color="fill", line_color="colour",
+            line_width=1.5, hit_dilation=3,
+        ),
+    }  # fmt: skip
+    frame, _, _, lines, points = (plot.add_glyph(sources[name], shapes[name], name=name) for name in shapes)
     for axis_range in (plot.x_range, plot.y_range):
         axis_range.update(renderers=[frame], range_padding=0, syncable=False)
-    plot.patches(
-        "xs", "ys", source=sources["bands"], color="colour", fill_alpha=0.25, line_alpha=0.25, line_width=1
-    )
-    plot.vspan("x", source=sources["marks"], line_dash=[2, 3], name="mark lines")
-    lines = plot.multi_line(
-        "xs", "ys", source=sources["lines"], color="colour", line_dash="dash", line_width="width"
-    )
-    lines.glyph.line_join = "round"
-    points = plot.scatter(
-        "x", "y", source=sources["points"], marker="marker", size="size", fill_color="fill",
-        line_color="colour", line_width=1.5, hit_dilation=3,
-    )  # fmt: skip
     wheel = models.WheelZoomTool(modifiers={"ctrl": True})
     plot.add_tools(
+        models.BoxZoomTool(),
         wheel,
         models.HoverTool(
             renderers=[lines],
@@ -90,5 +93,6 @@ def style_figure(plot: Any, theme: Theme, presenting: bool) -> None:
             major_label_text_font_size=f"{size}px",
             axis_label_text_color=theme.ink,
         )
-    for lines in plot.select(name="mark lines"):
-        lines.glyph.line_color = theme.grey
+    for renderer in plot.renderers:
+        if renderer.name == "marks":
+            renderer.glyph.line_color = theme.grey

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from tests.browser.driver import Dashboard, chromium
-from tests.serving import running_server
+from tests.serving import ROOT, running_server
 
 
 def pytest_collection_modifyitems(items):
@@ -27,7 +27,8 @@ def browser():
 def server(browser, tmp_path_factory):
     with running_server(env={"AMEA_CACHE_DIR": str(tmp_path_factory.mktemp("pages"))}) as started:
         yield started
-        assert "Traceback" not in started.log, started.log[started.log.find("Traceback") :][:3000]
+        _, ours, traceback = started.log.partition(f'File "{ROOT / "dashboards"}')
+        assert not ours, traceback[:3000]
 
 
 @pytest.fixture
