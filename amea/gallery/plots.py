@@ -59,7 +59,7 @@ def _thermal(data: FigureData, panel: Panel) -> Drawing:
     band = Band("NRG ± 3%", reference.x, (1 - TOLERANCE) * reference.y, (1 + TOLERANCE) * reference.y)
     return Drawing(
         "", "T", "G (2e²/h)", (*_curves(data, panel), reference), (band,),
-        x_log=True, verdict=trust.verdict(_judged(data, panel), "conductance"),
+        x_log=True, x_limits=(0.02, 2.5), verdict=trust.verdict(_judged(data, panel), "conductance"),
     )  # fmt: skip
 
 

@@ -20,7 +20,6 @@ from amea.method import Method
 from amea.results import Result, Sweep
 
 FORMAT_VERSION = 1
-_DERIVED = ("spectral_function", "im_self_energy")
 
 
 @dataclass(frozen=True)
@@ -32,7 +31,7 @@ class Saved:
 
 
 def _record(result: Result) -> Record:
-    return result.to_record() | {name: getattr(result, name) for name in _DERIVED}
+    return result.to_record() | {"spectral_function": result.spectral_function}
 
 
 def to_tree(saved: Saved) -> Record:

@@ -43,6 +43,15 @@ def _stored(value: Any) -> np.ndarray:
     return encoded.astype(h5py.string_dtype("utf-8", max(encoded.itemsize, 1)))
 
 
+def _packing(array: np.ndarray) -> Record:
+    """Neighbouring rows share a chunk, since they are often alike or equal."""
+    if array.nbytes <= 2000:
+        return {}
+    rows = [min(length, 32) for length in array.shape[-2:-1]]
+    chunks = (*[1] * (array.ndim - 2), *rows, array.shape[-1])
+    return {"compression": "gzip", "shuffle": True, "chunks": chunks}
+
+
 def _write_group(group: Any, tree: Record) -> None:
     for name, value in tree.items():
         if name == ATTRIBUTES:
@@ -51,7 +60,7 @@ def _write_group(group: Any, tree: Record) -> None:
             _write_group(group.create_group(name, track_order=True), value)
         else:
             array = _stored(value)
-            packing = {"compression": "gzip", "shuffle": True} if array.nbytes > 2000 else {}
+            packing = _packing(array)
             group.create_dataset(name, data=array, fletcher32=bool(array.ndim and array.size), **packing)
 
 

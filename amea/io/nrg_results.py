@@ -18,9 +18,7 @@ from amea.trust import Verdict
 
 def to_tree(result: nrg.Result) -> Record:
     """A Kondo temperature of None is stored as NaN."""
-    tree = result.to_record() | {
-        name: getattr(result, name) for name in ("spectral_function", "im_self_energy")
-    }
+    tree = result.to_record() | {"spectral_function": result.spectral_function}
     if result.kondo_temperature is None:
         tree["kondo_temperature"] = np.nan
     return tree

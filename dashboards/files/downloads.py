@@ -11,6 +11,7 @@ import panel as pn
 from panel.custom import JSComponent
 
 from amea import InputError
+from amea.io.text import MAX_BYTES
 from dashboards.files import exports
 from dashboards.files.exhibit import OpenedFile, read_saved
 from dashboards.markup import Markup, button, rich
@@ -122,7 +123,10 @@ class Downloads(View):
     def _deliver(self, kind: str, future: Future[bytes]) -> None:
         self._asked.remove(kind)
         try:
-            self._courier.send(exports.FILE_NAMES[kind], future.result())
+            data = future.result()
+            self._courier.send(exports.FILE_NAMES[kind], data)
+            if kind == "h5" and len(data) > MAX_BYTES:
+                self.session.notify("This file is too large to upload again; amea.io.load opens it.")
         except InputError as error:
             self._message = f"Nothing was downloaded: {error}."
         except Exception:

@@ -111,7 +111,8 @@ class Gallery(View):
             panels = [Plot(self.session, f"{name}-{index}") for index in range(len(drawings))]
             abreast = 3 if len(panels) > 4 else min(len(panels), 2)
             cells = grid(*(plot.layout for plot in panels), columns=f"repeat({abreast}, minmax(0, 1fr))")
-            self._grids[name] = cells, panels
+            # A grid's own display style would keep it visible, so a plain column hides it.
+            self._grids[name] = pn.Column(cells, sizing_mode="stretch_both", margin=0), panels
         for plot, drawing in zip(self._grids[name][1], drawings, strict=True):
             plot.draw(units.convert(_framed(drawing), unit))
             if drawing.image and fresh:

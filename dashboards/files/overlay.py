@@ -66,9 +66,10 @@ class Overlay(View):
         )
 
     def _accept(self, table: Table) -> str:
-        self._apply(self._matched(_Measurement(table, measured.guess_columns(table))))
-        self._error = ""
-        self.session.state.tab = "overview"
+        measurement = _Measurement(table, measured.guess_columns(table))
+        self._matched(measurement)  # raises for an unusable file, while nothing has changed yet
+        self.session.state.tab, self._error = "overview", ""
+        self._apply(self._matched(measurement))
         self.refresh()
         return "; ".join([f"{table.name}: {table.kind}, {len(table.values)} rows", *table.notes])
 
