@@ -154,7 +154,7 @@ def _doubts(
     missing = top * np.maximum(1, temperatures / run.junction.omega_b)
     add(
         ~(missing < _TOP_WEIGHT_LIMIT),
-        f"NRG's phonon cutoff is too low: {100 * top.max():.2g}% of the weight is on the top state",
+        f"NRG's phonon cutoff is too low: {100 * top.max():.3g}% of the weight is on the top state",
         "it is at its limit" if settings.phonon_cutoff == "auto" else "try 'auto'",
     )
     add(

@@ -17,9 +17,11 @@ def self_energy(
 
     Σ = Σ_H + I − F²/G, with G = ⟨⟨d;d†⟩⟩, F = ⟨⟨q;d†⟩⟩, I = ⟨⟨q;q†⟩⟩ and q = [d, H_int].
     A peak at ω is broadened by a Gaussian of
-    standard deviation √((`width`·ω)² + (0.4 T)²): a Gaussian of one width in u, where ω ∝ sinh u.
+    standard deviation √((`width`·ω)² + floor²): a Gaussian of one width in u, where ω ∝ sinh u.
+    The floor hides the artefacts below T, but must not swamp the lines of a hot junction, whose width is Γ.
     """
-    unit, step = 0.4 * temperature / width, _GRID_STEP
+    floor = 0.4 * min(temperature, 2 * junction.gamma)
+    unit, step = floor / width, _GRID_STEP
     positions = np.arcsinh(centres / unit) / step
     last = int(np.abs(positions[np.abs(peaks[0]) > 1e-12]).max()) + int(5 * width / step)
     u = step * np.arange(-last, last + 1)

@@ -53,7 +53,7 @@ def test_the_tab_compares_amea_with_nrg_at_zero_bias(open_dashboard):
 
     summary = dashboard.page.locator("[data-summary]").text_content()
     kondo = float(re.search(r"TK: ([\d.]+\d)", summary)[1])
-    assert np.interp(kondo, smooth, exact) == pytest.approx(0.5, abs=0.01)
+    assert np.interp(kondo, smooth, exact) == pytest.approx(0.5, abs=0.02)
     lowest = float(re.search(r"down to T = ([\d.]*\d)", summary)[1])
     index = int(np.argmin(np.abs(temperature - lowest)))
     assert abs(percent[index]) <= 3

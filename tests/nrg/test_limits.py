@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.special import expit
 
-from amea import AccuracyWarning, InputError, Junction, codec, nrg
+from amea import AccuracyWarning, InputError, Junction, Method, codec, nrg, solve
 from amea.leads import band_shape, fermi, fermi_window, retarded_hybridization
 from tests.cases import CASES, nrg_table
 
@@ -132,6 +132,15 @@ def test_strong_coupling_with_weak_leads_is_the_isolated_polaron():
     assert result.double_occupancy == pytest.approx(weights[2], rel=0.01)
     thermal = expit(-1.6) / (1 - 2 * expit(-1.6))
     assert result.phonon_number == pytest.approx(9 * weights @ charge**2 + thermal, rel=0.01)
+
+
+def test_broadening_leaves_the_lines_of_a_hot_junction_sharp():
+    junction = Junction(g=0, temperature=5)
+    result = nrg.solve(junction, nrg.Settings(z_values=8, multiplets=300))
+    other = solve(junction, Method(bath_sites=6, phonon_cutoff=0), warn=False)
+    for name in ("spectral_function", "im_self_energy"):
+        ours, expected = np.interp(other.omega, result.omega, getattr(result, name)), getattr(other, name)
+        assert np.abs(ours - expected).max() < 0.08 * np.abs(expected).max()
 
 
 def test_a_kondo_scale_out_of_reach_is_reported():
