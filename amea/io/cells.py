@@ -17,11 +17,12 @@ SEPARATORS = ("\t", ";", ",", "|", WHITE_SPACE)
 COMMENT = re.compile(r'\s*"?((?!#N/A|#NV\b|#[A-Z/0]{3,8}[!?])#+|%+|!+|//+|@)')
 
 _MISSING = {"", "nan", "-nan", "+nan", "na", "n/a", "#n/a", "#nv", "null", "none", "-", "--", "—", "–"}
-_TRAILING_COMMENT = re.compile(r"\s+(#|!|%|//)\s.*|\s+(?!#N/A|#NV\b|#[A-Z/0]{3,8}[!?])[#!][^\W\d].*")
+_TRAILING_COMMENT = re.compile(r"\s(#|!|%|//)\s.*|\s(?!#N/A|#NV\b|#[A-Z/0]{3,8}[!?])[#!][^\W\d].*")
 _SPELLINGS = str.maketrans("−–dDqQ－＋．，Ｅｅ", "--eeee-+.,ee")
 _GROUPING = re.compile(r"(?<=\d)[ '’\u00a0\u202f\u2009](?=\d{3}(?!\d))")
 _PLAIN = re.compile(r"[-+]?((\d+(\.\d*)?|\.\d+)(e[-+]?\d+)?|inf(inity)?)", re.IGNORECASE)
 _FORTRAN_EXPONENT = re.compile(r"(\.\d+)([-+]\d{3})$")  # 1.0-100: three digits leave no room for the E
+_RUN_TOGETHER = re.compile(r"(\.\d+(?:[eEdD][-+]?\d+)?)(?=-\d*\.\d)")  # fixed widths: 1.0E+00-2.0E+00
 _GROUPED = {
     ".": re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+\.\d*"),
     ",": re.compile(r"[-+]?[1-9]\d{0,2}(\.\d{3})+,\d*"),
@@ -38,14 +39,15 @@ def split(line: str, separator: str) -> list[str]:
         except csv.Error:
             cells = line.split(separator)
     elif separator == WHITE_SPACE:
-        return line.split()
+        return _RUN_TOGETHER.sub(r"\1 ", line).split()
     else:
         cells = line.split(separator)
     return [cell.strip() for cell in cells]
 
 
 def without_comment(line: str) -> str:
-    return _TRAILING_COMMENT.sub("", line) if re.search(r"\s[#!%/]", line) else line
+    marked = "#" in line or "!" in line or "%" in line or "//" in line
+    return _TRAILING_COMMENT.sub("", line) if marked else line
 
 
 def is_missing(cell: str) -> bool:

@@ -13,7 +13,9 @@ _NAME_AND_UNIT = re.compile(
     r"(?P<name>.+?)\s*(?:\((?P<a>[^()]*)\)|\[(?P<b>[^\[\]]*)\]|(?:\s/\s*|\sin\s|_|/)(?P<c>\w+))"
     r"(?P<tags>(?:\s*\[\w+\])*)"
 )
-_SI_UNIT = re.compile(r"[fpnuµμmk]?(?:e?V|A|S|K|Hz|s|m)|G_?0|2?e(?:²|\^?2)/h|a\.? ?u\.?|arb.*", re.IGNORECASE)
+_SI_UNIT = re.compile(
+    r"[fpnuµμmk]?(?:e?V|A|S|K|Hz|s|m)(?:/m?V)?|G_?0|2?e(?:²|\^?2)/h|a\.? ?u\.?|arb.*", re.IGNORECASE
+)
 _SUFFIX_UNIT = re.compile(r"[fpnuµμm](?:e?V|A|S|K)|eV|V|K")
 _NOT_A_UNIT = re.compile(r"ω|w|omega|T|E|φ|bwd|fwd|filt|AVG|\d+")
 _WIDE_BRACKETS = str.maketrans("（）［］", "()[]")

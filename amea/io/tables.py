@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import re
 from collections import Counter
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -147,9 +148,16 @@ def _columns(lines: list[Line], notes: list[str]) -> tuple[tuple[Column, ...], n
                     f"{quoted(column.label or f'column {index + 1}')} has no numbers and is left out"
                 )
             continue
+        if header and not column.name and index == 0 and width > 2 and _counts_rows(entries):
+            continue
         columns.append(Column(column.name or f"column {len(columns) + 1}", column.unit))
         values.append(_numbers(entries, rows, decimal, index))
     return tuple(columns), np.column_stack(values), np.array([number for number, _ in rows])
+
+
+def _counts_rows(entries: list[str]) -> bool:
+    """The unnamed row numbers that pandas and R put in front."""
+    return any(entries == [str(start + row) for row in range(len(entries))] for start in (0, 1))
 
 
 def _data_rows(rows: list[Row], notes: list[str]) -> tuple[list[Row], list[int]]:
@@ -173,7 +181,14 @@ def _data_rows(rows: list[Row], notes: list[str]) -> tuple[list[Row], list[int]]
         words = sum(not cells.is_number(cell) for cell in row[numeric[0] :] if not cells.is_missing(cell))
         return numbers == len(present) or words <= numbers
 
-    first = next((index for index, (_, row) in enumerate(rows) if is_data(row)), None)
+    def is_title(index: int) -> bool:
+        """Such as "2024 run" above the header."""
+        below = rows[index + 1][1] if index + 1 < len(rows) else ["0"]
+        return not any(map(cells.is_number, below)) and bool(
+            re.search(r"[^\W\d]{3}", "".join(rows[index][1]))
+        )
+
+    first = next((index for index, (_, row) in enumerate(rows) if is_data(row) and not is_title(index)), None)
     if first is None:
         raise InputError("found no rows of two or more numbers")
     end = next(index for index in range(len(rows), 0, -1) if is_data(rows[index - 1][1]))
@@ -190,7 +205,7 @@ def _data_rows(rows: list[Row], notes: list[str]) -> tuple[list[Row], list[int]]
         first -= 1
     while end < len(rows) and is_damaged(rows[end][1]):
         end += 1
-    if first > 0 and any(map(cells.is_number, rows[first - 1][1])):
+    if first > 0 and any(cells.is_number(cell) or cell[:1].isdigit() for cell in rows[first - 1][1]):
         notes.append(f"line {rows[first - 1][0]} is taken as text, not as data")
     if end < len(rows):
         notes.append(f"the text from line {rows[end][0]} on is left out")
@@ -199,7 +214,10 @@ def _data_rows(rows: list[Row], notes: list[str]) -> tuple[list[Row], list[int]]
 
 def _width(rows: list[Row]) -> int:
     """The number of columns. Separators at the end of a row add none."""
-    filled = [max((index + 1 for index, cell in enumerate(row) if cell), default=0) for _, row in rows]
+    filled = [
+        len(row) if row[-1] else max((index + 1 for index, cell in enumerate(row) if cell), default=0)
+        for _, row in rows
+    ]
     width = max(filled)
     if width > MAX_COLUMNS:
         line = rows[filled.index(width)][0]
@@ -230,6 +248,9 @@ def _refuse_split_decimals(rows: list[Row], width: int) -> None:
 
 
 def _numbers(entries: list[str], rows: list[Row], decimal: str, index: int) -> np.ndarray:
+    if not re.search(r"[^-+.\deE]", "".join(entries)) and decimal == ".":
+        with suppress(ValueError):
+            return np.array(entries, float)
     values = [cells.number(entry, decimal) for entry in entries]
     if None in values:
         row = values.index(None)
