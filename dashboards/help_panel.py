@@ -9,7 +9,7 @@ from dashboards.view import View
 _KEYS = (
     ("Tab", "next control"),
     ("← →", "move the focused slider"),
-    ("1 – 9", "open a tab"),
+    ("1 – 6", "open a tab"),
     ("P", "pin the present curves"),
     ("C", "check convergence"),
     ("D", "dark or light theme"),

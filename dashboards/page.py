@@ -55,6 +55,7 @@ _SIDEBAR = {
     "border-right": "1px solid var(--line)",
 }
 _NO_SHRINKING = ":host > * { flex: none !important; max-height: none !important; }"
+_DOCKED = "@media (min-width: 1700px) { :host { position: static !important; flex: none !important; } }"
 _DRAWER = {
     "position": "absolute",
     "inset": "0 0 0 auto",
@@ -80,7 +81,7 @@ class Page:
             sizing_mode="stretch_both", margin=0, styles={"padding": "0.6rem", "overflow": "auto"}
         )
         self._drawer = pn.Column(
-            self._drawer_title, visible=False, margin=0, styles=_DRAWER, stylesheets=[_NO_SHRINKING]
+            self._drawer_title, visible=False, margin=0, styles=_DRAWER, stylesheets=[_NO_SHRINKING, _DOCKED]
         )
         sidebar = pn.Column(
             Controls(session),

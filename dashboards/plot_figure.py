@@ -21,7 +21,6 @@ def build_figure(sources: dict[str, models.ColumnDataSource], drawing: Drawing) 
         tools="",
         toolbar_location=None,
         sizing_mode="stretch_both",
-        background_fill_color=None,
         border_fill_color=None,
         context_menu=None,
     )
@@ -66,7 +65,7 @@ def build_figure(sources: dict[str, models.ColumnDataSource], drawing: Drawing) 
     plot.toolbar.active_scroll = wheel
     for axis in plot.axis:
         axis.update(minor_tick_line_color=None, major_tick_in=0, major_tick_out=4, axis_line_color=None)
-        axis.ticker.desired_num_ticks = 5
+        axis.major_label_policy = models.NoOverlap(min_distance=1)
     return plot
 
 
@@ -79,6 +78,7 @@ def style_figure(plot: Any, theme: Theme, presenting: bool) -> None:
     """Give a Bokeh figure the page's colours and type size."""
     size = type_size(presenting)
     plot.update(
+        background_fill_color=theme.ground,  # Without a fill, Bokeh strokes the last paint's path again.
         outline_line_color=theme.grey,
         outline_line_alpha=0.6,
         min_border_left=round(3.5 * size),

@@ -15,6 +15,11 @@ from amea.drawing import Drawing
 if TYPE_CHECKING:
     from dashboards.session import Session
 
+_NARROW = """@media (max-width: 1000px) {
+  :host { grid-template: none / minmax(0, 1fr) !important; grid-auto-rows: 22rem !important; }
+  :host > * { grid-area: auto !important; }
+}"""
+
 
 @dataclass(frozen=True)
 class Export:
@@ -57,4 +62,6 @@ def grid(*cells: Viewable, columns: str, rows: str = "") -> pn.Column:
     """A CSS grid that fills its space, with the page's gaps. `columns` and `rows` are track lists."""
     styles = {"display": "grid", "gap": "0.6rem", "grid-template-columns": columns}
     tracks = {"grid-template-rows": rows} if rows else {"grid-auto-rows": "1fr"}
-    return pn.Column(*cells, sizing_mode="stretch_both", margin=0, styles=styles | tracks)
+    return pn.Column(
+        *cells, sizing_mode="stretch_both", margin=0, styles=styles | tracks, stylesheets=[_NARROW]
+    )
