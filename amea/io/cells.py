@@ -88,7 +88,7 @@ def find_separator(lines: Sequence[str]) -> str:
 
     scores = {separator: score(separator) for separator in SEPARATORS}
     # "1, 2, 3" and "1 ; 2" also fall apart at white space, so a real separator wins a near tie.
-    scores[WHITE_SPACE] *= 0.99
+    scores[WHITE_SPACE] *= 0.9
     if scores["\t"] and _tabs_only_align(lines):
         return WHITE_SPACE
     return max(scores, key=scores.__getitem__) if any(scores.values()) else WHITE_SPACE

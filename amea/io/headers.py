@@ -93,6 +93,7 @@ def _names(line: str, separator: str, width: int) -> list[str] | None:
             continue
         if not names[-1] and names[0] and not any(names[1:]):
             continue  # a title that a spreadsheet padded with separators
-        if any(re.search(r"[^\W\d]", name) for name in names) and not any("=" in name for name in names[:1]):
+        is_setting = "=" in names[0] or names[0].endswith(":")
+        if not is_setting and any(re.search(r"[^\W\d]", name) for name in names):
             return names[:width]
     return None

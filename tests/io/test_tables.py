@@ -105,6 +105,7 @@ def test_random_tables_survive_random_formats():
         ("0.1 1\n0.2 2\n0.3 x3\n", "line 3: 'x3' in column 2"),
         ("x,y\n#VALUE!,1\n0.2,2\n0.3,3\n", "line 2: '#VALUE!'"),
         ("x,y\nabout 0.1,1\n0.2,2\n0.3,3\n", "line 2: 'about 0.1'"),
+        ("about 0.1\t1\n" + "0.2\t2\n" * 15, "line 1: 'about 0.1'"),
         ("x y\n0.1 1\nx y\n0.3 3\n", "line 3: 'x' in column 1"),
         ("0.1 1\n\x00\x01\n0.3 3", "line 2: .* binary data"),
         ("PK\x03\x04....", "save the table as CSV"),
@@ -113,6 +114,10 @@ def test_random_tables_survive_random_formats():
 def test_an_ambiguous_or_damaged_file_is_refused_with_line_and_cause(content, message):
     with pytest.raises(InputError, match=f"^data.txt: .*{message}"):
         read_table(content.encode(), "C:\\Users\\me\\data.txt")
+
+
+def test_a_setting_above_bare_columns_is_no_header():
+    assert read_table(b"Source:\tlab\n0.5\t1\n").columns[0].name == "column 1"
 
 
 def test_cut_off_utf16_is_refused():
