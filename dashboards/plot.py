@@ -35,12 +35,6 @@ class PlotCard(JSComponent):
 
     _esm = ASSETS / "plot.js"
 
-    @classmethod
-    def _patch_datamodel_ref(cls, props: Any, ref: str) -> None:
-        """Panel would search the whole figure for data models, twice; the card's own is the only one."""
-        if f"__ref:{ref}" not in props.tags:
-            props.tags.append(f"__ref:{ref}")
-
 
 class Plot:
     """Put `layout` on the page and call `draw`. It fills the space it is given, unless `height` is set.
