@@ -99,4 +99,5 @@ def _scaled(data: FigureData, panel: Panel) -> Drawing:
         biases = np.linspace(0, max(panel.series[0].values), 241)
         limit = equilibrium_limit(data, panel, biases)
         curves.append(Curve("equilibrium limit", biases, limit, "ink", "dashed", width=1.5))
-    return replace(drawing, curves=tuple(curves), y_label="dI/dV (2e²/h) ÷ 4γ_L γ_R/(γ_L + γ_R)²")
+    unit = "G₀ = (2e²/h) · 4 γ_L γ_R/(γ_L + γ_R)²"
+    return replace(drawing, curves=tuple(curves), y_label="dI/dV (G₀)", note=unit)

@@ -23,6 +23,8 @@ class Script:
         self._junction = junction
         self._lines = _wrapped(f"junction = amea.Junction({', '.join(_keywords(asdict(junction)))})")
         self._others = 0
+        self._curves: list[tuple[str, str]] = []
+        self._axis = ""
 
     def add_main(self, method: Method, over: Axes, *, with_point: bool) -> None:
         """The sweep `over` its axes, if any, and the solve at the junction itself."""
@@ -31,11 +33,15 @@ class Script:
             self._add("result", "amea.solve(junction, method)")
         if over:
             self._add("sweep", _call("junction", "method", over))
+        if len(over) == 1:
+            self._axis, self._curves = next(iter(over)), [("present setting", "sweep")]
 
     def add_other(self, label: str, junction: Junction, method: Method, over: Axes) -> None:
         self._others += 1
         call = _call(self._relative(junction), _method(method), over)
         self._add(f"other_{self._others}", call, comment=label)
+        if list(over) == [self._axis]:
+            self._curves.append((label, f"other_{self._others}"))
 
     def add_points(self, points: Sequence[tuple[Junction, Method]]) -> None:
         calls = [
@@ -50,12 +56,26 @@ class Script:
         self._add("reference", f"amea.nrg.solve({junction}, {settings}, temperatures={temperatures})")
 
     def text(self) -> str:
-        body = "\n".join(self._lines)
-        numpy = "import numpy as np\n\n" * ("np.linspace" in body)
-        return (
-            f"{numpy}import amea\nimport amea.io\n{'import amea.nrg' * ('amea.nrg' in body)}".rstrip()
-            + f"\n\n{body}\n"
-        )
+        body = "\n".join([*self._lines, *self._comparison()])
+        uses = {"import matplotlib.pyplot as plt": "plt.", "import numpy as np": "np.linspace"}
+        libraries = [line for line, sign in uses.items() if sign in body]
+        own = ["import amea", "import amea.io", *["import amea.nrg"] * ("amea.nrg" in body)]
+        return "\n\n".join(filter(None, ("\n".join(libraries), "\n".join(own), body))) + "\n"
+
+    def _comparison(self) -> list[str]:
+        """The conductance of all sweeps on one pair of axes."""
+        if len(self._curves) < 2:
+            return []
+        return [
+            "",
+            "for label, curve in [",
+            *(f"    ({label!r}, {name})," for label, name in self._curves),
+            "]:",
+            f'    plt.plot(curve.axes["{self._axis}"], curve.conductance, ".-", label=label)',
+            f'plt.gca().set(xlabel="{self._axis}", ylabel="dI/dV (2e²/h)")',
+            "plt.legend()",
+            'plt.savefig("comparison.pdf")',
+        ]
 
     def _add(self, name: str, call: str, comment: str = "") -> None:
         printable = "".join(character if character.isprintable() else " " for character in comment)

@@ -160,11 +160,17 @@ def _counts_rows(entries: list[str]) -> bool:
     return any(entries == [str(start + row) for row in range(len(entries))] for start in (0, 1))
 
 
+def _is_prose(row: list[str]) -> bool:
+    """A few numbers among many words, as in a header with "LIX 1 omega" and "LIY 1 omega"."""
+    return sum(not cells.is_missing(cell) for cell in row) > 5 * sum(map(cells.is_number, row))
+
+
 def _data_rows(rows: list[Row], notes: list[str]) -> tuple[list[Row], list[int]]:
     """Drop the text above and below the numbers. Also returns the columns that are mostly numbers."""
     patterns = Counter(
         tuple(index for index, cell in enumerate(row[:MAX_COLUMNS]) if cells.is_number(cell))
         for _, row in _sample(rows)
+        if not _is_prose(row[:MAX_COLUMNS])
     )
     wide = [pattern for pattern in patterns if len(pattern) > 1]
     if not wide:

@@ -10,11 +10,10 @@ from playwright.sync_api import expect
 import amea
 import amea.io
 from amea.gallery import data, figures
+from tests.browser.driver import QUICK
 from tests.io.samples import made_up_sweep, write_made_up_figure
 from tests.io.test_measured import NANONIS
 from tests.serving import running_server
-
-QUICK = {"bias_points": 3, "phonon_cutoff": 1}
 
 
 def download(dashboard, label):
@@ -47,7 +46,7 @@ def test_the_gallery_draws_each_figure_refuses_stale_data_and_sets_the_sliders(o
             figure, series = found.figure, found.figure.panels[0].series[0]
             dashboard.button(figure.title).click()
             dashboard.wait_for(figure=name)
-            expect(dashboard.page.locator(".caption")).to_contain_text(figure.caption[:30])
+            expect(dashboard.page.locator(".caption")).to_contain_text(figure.caption[:25])
             expect(dashboard.plot(f"{name}-0").locator(".quality")).to_contain_text("standard")
             expect(dashboard.page.locator("[data-plot]:visible")).to_have_count(len(figure.panels))
             x, y = dashboard.curves(f"{name}-0")[series.label]

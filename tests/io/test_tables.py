@@ -90,6 +90,7 @@ def test_random_tables_survive_random_formats():
     [
         ("", "is empty"),
         ("omega,A\n", "no rows of two or more numbers"),
+        ("[DATA]\nBias calc (V)\tLIX 1 omega (A)\tLIY 1 omega (A)\n", "no rows of two or more numbers"),
         ("0.1\n0.2\n", "no rows of two or more numbers"),
         ("x\ty\n1,234\t5\n2,345\t6\n", "line 2: the comma in '1,234' may mark decimals or thousands"),
         ("0,5;1,5\n0.7;2,5\n", "line 2: '0.7' and '0,5' on line 1 have different decimal marks"),

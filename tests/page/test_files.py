@@ -31,9 +31,13 @@ def requested_by(script, monkeypatch):
     def solve(junction, method, temperatures=None):
         asked.append((junction, method))
 
+    def sweep(junction, method, over):
+        asked.extend(amea.sweeps.points(junction, method, over))
+        return made_up_sweep(**over)
+
     monkeypatch.setattr(amea, "solve", solve)
     monkeypatch.setattr(amea.nrg, "solve", solve)
-    monkeypatch.setattr(amea, "sweep", lambda *start, over: asked.extend(amea.sweeps.points(*start, over)))
+    monkeypatch.setattr(amea, "sweep", sweep)
     monkeypatch.setattr(amea.io, "save", lambda result, path: None)
     exec(script, {})
     return set(asked)
@@ -56,10 +60,13 @@ def test_a_view_without_results_says_so():
 @pytest.mark.parametrize("name", ["equilibrium-cutoff", "phonon-frequency"])
 def test_the_python_lines_of_a_figure_ask_for_exactly_its_solves(tmp_path, monkeypatch, name):
     monkeypatch.setenv("AMEA_GALLERY_DIR", str(tmp_path))
+    monkeypatch.setenv("MPLBACKEND", "agg")
+    monkeypatch.chdir(tmp_path)
     found = write_made_up_figure(name, tmp_path)
     solves = {(task.junction, task.method) for task in found.figure.tasks}
     reference = {(found.nrg.junction, found.nrg.settings)} if found.nrg else set()
     assert requested_by(exports.python_lines(_exhibit(name).export), monkeypatch) == solves | reference
+    assert (tmp_path / "comparison.pdf").exists()
 
 
 def test_the_python_lines_keep_every_setting_and_no_label_becomes_code(monkeypatch):
