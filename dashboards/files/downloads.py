@@ -85,6 +85,10 @@ class Downloads(View):
             )
 
         export = self._shown()
+        if export.junction is None:
+            self._buttons.html = '<p class="muted">This tab shows nothing to download.</p><p><b>Open</b></p>'
+            self._script.html = ""
+            return
         titles = dict.fromkeys(drawing.title for drawing in export.drawings)
         options = "".join(
             f'<option value="{escape(title)}"{" selected" * (title == self._chosen)}>'
@@ -101,7 +105,7 @@ class Downloads(View):
             f'<p class="doubtful">{partial}</p><p class="muted" role="status">{busy}</p>'
             f'<p class="failed" role="alert">{rich(self._message)}</p><p><b>Open</b></p>'
         )
-        lines = exports.python_lines(export) if export.junction else ""
+        lines = exports.python_lines(export)
         self._script.html = (
             f'<p style="margin-top: 1rem"><b>Python lines that reproduce this view</b></p>{row("py")}'
             '<pre class="card" style="overflow: auto; max-height: 14rem; user-select: all; '

@@ -41,6 +41,10 @@ def test_the_gallery_draws_each_figure_refuses_stale_data_and_sets_the_sliders(o
         expect(dashboard.page.get_by_text("its data is stale")).to_be_visible()
         expect(dashboard.page.locator("[data-plot]:visible")).to_have_count(0)
 
+        dashboard.panel("files")
+        expect(dashboard.page.get_by_text("nothing to download")).to_be_visible()
+        dashboard.panel("files")
+
         write_made_up_figure("asymmetry", tmp_path)
         for name, found in written.items():
             figure, series = found.figure, found.figure.panels[0].series[0]
