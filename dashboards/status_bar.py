@@ -10,7 +10,7 @@ from dashboards.batch import Batch
 from dashboards.markup import Markup, button, rich
 from dashboards.plot import SIGNS
 from dashboards.session import Session
-from dashboards.setting import describe
+from dashboards.setting import PHONON_FIELDS, Setting, describe
 
 TICK_SECONDS = 1.0
 
@@ -19,6 +19,15 @@ def duration(seconds: float) -> str:
     if seconds < 90:
         return f"{max(1, round(seconds))} s"
     return f"{round(seconds / 60)} min" if seconds < 5400 else f"{seconds / 3600:.1f} h"
+
+
+def _remedy_label(setting: Setting, changes: Mapping[str, int | str]) -> str:
+    """Changes that add up to a quality level are called by its name."""
+    words = [describe(name, value) for name, value in changes.items()]
+    quality = setting.changed(**changes).method.quality
+    if quality != "custom" and changes.keys() - PHONON_FIELDS:
+        words = [f"{quality} quality", *(describe(n, v) for n, v in changes.items() if n in PHONON_FIELDS)]
+    return f"Use {', '.join(words)}"
 
 
 class StatusBar:
@@ -33,7 +42,7 @@ class StatusBar:
         resume: Callable[[], object] | None = None,
         offers_check: bool = False,
     ) -> None:
-        self.layout = Markup(self._act)
+        self.layout = Markup(self._act, css_classes=["status-bar"])
         self._session, self._batch, self._changed = session, batch, changed
         self._resume, self._offers_check = resume or batch.resume, offers_check
         self._verdicts: Mapping[str, Verdict | None] = {}
@@ -69,10 +78,13 @@ class StatusBar:
         lines = [self._line(finding, curves[finding]) for finding in findings]
         lead = lines[0] if lines and not self._sentence else self._calm_sentence()
         more = ""
-        if len(lines) > 1 and not self._sentence:
+        if lines and not self._sentence:
             listed = "".join(f'<p class="row">{line}</p>' for line in lines)
-            summary = f"<summary>{len(lines) - 1} more</summary>"
-            more = f'<details>{summary}<div class="all card">{listed}</div></details>'
+            kind, summary = ("", f"{len(lines) - 1} more") if len(lines) > 1 else ("single", "details")
+            more = (
+                f'<details class="{kind}"><summary>{summary}</summary>'
+                f'<div class="all card">{listed}</div></details>'
+            )
         self.layout.html = (
             f'<div class="status card row"><span class="row grow" role="status">{lead}</span>'
             f"<span>{more}</span>{self._work()}<span>{self._check_button()}</span></div>"
@@ -95,7 +107,7 @@ class StatusBar:
     def _line(self, finding: Finding, curves: list[str]) -> str:
         remedy = ""
         if finding.changes:
-            label = "Use " + ", ".join(describe(name, value) for name, value in finding.changes)
+            label = _remedy_label(self._session.state.setting, dict(finding.changes))
             self._remedies[label] = dict(finding.changes)
             remedy = button(label, label, "Apply this remedy and solve again.")
         headline, colon, rest = finding.text.partition(":")
@@ -103,7 +115,8 @@ class StatusBar:
         names = ", ".join(dict.fromkeys(curves))
         return (
             f'<b class="{finding.level}">{SIGNS[finding.level]}</b><span class="sentence">'
-            f'<b>{rich(headline)}</b>{colon}{rich(rest)} <span class="muted">({rich(names)})</span>'
+            f'<b>{rich(headline)}</b><span class="detail">{colon}{rich(rest)}</span> '
+            f'<span class="muted">({rich(names)})</span>'
             f"</span>{remedy}"
         )
 

@@ -51,7 +51,7 @@ export function render({ model, view, el }) {
   // As many ticks as there is room for.
   plot.repainted.connect(() => {
     const { width, height } = plot.frame.bbox
-    for (const [axis, length, ems] of [[figure.below[0], width, 3.4], [figure.left[0], height, 2.4]]) {
+    for (const [axis, length, ems] of [[figure.below[0], width, 3.4], [figure.left[0], height, 2]]) {
       const room = length / (ems * parseFloat(axis.major_label_text_font_size))
       const desired_num_ticks = Math.max(2, Math.min(6, Math.floor(room)))
       if (axis.ticker.desired_num_ticks === desired_num_ticks) continue
