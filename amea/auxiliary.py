@@ -15,9 +15,6 @@ from amea.fitting import has_symmetric_leads
 from amea.junction import Junction
 from amea.method import Method
 
-SINGLE = Accuracy(dtype=np.float32)
-DOUBLE = Accuracy(dtype=np.float64)
-
 
 def auxiliary_model(junction: Junction, bath: PoleBath) -> AuxiliaryModel:
     energy, loss, gain = bath.matrices()
@@ -44,7 +41,9 @@ def truncation(junction: Junction, method: Method, model: AuxiliaryModel, cutoff
         phonons = PhononBasis(cutoff, occupation, thermal_number(junction.omega_b, temperature))
     else:
         phonons = PhononBasis(cutoff, occupation if method.phonon_basis == "offset" else 0.0)
-    return Truncation(magnetised_levels(model, occupation), method.ci_order, method.green_pairs, phonons)
+    improved = method.estimator == "improved" and method.ci_order > method.green_pairs
+    levels = magnetised_levels(model, occupation)
+    return Truncation(levels, method.ci_order, method.green_pairs, phonons, improved, method.extra_states)
 
 
 def thermal_number(omega_b: float, temperature: float) -> float:
@@ -65,20 +64,17 @@ class SolvedModel:
 
 
 def solve_model(
-    model: AuxiliaryModel, space: Truncation, method: Method, omega: np.ndarray, symmetric: bool,
+    junction: Junction, method: Method, model: AuxiliaryModel, space: Truncation, omega: np.ndarray,
     neighbour: SolvedModel | None, tick: Tick,
 ) -> SolvedModel:  # fmt: skip
     """Solve with the method's back end. `neighbour` is a nearly equal problem to start from."""
+    window = max(abs(junction.mu_left), abs(junction.mu_right)) + 6 * junction.temperature + 0.3
+    accuracy, symmetric = Accuracy(window=window), is_particle_hole_symmetric(junction, method)
     if method.backend == "exact":
         from amea.exact.solver import solve_exact
 
-        return SolvedModel(model, solve_exact(model, space, omega, DOUBLE, tick=tick))
+        return SolvedModel(model, solve_exact(model, space, omega, accuracy, symmetric=symmetric, tick=tick))
     start = neighbour.solution.steady_state if neighbour and neighbour.solution.converged else None
-    # Up to four phonon states fit one register in either precision.
-    single = space.phonons.size > 4 and (start is None or start.dtype == np.float32)
-    for accuracy in (SINGLE, DOUBLE) if single else (DOUBLE,):
-        solution = solve_ci(model, space, omega, accuracy, symmetric=symmetric, start=start, tick=tick)
-        if solution.converged:
-            break
-        start = solution.steady_state if solution.residual < 0.1 else None
-    return SolvedModel(model, solution)
+    return SolvedModel(
+        model, solve_ci(model, space, omega, accuracy, symmetric=symmetric, start=start, tick=tick)
+    )

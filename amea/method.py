@@ -12,10 +12,16 @@ SOLVER_VERSION = 1
 """Raised whenever the same input would give different numbers; stored results are keyed by it."""
 
 _LEVELS: dict[str, dict[str, Any]] = {
-    "preview": {"bath_sites": 4, "fit_cost": "relative", "green_pairs": 2, "phonon_cutoff": 1},
-    "live": {"bath_sites": 4, "fit_cost": "relative", "green_pairs": 2, "phonon_cutoff": 3},
-    "standard": {"bath_sites": 6, "fit_cost": "relative", "green_pairs": 2, "phonon_cutoff": 5},
-    "paper": {"bath_sites": 6, "fit_cost": "paper", "green_pairs": 3, "phonon_cutoff": 5},
+    "preview": {"phonon_cutoff": 1},
+    "live": {},
+    "standard": {"bath_sites": 6, "extra_states": 8000, "phonon_cutoff": 5},
+    "paper": {
+        "bath_sites": 6,
+        "fit_cost": "paper",
+        "green_pairs": 3,
+        "estimator": "dyson",
+        "phonon_cutoff": 5,
+    },
 }
 
 
@@ -27,6 +33,8 @@ class Method:
     fit_cost: str = "relative"
     ci_order: int = 3
     green_pairs: int = 2
+    extra_states: int = 0
+    estimator: str = "improved"
     phonon_cutoff: int | Literal["auto"] = 3
     phonon_basis: str = "offset"
     temperature_rule: str = "fit"
@@ -64,10 +72,8 @@ class Method:
     def refined(self) -> Method:
         """The next quality up with the same phonon settings, to check this one against."""
         if self.bath_sites < 6:
-            level = Method.preset("standard")
-            return self.replace(
-                bath_sites=level.bath_sites, green_pairs=max(self.green_pairs, level.green_pairs)
-            )
+            standard = Method.preset("standard")
+            return self.replace(bath_sites=standard.bath_sites, extra_states=standard.extra_states)
         if self.green_pairs < 3:
-            return self.replace(green_pairs=3)
-        return self.replace(bath_sites=self.bath_sites + 1) if self.bath_sites < 8 else self
+            return self.replace(green_pairs=3, extra_states=0)
+        return self.replace(bath_sites=min(self.bath_sites + 1, 8))

@@ -141,6 +141,14 @@ METHOD_PARAMETERS = _by_name(
         limits=(1, 18), step=1, integer=True,
     ),
     Parameter(
+        "extra_states", "extra states", "How many of the weightiest states with one more pair join those.",
+        limits=(0, 1_000_000), step=1, integer=True,
+    ),
+    Parameter(
+        "estimator", "Σ estimator", "Σ from the equation of motion, or from Dyson's equation as in the paper.",
+        choices=("improved", "dyson"),
+    ),
+    Parameter(
         "temperature_rule", "T_eff rule",
         "The rotated basis fits a Fermi function to the level's distribution, or matches it at ω_b.",
         choices=("fit", "match"),

@@ -35,7 +35,6 @@ def solve_point(
     centre = auxiliary.auxiliary_model(junction, fit.centre)
     models = [auxiliary.auxiliary_model(junction, bath) for bath in fit.neighbours] or [centre]
     space = auxiliary.truncation(junction, method, centre, cutoff)
-    symmetric = auxiliary.is_particle_hole_symmetric(junction, method)
     omega = transport.display_grid(junction)
 
     solved: list[auxiliary.SolvedModel] = []
@@ -46,7 +45,7 @@ def solve_point(
 
     for model in models:
         neighbour = solved[-1] if solved else None
-        solved.append(auxiliary.solve_model(model, space, method, omega, symmetric, neighbour, tick))
+        solved.append(auxiliary.solve_model(junction, method, model, space, omega, neighbour, tick))
     return _collect(junction, method, cutoff, fit, space, solved, omega, began)
 
 
@@ -54,7 +53,7 @@ def _transport(junction: Junction, solved: list[auxiliary.SolvedModel]) -> tuple
     """I, dI/dV = ∫T ∂(f_R − f_L)/∂φ + ∫(∂T/∂φ)(f_R − f_L), and ∫A."""
     omega, measure = transport.quadrature(junction)
     hybridization = leads.retarded_hybridization(junction, omega)
-    self_energies = [_causal(item.self_energy(omega)[0]) for item in solved]
+    self_energies = [item.self_energy(omega)[0] for item in solved]
     greens = [transport.dyson(junction, hybridization, omega, self_energy) for self_energy in self_energies]
     curves = [transport.transmission(junction, hybridization, green) for green in greens]
     mean, window = np.mean(curves, axis=0), measure * transport.bias_window(junction, omega)
@@ -62,10 +61,6 @@ def _transport(junction: Junction, solved: list[auxiliary.SolvedModel]) -> tuple
     if steps := bias_steps(junction):
         conductance += (curves[1] - curves[0]) @ window / (steps[1] - steps[0])
     return float(mean @ window), float(conductance), float(-np.mean(greens, axis=0).imag @ measure / np.pi)
-
-
-def _causal(self_energy: np.ndarray) -> np.ndarray:
-    return self_energy
 
 
 def _collect(

@@ -11,8 +11,8 @@ from amea.bath.optimiser import minimise
 from amea.bath.poles import PoleBath
 
 RIDGE = {"paper": 1e-8, "relative": 1e-6}
-RELATIVE_FLOOR = 0.01
-RELATIVE_REACH = 2.0
+RELATIVE_FLOOR = 0.005
+RELATIVE_REACH = 0.7
 
 
 @dataclass(frozen=True, eq=False)

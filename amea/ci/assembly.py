@@ -51,19 +51,42 @@ def one_body(
 
 
 @njit(cache=True)
+def creation(
+    states: np.ndarray, index: np.ndarray, amplitudes: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Σ v_a ξ̄_a for each v in `amplitudes`, laid out as by `one_body`; `index` has one fermion less."""
+    count, modes = amplitudes.shape
+    starts = np.zeros((count, len(states) + 1), np.int64)
+    columns = np.empty(count * len(states) * modes, np.int32)
+    values = np.empty(len(columns), np.complex128)
+    size = 0
+    for k in range(count):
+        for row, state in enumerate(states):
+            starts[k, row] = size
+            for a in range(modes):
+                if state >> a & 1 and amplitudes[k, a] != 0 and index[state ^ 1 << a] >= 0:
+                    sign = 1 - 2 * _parity(state & ((1 << a) - 1))
+                    columns[size], values[size] = index[state ^ 1 << a], sign * amplitudes[k, a]
+                    size += 1
+        starts[k, -1] = size
+    return starts, columns[:size], values[:size]
+
+
+@njit(cache=True)
 def spin_products(
-    terms: np.ndarray, factors: np.ndarray, first: tuple, second: tuple, first_pairs: np.ndarray,
-    second_pairs: np.ndarray, first_state: np.ndarray, second_state: np.ndarray, offsets: np.ndarray,
+    terms: np.ndarray, factors: np.ndarray, first: tuple, second: tuple, target: tuple, source: tuple,
     starts: np.ndarray, columns: np.ndarray, values: np.ndarray,
 ) -> bool:  # fmt: skip
-    """Write Σ factor·(first operator ⊗ second operator) within the sector; False if there is no room.
+    """Write Σ factor·(first operator ⊗ second operator) from one sector to another; False if out of room.
 
     Each of `terms` is (part, first operator, second operator), in order of the parts.
     """
     first_starts, first_columns, first_values = first
     second_starts, second_columns, second_values = second
+    first_state, second_state = target
+    first_pairs, second_pairs, offsets, rows = source
     most_pairs = offsets.shape[1] - 1
-    place = np.full(len(first_state), -1, np.int64)
+    place = np.full(len(rows), -1, np.int64)
     size = 0
     for row in range(len(first_state)):
         alpha, beta, term = first_state[row], second_state[row], 0
@@ -77,7 +100,9 @@ def spin_products(
                         right = second_columns[j]
                         if first_pairs[left] + second_pairs[right] > most_pairs:
                             continue
-                        column = offsets[left, second_pairs[right]] + right
+                        column = rows[offsets[left, second_pairs[right]] + right]
+                        if column < 0:
+                            continue
                         if place[column] < begin:
                             if size == len(columns):
                                 return False
@@ -108,10 +133,12 @@ def transpose(starts: np.ndarray, columns: np.ndarray, values: np.ndarray) -> tu
 
 
 @njit(cache=True)
-def triangle(starts: np.ndarray, columns: np.ndarray, values: np.ndarray, head: int, upper: bool) -> tuple:
+def triangle(
+    starts: np.ndarray, columns: np.ndarray, values: np.ndarray, partner: np.ndarray, head: int, upper: bool
+) -> tuple:
     """The entries right of the diagonal, or all others; the first `head` rows count as one diagonal block.
 
-    Also returns the diagonal of the last part.
+    A column ranks with its mirror `partner`. Also returns the diagonal of the last part.
     """
     new_starts, new_columns, new_values = np.empty_like(starts), np.empty_like(columns), np.empty_like(values)
     diagonal = np.zeros(len(starts) // PARTS, values.dtype)
@@ -119,7 +146,7 @@ def triangle(starts: np.ndarray, columns: np.ndarray, values: np.ndarray, head: 
     for line in range(len(starts) - 1):
         new_starts[line], row = size, line // PARTS
         for i in range(starts[line], starts[line + 1]):
-            if (columns[i] > max(row, head - 1)) == upper:
+            if (min(columns[i], partner[columns[i]]) > max(row, head - 1)) == upper:
                 new_columns[size], new_values[size] = columns[i], values[i]
                 size += 1
             if columns[i] == row and line % PARTS == PARTS - 1:

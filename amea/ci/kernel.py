@@ -11,9 +11,9 @@ import numpy as np
 from numba import njit
 
 from amea.ci.assembly import PARTS
-from amea.ci.simd import REGISTER_BYTES, load, store, zero
+from amea.ci.simd import lanes_of, load, store, zero
 
-PRODUCT, BACKWARD, FORWARD = range(3)
+PRODUCT, TRANSFER, BACKWARD, FORWARD = range(4)
 
 
 def _gatherer(registers: int) -> Callable:
@@ -24,15 +24,18 @@ def _gatherer(registers: int) -> Callable:
     ) -> None:  # fmt: skip
         """scratch[target:] = Σ value·x[column, :, source:], summed in registers."""
         width = x.shape[2]
-        re = im = zero(x, registers)
+        re = im = cross_re = cross_im = zero(x, registers)
         for i in range(np.uint64(begin), np.uint64(end)):
             place = 2 * width * columns[i] + source
             a, b = values[i].real, values[i].imag
             x_re, x_im = load(x, place, registers), load(x, place + width, registers)
-            re = re + x_re * a - x_im * b
-            im = im + x_im * a + x_re * b
-        store(scratch, target, re)
-        store(scratch, target + width, im)
+            re, im = re + x_re * a, im + x_im * a
+            if registers <= 3:  # four independent sums hide the adder's latency, while they fit
+                cross_re, cross_im = cross_re - x_im * b, cross_im + x_re * b
+            else:
+                re, im = re - x_im * b, im + x_re * b
+        store(scratch, target, re + cross_re)
+        store(scratch, target + width, im + cross_im)
 
     return gather
 
@@ -42,33 +45,37 @@ _gather1, _gather2, _gather3, _gather4, _gather5 = (_gatherer(registers) for reg
 
 @njit(cache=True, error_model="numpy", _nrt=False)
 def run_rows(
-    mode: int, matrix: tuple, phonons: np.ndarray, shifts: np.ndarray, scratch: np.ndarray, head: int,
-    diagonal: np.ndarray, scale: float, keep: complex, x: np.ndarray, v: np.ndarray, out: np.ndarray,
+    mode: int, matrix: tuple, phonon_tables: tuple, sweep: tuple, scale: float, keep: complex,
+    x: np.ndarray, v: np.ndarray, t: np.ndarray, out: np.ndarray,
 ) -> None:  # fmt: skip
     """One pass over the rows of M, which is `matrix` with its phonon factors. d is `diagonal` + ω_b(n − m).
 
     PRODUCT:  out = scale·Mx + keep·out.
+    TRANSFER: the same from one sector to another, where ω_b(n − m) has no place.
     BACKWARD: x = v − Mx/d from the last row up, for an upper triangle; the first `head` rows get Mx alone.
-    FORWARD:  with t = out on entry, x = v − 2t − M′x/d from row `head` down and out = t + x. M is a lower
-              triangle whose diagonal acts on −t.
+    FORWARD:  x = v − 2t − Mx/d from row `head` down, and out = t + x, for a lower triangle whose diagonal
+              acts on −t.
 
-    `phonons` holds the diagonals `shifts` of x − x̃, those of (x + x̃)/2, and ω_b(n − m).
+    Both sweeps also write each row's Hermitian partner into x. `phonons` holds the diagonals `shifts` of
+    x − x̃, those of (x + x̃)/2, and ω_b(n − m).
     """
+    phonons, shifts, swapped, scratch = phonon_tables
+    head, diagonal, partner, sign = sweep
     starts, columns, values = matrix
-    rows, _, width = x.shape
-    lanes = REGISTER_BYTES // x.itemsize
+    rows, _, width = out.shape
+    lanes = lanes_of(x)
     margin = width  # zeros on both sides of the scratch rows, for shifted reads
     for count in range(head if mode == FORWARD else 0, rows):
         row = rows - 1 - count if mode == BACKWARD else count
         base = 2 * width * row
         if mode == FORWARD:
             for k in range(base, base + 2 * width, lanes):
-                store(x, k, zero(x, 1) - load(out, k, 1))
+                store(x, k, zero(x, 1) - load(t, k, 1))
         for part in range(PARTS):
             begin, end, k = starts[PARTS * row + part], starts[PARTS * row + part + 1], 0
             while k < width:
                 left, target = (width - k) // lanes, margin + 2 * width * part + k
-                registers = left if left <= 5 else 3 if left == 6 else 4
+                registers = left if left <= 5 else 3
                 if registers == 1:
                     _gather1(columns, values, begin, end, x, k, scratch, target)
                 elif registers == 2:
@@ -88,10 +95,10 @@ def run_rows(
                 re = re + factor * load(scratch, place, 1)
                 im = im + factor * load(scratch, place + width, 1)
             ladder, at_re, at_im = load(phonons, 8 * width + k, 1), base + k, base + width + k
-            if mode != BACKWARD:
+            if mode in (PRODUCT, FORWARD):
                 re = re + ladder * load(x, at_re, 1)
                 im = im + ladder * load(x, at_im, 1)
-            if mode == PRODUCT:
+            if mode in (PRODUCT, TRANSFER):
                 old_re, old_im = load(out, at_re, 1), load(out, at_im, 1)
                 store(out, at_re, re * scale + old_re * keep.real - old_im * keep.imag)
                 store(out, at_im, im * scale + old_im * keep.real + old_re * keep.imag)
@@ -104,12 +111,17 @@ def run_rows(
                     load(v, at_im, 1) - (im * d_re - re * d_im) * inverse,
                 )
             if mode == FORWARD:
-                t_re, t_im = load(out, at_re, 1), load(out, at_im, 1)
+                t_re, t_im = load(t, at_re, 1), load(t, at_im, 1)
                 store(out, at_re, re - t_re)
                 store(out, at_im, im - t_im)
                 re, im = re - t_re * 2, im - t_im * 2
             store(x, at_re, re)
             store(x, at_im, im)
+        if mode in (BACKWARD, FORWARD) and partner[row] >= rows:
+            other, factor = np.uint64(partner[row]), x.dtype.type(sign[row])
+            for k in range(len(swapped)):
+                x[other, 0, k] = factor * x[np.uint64(row), 0, swapped[k]]
+                x[other, 1, k] = -factor * x[np.uint64(row), 1, swapped[k]]
 
 
 @njit(cache=True, error_model="numpy")

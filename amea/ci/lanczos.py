@@ -8,49 +8,59 @@ from dataclasses import dataclass
 import numpy as np
 from numba import njit
 
-from amea.ci.model import Tick
+from amea.ci.model import Accuracy, Tick
 
-Step = tuple[complex, complex, float, complex]
+MOST_STEPS = 2500
+
+Step = tuple[complex, complex, float, complex, complex]
 """What step j yields, for left vectors w_j of length 1 with w_j iL = γ_j w_{j+1} + α_j w_j + β_j w_{j−1}:
-α_j, β_j, γ_j, and the overlap of w_j with the Keldysh source."""
+α_j, β_j, γ_j, and the overlaps of w_j with the Keldysh source and with the truncation's defect."""
 
 
 @njit(cache=True, fastmath=True, error_model="numpy")
-def _evaluate(steps: np.ndarray, omega: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The first components of (ω − T)⁻¹e₁ and (ω − T)⁻¹·overlaps, by elimination from the last row up."""
-    re, im, sum_re, sum_im = np.zeros((4, len(omega)))
+def _evaluate(steps: np.ndarray, omega: np.ndarray) -> np.ndarray:
+    """The first component of (ω − T)⁻¹b for b = e₁ and both lists of overlaps, eliminating from the end."""
+    real, imaginary = np.zeros((3, len(omega))), np.zeros((3, len(omega)))
+    re, im = real[0], imaginary[0]
     for j in range(len(steps) - 1, -1, -1):
-        alpha, gamma, overlap = steps[j, 0], steps[j, 2].real, steps[j, 3]
+        alpha, gamma = steps[j, 0], steps[j, 2].real
         coupling = gamma * steps[j + 1, 1] if j + 1 < len(steps) else 0j
         for i in range(len(omega)):
             a = omega[i] - alpha.real - coupling.real * re[i] + coupling.imag * im[i]
             b = -alpha.imag - coupling.real * im[i] - coupling.imag * re[i]
             inverse = 1 / (a * a + b * b + 1e-300)
             re[i], im[i] = a * inverse, -b * inverse
-            c, d = overlap.real + gamma * sum_re[i], overlap.imag + gamma * sum_im[i]
-            sum_re[i], sum_im[i] = c * re[i] - d * im[i], c * im[i] + d * re[i]
-    return re + 1j * im, sum_re + 1j * sum_im
+        for k in (1, 2):
+            overlap, sum_re, sum_im = steps[j, 2 + k], real[k], imaginary[k]
+            for i in range(len(omega)):
+                c, d = overlap.real + gamma * sum_re[i], overlap.imag + gamma * sum_im[i]
+                sum_re[i], sum_im[i] = c * re[i] - d * im[i], c * im[i] + d * re[i]
+    return real + 1j * imaginary
 
 
 @dataclass(frozen=True, eq=False)
 class ContinuedFraction:
-    """G^R and G^K at any frequency. `error` is how much G^R still moved, relative to itself."""
+    """G^R and Im G^K at any frequency. `error` is how much G^R still moved, relative to itself.
+
+    With X = ⟨left|(ω − iL)⁻¹|defect⟩, G^R is divided by 1 − X, which adds X/G to Σ. G^K is scaled with
+    Im G^R, which keeps the distribution function.
+    """
 
     weight: complex
     steps: np.ndarray
     error: float = 0.0
 
     def __call__(self, omega: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        retarded, keldysh = _evaluate(self.steps, np.ascontiguousarray(omega, float))
-        return self.weight * retarded, 2 * keldysh.imag
+        plain, keldysh, defect = _evaluate(self.steps, np.ascontiguousarray(omega, float))
+        improved = plain / (1 - defect)
+        return self.weight * improved, 2 * keldysh.imag * (improved.imag / plain.imag if defect.any() else 1)
 
 
 def converge(
     recurrence: Iterator[Step],
     weight: complex,
     omega: np.ndarray,
-    tolerance: float,
-    most_steps: int,
+    accuracy: Accuracy,
     tick: Tick,
 ) -> ContinuedFraction:
     """Extend the fraction until it is steady on `omega`; `weight` is ⟨left|right⟩.
@@ -58,10 +68,11 @@ def converge(
     The recurrence ends early on a breakdown, or with γ = 0 when the Krylov space is exhausted. A single
     fraction can have a stray pole near the axis, so the steadiest one is returned and not the last.
     """
-    steps = np.zeros((most_steps, 4), complex)
+    steps = np.zeros((MOST_STEPS, 5), complex)
+    tolerance, allowance = accuracy.lanczos, accuracy.allowance(omega)
     history: list[np.ndarray] = []
     best, checkpoint = ContinuedFraction(weight, steps[:0], np.inf), 8
-    for count, step in zip(range(1, most_steps + 1), recurrence, strict=False):
+    for count, step in zip(range(1, MOST_STEPS + 1), recurrence, strict=False):
         steps[count - 1] = step
         if step[2] == 0:
             return ContinuedFraction(weight, steps[:count])
@@ -69,8 +80,10 @@ def converge(
         if count < checkpoint:
             continue
         checkpoint += max(6, count // 16)
-        retarded = _evaluate(steps[:count], omega)[0]
-        changes = [np.max(np.abs(retarded - earlier) / np.abs(retarded)) for earlier in history[-3:]]
+        retarded, _ = ContinuedFraction(weight, steps[:count])(omega)
+        changes = [
+            np.max(np.abs(retarded - earlier) / (allowance * np.abs(retarded))) for earlier in history[-3:]
+        ]
         error = float(np.median(changes)) if len(changes) == 3 else np.inf
         history.append(retarded)
         if error <= best.error:

@@ -67,21 +67,29 @@ class AuxiliaryModel:
 
 @dataclass(frozen=True)
 class Truncation:
-    """The CI space: the reference state's `levels`, the pairs kept in each sector, and the phonon basis."""
+    """The CI space: the reference state's `levels`, the pairs kept in each sector, and the phonon basis.
+
+    `improved` asks for the equation-of-motion estimator, and `extra_states` for part of the next pair order.
+    """
 
     levels: tuple[float, float]
     order: int
     green_pairs: int
     phonons: PhononBasis
+    improved: bool = False
+    extra_states: int = 0
 
 
 @dataclass(frozen=True)
 class Accuracy:
-    """Where the iterations stop. `dtype` is the precision of the long vectors."""
+    """Where the iterations stop. Beyond |ω| = `window`, G may be six times less steady than `lanczos`."""
 
-    residual: float = 2e-5
+    residual: float = 4e-5
     lanczos: float = 5e-4
-    dtype: type[np.floating] = np.float32
+    window: float = np.inf
+
+    def allowance(self, omega: np.ndarray) -> np.ndarray:
+        return np.clip(1 + 5 * (np.abs(omega) - self.window), 1, 6)
 
     def accepts(self, residual: float, lanczos_error: float) -> bool:
         """The iterations aim well below what a result needs, so a near miss still counts."""

@@ -1,7 +1,7 @@
 """Explicit vector registers for Numba kernels.
 
 A row of a CI vector is too short for the compiler's loop vectoriser, so the kernels say which floats travel
-together. LLVM maps `Lanes` to whatever registers the processor has. Nothing here checks bounds.
+together. LLVM maps `Registers` to whatever the processor has. Nothing here checks bounds.
 """
 
 from __future__ import annotations
@@ -19,20 +19,22 @@ from numba.extending import intrinsic, models, overload, register_model
 REGISTER_BYTES = 32
 
 
-class Lanes(types.Type):
-    """`count` floats of one precision."""
+class Registers(types.Type):
+    """`count` registers of `lanes` floats each. One long LLVM vector would be padded to a power of two."""
 
-    def __init__(self, dtype: Any, registers: int) -> None:
-        self.dtype, self.count = dtype, registers * REGISTER_BYTES * 8 // dtype.bitwidth
-        super().__init__(f"Lanes({dtype}, {self.count})")
+    def __init__(self, dtype: Any, count: int) -> None:
+        self.dtype, self.count, self.lanes = dtype, count, REGISTER_BYTES * 8 // dtype.bitwidth
+        self.register = ir.VectorType(ir.FloatType() if dtype.bitwidth == 32 else ir.DoubleType(), self.lanes)
+        super().__init__(f"Registers({dtype}, {count})")
+
+    def __reduce__(self) -> tuple:
+        return Registers, (self.dtype, self.count)
 
 
-@register_model(Lanes)
-class _LanesModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, lanes: Lanes) -> None:
-        super().__init__(
-            manager, lanes, ir.VectorType(manager.lookup(lanes.dtype).get_value_type(), lanes.count)
-        )
+@register_model(Registers)
+class _RegistersModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: Registers) -> None:
+        super().__init__(manager, kind, ir.ArrayType(kind.register, kind.count))
 
 
 def aligned_zeros(shape: tuple[int, ...], dtype: Any) -> np.ndarray:
@@ -43,59 +45,73 @@ def aligned_zeros(shape: tuple[int, ...], dtype: Any) -> np.ndarray:
     return raw[skip : skip + size].view(dtype).reshape(shape)
 
 
-def _address(context: Any, builder: Any, signature: Any, arguments: Any, lanes: Lanes) -> Any:
+def _addresses(context: Any, builder: Any, signature: Any, arguments: Any, kind: Registers) -> list:
     data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
     offset = context.cast(builder, arguments[1], signature.args[1], types.intp)
-    return builder.bitcast(builder.gep(data, [offset]), context.get_value_type(lanes).as_pointer())
+    first = builder.bitcast(builder.gep(data, [offset]), kind.register.as_pointer())
+    return [builder.gep(first, [cgutils.int32_t(i)]) for i in range(kind.count)]
 
 
-def _broadcast(context: Any, builder: Any, value: Any, source: Any, lanes: Lanes) -> Any:
-    if isinstance(source, Lanes):
-        return value
-    empty, index = ir.Constant(context.get_value_type(lanes), ir.Undefined), ir.IntType(32)
-    first = builder.insert_element(empty, context.cast(builder, value, source, lanes.dtype), index(0))
-    return builder.shuffle_vector(first, empty, ir.Constant(ir.VectorType(index, lanes.count), None))
+def _split(context: Any, builder: Any, value: Any, source: Any, kind: Registers) -> list:
+    """The registers of `value`; a scalar fills them all."""
+    if isinstance(source, Registers):
+        return cgutils.unpack_tuple(builder, value)
+    empty = ir.Constant(kind.register, ir.Undefined)
+    first = builder.insert_element(
+        empty, context.cast(builder, value, source, kind.dtype), cgutils.int32_t(0)
+    )
+    everywhere = ir.Constant(ir.VectorType(cgutils.int32_t, kind.lanes), None)
+    return [builder.shuffle_vector(first, empty, everywhere)] * kind.count
+
+
+@intrinsic
+def lanes_of(_: Any, array: Any) -> Any:
+    """How many of the array's floats fill a register, as a constant that the compiler can see."""
+    return types.intp(array), lambda *_: cgutils.intp_t(Registers(array.dtype, 1).lanes)
 
 
 @intrinsic(prefer_literal=True)
-def load(_: Any, array: Any, offset: Any, registers: Any) -> Any:
+def load(_: Any, array: Any, offset: Any, count: Any) -> Any:
     """A literal number of registers from a contiguous array, at a flat offset."""
-    if not isinstance(registers, types.IntegerLiteral):
+    if not isinstance(count, types.IntegerLiteral):
         return None
-    lanes = Lanes(array.dtype, registers.literal_value)
+    kind = Registers(array.dtype, count.literal_value)
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.load(_address(context, builder, signature, arguments, lanes), align=4)
+        addresses = _addresses(context, builder, signature, arguments, kind)
+        return cgutils.pack_array(builder, [builder.load(address, align=4) for address in addresses])
 
-    return lanes(array, offset, registers), generate
+    return kind(array, offset, count), generate
 
 
 @intrinsic(prefer_literal=True)
-def zero(_: Any, array: Any, registers: Any) -> Any:
+def zero(_: Any, array: Any, count: Any) -> Any:
     """A literal number of empty registers of the array's precision."""
-    if not isinstance(registers, types.IntegerLiteral):
+    if not isinstance(count, types.IntegerLiteral):
         return None
-    lanes = Lanes(array.dtype, registers.literal_value)
-    return lanes(array, registers), lambda context, *_: ir.Constant(context.get_value_type(lanes), None)
+    kind = Registers(array.dtype, count.literal_value)
+    return kind(array, count), lambda context, *_: ir.Constant(context.get_value_type(kind), None)
 
 
 @intrinsic
 def store(_: Any, array: Any, offset: Any, value: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        builder.store(arguments[2], _address(context, builder, signature, arguments, value), align=4)
+        for i, address in enumerate(_addresses(context, builder, signature, arguments, value)):
+            builder.store(builder.extract_value(arguments[2], i), address, align=4)
 
     return types.void(array, offset, value), generate
 
 
 @intrinsic
 def total(_: Any, value: Any) -> Any:
-    """The sum over the lanes, in double precision."""
+    """The sum over all lanes, in double precision."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         result = ir.DoubleType()(0)
-        for i in range(value.count):
-            lane = builder.extract_element(arguments[0], cgutils.int32_t(i))
-            result = builder.fadd(result, context.cast(builder, lane, value.dtype, types.float64))
+        for register in cgutils.unpack_tuple(builder, arguments[0]):
+            for i in range(value.lanes):
+                lane = builder.extract_element(register, cgutils.int32_t(i))
+                result = builder.fadd(result, context.cast(builder, lane, value.dtype, types.float64))
         return result
 
     return types.float64(value), generate
@@ -104,20 +120,19 @@ def total(_: Any, value: Any) -> Any:
 def _define(operation: Callable, instruction: str) -> None:
     @intrinsic
     def apply(_: Any, left: Any, right: Any) -> Any:
-        lanes = left if isinstance(left, Lanes) else right
+        kind = left if isinstance(left, Registers) else right
 
         def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-            pair = [
-                _broadcast(context, builder, *item, lanes)
-                for item in zip(arguments, (left, right), strict=True)
-            ]
-            return getattr(builder, instruction)(*pair, flags=("contract",))
+            first, second = (_split(context, builder, arguments[i], signature.args[i], kind) for i in (0, 1))
+            emit = getattr(builder, instruction)
+            results = [emit(a, b, flags=("contract",)) for a, b in zip(first, second, strict=True)]
+            return cgutils.pack_array(builder, results)
 
-        return lanes(left, right), generate
+        return kind(left, right), generate
 
-    @overload(operation)
-    def on_lanes(left, right):  # type: ignore[no-untyped-def]  # Numba wants the signatures to match
-        if isinstance(left, Lanes) or isinstance(right, Lanes):
+    @overload(operation, jit_options={"forceinline": True})
+    def on_registers(left, right):  # type: ignore[no-untyped-def]  # Numba wants the signatures to match
+        if isinstance(left, Registers) or isinstance(right, Registers):
             return lambda left, right: apply(left, right)
         return None
 

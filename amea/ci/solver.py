@@ -5,9 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 from amea.ci.green import green_function
-from amea.ci.lindbladian import MEAN, Lindbladian, SpinOperators, spin_operators
+from amea.ci.lanczos import ContinuedFraction
+from amea.ci.lindbladian import MEAN, Lindbladian, SpinOperators, Spins, spin_operators
 from amea.ci.model import Accuracy, AuxiliaryModel, AuxiliarySolution, GreenFunction, Tick, Truncation
-from amea.ci.space import SpinSpace, sector
+from amea.ci.selection import green_sector
+from amea.ci.space import SpinSpace, hermitian_sector
 from amea.ci.steady import steady_state
 
 
@@ -26,15 +28,31 @@ def spin_average(functions: list[GreenFunction]) -> GreenFunction:
 
 
 def _density_row(operators: SpinOperators, space: SpinSpace) -> np.ndarray:
-    """⟨I|n on one spin's reference state and single excitations."""
+    """⟨I|n on one spin's states."""
     starts, columns, values = operators.on(space)
-    row, entries = np.zeros(space.starts[2], complex), slice(*starts[MEAN, :2])
+    row, entries = np.zeros(len(space.states), complex), slice(*starts[MEAN, :2])
     row[columns[entries]] = values[entries]
     row[0] += operators.filling
     return row
 
 
-DAMPING = [lambda model: 1.0 + 0.5 * abs(model.U) + model.g]
+def _steady_state(
+    model: AuxiliaryModel, truncation: Truncation, spins: Spins, accuracy: Accuracy,
+    start: np.ndarray | None, tick: Tick,
+) -> tuple[np.ndarray, float]:  # fmt: skip
+    """Single precision first, since the true residual would expose its failure; then double, more damped."""
+    space = hermitian_sector(model.sites, truncation.order)
+    damping = 1 + 0.35 * abs(model.U) + 0.8 * model.g
+    attempts = [(np.float32, damping), (np.float64, damping), (np.float64, 2 * damping)]
+    # Up to four phonon states fit one register in either precision.
+    single = truncation.phonons.size > 4 and accuracy.residual > 1e-5
+    for dtype, shift in attempts[0 if single else 1 :]:
+        lindbladian = Lindbladian(model, space.sector, spins, truncation.phonons, dtype, space.independent)
+        state, residual = steady_state(lindbladian, space, accuracy.residual, shift, start, tick)
+        if residual <= 2 * accuracy.residual:
+            break
+        start = state if residual < 1 else None
+    return state[..., : truncation.phonons.size], residual
 
 
 def solve_ci(
@@ -42,47 +60,41 @@ def solve_ci(
     symmetric: bool = False, start: np.ndarray | None = None, tick: Tick = lambda _: None,
 ) -> AuxiliarySolution:  # fmt: skip
     """Solve `model`, with G converged on `omega`. A particle-hole `symmetric` one needs one spin's G only."""
-    phonons, steady = truncation.phonons, sector(model.sites, 0, truncation.order)
+    phonons, steady = truncation.phonons, hermitian_sector(model.sites, truncation.order).sector
     spins = spin_operators(model, truncation.levels, phonons)
-    lindbladian = Lindbladian(model, steady, spins, phonons, accuracy.dtype)
-    for attempt in (1, 2.5, 6):
-        damping = attempt * DAMPING[0](model)
-        state, residual = steady_state(lindbladian, accuracy.residual, damping, start, lambda x: tick(x / 2))
-        if residual <= accuracy.residual:
-            break
-        start = state if residual < 1 else None
+    state, residual = _steady_state(model, truncation, spins, accuracy, start, lambda done: tick(done / 2))
 
-    up, down = (_density_row(operators, steady.first) for operators in spins)
-    low = np.zeros((len(up), len(down)), complex)
-    for pairs in {(0, 0), (0, 1), (1, 0), (1, 1)} & set(steady.blocks):
-        traced = lindbladian.unpack(steady.block(state, *pairs)) @ phonons.trace
-        low[steady.first.span(pairs[0]), steady.second.span(pairs[1])] = traced
-    phonon_state = lindbladian.unpack(state[0])
-    del lindbladian
-
-    fractions, count = [], 1 if symmetric else 2
+    fractions: list[ContinuedFraction] = []
+    count = 1 if symmetric else 2
     for spin in range(count):
         ordered = spins[spin], spins[1 - spin]
-        excited = Lindbladian(
-            model, sector(model.sites, 1, truncation.green_pairs), ordered, phonons, accuracy.dtype
+        space = green_sector(model, ordered, truncation.green_pairs, truncation.extra_states)
+        lindbladian = Lindbladian(model, space, ordered, phonons, np.float64)
+        source = lindbladian.zeros(steady.size)
+        source[..., : phonons.size] = (
+            state[steady.row(steady.second_state, steady.first_state)] if spin else state
         )
-
-        def spin_tick(done: float, spin: int = spin) -> None:
-            tick(0.5 + (spin + done) / (2 * count))
-
-        fractions.append(
-            green_function(excited, spins[spin], steady, state, spin, omega, accuracy.lanczos, spin_tick)
-        )
+        fraction = green_function(
+            lindbladian, steady, source, truncation.improved, omega, accuracy,
+            lambda done: tick(0.5 + (len(fractions) + done) / (2 * count)),
+        )  # fmt: skip
+        fractions.append(fraction)
     from amea.ci.steady import STATS
 
     STATS["lanczos"] = [len(f.steps) for f in fractions]
+
+    low = steady.pairs <= 2
+    traced = (state[low, 0] + 1j * state[low, 1]) @ phonons.trace
+    first, second = steady.first_state[low], steady.second_state[low]
+    up, down = _density_row(spins[0], steady.first)[first], _density_row(spins[1], steady.second)[second]
+    lanczos_error = max(fraction.error for fraction in fractions)
     return AuxiliarySolution(
         green=spin_average(list(fractions)),
-        occupations=(float((up @ low[:, 0]).real), float((low[0] @ down).real)),
-        double_occupancy=float((up @ low @ down).real),
-        phonon_state=phonon_state,
+        occupations=(float((up * (second == 0) @ traced).real), float((down * (first == 0) @ traced).real)),
+        double_occupancy=float((up * down @ traced).real),
+        phonon_state=state[0, 0].astype(float) + 1j * state[0, 1],
         residual=residual,
-        lanczos_error=max(fraction.error for fraction in fractions),
+        lanczos_error=lanczos_error,
         steady_state=state,
-        converged=accuracy.accepts(residual, max(fraction.error for fraction in fractions)),
+        converged=accuracy.accepts(residual, lanczos_error),
     )

@@ -5,12 +5,11 @@ Bits 0 … N−1 are the particle modes and bits N … 2N−1 the hole modes, wh
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from itertools import combinations
 
 import numpy as np
-from scipy import sparse
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,14 +25,10 @@ class SpinSpace:
     def span(self, pairs: int) -> slice:
         return slice(self.starts[pairs], self.starts[pairs + 1])
 
-    def creation(self, amplitudes: np.ndarray, source: SpinSpace) -> sparse.csr_array:
-        """Σ_a amplitudes[a] ξ̄_a, from the space with one fermion less."""
-        bit = 1 << np.arange(self.modes)[:, None]
-        target = np.where(source.states & bit, -1, self.index[source.states | bit])
-        mode, column = np.nonzero((target >= 0) & (amplitudes != 0)[:, None])
-        sign = (-1.0) ** np.bitwise_count(source.states[column] & (bit[mode, 0] - 1))
-        shape = (len(self.states), len(source.states))
-        return sparse.csr_array((sign * amplitudes[mode], (target[mode, column], column)), shape=shape)
+    def excitations(self) -> np.ndarray:
+        """[state, mode]: whether the mode holds a particle or a hole."""
+        occupied = self.states[:, None] >> np.arange(self.modes) & 1
+        return occupied != (np.arange(self.modes) >= self.modes // 2)
 
 
 @cache
@@ -59,25 +54,33 @@ class Sector:
     """Products of a `first` and a `second` spin's states, in order of their total pairs.
 
     Row r is the product of `first_state[r]` and `second_state[r]`. Conversely, states α and β, the second
-    with k pairs, make row `offsets[α, k] + β`. `blocks` gives the rows of each (pairs, pairs).
+    with k pairs, make row `rows[offsets[α, k] + β]`, which is −1 if the state was left out.
     """
 
     first: SpinSpace
     second: SpinSpace
-    most_pairs: int
-    blocks: dict[tuple[int, int], slice]
     first_state: np.ndarray
     second_state: np.ndarray
     offsets: np.ndarray
+    rows: np.ndarray
 
     @property
     def size(self) -> int:
         return len(self.first_state)
 
-    def block(self, vector: np.ndarray, first_pairs: int, second_pairs: int) -> np.ndarray:
-        """A view of `vector` as [first state, second state, …]."""
-        shape = np.diff(self.first.starts)[first_pairs], np.diff(self.second.starts)[second_pairs]
-        return vector[self.blocks[first_pairs, second_pairs]].reshape(*shape, *vector.shape[1:])
+    @property
+    def pairs(self) -> np.ndarray:
+        return self.first.pairs[self.first_state] + self.second.pairs[self.second_state]
+
+    def row(self, first_state: np.ndarray, second_state: np.ndarray) -> np.ndarray:
+        return self.rows[self.offsets[first_state, self.second.pairs[second_state]] + second_state]
+
+    def restricted(self, keep: np.ndarray) -> Sector:
+        """The part of a whole sector where `keep` is true."""
+        rows = np.where(keep, np.cumsum(keep) - 1, -1).astype(np.int32)[self.rows]
+        return replace(
+            self, first_state=self.first_state[keep], second_state=self.second_state[keep], rows=rows
+        )
 
 
 @cache
@@ -86,7 +89,7 @@ def sector(sites: int, added: int, most_pairs: int) -> Sector:
     most_pairs = min(most_pairs, 2 * sites)
     first, second = spin_space(sites, added, most_pairs), spin_space(sites, 0, most_pairs)
     offsets = np.zeros((len(first.states), most_pairs + 1), np.int64)
-    blocks, first_state, second_state, size = {}, [], [], 0
+    first_state, second_state, size = [], [], 0
     for total in range(most_pairs + 1):
         for k in range(total + 1):
             rows, columns = np.arange(len(first.states))[first.span(k)], second.span(total - k)
@@ -94,7 +97,45 @@ def sector(sites: int, added: int, most_pairs: int) -> Sector:
             offsets[rows, total - k] = size + width * np.arange(len(rows)) - columns.start
             first_state.append(np.repeat(rows, width))
             second_state.append(np.tile(np.arange(columns.start, columns.stop), len(rows)))
-            blocks[k, total - k] = slice(size, size + width * len(rows))
             size += width * len(rows)
-    states = np.concatenate(first_state), np.concatenate(second_state)
-    return Sector(first, second, most_pairs, blocks, *states, offsets)
+    alpha, beta = np.concatenate(first_state), np.concatenate(second_state)
+    # The spin with more pairs runs fastest, so that most of a row's entries stay in the processor's cache.
+    own, other = first.pairs[alpha], second.pairs[beta]
+    order = np.lexsort((np.where(own + added > other, beta, alpha), own, own + other))
+    return Sector(first, second, alpha[order], beta[order], offsets, np.argsort(order).astype(np.int32))
+
+
+@dataclass(frozen=True, eq=False)
+class HermitianSector:
+    """The steady state's sector. ρ = ρ† swaps particles with holes, so half of its rows follow from the rest.
+
+    The first `head` rows are the reference state and all single excitations. Up to `independent` comes one
+    row of each mirror pair; row r's partner is `partner[r]`, with ρ[partner, m, n] = sign·ρ[r, n, m]*.
+    """
+
+    sector: Sector
+    head: int
+    independent: int
+    partner: np.ndarray
+    sign: np.ndarray
+
+
+@cache
+def hermitian_sector(sites: int, most_pairs: int) -> HermitianSector:
+    whole = sector(sites, 0, most_pairs)
+    spin, full = whole.first, (1 << sites) - 1
+    particles, holes = spin.states & full, full ^ spin.states >> sites
+    mirror = spin.index[holes | (full ^ particles) << sites]
+    parity = np.bitwise_count((particles ^ holes) & 0xAAAAAAAA).astype(int)  # Σ of the excited modes' numbers
+    partner = whole.row(mirror[whole.first_state], mirror[whole.second_state])
+    follows = (partner < np.arange(whole.size)) & (whole.pairs > 1)
+    order = np.argsort(follows, kind="stable")
+    place = np.argsort(order).astype(np.int32)
+    first, second = whole.first_state[order], whole.second_state[order]
+    return HermitianSector(
+        sector=replace(whole, first_state=first, second_state=second, rows=place[whole.rows]),
+        head=int(np.count_nonzero(whole.pairs <= 1)),
+        independent=int(np.count_nonzero(~follows)),
+        partner=place[partner[order]],
+        sign=((-1) ** (parity[first] + parity[second])).astype(np.int8),
+    )

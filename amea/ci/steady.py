@@ -1,173 +1,104 @@
-"""The steady state: iL ρ = 0 with Tr ρ = 1, by preconditioned BiCGSTAB.
+"""The steady state: iL ρ = 0 with Tr ρ = 1.
 
 The reference state and the single excitations, which hold the slow phonon relaxation, are solved exactly.
 The rest gets a symmetric Gauss-Seidel sweep with a damped diagonal. With Eisenstat's trick the sweep and
-the product together cost one pass over the matrix.
+the product together cost one pass over the matrix, and ρ = ρ† halves that and makes the problem real.
 """
 
 from __future__ import annotations
 
 import numpy as np
-from numba import njit
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from amea.ci import assembly, kernel
+from amea.ci import assembly, idr, kernel
 from amea.ci.lindbladian import Lindbladian
 from amea.ci.model import Tick
+from amea.ci.space import HermitianSector
 
-_CHUNK = 4096  # single-precision sums are flushed to double this often
+MOST_PRODUCTS = 500
 STATS = {}
-
-
-@njit(cache=True, fastmath=True)
-def _dots(a: np.ndarray, b: np.ndarray) -> tuple[float, float]:
-    """a·b and a·a."""
-    mixed = square = 0.0
-    for start in range(0, len(a), _CHUNK):
-        x, y = a[start : start + _CHUNK], b[start : start + _CHUNK]
-        part_mixed = part_square = a.dtype.type(0)
-        for i in range(len(x)):
-            part_mixed += x[i] * y[i]
-            part_square += x[i] * x[i]
-        mixed, square = mixed + part_mixed, square + part_square
-    return mixed, square
-
-
-@njit(cache=True, fastmath=True)
-def _subtract(r: np.ndarray, alpha: float, v: np.ndarray) -> None:
-    for i in range(len(r)):
-        r[i] -= alpha * v[i]
-
-
-@njit(cache=True, fastmath=True)
-def _advance(
-    x: np.ndarray, r: np.ndarray, p: np.ndarray, v: np.ndarray, t: np.ndarray, alpha: float, omega: float
-) -> None:
-    """The end of a BiCGSTAB step; p is left as p − ωv."""
-    for i in range(len(x)):
-        x[i] += alpha * p[i] + omega * r[i]
-        r[i] -= omega * t[i]
-        p[i] -= omega * v[i]
-
-
-@njit(cache=True, fastmath=True)
-def _redirect(p: np.ndarray, beta: float, r: np.ndarray) -> None:
-    for i in range(len(p)):
-        p[i] = r[i] + beta * p[i]
 
 
 class _Preconditioned:
     """(d + lower)⁻¹ iL (d + upper)⁻¹ d, where d is the exact head block and the damped diagonal."""
 
-    def __init__(self, lindbladian: Lindbladian, damping: float) -> None:
-        self.lindbladian = lindbladian
-        self.head = head = lindbladian.sector.blocks[1, 0].stop
-        self._upper, diagonal = assembly.triangle(*lindbladian.matrix, head, True)
-        self._lower, _ = assembly.triangle(*lindbladian.matrix, head, False)
+    def __init__(self, lindbladian: Lindbladian, space: HermitianSector, damping: float) -> None:
+        self.lindbladian, self.head = lindbladian, space.head
+        self._upper, diagonal = assembly.triangle(*lindbladian.matrix, space.partner, space.head, True)
+        self._lower, _ = assembly.triangle(*lindbladian.matrix, space.partner, space.head, False)
         self._diagonal = diagonal - lindbladian.complex_dtype.type(1j * damping)
-        block = lindbladian.assembled(head)
-        trace = sparse.csr_array(lindbladian.phonons.trace[None, :])
+        self._sweep = space.head, self._diagonal, space.partner, space.sign
+        block = lindbladian.assembled(space.head)
+        trace = sparse.csr_array(lindbladian.phonons.trace[None, :])  # added to the first row
         trace.resize(block.shape)
         self._factors = splu((block + trace).tocsc(), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.01)
-        self._work = lindbladian.zeros()
+        self._t, self._u = (lindbladian.zeros(space.sector.size) for _ in range(2))
 
     def solve_head(self, source: np.ndarray, out: np.ndarray) -> None:
         self.lindbladian.pack(self._factors.solve(source.ravel()).reshape(source.shape), out[: self.head])
 
-    def back_substitute(self, v: np.ndarray, out: np.ndarray) -> None:
-        """out = (d + upper)⁻¹ d v, for a v that vanishes on the head."""
-        self.lindbladian.sweep(kernel.BACKWARD, self._upper, self.head, self._diagonal, out, v, out)
-        self.solve_head(-self.lindbladian.unpack(out[: self.head]), out)
+    def back_substitute(self, v: np.ndarray) -> np.ndarray:
+        """(d + upper)⁻¹ d v on all rows, for a v that vanishes on the head. The next call overwrites it."""
+        t, v = self._t, v.reshape(-1, *self._t.shape[1:])
+        self.lindbladian.run(kernel.BACKWARD, self._upper, self._sweep, t, v, v, v)
+        self.solve_head(-self.lindbladian.unpack(t[: self.head]), t)
+        return t
+
+    def _forward(self, v: np.ndarray, out: np.ndarray) -> None:
+        self._u[: self.head] = -self._t[: self.head]
+        v, out = (vector.reshape(-1, *self._t.shape[1:]) for vector in (v, out))
+        self.lindbladian.run(kernel.FORWARD, self._lower, self._sweep, self._u, v, self._t, out)
+        out[: self.head] = 0
 
     def apply(self, v: np.ndarray, out: np.ndarray) -> None:
         STATS["products"] = STATS.get("products", 0) + 1
-        self.back_substitute(v, out)
-        self._work[: self.head] = -out[: self.head]
-        self.lindbladian.sweep(kernel.FORWARD, self._lower, self.head, self._diagonal, self._work, v, out)
-        out[: self.head] = 0
+        self.back_substitute(v)
+        self._forward(v, out)
 
-    def forward_substitute(self, residual: np.ndarray, out: np.ndarray) -> None:
-        """residual ← (d + lower)⁻¹ residual, for one that vanishes on the head; `out` is overwritten."""
-        lindbladian = self.lindbladian
-        kernel.divide(residual, self._diagonal, lindbladian.ladder, self.head)
-        out[:] = self._work[: self.head] = 0
-        lindbladian.sweep(kernel.FORWARD, self._lower, self.head, self._diagonal, self._work, residual, out)
-        residual[self.head :] = out[self.head :]
-
-
-def _bicgstab(
-    system: _Preconditioned, residual: np.ndarray, reduction: float, steps: int, tick: Tick
-) -> np.ndarray:
-    """Solve until the residual has fallen by `reduction`, or the iteration breaks down or runs out.
-
-    Hermiticity makes the spectrum symmetric about the real axis, so real coefficients lose nothing.
-    """
-    solution, direction, image, correction = (system.lindbladian.zeros() for _ in range(4))
-    x, r, p, v, t = (vector.reshape(-1) for vector in (solution, residual, direction, image, correction))
-    real = x.dtype.type
-    shadow = r.copy()
-    p[:] = r
-    overlap, first = _dots(r, shadow)
-    lowest = first
-    for _ in range(steps):
-        system.apply(direction, image)
-        projection, _ = _dots(v, shadow)
-        if not abs(projection) > 0:
-            break
-        alpha = overlap / projection
-        _subtract(r, real(alpha), v)
-        system.apply(residual, correction)
-        mixed, square = _dots(t, r)
-        omega = mixed / square if square > 0 else 0.0
-        _advance(x, r, p, v, t, real(alpha), real(omega))
-        previous, (overlap, norm) = overlap, _dots(r, shadow)
-        if not (reduction**2 * first < norm < 1e10 * first and omega != 0 and overlap != 0):
-            break
-        lowest = min(lowest, norm)
-        tick(np.log(lowest / first) / np.log(reduction**2))
-        _redirect(p, real(overlap / previous * alpha / omega), r)
-    return solution
+    def forward_substitute(self, residual: np.ndarray) -> None:
+        """residual ← (d + lower)⁻¹ residual, for one that vanishes on the head."""
+        kernel.divide(residual, self._diagonal, self.lindbladian.ladder, self.head)
+        self._t[:] = 0
+        self._forward(residual, residual)
 
 
 def steady_state(
-    lindbladian: Lindbladian, tolerance: float, damping: float, start: np.ndarray | None, tick: Tick,
-    steps: int = 250,
+    lindbladian: Lindbladian, space: HermitianSector, tolerance: float, damping: float,
+    start: np.ndarray | None, tick: Tick,
 ) -> tuple[np.ndarray, float]:  # fmt: skip
     """The state and its true residual |iL ρ|, relative to that of the head block's own solution."""
-    system = _Preconditioned(lindbladian, damping)
-    head, trace = system.head, lindbladian.phonons.trace
-    residual, work = lindbladian.zeros(), lindbladian.zeros()
+    system = _Preconditioned(lindbladian, space, damping)
+    residual, head = lindbladian.zeros(), space.head
+    flat = residual.reshape(-1)
 
     def settle(state: np.ndarray) -> float:
         """Make the head's equations hold, and leave −iL ρ in `residual`."""
-        state[:head] = 0
-        lindbladian.apply(state, residual, -1.0)
+        state[:head] = residual[:] = 0
+        lindbladian.apply(state, residual[:head], -1.0)
         source = lindbladian.unpack(residual[:head])
         source[0, 0] += 1
         system.solve_head(source, state)
         lindbladian.apply(state, residual, -1.0)
-        norm = np.sqrt(_dots(residual.reshape(-1), residual.reshape(-1))[1])
-        return float(norm + abs(trace @ lindbladian.unpack(state[0]) - 1))
+        trace = lindbladian.phonons.trace @ lindbladian.unpack(state[0])
+        return float(np.sqrt(idr.squared_norm(flat)) + abs(trace - 1))
 
-    state = lindbladian.zeros()
+    state = lindbladian.zeros(space.sector.size)
     error = settle(state)
     scale = max(error, 0.1)  # a reference state that is nearly exact leaves only rounding errors
     if start is not None:
-        state[:] = start
+        state[..., : lindbladian.phonons.size] = start
         error = settle(state)
     for _ in range(4):
         if not error > tolerance * scale:
             break
-        residual[:head] = 0
-        system.forward_substitute(residual, work)
+        system.forward_substitute(residual)
         reduction = max(0.5 * tolerance * scale / error, 100 * np.finfo(lindbladian.dtype).eps)
-        system.back_substitute(_bicgstab(system, residual, reduction, steps, tick), work)
-        work += state
-        new_error = settle(work)
-        if not new_error < error:
-            break
-        state, work, error, slow = work, state, new_error, new_error > 0.3 * error
-        if slow and error > 10 * tolerance * scale:
+        trial = system.back_substitute(idr.solve(system.apply, flat, reduction, MOST_PRODUCTS, tick))
+        trial += state
+        before, after = error, settle(trial)
+        if after < before:
+            state[:], error = trial, after
+        if not after < 0.3 * before:
             break
     return state, error / scale
