@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, fields
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -79,12 +80,10 @@ class Result:
 
     @classmethod
     def from_record(cls, record: Record) -> Result:
-        values = {field.name: record[field.name] for field in fields(cls)}
-        values["junction"] = Junction(**record["junction"])
-        values["settings"] = Settings(**record["settings"])
-        values["curve"] = ThermalCurve(**record["curve"])
-        values["warnings"] = list(record["warnings"])
-        return cls(**values)
+        parts: dict[str, Any] = {"junction": Junction, "settings": Settings, "curve": ThermalCurve}
+        rebuilt = {name: kind(**record[name]) for name, kind in parts.items()}
+        merged = record | rebuilt | {"warnings": list(record["warnings"])}
+        return cls(**{field.name: merged[field.name] for field in fields(cls)})
 
 
 def combine(junction: Junction, runs: Sequence[Run], records: Sequence[Record]) -> Result:

@@ -16,9 +16,9 @@ def self_energy(
     """A frequency grid and Σ^R on it, from the three rows of `peaks` at the frequencies `centres`.
 
     Σ = Σ_H + I − F²/G, with G = ⟨⟨d;d†⟩⟩, F = ⟨⟨q;d†⟩⟩, I = ⟨⟨q;q†⟩⟩ and q = [d, H_int].
-    A peak at ω is broadened by a Gaussian of
-    standard deviation √((`width`·ω)² + floor²): a Gaussian of one width in u, where ω ∝ sinh u.
-    The floor hides the artefacts below T, but must not swamp the lines of a hot junction, whose width is Γ.
+    A peak at ω is broadened by a Gaussian of standard deviation √((`width`·ω)² + floor²), which has one
+    width in u, where ω ∝ sinh u. The floor hides the artefacts below T, but must not swamp the lines of a
+    hot junction, whose width is Γ.
     """
     floor = 0.4 * min(temperature, 2 * junction.gamma)
     unit, step = floor / width, _GRID_STEP

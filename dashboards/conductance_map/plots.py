@@ -7,6 +7,7 @@ from collections.abc import Mapping
 
 import numpy as np
 from bokeh import models
+from bokeh.models.annotations.legends import ColorBar
 from bokeh.palettes import Viridis256
 
 from amea import Result, trust
@@ -39,13 +40,15 @@ def overview(
     curves = []
     if doubtful := _doubtful(solved):
         i, j = np.transpose(doubtful)
-        levels: tuple[trust.Level, ...] = ("doubtful",) * len(doubtful)
+        levels: tuple[trust.Level, ...] = tuple("doubtful" for _ in doubtful)
         curves.append(
             Curve("doubtful", biases[i], detunings[j], "ink", style="points", levels=levels, in_legend=False)
         )
     if cut:
         curves.append(Curve("line cuts", np.array(x_limits), np.full(2, detunings[cut[1]]), 1, "dashed"))
-        curves.append(Curve("line cuts", np.full(2, biases[cut[0]]), np.array(y_limits), 1, "dashed"))
+        curves.append(
+            Curve("cut", np.full(2, biases[cut[0]]), np.array(y_limits), 1, "dashed", in_legend=False)
+        )
     failed = sum(not result.converged for result in solved.values())
     drawing = Drawing(
         _CONDUCTANCE,
@@ -87,6 +90,7 @@ def line_cut(
             drawing,
             title=f"Cut at {place}",
             curves=(curve,),
+            y_limits=(0 if curve.y.min() >= 0 else None, None),
             quality=grid.method.label,
             verdict=trust.verdict(results),
         )
@@ -108,7 +112,7 @@ class Cells:
             fill_color={"field": "value", "transform": self._colours}, fill_alpha="alpha",
         )  # fmt: skip
         self._crosses = figure.scatter("x", "y", source=self._failed, marker="x", size=9, line_width=2)
-        self._bar = models.ColorBar(
+        self._bar = ColorBar(
             color_mapper=self._colours, width=12, padding=4, background_fill_alpha=0, major_tick_in=0
         )
         figure.add_layout(self._bar, "right")

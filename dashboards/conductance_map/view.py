@@ -17,13 +17,12 @@ from dashboards.status_bar import StatusBar, duration
 from dashboards.view import Export, View, grid
 
 _OPTIONS = ("map_detuning_min", "map_detuning_max", "map_rows")
-_REDRAW_SECONDS = 0.4
 
 
 class MapView(View):
     def __init__(self, session: Session) -> None:
         super().__init__(session)
-        self._batch = session.batch(self._arrived)
+        self._batch = session.batch(self._draw)
         self._status = StatusBar(session, self._batch, self._draw, resume=self._start)
         self._toolbar = Markup(self._act)
         self._map = Plot(session, "map", on_click=self._clicked)
@@ -43,7 +42,7 @@ class MapView(View):
         self._started: Grid | None = None  # what the plots show
         self._refusal = ""
         self._cut: Cell | None = None
-        self._paused = self._redraw_due = False
+        self._paused = False
 
     def refresh(self) -> None:
         try:
@@ -110,14 +109,7 @@ class MapView(View):
                 self._batch.request(self._started.plan(self._cut))
             self._draw()
 
-    def _arrived(self) -> None:
-        """Points can come many times a second, and each drawing sends the whole map."""
-        if not self._redraw_due:
-            self._redraw_due = True
-            self.session.soon(self._draw, _REDRAW_SECONDS)
-
     def _draw(self) -> None:
-        self._redraw_due = False
         shown = self._started or self._chosen
         current = self._started is not None and self._started == self._chosen
         if shown:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy.interpolate import PchipInterpolator
 
-from amea import Junction, nrg, trust
+from amea import Junction, Result, nrg, trust
 from amea.drawing import Band, Curve, Drawing, Mark
 from amea.trust import Finding, Verdict
 from dashboards.frequency_plots import FREQUENCY, window
@@ -20,6 +20,7 @@ _FUNCTIONS: dict[str, tuple[str, str, trust.Curve]] = {
     "re_self_energy": ("Self-energy", "Re Σ^R", "self_energy"),
     "spectral_function": ("Spectrum", "A(ω)", "spectrum"),
 }
+_FAR_PERCENT = 25  # beyond what NRG's own broadening explains
 _T_LIMITS = (TEMPERATURES[0] / 1.2, TEMPERATURES[-1] * 1.2)
 
 
@@ -44,16 +45,13 @@ def nrg_verdict(reference: nrg.Result | None) -> Verdict | None:
     return Verdict("doubtful", findings[0].text, findings) if findings else Verdict("good", "no warning")
 
 
-def deviation_verdict(reference: nrg.Result | None, variant: Variant) -> Verdict | None:
-    """A doubt if AMEA's G at the sliders' temperature is outside the band, whatever it says itself."""
-    if reference is None or variant.point is None:
-        return None
-    deviation = conductance_deviation([variant.point], reference)[0]
-    if not abs(deviation) > TOLERANCE:
-        return None
-    size = f"{100 * abs(deviation):.1f}% {'above' if deviation > 0 else 'below'}"
-    text = f"AMEA's G is {size} NRG at the slider's temperature: try a higher quality or cutoff"
-    return Verdict("doubtful", text, (Finding("deviation", "doubtful", text, ()),))
+def _verdict(results: Sequence[Result], kind: trust.Curve, disagreement: str) -> Verdict | None:
+    """AMEA's own verdict, made doubtful by a `disagreement` with NRG that its diagnostics missed."""
+    own = trust.verdict(results, kind) if results else None
+    if own is None or own.level != "good" or not disagreement:
+        return own
+    text = f"{disagreement}; try a higher quality or cutoff"
+    return Verdict("doubtful", text, (Finding("deviation", "doubtful", text, (kind,)),))
 
 
 def conductance(
@@ -67,7 +65,7 @@ def conductance(
         curves.append(Curve("NRG", smooth, exact, "ink", width=1.5))
         if (doubtful := reference.curve.doubtful).any():
             points = reference.curve.temperature[doubtful], reference.curve.conductance[doubtful]
-            levels: tuple[trust.Level, ...] = ("doubtful",) * int(doubtful.sum())
+            levels: tuple[trust.Level, ...] = tuple("doubtful" for _ in points[0])
             curves.append(Curve("NRG", *points, "ink", style="points", levels=levels, in_legend=False))
         bands.append(Band("±3%", smooth, (1 - TOLERANCE) * exact, (1 + TOLERANCE) * exact))
         marks.append(Mark("T_K", reference.kondo_temperature or 0))
@@ -87,6 +85,8 @@ def conductance(
                 deviations.append(dataclasses.replace(curve, y=percent, in_legend=False))
     solved = [result for variant in variants for result in variant.sweep]
     axis: dict[str, Any] = {"x_log": True, "x_limits": _T_LIMITS}
+    worst = max((abs(y) for curve in deviations for y in curve.y if np.isfinite(y)), default=0)
+    outside = f"outside the 3% band: AMEA is up to {worst:.1f}% from NRG" if worst > 100 * TOLERANCE else ""
     edge = np.full(2, 100 * TOLERANCE)
     return (
         Drawing(
@@ -98,7 +98,7 @@ def conductance(
             tuple(mark for mark in marks if _T_LIMITS[0] < mark.x < _T_LIMITS[1]),
             y_limits=(0, None),
             quality=_quality(reference, variants),
-            verdict=trust.verdict(solved) if solved else None,
+            verdict=_verdict(solved, "conductance", outside),
             **axis,
         ),
         Drawing(
@@ -138,7 +138,8 @@ def function(
                 percent = 100 * difference / (np.abs(exact).max() or junction.gamma)
                 deviations.append(dataclasses.replace(curve, y=percent, in_legend=False))
     points = [variant.point for variant in variants if variant.point]
-    largest = max((np.abs(curve.y).max() for curve in deviations), default=None)
+    largest = max((np.abs(curve.y).max() for curve in deviations), default=0)
+    far = f"far from NRG: by up to {largest:.0f}% of the peak" if largest > _FAR_PERCENT else ""
     return (
         Drawing(
             title,
@@ -149,7 +150,7 @@ def function(
             x_limits=(-reach, reach),
             y_limits=(0 if quantity == "spectral_function" else None, None),
             quality=_quality(reference, variants),
-            verdict=trust.verdict(points, kind) if points else None,
+            verdict=_verdict(points, kind, far),
         ),
         Drawing(
             f"{symbol.removesuffix('(ω)').removesuffix('^R')} − NRG",
@@ -158,7 +159,7 @@ def function(
             tuple(deviations),
             x_limits=(-reach, reach),
             quality=_quality(reference, ()),
-            note="" if largest is None else f"at most {largest:.1f}% of NRG's peak",
+            note=f"at most {largest:.1f}% of NRG's peak" if deviations else "",
         ),
     )
 

@@ -118,7 +118,7 @@ class NrgView(View):
             else:
                 drawing = units.convert(drawings[key], self.session.state.energy_unit)
                 plot.draw(drawing, waiting="Solving…" if self._batch.busy else "Not solved.")
-        verdicts = {"NRG": plots.nrg_verdict(reference), "G": plots.deviation_verdict(reference, variants[0])}
+        verdicts = {"NRG": plots.nrg_verdict(reference)}
         verdicts |= {f"AMEA's {name}": drawings[f"nrg_{key}"].verdict for key, name in _PAIRS.items()}
         waiting = "Solving a coarse NRG first." if self._batch.busy else "NRG is not solved."
         self._status.show(verdicts, "" if reference else waiting)
