@@ -5,6 +5,7 @@ from __future__ import annotations
 import asyncio
 import gc
 import hashlib
+import importlib.util
 import json
 import logging
 import os
@@ -54,7 +55,6 @@ async def run_server(
         address=settings.address,
         port=settings.port,
         prefix=settings.prefix,
-        root_path=f"{settings.prefix}/",
         websocket_origin=["*"],
         use_xheaders=True,
         use_index=False,
@@ -115,4 +115,7 @@ def _oauth_arguments(settings: ServerSettings) -> dict[str, Any]:
             pn.state.encryption = Fernet(key)
         except (ImportError, ValueError) as error:
             raise InputError(f"PANEL_OAUTH_ENCRYPTION_KEY cannot be used: {error}") from None
-    return {"oauth_provider": settings.oauth_provider, "oauth_error_template": str(PAGE_TEMPLATE)}
+    arguments = {"oauth_provider": settings.oauth_provider, "oauth_error_template": str(PAGE_TEMPLATE)}
+    if not importlib.util.find_spec("panel.io.proxy"):  # Older Panel leaves the prefix out of its redirects.
+        arguments["root_path"] = f"{settings.prefix}/"
+    return arguments

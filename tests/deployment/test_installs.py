@@ -48,6 +48,7 @@ def test_an_installation_serves_solves_and_has_the_gallery(tmp_path, version, so
             dashboard = Dashboard(browser, server.url).open()
             assert dashboard.curves("spectrum"), "the opening page is shipped, and needs no kernel"
             assert server.health()["status"] == "starting"
+            server.wait_for_workers()
             dashboard.open(U=4, **QUICK).settle()
             assert dashboard.curves("spectrum")
             dashboard.tab("gallery")
