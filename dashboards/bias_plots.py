@@ -9,7 +9,7 @@ import numpy as np
 
 import amea
 from amea import Result, trust
-from amea.drawing import Band, Curve, Drawing, Mark
+from amea.drawing import Curve, Drawing, Mark
 from dashboards import convergence
 from dashboards.frequency_plots import line, quality
 from dashboards.solutions import Check, Trace
@@ -108,7 +108,7 @@ def _scalar(title: str, y_label: str, name: str, traces: Sequence[Trace], checks
         if pairs := [pair for pair in check.sweep if pair[0].converged and pair[1].converged]:
             own, other = np.array([[value(result) for result in pair] for pair in pairs]).T
             biases = np.array([pair[0].junction.bias for pair in pairs])
-            bands.append(Band(check.label, biases, own, other, convergence.COLOURS[check.label]))
+            bands.append(convergence.band(check.label, biases, own, other))
             changes[check.label] = convergence.change(own, other)
     compared = sum(len(band.x) for band in bands)
     partly = compared < len(checks) * traces[0].entry.setting.bias_points

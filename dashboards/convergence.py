@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from amea import Result, trust
-from amea.drawing import Colour
+from amea.drawing import Band, Colour
 from amea.trust import Finding, Verdict
 from dashboards.solutions import Trace
 
@@ -22,6 +22,10 @@ SEVERITY = {"good": 0, "doubtful": 1, "failed": 2}
 def change(own: np.ndarray, other: np.ndarray) -> float:
     """The largest difference, as a share of the curves' height."""
     return float(np.abs(own - other).max() / max(np.abs(own).max(), np.abs(other).max(), 1e-9))
+
+
+def band(label: str, x: np.ndarray, own: np.ndarray, other: np.ndarray) -> Band:
+    return Band(f"{label}: {change(own, other):.1%}", x, own, other, COLOURS[label])
 
 
 def verdict(

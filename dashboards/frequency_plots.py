@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from amea import Junction, Result, leads, trust
-from amea.drawing import Band, Curve, Drawing, Mark
+from amea.drawing import Curve, Drawing, Mark
 from dashboards import convergence
 from dashboards.solutions import Check, Trace
 
@@ -143,7 +143,7 @@ def _function(
             inside = np.abs(present.omega) <= reach
             omega, own = present.omega[inside], values(present)[inside]
             other = np.interp(omega, finer.omega, values(finer))
-            bands.append(Band(check.label, omega, own, other, convergence.COLOURS[check.label]))
+            bands.append(convergence.band(check.label, omega, own, other))
             changes[check.label] = convergence.change(own, other)
     return Drawing(
         title,

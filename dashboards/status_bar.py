@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Mapping
 
+from amea.jobs import Priority
 from amea.trust import Finding, Verdict
 from dashboards.batch import Batch
 from dashboards.markup import Markup, button, rich
@@ -122,7 +123,8 @@ class StatusBar:
 
     def _work(self) -> str:
         batch = self._batch
-        done = f"{len(batch.results)} of {len(batch.wanted)}"
+        counted = [task for task, rank in batch.wanted.items() if rank > Priority.PREVIEW] or batch.wanted
+        done = f"{sum(task in batch.results for task in counted)} of {len(counted)}"
         if batch.busy or self._previewing:
             words = "preview" if self._previewing else f"{done} · {duration(batch.seconds_left)} left"
             if not batch.results and self._session.pool.status().state == "starting":

@@ -94,7 +94,7 @@ def test_a_change_is_outdated_then_a_preview_then_points_and_the_zoom_survives(o
 
 def test_a_long_solve_shows_its_preview_and_can_be_stopped(open_dashboard, server):
     page = open_dashboard(quality="paper", phonon_cutoff=8, U=5.21)
-    expect(page.status).to_contain_text(re.compile(r"of 26 · [\d.]+ (s|min|h) left"))
+    expect(page.status).to_contain_text(re.compile(r"of 25 · [\d.]+ (s|min|h) left"))
     expect(page.status).to_contain_text("rough preview")
     lines = page.source("conductance", "lines")
     assert lines["label"] == ["equilibrium approximation (preview)"] and lines["dash"] != ["solid"]
