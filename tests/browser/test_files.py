@@ -53,7 +53,7 @@ def test_the_gallery_draws_each_figure_refuses_stale_data_and_sets_the_sliders(o
             expect(dashboard.page.locator(".caption")).to_contain_text(figure.caption[:25])
             expect(dashboard.plot(f"{name}-0").locator(".quality")).to_contain_text("standard")
             expect(dashboard.page.locator("[data-plot]:visible")).to_have_count(len(figure.panels))
-            x, y = dashboard.curves(f"{name}-0")[series.label]
+            x, y = dashboard.curves(f"{name}-0")[series.label.replace("_", "")]
             assert x.tolist() == pytest.approx(series.values)
             assert y[0] == pytest.approx(found.along(series)[0].conductance / series.junction.coupling_factor)
 
