@@ -41,9 +41,13 @@ def truncation(junction: Junction, method: Method, model: AuxiliaryModel, cutoff
         phonons = PhononBasis(cutoff, occupation, thermal_number(junction.omega_b, temperature))
     else:
         phonons = PhononBasis(cutoff, occupation if method.phonon_basis == "offset" else 0.0)
-    improved = method.estimator == "improved" and method.ci_order > method.green_pairs
+    # The estimator recovers what the Green's function's sector cuts off the steady state, if anything.
+    cut_off = method.ci_order > method.green_pairs or (
+        method.ci_order == method.green_pairs and method.green_states > 0
+    )
+    improved = method.estimator == "improved" and cut_off
     levels = magnetised_levels(model, occupation)
-    return Truncation(levels, method.ci_order, method.green_pairs, phonons, improved, method.extra_states)
+    return Truncation(levels, method.ci_order, method.green_pairs, phonons, improved, method.green_states)
 
 
 def thermal_number(omega_b: float, temperature: float) -> float:

@@ -31,5 +31,7 @@ class Diagnostics:
     """The temperature that the fitted bath's Fermi edge corresponds to."""
     kondo_temperature: float
     """An estimate from the parameters; 0 where no Kondo effect is expected."""
+    estimator_shift: float = 0.0
+    """How far the improved estimator moved G inside the bias window, relative to itself."""
     cutoff_change: float = 0.0
     """With the cutoff on "auto", how much the answer moved in the last step up."""

@@ -14,7 +14,7 @@ SOLVER_VERSION = 1
 _LEVELS: dict[str, dict[str, Any]] = {
     "preview": {"phonon_cutoff": 1},
     "live": {},
-    "standard": {"bath_sites": 6, "extra_states": 8000, "phonon_cutoff": 5},
+    "standard": {"bath_sites": 6, "green_pairs": 3, "green_states": 16_000, "phonon_cutoff": 5},
     "paper": {
         "bath_sites": 6,
         "fit_cost": "paper",
@@ -33,7 +33,7 @@ class Method:
     fit_cost: str = "relative"
     ci_order: int = 3
     green_pairs: int = 2
-    extra_states: int = 0
+    green_states: int = 0
     estimator: str = "improved"
     phonon_cutoff: int | Literal["auto"] = 3
     phonon_basis: str = "offset"
@@ -71,9 +71,9 @@ class Method:
 
     def refined(self) -> Method:
         """The next quality up with the same phonon settings, to check this one against."""
-        if self.bath_sites < 6:
-            standard = Method.preset("standard")
-            return self.replace(bath_sites=standard.bath_sites, extra_states=standard.extra_states)
-        if self.green_pairs < 3:
-            return self.replace(green_pairs=3, extra_states=0)
+        if self.bath_sites < 6 or self.green_pairs < 3:
+            level = {name: _LEVELS["standard"][name] for name in ("green_pairs", "green_states")}
+            return self.replace(bath_sites=max(self.bath_sites, 6), **level)
+        if self.green_states:
+            return self.replace(green_states=0)
         return self.replace(bath_sites=min(self.bath_sites + 1, 8))

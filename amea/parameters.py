@@ -141,7 +141,7 @@ METHOD_PARAMETERS = _by_name(
         limits=(1, 18), step=1, integer=True,
     ),
     Parameter(
-        "extra_states", "extra states", "How many of the weightiest states with one more pair join those.",
+        "green_states", "states", "Keep only this many of those states, the weightiest; 0 keeps all.",
         limits=(0, 1_000_000), step=1, integer=True,
     ),
     Parameter(

@@ -92,6 +92,7 @@ def _collect(
         lanczos_error=max(solution.lanczos_error for solution in solutions),
         top_phonon_weight=top_weight,
         spin_asymmetry=float(abs(up - down)),
+        estimator_shift=max(solution.estimator_shift for solution in solutions),
         causality_violation=float(
             max(self_energy.imag.max(), 0) / (junction.gamma + np.abs(self_energy.imag).max())
         ),

@@ -30,10 +30,7 @@ def _sizes(junction: Junction, method: Method) -> tuple[int, int, int]:
     cutoff = AUTO_CUTOFFS[1] if method.phonon_cutoff == "auto" else method.phonon_cutoff
     return (
         fermion_states(method.bath_sites, 0, method.ci_order),
-        min(
-            fermion_states(method.bath_sites, 1, method.green_pairs) + method.extra_states,
-            fermion_states(method.bath_sites, 1, method.green_pairs + 1),
-        ),
+        min(fermion_states(method.bath_sites, 1, method.green_pairs), method.green_states or 1 << 62),
         (cutoff + 1) ** 2 if junction.g else 1,
     )
 

@@ -34,9 +34,9 @@ class Target:
 
     def closeness(self) -> np.ndarray:
         """W(ω), which is 1 at a chemical potential and falls off as 1/ω²."""
-        return np.sum(
-            [share / (1 + ((self.omega - mu) / RELATIVE_REACH) ** 2) for mu, share in self.edges], 0
-        )
+        bias = self.edges[-1][0] - self.edges[0][0]
+        reach_squared = RELATIVE_REACH**2 + (0.3 * bias) ** 2
+        return np.sum([share / (1 + (self.omega - mu) ** 2 / reach_squared) for mu, share in self.edges], 0)
 
     def weights(self, cost: str) -> np.ndarray:
         """M(ω) of the cost Σ|M(a − t)|²."""

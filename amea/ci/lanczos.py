@@ -55,6 +55,10 @@ class ContinuedFraction:
         improved = plain / (1 - defect)
         return self.weight * improved, 2 * keldysh.imag * (improved.imag / plain.imag if defect.any() else 1)
 
+    def estimator_shift(self, omega: np.ndarray) -> float:
+        """The largest |X|."""
+        return float(np.abs(_evaluate(self.steps, np.ascontiguousarray(omega, float))[2]).max())
+
 
 def converge(
     recurrence: Iterator[Step],

@@ -104,7 +104,7 @@ class Lindbladian:
         self.width = -(-phonons.size // lanes) * lanes
         self._shifts = np.array([-phonons.cutoff - 1, -1, 1, phonons.cutoff + 1])
         self._scratch = aligned_zeros((8 * self.width,), dtype)
-        self._swapped = np.arange(phonons.size, dtype=np.uint32).reshape(phonons.cutoff + 1, -1).T.flatten()
+        self.swapped = np.arange(phonons.size, dtype=np.uint32).reshape(phonons.cutoff + 1, -1).T.flatten()
         self._no_sweep = 0, np.zeros(0, self.complex_dtype), np.zeros(0, np.int32), np.zeros(0, np.int8)
         self._set_phonon_factors([*phonons.couplings(), sparse.diags_array(model.omega_b * phonons.ladder)])
         self.spins, self._terms = spins, _terms(model, spins, phonons)
@@ -179,7 +179,7 @@ class Lindbladian:
         out: np.ndarray, scale: float = 1.0, keep: complex = 0j,
     ) -> None:  # fmt: skip
         """A pass over any fermion matrix with these phonon factors; see `kernel.run_rows`."""
-        tables = self._phonon_table, self._shifts, self._swapped, self._scratch
+        tables = self._phonon_table, self._shifts, self.swapped, self._scratch
         kernel.run_rows(mode, matrix, tables, sweep, scale, keep, x, v, t, out)
 
     def assembled(self, rows: int) -> sparse.csr_array:

@@ -69,7 +69,7 @@ class AuxiliaryModel:
 class Truncation:
     """The CI space: the reference state's `levels`, the pairs kept in each sector, and the phonon basis.
 
-    `improved` asks for the equation-of-motion estimator, and `extra_states` for part of the next pair order.
+    `improved` asks for the equation-of-motion estimator, and `green_states`, unless 0, screens that sector.
     """
 
     levels: tuple[float, float]
@@ -77,7 +77,7 @@ class Truncation:
     green_pairs: int
     phonons: PhononBasis
     improved: bool = False
-    extra_states: int = 0
+    green_states: int = 0
 
 
 @dataclass(frozen=True)
@@ -106,5 +106,6 @@ class AuxiliarySolution:
     phonon_state: np.ndarray
     residual: float
     lanczos_error: float
+    estimator_shift: float
     steady_state: np.ndarray
     converged: bool

@@ -1,4 +1,4 @@
-"""The Green's function's sector: all states up to some number of pairs, and the weightiest of the next."""
+"""The Green's function's sector, screened down to the states that matter most."""
 
 from __future__ import annotations
 
@@ -17,15 +17,17 @@ def _log_influence(model: AuxiliaryModel, operators: SpinOperators) -> np.ndarra
     return np.tile(np.log(np.concatenate([[0.5], excitation * reach + 1e-12])), 2)
 
 
-def green_sector(model: AuxiliaryModel, spins: Spins, pairs: int, extra_states: int) -> Sector:
-    """All states with up to `pairs`, and the `extra_states` with one more whose modes matter most."""
-    if not extra_states:
-        return sector(model.sites, 1, pairs)
-    whole = sector(model.sites, 1, pairs + 1)
+def green_sector(model: AuxiliaryModel, spins: Spins, pairs: int, most_states: int) -> Sector:
+    """The states with up to `pairs`, or about `most_states` of them, ranked by their modes' influence.
+
+    States with at most one pair always stay. A `most_states` of 0 keeps all.
+    """
+    whole = sector(model.sites, 1, pairs)
+    if not 0 < most_states < whole.size:
+        return whole
     first, second = (
         space.excitations() @ _log_influence(model, operators)
         for space, operators in zip((whole.first, whole.second), spins, strict=True)
     )
-    score = np.where(whole.pairs <= pairs, np.inf, first[whole.first_state] + second[whole.second_state])
-    wanted = min(np.count_nonzero(whole.pairs <= pairs) + extra_states, whole.size)
-    return whole.restricted(score >= np.partition(score, -wanted)[-wanted] - 1e-6)
+    score = np.where(whole.pairs <= 1, np.inf, first[whole.first_state] + second[whole.second_state])
+    return whole.restricted(score >= np.partition(score, -most_states)[-most_states] - 1e-6)

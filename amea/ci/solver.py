@@ -68,7 +68,7 @@ def solve_ci(
     count = 1 if symmetric else 2
     for spin in range(count):
         ordered = spins[spin], spins[1 - spin]
-        space = green_sector(model, ordered, truncation.green_pairs, truncation.extra_states)
+        space = green_sector(model, ordered, truncation.green_pairs, truncation.green_states)
         lindbladian = Lindbladian(model, space, ordered, phonons, np.float64)
         source = lindbladian.zeros(steady.size)
         source[..., : phonons.size] = (
@@ -79,9 +79,6 @@ def solve_ci(
             lambda done: tick(0.5 + (len(fractions) + done) / (2 * count)),
         )  # fmt: skip
         fractions.append(fraction)
-    from amea.ci.steady import STATS
-
-    STATS["lanczos"] = [len(f.steps) for f in fractions]
 
     low = steady.pairs <= 2
     traced = (state[low, 0] + 1j * state[low, 1]) @ phonons.trace
@@ -95,6 +92,9 @@ def solve_ci(
         phonon_state=state[0, 0].astype(float) + 1j * state[0, 1],
         residual=residual,
         lanczos_error=lanczos_error,
+        estimator_shift=max(
+            fraction.estimator_shift(omega[np.abs(omega) <= accuracy.window]) for fraction in fractions
+        ),
         steady_state=state,
         converged=accuracy.accepts(residual, lanczos_error),
     )

@@ -17,7 +17,6 @@ from amea.ci.model import Tick
 from amea.ci.space import HermitianSector
 
 MOST_PRODUCTS = 500
-STATS = {}
 
 
 class _Preconditioned:
@@ -29,6 +28,7 @@ class _Preconditioned:
         self._lower, _ = assembly.triangle(*lindbladian.matrix, space.partner, space.head, False)
         self._diagonal = diagonal - lindbladian.complex_dtype.type(1j * damping)
         self._sweep = space.head, self._diagonal, space.partner, space.sign
+        self._own_partners = np.flatnonzero(space.partner == np.arange(space.sector.size))
         block = lindbladian.assembled(space.head)
         trace = sparse.csr_array(lindbladian.phonons.trace[None, :])  # added to the first row
         trace.resize(block.shape)
@@ -50,9 +50,12 @@ class _Preconditioned:
         v, out = (vector.reshape(-1, *self._t.shape[1:]) for vector in (v, out))
         self.lindbladian.run(kernel.FORWARD, self._lower, self._sweep, self._u, v, self._t, out)
         out[: self.head] = 0
+        # A row that is its own partner must stay Hermitian to the last bit, or the rest of it grows.
+        rows = self.lindbladian.unpack(out[self._own_partners])
+        mean = (rows + rows[:, self.lindbladian.swapped].conj()) / 2
+        out[self._own_partners, :, : mean.shape[1]] = np.stack([mean.real, mean.imag], axis=1)
 
     def apply(self, v: np.ndarray, out: np.ndarray) -> None:
-        STATS["products"] = STATS.get("products", 0) + 1
         self.back_substitute(v)
         self._forward(v, out)
 

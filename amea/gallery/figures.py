@@ -21,9 +21,10 @@ CUTOFF = 5
 EQUILIBRIUM = Junction(U=6, g=1.3, omega_b=1.3, gamma=1, temperature=0.5)
 WEAK = Junction(U=6, g=1.1, omega_b=1.5, gamma=0.49, temperature=0.05)
 
-TEMPERATURES = (0.025, 0.035, 0.05, 0.07, 0.1, 0.2, 0.5, 1.0, 2.0)
-NRG_TEMPERATURES = tuple(sorted({*TEMPERATURES, 0.14, 0.27, 0.37, 0.7, 1.4}))
-BIASES = (0.0, 0.1, 0.25, 0.5, 0.75, 1.0, 1.25, 1.5, 1.75, 2.0, 2.5, 3.0, 4.0, 5.0, 6.0)
+TEMPERATURES = (0.025, 0.05, 0.1, 0.2, 0.5, 1.0, 2.0)
+NRG_TEMPERATURES = tuple(sorted({*TEMPERATURES, 0.035, 0.07, 0.14, 0.27, 0.37, 0.7, 1.4}))
+BIASES = (0.0, 0.2, 0.5, 1.0, 1.25, 1.5, 1.75, 2.0, 3.0, 4.0, 5.0, 6.0)
+SMOOTH_BIASES = (0.0, 0.2, 0.5, 1.0, 1.5, 2.0, 3.0, 4.5, 6.0)  # strong coupling shows no phonon feature
 
 
 @dataclass(frozen=True)
@@ -101,12 +102,13 @@ def _bases(method: Method) -> Figure:
 
 def _cutoffs(method: Method, junction: Junction, basis: str) -> tuple[Series, ...]:
     """The highest cutoff comes first, so that it has the same colour in every figure."""
-    methods = [method.replace(phonon_basis=basis, phonon_cutoff=cutoff) for cutoff in (CUTOFF, 3, 2, 1)]
+    methods = [method.replace(phonon_basis=basis, phonon_cutoff=cutoff) for cutoff in (CUTOFF, 3, 1)]
     if junction == EQUILIBRIUM:
         return tuple(
             Series(f"cutoff {m.phonon_cutoff}", junction, m, "temperature", TEMPERATURES) for m in methods
         )
-    return tuple(Series(f"cutoff {m.phonon_cutoff}", junction, m, "bias", BIASES) for m in methods)
+    biases = BIASES if junction == WEAK else SMOOTH_BIASES
+    return tuple(Series(f"cutoff {m.phonon_cutoff}", junction, m, "bias", biases) for m in methods)
 
 
 def _equilibrium_cutoff(method: Method) -> Figure:
@@ -143,11 +145,12 @@ def _bias_cutoff(method: Method) -> Figure:
 
 
 def _asymmetry(method: Method) -> Figure:
-    biases = tuple(sorted({*BIASES, 3.5} - {0.75}))
+    method = method.replace(phonon_cutoff=3)
+    biases = tuple(sorted({*BIASES, 2.5}))
     junction = WEAK.replace(gamma=0.64, bias_split=1)
     series = tuple(
         Series(f"γ_L/γ_R = {ratio}", junction.replace(asymmetry=ratio), method, "bias", biases)
-        for ratio in (19, 7, 3, 1)
+        for ratio in (19, 4, 1)
     )
     return Figure(
         "asymmetry",
@@ -161,9 +164,11 @@ def _asymmetry(method: Method) -> Figure:
 
 
 def _phonon_frequency(method: Method) -> Figure:
+    method = method.replace(phonon_cutoff=4)
+
     def biases(omega_b: float) -> tuple[float, ...]:
         near = (omega_b + step for step in (-0.25, 0, 0.25, 0.5))
-        return tuple(sorted({0.1, 0.25, *(step / 2 for step in range(13)), 7.0, *near}))
+        return tuple(sorted({0.0, 0.2, 0.5, 1.0, 1.5, 2.0, 3.0, 4.0, 4.75, 5.5, 6.5, *near}))
 
     series = tuple(
         Series(f"ω_b = {omega_b:g}", WEAK.replace(omega_b=omega_b), method, "bias", biases(omega_b))
