@@ -46,11 +46,20 @@ def test_the_map_states_its_cost_fills_and_gives_line_cuts(open_dashboard, serve
     expect(dashboard.button("Start")).to_be_visible()
 
 
-def test_a_map_can_be_stopped_and_too_large_a_one_is_refused(open_dashboard, server):
-    dashboard = open_dashboard(tab="map", g=2, phonon_cutoff=1, bias_points=25, map_rows=33)
+def test_doubtful_points_are_ringed(open_dashboard):
+    too_few_phonons = {"U": 6, "g": 1.5, "omega_b": 1.5, "temperature": 2, "phonon_cutoff": 1}
+    dashboard = open_dashboard(tab="map", bias_points=2, map_rows=2, **too_few_phonons)
     dashboard.button("Start").click()
-    wait_until(lambda: any("doubtful" in text for text in dashboard.source("map", "cells")["text"]))
-    assert "doubtful" in dashboard.source("map", "points")["level"]
+    expect(dashboard.button("Start")).to_have_count(0)
+    dashboard.settle()
+    assert dashboard.source("map", "points")["level"] == ["doubtful"] * 4
+    assert all("doubtful" in text for text in dashboard.source("map", "cells")["text"])
+
+
+def test_a_map_can_be_stopped_and_too_large_a_one_is_refused(open_dashboard, server):
+    dashboard = open_dashboard(tab="map", g=0.7, phonon_cutoff=1, bias_points=25, map_rows=33)
+    dashboard.button("Start").click()
+    wait_until(lambda: dashboard.source("map", "cells")["alpha"].count(1) >= 4)
     dashboard.button("Stop").click()
     expect(dashboard.status).to_contain_text("stopped at")
     wait_until(lambda: not any(server.health()["jobs"][state] for state in ("queued", "running")))
