@@ -24,7 +24,7 @@ def auxiliary_model(junction: Junction, bath: PoleBath) -> AuxiliaryModel:
 
 def is_particle_hole_symmetric(junction: Junction, method: Method) -> bool:
     """The bare basis cuts the phonon off unevenly for an empty and a full level."""
-    even_phonons = method.phonon_basis != "bare" or junction.g == 0
+    even_phonons = method.phonon_basis != "bare" or not junction.has_phonon
     return junction.detuning == 0 and has_symmetric_leads(junction) and even_phonons
 
 
@@ -34,7 +34,7 @@ def truncation(junction: Junction, method: Method, model: AuxiliaryModel, cutoff
         occupation = 1.0
     else:
         occupation = reference_occupation(model, junction.temperature + abs(junction.bias) / 4)
-    if junction.g == 0:
+    if not junction.has_phonon:
         phonons = PhononBasis(0)
     elif method.phonon_basis == "rotation":
         temperature = effective_temperature(model, method.temperature_rule)
@@ -72,13 +72,18 @@ def solve_model(
     neighbour: SolvedModel | None, tick: Tick,
 ) -> SolvedModel:  # fmt: skip
     """Solve with the method's back end. `neighbour` is a nearly equal problem to start from."""
+    if neighbour and not neighbour.solution.converged:
+        return neighbour  # the point is lost already
     window = max(abs(junction.mu_left), abs(junction.mu_right)) + 6 * junction.temperature + 0.3
     accuracy, symmetric = Accuracy(window=window), is_particle_hole_symmetric(junction, method)
-    if method.backend == "exact":
-        from amea.exact.solver import solve_exact
+    start = neighbour.solution.steady_state if neighbour else None
+    try:
+        if method.backend == "exact":
+            from amea.exact.solver import solve_exact
 
-        return SolvedModel(model, solve_exact(model, space, omega, accuracy, symmetric=symmetric, tick=tick))
-    start = neighbour.solution.steady_state if neighbour and neighbour.solution.converged else None
-    return SolvedModel(
-        model, solve_ci(model, space, omega, accuracy, symmetric=symmetric, start=start, tick=tick)
-    )
+            solution = solve_exact(model, space, omega, accuracy, symmetric=symmetric, tick=tick)
+        else:
+            solution = solve_ci(model, space, omega, accuracy, symmetric=symmetric, start=start, tick=tick)
+    except (np.linalg.LinAlgError, ZeroDivisionError):
+        solution = AuxiliarySolution.failure(space.phonons, np.inf)
+    return SolvedModel(model, solution)

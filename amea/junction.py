@@ -41,6 +41,11 @@ class Junction:
         return 2 * self.g**2 / self.omega_b
 
     @property
+    def has_phonon(self) -> bool:
+        """Below this coupling the phonon has no visible effect, and its relaxation drowns in rounding."""
+        return self.g > 1e-5
+
+    @property
     def effective_U(self) -> float:
         return self.U - self.polaron_shift
 

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -43,10 +45,26 @@ def solve_point(
         stage = "steady state" if done < 0.5 else "Green's function"
         progress(stage, _FIT_SHARE + (1 - _FIT_SHARE) * (len(solved) + done) / len(models))
 
-    for model in models:
-        neighbour = solved[-1] if solved else None
-        solved.append(auxiliary.solve_model(junction, method, model, space, omega, neighbour, tick))
-    return _collect(junction, method, cutoff, fit, space, solved, omega, began)
+    with np.errstate(all="ignore"):  # a diverging solve is reported through its diagnostics
+        for model in models:
+            neighbour = solved[-1] if solved else None
+            solved.append(auxiliary.solve_model(junction, method, model, space, omega, neighbour, tick))
+        result = _collect(junction, method, cutoff, fit, space, solved, omega, began)
+    return _finite(result)
+
+
+def _finite(result: Result) -> Result:
+    """A result with NaN or infinity in it is unconverged, and gets zeros there; its diagnostics get ones."""
+
+    def repairs(item: Result | Diagnostics, filler: float) -> dict[str, Any]:
+        numbers = {name: value for name, value in vars(item).items() if isinstance(value, float | np.ndarray)}
+        broken = {name: value for name, value in numbers.items() if not np.all(np.isfinite(value))}
+        return {name: np.where(np.isfinite(value), value, filler)[()] for name, value in broken.items()}
+
+    values, measures = repairs(result, 0.0), repairs(result.diagnostics, 1.0)
+    if not values and not measures:
+        return result
+    return replace(result, **values, diagnostics=replace(result.diagnostics, converged=False, **measures))
 
 
 def _transport(junction: Junction, solved: list[auxiliary.SolvedModel]) -> tuple[float, float, float]:
@@ -68,12 +86,11 @@ def _collect(
     solved: list[auxiliary.SolvedModel], omega: np.ndarray, began: float,
 ) -> Result:  # fmt: skip
     solutions = [item.solution for item in solved]
-    with np.errstate(all="ignore"):
-        current, conductance, spectral_weight = _transport(junction, solved)
-        self_energy, keldysh = np.mean([item.self_energy(omega) for item in solved], axis=0)
+    current, conductance, spectral_weight = _transport(junction, solved)
+    self_energy, keldysh = np.mean([item.self_energy(omega) for item in solved], axis=0)
     up, down = np.mean([solution.occupations for solution in solutions], axis=0)
     phonon_state = np.mean([solution.phonon_state for solution in solutions], axis=0)
-    if junction.g == 0:
+    if not junction.has_phonon:
         number = auxiliary.thermal_number(junction.omega_b, junction.temperature)
         distribution, top_weight = (number / (1 + number)) ** np.arange(cutoff + 1) / (1 + number), 0.0
     else:

@@ -31,7 +31,7 @@ def _sizes(junction: Junction, method: Method) -> tuple[int, int, int]:
     return (
         fermion_states(method.bath_sites, 0, method.ci_order),
         min(fermion_states(method.bath_sites, 1, method.green_pairs), method.green_states or 1 << 62),
-        (cutoff + 1) ** 2 if junction.g else 1,
+        (cutoff + 1) ** 2 if junction.has_phonon else 1,
     )
 
 
@@ -88,6 +88,6 @@ def auto_cutoffs(junction: Junction, method: Method, limit_bytes: int | None = N
     """The cutoffs that "auto" may try within the memory limit."""
     return [
         cutoff
-        for cutoff in (AUTO_CUTOFFS if junction.g else AUTO_CUTOFFS[:1])
+        for cutoff in (AUTO_CUTOFFS if junction.has_phonon else AUTO_CUTOFFS[:1])
         if estimate_bytes(junction, method.replace(phonon_cutoff=cutoff)) <= _limit(limit_bytes)
     ]

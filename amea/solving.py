@@ -13,12 +13,11 @@ from amea.errors import AccuracyWarning, InputError
 from amea.junction import Junction
 from amea.method import Method
 from amea.results import Result
+from amea.trust import CUTOFF_TOLERANCE
 
 if TYPE_CHECKING:
     from amea.fitting import FitStore
     from amea.point import Progress
-
-CUTOFF_TOLERANCE = 0.01
 
 
 def solve(
@@ -56,7 +55,11 @@ def check_request(junction: object, method: object) -> Method:
         raise InputError(f"junction must be an amea.Junction, got {type(junction).__name__}")
     if not isinstance(method, Method | None):
         raise InputError(f"method must be an amea.Method, such as Method.preset('live'), got {method!r:.40}")
-    return method or Method()
+    method = method or Method()
+    whole = resources.fermion_states(method.bath_sites, 1, method.green_pairs)
+    if method.backend == "exact" and 0 < method.green_states < whole:
+        raise InputError(f"green_states must be 0 with backend 'exact', got {method.green_states}")
+    return method
 
 
 def _movement(before: Result, after: Result) -> float:
@@ -77,7 +80,7 @@ def _settle_cutoff(
 
     first, *later = resources.auto_cutoffs(junction, method, memory_limit)
     best = solve_point(junction, method, first, fits, progress)
-    seconds, change, failures = best.seconds, 0.0 if junction.g == 0 else 1.0, 0
+    seconds, change, failures = best.seconds, 1.0 if junction.has_phonon else 0.0, 0
     for cutoff in later:
         result = solve_point(junction, method, cutoff, fits, progress)
         seconds += result.seconds

@@ -1,27 +1,44 @@
-"""Diagnostics in plain words: what is doubtful about a result, and what to do about it."""
+"""Diagnostics in plain words: what is doubtful about a result, and what to do about it.
+
+The thresholds aim to stay silent within 3% and to speak beyond 10%; `benchmarks/scan.py` measures how well
+they do. Silence is no proof: the diagnostics see each approximation alone, and not their sum.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal
+
+import numpy as np
+
+from amea.parameters import PARAMETERS
 
 if TYPE_CHECKING:
     from amea.results import Result
 
 Level = Literal["good", "doubtful", "failed"]
 Curve = Literal["fit", "self_energy", "spectrum", "conductance", "phonons"]
+Changes = tuple[tuple[str, int | str], ...]
+
+CUTOFF_TOLERANCE = 0.01
+_ELECTRONS: tuple[Curve, ...] = ("self_energy", "spectrum", "conductance")
+_SOLVED: tuple[Curve, ...] = (*_ELECTRONS, "phonons")
 
 
 @dataclass(frozen=True)
 class Finding:
-    """One reason for doubt. `text` names the cause and the remedy; `changes` to the method apply it."""
+    """One reason for doubt. `text` reads "headline: detail; remedy", and `changes` to the method apply it.
+
+    `excess` is the diagnostic over its threshold, which ranks findings of one level.
+    """
 
     code: str
     level: Level
     text: str
     curves: tuple[Curve, ...]
-    changes: tuple[tuple[str, int | str], ...] = ()
+    changes: Changes = ()
+    excess: float = 1.0
 
 
 @dataclass(frozen=True)
@@ -33,23 +50,153 @@ class Verdict:
     findings: tuple[Finding, ...] = ()
 
 
+def _better_quality(result: Result) -> tuple[str, Changes]:
+    method, refined = result.method, result.method.refined()
+    changes = tuple((name, value) for name, value in vars(refined).items() if value != getattr(method, name))
+    if not changes:
+        return "no finer method is available", ()
+    if refined.quality == "standard":
+        return "try the standard quality", changes
+    return "try " + " and ".join(f"{name} {value}" for name, value in changes), changes
+
+
+def _more_sites(result: Result) -> tuple[str, Changes]:
+    sites = result.method.bath_sites
+    if sites < 6 or sites == 8:
+        return _better_quality(result)
+    return f"try {sites + 1} bath sites", (("bath_sites", sites + 1),)
+
+
+def _higher_cutoff(result: Result, weight: float) -> tuple[str, Changes]:
+    """Extrapolate the tail of the distribution to where 0.5% is left."""
+    if result.method.phonon_basis != "offset":
+        return "try the offset basis", (("phonon_basis", "offset"),)
+    cutoff, limits = result.phonon_cutoff, PARAMETERS["phonon_cutoff"].limits or (0, 0)
+    decay = np.clip(weight / max(result.phonon_distribution[max(cutoff - 1, 0)], 1e-9), 0.3, 0.75)
+    steps = np.clip(np.ceil(np.log(0.005 / max(weight, 1e-9)) / np.log(decay)), 2, 6)
+    wanted = int(min(cutoff + steps, limits[1]))
+    return f"try {wanted}", (("phonon_cutoff", wanted),)
+
+
+def _failures(result: Result) -> Iterator[Finding]:
+    diagnostics, method = result.diagnostics, result.method
+    remedy, changes = _better_quality(result)
+    if method.phonon_basis != "offset" and result.junction.has_phonon:
+        remedy, changes = "try the offset basis", (("phonon_basis", "offset"),)
+    if not diagnostics.converged:
+        detail = (
+            f"the steady state stopped at a residual of {diagnostics.residual:.1g}"
+            if diagnostics.residual > 2e-4
+            else f"the Green's function still moved by {min(diagnostics.lanczos_error, 1):.1%}"
+        )
+        yield Finding("unconverged", "failed", f"not converged: {detail}; {remedy}", _SOLVED, changes, np.inf)
+        return
+    single = result.occupation - 2 * result.double_occupancy
+    probabilities = [result.double_occupancy, single / 2, 1 - single - result.double_occupancy]
+    lowest = min(*probabilities, *result.phonon_distribution)
+    for code, excess, failing, detail in [
+        ("probability", -lowest / 0.01, 5, f"a probability is {lowest:.2g}"),
+        ("causality", diagnostics.causality_violation / 0.01, 10, "Im Σ turns positive"),
+        (
+            "sum_rule",
+            diagnostics.sum_rule_error / 0.02,
+            10,
+            f"∫A misses 1 by {diagnostics.sum_rule_error:.2g}",
+        ),
+    ]:
+        if excess > 1:
+            level: Level = "failed" if excess > failing else "doubtful"
+            yield Finding(code, level, f"unphysical result: {detail}; {remedy}", _SOLVED, changes, excess)
+
+
+def _phonon_doubts(result: Result) -> Iterator[Finding]:
+    junction, diagnostics = result.junction, result.diagnostics
+    if not junction.has_phonon:
+        return
+    weight = diagnostics.top_phonon_weight
+    remedy, changes = _higher_cutoff(result, weight)
+    # With few states the top one matters through the shift of U that it fails to supply.
+    excess = weight / 0.03 if result.phonon_cutoff else junction.polaron_shift / (0.05 * junction.gamma)
+    if excess > 1:
+        text = f"phonon cutoff too low: {min(weight, 1):.0%} of the weight is on the top state; {remedy}"
+        yield Finding("cutoff", "doubtful", text, _SOLVED, changes, excess)
+    elif diagnostics.cutoff_change > CUTOFF_TOLERANCE:
+        text = (
+            f"cutoff has not settled: the answer still moved by {min(diagnostics.cutoff_change, 1):.0%} "
+            f"at {result.phonon_cutoff}, the highest that ran; allow more memory or use fewer bath sites"
+        )
+        yield Finding(
+            "auto_cutoff", "doubtful", text, _SOLVED, (), diagnostics.cutoff_change / CUTOFF_TOLERANCE
+        )
+
+
+def _bath_doubts(result: Result) -> Iterator[Finding]:
+    junction, diagnostics = result.junction, result.diagnostics
+    remedy, changes = _more_sites(result)
+    interacting = junction.U != 0 or junction.has_phonon  # otherwise the curves do not depend on the fit
+    if (excess := diagnostics.fit_error / 0.1) > 1:
+        text = f"bath fit is coarse: it is off by {diagnostics.fit_error:.0%} of Γ near the Fermi edges; {remedy}"
+        yield Finding(
+            "fit", "doubtful", text, ("fit", *_SOLVED) if interacting else ("fit",), changes, excess
+        )
+    if not interacting:
+        return
+    resolution, kondo = diagnostics.bath_resolution, diagnostics.kondo_temperature
+    scale = np.hypot(junction.temperature, junction.bias / 4)
+    if (excess := (resolution - junction.temperature) / (0.3 * max(scale, kondo / 5, 1e-9))) > 1:
+        scales = f", and the Kondo scale is about {kondo:.2g}" if kondo else ""
+        text = (
+            f"too cold for this bath: it resolves T = {resolution:.2g}, not {junction.temperature:.2g}{scales}; "
+            f"raise T or {remedy}"
+        )
+        yield Finding("resolution", "doubtful", text, _ELECTRONS, changes, excess)
+    # A lead is sharp enough to show the inelastic step, and the point lies on it.
+    on_step = abs(abs(junction.bias) - junction.omega_b) < 0.3 * junction.omega_b
+    sharp = junction.temperature < junction.omega_b / 10 and junction.g > 0.3 * junction.omega_b
+    if result.method.bath_sites < 6 and on_step and sharp:
+        text = (
+            f"phonon step unresolved: {result.method.bath_sites} bath sites are too coarse for the feature "
+            f"at φ = ω_b; {remedy}"
+        )
+        yield Finding("phonon_step", "doubtful", text, ("conductance",), changes)
+
+
+def _truncation_doubts(result: Result) -> Iterator[Finding]:
+    diagnostics = result.diagnostics
+    remedy, changes = _better_quality(result)
+    if (excess := diagnostics.spin_asymmetry / 0.03) > 1:
+        text = f"CI truncation shows: the spins' occupations differ by {diagnostics.spin_asymmetry:.2g}; {remedy}"
+        yield Finding("spin", "doubtful", text, _SOLVED, changes, excess)
+    if (excess := diagnostics.estimator_shift / 0.06) > 1:
+        text = (
+            f"CI truncation shows: two estimates of G differ by {diagnostics.estimator_shift:.0%}; {remedy}"
+        )
+        yield Finding("estimator", "doubtful", text, _ELECTRONS, changes, excess)
+
+
+def _worst_of_each_kind(found: Iterable[Finding]) -> tuple[Finding, ...]:
+    worst: dict[str, Finding] = {}
+    for finding in sorted(found, key=lambda item: (item.level != "failed", -item.excess)):
+        worst.setdefault(finding.code, finding)
+    return tuple(worst.values())
+
+
 def findings(result: Result) -> tuple[Finding, ...]:
     """Everything that casts doubt on `result`, worst first."""
-    if result.diagnostics.converged:
-        return ()
-    return (
-        Finding(
-            "unconverged", "failed", "not converged", ("self_energy", "spectrum", "conductance", "phonons")
-        ),
+    checks = (
+        [_failures, _phonon_doubts, _bath_doubts, _truncation_doubts] if result.converged else [_failures]
     )
-
-
-def verdict(results: Iterable[Result], curve: Curve = "conductance") -> Verdict:
-    """The verdict on the `curve` that is drawn from `results`."""
-    found = tuple(finding for result in results for finding in result.findings if curve in finding.curves)
-    return Verdict(found[0].level, found[0].text, found) if found else Verdict("good", "no warning")
+    return _worst_of_each_kind(finding for check in checks for finding in check(result))
 
 
 def summarise(results: Iterable[Result]) -> tuple[Finding, ...]:
     """The worst finding of each kind among `results`, worst first."""
-    return tuple({finding.code: finding for result in results for finding in result.findings}.values())
+    return _worst_of_each_kind(finding for result in results for finding in result.findings)
+
+
+def verdict(results: Iterable[Result], curve: Curve = "conductance") -> Verdict:
+    """The verdict on the `curve` that is drawn from `results`."""
+    found = _worst_of_each_kind(
+        item for result in results for item in result.findings if curve in item.curves
+    )
+    return Verdict(found[0].level, found[0].text, found) if found else Verdict("good", "no warning")

@@ -32,7 +32,7 @@ def squared_norm(a: np.ndarray) -> float:
 
 @njit(cache=True, fastmath=True)
 def _recombine(stack: np.ndarray, targets: np.ndarray, coefficients: np.ndarray) -> float:
-    """stack[target] = coefficients·stack for each target in turn, in one pass. Returns the last one's |·|²."""
+    """stack[target] = coefficients·stack for each target in turn, in one pass. Returns |last target|²."""
     buffer, square = np.empty(_CHUNK, stack.dtype), 0.0
     for start in range(0, stack.shape[1], _CHUNK):
         total = buffer[: min(_CHUNK, stack.shape[1] - start)]

@@ -38,13 +38,21 @@ def _evaluate(steps: np.ndarray, omega: np.ndarray) -> np.ndarray:
     return real + 1j * imaginary
 
 
+def improved_green(
+    plain: np.ndarray, keldysh: np.ndarray, defect: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """G^R and Im G^K from ⟨left|(ω − iL)⁻¹|source⟩ for the three sources.
+
+    G^R is divided by 1 − X, where X is the `defect`'s term; that adds X/G to Σ. G^K is scaled with Im G^R,
+    which keeps the distribution function.
+    """
+    improved = plain / (1 - defect)
+    return improved, 2 * keldysh.imag * (improved.imag / plain.imag if defect.any() else 1)
+
+
 @dataclass(frozen=True, eq=False)
 class ContinuedFraction:
-    """G^R and Im G^K at any frequency. `error` is how much G^R still moved, relative to itself.
-
-    With X = ⟨left|(ω − iL)⁻¹|defect⟩, G^R is divided by 1 − X, which adds X/G to Σ. G^K is scaled with
-    Im G^R, which keeps the distribution function.
-    """
+    """G^R and Im G^K at any frequency. `error` is how much G^R still moved, relative to itself."""
 
     weight: complex
     steps: np.ndarray
@@ -52,8 +60,7 @@ class ContinuedFraction:
 
     def __call__(self, omega: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         plain, keldysh, defect = _evaluate(self.steps, np.ascontiguousarray(omega, float))
-        improved = plain / (1 - defect)
-        return self.weight * improved, 2 * keldysh.imag * (improved.imag / plain.imag if defect.any() else 1)
+        return improved_green(self.weight * plain, keldysh, defect)
 
     def estimator_shift(self, omega: np.ndarray) -> float:
         """The largest |X|."""

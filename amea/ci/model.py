@@ -109,3 +109,18 @@ class AuxiliarySolution:
     estimator_shift: float
     steady_state: np.ndarray
     converged: bool
+
+    @classmethod
+    def failure(cls, phonons: PhononBasis, residual: float) -> AuxiliarySolution:
+        """Stands in where no steady state was found."""
+        return cls(
+            green=lambda omega: (np.full(len(omega), np.nan + 0j), np.full(len(omega), np.nan)),
+            occupations=(np.nan, np.nan),
+            double_occupancy=np.nan,
+            phonon_state=np.full(phonons.size, np.nan + 0j),
+            residual=residual,
+            lanczos_error=np.inf,
+            estimator_shift=0.0,
+            steady_state=np.zeros(0),
+            converged=False,
+        )

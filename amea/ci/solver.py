@@ -12,6 +12,8 @@ from amea.ci.selection import green_sector
 from amea.ci.space import SpinSpace, hermitian_sector
 from amea.ci.steady import steady_state
 
+HOPELESS = 0.01  # a residual above which the Green's functions are not worth their time
+
 
 def spin_average(functions: list[GreenFunction]) -> GreenFunction:
     """The mean of both spins. Given one, the other is its particle-hole partner, G(ω) → −G(−ω)*."""
@@ -63,6 +65,9 @@ def solve_ci(
     phonons, steady = truncation.phonons, hermitian_sector(model.sites, truncation.order).sector
     spins = spin_operators(model, truncation.levels, phonons)
     state, residual = _steady_state(model, truncation, spins, accuracy, start, lambda done: tick(done / 2))
+
+    if not residual < HOPELESS:
+        return AuxiliarySolution.failure(phonons, residual)
 
     fractions: list[ContinuedFraction] = []
     count = 1 if symmetric else 2

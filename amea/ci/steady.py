@@ -32,7 +32,10 @@ class _Preconditioned:
         block = lindbladian.assembled(space.head)
         trace = sparse.csr_array(lindbladian.phonons.trace[None, :])  # added to the first row
         trace.resize(block.shape)
-        self._factors = splu((block + trace).tocsc(), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.01)
+        try:
+            self._factors = splu((block + trace).tocsc(), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.01)
+        except RuntimeError as error:
+            raise np.linalg.LinAlgError(str(error)) from error
         self._t, self._u = (lindbladian.zeros(space.sector.size) for _ in range(2))
 
     def solve_head(self, source: np.ndarray, out: np.ndarray) -> None:
