@@ -12,26 +12,27 @@ from tests.serving import running_server
 
 TARGET_SECONDS = 1.0
 PAGES = 3
+LOOKING_MS = 4000
 
-_CLICK_AND_WAIT = """async (button, [name, count]) => {
-  const within = (root) => [...root.querySelectorAll("*")].flatMap((node) =>
-    node.shadowRoot ? within(node.shadowRoot)
-      : node.dataset?.plot?.replace(/-\\d+$/, "") === name ? [node] : [])
+_CLICK_AND_WAIT = """async (button, titles) => {
+  const within = (root) => [...root.querySelectorAll("[data-plot], div")].flatMap((node) =>
+    node.shadowRoot ? within(node.shadowRoot) : node.dataset.plot?.startsWith("gallery") ? [node] : [])
   const painted = (card) => {
-    const view = card.figure && Bokeh.index.find_one(card.figure)
-    return card.offsetWidth > 0 && view?.has_finished() && view.frame.bbox.width > 100
+    if (!titles.includes(card.querySelector(".title").textContent) || !card.figure) return false
+    const view = Bokeh.index.find_one(card.figure)
+    return card.offsetWidth > 0 && view?.has_finished() && view.frame.bbox.width > 0.7 * card.offsetWidth
   }
   const frame = () => new Promise(requestAnimationFrame)
   const start = performance.now()
   button.click()
-  while (within(document).filter(painted).length < count) await frame()
+  while (within(document).filter(painted).length < titles.length) await frame()
   await frame()
   return (performance.now() - start) / 1000
 }"""
 
 
 def main() -> None:
-    """The first figure is timed from the click on the tab, and each other from the click on its name."""
+    """The first figure is timed from the click on the tab; each is looked at before the next is chosen."""
     shown = [data.load(name).figure for name in figures() if name != "opening"]
     seconds: dict[str, list[float]] = {figure.title: [] for figure in shown}
     with (
@@ -45,9 +46,9 @@ def main() -> None:
             for figure in shown:
                 action = "tab gallery" if figure is shown[0] else f"show {figure.name}"
                 button = dashboard.page.locator(f"[data-action='{action}']")
-                seconds[figure.title].append(
-                    button.evaluate(_CLICK_AND_WAIT, [figure.name, len(figure.panels)])
-                )
+                titles = [panel.title.replace("_", "") for panel in figure.panels]
+                seconds[figure.title].append(button.evaluate(_CLICK_AND_WAIT, titles))
+                dashboard.page.wait_for_timeout(LOOKING_MS)
             dashboard.close()
     print("| gallery figure, first view on a page | median | slowest | target |\n|---|---|---|---|")
     for title, times in seconds.items():

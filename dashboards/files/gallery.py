@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-import numpy as np
 import panel as pn
 
 from amea import InputError
@@ -12,14 +11,14 @@ from amea.drawing import Drawing
 from amea.gallery import data, plots
 from amea.gallery.figures import Series, figures
 from dashboards import units
-from dashboards.conductance_map.plots import Cells
 from dashboards.files.exhibit import SAVED, Exhibit, OpenedFile
+from dashboards.files.wall import Wall
 from dashboards.markup import Markup, button, rich
-from dashboards.plot import Plot
 from dashboards.session import Session
 from dashboards.setting import Setting
-from dashboards.view import Export, View, grid
+from dashboards.view import Export, View
 
+_PREPARE_SECONDS = 1.5
 _BIAS_STEP = 0.25
 """That of the gallery's own grids, so that the sliders find many points precomputed."""
 
@@ -56,27 +55,23 @@ def _setting(series: Series) -> Setting:
     return Setting(series.junction, series.method, 0.0, highest, round(highest / _BIAS_STEP) + 1)
 
 
-def _framed(drawing: Drawing) -> Drawing:
-    """A plot's limits follow its curves, so those of a map are set here."""
-    if not (image := drawing.image):
-        return drawing
-    x, y = ((1.5 * axis[0] - 0.5 * axis[1], 1.5 * axis[-1] - 0.5 * axis[-2]) for axis in (image.x, image.y))
-    return replace(
-        drawing, x_limits=x, y_limits=y, note="pale: no value" * bool(np.isnan(image.values).any())
-    )
-
-
 class Gallery(View):
-    layout: pn.Column
-
     def __init__(self, session: Session) -> None:
         super().__init__(session)
         self._header = Markup(self._act)
         self._opened = session.shared(OpenedFile)
         self._exhibits: dict[str, Exhibit] = {}
-        self._grids: dict[str, tuple[pn.Column, list[Plot]]] = {}
-        self._drawn: dict[str, tuple[Exhibit, float | None]] = {}
-        self.layout = pn.Column(self._header, sizing_mode="stretch_both", margin=0, styles={"gap": "0.6rem"})
+        self._wall = Wall(session)
+        self._drawn: tuple[Exhibit, float | None] | None = None
+        self.layout = pn.Column(
+            self._header, self._wall.layout, sizing_mode="stretch_both", margin=0, styles={"gap": "0.6rem"}
+        )
+        session.soon(self._prepare, _PREPARE_SECONDS)
+
+    def _prepare(self) -> None:
+        """While the first figure is being looked at, build the plots that the largest ones need."""
+        if self.session.view is self and self._wall.drawings:
+            self._wall.reserve([Drawing("", "", "", x_log=True)] * 2 + [Drawing("", "", "")] * 4)
 
     def refresh(self) -> None:
         name = self.session.state.figure
@@ -85,40 +80,14 @@ class Gallery(View):
         elif name not in self._exhibits or self._exhibits[name].problem:
             self._exhibits[name] = _exhibit(name)
         self._show_header(name)
-        self._draw(name)
-        for key, (cells, _) in self._grids.items():
-            cells.visible = key == name
-
-    def export(self) -> Export:
-        name = self.session.state.figure
-        shown = self._grids[name][1] if name in self._grids else []
-        return replace(self._exhibits[name].export, drawings=[plot.drawing for plot in shown])
-
-    def _draw(self, name: str) -> None:
-        """Each figure keeps its own plots, and so its own zoom."""
         exhibit = self._exhibits[name]
         unit = None if name == SAVED else self.session.state.energy_unit  # a file keeps the units it has
-        drawings, earlier = exhibit.export.drawings, self._drawn.get(name)
-        if earlier == (exhibit, unit):
-            return
-        self._drawn[name] = exhibit, unit
-        if name in self._grids and earlier and earlier[0] is not exhibit:
-            self.layout.remove(self._grids.pop(name)[0])
-        if not drawings:
-            return
-        fresh = name not in self._grids
-        if fresh:
-            panels = [Plot(self.session, f"{name}-{index}") for index in range(len(drawings))]
-            abreast = 3 if len(panels) > 4 else min(len(panels), 2)
-            cells = grid(*(plot.layout for plot in panels), columns=f"repeat({abreast}, minmax(0, 1fr))")
-            # A grid's own display style would keep it visible, so a plain column hides it.
-            self._grids[name] = pn.Column(cells, sizing_mode="stretch_both", margin=0), panels
-        for plot, drawing in zip(self._grids[name][1], drawings, strict=True):
-            plot.draw(units.convert(_framed(drawing), unit))
-            if drawing.image and fresh:
-                Cells(self.session, plot).draw(drawing.image, {})
-        if fresh:
-            self.layout.append(self._grids[name][0])
+        if self._drawn != (exhibit, unit):
+            self._drawn = exhibit, unit
+            self._wall.show([units.convert(drawing, unit) for drawing in exhibit.export.drawings])
+
+    def export(self) -> Export:
+        return replace(self._exhibits[self.session.state.figure].export, drawings=self._wall.drawings)
 
     def _show_header(self, name: str) -> None:
         exhibit = self._exhibits[name]

@@ -27,6 +27,12 @@ def upload(dashboard, key, name, content):
     dashboard.page.locator(f"[data-upload='{key}']").set_input_files(file)
 
 
+def shown_plot(dashboard, title):
+    """The key of the gallery's plot with this title."""
+    heading = dashboard.page.get_by_text(title.replace("_", ""), exact=True)
+    return dashboard.page.locator("[data-plot^='gallery']:visible", has=heading).get_attribute("data-plot")
+
+
 def enter(dashboard, name, text):
     field = dashboard.page.locator(f"#measured-{name}")
     field.fill(text)
@@ -51,9 +57,10 @@ def test_the_gallery_draws_each_figure_refuses_stale_data_and_sets_the_sliders(o
             dashboard.button(figure.title).click()
             dashboard.wait_for(figure=name)
             expect(dashboard.page.locator(".caption")).to_contain_text(figure.caption[:25])
-            expect(dashboard.plot(f"{name}-0").locator(".quality")).to_contain_text("standard")
+            key = shown_plot(dashboard, figure.panels[0].title)
+            expect(dashboard.plot(key).locator(".quality")).to_contain_text("standard")
             expect(dashboard.page.locator("[data-plot]:visible")).to_have_count(len(figure.panels))
-            x, y = dashboard.curves(f"{name}-0")[series.label.replace("_", "")]
+            x, y = dashboard.curves(key)[series.label.replace("_", "")]
             assert x.tolist() == pytest.approx(series.values)
             assert y[0] == pytest.approx(found.along(series)[0].conductance / series.junction.coupling_factor)
 
@@ -93,15 +100,20 @@ def test_downloads_hold_what_the_page_shows_and_open_again(open_dashboard, tmp_p
     dashboard.set(U=4)
     upload(dashboard, "saved", "monday.h5", saved.read_bytes())
     expect(dashboard.page.locator(".caption")).to_contain_text("monday.h5")
-    assert np.allclose(dashboard.curves("saved-0")["out of equilibrium"], shown, rtol=1e-6)
+    key = shown_plot(dashboard, "Differential conductance")
+    assert np.allclose(dashboard.curves(key)["out of equilibrium"], shown, rtol=1e-6)
 
     upload(dashboard, "saved", "cut.h5", saved.read_bytes()[:5000])
     expect(dashboard.page.get_by_text("cut.h5: not an HDF5 file, or a damaged one")).to_be_visible()
     expect(dashboard.page.locator(".caption")).to_contain_text("monday.h5")
 
-    amea.io.save(made_up_sweep(bias=[0.0, 1.0, 4.0]), tmp_path / "other.h5")
+    amea.io.save(
+        made_up_sweep(bias=np.linspace(0, 4, 9), detuning=np.linspace(0, 1, 9)), tmp_path / "other.h5"
+    )
     upload(dashboard, "saved", "other.h5", (tmp_path / "other.h5").read_bytes())
     expect(dashboard.page.locator("[data-plot]:visible")).to_have_count(2)
+    cells = dashboard.source(shown_plot(dashboard, "Differential conductance"), "cells")
+    assert (len(cells["value"]), cells["value"][0]) == (81, pytest.approx(1 / 3))
     dashboard.panel("files")
     dashboard.button("Load into the sliders").click()
     dashboard.wait_for(U=6, bias_max=4, tab="overview")
