@@ -8,16 +8,17 @@ import tempfile
 from tests.browser.driver import Dashboard, chromium
 from tests.serving import running_server
 
-# Starts at the next release of the mouse. Ends with the frame in which the page holds the new value, no
-# plot is outdated, dI/dV has new curves, and every plot with new data has been painted.
+# Starts as the slider reaches its place, just before the release. Ends with the frame in which the page holds
+# the new value, no plot is outdated, dI/dV has new curves, and every plot with new data is painted.
 STOPWATCH = """(cards, name) => {
   const value = () => new URLSearchParams(document.documentElement.dataset.query).get(name)
   const before = value()
   const unpainted = new Set()
   const undo = []
   let start = null, fresh = false
-  document.addEventListener("pointerup", (event) => (start = event.timeStamp), { once: true })
-  window.stopwatch = new Promise((resolve) => {
+  document.oninput = (event) => (start = event.timeStamp)
+  window.stopwatch = new Promise((resolve, reject) => {
+    setTimeout(() => reject(new Error(`no new plots a minute after moving ${name}`)), 60000)
     const look = () => {
       const outdated = cards.some((card) => card.hasAttribute("data-outdated"))
       if (start === null || !fresh || outdated || unpainted.size || value() === before) return

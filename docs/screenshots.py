@@ -23,7 +23,7 @@ def dashboard(page: Dashboard) -> None:
 
 
 def compare(page: Dashboard) -> None:
-    page.open(temperature=0.2, pin=["g:0", "U:3"], theme="dark").settle()
+    page.open(pin=["g:0", "asymmetry:9"], theme="dark").settle()
     page.control("#family")
 
 
@@ -62,6 +62,7 @@ SCENES: dict[str, Callable[[Dashboard], None]] = {
 def main(names: list[str]) -> None:
     if unknown := set(names) - SCENES.keys():
         sys.exit(f"There is no picture called {min(unknown)}; choose from {', '.join(SCENES)}.")
+    IMAGES.mkdir(exist_ok=True)
     expect.set_options(timeout=30 * 60_000)
     with running_server() as server, chromium() as browser:
         for name in names or SCENES:
