@@ -145,7 +145,7 @@ METHOD_PARAMETERS = _by_name(
         limits=(0, 1_000_000), step=1, integer=True,
     ),
     Parameter(
-        "estimator", "Σ estimator", "Σ from the equation of motion, or from Dyson's equation as in the paper.",
+        "estimator", "Σ estimator", "Σ from the equation of motion, or from Dyson's equation like the paper.",
         choices=("improved", "dyson"),
     ),
     Parameter(

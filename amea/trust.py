@@ -135,7 +135,7 @@ def _bath_doubts(result: Result) -> Iterator[Finding]:
     remedy, changes = _more_sites(result)
     interacting = junction.U != 0 or junction.has_phonon  # otherwise the curves do not depend on the fit
     if (excess := diagnostics.fit_error / 0.1) > 1:
-        text = f"bath fit is coarse: it is off by {diagnostics.fit_error:.0%} of Γ near the Fermi edges; {remedy}"
+        text = f"bath fit is coarse: off by {diagnostics.fit_error:.0%} of Γ at the Fermi edges; {remedy}"
         yield Finding(
             "fit", "doubtful", text, ("fit", *_SOLVED) if interacting else ("fit",), changes, excess
         )
@@ -146,8 +146,8 @@ def _bath_doubts(result: Result) -> Iterator[Finding]:
     if (excess := (resolution - junction.temperature) / (0.3 * max(scale, kondo / 5, 1e-9))) > 1:
         scales = f", and the Kondo scale is about {kondo:.2g}" if kondo else ""
         text = (
-            f"too cold for this bath: it resolves T = {resolution:.2g}, not {junction.temperature:.2g}{scales}; "
-            f"raise T or {remedy}"
+            f"too cold for this bath: it resolves T = {resolution:.2g}, not {junction.temperature:.2g}"
+            f"{scales}; raise T or {remedy}"
         )
         yield Finding("resolution", "doubtful", text, _ELECTRONS, changes, excess)
     # A lead is sharp enough to show the inelastic step, and the point lies on it.
@@ -165,7 +165,7 @@ def _truncation_doubts(result: Result) -> Iterator[Finding]:
     diagnostics = result.diagnostics
     remedy, changes = _better_quality(result)
     if (excess := diagnostics.spin_asymmetry / 0.03) > 1:
-        text = f"CI truncation shows: the spins' occupations differ by {diagnostics.spin_asymmetry:.2g}; {remedy}"
+        text = f"CI truncation shows: n↑ and n↓ differ by {diagnostics.spin_asymmetry:.2g}; {remedy}"
         yield Finding("spin", "doubtful", text, _SOLVED, changes, excess)
     if (excess := diagnostics.estimator_shift / 0.06) > 1:
         text = (

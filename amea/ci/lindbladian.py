@@ -120,10 +120,14 @@ class Lindbladian:
 
     def _fermion_factors(self, terms: Terms, first: tuple, source: Sector) -> tuple:
         target = self.sector
+        second = max(
+            target.second, source.second, key=lambda space: len(space.states)
+        )  # begins with the other
         arguments = (
-            np.array(list(terms)), np.array(list(terms.values()), float), first, self.spins[1].on(target.second),
+            np.array(list(terms)), np.array(list(terms.values()), float),
+            first, self.spins[1].on(second),
             (target.first_state[: self.rows], target.second_state[: self.rows]),
-            (source.first.pairs, target.second.pairs, source.offsets, source.rows),
+            (source.first.pairs, second.pairs, source.offsets, source.rows),
         )  # fmt: skip
         starts, room = np.empty(assembly.PARTS * self.rows + 1, np.int64), 48 * self.rows
         while True:

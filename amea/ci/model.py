@@ -98,7 +98,7 @@ class Accuracy:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class AuxiliarySolution:
-    """`green` is averaged over both spins. `phonon_state` is the steady state with the fermions traced out."""
+    """`green` is the mean of both spins. `phonon_state` is the steady state with the fermions traced out."""
 
     green: GreenFunction
     occupations: tuple[float, float]

@@ -114,7 +114,7 @@ def solve_exact(
     model: AuxiliaryModel, truncation: Truncation, omega: np.ndarray, accuracy: Accuracy, *,
     symmetric: bool = False, tick: Tick = lambda _: None,
 ) -> AuxiliarySolution:  # fmt: skip
-    """As `amea.ci.solver.solve_ci`, without screening. An order of twice the sites is the whole Lindbladian."""
+    """As `amea.ci.solver.solve_ci`, without screening. Twice the sites in pairs is the whole space."""
     system, phonons = AssembledLindbladian(model, truncation), truncation.phonons
     blocks, swapped = (system.blocks(first, 0, range(truncation.order + 1)) for first in (0, 1))
     flat, residual = _steady_state(system.matrix(0, blocks, blocks), phonons.trace, accuracy.residual, tick)

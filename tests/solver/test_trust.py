@@ -1,0 +1,74 @@
+"""Warnings speak when an answer is off, name a remedy that works, and stay silent otherwise."""
+
+import dataclasses
+
+import numpy as np
+import pytest
+
+import amea
+from amea import AccuracyWarning, Junction, Method, resources, trust
+from amea.ci import lanczos, steady
+
+GENTLE = Junction(U=2, g=0.3, gamma=1, temperature=0.5)
+ATTRACTIVE = Junction(U=1, g=1.3, omega_b=1.3, gamma=1, temperature=0.5)
+
+
+def codes(result):
+    return [finding.code for finding in result.findings]
+
+
+def test_a_gentle_junction_has_no_warning():
+    assert trust.verdict([amea.solve(GENTLE, warn=False)]).level == "good"
+
+
+def test_a_low_cutoff_warns_and_its_remedy_helps():
+    with pytest.warns(
+        AccuracyWarning, match=r"phonon cutoff too low: \d+% of the weight is on the top state; try \d"
+    ):
+        low = amea.solve(ATTRACTIVE, Method(phonon_cutoff=2))
+    finding = next(finding for finding in low.findings if finding.code == "cutoff")
+    remedied = amea.solve(ATTRACTIVE, low.method.replace(**dict(finding.changes)), warn=False)
+    assert "cutoff" not in codes(remedied)
+    assert trust.verdict([remedied, low]).level == "doubtful" and trust.verdict([low], "fit").level == "good"
+
+
+def test_auto_raises_the_cutoff_until_the_answer_stops_moving():
+    settled = amea.solve(ATTRACTIVE, Method(phonon_cutoff="auto"), warn=False)
+    higher = amea.solve(ATTRACTIVE, Method(phonon_cutoff=settled.phonon_cutoff + 2), warn=False)
+    assert settled.phonon_cutoff > 3 and settled.method.phonon_cutoff == "auto"
+    assert settled.conductance == pytest.approx(higher.conductance, rel=0.005)
+
+
+def test_auto_stops_at_the_memory_limit_and_says_so():
+    limit = resources.estimate_bytes(ATTRACTIVE, Method(phonon_cutoff=5))
+    result = amea.solve(ATTRACTIVE, Method(phonon_cutoff="auto"), memory_limit=limit, warn=False)
+    assert result.phonon_cutoff == 5 and {"cutoff", "auto_cutoff"} & set(codes(result))
+
+
+def test_a_temperature_below_the_baths_resolution_warns():
+    assert "resolution" in codes(amea.solve(Junction(U=4.4, g=0, temperature=0.005), warn=False))
+
+
+def test_four_sites_say_that_they_cannot_resolve_the_phonon_step():
+    assert "phonon_step" in codes(amea.solve(Junction(bias=1.5), Method(phonon_cutoff=1), warn=False))
+
+
+@pytest.mark.parametrize(
+    ("module", "limit", "value"),
+    [(steady, "MOST_PRODUCTS", 2), (lanczos, "MOST_STEPS", 5), (lanczos, "MOST_STEPS", 30)],
+)
+def test_an_unfinished_iteration_is_a_finite_result_marked_as_failed(monkeypatch, module, limit, value):
+    monkeypatch.setattr(module, limit, value)
+    result = amea.solve(Junction(bias=1), Method(phonon_cutoff=1), warn=False)
+    assert not result.converged and trust.verdict([result]).level == "failed"
+    numbers = [result.conductance, result.phonon_number, *dataclasses.astuple(result.diagnostics)]
+    assert np.isfinite([*numbers, *result.spectral_function, *result.distribution]).all()
+
+
+@pytest.mark.parametrize("bias", [0.1, 1.5])
+def test_the_rotated_basis_agrees_with_the_offset_one_or_is_flagged(bias):
+    offset, rotation = (
+        amea.solve(Junction(bias=bias), Method(phonon_basis=b), warn=False) for b in ("offset", "rotation")
+    )
+    flagged = set(codes(rotation)) - set(codes(offset))
+    assert flagged or rotation.conductance == pytest.approx(offset.conductance, rel=0.1)
