@@ -7,7 +7,7 @@ import amea
 
 
 def test_a_low_cutoff_is_doubtful_and_its_remedy_is_one_click(open_dashboard):
-    page = open_dashboard(g=1.8, temperature=0.5, phonon_cutoff=2, bias_max=1, bias_points=2).settle()
+    page = open_dashboard(g=1.8, temperature=0.5, phonon_cutoff=1, bias_max=1, bias_points=2).settle()
     expect(page.plot("conductance").locator(".verdict .doubtful")).to_be_visible()
     expect(page.status).to_contain_text("cutoff too low")
     assert set(page.source("conductance", "points")["level"]) == {"doubtful"}
@@ -16,7 +16,7 @@ def test_a_low_cutoff_is_doubtful_and_its_remedy_is_one_click(open_dashboard):
     cutoff = int(remedy.text_content().split()[-1])
     remedy.dispatch_event("click")
     page.wait_for(phonon_cutoff=cutoff)
-    assert cutoff > 2
+    assert cutoff > 1
 
 
 def test_auto_names_the_cutoff_that_it_chose(open_dashboard):
