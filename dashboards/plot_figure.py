@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from bokeh import models
+from bokeh.models import glyphs
 from bokeh.plotting import figure
 
 from amea.drawing import Drawing
@@ -26,7 +27,7 @@ def build_figure(sources: dict[str, models.ColumnDataSource], drawing: Drawing) 
     )
     shapes = {  # From the bottom up. `add_glyph` is much quicker than the figure's own glyph methods.
         "frame": models.Scatter(x="x", y="y", fill_color=None, line_color=None),
-        "bands": models.Patches(
+        "bands": glyphs.Patches(
             xs="xs", ys="ys", fill_color="colour", fill_alpha=0.25, line_color="colour", line_alpha=0.25
         ),
         "marks": models.VSpan(x="x", line_dash=[2, 3]),
