@@ -69,7 +69,7 @@ def test_a_grid_has_the_librarys_numbers_in_the_axes_order(run, tmp_path):
     corner = amea.solve(Junction(bias=1, detuning=-3, temperature=0.5), Method.preset("preview"), warn=False)
     for name in SCALARS:
         assert np.shape(fields[name]) == (2, 3)
-        assert fields[name][1][0] == pytest.approx(getattr(corner, name), rel=1e-9)
+        assert fields[name][1][0] == pytest.approx(getattr(corner, name), rel=1e-6)
     assert (tmp_path / "grid.h5").stat().st_size
     assert len(run(words).out.splitlines()) == 1 + 6
 

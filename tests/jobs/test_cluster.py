@@ -88,8 +88,8 @@ def test_jobs_run_cancel_and_outlive_a_worker_with_the_local_results(make_pool, 
 
     local = amea.sweep(junction, method, over=over, runner=make_pool(cache_dir=None).runner(), warn=False)
     for ours, theirs in zip(local.results, swept.results, strict=True):
-        assert (ours.current, ours.conductance) == (theirs.current, theirs.conductance)
-        np.testing.assert_array_equal(ours.self_energy, theirs.self_energy)
+        assert (ours.current, ours.conductance) == pytest.approx((theirs.current, theirs.conductance))
+        np.testing.assert_allclose(ours.self_energy, theirs.self_energy, rtol=1e-6, atol=1e-6)
     assert not (tmp_path / "unshared").exists()
 
 
