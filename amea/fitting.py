@@ -78,12 +78,22 @@ def fit_junction(
     sign = -1 if mirrored else 1
     fitted = junction.replace(bias=sign * junction.bias)
     centre = _best_bath(fitted, method, store, tick)
-    baths = [centre]
-    for step in bias_steps:
-        target = fit_target(_shifted(fitted, sign * step), grid_of=fitted)
-        baths.append(refit_bath(centre, target, method.fit_cost))
+    baths = [centre, *(_neighbour(centre, fitted, method, sign * step) for step in bias_steps)]
     baths = [(bath.mirrored() if mirrored else bath).scaled(junction.gamma) for bath in baths]
     return FittedBath(baths[0], tuple(baths[1:]))
+
+
+def _neighbour(centre: PoleBath, junction: Junction, method: Method, step: float) -> PoleBath:
+    """The bath at bias + step, on the branch of `centre`.
+
+    A coarse bath slides from one compromise to another as the bias grows, which would show as bumps in dI/dV.
+    Holding its misfit fixed leaves only the response to the leads.
+    """
+    there = fit_target(_shifted(junction, step), grid_of=junction)
+    if method.bath_sites >= 6:
+        return refit_bath(centre, there, method.fit_cost)
+    here = fit_target(junction)
+    return refit_bath(centre, here, method.fit_cost, there.parts - here.parts + centre.parts(here.omega))
 
 
 def _shifted(junction: Junction, step: float) -> Junction:

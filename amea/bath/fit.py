@@ -32,6 +32,10 @@ class Target:
     half_bandwidth: float
     symmetric: bool
 
+    @property
+    def parts(self) -> np.ndarray:
+        return np.array([self.empty, self.filled])
+
     def closeness(self) -> np.ndarray:
         """W(ω), which is 1 at a chemical potential and falls off as 1/ω²."""
         bias = self.edges[-1][0] - self.edges[0][0]
@@ -42,11 +46,11 @@ class Target:
         """M(ω) of the cost Σ|M(a − t)|²."""
         if cost == "paper":  # Im Δ^R = −(a₁ + a₂) and Im Δ^K = 2(a₂ − a₁)
             return np.array([[1.0, 1.0], [-2.0, 2.0]])[:, :, None] * np.sqrt(self.measure)
-        variance = np.array([self.empty, self.filled]) + RELATIVE_FLOOR
+        variance = self.parts + RELATIVE_FLOOR
         return np.eye(2)[:, :, None] * np.sqrt(self.measure * self.closeness() / variance)
 
     def cost(self, bath: PoleBath, cost: str) -> float:
-        misfit = np.array(bath.parts(self.omega)) - [self.empty, self.filled]
+        misfit = np.array(bath.parts(self.omega)) - self.parts
         return float(np.sum(np.einsum("ijw,jw->iw", self.weights(cost), misfit) ** 2))
 
 
@@ -92,9 +96,9 @@ def _random_start(target: Target, sites: int, random: np.random.Generator) -> Po
 class _Descent:
     """`minimise`, bound to one target and cost."""
 
-    def __init__(self, target: Target, cost: str) -> None:
+    def __init__(self, target: Target, cost: str, goal: np.ndarray | None = None) -> None:
         half = slice(len(target.omega) // 2 if target.symmetric else 0, None)
-        arrays = (target.omega, np.array([target.empty, target.filled]), target.weights(cost))
+        arrays = (target.omega, target.parts if goal is None else goal, target.weights(cost))
         self._problem = [np.ascontiguousarray(array[..., half]) for array in arrays]
         self._ridge = RIDGE[cost] * (0.5 if target.symmetric else 1)
         self._narrowest = min(target.edge_width, target.half_bandwidth / 10) / 2
@@ -130,7 +134,7 @@ def fit_bath(
     return PoleBath.from_vector(candidates[0][0])
 
 
-def refit_bath(bath: PoleBath, target: Target, cost: str) -> PoleBath:
-    """Follow `bath` to a nearby target without leaving its branch."""
-    descent = _Descent(target, cost)
+def refit_bath(bath: PoleBath, target: Target, cost: str, goal: np.ndarray | None = None) -> PoleBath:
+    """Follow `bath` to a nearby target without leaving its branch; a `goal` replaces the target's t₁ and t₂."""
+    descent = _Descent(target, cost, goal)
     return PoleBath.from_vector(descent.run(*descent.begin(bath), 100, True)[0])

@@ -12,11 +12,13 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import models, overload, register_model
 
 REGISTER_BYTES = 32
+
+intrinsic: Any = extending.intrinsic  # callers leave out the first argument, which Numba's type hints miss
 
 
 class Registers(types.Type):

@@ -45,7 +45,11 @@ def _steady_state(
     """Single precision first, since the true residual would expose its failure; then double, more damped."""
     space = hermitian_sector(model.sites, truncation.order)
     damping = 1 + 0.35 * abs(model.U) + 0.8 * model.g
-    attempts = [(np.float32, damping), (np.float64, damping), (np.float64, 2 * damping)]
+    attempts: list[tuple[type[np.floating], float]] = [
+        (np.float32, damping),
+        (np.float64, damping),
+        (np.float64, 2 * damping),
+    ]
     # Up to four phonon states fit one register in either precision.
     single = truncation.phonons.size > 4 and accuracy.residual > 1e-5
     for dtype, shift in attempts[0 if single else 1 :]:

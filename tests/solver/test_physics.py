@@ -102,7 +102,7 @@ def test_the_current_of_a_symmetric_junction_is_odd_in_the_bias():
 
 
 def test_the_conductance_is_the_slope_of_the_current():
-    below, at, above = (solve(Junction(g=0, U=4, bias=bias)) for bias in (3.9, 4, 4.1))
+    below, at, above = (solve(Junction(g=0, U=4, bias=bias), Method(bath_sites=6)) for bias in (3.9, 4, 4.1))
     assert at.conductance == pytest.approx((above.current - below.current) / 0.2, rel=0.01)
 
 
@@ -114,8 +114,13 @@ def test_no_bump_where_the_fit_changes_branch(cost, first, last):
     jumps = np.abs(np.diff(fits, axis=0)).sum(axis=1)
     assert jumps.max() > 3 * np.median(jumps), "the range holds no branch change"
     curve = swept.conductance
-    print(jumps, curve, np.gradient(swept.current, over["bias"]))
     assert np.all(curve[1:-1] < 1.01 * np.maximum(curve[:-2], curve[2:]))
+
+
+def test_no_dip_where_a_coarse_fit_slides_within_its_branch():
+    junction = Junction(U=4.4, g=0, asymmetry=3, bias_split=1)
+    curve = amea.sweep(junction, Method(), {"bias": [0.4, 0.5, 0.6]}, warn=False).conductance
+    assert curve[0] > curve[1] > curve[2]
 
 
 def test_a_weakly_coupled_tip_measures_the_equilibrium_spectrum():
