@@ -16,7 +16,7 @@ class Diagnostics:
     fit_error: float
     """Root-mean-square misfit near the chemical potentials, as a share of Γ."""
     residual: float
-    """True residual of the steady state, relative to that of the reference state."""
+    """True residual of the steady state, relative to that of the single excitations' own solution."""
     lanczos_error: float
     """Change of G over the last Bi-Lanczos steps, relative to its maximum."""
     top_phonon_weight: float

@@ -43,22 +43,26 @@ def _steady_state(
     start: np.ndarray | None, tick: Tick,
 ) -> tuple[np.ndarray, float]:  # fmt: skip
     """Single precision first, since the true residual would expose its failure; then double, more damped."""
-    space = hermitian_sector(model.sites, truncation.order)
-    damping = 1 + 0.35 * abs(model.U) + 0.8 * model.g
+    space, phonons = hermitian_sector(model.sites, truncation.order), truncation.phonons
+    # The sweeps stay stable if the damping matches what the diagonal leaves out.
+    unshifted = abs(spins[0].filling + spins[1].filling - phonons.shift_occupation)
+    damping = 1 + 0.35 * abs(model.U) + model.g * (0.8 + unshifted * np.sqrt(phonons.cutoff))
     attempts: list[tuple[type[np.floating], float]] = [
         (np.float32, damping),
         (np.float64, damping),
         (np.float64, 2 * damping),
     ]
     # Up to four phonon states fit one register in either precision.
-    single = truncation.phonons.size > 4 and accuracy.residual > 1e-5
+    # The other two bases are too ill-conditioned for single.
+    offset = phonons.shift_occupation != 0 and phonons.thermal_number is None
+    single = phonons.size > 4 and offset and accuracy.residual > 1e-5
     for dtype, shift in attempts[0 if single else 1 :]:
-        lindbladian = Lindbladian(model, space.sector, spins, truncation.phonons, dtype, space.independent)
+        lindbladian = Lindbladian(model, space.sector, spins, phonons, dtype, space.independent)
         state, residual = steady_state(lindbladian, space, accuracy.residual, shift, start, tick)
         if residual <= 2 * accuracy.residual:
             break
         start = state if residual < 1 else None
-    return state[..., : truncation.phonons.size], residual
+    return state[..., : phonons.size], residual
 
 
 def solve_ci(

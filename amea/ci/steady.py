@@ -16,7 +16,7 @@ from amea.ci.lindbladian import Lindbladian
 from amea.ci.model import Tick
 from amea.ci.space import HermitianSector
 
-MOST_PRODUCTS = 500
+MOST_PRODUCTS = {np.float32: 350, np.float64: 900}  # single precision has double to fall back on
 
 
 class _Preconditioned:
@@ -91,7 +91,8 @@ def steady_state(
 
     state = lindbladian.zeros(space.sector.size)
     error = settle(state)
-    scale = max(error, 0.1)  # a reference state that is nearly exact leaves only rounding errors
+    # Bounded, since the head's solution may be nearly exact, or wild.
+    scale = float(np.clip(error, 0.1, 10))
     if start is not None:
         state[..., : lindbladian.phonons.size] = start
         error = settle(state)
@@ -100,11 +101,13 @@ def steady_state(
             break
         system.forward_substitute(residual)
         reduction = max(0.5 * tolerance * scale / error, 100 * np.finfo(lindbladian.dtype).eps)
-        trial = system.back_substitute(idr.solve(system.apply, flat, reduction, MOST_PRODUCTS, tick))
+        trial = system.back_substitute(
+            idr.solve(system.apply, flat, reduction, MOST_PRODUCTS[lindbladian.dtype], tick)
+        )
         trial += state
         before, after = error, settle(trial)
         if after < before:
             state[:], error = trial, after
-        if not after < 0.3 * before:
-            break
+        if not after < max(0.03 * before, min(0.5 * before, 10 * tolerance * scale)):
+            break  # restarts mend a near miss, not a stalled iteration
     return state, error / scale

@@ -21,10 +21,9 @@ CUTOFF = 5
 EQUILIBRIUM = Junction(U=6, g=1.3, omega_b=1.3, gamma=1, temperature=0.5)
 WEAK = Junction(U=6, g=1.1, omega_b=1.5, gamma=0.49, temperature=0.05)
 
-TEMPERATURES = (0.025, 0.05, 0.1, 0.2, 0.5, 1.0, 2.0)
-NRG_TEMPERATURES = tuple(sorted({*TEMPERATURES, 0.035, 0.07, 0.14, 0.27, 0.37, 0.7, 1.4}))
+TEMPERATURES = (0.035, 0.05, 0.1, 0.2, 0.5, 1.0, 2.0)
+NRG_TEMPERATURES = tuple(sorted({*TEMPERATURES, 0.025, 0.07, 0.14, 0.27, 0.37, 0.7, 1.4}))
 BIASES = (0.0, 0.2, 0.5, 1.0, 1.25, 1.5, 1.75, 2.0, 3.0, 4.0, 5.0, 6.0)
-SMOOTH_BIASES = (0.0, 0.2, 0.5, 1.0, 1.5, 2.0, 3.0, 4.5, 6.0)  # strong coupling shows no phonon feature
 
 
 @dataclass(frozen=True)
@@ -102,13 +101,18 @@ def _bases(method: Method) -> Figure:
 
 def _cutoffs(method: Method, junction: Junction, basis: str) -> tuple[Series, ...]:
     """The highest cutoff comes first, so that it has the same colour in every figure."""
-    methods = [method.replace(phonon_basis=basis, phonon_cutoff=cutoff) for cutoff in (CUTOFF, 3, 1)]
-    if junction == EQUILIBRIUM:
-        return tuple(
-            Series(f"cutoff {m.phonon_cutoff}", junction, m, "temperature", TEMPERATURES) for m in methods
+    in_equilibrium = junction == EQUILIBRIUM
+    biases = tuple(sorted({*BIASES, 4.75, 5.5} - {5.0, 6.0}))  # those of the sweep of ω_b
+    return tuple(
+        Series(
+            f"cutoff {cutoff}",
+            junction,
+            method.replace(phonon_basis=basis, phonon_cutoff=cutoff),
+            "temperature" if in_equilibrium else "bias",
+            TEMPERATURES if in_equilibrium else biases,
         )
-    biases = BIASES if junction == WEAK else SMOOTH_BIASES
-    return tuple(Series(f"cutoff {m.phonon_cutoff}", junction, m, "bias", biases) for m in methods)
+        for cutoff in ((CUTOFF, 3, 1) if in_equilibrium else (4, 2, 1))
+    )
 
 
 def _equilibrium_cutoff(method: Method) -> Figure:
@@ -129,10 +133,13 @@ def _bias_cutoff(method: Method) -> Figure:
         Panel(
             f"{basis.capitalize()} basis, Γ = {gamma:g}",
             "conductance",
-            _cutoffs(method, WEAK.replace(gamma=gamma), basis),
+            _cutoffs(level, WEAK.replace(gamma=gamma), basis),
         )
         for basis in ("offset", "rotation")
-        for gamma in (1.0, WEAK.gamma)
+        for gamma, level in (
+            (1.0, Method.preset("live")),
+            (WEAK.gamma, method),
+        )  # Γ = 1 has no phonon feature
     )
     return Figure(
         "bias-cutoff",

@@ -114,7 +114,8 @@ def test_no_bump_where_the_fit_changes_branch(cost, first, last):
     jumps = np.abs(np.diff(fits, axis=0)).sum(axis=1)
     assert jumps.max() > 3 * np.median(jumps), "the range holds no branch change"
     curve = swept.conductance
-    assert np.all(curve[1:-1] < 1.01 * np.maximum(curve[:-2], curve[2:]))
+    assert np.abs(curve[1:-1] / ((curve[:-2] + curve[2:]) / 2) - 1).max() < 0.025
+    assert np.abs(np.gradient(swept.current, over["bias"]) / curve - 1).max() > 0.25  # the false feature
 
 
 def test_no_dip_where_a_coarse_fit_slides_within_its_branch():

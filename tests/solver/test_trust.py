@@ -55,7 +55,11 @@ def test_four_sites_say_that_they_cannot_resolve_the_phonon_step():
 
 @pytest.mark.parametrize(
     ("module", "limit", "value"),
-    [(steady, "MOST_PRODUCTS", 2), (lanczos, "MOST_STEPS", 5), (lanczos, "MOST_STEPS", 30)],
+    [
+        (steady, "MOST_PRODUCTS", {np.float32: 2, np.float64: 2}),
+        (lanczos, "MOST_STEPS", 5),
+        (lanczos, "MOST_STEPS", 30),
+    ],
 )
 def test_an_unfinished_iteration_is_a_finite_result_marked_as_failed(monkeypatch, module, limit, value):
     monkeypatch.setattr(module, limit, value)
