@@ -61,7 +61,7 @@ def settings(seed: int) -> list[tuple[Junction, Method]]:
                 physics[name] = _draw(name, random)
         band = random.choice(PARAMETERS["band"].choices, p=[0.7, 0.15, 0.15])
         basis = random.choice(["offset", "bare", "rotation"], p=[0.7, 0.15, 0.15])
-        cutoff = int(random.choice([0, 1, 2, 3, 3, 3, 3, 3, 3, 4, 5, 7]))
+        cutoff = int(random.choice([0, 1, 1, 2, 2, 2, 3, 3, 3, 3, 4, 6]))
         points.append((Junction(**physics, band=band), Method(phonon_basis=basis, phonon_cutoff=cutoff)))
     return points
 

@@ -59,10 +59,11 @@ def _steady_state(
     for dtype, shift in attempts[0 if single else 1 :]:
         lindbladian = Lindbladian(model, space.sector, spins, phonons, dtype, space.independent)
         state, residual = steady_state(lindbladian, space, accuracy.residual, shift, start, tick)
+        state = state[..., : phonons.size]
         if residual <= 2 * accuracy.residual:
             break
         start = state if residual < 1 else None
-    return state[..., : phonons.size], residual
+    return state, residual
 
 
 def solve_ci(

@@ -21,8 +21,8 @@ CUTOFF = 5
 EQUILIBRIUM = Junction(U=6, g=1.3, omega_b=1.3, gamma=1, temperature=0.5)
 WEAK = Junction(U=6, g=1.1, omega_b=1.5, gamma=0.49, temperature=0.05)
 
-TEMPERATURES = (0.035, 0.05, 0.1, 0.2, 0.5, 1.0, 2.0)
-NRG_TEMPERATURES = tuple(sorted({*TEMPERATURES, 0.025, 0.07, 0.14, 0.27, 0.37, 0.7, 1.4}))
+TEMPERATURES = (0.05, 0.1, 0.2, 0.5, 1.0, 2.0)
+NRG_TEMPERATURES = tuple(sorted({*TEMPERATURES, 0.025, 0.035, 0.07, 0.14, 0.27, 0.37, 0.7, 1.4}))
 BIASES = (0.0, 0.2, 0.5, 1.0, 1.25, 1.5, 1.75, 2.0, 3.0, 4.0, 5.0, 6.0)
 
 
@@ -111,7 +111,7 @@ def _cutoffs(method: Method, junction: Junction, basis: str) -> tuple[Series, ..
             "temperature" if in_equilibrium else "bias",
             TEMPERATURES if in_equilibrium else biases,
         )
-        for cutoff in ((CUTOFF, 3, 1) if in_equilibrium else (4, 2, 1))
+        for cutoff in ((CUTOFF, 3, 1) if in_equilibrium else (3, 2, 1))
     )
 
 
@@ -153,7 +153,7 @@ def _bias_cutoff(method: Method) -> Figure:
 
 def _asymmetry(method: Method) -> Figure:
     method = method.replace(phonon_cutoff=3)
-    biases = tuple(sorted({*BIASES, 2.5}))
+    biases = tuple(sorted({*BIASES, 2.5} - {1.25, 6.0}))
     junction = WEAK.replace(gamma=0.64, bias_split=1)
     series = tuple(
         Series(f"γ_L/γ_R = {ratio}", junction.replace(asymmetry=ratio), method, "bias", biases)
@@ -171,14 +171,18 @@ def _asymmetry(method: Method) -> Figure:
 
 
 def _phonon_frequency(method: Method) -> Figure:
-    method = method.replace(phonon_cutoff=4)
-
     def biases(omega_b: float) -> tuple[float, ...]:
         near = (omega_b + step for step in (-0.25, 0, 0.25, 0.5))
         return tuple(sorted({0.0, 0.2, 0.5, 1.0, 1.5, 2.0, 3.0, 4.0, 4.75, 5.5, 6.5, *near}))
 
     series = tuple(
-        Series(f"ω_b = {omega_b:g}", WEAK.replace(omega_b=omega_b), method, "bias", biases(omega_b))
+        Series(
+            f"ω_b = {omega_b:g}",
+            WEAK.replace(omega_b=omega_b),
+            method.replace(phonon_cutoff=4 if omega_b < WEAK.g else 3),
+            "bias",
+            biases(omega_b),
+        )
         for omega_b in (1.0, 1.5, 2.0, 2.5)
     )
     return Figure(

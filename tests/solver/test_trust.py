@@ -69,6 +69,13 @@ def test_an_unfinished_iteration_is_a_finite_result_marked_as_failed(monkeypatch
     assert np.isfinite([*numbers, *result.spectral_function, *result.distribution]).all()
 
 
+def test_double_precision_finishes_what_single_began(monkeypatch):
+    usual = amea.solve(GENTLE, Method(phonon_cutoff=2), warn=False)
+    monkeypatch.setitem(steady.MOST_PRODUCTS, np.float32, 8)
+    rescued = amea.solve(GENTLE, Method(phonon_cutoff=2), warn=False)
+    assert rescued.converged and rescued.conductance == pytest.approx(usual.conductance, rel=1e-4)
+
+
 @pytest.mark.parametrize("bias", [0.1, 1.5])
 def test_the_rotated_basis_agrees_with_the_offset_one_or_is_flagged(bias):
     offset, rotation = (
