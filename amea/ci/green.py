@@ -6,6 +6,7 @@ Always in double precision: in single, a near-breakdown makes Bi-Lanczos settle 
 from __future__ import annotations
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from numba import njit
@@ -17,17 +18,24 @@ from amea.ci.simd import lanes_of, load, store, total, zero
 from amea.ci.space import Sector
 
 
+@njit(inline="always")
+def _add_bilinear(re: Any, im: Any, w_re: Any, w_im: Any, b: np.ndarray, k: int) -> tuple:
+    b_re, b_im = load(b, k, 1), load(b, k + b.shape[2], 1)
+    return re + (w_re * b_re - w_im * b_im), im + (w_re * b_im + w_im * b_re)
+
+
 @njit(cache=True)
-def _bilinear(a: np.ndarray, b: np.ndarray) -> complex:
-    """Σ a·b, without conjugation."""
-    rows, _, width = a.shape
-    re = im = zero(a, 1)
+def _overlaps(w: np.ndarray, a: np.ndarray, b: np.ndarray, c: np.ndarray) -> tuple[complex, complex, complex]:
+    """w·a, w·b and w·c in one pass, without conjugation."""
+    rows, _, width = w.shape
+    a_re = a_im = b_re = b_im = c_re = c_im = zero(w, 1)
     for row in range(rows):
-        for k in range(2 * width * row, 2 * width * row + width, lanes_of(a)):
-            a_re, a_im = load(a, k, 1), load(a, k + width, 1)
-            b_re, b_im = load(b, k, 1), load(b, k + width, 1)
-            re, im = re + (a_re * b_re - a_im * b_im), im + (a_re * b_im + a_im * b_re)
-    return complex(total(re), total(im))
+        for k in range(2 * width * row, 2 * width * row + width, lanes_of(w)):
+            w_re, w_im = load(w, k, 1), load(w, k + width, 1)
+            a_re, a_im = _add_bilinear(a_re, a_im, w_re, w_im, a, k)
+            b_re, b_im = _add_bilinear(b_re, b_im, w_re, w_im, b, k)
+            c_re, c_im = _add_bilinear(c_re, c_im, w_re, w_im, c, k)
+    return total(a_re) + 1j * total(a_im), total(b_re) + 1j * total(b_im), total(c_re) + 1j * total(c_im)
 
 
 @njit(cache=True)
@@ -67,8 +75,9 @@ def _recurrence(
     while True:
         lindbladian.apply(v, old_v, 1 / v_norm, -v_beta / old_v_norm)
         transposed.apply(w, old_w, 1 / w_norm, -w_beta / old_w_norm)
-        alpha = _bilinear(w, old_v) / (w_norm * cosine)
-        source, lost = (0j if b is None else _bilinear(w, b) * first_norm / w_norm for b in (keldysh, defect))
+        alpha, source, lost = _overlaps(w, old_v, keldysh, keldysh if defect is None else defect)
+        alpha, source = alpha / (w_norm * cosine), source * first_norm / w_norm
+        lost = 0j if defect is None else lost * first_norm / w_norm
         old_v_norm, old_w_norm = v_norm, w_norm
         overlap, v_norm, w_norm = _orthogonalise(old_v, v, alpha / v_norm, old_w, w, alpha / w_norm)
         if min(v_norm, w_norm) < 1e-11:  # the Krylov space is exhausted
@@ -99,7 +108,7 @@ def green_function(
         lindbladian.apply(retarded, defect, -1.0, 1 + 0j)
     left = lindbladian.zeros()
     lindbladian.pack(lindbladian.phonons.trace, left[0])  # row 0 is one particle on the impurity
-    weight = _bilinear(left, retarded)
+    weight = complex(lindbladian.phonons.trace @ lindbladian.unpack(retarded[0]))
     recurrence = _recurrence(
         lindbladian, left, retarded, lindbladian.add_particle(keldysh, steady, state), defect
     )

@@ -11,7 +11,7 @@ import numpy as np
 from numba import njit
 
 from amea.ci.assembly import PARTS
-from amea.ci.simd import lanes_of, load, store, zero
+from amea.ci.simd import add_product, lanes_of, load, store, zero
 
 PRODUCT, TRANSFER, BACKWARD, FORWARD = range(4)
 
@@ -24,18 +24,20 @@ def _gatherer(registers: int) -> Callable:
     ) -> None:  # fmt: skip
         """scratch[target:] = Σ value·x[column, :, source:], summed in registers."""
         width = x.shape[2]
-        re = im = cross_re = cross_im = zero(x, registers)
-        for i in range(np.uint64(begin), np.uint64(end)):
-            place = 2 * width * columns[i] + source
-            a, b = values[i].real, values[i].imag
-            x_re, x_im = load(x, place, registers), load(x, place + width, registers)
-            re, im = re + x_re * a, im + x_im * a
-            if registers <= 3:  # four independent sums hide the adder's latency, while they fit
-                cross_re, cross_im = cross_re - x_im * b, cross_im + x_re * b
-            else:
-                re, im = re - x_im * b, im + x_re * b
-        store(scratch, target, re + cross_re)
-        store(scratch, target + width, im + cross_im)
+        re = im = other_re = other_im = zero(x, registers)
+        i, stop = np.uint64(begin), np.uint64(end)
+        while registers <= 2 and i + np.uint64(1) < stop:  # a second pair of sums hides the adder's latency
+            j = i + np.uint64(1)
+            re, im = add_product(x, 2 * width * columns[i] + source, width, values[i], re, im)
+            other_re, other_im = add_product(
+                x, 2 * width * columns[j] + source, width, values[j], other_re, other_im
+            )
+            i = j + np.uint64(1)
+        while i < stop:
+            re, im = add_product(x, 2 * width * columns[i] + source, width, values[i], re, im)
+            i += np.uint64(1)
+        store(scratch, target, re + other_re if registers <= 2 else re)
+        store(scratch, target + width, im + other_im if registers <= 2 else im)
 
     return gather
 
@@ -64,6 +66,7 @@ def run_rows(
     starts, columns, values = matrix
     rows, _, width = out.shape
     lanes = lanes_of(x)
+    stride = shifts[3]
     margin = width  # zeros on both sides of the scratch rows, for shifted reads
     for count in range(head if mode == FORWARD else 0, rows):
         row = rows - 1 - count if mode == BACKWARD else count
@@ -75,7 +78,7 @@ def run_rows(
             begin, end, k = starts[PARTS * row + part], starts[PARTS * row + part + 1], 0
             while k < width:
                 left, target = (width - k) // lanes, margin + 2 * width * part + k
-                registers = left if left <= 5 else 3
+                registers = left if left <= 5 else 3 if left == 6 else 4
                 if registers == 1:
                     _gather1(columns, values, begin, end, x, k, scratch, target)
                 elif registers == 2:
@@ -89,11 +92,14 @@ def run_rows(
                 k += registers * lanes
         for k in range(0, width, lanes):
             re, im = load(scratch, margin + 4 * width + k, 1), load(scratch, margin + 5 * width + k, 1)
-            for line in range(8):
-                factor = load(phonons, line * width + k, 1)
-                place = margin + 2 * width * (line // 4) + k + shifts[line % 4]
-                re = re + factor * load(scratch, place, 1)
-                im = im + factor * load(scratch, place + width, 1)
+            more_re = more_im = zero(x, 1)
+            for line in range(4):
+                place = margin + k + (-stride, -1, 1, stride)[line]
+                first, second = load(phonons, line * width + k, 1), load(phonons, (line + 4) * width + k, 1)
+                re, im = re + first * load(scratch, place, 1), im + first * load(scratch, place + width, 1)
+                more_re = more_re + second * load(scratch, place + 2 * width, 1)
+                more_im = more_im + second * load(scratch, place + 3 * width, 1)
+            re, im = re + more_re, im + more_im
             ladder, at_re, at_im = load(phonons, 8 * width + k, 1), base + k, base + width + k
             if mode in (PRODUCT, FORWARD):
                 re = re + ladder * load(x, at_re, 1)

@@ -76,8 +76,9 @@ def converge(
 ) -> ContinuedFraction:
     """Extend the fraction until it is steady on `omega`; `weight` is ⟨left|right⟩.
 
-    The recurrence ends early on a breakdown, or with γ = 0 when the Krylov space is exhausted. A single
-    fraction can have a stray pole near the axis, so the steadiest one is returned and not the last.
+    The recurrence ends early on a breakdown, or with γ = 0 when the Krylov space is exhausted. Any single
+    fraction can have a stray pole near the axis. So a fraction counts as steady when it agrees with three of
+    its recent predecessors, and the steadiest one is returned, not the last.
     """
     steps = np.zeros((MOST_STEPS, 5), complex)
     tolerance, allowance = accuracy.lanczos, accuracy.allowance(omega)
@@ -90,12 +91,10 @@ def converge(
         tick(min(np.log(min(best.error, 1)) / np.log(tolerance), 1))
         if count < checkpoint:
             continue
-        checkpoint += max(6, count // 16)
+        checkpoint += max(7, count // 30)
         retarded, _ = ContinuedFraction(weight, steps[:count])(omega)
-        changes = [
-            np.max(np.abs(retarded - earlier) / (allowance * np.abs(retarded))) for earlier in history[-3:]
-        ]
-        error = float(np.median(changes)) if len(changes) == 3 else np.inf
+        changes = [np.max(np.abs(retarded / earlier - 1) / allowance) for earlier in history[-7:-1]]
+        error = float(np.sort(changes)[2]) if len(changes) > 2 else np.inf
         history.append(retarded)
         if error <= best.error:
             best = ContinuedFraction(weight, steps[:count], error)

@@ -105,6 +105,33 @@ def store(_: Any, array: Any, offset: Any, value: Any) -> Any:
 
 
 @intrinsic
+def add_product(_: Any, array: Any, offset: Any, gap: Any, factor: Any, re: Any, im: Any) -> Any:
+    """(re, im) + factor·(array[offset:] + i·array[offset + gap:]), register by register so that none spills."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        parts, gap = cgutils.unpack_tuple(builder, arguments[3], 2), arguments[2]
+        a, b = (_split(context, builder, part, re.dtype, re)[0] for part in parts)
+        kind = ir.FunctionType(re.register, [re.register] * 3)
+        name = f"llvm.fmuladd.v{re.lanes}f{re.dtype.bitwidth}"
+        fused, minus_b = cgutils.get_or_insert_function(builder.module, kind, name), builder.fneg(b)
+        real = _addresses(context, builder, signature, arguments, re)
+        imaginary = _addresses(
+            context, builder, signature, [arguments[0], builder.add(arguments[1], gap)], re
+        )
+        sums = [cgutils.unpack_tuple(builder, value) for value in arguments[4:]]
+        for i in range(re.count):
+            for address, factors in ((real[i], (a, b)), (imaginary[i], (minus_b, a))):
+                value = builder.load(address, align=4)
+                for part in (0, 1):
+                    sums[part][i] = builder.call(fused, [value, factors[part], sums[part][i]])
+        return context.make_tuple(
+            builder, signature.return_type, [cgutils.pack_array(builder, s) for s in sums]
+        )
+
+    return types.UniTuple(re, 2)(array, types.intp, types.intp, factor, re, im), generate
+
+
+@intrinsic
 def total(_: Any, value: Any) -> Any:
     """The sum over all lanes, in double precision."""
 
