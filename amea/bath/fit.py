@@ -126,7 +126,7 @@ def fit_bath(
     candidates = [descent.begin(_random_start(target, sites, random)) for _ in range(starts)]
     rounds = [(starts, 25, False), (starts // 2, 40, False), (starts // 6, 150, False), (2, 100, True)]
     for number, (survivors, steps, newton) in enumerate(rounds):
-        ranked = []
+        ranked: list[tuple[np.ndarray, float, np.ndarray]] = []
         for vector, freedom in candidates[:survivors]:
             tick((number + len(ranked) / survivors) / len(rounds))
             ranked.append((*descent.run(vector, freedom, steps, newton), freedom))
@@ -135,6 +135,6 @@ def fit_bath(
 
 
 def refit_bath(bath: PoleBath, target: Target, cost: str, goal: np.ndarray | None = None) -> PoleBath:
-    """Follow `bath` to a nearby target without leaving its branch; a `goal` replaces the target's t₁ and t₂."""
+    """Follow `bath` to a nearby target without leaving its branch. A `goal` replaces its t₁ and t₂."""
     descent = _Descent(target, cost, goal)
     return PoleBath.from_vector(descent.run(*descent.begin(bath), 100, True)[0])

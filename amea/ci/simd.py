@@ -106,7 +106,7 @@ def store(_: Any, array: Any, offset: Any, value: Any) -> Any:
 
 @intrinsic
 def add_product(_: Any, array: Any, offset: Any, gap: Any, factor: Any, re: Any, im: Any) -> Any:
-    """(re, im) + factor·(array[offset:] + i·array[offset + gap:]), register by register so that none spills."""
+    """(re, im) + factor·(array[offset:] + i·array[offset + gap:]), one register at a time, so none spills."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         parts, gap = cgutils.unpack_tuple(builder, arguments[3], 2), arguments[2]

@@ -24,8 +24,9 @@ class _Preconditioned:
 
     def __init__(self, lindbladian: Lindbladian, space: HermitianSector, damping: float) -> None:
         self.lindbladian, self.head = lindbladian, space.head
-        self._upper, diagonal = assembly.triangle(*lindbladian.matrix, space.partner, space.head, True)
-        self._lower, _ = assembly.triangle(*lindbladian.matrix, space.partner, space.head, False)
+        starts, columns, values = lindbladian.matrix
+        self._upper, diagonal = assembly.triangle(starts, columns, values, space.partner, space.head, True)
+        self._lower, _ = assembly.triangle(starts, columns, values, space.partner, space.head, False)
         self._diagonal = diagonal - lindbladian.complex_dtype.type(1j * damping)
         self._sweep = space.head, self._diagonal, space.partner, space.sign
         self._own_partners = np.flatnonzero(space.partner == np.arange(space.sector.size))

@@ -82,7 +82,7 @@ class Result:
     def from_record(cls, record: Record) -> Result:
         parts: dict[str, Any] = {"junction": Junction, "settings": Settings, "curve": ThermalCurve}
         rebuilt = {name: kind(**record[name]) for name, kind in parts.items()}
-        merged = record | rebuilt | {"warnings": list(record["warnings"])}
+        merged: Record = record | rebuilt | {"warnings": list(record["warnings"])}
         return cls(**{field.name: merged[field.name] for field in fields(cls)})
 
 
