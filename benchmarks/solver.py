@@ -1,4 +1,4 @@
-"""One solve on one core: the quality levels, the kernel, the paper's recipe, and growth with size.
+"""One solve: the quality levels, the kernel, the paper's recipe, and growth with size.
 
 python -m benchmarks.solver [levels] [product] [recipe] [growth]
 """
@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import importlib
 import multiprocessing
+import os
 import resource
 import sys
 import time
@@ -37,23 +38,24 @@ def _timed(method: Method) -> tuple[float, float, float]:
     return seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9, result.conductance
 
 
-def measure(method: Method) -> tuple[float, float, float]:
+def measure(method: Method, cores: int = 1) -> tuple[float, float, float]:
+    os.environ["NUMBA_NUM_THREADS"] = str(cores)
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
         return fresh.submit(_timed, method).result()
 
 
 def levels() -> None:
-    print("| one solve | time | memory | target |\n|---|---|---|---|")
-    for quality, target in {
-        "preview": "",
-        "live": "0.7 s",
-        "standard": "15 s",
-        "paper": "100 s, 2 GB",
-    }.items():
-        seconds, memory, _ = measure(Method.preset(quality))
-        print(
-            f"| {Method.preset(quality).label} | {seconds:.3g} s | {memory:.2f} GB | {target} |", flush=True
-        )
+    print("| one solve | cores | time | memory | target |\n|---|---|---|---|---|")
+    for quality, cores, target in [
+        ("preview", 1, ""),
+        ("live", 1, "0.7 s"),
+        ("standard", 1, "15 s"),
+        ("standard", 2, ""),
+        ("paper", 2, "100 s, 2 GB"),
+    ]:
+        method = Method.preset(quality)
+        seconds, memory, _ = measure(method, cores)
+        print(f"| {method.label} | {cores} | {seconds:.3g} s | {memory:.2f} GB | {target} |", flush=True)
 
 
 def product() -> None:

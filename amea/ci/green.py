@@ -6,8 +6,11 @@ Always in double precision: in single, a near-breakdown makes Bi-Lanczos settle 
 from __future__ import annotations
 
 from collections.abc import Iterator
+from concurrent.futures import Executor, ThreadPoolExecutor
+from functools import partial
 from typing import Any
 
+import numba
 import numpy as np
 from numba import njit
 
@@ -16,6 +19,9 @@ from amea.ci.lindbladian import Lindbladian
 from amea.ci.model import Accuracy, Tick
 from amea.ci.simd import lanes_of, load, store, total, zero
 from amea.ci.space import Sector
+from amea.machine import usable_cpus
+
+TWO_THREAD_BYTES = 4e6  # a shorter vector's product is not worth handing over
 
 
 @njit(inline="always")
@@ -62,10 +68,19 @@ def _orthogonalise(
     return complex(total(re), total(im)), np.sqrt(total(v_square)), np.sqrt(total(w_square))
 
 
+def _has_second_core() -> bool:
+    """Workers have none: they start with NUMBA_NUM_THREADS=1."""
+    return min(usable_cpus(), numba.config.NUMBA_NUM_THREADS) > 1  # type: ignore[attr-defined]
+
+
 def _recurrence(
-    lindbladian: Lindbladian, w: np.ndarray, v: np.ndarray, keldysh: np.ndarray, defect: np.ndarray | None
-) -> Iterator[Step]:
-    """Two-sided Lanczos from w and v. Vectors are never rescaled in memory; their lengths ride along."""
+    lindbladian: Lindbladian, w: np.ndarray, v: np.ndarray, keldysh: np.ndarray, defect: np.ndarray | None,
+    helper: Executor | None,
+) -> Iterator[Step]:  # fmt: skip
+    """Two-sided Lanczos from w and v. Vectors are never rescaled in memory; their lengths ride along.
+
+    A `helper` takes the left product while this thread does the right one.
+    """
     transposed = lindbladian.transposed()
     old_v, old_w = lindbladian.zeros(), lindbladian.zeros()
     overlap, v_norm, w_norm = _orthogonalise(v, old_v, 0j, w, old_w, 0j)
@@ -73,8 +88,10 @@ def _recurrence(
     v_beta = w_beta = 0j
     old_v_norm = old_w_norm = 1.0
     while True:
+        left_product = partial(transposed.apply, w, old_w, 1 / w_norm, -w_beta / old_w_norm)
+        finish = helper.submit(left_product).result if helper else left_product
         lindbladian.apply(v, old_v, 1 / v_norm, -v_beta / old_v_norm)
-        transposed.apply(w, old_w, 1 / w_norm, -w_beta / old_w_norm)
+        finish()
         alpha, source, lost = _overlaps(w, old_v, keldysh, keldysh if defect is None else defect)
         alpha, source = alpha / (w_norm * cosine), source * first_norm / w_norm
         lost = 0j if defect is None else lost * first_norm / w_norm
@@ -109,7 +126,8 @@ def green_function(
     left = lindbladian.zeros()
     lindbladian.pack(lindbladian.phonons.trace, left[0])  # row 0 is one particle on the impurity
     weight = complex(lindbladian.phonons.trace @ lindbladian.unpack(retarded[0]))
-    recurrence = _recurrence(
-        lindbladian, left, retarded, lindbladian.add_particle(keldysh, steady, state), defect
-    )
-    return converge(recurrence, weight, omega, accuracy, tick)
+    keldysh_source = lindbladian.add_particle(keldysh, steady, state)
+    with ThreadPoolExecutor(1) as thread:
+        helper = thread if left.nbytes > TWO_THREAD_BYTES and _has_second_core() else None
+        recurrence = _recurrence(lindbladian, left, retarded, keldysh_source, defect, helper)
+        return converge(recurrence, weight, omega, accuracy, tick)

@@ -45,7 +45,7 @@ def _gatherer(registers: int) -> Callable:
 _gather1, _gather2, _gather3, _gather4, _gather5 = (_gatherer(registers) for registers in range(1, 6))
 
 
-@njit(cache=True, error_model="numpy", _nrt=False)  # type: ignore[call-overload]  # no reference counts
+@njit(cache=True, nogil=True, error_model="numpy", _nrt=False)  # type: ignore[call-overload]  # no reference counts
 def run_rows(
     mode: int, matrix: tuple, phonon_tables: tuple, sweep: tuple, scale: float, keep: complex,
     x: np.ndarray, v: np.ndarray, t: np.ndarray, out: np.ndarray,

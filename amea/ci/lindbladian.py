@@ -171,6 +171,7 @@ class Lindbladian:
     def transposed(self) -> Lindbladian:
         other = copy.copy(self)
         other.matrix = assembly.transpose(*self.matrix)
+        other._scratch = aligned_zeros(self._scratch.shape, self.dtype)  # both may run at once
         other._set_phonon_factors([factor.T for factor in self._phonon_factors])
         return other
 

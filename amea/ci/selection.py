@@ -17,6 +17,19 @@ def _log_influence(model: AuxiliaryModel, operators: SpinOperators) -> np.ndarra
     return np.tile(np.log(np.concatenate([[0.5], excitation * reach + 1e-12])), 2)
 
 
+def _cache_friendly(whole: Sector, kept: np.ndarray) -> Sector:
+    """Orders the rows so that those which differ by a busy mode, above all the impurity's, lie close."""
+    excited = np.hstack(
+        [
+            whole.first.excitations()[whole.first_state[kept]],
+            whole.second.excitations()[whole.second_state[kept]],
+        ]
+    )
+    activity = excited.mean(axis=0)
+    activity[:: whole.first.modes // 2] = np.inf
+    return whole.restricted(kept[np.lexsort(excited[:, np.argsort(-activity, kind="stable")].T)])
+
+
 def green_sector(model: AuxiliaryModel, spins: Spins, pairs: int, most_states: int) -> Sector:
     """The states with up to `pairs`, or about `most_states` of them, ranked by their modes' influence.
 
@@ -24,10 +37,11 @@ def green_sector(model: AuxiliaryModel, spins: Spins, pairs: int, most_states: i
     """
     whole = sector(model.sites, 1, pairs)
     if not 0 < most_states < whole.size:
-        return whole
+        return _cache_friendly(whole, np.arange(whole.size))
     first, second = (
         space.excitations() @ _log_influence(model, operators)
         for space, operators in zip((whole.first, whole.second), spins, strict=True)
     )
     score = np.where(whole.pairs <= 1, np.inf, first[whole.first_state] + second[whole.second_state])
-    return whole.restricted(score >= np.partition(score, -most_states)[-most_states] - 1e-6)
+    lowest = np.partition(score, -most_states)[-most_states] - 1e-6
+    return _cache_friendly(whole, np.flatnonzero(score >= lowest))

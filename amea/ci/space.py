@@ -51,7 +51,7 @@ def spin_space(sites: int, added: int, most_pairs: int) -> SpinSpace:
 
 @dataclass(frozen=True, eq=False)
 class Sector:
-    """Products of a `first` and a `second` spin's states, in order of their total pairs.
+    """Products of a `first` and a `second` spin's states, beginning with the least excited one.
 
     Row r is the product of `first_state[r]` and `second_state[r]`. Conversely, states α and β, the second
     with k pairs, make row `rows[offsets[α, k] + β]`, which is −1 if the state was left out.
@@ -75,12 +75,12 @@ class Sector:
     def row(self, first_state: np.ndarray, second_state: np.ndarray) -> np.ndarray:
         return self.rows[self.offsets[first_state, self.second.pairs[second_state]] + second_state]
 
-    def restricted(self, keep: np.ndarray) -> Sector:
-        """The part of a whole sector where `keep` is true."""
-        rows = np.where(keep, np.cumsum(keep) - 1, -1).astype(np.int32)[self.rows]
-        return replace(
-            self, first_state=self.first_state[keep], second_state=self.second_state[keep], rows=rows
-        )
+    def restricted(self, kept: np.ndarray) -> Sector:
+        """The rows `kept` of a whole sector, in that order."""
+        place = np.full(self.size, -1, np.int32)
+        place[kept] = np.arange(len(kept))
+        first, second = self.first_state[kept], self.second_state[kept]
+        return replace(self, first_state=first, second_state=second, rows=place[self.rows])
 
 
 @cache

@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from amea import Junction, Method, auxiliary, resources
+from amea import Junction, Method, auxiliary, resources, solve
+from amea.ci import green
 from amea.ci.lindbladian import Lindbladian, spin_operators
 from amea.ci.phonons import PhononBasis
 from amea.ci.selection import green_sector
@@ -37,3 +38,13 @@ def test_a_product_and_its_transpose_equal_the_assembled_ones(dtype, cutoff, the
 @pytest.mark.parametrize(("added", "pairs", "states"), [(0, 3, 49_050), (1, 2, 11_522), (1, 3, 122_164)])
 def test_sector_sizes_for_six_bath_sites(added, pairs, states):
     assert sector(7, added, pairs).size == resources.fermion_states(6, added, pairs) == states
+
+
+def test_a_second_thread_changes_no_digit(monkeypatch):
+    monkeypatch.setattr(green, "TWO_THREAD_BYTES", 0)
+    results = []
+    for available in (False, True):
+        monkeypatch.setattr(green, "_has_second_core", lambda available=available: available)
+        results.append(solve(JUNCTION, Method(bath_sites=3, phonon_cutoff=2), warn=False))
+    assert results[0].converged
+    assert np.array_equal(results[0].self_energy, results[1].self_energy)
