@@ -48,12 +48,13 @@ def estimate_bytes(junction: Junction, method: Method) -> int:
 
 
 def estimate_seconds(junction: Junction, method: Method) -> float:
-    """Time on one core of a 2021 server, to a factor of two or three."""
+    """Time on one server core. Hard settings, such as a cold rotated basis, take ten times as long."""
     steady, excited, phonons = _sizes(junction, method)
     spins = 1 if junction.detuning == 0 and (junction.asymmetry == 1 or junction.bias == 0) else 2
-    seconds = 0.03 + (1.0 * steady + 2.5 * spins * excited) * (phonons + 12) * 1e-6
+    # More sites bring a wider spectrum, and so more iterations.
+    seconds = 0.03 + (0.11 * steady + 0.6 * spins * excited) * (phonons + 3) * method.bath_sites**2 * 1e-6
     seconds *= (1.8 if junction.bias else 1) * (3 if method.phonon_cutoff == "auto" else 1)
-    return seconds * (200 if method.backend == "exact" else 1) + 0.002 * method.bath_sites**3
+    return seconds * (70 if method.backend == "exact" else 1) + 0.001 * method.bath_sites**3
 
 
 def _limit(limit_bytes: int | None) -> int:

@@ -109,17 +109,34 @@ def _failures(result: Result) -> Iterator[Finding]:
             yield Finding(code, level, f"unphysical result: {detail}; {remedy}", _SOLVED, changes, excess)
 
 
+def _cutoff_excesses(result: Result) -> dict[Curve, float]:
+    """The top state cannot go higher, so the level misses a scattering rate w(N + 1)g²/(Γ + T + ω_b).
+
+    That rate is measured against the width that each curve resolves. The other two bases converge less evenly.
+    """
+    junction, weight = result.junction, result.diagnostics.top_phonon_weight
+    width = junction.gamma + junction.temperature
+    rate = weight * (result.phonon_cutoff + 1) * junction.g**2 / (width + junction.omega_b)
+    rate *= 1 if result.method.phonon_basis == "offset" else 2
+    spectral = rate / (0.05 * junction.gamma)
+    return {
+        "conductance": rate / (0.05 * width), "spectrum": spectral, "self_energy": spectral,
+        "phonons": weight / 0.03,
+    }  # fmt: skip
+
+
 def _phonon_doubts(result: Result) -> Iterator[Finding]:
-    junction, diagnostics = result.junction, result.diagnostics
-    if not junction.has_phonon:
+    diagnostics = result.diagnostics
+    if not result.junction.has_phonon:
         return
     weight = diagnostics.top_phonon_weight
     remedy, changes = _higher_cutoff(result, weight)
-    # With few states the top one matters through the shift of U that it fails to supply.
-    excess = weight / 0.03 if result.phonon_cutoff else junction.polaron_shift / (0.05 * junction.gamma)
-    if excess > 1:
-        text = f"phonon cutoff too low: {min(weight, 1):.0%} of the weight is on the top state; {remedy}"
-        yield Finding("cutoff", "doubtful", text, _SOLVED, changes, excess)
+    excesses = _cutoff_excesses(result)
+    if curves := tuple(curve for curve, excess in excesses.items() if excess > 1):
+        share = f"{min(weight, 1):.{0 if weight > 0.01 else 1}%}"
+        harm = ", which spoils only the phonon's own statistics" if curves == ("phonons",) else ""
+        text = f"phonon cutoff too low: {share} of the weight is on the top state{harm}; {remedy}"
+        yield Finding("cutoff", "doubtful", text, curves, changes, max(excesses.values()))
     elif diagnostics.cutoff_change > CUTOFF_TOLERANCE:
         text = (
             f"cutoff has not settled: the answer still moved by {min(diagnostics.cutoff_change, 1):.0%} "
@@ -141,6 +158,12 @@ def _bath_doubts(result: Result) -> Iterator[Finding]:
         )
     if not interacting:
         return
+    # Where I(φ) flattens, its slope is a small difference and magnifies the fit's error.
+    slope = max(abs(result.conductance), 0.01 * junction.coupling_factor)
+    chord = abs(result.current / junction.bias) if junction.bias else 0.0
+    if excess <= 1 < (magnified := 0.8 * excess * np.sqrt(chord / slope)):
+        text = f"bath fit is too coarse for dI/dV: I(φ) is flat here, so its slope is delicate; {remedy}"
+        yield Finding("slope", "doubtful", text, ("conductance",), changes, magnified)
     resolution, kondo = diagnostics.bath_resolution, diagnostics.kondo_temperature
     scale = np.hypot(junction.temperature, junction.bias / 4)
     if (excess := (resolution - junction.temperature) / (0.3 * max(scale, kondo / 5, 1e-9))) > 1:

@@ -21,9 +21,9 @@ CUTOFF = 5
 EQUILIBRIUM = Junction(U=6, g=1.3, omega_b=1.3, gamma=1, temperature=0.5)
 WEAK = Junction(U=6, g=1.1, omega_b=1.5, gamma=0.49, temperature=0.05)
 
-TEMPERATURES = (0.05, 0.1, 0.2, 0.5, 1.0, 2.0)
-NRG_TEMPERATURES = tuple(sorted({*TEMPERATURES, 0.025, 0.035, 0.07, 0.14, 0.27, 0.37, 0.7, 1.4}))
-BIASES = (0.0, 0.2, 0.5, 1.0, 1.25, 1.5, 1.75, 2.0, 3.0, 4.0, 5.0, 6.0)
+TEMPERATURES = (0.025, 0.05, 0.1, 0.2, 0.5, 1.0, 2.0)
+NRG_TEMPERATURES = tuple(sorted({*TEMPERATURES, 0.035, 0.07, 0.14, 0.27, 0.37, 0.7, 1.4}))
+BIASES = (0.0, 0.2, 0.5, 0.75, 1.0, 1.25, 1.5, 1.75, 2.0, 2.5, 3.0, 3.5, 4.0, 4.75, 5.5)
 
 
 @dataclass(frozen=True)
@@ -90,38 +90,38 @@ def _bases(method: Method) -> Figure:
     return Figure(
         "bases",
         "Phonon bases",
-        "Counting phonons from the displaced vacuum (offset) or a displaced thermal state (rotation) follows "
-        "NRG far better than the bare basis does at the same cutoff. The grey band is the paper's 3% around "
-        "NRG, whose broadening smooths the phonon structure in Im Σ.",
+        "Counting phonons from the displaced vacuum (offset) follows NRG best, while the bare basis makes Im Σ "
+        "lopsided. The displaced thermal state (rotation) does as well as offset when warm, but can break "
+        "down when cold.",
         _against_nrg("", series),
         series[0],
         EQUILIBRIUM,
     )
 
 
-def _cutoffs(method: Method, junction: Junction, basis: str) -> tuple[Series, ...]:
-    """The highest cutoff comes first, so that it has the same colour in every figure."""
+def _cutoffs(method: Method, junction: Junction, basis: str, cutoffs: tuple[int, ...]) -> tuple[Series, ...]:
     in_equilibrium = junction == EQUILIBRIUM
-    biases = tuple(sorted({*BIASES, 4.75, 5.5} - {5.0, 6.0}))  # those of the sweep of ω_b
     return tuple(
         Series(
             f"cutoff {cutoff}",
             junction,
             method.replace(phonon_basis=basis, phonon_cutoff=cutoff),
             "temperature" if in_equilibrium else "bias",
-            TEMPERATURES if in_equilibrium else biases,
+            TEMPERATURES if in_equilibrium else BIASES,
         )
-        for cutoff in ((CUTOFF, 3, 1) if in_equilibrium else (3, 2, 1))
+        for cutoff in cutoffs
     )
 
 
 def _equilibrium_cutoff(method: Method) -> Figure:
-    offset, rotation = (_cutoffs(method, EQUILIBRIUM, basis) for basis in ("offset", "rotation"))
+    offset, rotation = (
+        _cutoffs(method, EQUILIBRIUM, basis, (CUTOFF, 3, 1)) for basis in ("offset", "rotation")
+    )
     return Figure(
         "equilibrium-cutoff",
         "Cutoff at zero bias",
-        "As the phonon cutoff rises, the conductance settles close to NRG in both bases. "
-        "The self-energy is slower to converge, above all near the phonon side bands.",
+        "In the offset basis the conductance has settled by cutoff 3, while the side bands of Im Σ still move. "
+        "The rotated basis is useless at cutoff 1, and when cold a higher cutoff need not improve it.",
         (*_against_nrg(", offset", offset), *_against_nrg(", rotation", rotation)),
         offset[0],
         EQUILIBRIUM,
@@ -133,19 +133,19 @@ def _bias_cutoff(method: Method) -> Figure:
         Panel(
             f"{basis.capitalize()} basis, Γ = {gamma:g}",
             "conductance",
-            _cutoffs(level, WEAK.replace(gamma=gamma), basis),
+            _cutoffs(level, WEAK.replace(gamma=gamma), basis, cutoffs),
         )
-        for basis in ("offset", "rotation")
-        for gamma, level in (
-            (1.0, Method.preset("live")),
-            (WEAK.gamma, method),
-        )  # Γ = 1 has no phonon feature
+        # At cutoff 5 the rotated basis takes minutes a point.
+        for basis, cutoffs in (("offset", (CUTOFF, 3, 2, 1)), ("rotation", (3, 2, 1)))
+        # Γ = 1 has no phonon feature to resolve.
+        for gamma, level in ((1.0, Method.preset("live")), (WEAK.gamma, method))
     )
     return Figure(
         "bias-cutoff",
         "Cutoff at finite bias",
         "At the weaker coupling to the leads, dI/dV turns upward near φ = ω_b, where an electron can first "
-        "emit a phonon. Where the curves of different cutoffs part, the lower cutoff is too low.",
+        "emit a phonon. High bias heats the phonon and needs a higher cutoff, while the rotated basis fails "
+        "at low bias.",
         panels,
         panels[1].series[0],
     )
@@ -153,7 +153,7 @@ def _bias_cutoff(method: Method) -> Figure:
 
 def _asymmetry(method: Method) -> Figure:
     method = method.replace(phonon_cutoff=3)
-    biases = tuple(sorted({*BIASES, 2.5} - {1.25, 6.0}))
+    biases = tuple(sorted({*BIASES, 2.25, 5.0} - {4.75, 5.5}))
     junction = WEAK.replace(gamma=0.64, bias_split=1)
     series = tuple(
         Series(f"γ_L/γ_R = {ratio}", junction.replace(asymmetry=ratio), method, "bias", biases)
@@ -173,7 +173,7 @@ def _asymmetry(method: Method) -> Figure:
 def _phonon_frequency(method: Method) -> Figure:
     def biases(omega_b: float) -> tuple[float, ...]:
         near = (omega_b + step for step in (-0.25, 0, 0.25, 0.5))
-        return tuple(sorted({0.0, 0.2, 0.5, 1.0, 1.5, 2.0, 3.0, 4.0, 4.75, 5.5, 6.5, *near}))
+        return tuple(sorted({*BIASES, 4.375, 6.5} - {1.25, 1.75} | {*near}))
 
     series = tuple(
         Series(

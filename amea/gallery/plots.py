@@ -10,7 +10,7 @@ import amea
 from amea import trust
 from amea.drawing import Band, Curve, Drawing, Mark
 from amea.gallery.data import FigureData
-from amea.gallery.figures import Panel
+from amea.gallery.figures import Panel, Series
 from amea.io.nrg_results import conductance_curve
 from amea.io.summary_plots import AXIS_LABELS, scalar_curve
 from amea.results import Result
@@ -22,7 +22,7 @@ TOLERANCE = 0.03
 def drawings(data: FigureData) -> list[Drawing]:
     draw = {"thermal": _thermal, "self_energy": _self_energy, "conductance": _conductance, "scaled": _scaled}
     return [
-        replace(draw[panel.shows](data, panel), title=panel.title, quality=_quality(data, panel))
+        replace(draw[panel.shows](data, panel), title=panel.title, quality=_quality(panel))
         for panel in data.figure.panels
     ]
 
@@ -34,22 +34,39 @@ def equilibrium_limit(data: FigureData, panel: Panel, biases: np.ndarray) -> np.
     return amea.equilibrium_conductance(data.along(series)[0], biases, tip) / tip.coupling_factor
 
 
-def _quality(data: FigureData, panel: Panel) -> str:
-    cutoffs = {series.method.phonon_cutoff for series in panel.series}
+def _quality(panel: Panel) -> str:
+    method, cutoffs = panel.series[0].method, {series.method.phonon_cutoff for series in panel.series}
     cutoff = f", cutoff {cutoffs.pop()}" if len(cutoffs) == 1 else ""
-    return f"{data.quality}, {panel.series[0].method.bath_sites} sites{cutoff}"
+    return f"{method.quality}, {method.bath_sites} sites{cutoff}"
 
 
-def _judged(data: FigureData, panel: Panel) -> list[Result]:
-    """The results that the verdict speaks of: a cutoff or a basis shown as a poor one is not among them."""
-    first = panel.series[0].method
-    return [result for series in panel.series if series.method == first for result in data.along(series)]
+def _verdict(data: FigureData, panel: Panel, curve: trust.Curve) -> trust.Verdict:
+    """The worst verdict on any drawn curve, with that curve's name in its headline."""
+
+    def drawn(series: Series) -> list[Result]:
+        results = data.along(series)
+        return (
+            [results[series.values.index(series.junction.temperature)]] if curve == "self_energy" else results
+        )
+
+    verdict = trust.verdict((result for series in panel.series for result in drawn(series)), curve)
+    if not verdict.findings:
+        return verdict
+    worst = verdict.findings[0]
+    label = next(series.label for series in panel.series if worst in trust.summarise(drawn(series)))
+    return replace(verdict, text=verdict.text.replace(":", f" for {label}:", 1))
+
+
+def _colour(data: FigureData, series: Series) -> int:
+    """A label has one colour in all panels."""
+    labels = dict.fromkeys(other.label for panel in data.figure.panels for other in panel.series)
+    return list(labels).index(series.label)
 
 
 def _curves(data: FigureData, panel: Panel) -> tuple[Curve, ...]:
     return tuple(
-        scalar_curve(series.label, series.values, data.along(series), colour=index)
-        for index, series in enumerate(panel.series)
+        scalar_curve(series.label, series.values, data.along(series), colour=_colour(data, series))
+        for series in panel.series
     )
 
 
@@ -59,7 +76,7 @@ def _thermal(data: FigureData, panel: Panel) -> Drawing:
     band = Band("NRG ± 3%", reference.x, (1 - TOLERANCE) * reference.y, (1 + TOLERANCE) * reference.y)
     return Drawing(
         "", "T", "G (2e²/h)", (*_curves(data, panel), reference), (band,),
-        x_log=True, x_limits=(0.02, 2.5), verdict=trust.verdict(_judged(data, panel), "conductance"),
+        x_log=True, x_limits=(0.02, 2.5), verdict=_verdict(data, panel, "conductance"),
     )  # fmt: skip
 
 
@@ -68,15 +85,15 @@ def _self_energy(data: FigureData, panel: Panel) -> Drawing:
     junction = panel.series[0].junction
     results = [data.along(series)[series.values.index(junction.temperature)] for series in panel.series]
     curves = [
-        Curve(series.label, result.omega, result.im_self_energy, index)
-        if result.converged
-        else Curve(f"{series.label} (failed)", np.empty(0), np.empty(0), index)
-        for index, (series, result) in enumerate(zip(panel.series, results, strict=True))
+        Curve(series.label, result.omega, result.im_self_energy, _colour(data, series))
+        if trust.verdict([result], "self_energy").level != "failed"
+        else Curve(f"{series.label} (failed)", np.empty(0), np.empty(0), _colour(data, series))
+        for series, result in zip(panel.series, results, strict=True)
     ]
     return Drawing(
         "", "ω", "Im Σ^R", (*curves, Curve("NRG", data.nrg.omega, data.nrg.im_self_energy, "ink", width=1.5)),
         marks=(Mark("−ω_b", -junction.omega_b), Mark("ω_b", junction.omega_b)),
-        x_limits=(-8, 8), y_limits=(None, 0), verdict=trust.verdict(results[:1], "self_energy"),
+        x_limits=(-8, 8), y_limits=(None, 0), verdict=_verdict(data, panel, "self_energy"),
     )  # fmt: skip
 
 
@@ -85,7 +102,7 @@ def _conductance(data: FigureData, panel: Panel) -> Drawing:
     return Drawing(
         "", AXIS_LABELS["bias"], AXIS_LABELS["conductance"], _curves(data, panel),
         marks=tuple(Mark("ω_b", omega_b) for omega_b in frequencies),
-        verdict=trust.verdict(_judged(data, panel), "conductance"),
+        verdict=_verdict(data, panel, "conductance"),
     )  # fmt: skip
 
 
