@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.interpolate import CubicSpline
@@ -11,7 +13,9 @@ from amea.errors import InputError
 from amea.grids import graded_grid
 from amea.junction import Junction
 from amea.parameters import PARAMETERS
-from amea.results import Result
+
+if TYPE_CHECKING:
+    from amea.results import Result
 
 
 def spectral_reach(junction: Junction) -> float:

@@ -8,10 +8,12 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from math import exp, factorial
 from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
+from amea import heating
 from amea.parameters import PARAMETERS
 
 if TYPE_CHECKING:
@@ -112,12 +114,17 @@ def _failures(result: Result) -> Iterator[Finding]:
 def _cutoff_excesses(result: Result) -> dict[Curve, float]:
     """The top state cannot go higher, so the level misses a scattering rate w(N + 1)g²/(Γ + T + ω_b).
 
-    That rate is measured against the width that each curve resolves. The other two bases converge less evenly.
+    That rate is measured against the width that each curve resolves.
     """
     junction, weight = result.junction, result.diagnostics.top_phonon_weight
+    if result.method.phonon_basis == "rotation":
+        # Its top amplitude can pass through zero, so one electron's Franck-Condon factor is a floor.
+        mean = (junction.g / junction.omega_b) ** 2
+        weight = max(weight, exp(-mean) * mean**result.phonon_cutoff / factorial(result.phonon_cutoff))
     width = junction.gamma + junction.temperature
     rate = weight * (result.phonon_cutoff + 1) * junction.g**2 / (width + junction.omega_b)
-    rate *= 1 if result.method.phonon_basis == "offset" else 2
+    rate *= 1 if result.method.phonon_basis == "offset" else 2  # the others converge less evenly
+    rate *= 2 if junction.effective_U < -junction.gamma else 1  # bound pairs displace the phonon further
     spectral = rate / (0.05 * junction.gamma)
     return {
         "conductance": rate / (0.05 * width), "spectrum": spectral, "self_energy": spectral,
@@ -151,7 +158,7 @@ def _bath_doubts(result: Result) -> Iterator[Finding]:
     junction, diagnostics = result.junction, result.diagnostics
     remedy, changes = _more_sites(result)
     interacting = junction.U != 0 or junction.has_phonon  # otherwise the curves do not depend on the fit
-    if (excess := diagnostics.fit_error / 0.1) > 1:
+    if (excess := diagnostics.fit_error / 0.09) > 1:
         text = f"bath fit is coarse: off by {diagnostics.fit_error:.0%} of Γ at the Fermi edges; {remedy}"
         yield Finding(
             "fit", "doubtful", text, ("fit", *_SOLVED) if interacting else ("fit",), changes, excess
@@ -161,7 +168,7 @@ def _bath_doubts(result: Result) -> Iterator[Finding]:
     # Where I(φ) flattens, its slope is a small difference and magnifies the fit's error.
     slope = max(abs(result.conductance), 0.01 * junction.coupling_factor)
     chord = abs(result.current / junction.bias) if junction.bias else 0.0
-    if excess <= 1 < (magnified := 0.8 * excess * np.sqrt(chord / slope)):
+    if excess <= 1 < (magnified := excess * np.sqrt(chord / (2 * slope))):
         text = f"bath fit is too coarse for dI/dV: I(φ) is flat here, so its slope is delicate; {remedy}"
         yield Finding("slope", "doubtful", text, ("conductance",), changes, magnified)
     resolution, kondo = diagnostics.bath_resolution, diagnostics.kondo_temperature
@@ -182,6 +189,24 @@ def _bath_doubts(result: Result) -> Iterator[Finding]:
             f"at φ = ω_b; {remedy}"
         )
         yield Finding("phonon_step", "doubtful", text, ("conductance",), changes)
+
+
+def _heating_doubts(result: Result) -> Iterator[Finding]:
+    junction = result.junction
+    if not junction.has_phonon:
+        return
+    extra, physical = heating.stray_phonons(result)
+    blockaded = abs(result.conductance) < 0.05 * junction.coupling_factor
+    electrons = abs(extra) * heating.scattering_per_phonon(result) / (0.05 if blockaded else 0.1)
+    phonons = abs(extra) / (0.15 * (1 + physical) ** 2)  # n/(1 + n), the ratio of the rates, is off by 0.15
+    if max(electrons, phonons) > 1:
+        remedy, changes = _more_sites(result)
+        text = (
+            f"bath fit {'heats' if extra > 0 else 'cools'} the phonon: its stray occupation is worth "
+            f"about {abs(extra):.2g} phonons; {remedy}"
+        )
+        curves: tuple[Curve, ...] = _SOLVED if electrons > 1 else ("phonons",)
+        yield Finding("heating", "doubtful", text, curves, changes, max(electrons, phonons))
 
 
 def _truncation_doubts(result: Result) -> Iterator[Finding]:
@@ -206,9 +231,8 @@ def _worst_of_each_kind(found: Iterable[Finding]) -> tuple[Finding, ...]:
 
 def findings(result: Result) -> tuple[Finding, ...]:
     """Everything that casts doubt on `result`, worst first."""
-    checks = (
-        [_failures, _phonon_doubts, _bath_doubts, _truncation_doubts] if result.converged else [_failures]
-    )
+    doubts = [_phonon_doubts, _bath_doubts, _heating_doubts, _truncation_doubts] if result.converged else []
+    checks = [_failures, *doubts]
     return _worst_of_each_kind(finding for check in checks for finding in check(result))
 
 

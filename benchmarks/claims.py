@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from amea import trust
 from amea.gallery import data
 from amea.gallery.data import FigureData
 from amea.gallery.figures import Series
@@ -19,14 +20,13 @@ def table(claim: str, header: Sequence[str], rows: Iterable[Sequence[str]]) -> N
 
 
 def conductance(found: FigureData, series: Series) -> np.ndarray:
-    """NaN where a solve failed."""
+    """NaN where a solve did not converge."""
     return np.array([result.conductance if result.converged else np.nan for result in found.along(series)])
 
 
 def doubts(found: FigureData, series: Series) -> str:
-    results = found.along(series)
-    failed = sum(not result.converged for result in results)
-    return f"{sum(bool(result.findings) for result in results) - failed} / {failed} of {len(results)}"
+    levels = [trust.verdict([result]).level for result in found.along(series)]
+    return f"{levels.count('doubtful')} / {levels.count('failed')} of {len(levels)}"
 
 
 def against_nrg(claim: str, found: FigureData) -> None:
@@ -44,7 +44,7 @@ def against_nrg(claim: str, found: FigureData) -> None:
         rows.append(
             [
                 f"{series.method.phonon_basis}, cutoff {series.method.phonon_cutoff}",
-                *(f"{value:+.1%}" for value in deviation),
+                *("failed" if np.isnan(value) else f"{value:+.1%}" for value in deviation),
                 f"{temperatures[held].min():g}" if held.any() else "none",
                 f"{np.abs(deviation[temperatures >= 0.05]).mean():.1%}",
                 f"{misfit:.1%}",
@@ -92,11 +92,13 @@ def bias_cutoff(found: FigureData) -> None:
     for panel in found.figure.panels:
         best, *lower = panel.series
         values = conductance(found, best)
-        changes = ", ".join(f"{np.nanmax(np.abs(conductance(found, s) / values - 1)):.1%}" for s in lower)
+        changes = ", ".join(
+            f"{s.method.phonon_cutoff}: {np.nanmax(np.abs(conductance(found, s) / values - 1)):.0%}"
+            for s in lower
+        )
         feature = phonon_feature(np.array(best.values), values, best.junction.omega_b)
-        rows.append([panel.title, *feature, changes, doubts(found, best)])
-    cutoffs = ", ".join(str(series.method.phonon_cutoff) for series in lower)
-    header = ["ω_b = 1.5", *_FEATURE, f"largest change at cutoff {cutoffs}", "doubtful / failed"]
+        rows.append([f"{panel.title}, {best.label}", *feature, changes, doubts(found, best)])
+    header = ["ω_b = 1.5", *_FEATURE, "largest change at each lower cutoff", "doubtful / failed"]
     table(
         "A feature at ω_b appears at weak coupling, and offset converges faster than rotation", header, rows
     )
@@ -139,7 +141,6 @@ def main() -> None:
             print(f"\n{name}: {reason}")
             continue
         report(found)
-        print(f"\nQuality: {found.figure.featured.method.label}.")
 
 
 if __name__ == "__main__":

@@ -90,9 +90,9 @@ def _bases(method: Method) -> Figure:
     return Figure(
         "bases",
         "Phonon bases",
-        "Counting phonons from the displaced vacuum (offset) follows NRG best, while the bare basis makes Im Σ "
-        "lopsided. The displaced thermal state (rotation) does as well as offset when warm, but can break "
-        "down when cold.",
+        "Counting phonons from the displaced vacuum (offset) follows NRG best, while the bare basis makes "
+        "Im Σ lopsided. The displaced thermal state (rotation) does as well as offset when warm, but can "
+        "break down when cold.",
         _against_nrg("", series),
         series[0],
         EQUILIBRIUM,
@@ -120,8 +120,8 @@ def _equilibrium_cutoff(method: Method) -> Figure:
     return Figure(
         "equilibrium-cutoff",
         "Cutoff at zero bias",
-        "In the offset basis the conductance has settled by cutoff 3, while the side bands of Im Σ still move. "
-        "The rotated basis is useless at cutoff 1, and when cold a higher cutoff need not improve it.",
+        "In the offset basis the conductance has settled by cutoff 3, while the side bands of Im Σ still "
+        "move. The rotated basis is useless at cutoff 1, and when cold a higher cutoff need not improve it.",
         (*_against_nrg(", offset", offset), *_against_nrg(", rotation", rotation)),
         offset[0],
         EQUILIBRIUM,

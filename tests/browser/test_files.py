@@ -58,7 +58,7 @@ def test_the_gallery_draws_each_figure_refuses_stale_data_and_sets_the_sliders(o
             dashboard.wait_for(figure=name)
             expect(dashboard.page.locator(".caption")).to_contain_text(figure.caption[:25])
             key = shown_plot(dashboard, figure.panels[0].title)
-            expect(dashboard.plot(key).locator(".quality")).to_contain_text("standard")
+            expect(dashboard.plot(key).locator(".quality")).to_contain_text(series.method.quality)
             expect(dashboard.page.locator("[data-plot]:visible")).to_have_count(len(figure.panels))
             x, y = dashboard.curves(key)[series.label.replace("_", "")]
             assert x.tolist() == pytest.approx(series.values)

@@ -24,8 +24,8 @@ def test_every_figure_is_computed_has_two_sentences_and_six_sites():
     for name in set(figures.NAMES) - {"opening"}:
         figure = figures.figures()[name]
         assert figure.caption.count(". ") == 1
-        assert {task.method.bath_sites for task in figure.tasks} >= {Method.preset("standard").bath_sites}
-        assert min(task.method.bath_sites for task in figure.tasks) >= 6
+        coarse = {task.junction.gamma for task in figure.tasks if task.method.bath_sites < 6}
+        assert coarse == ({1} if name == "bias-cutoff" else set())  # the curves without a phonon feature
 
 
 @pytest.mark.parametrize("name", figures.NAMES[1:])
@@ -37,7 +37,7 @@ def test_a_figure_draws_the_numbers_that_were_written(tmp_path, name):
     drawing, series = plots.drawings(found)[0], written.figure.panels[0].series[0]
     factor = series.junction.coupling_factor
     assert np.allclose(drawing.curves[0].y, [result.conductance / factor for result in written.along(series)])
-    assert drawing.quality.startswith("standard, ")
+    assert drawing.quality.startswith("live, 4 sites" if name == "bias-cutoff" else "standard, 6 sites")
     assert ("failed" in drawing.curves[0].levels) == (series.over == "bias")
 
 

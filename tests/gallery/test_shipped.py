@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import amea
-from amea.gallery import data
+from amea.gallery import data, plots
 from amea.gallery.figures import DEFAULT_QUALITY, NAMES
 from tests.cases import nrg_table
 
@@ -20,7 +20,11 @@ def test_a_shipped_point_is_what_the_solver_gives(name, series, value):
     curve = found.figure.panels[0].series[series]
     shipped = found.along(curve)[curve.values.index(value)]
     fresh = amea.solve(shipped.junction, shipped.method, warn=False)
-    assert shipped.conductance == pytest.approx(fresh.conductance, rel=2e-3)
+    assert shipped.current == pytest.approx(fresh.current, rel=5e-4, abs=1e-12)
+    # Where the iterations stop depends on the processor, and dI/dV's difference quotient magnifies that.
+    assert shipped.conductance == pytest.approx(
+        fresh.conductance, rel=1e-2 if shipped.junction.bias else 2e-3
+    )
     spectrum = np.interp(shipped.omega, fresh.omega, fresh.spectral_function)
     assert shipped.spectral_function == pytest.approx(spectrum, abs=1e-2 * spectrum.max())
 
@@ -32,3 +36,8 @@ def test_the_shipped_nrg_curve_agrees_with_nrg_ljubljana():
     assert np.interp(shared["T"], curve.temperature, curve.conductance) == pytest.approx(
         shared["G"], rel=0.01
     )
+
+
+def test_a_panels_verdict_names_its_worst_curve():
+    conductance, _ = plots.drawings(data.load("bases"))
+    assert conductance.verdict.level == "failed" and "for rotation:" in conductance.verdict.text

@@ -32,6 +32,35 @@ def test_a_low_cutoff_warns_and_its_remedy_helps():
     assert trust.verdict([remedied, low]).level == "doubtful" and trust.verdict([low], "fit").level == "good"
 
 
+def test_a_hot_weakly_coupled_phonon_casts_doubt_only_on_its_own_statistics():
+    junction = GENTLE.replace(temperature=3)
+    low, high = (amea.solve(junction, Method(phonon_cutoff=cutoff), warn=False) for cutoff in (2, 7))
+    assert low.conductance == pytest.approx(high.conductance, rel=0.01)
+    assert [trust.verdict([low], curve).level for curve in ("conductance", "phonons")] == ["good", "doubtful"]
+
+
+@pytest.mark.parametrize(
+    "junction",
+    [
+        Junction(U=1, omega_b=3, gamma=0.3, detuning=-4, temperature=0.3),
+        Junction(U=2.7, omega_b=3, gamma=0.8, detuning=6, temperature=0.17),
+        Junction(U=12, gamma=0.3, temperature=0.2),
+    ],
+)
+def test_in_blockade_the_fit_heats_the_phonon_and_says_so(junction):
+    result = amea.solve(junction, warn=False)
+    (exact,) = amea.nrg.conductance(junction, [junction.temperature], amea.nrg.Settings.preset("coarse"))
+    assert result.conductance > 1.1 * exact
+    assert any(item.code == "heating" and "conductance" in item.curves for item in result.findings)
+
+
+def test_the_rotated_basis_warns_where_its_top_amplitude_passes_through_zero():
+    result = amea.solve(
+        Junction(bias=5.5, gamma=1), Method(phonon_basis="rotation", phonon_cutoff=1), warn=False
+    )
+    assert result.diagnostics.top_phonon_weight < 0.01 and "cutoff" in codes(result)
+
+
 def test_auto_raises_the_cutoff_until_the_answer_stops_moving():
     settled = amea.solve(ATTRACTIVE, Method(phonon_cutoff="auto"), warn=False)
     higher = amea.solve(ATTRACTIVE, Method(phonon_cutoff=settled.phonon_cutoff + 2), warn=False)
