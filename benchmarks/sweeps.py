@@ -3,11 +3,14 @@
 python -m benchmarks.sweeps
 """
 
+import multiprocessing
 import tempfile
 import time
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 import amea
 from amea import Junction, Method
@@ -34,12 +37,31 @@ def sweep_seconds(workers: int, points: int) -> float:
         return time.perf_counter() - start
 
 
+def _plain_sweep(_: int) -> float:
+    with threadpool_limits(1):
+        amea.warm_up()
+        start = time.perf_counter()
+        amea.sweep(Junction(), Method.preset("live"), {"bias": np.linspace(0, 6, 9)}, warn=False)
+        return time.perf_counter() - start
+
+
+def machine_gain() -> float:
+    """What a second core gives two unrelated processes. Virtual cores often share one real one."""
+    seconds = []
+    for count in (1, 2):
+        with ProcessPoolExecutor(count, multiprocessing.get_context("spawn")) as fresh:
+            seconds.append(np.mean(list(fresh.map(_plain_sweep, range(count)))))
+    return 2 * seconds[0] / seconds[1]
+
+
 def main() -> None:
-    one, two = np.median([[sweep_seconds(workers, 25) for workers in (1, 2)] for _ in range(3)], axis=0)
-    long = sweep_seconds(2, 250)
+    rounds = [[sweep_seconds(1, 25), sweep_seconds(2, 25), machine_gain()] for _ in range(3)]
+    one, two, ceiling = np.median(rounds, axis=0)
     print("| work | measured | target |\n|---|---|---|")
     print(f"| `live` dI/dV, 25 biases from 0 to 6, two workers (median of 3) | {two:.1f} s | 15 s |")
     print(f"| the same, against one worker ({one:.1f} s) | {one / two:.2f} times as fast | 1.8 |")
+    print(f"| two unrelated processes, against one | {ceiling:.2f} times as fast | |", flush=True)
+    long = sweep_seconds(2, 250)
     print(f"| 250 biases ({long:.0f} s), against ten times 25 | {long / (10 * two):.2f} | at most 1 |")
 
 
