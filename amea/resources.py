@@ -51,8 +51,8 @@ def estimate_seconds(junction: Junction, method: Method) -> float:
     """Time on one server core. Hard settings, such as a cold rotated basis, take ten times as long."""
     steady, excited, phonons = _sizes(junction, method)
     spins = 1 if junction.detuning == 0 and (junction.asymmetry == 1 or junction.bias == 0) else 2
-    # More sites bring a wider spectrum, and so more iterations.
-    seconds = 0.03 + (0.11 * steady + 0.6 * spins * excited) * (phonons + 3) * method.bath_sites**2 * 1e-6
+    iterations = method.bath_sites**2 * (1 + phonons / 60)  # they grow with the width of the spectrum
+    seconds = 0.03 + (0.06 * steady + 0.33 * spins * excited) * (phonons + 3) * iterations * 1e-6
     seconds *= (1.8 if junction.bias else 1) * (3 if method.phonon_cutoff == "auto" else 1)
     return seconds * (70 if method.backend == "exact" else 1) + 0.001 * method.bath_sites**3
 

@@ -198,7 +198,7 @@ def _heating_doubts(result: Result) -> Iterator[Finding]:
     extra, physical = heating.stray_phonons(result)
     blockaded = abs(result.conductance) < 0.05 * junction.coupling_factor
     electrons = abs(extra) * heating.scattering_per_phonon(result) / (0.05 if blockaded else 0.1)
-    phonons = abs(extra) / (0.15 * (1 + physical) ** 2)  # n/(1 + n), the ratio of the rates, is off by 0.15
+    phonons = abs(extra) / (0.03 * (1 + physical) ** 2)  # n/(1 + n), the ratio of the rates, is off by 0.03
     if max(electrons, phonons) > 1:
         remedy, changes = _more_sites(result)
         text = (

@@ -1,6 +1,8 @@
 """Zero-bias conductance of each quality level against NRG Ljubljana, with the time it takes.
 
 python -m benchmarks.accuracy [LEVEL ...]
+
+`paper` takes minutes a solve, and runs only when named.
 """
 
 from __future__ import annotations
@@ -38,7 +40,7 @@ def main() -> None:
     print(f"| level | case | T = {' | '.join(f'{T:g}' for T in TEMPERATURES)} | median time |")
     print("|---" * (len(TEMPERATURES) + 3) + "|")
     with threadpool_limits(1):
-        for quality in sys.argv[1:] or ("preview", "live", "standard", "paper"):
+        for quality in sys.argv[1:] or ("preview", "live", "standard"):
             for case in CASES:
                 print(row(quality, case), flush=True)
 

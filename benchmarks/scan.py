@@ -79,6 +79,15 @@ def deviation(result: Result, better: Result) -> float:
     return abs(result.conductance - better.conductance) / max(abs(better.conductance), floor)
 
 
+def all_within_three_percent(result: Result, better: Result) -> bool:
+    """Of dI/dV, of A's maximum, and of ⟨b†b⟩ + ½."""
+    spectrum = (
+        np.abs(result.spectral_function - better.spectral_function).max() / better.spectral_function.max()
+    )
+    phonons = abs(result.phonon_number - better.phonon_number) / (better.phonon_number + 0.5)
+    return max(deviation(result, better), spectrum, phonons) <= 0.03
+
+
 def better_method(result: Result) -> Method:
     return Method.preset("standard", phonon_cutoff=result.phonon_cutoff + 2)
 
@@ -93,6 +102,7 @@ def report(results: list[Result], checked: list[tuple[Result, Result]]) -> None:
     easy = [r for r in results if r.method.phonon_basis == "offset" and r.junction.g <= r.junction.omega_b]
     far = [result for result, better in checked if deviation(result, better) > 0.1]
     near = [result for result, better in checked if deviation(result, better) <= 0.03]
+    accurate = [result for result, better in checked if all_within_three_percent(result, better)]
     print("| figure | measured | target |\n|---|---|---|")
     print(f"| points that ended, free of NaN | {sum(map(finite, results))} of {len(results)} | all |")
     print(f"| slowest point | {max(result.seconds for result in results):.0f} s | |")
@@ -103,6 +113,9 @@ def report(results: list[Result], checked: list[tuple[Result, Result]]) -> None:
     print(f"| checked against `standard` at cutoff + 2 | {len(checked)} | {SAMPLE} |")
     print(f"| more than 10% off, with a warning | {sum(map(warned, far))} of {len(far)} | all |")
     print(f"| within 3%, with a warning | {sum(map(warned, near))} of {len(near)} | a third at most |")
+    for name, group in {"within 3%": near, "within 3% in A and ⟨b†b⟩ too": accurate}.items():
+        count = sum(bool(result.findings) for result in group)
+        print(f"| {name}, with a warning on any curve | {count} of {len(group)} | |")
     print("\nFindings:", dict(Counter(finding.code for result in results for finding in result.findings)))
 
 

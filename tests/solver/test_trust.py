@@ -54,6 +54,11 @@ def test_in_blockade_the_fit_heats_the_phonon_and_says_so(junction):
     assert any(item.code == "heating" and "conductance" in item.curves for item in result.findings)
 
 
+def test_heating_below_the_phonon_threshold_is_blamed_on_the_fit():
+    result = amea.solve(Junction(bias=0.75), warn=False)
+    assert [finding.code for finding in trust.verdict([result], "phonons").findings] == ["heating"]
+
+
 def test_the_rotated_basis_warns_where_its_top_amplitude_passes_through_zero():
     result = amea.solve(
         Junction(bias=5.5, gamma=1), Method(phonon_basis="rotation", phonon_cutoff=1), warn=False
