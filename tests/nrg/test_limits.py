@@ -117,7 +117,8 @@ def test_a_slow_hot_phonon_acts_as_a_static_random_level():
     conductance, occupation = np.transpose([free_level(junction, 2, shift) for shift in shifts])
     electronic = (np.cumsum(occupation) - occupation / 2) * (shifts[1] - shifts[0])  # dΩ/dx = n
     weights = np.exp(-(shifts**2 / (2 * junction.polaron_shift) + electronic) / 2)
-    result = nrg.solve(junction, warn=False)
+    assert any("too few states" in warning for warning in nrg.solve(junction, warn=False).warnings)
+    result = nrg.solve(junction, nrg.Settings.preset("fine"), warn=False)
     assert result.conductance == pytest.approx(np.average(conductance, weights=weights), rel=0.02)
     assert result.occupation == pytest.approx(np.average(occupation, weights=weights), rel=0.02)
 
