@@ -8,6 +8,7 @@ differ from the present one, `family=name:values`, `meV`, `tab`, the tabs' optio
 from __future__ import annotations
 
 from collections.abc import Callable, Collection, Iterable
+from contextlib import suppress
 from typing import Any
 from urllib.parse import urlencode
 
@@ -57,7 +58,10 @@ def encode(state: State) -> str:
 
 
 def decode(
-    query: Iterable[tuple[str, str]], tabs: Collection[str], check: Callable[[Setting], None] = lambda _: None
+    query: Iterable[tuple[str, str]],
+    tabs: Collection[str],
+    check: Callable[[Setting], None] = lambda _: None,
+    default: Setting | None = None,
 ) -> tuple[State, list[str]]:
     """The state that `query` describes, and a sentence on each part that had to be left out.
 
@@ -67,7 +71,7 @@ def decode(
     problems: list[str] = []
     state = State()
     own = [(name, text) for name, text in pairs if name in SETTING_PARAMETERS]
-    state.setting = _read_setting(Setting(), own, problems, check)
+    state.setting = _read_setting(default or Setting(), own, problems, check)
     for name, text in pairs:
         try:
             if name == "pin":
@@ -120,7 +124,11 @@ def _read_setting(
     # Values that only fail together are refused together, and the rest still counts.
     ends: dict[str, Any] = {name: changes.pop(name) for name in ("bias_min", "bias_max") if name in changes}
     method = {name: changes.pop(name) for name in ("quality", *METHOD_PARAMETERS) if name in changes}
-    for group in (ends, changes, method):
+    with suppress(InputError):  # a step on the way may fail where the whole does not
+        whole = base.changed(**ends).changed(**changes).changed(**method)
+        check(whole)
+        return whole
+    for group in filter(None, (ends, changes, method)):
         try:
             candidate = base.changed(**group)
             check(candidate)

@@ -16,6 +16,7 @@ from dashboards.compare_controls import PIN_HELP, CompareControls, pin
 from dashboards.controls import Controls
 from dashboards.markup import Markup, button
 from dashboards.session import Session, check_setting
+from dashboards.setting import Setting
 from dashboards.view import View
 
 
@@ -194,7 +195,8 @@ def build_page() -> Viewable:
         for name, values in pn.state.session_args.items()
         for value in values
     ]
-    state, problems = links.decode(query, TABS, lambda setting: check_setting(setting, pool))
+    default = Setting().changed(bias_points=max(2, min(Setting().bias_points, pool.settings.sweep_points)))
+    state, problems = links.decode(query, TABS, lambda setting: check_setting(setting, pool), default)
     session = Session(state, pool)
     if problems:
         more = f"; and {len(problems) - 8} more" if len(problems) > 8 else ""

@@ -11,7 +11,10 @@ def test_a_page_under_a_prefix_comes_back_after_a_restart_with_its_curves_from_t
 ):
     flags = ("--port", free_port(), "--prefix", "/lab/amea", "--sweep-points", 20, "--cache-dir", tmp_path)
     with running_server(*flags) as server:
-        page = open_dashboard(url=server.url, bias_max=1, **QUICK).settle()
+        page = open_dashboard(url=server.url, bias_max=1, phonon_cutoff=1)
+        assert (page.query["bias_max"], page.query["bias_points"]) == ("1", "20")
+        page.set(bias_points=QUICK["bias_points"])
+        page.settle()
         page.set(U=3.3)
         page.settle().set(U=4.4)
         shown = page.settle().source("conductance", "lines")

@@ -94,3 +94,13 @@ def test_a_method_past_the_servers_limit_is_refused_alone():
 
     state, problems = read("U=3&bath_sites=8", check=check)
     assert (state.setting, problems) == (Setting(Junction(U=3)), ["too large"])
+
+
+def test_a_link_that_fits_the_limits_only_as_a_whole_counts_whole():
+    def check(setting):
+        if setting.bias_points > 20 or (setting.junction.g and setting.method.bath_sites > 3):
+            raise InputError("too large")
+
+    state, problems = read("bias_max=1&bias_points=3&U=2&bath_sites=3", check=check)
+    assert problems == []
+    assert state.setting == Setting().changed(bias_max=1, bias_points=3, U=2, bath_sites=3)
