@@ -54,7 +54,7 @@ def _verdict(data: FigureData, panel: Panel, curve: trust.Curve) -> trust.Verdic
         return verdict
     worst = verdict.findings[0]
     label = next(series.label for series in panel.series if worst in trust.summarise(drawn(series)))
-    return replace(verdict, text=verdict.text.replace(":", f" for {label}:", 1))
+    return replace(verdict, text=verdict.text.replace(":", f" ({label}):", 1))
 
 
 def _colour(data: FigureData, series: Series) -> int:

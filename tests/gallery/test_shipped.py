@@ -40,4 +40,4 @@ def test_the_shipped_nrg_curve_agrees_with_nrg_ljubljana():
 
 def test_a_panels_verdict_names_its_worst_curve():
     conductance, _ = plots.drawings(data.load("bases"))
-    assert conductance.verdict.level == "failed" and "for rotation:" in conductance.verdict.text
+    assert conductance.verdict.level == "failed" and "(rotation):" in conductance.verdict.text
