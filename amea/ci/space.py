@@ -129,13 +129,12 @@ def hermitian_sector(sites: int, most_pairs: int) -> HermitianSector:
     parity = np.bitwise_count((particles ^ holes) & 0xAAAAAAAA).astype(int)  # Σ of the excited modes' numbers
     partner = whole.row(mirror[whole.first_state], mirror[whole.second_state])
     follows = (partner < np.arange(whole.size)) & (whole.pairs > 1)
-    order = np.argsort(follows, kind="stable")
-    place = np.argsort(order).astype(np.int32)
-    first, second = whole.first_state[order], whole.second_state[order]
+    ordered = whole.restricted(np.argsort(follows, kind="stable"))
+    first, second = ordered.first_state, ordered.second_state
     return HermitianSector(
-        sector=replace(whole, first_state=first, second_state=second, rows=place[whole.rows]),
+        sector=ordered,
         head=int(np.count_nonzero(whole.pairs <= 1)),
         independent=int(np.count_nonzero(~follows)),
-        partner=place[partner[order]],
+        partner=ordered.row(mirror[first], mirror[second]),
         sign=((-1) ** (parity[first] + parity[second])).astype(np.int8),
     )
