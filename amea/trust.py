@@ -144,7 +144,7 @@ def _phonon_doubts(result: Result) -> Iterator[Finding]:
         harm = ", which spoils only the phonon's own statistics" if curves == ("phonons",) else ""
         text = f"phonon cutoff too low: {share} of the weight is on the top state{harm}; {remedy}"
         yield Finding("cutoff", "doubtful", text, curves, changes, max(excesses.values()))
-    elif diagnostics.cutoff_change > CUTOFF_TOLERANCE:
+    if "conductance" not in curves and diagnostics.cutoff_change > CUTOFF_TOLERANCE:
         text = (
             f"cutoff has not settled: the answer still moved by {min(diagnostics.cutoff_change, 1):.0%} "
             f"at {result.phonon_cutoff}, the highest that ran; allow more memory or use fewer bath sites"

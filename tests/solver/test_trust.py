@@ -79,6 +79,12 @@ def test_auto_stops_at_the_memory_limit_and_says_so():
     assert result.phonon_cutoff == 5 and {"cutoff", "auto_cutoff"} & set(codes(result))
 
 
+def test_a_doubt_on_the_phonons_alone_does_not_hide_an_unsettled_cutoff():
+    hot = amea.solve(GENTLE.replace(temperature=3), Method(phonon_cutoff=2), warn=False)
+    unsettled = dataclasses.replace(hot, diagnostics=dataclasses.replace(hot.diagnostics, cutoff_change=0.05))
+    assert [finding.code for finding in trust.verdict([unsettled]).findings] == ["auto_cutoff"]
+
+
 def test_a_temperature_below_the_baths_resolution_warns():
     assert "resolution" in codes(amea.solve(Junction(U=4.4, g=0, temperature=0.005), warn=False))
 
