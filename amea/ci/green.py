@@ -69,7 +69,7 @@ def _orthogonalise(
 
 
 def _has_second_core() -> bool:
-    """Workers have none: they start with NUMBA_NUM_THREADS=1."""
+    """Local workers have none: they start with NUMBA_NUM_THREADS=1."""
     return min(usable_cpus(), numba.config.NUMBA_NUM_THREADS) > 1  # type: ignore[attr-defined]
 
 
