@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from amea.backend.model import Accuracy, AuxiliaryModel, AuxiliarySolution, Tick, Truncation
+from amea.backend.phonons import PhononBasis
+from amea.backend.reference import effective_temperature, magnetised_levels, reference_occupation
 from amea.bath.poles import PoleBath
-from amea.ci.model import Accuracy, AuxiliaryModel, AuxiliarySolution, Tick, Truncation
-from amea.ci.phonons import PhononBasis
-from amea.ci.reference import effective_temperature, magnetised_levels, reference_occupation
 from amea.ci.solver import solve_ci
 from amea.fitting import has_symmetric_leads
 from amea.junction import Junction

@@ -1,31 +1,21 @@
-"""The auxiliary bath of a junction, cached apart from the interaction."""
+"""The auxiliary bath of a junction, which does not depend on the interaction."""
 
 from __future__ import annotations
 
-import contextlib
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Protocol
 
 import numpy as np
 
-from amea import codec, leads
+from amea import leads
 from amea.bath.fit import Target, fit_bath, refit_bath
 from amea.bath.poles import PoleBath
+from amea.fit_cache import FitStore, remembered_fit
 from amea.grids import graded_grid
 from amea.junction import Junction
 from amea.method import SOLVER_VERSION, Method
 
 COLDEST_FIT = 0.005  # eight sites resolve no sharper Fermi edge, and trying spoils the rest of the fit
-_REMEMBERED_FITS = 512
-_remembered: dict[str, bytes] = {}
-
-
-class FitStore(Protocol):
-    """Where fits outlive the process. A dict will do."""
-
-    def get(self, key: str, /) -> bytes | None: ...
-    def __setitem__(self, key: str, value: bytes, /) -> None: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,18 +102,11 @@ def _best_bath(
         max(junction.temperature, COLDEST_FIT),
         _edges(junction),
     )
-    key = f"fit/{codec.FORMAT_VERSION}/{SOLVER_VERSION}/{method.bath_sites}/{method.fit_cost}/{inputs}"
-    stored = _remembered.get(key) or (store.get(key) if store is not None else None)
-    if stored:
-        with contextlib.suppress(codec.CorruptRecord, KeyError):
-            return PoleBath.from_vector(codec.decode(stored)["vector"])
-    vector = fit_bath(fit_target(junction), method.bath_sites, method.fit_cost, tick).to_vector()
-    if len(_remembered) >= _REMEMBERED_FITS:
-        _remembered.clear()
-    _remembered[key] = codec.encode({"vector": vector})
-    if store is not None:
-        store[key] = _remembered[key]
-    return PoleBath.from_vector(vector)
+    return remembered_fit(
+        f"{SOLVER_VERSION}/{method.bath_sites}/{method.fit_cost}/{inputs}",
+        store,
+        lambda: fit_bath(fit_target(junction), method.bath_sites, method.fit_cost, tick),
+    )
 
 
 def fit_quality(junction: Junction, bath: PoleBath) -> tuple[float, float, float]:

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.interpolate import CubicSpline
@@ -13,9 +11,7 @@ from amea.errors import InputError
 from amea.grids import graded_grid
 from amea.junction import Junction
 from amea.parameters import PARAMETERS
-
-if TYPE_CHECKING:
-    from amea.results import Result
+from amea.records import Solution
 
 
 def spectral_reach(junction: Junction) -> float:
@@ -77,7 +73,7 @@ def bias_window_slope(junction: Junction, omega: np.ndarray) -> np.ndarray:
 
 
 def equilibrium_conductance(
-    result: Result, biases: ArrayLike, junction: Junction | None = None
+    result: Solution, biases: ArrayLike, junction: Junction | None = None
 ) -> np.ndarray:
     """dI/dV at `biases` if the spectrum stayed that of the zero-bias `result`.
 

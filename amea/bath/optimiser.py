@@ -7,10 +7,11 @@ a 2×2 weight M. The ridge keeps poles from merging with large amplitudes that c
 from __future__ import annotations
 
 import numpy as np
-from numba import njit
+
+from amea.kernels.compiling import kernel
 
 
-@njit(cache=True, fastmath=True, error_model="numpy")
+@kernel(fastmath=True, error_model="numpy")
 def _evaluate(
     vector: np.ndarray, omega: np.ndarray, targets: np.ndarray, weights: np.ndarray, ridge: float,
     resolvent: np.ndarray, amplitude: np.ndarray, residual: np.ndarray,
@@ -40,7 +41,7 @@ def _evaluate(
     return np.dot(residual, residual)
 
 
-@njit(cache=True, fastmath=True, error_model="numpy")
+@kernel(fastmath=True, error_model="numpy")
 def _fill_jacobian(
     vector: np.ndarray, weights: np.ndarray, ridge: float,
     resolvent: np.ndarray, amplitude: np.ndarray, jacobian: np.ndarray,
@@ -73,7 +74,7 @@ def _fill_jacobian(
             jacobian[sites + k, column] = -0.5 * np.sqrt(ridge / width) * vector[(2 + j) * sites + k]
 
 
-@njit(cache=True, fastmath=True, error_model="numpy")
+@kernel(fastmath=True, error_model="numpy")
 def _solve_damped(curvature: np.ndarray, damping: np.ndarray, gradient: np.ndarray, step: np.ndarray) -> bool:
     """Cholesky solve of (curvature + diag damping) step = gradient; False if that is not positive."""
     size = len(gradient)
@@ -97,7 +98,7 @@ def _solve_damped(curvature: np.ndarray, damping: np.ndarray, gradient: np.ndarr
     return True
 
 
-@njit(cache=True, error_model="numpy")
+@kernel(error_model="numpy")
 def minimise(
     start: np.ndarray, freedom: np.ndarray, omega: np.ndarray, targets: np.ndarray, weights: np.ndarray,
     ridge: float, narrowest: float, steps: int, tolerance: float, newton: bool,

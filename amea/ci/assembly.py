@@ -3,19 +3,20 @@
 from __future__ import annotations
 
 import numpy as np
-from numba import njit
+
+from amea.kernels.compiling import kernel
 
 PARTS = 3  # each row lists its entries of the mean density, of the density difference, and of the rest
 
 
-@njit(cache=True)
+@kernel()
 def _parity(bits: int) -> int:
     for shift in (16, 8, 4, 2, 1):
         bits ^= bits >> shift
     return bits & 1
 
 
-@njit(cache=True)
+@kernel()
 def one_body(
     states: np.ndarray, index: np.ndarray, matrices: np.ndarray, constants: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -50,7 +51,7 @@ def one_body(
     return starts, columns[:size], values[:size]
 
 
-@njit(cache=True)
+@kernel()
 def creation(
     states: np.ndarray, index: np.ndarray, amplitudes: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -72,7 +73,7 @@ def creation(
     return starts, columns[:size], values[:size]
 
 
-@njit(cache=True)
+@kernel()
 def spin_products(
     terms: np.ndarray, factors: np.ndarray, first: tuple, second: tuple, target: tuple, source: tuple,
     starts: np.ndarray, columns: np.ndarray, values: np.ndarray,
@@ -114,7 +115,7 @@ def spin_products(
     return True
 
 
-@njit(cache=True)
+@kernel()
 def transpose(starts: np.ndarray, columns: np.ndarray, values: np.ndarray) -> tuple:
     """The transpose of each part."""
     new_starts = np.zeros(len(starts) + 1, starts.dtype)
@@ -132,7 +133,7 @@ def transpose(starts: np.ndarray, columns: np.ndarray, values: np.ndarray) -> tu
     return new_starts[:-1], new_columns, new_values
 
 
-@njit(cache=True)
+@kernel()
 def triangle(
     starts: np.ndarray, columns: np.ndarray, values: np.ndarray, partner: np.ndarray, head: int, upper: bool
 ) -> tuple:

@@ -14,11 +14,12 @@ import numba
 import numpy as np
 from numba import njit
 
-from amea.ci.lanczos import ContinuedFraction, Step, converge
+from amea.backend.lanczos import ContinuedFraction, Step, converge
+from amea.backend.model import Accuracy, Tick
 from amea.ci.lindbladian import Lindbladian
-from amea.ci.model import Accuracy, Tick
-from amea.ci.simd import lanes_of, load, store, total, zero
 from amea.ci.space import Sector
+from amea.kernels.compiling import kernel
+from amea.kernels.simd import lanes_of, load, store, total, zero
 from amea.machine import usable_cpus
 
 TWO_THREAD_BYTES = 4e6  # a shorter vector's product is not worth handing over
@@ -30,7 +31,7 @@ def _add_bilinear(re: Any, im: Any, w_re: Any, w_im: Any, b: np.ndarray, k: int)
     return re + (w_re * b_re - w_im * b_im), im + (w_re * b_im + w_im * b_re)
 
 
-@njit(cache=True)
+@kernel()
 def _overlaps(w: np.ndarray, a: np.ndarray, b: np.ndarray, c: np.ndarray) -> tuple[complex, complex, complex]:
     """w·a, w·b and w·c in one pass, without conjugation."""
     rows, _, width = w.shape
@@ -44,7 +45,7 @@ def _overlaps(w: np.ndarray, a: np.ndarray, b: np.ndarray, c: np.ndarray) -> tup
     return total(a_re) + 1j * total(a_im), total(b_re) + 1j * total(b_im), total(c_re) + 1j * total(c_im)
 
 
-@njit(cache=True)
+@kernel()
 def _orthogonalise(
     new_v: np.ndarray, v: np.ndarray, v_factor: complex, new_w: np.ndarray, w: np.ndarray, w_factor: complex
 ) -> tuple[complex, float, float]:

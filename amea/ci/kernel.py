@@ -11,7 +11,8 @@ import numpy as np
 from numba import njit
 
 from amea.ci.assembly import PARTS
-from amea.ci.simd import add_product, lanes_of, load, store, zero
+from amea.kernels.compiling import kernel
+from amea.kernels.simd import add_product, lanes_of, load, store, zero
 
 PRODUCT, TRANSFER, BACKWARD, FORWARD = range(4)
 
@@ -45,7 +46,7 @@ def _gatherer(registers: int) -> Callable:
 _gather1, _gather2, _gather3, _gather4, _gather5 = (_gatherer(registers) for registers in range(1, 6))
 
 
-@njit(cache=True, nogil=True, error_model="numpy", _nrt=False)  # type: ignore[call-overload]  # no reference counts
+@kernel(nogil=True, error_model="numpy", _nrt=False)  # no reference counts
 def run_rows(
     mode: int, matrix: tuple, phonon_tables: tuple, sweep: tuple, scale: float, keep: complex,
     x: np.ndarray, v: np.ndarray, t: np.ndarray, out: np.ndarray,
@@ -130,7 +131,7 @@ def run_rows(
                 x[other, 1, k] = -factor * x[np.uint64(row), 1, swapped[k]]
 
 
-@njit(cache=True, error_model="numpy")
+@kernel(error_model="numpy")
 def divide(x: np.ndarray, diagonal: np.ndarray, ladder: np.ndarray, head: int) -> None:
     """x ← x/d below the first `head` rows."""
     for row in range(head, len(x)):

@@ -14,12 +14,12 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import block_diag
 
+from amea.backend.model import AuxiliaryModel
+from amea.backend.phonons import PhononBasis
+from amea.backend.reference import impurity_correlations
 from amea.ci import assembly, kernel
-from amea.ci.model import AuxiliaryModel
-from amea.ci.phonons import PhononBasis
-from amea.ci.reference import impurity_correlations
-from amea.ci.simd import REGISTER_BYTES, aligned_zeros
 from amea.ci.space import Sector, SpinSpace
+from amea.kernels.simd import REGISTER_BYTES, aligned_zeros
 
 IDENTITY, MEAN, DIFFERENCE, QUADRATIC = range(4)
 

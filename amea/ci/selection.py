@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from amea.backend.model import AuxiliaryModel
 from amea.ci.lindbladian import SpinOperators, Spins
-from amea.ci.model import AuxiliaryModel
 from amea.ci.space import Sector, sector
 
 

@@ -4,29 +4,15 @@ from __future__ import annotations
 
 import numpy as np
 
+from amea.backend.lanczos import ContinuedFraction
+from amea.backend.model import Accuracy, AuxiliaryModel, AuxiliarySolution, Tick, Truncation, spin_average
 from amea.ci.green import green_function
-from amea.ci.lanczos import ContinuedFraction
 from amea.ci.lindbladian import MEAN, Lindbladian, SpinOperators, Spins, spin_operators
-from amea.ci.model import Accuracy, AuxiliaryModel, AuxiliarySolution, GreenFunction, Tick, Truncation
 from amea.ci.selection import green_sector
 from amea.ci.space import SpinSpace, hermitian_sector
 from amea.ci.steady import steady_state
 
 HOPELESS = 0.01  # a residual above which the Green's functions are not worth their time
-
-
-def spin_average(functions: list[GreenFunction]) -> GreenFunction:
-    """The mean of both spins. Given one, the other is its particle-hole partner, G(ω) → −G(−ω)*."""
-
-    def average(omega: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        retarded, keldysh = functions[0](omega)
-        if len(functions) == 2:
-            other_retarded, other_keldysh = functions[1](omega)
-            return (retarded + other_retarded) / 2, (keldysh + other_keldysh) / 2
-        other_retarded, other_keldysh = functions[0](-omega)
-        return (retarded - other_retarded.conj()) / 2, (keldysh - other_keldysh) / 2
-
-    return average
 
 
 def _density_row(operators: SpinOperators, space: SpinSpace) -> np.ndarray:

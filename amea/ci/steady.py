@@ -11,10 +11,11 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from amea.ci import assembly, idr, kernel
+from amea.backend.model import Tick
+from amea.ci import assembly, kernel
 from amea.ci.lindbladian import Lindbladian
-from amea.ci.model import Tick
 from amea.ci.space import HermitianSector
+from amea.kernels import idr
 
 MOST_PRODUCTS = {np.float32: 350, np.float64: 900}  # single precision has double to fall back on
 

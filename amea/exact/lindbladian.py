@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse
 
-from amea.ci.model import AuxiliaryModel, Truncation
+from amea.backend.model import AuxiliaryModel, Truncation
 from amea.exact import operators
 
 Blocks = list[tuple[np.ndarray, np.ndarray]]

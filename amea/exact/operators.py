@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from amea.ci.model import AuxiliaryModel
-from amea.ci.phonons import PhononBasis
+from amea.backend.model import AuxiliaryModel
+from amea.backend.phonons import PhononBasis
 from amea.errors import InputError
 
 try:

@@ -8,9 +8,16 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import bicg, gmres
 
-from amea.ci.lanczos import Step, converge, improved_green
-from amea.ci.model import Accuracy, AuxiliaryModel, AuxiliarySolution, GreenFunction, Tick, Truncation
-from amea.ci.solver import spin_average
+from amea.backend.lanczos import Step, converge, improved_green
+from amea.backend.model import (
+    Accuracy,
+    AuxiliaryModel,
+    AuxiliarySolution,
+    GreenFunction,
+    Tick,
+    Truncation,
+    spin_average,
+)
 from amea.exact.lindbladian import AssembledLindbladian, Blocks
 
 LARGEST_DENSE = 1300

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import amea
-from amea.ci.model import Accuracy, AuxiliaryModel, Truncation
-from amea.ci.phonons import PhononBasis
+from amea.backend.model import Accuracy, AuxiliaryModel, Truncation
+from amea.backend.phonons import PhononBasis
 from amea.ci.solver import solve_ci
 from tests.cases import REFERENCE
 

@@ -5,8 +5,8 @@ import pytest
 from scipy.integrate import quad
 from scipy.linalg import solve_continuous_lyapunov
 
-from amea import Junction, Method, auxiliary, fitting, leads
-from amea.ci import reference
+from amea import Junction, Method, auxiliary, fit_cache, fitting, leads
+from amea.backend import reference
 
 # The lowest χ that an independent multi-start fit found, at Γ = 1 and T = 0.05, for 2, 4, 6 and 8 sites.
 BEST_CHI = {
@@ -66,10 +66,10 @@ def test_the_matrices_reproduce_the_fit_through_the_papers_green_function(sites)
 def test_the_fit_is_deterministic_and_cached_apart_from_the_interaction():
     junction, stores = Junction(temperature=0.123, bias=0.77), ({}, {})
     for store in stores:
-        fitting._remembered.clear()
+        fit_cache._remembered.clear()
         first = fitting.fit_junction(junction, Method(), store=store).centre
     assert stores[0] == stores[1]
-    fitting._remembered.clear()
+    fit_cache._remembered.clear()
     other = junction.replace(U=1, g=0.2, omega_b=3, detuning=1, gamma=4 * junction.gamma)
     second = fitting.fit_junction(other, Method(phonon_cutoff=7), store=store, tick=pytest.fail).centre
     np.testing.assert_allclose(second.empty, 2 * first.empty)
@@ -77,9 +77,9 @@ def test_the_fit_is_deterministic_and_cached_apart_from_the_interaction():
 
 def test_a_damaged_stored_fit_is_redone():
     store = {}
-    fitting._remembered.clear()
+    fit_cache._remembered.clear()
     first = fitting.fit_junction(Junction(), Method(), store=store).centre
-    fitting._remembered.clear()
+    fit_cache._remembered.clear()
     again = fitting.fit_junction(Junction(), Method(), store=dict.fromkeys(store, b"damaged")).centre
     np.testing.assert_array_equal(first.poles, again.poles)
 

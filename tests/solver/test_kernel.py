@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from amea import Junction, Method, auxiliary, resources, solve
+from amea.backend.phonons import PhononBasis
 from amea.ci import green
 from amea.ci.lindbladian import Lindbladian, spin_operators
-from amea.ci.phonons import PhononBasis
 from amea.ci.selection import green_sector
 from amea.ci.space import sector
 from amea.fitting import fit_junction

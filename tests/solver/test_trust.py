@@ -7,7 +7,8 @@ import pytest
 
 import amea
 from amea import AccuracyWarning, Junction, Method, resources, trust
-from amea.ci import lanczos, steady
+from amea.backend import lanczos
+from amea.ci import steady
 
 GENTLE = Junction(U=2, g=0.3, gamma=1, temperature=0.5)
 ATTRACTIVE = Junction(U=1, g=1.3, omega_b=1.3, gamma=1, temperature=0.5)

@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from amea.ci.phonons import PhononBasis
+from amea.backend.phonons import PhononBasis
 
 Tick = Callable[[float], None]
 GreenFunction = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
@@ -124,3 +124,17 @@ class AuxiliarySolution:
             steady_state=np.zeros(0),
             converged=False,
         )
+
+
+def spin_average(functions: list[GreenFunction]) -> GreenFunction:
+    """The mean of both spins. Given one, the other is its particle-hole partner, G(ω) → −G(−ω)*."""
+
+    def average(omega: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        retarded, keldysh = functions[0](omega)
+        if len(functions) == 2:
+            other_retarded, other_keldysh = functions[1](omega)
+            return (retarded + other_retarded) / 2, (keldysh + other_keldysh) / 2
+        other_retarded, other_keldysh = functions[0](-omega)
+        return (retarded - other_retarded.conj()) / 2, (keldysh - other_keldysh) / 2
+
+    return average

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 
-from amea.ci.model import Accuracy, Tick
+from amea.backend.model import Accuracy, Tick
+from amea.kernels.compiling import kernel
 
 MOST_STEPS = 2500
 
@@ -17,7 +17,7 @@ Step = tuple[complex, complex, float, complex, complex]
 α_j, β_j, γ_j, and the overlaps of w_j with the Keldysh source and with the truncation's defect."""
 
 
-@njit(cache=True, fastmath=True, error_model="numpy")
+@kernel(fastmath=True, error_model="numpy")
 def _evaluate(steps: np.ndarray, omega: np.ndarray) -> np.ndarray:
     """The first component of (ω − T)⁻¹b for b = e₁ and both lists of overlaps, eliminating from the end."""
     real, imaginary = np.zeros((3, len(omega))), np.zeros((3, len(omega)))

@@ -1,4 +1,4 @@
-"""Diagnostics in plain words: what is doubtful about a result, and what to do about it.
+"""The checks on a result without error bars: each diagnostic against a threshold.
 
 The thresholds aim to stay silent within 3% and to speak beyond 10%; `benchmarks/scan.py` measures how well
 they do. Silence is no proof: the diagnostics see each approximation alone, and not their sum.
@@ -6,53 +6,20 @@ they do. Silence is no proof: the diagnostics see each approximation alone, and 
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator
 from math import exp, factorial
-from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
-from amea import heating
 from amea.parameters import PARAMETERS
-
-if TYPE_CHECKING:
-    from amea.results import Result
-
-Level = Literal["good", "doubtful", "failed"]
-Curve = Literal["fit", "self_energy", "spectrum", "conductance", "phonons"]
-Changes = tuple[tuple[str, int | str], ...]
+from amea.records import Solution
+from amea.trust import heating
+from amea.trust.finding import ELECTRONS, SOLVED, Changes, Curve, Finding, Level
 
 CUTOFF_TOLERANCE = 0.01
-_ELECTRONS: tuple[Curve, ...] = ("self_energy", "spectrum", "conductance")
-_SOLVED: tuple[Curve, ...] = (*_ELECTRONS, "phonons")
 
 
-@dataclass(frozen=True)
-class Finding:
-    """One reason for doubt. `text` reads "headline: detail; remedy", and `changes` to the method apply it.
-
-    `excess` is the diagnostic over its threshold, which ranks findings of one level.
-    """
-
-    code: str
-    level: Level
-    text: str
-    curves: tuple[Curve, ...]
-    changes: Changes = ()
-    excess: float = 1.0
-
-
-@dataclass(frozen=True)
-class Verdict:
-    """One sentence on a curve, from its worst finding, with all distinct findings worst first."""
-
-    level: Level
-    text: str
-    findings: tuple[Finding, ...] = ()
-
-
-def _better_quality(result: Result) -> tuple[str, Changes]:
+def _better_quality(result: Solution) -> tuple[str, Changes]:
     method, refined = result.method, result.method.refined()
     changes = tuple((name, value) for name, value in vars(refined).items() if value != getattr(method, name))
     if not changes:
@@ -62,14 +29,14 @@ def _better_quality(result: Result) -> tuple[str, Changes]:
     return "try " + " and ".join(f"{name} {value}" for name, value in changes), changes
 
 
-def _more_sites(result: Result) -> tuple[str, Changes]:
+def _more_sites(result: Solution) -> tuple[str, Changes]:
     sites = result.method.bath_sites
     if sites < 6 or sites == 8:
         return _better_quality(result)
     return f"try {sites + 1} bath sites", (("bath_sites", sites + 1),)
 
 
-def _higher_cutoff(result: Result, weight: float) -> tuple[str, Changes]:
+def _higher_cutoff(result: Solution, weight: float) -> tuple[str, Changes]:
     """Extrapolate the tail of the distribution to where 0.5% is left."""
     if result.method.phonon_basis != "offset":
         return "try the offset basis", (("phonon_basis", "offset"),)
@@ -80,7 +47,7 @@ def _higher_cutoff(result: Result, weight: float) -> tuple[str, Changes]:
     return f"try {wanted}", (("phonon_cutoff", wanted),)
 
 
-def _failures(result: Result) -> Iterator[Finding]:
+def _failures(result: Solution) -> Iterator[Finding]:
     diagnostics, method = result.diagnostics, result.method
     remedy, changes = _better_quality(result)
     if method.phonon_basis != "offset" and result.junction.has_phonon:
@@ -91,7 +58,7 @@ def _failures(result: Result) -> Iterator[Finding]:
             if diagnostics.residual > 2e-4
             else f"the Green's function still moved by {min(diagnostics.lanczos_error, 1):.1%}"
         )
-        yield Finding("unconverged", "failed", f"not converged: {detail}; {remedy}", _SOLVED, changes, np.inf)
+        yield Finding("unconverged", "failed", f"not converged: {detail}; {remedy}", SOLVED, changes, np.inf)
         return
     single = result.occupation - 2 * result.double_occupancy
     probabilities = [result.double_occupancy, single / 2, 1 - single - result.double_occupancy]
@@ -108,10 +75,10 @@ def _failures(result: Result) -> Iterator[Finding]:
     ]:
         if excess > 1:
             level: Level = "failed" if excess > failing else "doubtful"
-            yield Finding(code, level, f"unphysical result: {detail}; {remedy}", _SOLVED, changes, excess)
+            yield Finding(code, level, f"unphysical result: {detail}; {remedy}", SOLVED, changes, excess)
 
 
-def _cutoff_excesses(result: Result) -> dict[Curve, float]:
+def _cutoff_excesses(result: Solution) -> dict[Curve, float]:
     """The top state cannot go higher, so the level misses a scattering rate w(N + 1)g²/(Γ + T + ω_b).
 
     That rate is measured against the width that each curve resolves.
@@ -132,7 +99,7 @@ def _cutoff_excesses(result: Result) -> dict[Curve, float]:
     }  # fmt: skip
 
 
-def _phonon_doubts(result: Result) -> Iterator[Finding]:
+def _phonon_doubts(result: Solution) -> Iterator[Finding]:
     diagnostics = result.diagnostics
     if not result.junction.has_phonon:
         return
@@ -150,19 +117,17 @@ def _phonon_doubts(result: Result) -> Iterator[Finding]:
             f"at {result.phonon_cutoff}, the highest that ran; allow more memory or use fewer bath sites"
         )
         yield Finding(
-            "auto_cutoff", "doubtful", text, _SOLVED, (), diagnostics.cutoff_change / CUTOFF_TOLERANCE
+            "auto_cutoff", "doubtful", text, SOLVED, (), diagnostics.cutoff_change / CUTOFF_TOLERANCE
         )
 
 
-def _bath_doubts(result: Result) -> Iterator[Finding]:
+def _bath_doubts(result: Solution) -> Iterator[Finding]:
     junction, diagnostics = result.junction, result.diagnostics
     remedy, changes = _more_sites(result)
     interacting = junction.U != 0 or junction.has_phonon  # otherwise the curves do not depend on the fit
     if (excess := diagnostics.fit_error / 0.09) > 1:
         text = f"bath fit is coarse: off by {diagnostics.fit_error:.0%} of Γ at the Fermi edges; {remedy}"
-        yield Finding(
-            "fit", "doubtful", text, ("fit", *_SOLVED) if interacting else ("fit",), changes, excess
-        )
+        yield Finding("fit", "doubtful", text, ("fit", *SOLVED) if interacting else ("fit",), changes, excess)
     if not interacting:
         return
     # Where I(φ) flattens, its slope is a small difference and magnifies the fit's error.
@@ -179,7 +144,7 @@ def _bath_doubts(result: Result) -> Iterator[Finding]:
             f"too cold for this bath: it resolves T = {resolution:.2g}, not {junction.temperature:.2g}"
             f"{scales}; raise T or {remedy}"
         )
-        yield Finding("resolution", "doubtful", text, _ELECTRONS, changes, excess)
+        yield Finding("resolution", "doubtful", text, ELECTRONS, changes, excess)
     # A lead is sharp enough to show the inelastic step, and the point lies on it.
     on_step = abs(abs(junction.bias) - junction.omega_b) < 0.3 * junction.omega_b
     sharp = junction.temperature < junction.omega_b / 10 and junction.g > 0.3 * junction.omega_b
@@ -191,7 +156,7 @@ def _bath_doubts(result: Result) -> Iterator[Finding]:
         yield Finding("phonon_step", "doubtful", text, ("conductance",), changes)
 
 
-def _heating_doubts(result: Result) -> Iterator[Finding]:
+def _heating_doubts(result: Solution) -> Iterator[Finding]:
     junction = result.junction
     if not junction.has_phonon:
         return
@@ -205,45 +170,26 @@ def _heating_doubts(result: Result) -> Iterator[Finding]:
             f"bath fit {'heats' if extra > 0 else 'cools'} the phonon: its stray occupation is worth "
             f"about {abs(extra):.2g} phonons; {remedy}"
         )
-        curves: tuple[Curve, ...] = _SOLVED if electrons > 1 else ("phonons",)
+        curves: tuple[Curve, ...] = SOLVED if electrons > 1 else ("phonons",)
         yield Finding("heating", "doubtful", text, curves, changes, max(electrons, phonons))
 
 
-def _truncation_doubts(result: Result) -> Iterator[Finding]:
+def _truncation_doubts(result: Solution) -> Iterator[Finding]:
     diagnostics = result.diagnostics
     remedy, changes = _better_quality(result)
     if (excess := diagnostics.spin_asymmetry / 0.03) > 1:
         text = f"CI truncation shows: n↑ and n↓ differ by {diagnostics.spin_asymmetry:.2g}; {remedy}"
-        yield Finding("spin", "doubtful", text, _SOLVED, changes, excess)
+        yield Finding("spin", "doubtful", text, SOLVED, changes, excess)
     if (excess := diagnostics.estimator_shift / 0.06) > 1:
         text = (
             f"CI truncation shows: two estimates of G differ by {diagnostics.estimator_shift:.0%}; {remedy}"
         )
-        yield Finding("estimator", "doubtful", text, _ELECTRONS, changes, excess)
+        yield Finding("estimator", "doubtful", text, ELECTRONS, changes, excess)
 
 
-def _worst_of_each_kind(found: Iterable[Finding]) -> tuple[Finding, ...]:
-    worst: dict[str, Finding] = {}
-    for finding in sorted(found, key=lambda item: (item.level != "failed", -item.excess)):
-        worst.setdefault(finding.code, finding)
-    return tuple(worst.values())
-
-
-def findings(result: Result) -> tuple[Finding, ...]:
-    """Everything that casts doubt on `result`, worst first."""
-    doubts = [_phonon_doubts, _bath_doubts, _heating_doubts, _truncation_doubts] if result.converged else []
-    checks = [_failures, *doubts]
-    return _worst_of_each_kind(finding for check in checks for finding in check(result))
-
-
-def summarise(results: Iterable[Result]) -> tuple[Finding, ...]:
-    """The worst finding of each kind among `results`, worst first."""
-    return _worst_of_each_kind(finding for result in results for finding in result.findings)
-
-
-def verdict(results: Iterable[Result], curve: Curve = "conductance") -> Verdict:
-    """The verdict on the `curve` that is drawn from `results`."""
-    found = _worst_of_each_kind(
-        item for result in results for item in result.findings if curve in item.curves
-    )
-    return Verdict(found[0].level, found[0].text, found) if found else Verdict("good", "no warning")
+def doubts(result: Solution) -> Iterator[Finding]:
+    yield from _failures(result)
+    for check in (
+        (_phonon_doubts, _bath_doubts, _heating_doubts, _truncation_doubts) if result.converged else ()
+    ):
+        yield from check(result)

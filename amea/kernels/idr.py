@@ -8,17 +8,16 @@ from __future__ import annotations
 from collections.abc import Callable
 
 import numpy as np
-from numba import njit
 
-from amea.ci.model import Tick
-from amea.ci.simd import aligned_zeros
+from amea.kernels.compiling import kernel
+from amea.kernels.simd import aligned_zeros
 
 SHADOWS = 4
 VECTORS = 2 * SHADOWS + 3
 _CHUNK = 1024  # floats that pass through the first-level cache together
 
 
-@njit(cache=True, fastmath=True)
+@kernel(fastmath=True)
 def squared_norm(a: np.ndarray) -> float:
     """Σa², with the chunks summed in double precision."""
     square = 0.0
@@ -30,7 +29,7 @@ def squared_norm(a: np.ndarray) -> float:
     return square
 
 
-@njit(cache=True, fastmath=True)
+@kernel(fastmath=True)
 def _recombine(stack: np.ndarray, targets: np.ndarray, coefficients: np.ndarray) -> float:
     """stack[target] = coefficients·stack for each target in turn, in one pass. Returns |last target|²."""
     buffer, square = np.empty(_CHUNK, stack.dtype), 0.0
@@ -55,7 +54,7 @@ def solve(
     source: np.ndarray,
     reduction: float,
     products: int,
-    tick: Tick,
+    tick: Callable[[float], None],
 ) -> np.ndarray:
     """x with Ax ≈ `source`, once the residual has fallen by `reduction` or the iteration fails or runs out.
 

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.optimize import brentq, minimize_scalar
 from scipy.special import expit
 
-from amea.ci.model import AuxiliaryModel
+from amea.backend.model import AuxiliaryModel
 
 MAGNETISATION = 0.2
 

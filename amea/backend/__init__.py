@@ -1,0 +1,1 @@
+"""What the back ends `ci`, `polaron` and `exact` share: the problem that they get, and what they return."""

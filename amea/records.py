@@ -1,0 +1,145 @@
+"""The data of a solve and of a sweep. `amea.results` adds their verdicts and their display."""
+
+from __future__ import annotations
+
+from dataclasses import asdict, dataclass, fields
+from functools import cached_property
+from typing import Generic, Self, TypeVar
+
+import numpy as np
+
+from amea import leads
+from amea.codec import Record
+from amea.diagnostics import Diagnostics
+from amea.junction import Junction
+from amea.method import SOLVER_VERSION, Method
+
+SCALARS = ("current", "conductance", "occupation", "double_occupancy", "phonon_number")
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class Solution:
+    """The steady state of one junction. Functions of frequency are per spin, on the grid `omega`.
+
+    `current` is in 2e/h times energy and `conductance`, dI/dV, in 2e²/h. `self_energy` is Σ^R with its
+    static part. `phonon_number` is the physical ⟨b†b⟩, and `phonon_distribution` the probability of each
+    number state of the oscillator that the basis counts from. `phonon_cutoff` is the one used, also when
+    the method says "auto".
+    """
+
+    junction: Junction
+    method: Method
+    phonon_cutoff: int
+    current: float
+    conductance: float
+    occupation: float
+    double_occupancy: float
+    phonon_number: float
+    phonon_distribution: np.ndarray
+    omega: np.ndarray
+    self_energy: np.ndarray
+    im_keldysh_self_energy: np.ndarray
+    fitted_im_hybridization: np.ndarray
+    fitted_im_keldysh_hybridization: np.ndarray
+    diagnostics: Diagnostics
+    seconds: float
+    solver_version: int = SOLVER_VERSION
+
+    @cached_property
+    def hybridization(self) -> np.ndarray:
+        """The physical Δ^R."""
+        return leads.retarded_hybridization(self.junction, self.omega)
+
+    @property
+    def im_keldysh_hybridization(self) -> np.ndarray:
+        """The physical Im Δ^K."""
+        return leads.im_keldysh_hybridization(self.junction, self.omega)
+
+    @property
+    def im_self_energy(self) -> np.ndarray:
+        return self.self_energy.imag
+
+    @property
+    def green(self) -> np.ndarray:
+        """G^R = 1/(ω − ε − Δ^R − Σ^R), with the physical Δ."""
+        return 1 / (self.omega - self.junction.level - self.hybridization - self.self_energy)
+
+    @property
+    def im_keldysh_green(self) -> np.ndarray:
+        """Im G^K = |G^R|² Im(Δ^K + Σ^K)."""
+        return np.abs(self.green) ** 2 * (self.im_keldysh_hybridization + self.im_keldysh_self_energy)
+
+    @property
+    def spectral_function(self) -> np.ndarray:
+        """A = −Im G^R/π."""
+        return -self.green.imag / np.pi
+
+    @property
+    def distribution(self) -> np.ndarray:
+        """The level's occupation function (1 − Im G^K/2 Im G^R)/2; the leads' where A vanishes."""
+        width = -(self.hybridization.imag + self.im_self_energy)
+        keldysh = self.im_keldysh_hybridization + self.im_keldysh_self_energy
+        defined = width > 1e-9 * self.junction.gamma
+        ratio = keldysh / np.where(defined, width, 1)
+        return np.where(defined, 0.5 + ratio / 4, leads.mean_occupation(self.junction, self.omega))
+
+    @property
+    def converged(self) -> bool:
+        return self.diagnostics.converged
+
+    def to_record(self) -> Record:
+        """Plain values and arrays, for `amea.codec` and the file writers."""
+        return asdict(self)
+
+    @classmethod
+    def from_record(cls, record: Record) -> Self:
+        values = {field.name: record[field.name] for field in fields(cls)}
+        values["junction"] = Junction(**record["junction"])
+        values["method"] = Method(**record["method"])
+        values["diagnostics"] = Diagnostics(**record["diagnostics"])
+        return cls(**values)
+
+
+S = TypeVar("S", bound=Solution)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SolutionGrid(Generic[S]):
+    """Results over one or two parameters. `results` runs through `axes` with the last axis fastest."""
+
+    junction: Junction
+    method: Method
+    axes: dict[str, np.ndarray]
+    results: tuple[S, ...]
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(len(values) for values in self.axes.values())
+
+    def array(self, name: str) -> np.ndarray:
+        """One scalar attribute of every result, shaped like the axes."""
+        return np.array([getattr(result, name) for result in self.results]).reshape(self.shape)
+
+    @property
+    def current(self) -> np.ndarray:
+        return self.array("current")
+
+    @property
+    def conductance(self) -> np.ndarray:
+        return self.array("conductance")
+
+    @property
+    def occupation(self) -> np.ndarray:
+        return self.array("occupation")
+
+    @property
+    def double_occupancy(self) -> np.ndarray:
+        return self.array("double_occupancy")
+
+    @property
+    def phonon_number(self) -> np.ndarray:
+        return self.array("phonon_number")
+
+    @property
+    def converged(self) -> np.ndarray:
+        return self.array("converged")

@@ -1,0 +1,43 @@
+"""Diagnostics in plain words: what is doubtful about a result, and what to do about it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from weakref import WeakKeyDictionary
+
+from amea.records import Solution
+from amea.trust.checks import CUTOFF_TOLERANCE, doubts
+from amea.trust.finding import Changes, Curve, Finding, Level, Verdict
+
+__all__ = [
+    "CUTOFF_TOLERANCE", "Changes", "Curve", "Finding", "Level", "Verdict", "findings", "summarise", "verdict",
+]  # fmt: skip
+
+_found: WeakKeyDictionary[Solution, tuple[Finding, ...]] = WeakKeyDictionary()
+
+
+def _worst_of_each_kind(found: Iterable[Finding]) -> tuple[Finding, ...]:
+    worst: dict[str, Finding] = {}
+    for finding in sorted(found, key=lambda item: (item.level != "failed", -item.excess)):
+        worst.setdefault(finding.code, finding)
+    return tuple(worst.values())
+
+
+def findings(result: Solution) -> tuple[Finding, ...]:
+    """Everything that casts doubt on `result`, worst first."""
+    if result not in _found:
+        _found[result] = _worst_of_each_kind(doubts(result))
+    return _found[result]
+
+
+def summarise(results: Iterable[Solution]) -> tuple[Finding, ...]:
+    """The worst finding of each kind among `results`, worst first."""
+    return _worst_of_each_kind(finding for result in results for finding in findings(result))
+
+
+def verdict(results: Iterable[Solution], curve: Curve = "conductance") -> Verdict:
+    """The verdict on the `curve` that is drawn from `results`."""
+    found = _worst_of_each_kind(
+        item for result in results for item in findings(result) if curve in item.curves
+    )
+    return Verdict(found[0].level, found[0].text, found) if found else Verdict("good", "no warning")

@@ -1,0 +1,37 @@
+"""What a doubt on a result consists of."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Literal
+
+Level = Literal["good", "doubtful", "failed"]
+Curve = Literal["fit", "self_energy", "spectrum", "conductance", "phonons"]
+Changes = tuple[tuple[str, int | str], ...]
+
+ELECTRONS: tuple[Curve, ...] = ("self_energy", "spectrum", "conductance")
+SOLVED: tuple[Curve, ...] = (*ELECTRONS, "phonons")
+
+
+@dataclass(frozen=True)
+class Finding:
+    """One reason for doubt. `text` reads "headline: detail; remedy", and `changes` to the method apply it.
+
+    `excess` is the diagnostic over its threshold, which ranks findings of one level.
+    """
+
+    code: str
+    level: Level
+    text: str
+    curves: tuple[Curve, ...]
+    changes: Changes = ()
+    excess: float = 1.0
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """One sentence on a curve, from its worst finding, with all distinct findings worst first."""
+
+    level: Level
+    text: str
+    findings: tuple[Finding, ...] = ()
