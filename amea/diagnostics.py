@@ -35,3 +35,13 @@ class Diagnostics:
     """How far the improved estimator moved G inside the bias window, relative to itself."""
     cutoff_change: float = 0.0
     """With the cutoff on "auto", how much the answer moved in the last step up."""
+    bath_sites: int = 0
+    """In the polaron basis, the size of the bath that gave the result."""
+    rows: int = 0
+    """In the polaron basis, the rows that it was allowed."""
+    rows_error: float = 0.0
+    """With `adaptive`, the relative error of dI/dV or the current that is due to the rows."""
+    cutoff_error: float = 0.0
+    """The same for the phonon cutoff."""
+    bath_error: float = 0.0
+    """The same for the bath."""

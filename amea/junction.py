@@ -11,9 +11,10 @@ from amea.parameters import validate_fields
 
 @dataclass(frozen=True, kw_only=True)
 class Junction:
-    """H = ε n + U n↑n↓ + g n (b + b†) + ω_b b†b, coupled to two leads.
+    """H = ε n + U n↑n↓ + g n (b + b†) + ω_b b†b − (B/2)(n↑ − n↓), coupled to two leads.
 
-    ε is `level`, ω_b is `omega_b`, Γ = (γ_L + γ_R)/2 is `gamma` and γ_L/γ_R is `asymmetry`.
+    ε is `level`, ω_b is `omega_b`, B is `field`, Γ = (γ_L + γ_R)/2 is `gamma` and γ_L/γ_R is `asymmetry`.
+    `phonon_damping` K adds K(n_B + 1)D[b′] + K n_B D[b′†] to dρ/dt, with b′ = b + gn/ω_b.
     Energies share one unit, in which the flat band's edges are smoothed over 0.5.
     """
 
@@ -28,6 +29,8 @@ class Junction:
     bias_split: float = 0.5
     band: str = "flat"
     half_bandwidth: float = 10.0
+    field: float = 0.0
+    phonon_damping: float = 0.0
 
     def __post_init__(self) -> None:
         validate_fields(self)

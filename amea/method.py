@@ -1,4 +1,4 @@
-"""How a junction is solved: the approximations, and the four quality levels."""
+"""How a junction is solved: the approximations, and the quality levels."""
 
 from __future__ import annotations
 
@@ -6,10 +6,14 @@ import dataclasses
 from dataclasses import dataclass
 from typing import Any, Literal
 
+from amea.errors import InputError
 from amea.parameters import QUALITY, validate_fields
 
 SOLVER_VERSION = 1
 """Raised whenever the same input would give different numbers; stored results are keyed by it."""
+
+POLARON_VERSION = 1
+"""The same for the polaron basis alone, whose results are keyed by both."""
 
 _LEVELS: dict[str, dict[str, Any]] = {
     "preview": {"phonon_cutoff": 1},
@@ -22,6 +26,7 @@ _LEVELS: dict[str, dict[str, Any]] = {
         "estimator": "dyson",
         "phonon_cutoff": 5,
     },
+    "adaptive": {"bath_sites": 6, "phonon_cutoff": "auto", "phonon_basis": "polaron", "tolerance": 0.02},
 }
 
 
@@ -39,6 +44,9 @@ class Method:
     phonon_basis: str = "offset"
     temperature_rule: str = "fit"
     backend: str = "ci"
+    tolerance: float | None = None
+    rows: int = 0
+    spectra: bool = True
 
     def __post_init__(self) -> None:
         validate_fields(self)
@@ -46,31 +54,64 @@ class Method:
     @classmethod
     def preset(cls, quality: str, **changes: Any) -> Method:
         """A quality level, with any setting overridden."""
-        return cls(**(_LEVELS[QUALITY.check(quality)] | changes))
+        level = _LEVELS[QUALITY.check(quality)]
+        method = cls(**(level | changes))
+        if method.is_adaptive != (quality == "adaptive"):
+            raise InputError(
+                f"only the adaptive quality has a tolerance, and it needs one; got quality {quality!r} "
+                f"with tolerance {method.tolerance}"
+            )
+        return method
 
     def replace(self, **changes: Any) -> Method:
         return dataclasses.replace(self, **changes)
 
     @property
+    def is_adaptive(self) -> bool:
+        return self.tolerance is not None
+
+    @property
+    def is_polaron(self) -> bool:
+        return self.phonon_basis == "polaron"
+
+    @property
     def quality(self) -> str:
         """The level whose fermion settings these are, or "custom". `preview` is `live` at cutoff 0 or 1."""
-        phonons = {
-            name: getattr(self, name) for name in ("phonon_cutoff", "phonon_basis", "temperature_rule")
-        }
+        if self.is_adaptive:
+            return "adaptive"
+        free = ("phonon_cutoff", "phonon_basis", "temperature_rule", "spectra")
+        phonons = {name: getattr(self, name) for name in free}
         if self.phonon_cutoff in (0, 1) and self == Method.preset("preview", **phonons):
             return "preview"
         return next(
-            (name for name in QUALITY.choices[1:] if self == Method.preset(name, **phonons)), "custom"
+            (name for name in QUALITY.choices[1:-1] if self == Method.preset(name, **phonons)), "custom"
         )
 
     @property
     def label(self) -> str:
-        """Such as "live, 4 sites, cutoff 3"."""
+        """Such as "live, 4 sites, cutoff 3", or "adaptive to 2%"."""
+        if self.tolerance is not None:
+            fixed = "" if self.phonon_cutoff == "auto" else f", cutoff {self.phonon_cutoff}"
+            aim = (
+                "adaptive, first look" if self.tolerance == 1 else f"adaptive to {100 * self.tolerance:.3g}%"
+            )
+            return aim + fixed
         basis = "" if self.phonon_basis == "offset" else f", {self.phonon_basis} basis"
         return f"{self.quality}, {self.bath_sites} sites, cutoff {self.phonon_cutoff}{basis}"
 
+    @property
+    def kept_rows(self) -> int:
+        """`rows`, or its default for this bath."""
+        return self.rows or (16_000 if self.bath_sites >= 6 else 5000)
+
     def refined(self) -> Method:
         """The next quality up with the same phonon settings, to check this one against."""
+        if self.tolerance is not None:
+            return self.replace(tolerance=max(min(self.tolerance / 2, 0.02), 0.001))
+        if self.is_polaron and self.bath_sites >= 6:
+            return self.replace(
+                bath_sites=min(self.bath_sites + 2, 14), rows=min(3 * self.kept_rows, 2_000_000)
+            )
         if self.bath_sites < 6 or self.green_pairs < 3:
             level = {name: _LEVELS["standard"][name] for name in ("green_pairs", "green_states")}
             return self.replace(bath_sites=max(self.bath_sites, 6), **level)

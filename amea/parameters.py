@@ -6,14 +6,19 @@ import numbers
 from dataclasses import dataclass, fields
 from typing import Any
 
+import numpy as np
+
 from amea.errors import InputError
+
+_SWITCH_WORDS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 
 
 @dataclass(frozen=True)
 class Parameter:
     """One input. `limits` is what the solver accepts; `slider` is the part of it that the dashboard offers.
 
-    A parameter takes a number within `limits`, or one of the words in `choices`, or either.
+    A parameter takes a number within `limits`, or one of the words in `choices`, or either. An `optional` one
+    also takes None, typed as "none", and a `switch` takes True or False.
     """
 
     name: str
@@ -26,6 +31,8 @@ class Parameter:
     integer: bool = False
     choices: tuple[str, ...] = ()
     is_energy: bool = False
+    optional: bool = False
+    switch: bool = False
 
     @property
     def flag(self) -> str:
@@ -34,7 +41,7 @@ class Parameter:
     @property
     def allowed(self) -> str:
         """The accepted values, in words."""
-        options = [repr(choice) for choice in self.choices]
+        options = ["true", "false"] if self.switch else [repr(choice) for choice in self.choices]
         if self.limits:
             kind = "a whole number" if self.integer else "a number"
             options.insert(0, f"{kind} from {self.limits[0]:g} to {self.limits[1]:g}")
@@ -42,6 +49,10 @@ class Parameter:
 
     def check(self, value: object) -> Any:
         """Return `value` as a plain float, int or str, or raise `InputError`. NaN fails."""
+        if value is None and self.optional:
+            return None
+        if self.switch and isinstance(value, bool | np.bool_):
+            return bool(value)
         if isinstance(value, str) and value in self.choices:
             return str(value)
         if self.limits and isinstance(value, numbers.Real) and not isinstance(value, bool):
@@ -56,6 +67,10 @@ class Parameter:
     def parse(self, text: str) -> Any:
         """Read a typed value."""
         text = text.strip()
+        if self.optional and text.lower() == "none":
+            return None
+        if self.switch and text.lower() in _SWITCH_WORDS:
+            return _SWITCH_WORDS[text.lower()]
         try:
             number = float(text.replace("−", "-"))
         except ValueError:
@@ -112,6 +127,14 @@ JUNCTION_PARAMETERS = _by_name(
         "half_bandwidth", "D", "Half the width of the leads' band.",
         limits=(0.1, 1000), slider=(5, 30), step=0.5, is_energy=True,
     ),
+    Parameter(
+        "field", "B", "Zeeman energy of a magnetic field: adds −(B/2)(n↑ − n↓).",
+        limits=(-100, 100), slider=(-4, 4), step=0.05, is_energy=True,
+    ),
+    Parameter(
+        "phonon_damping", "K", "Rate at which the phonon relaxes into surroundings at temperature T.",
+        limits=(0, 100), slider=(0, 1), is_energy=True,
+    ),
 )  # fmt: skip
 
 METHOD_PARAMETERS = _by_name(
@@ -121,12 +144,13 @@ METHOD_PARAMETERS = _by_name(
     ),
     Parameter(
         "phonon_basis", "phonon basis",
-        "Count phonons from the bare vacuum, from the displaced one, or from a displaced thermal state.",
-        choices=("bare", "offset", "rotation"),
+        "Count phonons from the bare vacuum, the displaced one, a displaced thermal state, or each charge "
+        "state's own vacuum (Lang-Firsov).",
+        choices=("bare", "offset", "rotation", "polaron"),
     ),
     Parameter(
         "bath_sites", "N_B", "Sites of the auxiliary bath that stands in for the leads.",
-        limits=(2, 8), slider=(2, 8), step=1, integer=True,
+        limits=(2, 14), slider=(2, 8), step=1, integer=True,
     ),
     Parameter(
         "fit_cost", "fit cost", "What the bath fit minimises: relative errors, or the paper's χ.",
@@ -157,16 +181,31 @@ METHOD_PARAMETERS = _by_name(
         "backend", "back end", "The matrix-free kernel, or QuSpin's assembled matrix for small systems.",
         choices=("ci", "exact"),
     ),
+    Parameter(
+        "tolerance", "tolerance", "The relative error that the adaptive quality refines each point to.",
+        limits=(0.001, 1), slider=(0.005, 0.2), step=0.001, logarithmic=True, optional=True,
+    ),
+    Parameter(
+        "rows", "rows", "Size of the polaron basis's electronic space; 0 lets the number of sites decide.",
+        limits=(0, 2_000_000), step=1, integer=True,
+    ),
+    Parameter(
+        "spectra", "spectra", "Whether A and Σ are wanted. The polaron basis is quicker without them.",
+        switch=True,
+    ),
 )  # fmt: skip
 
 QUALITY = Parameter(
     "quality",
     "quality",
-    "Trades time for accuracy, from an instant preview to the paper's own settings.",
-    choices=("preview", "live", "standard", "paper"),
+    "Four fixed sizes, from an instant preview to the paper's own, or adaptive, which gives error bars.",
+    choices=("preview", "live", "standard", "paper", "adaptive"),
 )
 
 PARAMETERS = JUNCTION_PARAMETERS | METHOD_PARAMETERS
+
+LATER_DEFAULTS = {"field": 0.0, "phonon_damping": 0.0, "tolerance": None, "rows": 0, "spectra": True}
+"""The parameters that format 1 lacks, with the values that it means. Cache keys leave those out."""
 
 
 def validate_fields(instance: Any) -> None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict, dataclass, fields
+from dataclasses import MISSING, asdict, dataclass, fields
 from functools import cached_property
 from typing import Generic, Self, TypeVar
 
@@ -15,6 +15,7 @@ from amea.junction import Junction
 from amea.method import SOLVER_VERSION, Method
 
 SCALARS = ("current", "conductance", "occupation", "double_occupancy", "phonon_number")
+ERRORS = ("current_error", "conductance_error", "phonon_number_error")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -24,7 +25,10 @@ class Solution:
     `current` is in 2e/h times energy and `conductance`, dI/dV, in 2e²/h. `self_energy` is Σ^R with its
     static part. `phonon_number` is the physical ⟨b†b⟩, and `phonon_distribution` the probability of each
     number state of the oscillator that the basis counts from. `phonon_cutoff` is the one used, also when
-    the method says "auto".
+    the method says "auto". The `_error`s are absolute estimates, and None where the quality has none.
+
+    In a field, `magnetisation` is n↑ − n↓, `spin_self_energy` holds Σ↑ and Σ↓, and `self_energy` is the
+    one that gives the mean of both spins' G. Where the spectra were skipped, `omega` is empty.
     """
 
     junction: Junction
@@ -44,6 +48,24 @@ class Solution:
     diagnostics: Diagnostics
     seconds: float
     solver_version: int = SOLVER_VERSION
+    current_error: float | None = None
+    conductance_error: float | None = None
+    phonon_number_error: float | None = None
+    magnetisation: float = 0.0
+    spin_self_energy: np.ndarray | None = None
+
+    @property
+    def has_spectra(self) -> bool:
+        return len(self.omega) > 0
+
+    @property
+    def space(self) -> Method:
+        """The method that solves where the refinement ended. Its results vary smoothly with the junction."""
+        fixed = self.method.replace(phonon_cutoff=self.phonon_cutoff)
+        if not self.method.is_adaptive:
+            return fixed
+        sizes = {"bath_sites": self.diagnostics.bath_sites, "rows": self.diagnostics.rows}
+        return fixed.replace(tolerance=None, spectra=False, **sizes)
 
     @cached_property
     def hybridization(self) -> np.ndarray:
@@ -75,6 +97,17 @@ class Solution:
         return -self.green.imag / np.pi
 
     @property
+    def spin_self_energies(self) -> np.ndarray:
+        """Σ↑ and Σ↓, also without a field."""
+        return np.array([self.self_energy] * 2) if self.spin_self_energy is None else self.spin_self_energy
+
+    @property
+    def spin_spectral_functions(self) -> np.ndarray:
+        """A↑ and A↓, from the levels ε ∓ B/2."""
+        levels = self.junction.level + self.junction.field * np.array([[-0.5], [0.5]])
+        return -(1 / (self.omega - levels - self.hybridization - self.spin_self_energies)).imag / np.pi
+
+    @property
     def distribution(self) -> np.ndarray:
         """The level's occupation function (1 − Im G^K/2 Im G^R)/2; the leads' where A vanishes."""
         width = -(self.hybridization.imag + self.im_self_energy)
@@ -93,7 +126,11 @@ class Solution:
 
     @classmethod
     def from_record(cls, record: Record) -> Self:
-        values = {field.name: record[field.name] for field in fields(cls)}
+        values = {
+            field.name: record[field.name]
+            for field in fields(cls)
+            if field.name in record or field.default is MISSING
+        }
         values["junction"] = Junction(**record["junction"])
         values["method"] = Method(**record["method"])
         values["diagnostics"] = Diagnostics(**record["diagnostics"])
@@ -139,6 +176,27 @@ class SolutionGrid(Generic[S]):
     @property
     def phonon_number(self) -> np.ndarray:
         return self.array("phonon_number")
+
+    @property
+    def magnetisation(self) -> np.ndarray:
+        return self.array("magnetisation")
+
+    def _errors(self, name: str) -> np.ndarray | None:
+        """None if no point has an estimate, and otherwise NaN at those that have none."""
+        values = self.array(name)
+        return None if all(value is None for value in values.flat) else values.astype(float)
+
+    @property
+    def current_error(self) -> np.ndarray | None:
+        return self._errors("current_error")
+
+    @property
+    def conductance_error(self) -> np.ndarray | None:
+        return self._errors("conductance_error")
+
+    @property
+    def phonon_number_error(self) -> np.ndarray | None:
+        return self._errors("phonon_number_error")
 
     @property
     def converged(self) -> np.ndarray:

@@ -20,6 +20,9 @@ if TYPE_CHECKING:
     from amea.point import Progress
 
 
+MOST_CI_SITES = 8
+
+
 def solve(
     junction: Junction,
     method: Method | None = None,
@@ -56,10 +59,37 @@ def check_request(junction: object, method: object) -> Method:
     if not isinstance(method, Method | None):
         raise InputError(f"method must be an amea.Method, such as Method.preset('live'), got {method!r:.40}")
     method = method or Method()
+    if method.is_adaptive:
+        _check_adaptive(method)
+    if method.is_polaron:
+        if method.backend != "ci":
+            raise InputError(f"backend {method.backend!r} has no polaron basis")
+        return method
+    for name in ("field", "phonon_damping"):
+        if value := getattr(junction, name):
+            raise InputError(
+                f"the {method.quality} quality in the {method.phonon_basis} basis cannot treat {name} = "
+                f"{value:g}; use the adaptive quality, or the polaron basis"
+            )
+    if method.rows:
+        raise InputError(f"rows applies to the polaron basis alone, got the {method.phonon_basis} basis")
+    if method.bath_sites > MOST_CI_SITES:
+        raise InputError(
+            f"bath_sites must be a whole number from 2 to {MOST_CI_SITES} outside the polaron basis, "
+            f"got {method.bath_sites}"
+        )
     whole = resources.fermion_states(method.bath_sites, 1, method.green_pairs)
     if method.backend == "exact" and 0 < method.green_states < whole:
         raise InputError(f"green_states must be 0 with backend 'exact', got {method.green_states}")
     return method
+
+
+def _check_adaptive(method: Method) -> None:
+    """Its error bars hold for its own settings, so only the tolerance and the cutoff are the user's."""
+    own = Method.preset("adaptive")
+    for name, value in vars(method).items():
+        if name not in ("tolerance", "phonon_cutoff", "spectra") and value != getattr(own, name):
+            raise InputError(f"the adaptive quality chooses its own {name}, and cannot take {value!r}")
 
 
 def _movement(before: Result, after: Result) -> float:

@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_limits
 from amea.cli import flags, report
 from amea.jobs import Context, SolveTask, Store, tasks
 from amea.jobs.settings import WORKER_OPTIONS
-from amea.results import SCALARS, Result
+from amea.results import ERRORS, SCALARS, Result
 
 _UNITS = {"current": "2e/h × energy", "conductance": "2e²/h"}
 
@@ -47,6 +47,8 @@ def run(arguments: Namespace) -> None:
 def _fields(result: Result) -> dict[str, Any]:
     names = (
         *SCALARS,
+        *ERRORS,
+        "magnetisation",
         "converged",
         "warnings",
         "phonon_cutoff",
@@ -61,11 +63,28 @@ def _fields(result: Result) -> dict[str, Any]:
         {name: getattr(result, name) for name in names}
         | {name: asdict(getattr(result, name)) for name in ("junction", "method", "diagnostics")}
         | {"re_self_energy": result.self_energy.real, "quality": result.method.quality}
+        | (_spins(result) if result.junction.field else {})
     )
+
+
+def _spins(result: Result) -> dict[str, Any]:
+    """Two lists each, ↑ and then ↓."""
+    return {
+        "spin_spectral_functions": result.spin_spectral_functions,
+        "im_spin_self_energies": result.spin_self_energies.imag,
+        "re_spin_self_energies": result.spin_self_energies.real,
+    }
+
+
+def _value(result: Result, name: str) -> str:
+    error = getattr(result, f"{name}_error", None)
+    return f"{getattr(result, name):.6g}{'' if error is None else f' ± {error:.2g}'} {_UNITS.get(name, '')}"
 
 
 def _print_table(result: Result) -> None:
     used = f" ({result.phonon_cutoff})" if result.method.phonon_cutoff == "auto" else ""
-    rows = [("method", result.method.label + used)]
-    rows += [(name, f"{getattr(result, name):.6g} {_UNITS.get(name, '')}") for name in SCALARS]
+    if result.method.is_adaptive:
+        used = f" ({result.space.bath_sites} sites, {result.space.rows} rows, cutoff {result.phonon_cutoff})"
+    names = (*SCALARS, "magnetisation") if result.junction.field else SCALARS
+    rows = [("method", result.method.label + used), *((name, _value(result, name)) for name in names)]
     report.print_rows([*rows, ("converged", "yes" if result.converged else "NO: do not use these numbers")])

@@ -18,9 +18,10 @@ from amea.errors import InputError
 from amea.jobs.options import show_size
 from amea.jobs.store import Store
 from amea.junction import Junction
-from amea.method import SOLVER_VERSION, Method
+from amea.method import POLARON_VERSION, SOLVER_VERSION, Method
+from amea.parameters import LATER_DEFAULTS
 from amea.results import Result
-from amea.solving import CUTOFF_TOLERANCE
+from amea.solving import CUTOFF_TOLERANCE, check_request
 
 T = TypeVar("T")
 
@@ -42,6 +43,19 @@ class Context:
     memory_limit: int | None = None
 
 
+def _as_keyed(fields: Record) -> Record:
+    """Junctions and methods keep the keys of format 1 wherever they mean what they meant there."""
+    keyed = dict(fields)
+    for part in ("junction", "method"):
+        if isinstance(values := fields.get(part), dict):
+            keyed[part] = {
+                name: value for name, value in values.items() if (name, value) not in LATER_DEFAULTS.items()
+            }
+            if values.get("phonon_basis") == "polaron":
+                keyed["polaron_version"] = POLARON_VERSION
+    return keyed
+
+
 class Task(ABC, Generic[T]):
     """Base of frozen dataclasses whose fields determine a result of type T."""
 
@@ -58,7 +72,7 @@ class Task(ABC, Generic[T]):
     @cached_property
     def key(self) -> str:
         """Names the result by every input and the solver's version."""
-        digest = hashlib.sha256(json.dumps(self.to_json(), sort_keys=True).encode()).hexdigest()
+        digest = hashlib.sha256(json.dumps(_as_keyed(self.to_json()), sort_keys=True).encode()).hexdigest()
         return f"{self.kind}/{self.version}/{digest}"
 
     @property
@@ -138,6 +152,7 @@ class SolveTask(Task[Result]):
         return resources.estimate_bytes(self.junction, self.method)
 
     def check_memory(self, limit: int) -> None:
+        check_request(self.junction, self.method)
         resources.check_memory(self.junction, self.method, limit)
 
 

@@ -48,7 +48,9 @@ def test_the_key_depends_on_every_input_and_the_version(monkeypatch):
     def variations(settings):
         for name, value in asdict(settings).items():
             parameter = PARAMETERS[name]
-            other = next(each for each in (*parameter.choices, *(parameter.limits or ())) if each != value)
+            other = next(
+                each for each in (*parameter.choices, *(parameter.limits or [False])) if each != value
+            )
             yield settings.replace(**{name: other})
 
     junction, method = Junction(), Method()

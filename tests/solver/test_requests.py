@@ -8,7 +8,7 @@ import pytest
 
 import amea
 from amea import InputError, Junction, Method, Result, codec, resources
-from amea.parameters import JUNCTION_PARAMETERS, QUALITY
+from amea.parameters import JUNCTION_PARAMETERS
 from amea.sweeps import coarse_to_fine
 
 QUICK = Method(bath_sites=2, phonon_cutoff=1)
@@ -54,7 +54,7 @@ def test_too_much_memory_is_refused_with_the_highest_cutoff_that_fits():
         resources.check_memory(Junction(), Method.preset("paper", phonon_cutoff=highest + 1), 2 * 10**9)
 
 
-@pytest.mark.parametrize("quality", QUALITY.choices)
+@pytest.mark.parametrize("quality", ["preview", "live", "standard", "paper"])
 def test_a_preset_knows_its_level(quality):
     assert Method.preset(quality, phonon_basis="bare").quality == quality
     assert Method.preset(quality, bath_sites=5).quality == "custom"
