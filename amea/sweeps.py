@@ -7,6 +7,7 @@ import math
 import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import ExitStack
 
 import numpy as np
 
@@ -14,7 +15,8 @@ from amea import resources
 from amea.errors import AccuracyWarning, InputError
 from amea.junction import Junction
 from amea.method import Method
-from amea.parameters import JUNCTION_PARAMETERS, PARAMETERS
+from amea.parameters import JUNCTION_PARAMETERS, PARAMETERS, Parameter
+from amea.progress import count_progress
 from amea.results import Result, Sweep
 from amea.solving import check_request, solve
 
@@ -33,6 +35,23 @@ def coarse_to_fine(count: int) -> list[int]:
             order.append(middle := (low + high) // 2)
             gaps += [(low, middle), (middle, high)]
     return order
+
+
+def parse_span(parameter: Parameter, text: str, most: int = MOST_POINTS) -> list:
+    """The values that "start:stop:count" stands for: evenly spaced, ends included, at most `most` of them."""
+    name, words = parameter.name, [word.strip() for word in text.split(":")]
+    if len(words) != 3:
+        raise InputError(f"a range of {name} must read START:STOP:COUNT, such as 0:6:25, got {text[:40]!r}")
+    start, stop = map(parameter.parse, words[:2])
+    if isinstance(start, str) or isinstance(stop, str):
+        raise InputError(f"a range of {name} needs numbers for START and STOP, got {text[:40]!r}")
+    count = int(words[2]) if words[2].isdecimal() and len(words[2]) < 10 else 0
+    if not 1 <= count <= most:
+        raise InputError(f"a range of {name} needs a whole COUNT from 1 to {most}, got {words[2][:40]!r}")
+    # Twelve digits make 0.30000000000000004 the 0.3 that a slider or --bias would ask the cache for.
+    digits = 12 - math.ceil(math.log10(max(abs(start), abs(stop)) or 1))
+    between = (round(float(value), digits) for value in np.linspace(start, stop, count)[1:-1])
+    return [parameter.check(value) for value in [start, *between, stop][:count]]
 
 
 def _axes(over: Mapping[str, Iterable]) -> dict[str, list]:
@@ -69,27 +88,45 @@ def _run_here(settings: list[Point]) -> Iterator[tuple[int, Result]]:
         yield index, solve(junction, method, warn=False)
 
 
+def _open_workers(parallel: bool | int, stack: ExitStack) -> Runner:
+    from amea.jobs import Pool, PoolSettings  # A sweep in this process needs neither workers nor the cache.
+
+    pool = Pool(PoolSettings.read(interactive=False) if parallel is True else parallel)
+    return stack.enter_context(pool).runner()
+
+
 def sweep(
     junction: Junction,
     method: Method | None = None,
     over: Mapping[str, Iterable] | None = None,
     *,
+    parallel: bool | int = False,
     runner: Runner | None = None,
     progress: Callable[[int, int], None] | None = None,
     warn: bool = True,
 ) -> Sweep:
     """Solve at every combination of `over`, such as {"bias": np.linspace(0, 6, 25)}.
 
-    The points run in this process, unless a `runner` such as `amea.jobs.Pool.runner()` takes them.
-    `progress(done, total)` follows each point.
+    The points run in this process, one after the other. With `parallel=True` they run on all cores, or with
+    a number on that many, through the cache that the commands and the dashboard use, under a progress bar.
+    That works in a notebook, and a script needs no `if __name__ == "__main__"`. A `runner` such as
+    `amea.jobs.Pool.runner()` takes the points instead. `progress(done, total)` follows each point, in place
+    of the bar.
     """
     method, axes = check_request(junction, method), _axes(over or {})
+    if parallel and runner:
+        raise InputError("give a sweep either parallel or a runner, not both")
     settings = points(junction, method, axes)
     results: dict[int, Result] = {}
-    for index, result in (runner or _run_here)(settings):
-        results[index] = result
-        if progress:
-            progress(len(results), len(settings))
+    with ExitStack() as stack:
+        arrivals = (_open_workers(parallel, stack) if parallel else runner or _run_here)(settings)
+        if parallel and progress is None:
+            progress = stack.enter_context(count_progress())
+            progress(0, len(settings))
+        for index, result in arrivals:
+            results[index] = result
+            if progress:
+                progress(len(results), len(settings))
     arrays = {name: np.array(values) for name, values in axes.items()}
     swept = Sweep(junction, method, arrays, tuple(results[index] for index in range(len(settings))))
     for text in swept.warnings if warn else ():

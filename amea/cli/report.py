@@ -7,12 +7,15 @@ import logging
 import math
 import sys
 from argparse import Namespace
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 from tqdm import tqdm
+
+from amea.progress import count_progress as count_progress
+from amea.progress import stage_progress as stage_progress
 
 JSON_FORMAT_VERSION = 1
 
@@ -28,53 +31,6 @@ class WarningHandler(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         if record.levelno == logging.WARNING and not logging.getLogger().handlers:
             warn([record.getMessage()])
-
-
-def _bar(**options: Any) -> tqdm:
-    """On a terminal the bar moves and then vanishes; in a log file it is written now and then."""
-    terminal = sys.stderr.isatty()
-    return tqdm(
-        file=sys.stderr, leave=not terminal, mininterval=0.1 if terminal else 10, miniters=0, **options
-    )
-
-
-@contextmanager
-def stage_progress() -> Iterator[Callable[[str, float], None]]:
-    """A progress(stage, fraction) callback. Its bar appears at the first call, so never before a refusal."""
-    bar = None
-
-    def progress(stage: str, fraction: float) -> None:
-        nonlocal bar
-        if bar is None:
-            bar = _bar(total=1.0, desc=stage, bar_format="{percentage:3.0f}%|{bar:30}| {elapsed} {desc}")
-        bar.set_description_str(stage, refresh=False)
-        bar.update(min(max(fraction, 0.0), 1.0) - bar.n)
-
-    try:
-        yield progress
-        if bar is not None:
-            progress("done", 1.0)
-    finally:
-        if bar is not None:
-            bar.close()
-
-
-@contextmanager
-def count_progress(unit: str = "point") -> Iterator[Callable[[int, int], None]]:
-    """A progress(done, total) callback."""
-    bar = None
-
-    def progress(done: int, total: int) -> None:
-        nonlocal bar
-        if bar is None:
-            bar = _bar(total=total, unit=unit, smoothing=0.1)
-        bar.update(done - bar.n)
-
-    try:
-        yield progress
-    finally:
-        if bar is not None:
-            bar.close()
 
 
 def _plain(value: Any) -> Any:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import itertools
-import math
 from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator
 from dataclasses import asdict
@@ -16,7 +15,7 @@ from amea.cli import flags, report
 from amea.errors import InputError
 from amea.parameters import PARAMETERS
 from amea.results import SCALARS, Result, Sweep
-from amea.sweeps import MOST_POINTS, Point
+from amea.sweeps import Point, parse_span
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -64,23 +63,13 @@ def read_axes(texts: list[str]) -> dict[str, np.ndarray]:
 
 def _read_axis(text: str) -> tuple[str, np.ndarray]:
     name, _, span = text.partition("=")
-    name, words = name.strip().replace("-", "_"), span.split(":")
-    if len(words) != 3:
+    name = name.strip().replace("-", "_")
+    if not span:
         raise InputError(f"--over must read NAME=START:STOP:COUNT, such as bias=0:6:25, got {text[:60]!r}")
     numeric = [each for each, parameter in PARAMETERS.items() if parameter.limits]
     if name not in numeric:
         raise InputError(f"--over cannot sweep {name[:40]!r}; choose from {', '.join(numeric)}")
-    parameter = PARAMETERS[name]
-    start, stop = map(parameter.parse, words[:2])
-    if isinstance(start, str) or isinstance(stop, str):
-        raise InputError(f"--over {name} needs numbers for START and STOP, got {span[:40]!r}")
-    count = words[2].strip()
-    if not (count.isdecimal() and len(count) < 10 and 1 <= int(count) <= MOST_POINTS):
-        raise InputError(f"--over {name} needs a whole COUNT from 1 to {MOST_POINTS}, got {count[:40]!r}")
-    # Twelve digits make 0.30000000000000004 the 0.3 that a slider or --bias would ask the cache for.
-    digits = 12 - math.ceil(math.log10(max(abs(start), abs(stop)) or 1))
-    values = [start, *(round(float(x), digits) for x in np.linspace(start, stop, int(count))[1:-1]), stop]
-    return name, np.array([parameter.check(value) for value in values[: int(count)]])
+    return name, np.array(parse_span(PARAMETERS[name], span))
 
 
 def _fields(sweep: Sweep) -> dict[str, Any]:

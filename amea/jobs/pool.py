@@ -30,9 +30,17 @@ PREVIEW_SECONDS = 3.0  # A longer job is no preview, whatever its caller says.
 
 
 class Pool:
-    """Safe to use from any thread. Workers start with `start`, or with the first job that needs them."""
+    """Safe to use from any thread. Workers start with `start`, or with the first job that needs them.
 
-    def __init__(self, settings: PoolSettings | None = None) -> None:
+    `Pool(4)` has four workers for a script's own jobs, and takes its other settings from the environment:
+
+        with Pool(4) as pool:
+            curve = amea.sweep(junction, over={"bias": biases}, runner=pool.runner())
+    """
+
+    def __init__(self, settings: PoolSettings | int | None = None) -> None:
+        if settings is not None and not isinstance(settings, PoolSettings):
+            settings = PoolSettings.read(workers=settings, interactive=False)
         self.settings = settings or PoolSettings.read()
         self.store = Store(self.settings.cache_dir, self.settings.cache_size)
         self._queue = FairQueue()

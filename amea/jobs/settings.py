@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import numbers
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -10,8 +11,10 @@ from typing import Any
 import platformdirs
 
 from amea import machine
+from amea.errors import InputError
 from amea.jobs.options import Option, folder, read_options, readable_file, size, whole_number
 
+_MOST_WORKERS = 1024
 _MEMORY_SHARE = 0.75  # of the machine's memory, for all running jobs together
 _MEMORY_A_WORKER = 2_000_000_000  # what a `paper` solve may need
 
@@ -20,7 +23,7 @@ CACHE_OPTIONS = (
     Option("cache_size", size, "SIZE", "Size at which the longest unused results go (default: 1GB)."),
 )
 WORKER_OPTIONS = (
-    Option("workers", whole_number(1, 1024), "N", "Solves that run at once (default: one a usable core)."),
+    Option("workers", whole_number(1, _MOST_WORKERS), "N", "Solves that run at once (default: one a core)."),
     Option("job_memory", size, "SIZE", "Most memory for one job (default: a worker's share of the machine)."),
 )
 PAGE_OPTIONS = (
@@ -68,6 +71,13 @@ class PoolSettings:
     tls_key: Path | None = None
     interactive: bool = True
     warm_up: bool = True
+
+    def __post_init__(self) -> None:
+        whole = isinstance(self.workers, numbers.Integral) and not isinstance(self.workers, bool)
+        if not (whole and 1 <= self.workers <= _MOST_WORKERS):
+            raise InputError(
+                f"workers must be a whole number from 1 to {_MOST_WORKERS}, got {self.workers!r:.40}"
+            )
 
     @classmethod
     def read(cls, flags: Mapping[str, Any] | None = None, **fixed: Any) -> PoolSettings:

@@ -16,11 +16,11 @@ from collections.abc import Callable
 from queue import SimpleQueue
 from typing import IO
 
-import amea
 from amea.errors import InputError
 from amea.jobs.store import Store
 from amea.jobs.tasks import Cancelled, Context, JobError, execute
 from amea.jobs.wire import Message, receive, send
+from amea.solving import warm_up
 
 _REPORT_SECONDS = 0.2
 _PR_SET_PDEATHSIG = 1
@@ -85,7 +85,7 @@ def main() -> None:
             send(replies, *attempt(payload.decode(), context))
         else:
             if settings["warm_up"]:
-                amea.warm_up()
+                warm_up()
             send(replies, Message.READY)
 
 
