@@ -20,7 +20,12 @@ _MEMORY_A_WORKER = 2_000_000_000  # what a `paper` solve may need
 
 CACHE_OPTIONS = (
     Option("cache_dir", folder, "FOLDER", "Where results are stored."),
-    Option("cache_size", size, "SIZE", "Size at which the longest unused results go (default: 1GB)."),
+    Option(
+        "cache_size",
+        size,
+        "SIZE",
+        "Size at which the longest unused results go (default: as last set, or 1GB).",
+    ),
 )
 WORKER_OPTIONS = (
     Option("workers", whole_number(1, _MOST_WORKERS), "N", "Solves that run at once (default: one a core)."),
@@ -55,12 +60,13 @@ def default_workers() -> int:
 class PoolSettings:
     """The options above, and three choices that belong to the program that makes the pool.
 
-    A `cache_dir` of None keeps results in memory only. An `interactive` pool serves pages: it keeps extra
-    workers free for previews and applies the limits on a page. `warm_up` loads the kernels ahead of any job.
+    A `cache_dir` of None keeps results in memory only, and a `cache_size` of None keeps the folder's limit.
+    An `interactive` pool serves pages: it keeps extra workers free for previews and applies the limits on a
+    page. `warm_up` loads the kernels ahead of any job.
     """
 
     cache_dir: Path | None = field(default_factory=default_cache_dir)
-    cache_size: int = 1_000_000_000
+    cache_size: int | None = None
     workers: int = field(default_factory=default_workers)
     job_memory: int | None = None
     page_jobs: int = 3000

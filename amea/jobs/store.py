@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import gc
 import logging
 import sqlite3
 import threading
+import time
 from collections import Counter, OrderedDict
 from collections.abc import Callable
 from contextlib import closing, suppress
@@ -20,6 +22,9 @@ log = logging.getLogger("amea.cache")
 _DISK_FAULTS = (OSError, sqlite3.Error, diskcache.Timeout)
 _MEMORY_BYTES = 64_000_000
 _LOCK_SECONDS = 2
+_RETRY_SECONDS = 10
+
+DEFAULT_SIZE = 1_000_000_000
 
 
 class _BytesOnly(diskcache.Disk):
@@ -41,8 +46,8 @@ class _BytesOnly(diskcache.Disk):
         pass
 
 
-def _is_damage(error: Exception) -> bool:
-    return getattr(error, "sqlite_errorcode", 0) & 0xFF in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
+def _sqlite_code(error: BaseException | None) -> int:
+    return getattr(error, "sqlite_errorcode", 0) & 0xFF
 
 
 @dataclass(frozen=True)
@@ -58,11 +63,15 @@ class CacheStatus:
 
 
 class Store:
-    """What cannot be written to `folder`, or everything if that is None, is kept in memory for a while."""
+    """What cannot be written to `folder`, or everything if that is None, is kept in memory for a while.
 
-    def __init__(self, folder: Path | str | None, size_limit: int = 1_000_000_000) -> None:
+    The folder remembers the last `size_limit` that it was given, and without one that limit holds.
+    """
+
+    def __init__(self, folder: Path | str | None, size_limit: int | None = None) -> None:
         self.folder = None if folder is None else Path(folder).absolute()
-        self.size_limit = size_limit
+        self.size_limit = size_limit or DEFAULT_SIZE
+        self._limit_given = size_limit is not None
         self.problem: str | None = None
         self._memory: OrderedDict[str, bytes] = OrderedDict()
         self._memory_bytes = 0
@@ -70,6 +79,7 @@ class Store:
         self._lock = threading.RLock()
         self._cache: diskcache.Cache | None = None
         self._inode = 0
+        self._next_try = 0.0
         self._attempt(len)
 
     def get(self, key: str) -> bytes | None:
@@ -80,8 +90,7 @@ class Store:
     def __setitem__(self, key: str, data: bytes) -> None:
         if not isinstance(key, str) or not isinstance(data, bytes):
             raise TypeError("the store takes bytes under string keys")
-        if self._attempt(lambda cache: cache.set(key, data)):
-            self.problem = None
+        if self._write(key, data):
             return
         with self._lock:
             self._memory_bytes += len(data) - len(self._memory.pop(key, b""))
@@ -107,6 +116,8 @@ class Store:
         return Counter(str(key).partition("/")[0] for (key,) in self._select("SELECT key FROM Cache"))
 
     def status(self) -> CacheStatus:
+        if self.problem and time.monotonic() >= self._next_try:
+            self._retry()
         sizes = self._select(
             "SELECT value, page_count * page_size FROM Settings, pragma_page_count, pragma_page_size"
             " WHERE key = 'count'"
@@ -116,7 +127,7 @@ class Store:
             folder=None if self.folder is None else str(self.folder),
             entries=entries,
             bytes=volume,
-            size_limit=self.size_limit,
+            size_limit=self._current_limit(),
             hits=self._hits,
             problem=self.problem,
         )
@@ -125,9 +136,32 @@ class Store:
         if self._cache is not None:
             self._cache.close()
 
+    def _current_limit(self) -> int:
+        if not self._limit_given:
+            query = "SELECT value FROM Settings WHERE key = 'size_limit' AND typeof(value) = 'integer'"
+            self.size_limit = max((limit for (limit,) in self._select(query)), default=self.size_limit)
+        return self.size_limit
+
+    def _write(self, key: str, data: bytes) -> bool:
+        def write(cache: diskcache.Cache) -> bool:
+            cache.size_limit = self._current_limit()  # Another process may have raised it meanwhile.
+            return cache.set(key, data)
+
+        if written := bool(self._attempt(write)):
+            self.problem = None
+        return written
+
+    def _retry(self) -> None:
+        """Find out whether a fault has passed, by the write that failed last."""
+        with self._lock:
+            key, data = next(reversed(self._memory.items()), ("", b""))
+        if self._write(key, data) and not key:
+            self._attempt(lambda cache: cache.delete(key))
+
     def _read(self, key: str) -> bytes | None:
-        # diskcache records each use, so it cannot read from a full or read-only disk.
-        found = None if self.problem else self._attempt(lambda cache: [cache.get(key)])
+        # diskcache records each use, so it cannot read from a locked, full or read-only database.
+        usable = not self.problem and time.monotonic() >= self._next_try
+        found = self._attempt(lambda cache: [cache.get(key)], reading=True) if usable else None
         if found is None:
             query = "SELECT value FROM Cache WHERE key = ? AND mode = ? AND typeof(value) = 'blob'"
             found = [value for (value,) in self._select(query, key, MODE_RAW)]
@@ -142,7 +176,7 @@ class Store:
                     return database.execute(query, values).fetchall()
         return []
 
-    def _attempt(self, action: Callable[[diskcache.Cache], Any]) -> Any:
+    def _attempt(self, action: Callable[[diskcache.Cache], Any], reading: bool = False) -> Any:
         """Apply `action` to the cache, starting a damaged database afresh. None if the disk fails."""
         if self.folder is None:
             return None
@@ -150,19 +184,28 @@ class Store:
             try:
                 return action(self._open(self.folder))
             except sqlite3.DatabaseError as error:
-                if not _is_damage(error):
+                if _sqlite_code(error) not in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB):
                     raise
-                log.warning("the cache in %s is damaged (%s) and starts afresh", self.folder, error)
-                for suffix in ("-wal", "-shm", ""):
-                    (self.folder / (DBNAME + suffix)).unlink(missing_ok=True)
-                return action(self._open(self.folder))
+                log.warning("the cache in %s is damaged (%s) and starts afresh", self.folder, str(error))
+            self._remove_database(self.folder)
+            return action(self._open(self.folder))
         except _DISK_FAULTS as error:
-            if self.problem is None:
-                fault = error.__context__ if isinstance(error, diskcache.Timeout) else error
+            self._next_try = time.monotonic() + _RETRY_SECONDS
+            fault = error.__context__ if isinstance(error, diskcache.Timeout) else error
+            if self.problem is None and not (reading and _sqlite_code(fault) == sqlite3.SQLITE_BUSY):
                 cause = getattr(fault, "strerror", None) or fault
                 self.problem = f"the cache cannot be written ({cause}), so new results are not kept"
                 log.warning("%s: %s", self.folder, self.problem)
             return None
+
+    def _remove_database(self, folder: Path) -> None:
+        """Windows deletes no open file. Each thread's connection closes when the cache object goes."""
+        with self._lock:
+            self.close()
+            self._cache = None
+            gc.collect()
+            for suffix in ("-wal", "-shm", ""):
+                (folder / (DBNAME + suffix)).unlink(missing_ok=True)
 
     def _open(self, folder: Path) -> diskcache.Cache:
         """The open cache; a new one if its file was deleted or replaced meanwhile."""
@@ -177,7 +220,7 @@ class Store:
                 folder,
                 timeout=_LOCK_SECONDS,
                 disk=_BytesOnly,
-                size_limit=self.size_limit,
+                size_limit=self._current_limit(),
                 eviction_policy="least-recently-used",
                 sqlite_mmap_size=0,
                 sqlite_cache_size=256,

@@ -39,8 +39,17 @@ def attempt(description: str, context: Context) -> tuple[Message, bytes]:
         return Message.FAILED, f"{' '.join(summary.split())}\n{traceback.format_exc()}".encode()
 
 
-def _listen(orders: SimpleQueue[tuple[Message, bytes]], cancelled: threading.Event) -> None:
-    for message, payload in receive(sys.stdin.buffer):
+def _take_pipes() -> tuple[IO[bytes], IO[bytes]]:
+    """Move the pool's pipes off the standard streams, where no library can print to them or wait on them."""
+    pipes = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    with open(os.devnull, "rb") as nothing:
+        os.dup2(nothing.fileno(), 0)
+    os.dup2(2, 1)
+    return pipes
+
+
+def _listen(pipe: IO[bytes], orders: SimpleQueue[tuple[Message, bytes]], cancelled: threading.Event) -> None:
+    for message, payload in receive(pipe):
         if message is Message.CANCEL:
             cancelled.set()
         else:
@@ -69,24 +78,25 @@ def main() -> None:
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, int(signal.SIGKILL))
     if hasattr(os, "nice"):
         os.nice(settings["niceness"])
-    replies = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)  # A stray print must not reach the pipe.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    requests, replies = _take_pipes()
     logging.getLogger("amea.cache").disabled = True  # The pool reports on the same cache.
     orders: SimpleQueue[tuple[Message, bytes]] = SimpleQueue()
     cancelled = threading.Event()
-    threading.Thread(target=_listen, args=(orders, cancelled), daemon=True).start()
+    threading.Thread(target=_listen, args=(requests, orders, cancelled), daemon=True).start()
     fits = Store(settings["cache_dir"], settings["cache_size"])
     context = Context(_reporter(replies, cancelled), fits, settings["memory_limit"])
     if settings["warm_up"]:
         importlib.import_module("numba")  # While another worker has its turn to compile.
     while True:
+        fits.close()  # While we hold the database open, Windows cannot replace a damaged one.
         message, payload = orders.get()
         if message is Message.RUN:
             send(replies, *attempt(payload.decode(), context))
         else:
             if settings["warm_up"]:
                 warm_up()
-            send(replies, Message.READY)
+            send(replies, Message.READY, str(os.getpid()).encode())
 
 
 if __name__ == "__main__":

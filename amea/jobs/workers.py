@@ -72,9 +72,12 @@ class LocalWorker(Worker):
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=environment,
-            process_group=0 if os.name == "posix" else None,  # Ctrl-C is for the parent alone.
+            # Ctrl-C is for the parent alone.
+            process_group=0 if os.name == "posix" else None,
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
         )
         self.pid = self._process.pid
+        self._interpreter: psutil.Process | None = None
         threading.Thread(target=self._listen, args=(report,), name=f"amea-{name}", daemon=True).start()
 
     def send(self, message: Message, payload: bytes = b"") -> None:
@@ -84,13 +87,16 @@ class LocalWorker(Worker):
 
     def kill(self) -> None:
         self.ready = False
+        if self._interpreter is not None:
+            with suppress(psutil.Error):
+                self._interpreter.kill()
         self._process.kill()
         with suppress(subprocess.TimeoutExpired):
             self._process.wait(1)
 
     def resident_bytes(self) -> int:
         try:
-            return psutil.Process(self.pid).memory_info().rss
+            return (self._interpreter or psutil.Process(self.pid)).memory_info().rss
         except psutil.Error:
             return 0
 
@@ -98,6 +104,10 @@ class LocalWorker(Worker):
         assert self._process.stdout
         with suppress(OSError), self._process:
             for message, payload in receive(self._process.stdout):
+                if message is Message.READY:
+                    # What we started may be only a launcher, as the python.exe of a Windows venv is.
+                    with suppress(psutil.Error):
+                        self._interpreter, self.pid = psutil.Process(int(payload)), int(payload)
                 report(self, message, payload)
         code = self._process.wait()
         report(self, Message.DIED, (f"signal {-code}" if code < 0 else f"exit status {code}").encode())

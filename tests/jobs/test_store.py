@@ -8,17 +8,20 @@ import subprocess
 import sys
 import tempfile
 import textwrap
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from dataclasses import asdict
 from pathlib import Path
 
 import diskcache
+import psutil
 import pytest
 
 from amea import Junction, Method, resources
 from amea.jobs import Context, SolveTask, Store
 from amea.jobs.tasks import accept, describe, execute, load
 from amea.parameters import PARAMETERS
+from tests.serving import wait_until
 
 
 class Trap:
@@ -126,6 +129,71 @@ def test_a_damaged_database_starts_afresh(tmp_path, kept, caplog):
     store["key"] = b"new"
     assert Store(tmp_path).get("key") == b"new"
     assert store.problem is None and "starts afresh" in caplog.text
+
+
+def test_a_damaged_database_is_closed_before_it_is_deleted_as_windows_demands(tmp_path, monkeypatch, caplog):
+    def unlink(path, missing_ok):
+        if str(path) in {file.path for file in psutil.Process().open_files()}:
+            raise PermissionError(13, "The file is being used by another process")
+        delete(path, missing_ok=missing_ok)
+
+    delete = Path.unlink
+    monkeypatch.setattr(Path, "unlink", unlink)
+    (tmp_path / "cache.db").write_bytes(b"\xa5" * 40_000)
+    store = Store(tmp_path)
+    assert store.problem is None
+
+    with ThreadPoolExecutor(1) as other_thread:
+        other_thread.submit(store.__setitem__, "key", os.urandom(200_000)).result()
+        with closing(sqlite3.connect(tmp_path / "cache.db")) as database:
+            database.execute("PRAGMA wal_checkpoint(TRUNCATE)")
+        with (tmp_path / "cache.db").open("r+b") as file:
+            file.seek(4096)
+            file.write(b"\xa5" * 300_000)
+        store["key"] = b"new"
+    assert store.problem is None and Store(tmp_path).get("key") == b"new"
+    assert caplog.text.count("starts afresh") == 2
+
+
+def test_an_idle_worker_does_not_hold_the_database_open(make_pool, probe):
+    worker = psutil.Process(make_pool().submit(probe("a")).result(120)["pid"])
+    assert wait_until(lambda: not any("cache.db" in file.path for file in worker.open_files()), 20)
+
+
+def test_a_store_without_a_limit_keeps_the_folders(tmp_path, monkeypatch):
+    monkeypatch.setattr("amea.jobs.store.DEFAULT_SIZE", 1_000_000)
+    early = Store(tmp_path)
+    assert early.size_limit == 1_000_000
+    server = Store(tmp_path, size_limit=9_000_000)
+    for number in range(60):
+        server[str(number)] = os.urandom(50_000)
+    for command in (early, Store(tmp_path)):
+        command["0"] = b"new"
+        assert (command.status().entries, command.status().size_limit) == (60, 9_000_000)
+    Store(tmp_path, size_limit=1_000_000)["0"] = b"newer"
+    assert server.status().entries < 60 and Store(tmp_path).size_limit == 1_000_000
+
+
+def test_a_lock_that_passes_leaves_no_problem_behind(tmp_path, monkeypatch, caplog):
+    monkeypatch.setattr("amea.jobs.store._LOCK_SECONDS", 0.05)
+    monkeypatch.setattr("amea.jobs.store._RETRY_SECONDS", 0)
+    store = Store(tmp_path)
+    store["old"] = b"old"
+    with closing(sqlite3.connect(tmp_path / "cache.db")) as rival:
+        rival.execute("BEGIN IMMEDIATE")
+        assert store.get("old") == b"old" and store.status().problem is None and not caplog.records
+        store["new"] = b"new"
+        assert "database is locked" in store.status().problem
+    assert store.status().problem is None and Store(tmp_path).get("new") == b"new"
+
+
+def test_a_folder_that_becomes_writable_is_noticed_without_a_new_result(tmp_path, monkeypatch):
+    monkeypatch.setattr("amea.jobs.store._RETRY_SECONDS", 0)
+    (tmp_path / "file").touch()
+    store = Store(tmp_path / "file" / "store")
+    assert store.status().problem
+    (tmp_path / "file").unlink()
+    assert (store.status().problem, store.status().entries) == (None, 0)
 
 
 def test_a_folder_deleted_under_a_running_store_comes_back(tmp_path):

@@ -13,6 +13,13 @@ from tests.serving import ROOT, is_alive, running, wait_until
 PATIENCE = 120
 
 
+def is_running(pid):
+    try:
+        return is_alive(psutil.Process(pid))
+    except psutil.NoSuchProcess:
+        return False
+
+
 def test_a_killed_worker_is_replaced_and_its_job_retried(make_pool, probe, caplog):
     pool = make_pool()
     ticket = pool.submit(probe("a", "held"))
@@ -42,6 +49,27 @@ def test_a_job_that_outgrows_its_estimate_is_stopped(make_pool, probe, monkeypat
     with pytest.raises(JobError, match="stopped at the memory limit of 300 MB"):
         pool.submit(probe("a", "greedy")).result(PATIENCE)
     assert probe.started() == ["a"]
+
+
+def test_the_memory_limit_measures_the_interpreter_behind_a_launcher(make_pool, probe, monkeypatch, tmp_path):
+    """The python.exe of a Windows venv starts the real one as its child, like this script."""
+    launcher = tmp_path / "launcher"
+    launcher.write_text(f'#!/bin/sh\n"{sys.executable}" "$@"\nexit $?\n')
+    launcher.chmod(0o755)
+    monkeypatch.setattr(sys, "executable", str(launcher))
+    monkeypatch.setattr("amea.jobs.dispatcher._INTERPRETER_BYTES", 0)
+    ticket = make_pool(job_memory=300_000_000).submit(probe("a", "greedy"))
+    with pytest.raises(JobError, match="stopped at the memory limit of 300 MB"):
+        ticket.result(PATIENCE)
+    assert wait_until(lambda: not is_running(probe.wait_for_start("a")), 20)
+
+
+def test_ctrl_c_that_reaches_a_worker_does_not_end_its_job(make_pool, probe):
+    ticket = make_pool().submit(probe("a", "held"))
+    pid = probe.wait_for_start("a")
+    os.kill(pid, signal.SIGINT)
+    probe.let_finish("a")
+    assert ticket.result(PATIENCE)["pid"] == pid and probe.started() == ["a"]
 
 
 @pytest.mark.parametrize("executable", ["false", "no-such-python"])
