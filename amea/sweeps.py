@@ -43,7 +43,7 @@ def parse_span(parameter: Parameter, text: str, most: int = MOST_POINTS) -> list
     if len(words) != 3:
         raise InputError(f"a range of {name} must read START:STOP:COUNT, such as 0:6:25, got {text[:40]!r}")
     start, stop = map(parameter.parse, words[:2])
-    if isinstance(start, str) or isinstance(stop, str):
+    if not (isinstance(start, int | float) and isinstance(stop, int | float)):
         raise InputError(f"a range of {name} needs numbers for START and STOP, got {text[:40]!r}")
     count = int(words[2]) if words[2].isdecimal() and len(words[2]) < 10 else 0
     if not 1 <= count <= most:
@@ -74,6 +74,8 @@ def _axes(over: Mapping[str, Iterable]) -> dict[str, list]:
 def points(junction: Junction, method: Method, over: Mapping[str, Iterable]) -> list[Point]:
     """Every setting of the sweep, the last axis fastest."""
     axes, result = _axes(over), []
+    if "tolerance" in axes and not method.is_adaptive:
+        raise InputError(f"a sweep over tolerance needs the adaptive quality, got {method.quality}")
     for values in itertools.product(*axes.values()):
         changes = dict(zip(axes, values, strict=True))
         physics = {name: changes.pop(name) for name in axes if name in JUNCTION_PARAMETERS}
@@ -83,7 +85,7 @@ def points(junction: Junction, method: Method, over: Mapping[str, Iterable]) -> 
 
 def _run_here(settings: list[Point]) -> Iterator[tuple[int, Result]]:
     for junction, method in settings:
-        resources.check_memory(junction, method)
+        resources.check_memory(junction, check_request(junction, method))
     for index, (junction, method) in enumerate(settings):
         yield index, solve(junction, method, warn=False)
 

@@ -12,6 +12,7 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 import amea
+from amea.cli.console import spell_out_missing_characters
 from amea.errors import InputError
 from amea.jobs import JobError
 
@@ -69,6 +70,7 @@ def main(words: Sequence[str] | None = None) -> int:
     """Exit status: 0, or 2 for bad input, 1 for a failed job, 130 after Ctrl-C."""
     from amea.cli.report import WarningHandler
 
+    spell_out_missing_characters()
     handler = WarningHandler()
     logging.getLogger("amea").addHandler(handler)
     try:

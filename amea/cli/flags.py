@@ -14,6 +14,10 @@ from amea.method import Method
 from amea.parameters import JUNCTION_PARAMETERS, METHOD_PARAMETERS, QUALITY, Parameter
 
 DEFAULT_QUALITY = "live"
+_METHOD_NOTE = (
+    "--quality adaptive refines each point to --tolerance and gives error bars; of the other flags here it "
+    "takes only --phonon-cutoff and --spectra. --field and --phonon-damping need it, or the polaron basis."
+)
 
 
 def add_parameter_flag(group: Any, parameter: Parameter, default: object) -> None:
@@ -21,7 +25,7 @@ def add_parameter_flag(group: Any, parameter: Parameter, default: object) -> Non
     if parameter.limits:
         metavar = "|".join(["N" if parameter.integer else "X", *parameter.choices])
     else:
-        metavar = "{" + ",".join(parameter.choices) + "}"
+        metavar = "{" + ",".join(("yes", "no") if parameter.switch else parameter.choices) + "}"
     text = f"{parameter.help} (default: {default})".replace("%", "%%")
     group.add_argument(parameter.flag, metavar=metavar, help=text)
 
@@ -41,12 +45,15 @@ def read_junction(arguments: Namespace) -> Junction:
     return Junction(**given(arguments, JUNCTION_PARAMETERS.values()))
 
 
-def add_method_flags(parser: ArgumentParser) -> None:
-    group = parser.add_argument_group("method")
+def add_method_flags(parser: ArgumentParser, spectra: str = "yes") -> None:
+    """`spectra` says when the command computes them unasked."""
+    group = parser.add_argument_group("method", _METHOD_NOTE)
+    defaults = {"tolerance": f"{Method.preset('adaptive').tolerance}", "spectra": spectra}
     add_parameter_flag(group, QUALITY, DEFAULT_QUALITY)
-    for name, parameter in METHOD_PARAMETERS.items():
+    for name in dict.fromkeys(["tolerance", *METHOD_PARAMETERS]):
         values = {getattr(Method.preset(quality), name) for quality in QUALITY.choices}
-        add_parameter_flag(group, parameter, values.pop() if len(values) == 1 else "by quality")
+        default = defaults.get(name, values.pop() if len(values) == 1 else "by quality")
+        add_parameter_flag(group, METHOD_PARAMETERS[name], default)
 
 
 def read_method(arguments: Namespace) -> Method:

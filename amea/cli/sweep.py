@@ -14,7 +14,7 @@ import amea
 from amea.cli import flags, report
 from amea.errors import InputError
 from amea.parameters import PARAMETERS
-from amea.results import SCALARS, Result, Sweep
+from amea.results import ERRORS, SCALARS, Result, Sweep
 from amea.sweeps import Point, parse_span
 
 
@@ -27,7 +27,7 @@ def configure(parser: ArgumentParser) -> None:
         help="A parameter and its evenly spaced values, ends included. Give it twice for a grid.",
     )
     flags.add_junction_flags(parser)
-    flags.add_method_flags(parser)
+    flags.add_method_flags(parser, spectra="only for an HDF5 file")
     flags.add_output_flags(parser)
     flags.add_pool_flags(parser)
 
@@ -36,6 +36,9 @@ def run(arguments: Namespace) -> None:
     junction, method = flags.read_junction(arguments), flags.read_method(arguments)
     over = read_axes(arguments.over)
     report.check_output(arguments)
+    keeps_spectra = (arguments.output or "").lower().endswith((".h5", ".hdf5"))
+    if method.is_polaron and arguments.spectra is None and not keeps_spectra:
+        method = method.replace(spectra=False)
     with flags.open_pool(arguments) as pool, report.count_progress() as progress:
 
         def runner(points: list[Point]) -> Iterator[tuple[int, Result]]:
@@ -76,7 +79,8 @@ def _fields(sweep: Sweep) -> dict[str, Any]:
     return {
         **sweep.axes,
         "axes": sweep.axes,
-        **{name: sweep.array(name) for name in (*SCALARS, "converged")},
+        **{name: sweep.array(name) for name in (*SCALARS, "magnetisation", "converged")},
+        **{name: getattr(sweep, name) for name in ERRORS},
         "doubtful": np.reshape([bool(result.warnings) for result in sweep.results], sweep.shape),
         "warnings": sweep.warnings,
         "junction": asdict(sweep.junction),
@@ -86,9 +90,22 @@ def _fields(sweep: Sweep) -> dict[str, Any]:
     }
 
 
+def _columns(sweep: Sweep) -> list[str]:
+    """Each error stands after its quantity. Columns that would say nothing are left out."""
+    errors = [name for name in ERRORS if getattr(sweep, name) is not None]
+    names = [each for name in SCALARS for each in (name, f"{name}_error") if each in (name, *errors)]
+    return [*names, "magnetisation"] if any(result.junction.field for result in sweep.results) else names
+
+
+def _cell(result: Result, name: str) -> object:
+    value = getattr(result, name)
+    return value if name not in ERRORS else "none" if value is None else f"{value:.2g}"
+
+
 def _print_table(sweep: Sweep) -> None:
-    rows: list[list[object]] = [[*sweep.axes, *SCALARS, "verdict"]]
+    names = _columns(sweep)
+    rows: list[list[object]] = [[*sweep.axes, *names, "verdict"]]
     for place, result in zip(itertools.product(*sweep.axes.values()), sweep.results, strict=True):
         verdict = "FAILED" if not result.converged else "doubtful" if result.warnings else "ok"
-        rows.append([*place, *(getattr(result, name) for name in SCALARS), verdict])
+        rows.append([*place, *(_cell(result, name) for name in names), verdict])
     report.print_rows(rows)

@@ -1,7 +1,9 @@
 """`amea solve`, `sweep` and `cache`, as a script would use them."""
 
+import io
 import json
 import subprocess
+import sys
 
 import numpy as np
 import psutil
@@ -13,7 +15,7 @@ from amea.cli import COMMANDS, main
 from amea.cli.sweep import read_axes
 from amea.jobs import SolveTask, Store
 from amea.parameters import PARAMETERS
-from amea.results import SCALARS
+from amea.results import ERRORS, SCALARS
 from tests.cases import nrg_row
 from tests.serving import AMEA, ROOT, is_alive, running, wait_until
 
@@ -70,6 +72,7 @@ def test_a_grid_has_the_librarys_numbers_in_the_axes_order(run, tmp_path):
     for name in SCALARS:
         assert np.shape(fields[name]) == (2, 3)
         assert fields[name][1][0] == pytest.approx(getattr(corner, name), rel=1e-6)
+    assert [fields[name] for name in ERRORS] == [None] * 3 and fields["magnetisation"] == [[0] * 3] * 2
     assert (tmp_path / "grid.h5").stat().st_size
     assert len(run(words).out.splitlines()) == 1 + 6
 
@@ -113,6 +116,16 @@ def test_axes_are_the_values_one_would_type():
         ("sweep --over U=0:1:2 --over g=0:1:2 --over bias=0:1:2", "once or twice"),
         ("sweep --over phonon-cutoff=0:60:3 --quality paper --job-memory 1GB", "limit"),
         ("sweep --over U=0:1:2 -o nowhere/result.csv", "nowhere"),
+        ("sweep --over tolerance=0.01:0.1:3", "needs the adaptive quality"),
+        ("sweep --over tolerance=none:0.1:3 --quality adaptive", "needs numbers"),
+        ("sweep --over field=0:1:3", "cannot treat field = 0.5"),
+        ("sweep --over U=0:1:3 --phonon-damping 0.1 --quality standard", "cannot treat phonon_damping"),
+        ("sweep --over U=0:1:3 --tolerance 0.05", "only the adaptive quality has a tolerance"),
+        ("sweep --over U=0:1:3 --quality adaptive --tolerance 0", "tolerance must be"),
+        ("sweep --over U=0:1:3 --quality adaptive --phonon-basis bare", "phonon_basis"),
+        ("sweep --over bath-sites=4:6:2 --quality adaptive", "bath_sites"),
+        ("nrg --field 0.5", "field"),
+        ("nrg --phonon-damping 0.1", "phonon_damping"),
         ("cache empty", "invalid choice"),
     ],
 )
@@ -129,6 +142,26 @@ def test_help(command, capsys):
     text = capsys.readouterr().out
     assert text.startswith(f"usage: amea {command}")
     assert command not in ("solve", "sweep") or all(each.flag in text for each in PARAMETERS.values())
+
+
+@pytest.mark.parametrize("encoding", ["cp1250", "cp1252", "ascii"])
+def test_help_and_tables_are_readable_in_a_code_page_without_greek(encoding, monkeypatch):
+    output = io.TextIOWrapper(io.BytesIO(), encoding, write_through=True)
+    monkeypatch.setattr(sys, "stdout", output)
+    for command in COMMANDS:
+        with pytest.raises(SystemExit, match="0"):
+            main([command, "--help"])
+    assert main(["solve", "--quality", "preview"]) == 0
+    text = " ".join(output.buffer.getvalue().decode(encoding).split())
+    assert "Gamma = -Im Delta^R(0)" in text and "\\u" not in text
+    assert f"2e{'²' if encoding == 'cp1252' else '^2'}/h" in text
+
+
+def test_a_command_keeps_the_size_that_a_server_gave_the_cache(run, tmp_path):
+    Store(tmp_path / "store", 5 * 10**9)
+    run("solve --quality preview")
+    assert json.loads(run("cache --json").out)["size_limit"] == 5 * 10**9
+    assert "of 2 GB" in run("cache --cache-size 2GB").out and "of 2 GB" in run("cache").out
 
 
 def test_an_unusable_cache_gives_one_warning_and_the_result(tmp_path):
