@@ -40,6 +40,7 @@ class Gate:
         self.cookie_secret = cookie_secret
         self.home = f"{settings.prefix}/"
         self.login_path = f"{settings.prefix}/login"
+        self.logout_path = f"{settings.prefix}/logout"
 
     def rules(self) -> list[Any]:
         """Tornado routes to put before all others. A request that none of them takes may pass."""
@@ -49,7 +50,7 @@ class Gate:
             rules.append((self.login_path, _Login, context))
         if self.settings.needs_login:
             rules.append(Rule(_When(self._lacks_login), _AskForLogin, context))
-            rules.append((f"{self.settings.prefix}/logout", _Logout, context))
+            rules.append((self.logout_path, _Logout, context))
         return rules
 
     def refusal(self, request: HTTPServerRequest) -> str | None:
@@ -120,6 +121,8 @@ class _AskForLogin(_GateHandler):
 
 class _Login(_GateHandler):
     def get(self, error: str = "") -> None:
+        if not error and self.get_cookie(_PASSWORD_COOKIE) and self.gate.user(self.request) is None:
+            error = "Your login has ended, most likely because the server was restarted. Log in to continue."
         self.finish(_PAGE.render(form=True, named=set(self.gate.settings.passwords) != {""}, error_msg=error))
 
     def post(self) -> None:

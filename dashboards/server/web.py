@@ -13,26 +13,27 @@ import secrets
 import signal
 import webbrowser
 from collections.abc import Callable
-from contextlib import suppress
 from typing import Any
 
 import panel as pn
 from bokeh.settings import settings as bokeh_settings
-from panel.io.resources import DIST_DIR
+from panel.io.resources import DIST_DIR, LOCAL_DIST
 from panel.io.server import get_server
-from tornado.web import StaticFileHandler
+from tornado.web import GZipContentEncoding, StaticFileHandler
 
 from amea.errors import InputError
 from amea.jobs import Pool
 from dashboards.server.gate import PAGE_TEMPLATE, Gate
 from dashboards.server.health import HealthHandler
+from dashboards.server.login_state import offer_logout
+from dashboards.server.pulse import watch_pages
+from dashboards.server.quiet import silence_harmless_messages
 from dashboards.server.settings import ServerSettings
 
 log = logging.getLogger("amea.server")
 
-_PING_SECONDS = 20  # Below a proxy's idle time-out; a page that stops answering is dropped.
-_CLOSED_PAGE_MILLISECONDS = 20_000  # Also the time that a slow browser has from the page to its websocket.
-_MESSAGE_BYTES = 32 * 2**20  # A 20 MB upload, in base64.
+_CLOSED_PAGE_MILLISECONDS = 20_000  # A browser that takes longer over its scripts has its page built again.
+_TOKEN_SECONDS = 3600  # the most that it may take
 
 
 def serve(settings: ServerSettings, pool: Pool, show: bool = False) -> None:
@@ -50,7 +51,7 @@ async def run_server(
         logging.getLogger(name).setLevel(logging.ERROR)
     secret = _cookie_secret(settings)
     server = get_server(
-        {"/": page},
+        {"/": _with_local_styles(page)},
         title="amea",
         address=settings.address,
         port=settings.port,
@@ -60,33 +61,57 @@ async def run_server(
         use_index=False,
         cookie_secret=secret,
         cookie_path=settings.prefix or "/",
-        keep_alive_milliseconds=0,
-        websocket_max_message_size=_MESSAGE_BYTES,
+        include_cookies=[],  # Bokeh would copy them, and the headers, into the page: the login too.
+        include_headers=[],
+        session_token_expiration=_TOKEN_SECONDS,
+        keep_alive_milliseconds=0,  # `watch_pages` pings.
         check_unused_sessions_milliseconds=2000,
         unused_session_lifetime_milliseconds=_CLOSED_PAGE_MILLISECONDS,
         http_server_kwargs={"max_body_size": 2**20},
+        websocket_max_message_size=32 * 2**20,
         **_oauth_arguments(settings),
     )
     context = {"pool": pool, "count_pages": lambda: len(server.get_sessions())}
     health = [(f"{prefix}/health", HealthHandler, context) for prefix in {settings.prefix, ""}]
-    server._tornado.settings["websocket_ping_interval"] = _PING_SECONDS
+    server._tornado.add_transform(GZipContentEncoding)
     icon = (f"{settings.prefix}/(favicon.ico)", StaticFileHandler, {"path": DIST_DIR / "images"})
-    server._tornado.add_handlers(".*", [*health, *Gate(settings, secret).rules(), icon])
+    gate = Gate(settings, secret)
+    server._tornado.add_handlers(".*", [*health, *gate.rules(), icon])
+    offer_logout(gate.logout_path if settings.needs_login else None)
 
-    stop = asyncio.Event()
+    loop, stop = asyncio.get_running_loop(), asyncio.Event()
+    silence_harmless_messages(loop)
     for number in (signal.SIGINT, signal.SIGTERM):
-        with suppress(NotImplementedError):
-            asyncio.get_running_loop().add_signal_handler(number, stop.set)
+        try:
+            loop.add_signal_handler(number, stop.set)
+        except NotImplementedError:  # Windows
+            signal.signal(number, lambda *_: loop.call_soon_threadsafe(stop.set))
     gc.freeze()  # Bokeh collects garbage after every closed page; spare it the imported modules.
     server.start()
+    pulse = loop.create_task(watch_pages(server))
     url = settings.url(server.port or settings.port)
     print(f"amea is running at {url}", flush=True)
     if show:
         webbrowser.open(url)
     await stop.wait()
     log.info("stopping")
+    pulse.cancel()
     server.unlisten()
     pool.close()
+
+
+def _with_local_styles(page: Callable[[], Any]) -> Callable[[], Any]:
+    """Panel says where its style sheets are only as it writes a page's HTML.
+
+    A page that is built again for a late websocket has no HTML, and would ask a CDN.
+    """
+
+    def build() -> Any:
+        if (document := pn.state.curdoc) is not None:
+            document.template_variables["dist_url"] = LOCAL_DIST
+        return page()
+
+    return build
 
 
 def _cookie_secret(settings: ServerSettings) -> str:

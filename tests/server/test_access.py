@@ -1,12 +1,14 @@
 """Who is served what: by default, with passwords and with OAuth."""
 
 import json
+import re
 import threading
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from urllib.parse import parse_qs, urlencode, urljoin, urlsplit
 
 import psutil
 import pytest
+from bokeh.util.token import get_token_payload
 from tornado.web import create_signed_value
 
 from tests.serving import fetch, is_alive, running_server
@@ -39,6 +41,13 @@ def assert_closed(server, **headers):
     assert handshake(server, **headers) == 403
 
 
+def assert_carries_nothing_private(page):
+    """A page can be saved and passed on. Its token is only encoded, so anyone can read it."""
+    payload = get_token_payload(re.search(r'"token": ?"([^"]+)"', page.text)[1])
+    assert not payload.pop("cookies") and not payload.pop("headers")
+    assert set(payload) <= {"session_expiry", "arguments", "app_path"}
+
+
 def test_by_default_only_this_machine_is_served_and_sigterm_stops_everything(tmp_path):
     (tmp_path / "file").touch()
     with running_server("--workers", "1", "--cache-dir", tmp_path / "file" / "store") as server:
@@ -51,6 +60,9 @@ def test_by_default_only_this_machine_is_served_and_sigterm_stops_everything(tmp
         assert fetch(server.url, Host="localhost:8000").status == 200  # Through an SSH tunnel.
         assert fetch(server.url, Host="lab.example").status == 403
         assert handshake(server, Origin="http://lab.example") == 403
+
+        script = server.url + "static/js/bokeh.min.js"
+        assert fetch(script, Accept_Encoding="gzip").getheader("Content-Encoding") == "gzip"
 
         health = server.health()
         assert health["workers"] == {"total": len(workers), "ready": 2, "replaced": 0}
@@ -73,12 +85,16 @@ def test_without_a_password_only_health_and_the_login_page_are_served(tmp_path):
         assert server.health()["pages"] == 0
         assert fetch(urljoin(server.url, "/health")).status == 200
         login = fetch(server.url + "login")
-        assert login.status == 200 and "//" not in login.text
+        assert login.status == 200 and "//" not in login.text and "restarted" not in login.text
+        earlier = create_signed_value("the last run's secret", "amea_user", "ada").decode()
+        assert "server was restarted" in fetch(server.url + "login", Cookie=f"amea_user={earlier}").text
 
         for name, password in [("ada", "other"), ("ada", ""), ("eve", ""), ("", "pässword")]:
             assert server.log_in(password, name) is None
         cookie = server.log_in("pässword", "ada")
         assert fetch(server.url, Cookie=cookie, Host="a.lab.example").status == 200
+        assert_carries_nothing_private(fetch(server.url, Cookie=cookie, Authorization="Basic cHJveHk="))
+        assert "restarted" not in fetch(server.url + "login", Cookie=cookie).text
         assert fetch(server.url + "favicon.ico", Cookie=cookie).status == 200
         assert fetch(server.url, Cookie=cookie, Host="other.example").status == 403
         assert handshake(server, Cookie=cookie, Origin="http://other.example") == 403
@@ -97,7 +113,8 @@ class Provider(BaseHTTPRequestHandler):
 
     def do_POST(self):
         form = parse_qs(self.rfile.read(int(self.headers["Content-Length"])).decode())
-        self.answer({"access_token": form["code"][0]} if form["client_secret"] == ["secret"] else {})
+        tokens = {"access_token": form["code"][0], "refresh_token": "lasting", "expires_in": 3600}
+        self.answer(tokens if form["client_secret"] == ["secret"] else {})
 
     def do_GET(self):
         self.answer({"email": self.headers["Authorization"].split()[1]})
@@ -140,6 +157,7 @@ def test_oauth_lets_in_the_listed_accounts(provider):
         assert_closed(server)
         url, page = browse_through_oauth(server.url + "?U=3", provider, "ada@lab")
         assert (url, page.status) == (server.url + "?U=3", 200) and "bokeh" in page.text
+        assert_carries_nothing_private(page)
         _, page = browse_through_oauth(server.url, provider, "eve@lab")
         assert page.status == 403 and "eve@lab" in page.text
         failed = fetch(server.url + "login?error=denied")
