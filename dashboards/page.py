@@ -10,14 +10,15 @@ from panel.viewable import Viewable
 
 from amea import InputError
 from amea.jobs import shared_pool
-from dashboards import links, theme
-from dashboards.browser import Browser
-from dashboards.compare_controls import PIN_HELP, CompareControls, pin
-from dashboards.controls import Controls
-from dashboards.markup import Markup, button
-from dashboards.session import Session, check_setting
-from dashboards.setting import Setting
-from dashboards.view import View
+from dashboards.state import links
+from dashboards.state.setting import Setting
+from dashboards.widgets import theme
+from dashboards.widgets.browser import Browser
+from dashboards.widgets.compare_controls import PIN_HELP, CompareControls, pin
+from dashboards.widgets.controls import Controls
+from dashboards.widgets.markup import Markup, button
+from dashboards.widgets.view import View
+from dashboards.work.session import Session, check_setting
 
 
 @dataclass(frozen=True)
@@ -30,19 +31,21 @@ class Place:
 
 
 TABS = {
-    "overview": Place("Overview", "dashboards.junction_views:Overview", "dI/dV, the bath fit, Σ and A."),
+    "overview": Place("Overview", "dashboards.tabs.overview.view:Overview", "dI/dV, the bath fit, Σ and A."),
     "transport": Place(
-        "Transport", "dashboards.junction_views:Transport", "Current, heating, distributions."
+        "Transport", "dashboards.tabs.transport.view:Transport", "Current, heating, distributions."
     ),
-    "nrg": Place("NRG", "dashboards.nrg.view:NrgView", "AMEA against NRG, at zero bias."),
-    "map": Place("Map", "dashboards.conductance_map.view:MapView", "dI/dV over bias and detuning."),
-    "gallery": Place("Gallery", "dashboards.files.gallery:Gallery", "The paper's figures, precomputed."),
-    "status": Place("Status", "dashboards.status:StatusView", "The server's workers, queue and cache."),
+    "nrg": Place("NRG", "dashboards.tabs.nrg.view:NrgView", "AMEA against NRG, at zero bias."),
+    "map": Place("Map", "dashboards.tabs.conductance_map.view:MapView", "dI/dV over bias and detuning."),
+    "gallery": Place("Gallery", "dashboards.tabs.gallery.view:Gallery", "The paper's figures, precomputed."),
+    "status": Place(
+        "Status", "dashboards.tabs.status.view:StatusView", "The server's workers, queue and cache."
+    ),
 }
 PANELS = {
-    "files": Place("Files", "dashboards.files.downloads:Downloads", "Download this view, or open a file."),
-    "measured": Place("Measured", "dashboards.files.overlay:Overlay", "Overlay a measured dI/dV."),
-    "help": Place("Help", "dashboards.help_panel:HelpPanel", "Keys and gestures. (?)"),
+    "files": Place("Files", "dashboards.panels.downloads:Downloads", "Download this view, or open a file."),
+    "measured": Place("Measured", "dashboards.panels.measured:Overlay", "Overlay a measured dI/dV."),
+    "help": Place("Help", "dashboards.panels.help:HelpPanel", "Keys and gestures. (?)"),
 }
 KEYS = {"p": "pin", "c": "check", "d": "dark", "l": "presenting", "?": "panel help", "escape": "panel"}
 
@@ -78,6 +81,7 @@ class Page:
         self._panel: Place | None = None
         self._panel_view: View | None = None
         self._header, self._drawer_title = Markup(self._act), Markup(self._act)
+        self._tab: View | None = None
         self._tabs = pn.Column(
             sizing_mode="stretch_both", margin=0, styles={"padding": "0.6rem", "overflow": "auto"}
         )
@@ -124,7 +128,7 @@ class Page:
 
     def _refresh(self) -> None:
         session = self._session
-        session.view = self._open(TABS[session.state.tab], session.view, self._tabs)
+        session.view = self._tab = self._open(TABS[session.state.tab], self._tab, self._tabs)
         self._panel_view = self._open(self._panel, self._panel_view, self._drawer)
         self._drawer.visible = self._panel is not None
         if self._panel:
@@ -181,7 +185,7 @@ class Page:
 
     def _close(self) -> None:
         self._views.clear()
-        self._panel_view = None
+        self._tab = self._panel_view = None
 
 
 def build_page() -> Viewable:

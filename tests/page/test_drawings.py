@@ -5,12 +5,13 @@ import pytest
 
 import amea
 from amea.drawing import Curve, Drawing, Mark
-from dashboards import bias_plots, frequency_plots, glyphs, units
-from dashboards.comparison import Entry
-from dashboards.markup import rich
-from dashboards.setting import Setting
-from dashboards.solutions import Check, Trace
-from dashboards.theme import DARK, LIGHT
+from dashboards.canvas import glyphs
+from dashboards.state.comparison import Entry
+from dashboards.state.setting import Setting
+from dashboards.tabs import bias_plots, frequency_plots, units
+from dashboards.widgets.markup import rich
+from dashboards.widgets.theme import DARK, LIGHT
+from dashboards.work.solutions import Check, Trace
 
 SETTING = Setting(amea.Junction(U=0, g=0, temperature=0.5), amea.Method.preset("preview"), 0, 2, 5)
 

@@ -12,11 +12,11 @@ import amea.io
 from amea import InputError, Junction, Method
 from amea.io import files
 from amea.io.text import MAX_BYTES
-from dashboards.files import exports
-from dashboards.files.exhibit import read_saved
-from dashboards.files.gallery import _exhibit
-from dashboards.upload import Upload
-from dashboards.view import Export
+from dashboards.panels import exports
+from dashboards.tabs.gallery.exhibit import read_saved
+from dashboards.tabs.gallery.view import _exhibit
+from dashboards.widgets.upload import Upload
+from dashboards.work.export import Export
 from tests.io.samples import made_up_nrg, made_up_result, made_up_sweep, write_made_up_figure
 from tests.serving import wait_until
 

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from amea import InputError, Junction, Method
-from dashboards import links
-from dashboards.comparison import FAMILY_PARAMETERS, Family
-from dashboards.setting import SETTING_PARAMETERS, Setting
-from dashboards.state import State
+from dashboards.state import links
+from dashboards.state.comparison import FAMILY_PARAMETERS, Family
+from dashboards.state.page_state import State
+from dashboards.state.setting import SETTING_PARAMETERS, Setting
 
 TABS = ("overview", "transport")
 

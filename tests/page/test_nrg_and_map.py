@@ -7,9 +7,9 @@ import pytest
 
 from amea import Junction, Method
 from amea.trust import Finding
-from dashboards.conductance_map import plots
-from dashboards.conductance_map.grid import Grid, filled
-from dashboards.nrg.comparison import Comparison, agreement, methods
+from dashboards.tabs.conductance_map import plots
+from dashboards.tabs.conductance_map.grid import Grid, filled
+from dashboards.tabs.nrg.comparison import Comparison, agreement, methods
 
 GRID = Grid(Junction(), Method(), tuple(np.linspace(0, 4, 9)), (-2.0, -1.0, 0.0, 1.0, 2.0))
 

@@ -2,8 +2,8 @@ import pytest
 
 from amea import InputError, Method
 from amea.parameters import QUALITY
-from dashboards.comparison import Family, entries
-from dashboards.setting import Setting
+from dashboards.state.comparison import Family, entries
+from dashboards.state.setting import Setting
 
 
 @pytest.mark.parametrize("start", QUALITY.choices)

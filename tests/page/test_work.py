@@ -9,10 +9,10 @@ import pytest
 from amea import InputError, Junction
 from amea.jobs import JobError, Priority, Ticket
 from dashboards.page import Page
-from dashboards.session import Session
-from dashboards.setting import Setting
-from dashboards.solutions import Solutions
-from dashboards.state import State
+from dashboards.state.page_state import State
+from dashboards.state.setting import Setting
+from dashboards.work.session import Session
+from dashboards.work.solutions import Solutions
 
 
 class HandPool:

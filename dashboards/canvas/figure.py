@@ -1,0 +1,99 @@
+"""The Bokeh figure behind a `Plot`: a fixed set of glyphs over the sources that `glyphs` fills."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from bokeh import models
+from bokeh.models import glyphs
+from bokeh.plotting import figure
+
+from amea.drawing import Drawing
+from dashboards.widgets.theme import Theme
+
+# Between computed points there is no value to show.
+_ONLY_PLAIN_LINES = "export default (args, tool, {value}) => value === 'line'"
+
+
+def build_figure(sources: dict[str, models.ColumnDataSource], drawing: Drawing) -> Any:
+    plot: Any = figure(
+        x_axis_type="log" if drawing.x_log else "linear",
+        y_axis_type="log" if drawing.y_log else "linear",
+        tools="",
+        toolbar_location=None,
+        sizing_mode="stretch_both",
+        border_fill_color=None,
+        context_menu=None,
+    )
+    shapes = {  # From the bottom up. `add_glyph` is much quicker than the figure's own glyph methods.
+        "frame": models.Scatter(x="x", y="y", fill_color=None, line_color=None),
+        "bands": glyphs.Patches(
+            xs="xs", ys="ys", fill_color="colour", fill_alpha=0.25, line_color="colour", line_alpha=0.25
+        ),
+        "marks": models.VSpan(x="x", line_dash=[2, 3]),
+        "lines": models.MultiLine(
+            xs="xs", ys="ys", line_color="colour", line_dash="dash", line_width="width", line_join="round"
+        ),
+        "points": models.Scatter(
+            x="x", y="y", marker="marker", size="size", fill_color="fill", line_color="colour",
+            line_width=1.5, hit_dilation=3,
+        ),
+    }  # fmt: skip
+    frame, _, _, lines, points = (plot.add_glyph(sources[name], shapes[name], name=name) for name in shapes)
+    for axis_range in (plot.x_range, plot.y_range):
+        axis_range.update(renderers=[frame], range_padding=0, syncable=False)
+    wheel = models.WheelZoomTool(modifiers={"ctrl": True})
+    plot.add_tools(
+        models.BoxZoomTool(),
+        wheel,
+        models.HoverTool(
+            renderers=[lines],
+            line_policy="interp",
+            filters={"@style": models.CustomJS(code=_ONLY_PLAIN_LINES)},
+            attachment="above",
+            limit=1,
+            tooltips="@label: <b>$snap_y{%.4g}</b> at $snap_x{%.4g}",
+            formatters={"$snap_x": "printf", "$snap_y": "printf"},
+        ),
+        models.HoverTool(
+            renderers=[points],
+            attachment="above",
+            limit=1,
+            tooltips="@label: <b>@value</b> at @x{%.4g}",
+            formatters={"@x": "printf"},
+        ),
+    )
+    plot.toolbar.active_scroll = wheel
+    for axis in plot.axis:
+        axis.update(minor_tick_line_color=None, major_tick_in=0, major_tick_out=4, axis_line_color=None)
+        axis.major_label_policy = models.NoOverlap(min_distance=1)
+    return plot
+
+
+def type_size(presenting: bool) -> int:
+    """Of the tick labels, in pixels."""
+    return 17 if presenting else 12
+
+
+def style_figure(plot: Any, theme: Theme, presenting: bool) -> None:
+    """Give a Bokeh figure the page's colours and type size."""
+    size = type_size(presenting)
+    plot.update(
+        background_fill_color=theme.ground,  # Without a fill, Bokeh strokes the last paint's path again.
+        outline_line_color=theme.grey,
+        outline_line_alpha=0.6,
+        min_border_left=round(3.5 * size),
+        min_border_right=size,
+        min_border_bottom=0,
+    )
+    plot.grid.grid_line_color = theme.grid
+    for axis in plot.axis:
+        axis.update(
+            major_tick_line_color=theme.grey,
+            major_label_text_color=theme.ink,
+            major_label_text_font_size=f"{size}px",
+            axis_label_text_color=theme.ink,
+        )
+    for renderer in plot.renderers:
+        if renderer.name == "marks":
+            renderer.glyph.line_color = theme.grey

@@ -1,0 +1,122 @@
+"""A `Drawing` as the columns of Bokeh's data sources."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from amea.drawing import SYMBOL, Curve, Drawing
+from dashboards.widgets.theme import Theme
+
+Columns = dict[str, Any]
+
+_DASHES = {"solid": "solid", "dashed": "7 4", "dotted": "2 4"}
+_LEVEL_WORDS = {"good": "", "doubtful": " (doubtful)", "failed": " (failed: no value)"}
+
+
+def columns(drawing: Drawing, theme: Theme, scale: float) -> dict[str, Columns]:
+    """The data of each source by name. `scale` enlarges lines and markers. The first curve is on top."""
+    frame = _frame(drawing)
+    return {
+        "frame": frame,
+        "bands": _bands(drawing, theme),
+        "marks": {"x": [float(mark.x) for mark in drawing.marks]},
+        "lines": _lines(drawing, theme, scale),
+        "points": _points(drawing, theme, scale, frame["y"]),
+    }
+
+
+def same(old: Columns, new: Columns) -> bool:
+    def equal(a: Any, b: Any) -> bool:
+        return np.array_equal(a, b, equal_nan=True) if isinstance(a, np.ndarray) else bool(a == b)
+
+    return old.keys() == new.keys() and all(
+        len(old[name]) == len(new[name]) and all(map(equal, old[name], new[name])) for name in new
+    )
+
+
+def usable(curve: Curve) -> np.ndarray:
+    """The curve's values, with NaN for a failed point."""
+    y = np.asarray(curve.y, float)
+    return np.where(np.array(curve.levels) == "failed", np.nan, y) if curve.levels else y
+
+
+def _frame(drawing: Drawing) -> Columns:
+    """Two corners that the axes follow until the user zooms."""
+    series = [(np.asarray(curve.x, float), usable(curve)) for curve in drawing.curves]
+    series += [(band.x, edge) for band in drawing.bands for edge in (band.lower, band.upper)]
+    x, y = (np.concatenate([[], *(pair[axis] for pair in series)]) for axis in (0, 1))
+    left, right = _extent(x, drawing.x_limits, drawing.x_log, 0.02)
+    bottom, top = _extent(y[(x >= left) & (x <= right)], drawing.y_limits, drawing.y_log, 0.08)
+    return {"x": [left, right], "y": [bottom, top]}
+
+
+def _extent(
+    values: np.ndarray, limits: tuple[float | None, float | None], log: bool, padding: float
+) -> tuple[float, float]:
+    values = values[np.isfinite(values) & ((values > 0) | (not log))]
+    given = [limit for limit in limits if limit is not None]
+    span = np.concatenate([values, given]) if values.size or given else np.array([0.1, 1] if log else [0, 1])
+    low, high = (np.log10 if log else np.asarray)([span.min(), span.max()])
+    margin = padding * (high - low) if high - low > 1e-9 else max(abs(high) * 0.1, 0.1)
+    low, high = (10 ** (low - margin), 10 ** (high + margin)) if log else (low - margin, high + margin)
+    return float(low if limits[0] is None else limits[0]), float(high if limits[1] is None else limits[1])
+
+
+def _plain(label: str) -> str:
+    return SYMBOL.sub(r"\1\3", label)
+
+
+def _lines(drawing: Drawing, theme: Theme, scale: float) -> Columns:
+    curves = [curve for curve in reversed(drawing.curves) if curve.style != "points" and len(curve.x)]
+    return {
+        "xs": [np.asarray(curve.x, np.float32) for curve in curves],
+        "ys": [usable(curve).astype(np.float32) for curve in curves],
+        "colour": [theme.colour(curve.colour) for curve in curves],
+        "dash": [_DASHES[curve.dash] for curve in curves],
+        "width": [curve.width * scale for curve in curves],
+        "label": [_plain(curve.label) for curve in curves],
+        "style": [curve.style for curve in curves],
+    }
+
+
+def _points(drawing: Drawing, theme: Theme, scale: float, y_frame: list[float]) -> Columns:
+    """Good points are filled, doubtful ones hollow, and failed ones are crosses at the bottom edge."""
+    bottom, top = y_frame
+    floor = bottom * (top / bottom) ** 0.04 if drawing.y_log else bottom + 0.04 * (top - bottom)
+    names = ("x", "y", "value", "colour", "fill", "marker", "size", "level", "label")
+    rows = []
+    for curve in reversed(drawing.curves):
+        if curve.style == "line" and not curve.levels:
+            continue
+        colour, label = theme.colour(curve.colour), _plain(curve.label)
+        for x, y, level in zip(curve.x, curve.y, curve.levels or ("good",) * len(curve.x), strict=True):
+            failed = level == "failed"
+            if (level == "good" and curve.style == "line") or not (failed or np.isfinite(y)):
+                continue
+            rows.append(
+                (
+                    float(x),
+                    floor if failed else float(y),
+                    "–" if failed else f"{y:.4g}",
+                    colour,
+                    colour if level == "good" else theme.ground,
+                    "x" if failed else "circle",
+                    {"good": 4.5, "doubtful": 6.5, "failed": 10}[level] * scale,
+                    level,
+                    label + _LEVEL_WORDS[level],
+                )
+            )
+    return {name: [row[i] for row in rows] for i, name in enumerate(names)}
+
+
+def _bands(drawing: Drawing, theme: Theme) -> Columns:
+    outlines = []
+    for band in drawing.bands:
+        kept = np.isfinite(band.lower) & np.isfinite(band.upper)
+        x, lower, upper = (np.asarray(a, np.float32)[kept] for a in (band.x, band.lower, band.upper))
+        if x.size:
+            outline = np.concatenate([x, x[::-1]]), np.concatenate([lower, upper[::-1]])
+            outlines.append((*outline, theme.colour(band.colour)))
+    return {name: [row[i] for row in outlines] for i, name in enumerate(("xs", "ys", "colour"))}

@@ -1,0 +1,162 @@
+"""A plot that is built once and then only gets new data, so that updates are quick and the zoom survives."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from html import escape
+from typing import Any
+
+import panel as pn
+import param
+from bokeh import models
+from bokeh.events import Tap
+from panel.custom import Child, JSComponent
+
+from amea.drawing import Drawing
+from amea.trust import Verdict
+from dashboards.canvas import glyphs
+from dashboards.canvas.figure import build_figure, style_figure, type_size
+from dashboards.widgets.markup import rich
+from dashboards.widgets.theme import ASSETS, Theme, stylesheet
+from dashboards.work.session import Session
+
+SIGNS = {"good": "✓", "doubtful": "▲", "failed": "✕"}
+
+_DASHES = {"solid": "none", "dashed": "5 3", "dotted": "2 3"}
+
+
+class PlotCard(JSComponent):
+    """Title, legend, axis labels and verdict in HTML, around the canvas."""
+
+    canvas = Child()
+    key: Any = param.String("")
+    captions: Any = param.Dict({})
+    outdated: Any = param.Boolean(False)
+
+    _esm = ASSETS / "plot.js"
+
+
+class Plot:
+    """Put `layout` on the page and call `draw`. It fills the space it is given, unless `height` is set.
+
+    `key` becomes the card's `data-plot` attribute. `on_click` gets the data coordinates of a click.
+    `figure` is Bokeh's, for glyphs that a `Drawing` does not have; a change of axis scales replaces it.
+    """
+
+    def __init__(
+        self,
+        session: Session,
+        key: str,
+        *,
+        on_click: Callable[[float, float], None] | None = None,
+        height: int | None = None,
+    ) -> None:
+        self.drawing = Drawing("", "", "")
+        self._session, self._on_click, self._waiting = session, on_click, ""
+        self._pane = pn.pane.Bokeh(sizing_mode="stretch_both", margin=0, autodispatch=False)
+        self.layout = PlotCard(
+            canvas=self._pane,
+            key=key,
+            height=height,
+            sizing_mode="stretch_width" if height else "stretch_both",
+            margin=0,
+            styles={"min-height": "14rem", "position": "relative"},
+            stylesheets=[stylesheet("parts")],
+        )
+        self._build(self.drawing)
+        session.watch(self._restyle, "dark", "presenting")
+
+    def draw(self, drawing: Drawing, *, waiting: str = "") -> None:
+        """Show `drawing` as up to date. `waiting` is written across the plot while it has no curves."""
+        old, self.drawing, self._waiting = self.drawing, drawing, waiting
+        with self._session.together():
+            if (old.x_log, old.y_log) != (drawing.x_log, drawing.y_log):
+                self._build(drawing)
+            self._fill()
+            self.layout.outdated = False
+
+    def outdate(self) -> None:
+        """Dim the plot until the next `draw`."""
+        self.layout.outdated = True
+
+    @property
+    def outdated(self) -> bool:
+        return bool(self.layout.outdated)
+
+    def _build(self, drawing: Drawing) -> None:
+        self._data = glyphs.columns(Drawing("", "", ""), self._session.theme, 1)
+        self._sources = {name: models.ColumnDataSource(data, name=name) for name, data in self._data.items()}
+        self.figure = build_figure(self._sources, drawing)
+        if self._on_click:
+            self.figure.on_event(Tap, self._clicked)
+        style_figure(self.figure, self._session.theme, self._session.state.presenting)
+        self._pane.object = self.figure
+
+    def _clicked(self, event: Any) -> None:
+        if self._on_click and event.x is not None and event.y is not None:
+            with self._session.together():
+                self._on_click(float(event.x), float(event.y))
+
+    def _restyle(self) -> None:
+        style_figure(self.figure, self._session.theme, self._session.state.presenting)
+        self._fill()
+
+    def _fill(self) -> None:
+        drawing, theme, presenting = self.drawing, self._session.theme, self._session.state.presenting
+        for name, data in glyphs.columns(drawing, theme, 1.5 if presenting else 1).items():
+            if not glyphs.same(self._data[name], data):
+                self._data[name] = self._sources[name].data = data
+        self.figure.min_border_top = round(type_size(presenting) * (1.3 if drawing.marks else 0.6))
+        self.layout.captions = {
+            "title": rich(drawing.title),
+            "quality": rich(drawing.quality),
+            "legend": _legend(drawing, theme),
+            "x-label": rich(drawing.x_label),
+            "y-label": rich(drawing.y_label),
+            "marks": "".join(
+                f'<span data-x="{float(mark.x)!r}">{rich(mark.label)}</span>'
+                for mark in sorted(drawing.marks, key=lambda mark: mark.x)
+                if mark.label
+            ),
+            "note": rich(drawing.note),
+            "verdict": _verdict(drawing.verdict),
+            "waiting": "" if drawing.curves else rich(self._waiting),
+        }
+
+
+def swatch(colour: str, dash: str = "solid", style: str = "line") -> str:
+    """A legend's sample of a curve or, with the style "band", of an area."""
+    line = f'<path d="M0 5H20" stroke="{colour}" stroke-width="2" stroke-dasharray="{_DASHES[dash]}"/>'
+    point = f'<circle cx="10" cy="5" r="3" fill="{colour}"/>'
+    shapes = {
+        "line": line,
+        "points": point,
+        "both": line + point,
+        "band": f'<rect width="20" height="10" fill="{colour}" opacity="0.3"/>',
+        "doubtful": f'<circle cx="10" cy="5" r="3.3" fill="none" stroke="{colour}" stroke-width="1.5"/>',
+        "failed": f'<path d="M6 1l8 8M14 1l-8 8" stroke="{colour}" stroke-width="1.5"/>',
+    }
+    return f'<svg class="swatch" viewBox="0 0 20 10">{shapes[style]}</svg>'
+
+
+def _legend(drawing: Drawing, theme: Theme) -> str:
+    items = [
+        (swatch(theme.colour(curve.colour), curve.dash, curve.style), curve.label)
+        for curve in drawing.curves
+        if curve.in_legend
+    ]
+    items += [(swatch(theme.colour(band.colour), style="band"), band.label) for band in drawing.bands]
+    levels = {level for curve in drawing.curves for level in curve.levels}
+    items += [(swatch(theme.grey, style=level), level) for level in ("doubtful", "failed") if level in levels]
+    return "".join(f"<span>{sample}{rich(label)}</span>" for sample, label in dict.fromkeys(items) if label)
+
+
+def _verdict(verdict: Verdict | None) -> str:
+    """The words before the colon; the whole sentence shows on hovering."""
+    if verdict is None:
+        return ""
+    headline = verdict.text.partition(":")[0]
+    return (
+        f'<span class="{verdict.level}" title="{escape(verdict.text)}">'
+        f"{SIGNS[verdict.level]} {rich(headline)}</span>"
+    )

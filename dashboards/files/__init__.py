@@ -1,1 +1,0 @@
-"""The gallery, downloads, saved results and the measured overlay."""

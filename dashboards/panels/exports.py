@@ -1,0 +1,104 @@
+"""What a view shows, as the bytes of each kind of download."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from amea import InputError, Junction, Method, Result, Sweep, trust
+from amea.drawing import Drawing
+from amea.io import csv_files, files, script
+from amea.parameters import PARAMETERS
+from dashboards.work.export import Export
+
+FILE_NAMES = {
+    "csv": "amea.csv",
+    "curves": "amea-curves.csv",
+    "h5": "amea.h5",
+    "svg": "amea.svg",
+    "pdf": "amea.pdf",
+    "png": "amea.png",
+    "py": "amea_view.py",
+}
+
+
+def download(export: Export, kind: str, drawings: Sequence[Drawing]) -> bytes:
+    """`drawings` are those chosen for a figure or for the table of curves; HDF5 holds them all."""
+    if kind == "py":
+        return python_lines(export).encode()
+    saved = content(export)
+    if kind in ("csv", "h5"):
+        if saved is None:
+            raise InputError("there is no result to download yet")
+        return files.to_bytes(saved, f".{kind}", export.drawings)
+    if not drawings:
+        raise InputError("there is no plot to download yet")
+    if kind == "curves":
+        return csv_files.curves_table(drawings, _facts(export))
+    from amea.io import figures  # Matplotlib is slow to import
+
+    return figures.render(drawings, kind)
+
+
+def _results(export: Export) -> list[Result]:
+    own = export.results or ([export.point] if export.point else [])
+    return [*own, *(result for other in export.others.values() for result in _results(other))]
+
+
+def content(export: Export) -> Any:
+    """A `Sweep` over the view's own axes where the results fill a grid, and else over a running number."""
+    results = _results(export)
+    if not (results and export.junction and export.method):
+        return export.nrg
+    if not export.results and len(results) == 1:
+        return results[0]
+    if export.over and not export.others and export.over.keys() <= PARAMETERS.keys():
+        by_place = {tuple(_value(result, name) for name in export.over): result for result in results}
+        axes = {name: np.unique([place[i] for place in by_place]) for i, name in enumerate(export.over)}
+        if np.prod([len(values) for values in axes.values()]) == len(by_place) == len(results):
+            return Sweep(export.junction, export.method, axes, tuple(map(by_place.get, sorted(by_place))))  # type: ignore[arg-type]
+    return Sweep(export.junction, export.method, {"point": np.arange(len(results))}, tuple(results))
+
+
+def _value(result: Result, name: str) -> Any:
+    return getattr(result.junction if hasattr(result.junction, name) else result.method, name)
+
+
+def missing_points(export: Export) -> int:
+    wanted = int(np.prod([len(values) for values in export.over.values()])) if export.over else 0
+    return max(wanted - len(export.results), 0) + sum(map(missing_points, export.others.values()))
+
+
+def _facts(export: Export) -> dict[str, Any]:
+    facts: dict[str, Any] = {
+        name: asdict(value) for name in ("junction", "method") if (value := getattr(export, name)) is not None
+    }
+    if results := _results(export):
+        facts["solver_version"] = results[0].solver_version
+        facts["warning"] = [finding.text for finding in trust.summarise(results)]
+    if export.point:
+        facts["diagnostics"] = asdict(export.point.diagnostics)
+    return facts
+
+
+def python_lines(export: Export) -> str:
+    if export.junction is None:
+        raise InputError("this view has nothing to reproduce")
+    lines = script.Script(export.junction)
+    if export.method:
+        _add(lines, export, export.junction, export.method)
+    if export.nrg:
+        lines.add_nrg(export.nrg)
+    return lines.text()
+
+
+def _add(lines: script.Script, export: Export, junction: Junction, method: Method) -> None:
+    if not export.over.keys() <= PARAMETERS.keys():
+        lines.add_points([(result.junction, result.method) for result in export.results])
+        return
+    lines.add_main(method, export.over, with_point=export.point is not None)
+    for label, other in export.others.items():
+        lines.add_other(label, other.junction or junction, other.method or method, other.over)

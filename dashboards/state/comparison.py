@@ -1,0 +1,107 @@
+"""Curves beside the present one: pinned settings and a family, each labelled by what differs."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+from amea import InputError
+from amea.drawing import PALETTE
+from amea.parameters import JUNCTION_PARAMETERS, METHOD_PARAMETERS
+from dashboards.state.setting import PHONON_FIELDS, RANGE_PARAMETERS, SETTING_PARAMETERS, Setting, describe
+
+MAX_PINS = 4
+MAX_FAMILY = 6
+FAMILY_PARAMETERS = (*JUNCTION_PARAMETERS, "phonon_cutoff", "phonon_basis", "bath_sites", "quality")
+
+_SUGGESTED: dict[str, tuple[Any, ...]] = {
+    "U": (2.0, 4.0, 6.0, 8.0),
+    "g": (0.0, 0.5, 1.1),
+    "omega_b": (1.0, 1.5, 2.0),
+    "gamma": (0.49, 0.64, 1.0),
+    "asymmetry": (1.0, 3.0, 9.0, 19.0),
+    "detuning": (0.0, 1.0, 2.0),
+    "temperature": (0.05, 0.2, 0.5),
+    "bias": (0.0, 1.5, 3.0),
+    "bias_split": (0.5, 0.75, 1.0),
+    "half_bandwidth": (5.0, 10.0, 20.0),
+    "phonon_cutoff": (1, 3, 5),
+    "bath_sites": (2, 3, 4),
+    "quality": ("preview", "live", "standard"),
+}
+
+
+@dataclass(frozen=True)
+class Family:
+    """The present setting at several values of one parameter."""
+
+    name: str
+    values: tuple[Any, ...]
+
+    @classmethod
+    def parse(cls, name: str, text: str = "") -> Family:
+        """Read "1, 5, 19" or "start:stop:count". Without text, suggest values."""
+        if name not in FAMILY_PARAMETERS:
+            raise InputError(f"a family runs over one of {', '.join(FAMILY_PARAMETERS)}, got {name[:40]!r}")
+        parameter = SETTING_PARAMETERS[name]
+        if not text.strip():
+            return cls(name, _SUGGESTED.get(name, parameter.choices))
+        too_many = InputError(f"a family has from 1 to {MAX_FAMILY} values, got {text[:40]!r}")
+        if text.count(":") == 2 and parameter.limits:
+            start, stop, count = (part.strip() for part in text.split(":"))
+            if count not in map(str, range(1, MAX_FAMILY + 1)):
+                raise too_many
+            ends = [parameter.parse(start), parameter.parse(stop)]
+            if any(isinstance(end, str) for end in ends):
+                raise InputError(f"start:stop:count needs numbers, got {text[:40]!r}")
+            values = [parameter.check(x) for x in np.linspace(ends[0], ends[1], int(count)).round(6)]
+        else:
+            values = [parameter.parse(part) for part in re.split(r"[,;\s]+", text.strip()) if part]
+        if not 1 <= len(values) <= MAX_FAMILY:
+            raise too_many
+        return cls(name, tuple(dict.fromkeys(values)))
+
+    @property
+    def text(self) -> str:
+        return ", ".join(f"{value:.10g}" if isinstance(value, float) else str(value) for value in self.values)
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One setting on the plots, and how its curves look. The label is empty when it stands alone."""
+
+    setting: Setting
+    role: Literal["present", "family", "pin"]
+    label: str
+    colour: int
+
+
+def entries(present: Setting, pins: Sequence[Setting], family: Family | None) -> list[Entry]:
+    """The present setting first, then the rest of its family, then the pins."""
+    members = [present.changed(**{family.name: value}) for value in family.values] if family else []
+    members = [member for member in dict.fromkeys(members) if member != present]
+
+    def label(setting: Setting, names: Sequence[str]) -> str:
+        return ", ".join(describe(name, setting.values[name]) for name in names)
+
+    own = label(present, differing([present, *members, *pins]))
+    listed = [Entry(present, "present", own or ("present" if pins else ""), 0)]
+    for member in members:
+        listed.append(Entry(member, "family", label(member, differing([present, *members])), len(listed)))
+    for pin in pins:
+        text = label(pin, differing([present, pin])) or "same setting"
+        listed.append(Entry(pin, "pin", f"pinned: {text}", 1 + (len(listed) - 1) % (len(PALETTE) - 1)))
+    return listed
+
+
+def differing(settings: Sequence[Setting]) -> list[str]:
+    """The parameters that tell `settings` apart. A named quality stands for the fields that it sets."""
+    tables = [setting.values for setting in settings]
+    names = [name for name in tables[0] if len({table[name] for table in tables}) > 1]
+    if all(table["quality"] != "custom" for table in tables):
+        names = [name for name in names if name not in METHOD_PARAMETERS or name in PHONON_FIELDS]
+    return [name for name in names if name not in RANGE_PARAMETERS] or names

@@ -1,0 +1,25 @@
+"""The choices inside the NRG and map tabs. They live in `State.options`, so that a link holds them."""
+
+from amea.parameters import Parameter
+
+_DECLARED = {
+    Parameter(
+        "nrg_overlay", "AMEA with", "Draw one AMEA curve, or one for each phonon basis or several cutoffs.",
+        choices=("method", "bases", "cutoffs"),
+    ): "method",
+    Parameter(
+        "nrg_quality", "NRG quality", "A coarse NRG curve always comes first; this is where it ends.",
+        choices=("coarse", "standard", "fine"),
+    ): "standard",
+    Parameter(
+        "nrg_part", "Σ", "The part of the self-energy to compare.", choices=("imaginary", "real")
+    ): "imaginary",
+    Parameter("map_detuning_min", "δε from", "Lowest detuning of the map.", limits=(-100, 100)): -4.0,
+    Parameter("map_detuning_max", "to", "Highest detuning of the map.", limits=(-100, 100)): 4.0,
+    Parameter(
+        "map_rows", "rows", "Detunings in the map; each is one dI/dV curve.", limits=(2, 101), integer=True
+    ): 17,
+}  # fmt: skip
+
+TAB_OPTIONS = {parameter.name: parameter for parameter in _DECLARED}
+DEFAULTS = {parameter.name: default for parameter, default in _DECLARED.items()}

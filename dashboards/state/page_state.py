@@ -1,0 +1,27 @@
+"""The one object that says what a page shows. Views only draw it."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import param
+
+from dashboards.state.setting import Setting
+
+KELVIN_PER_MEV = 11.604518
+
+
+class State(param.Parameterized):
+    """Values are immutable: replace them, and the open view is refreshed."""
+
+    setting: Any = param.ClassSelector(class_=Setting, default=Setting(), instantiate=False)
+    pins: Any = param.Parameter((), doc="Settings whose curves stay on the plots.")
+    family: Any = param.Parameter(None, doc="A `Family`, or None.")
+    checking: Any = param.Boolean(False, doc="Compare with the next cutoff and the next quality.")
+    overlays: Any = param.Parameter((), doc="Further `Curve`s on the dI/dV plot: 2e²/h against φ.")
+    energy_unit: Any = param.Number(None, doc="The unit of energy in meV; when set, axes read in mV and meV.")
+    tab: Any = param.String("overview")
+    options: Any = param.Dict({}, doc="Choices inside the tabs, by their names in `TAB_OPTIONS`.")
+    figure: Any = param.String("bases", doc="The gallery's open figure.")
+    dark: Any = param.Boolean(False)
+    presenting: Any = param.Boolean(False)

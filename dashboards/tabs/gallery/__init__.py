@@ -1,0 +1,1 @@
+"""The gallery tab: the paper's figures, and a saved file."""

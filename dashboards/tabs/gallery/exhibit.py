@@ -1,0 +1,107 @@
+"""Finished results for the gallery tab to show: a figure of the paper, or an uploaded HDF5 file."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from amea import InputError, Result, Sweep, nrg
+from amea.drawing import Curve, Drawing
+from amea.io import files
+from amea.method import SOLVER_VERSION
+from amea.nrg.settings import NRG_VERSION
+from dashboards.state.setting import RANGE_PARAMETERS, Setting, describe
+from dashboards.work.export import Export
+from dashboards.work.session import Session
+
+SAVED = "saved"
+_MOST_CUTS, _MOST_CURVES = 7, 300
+
+
+@dataclass(frozen=True, eq=False)
+class Exhibit:
+    """`setting` is what goes to the sliders. `problem` says why there is nothing to draw."""
+
+    caption: str
+    setting: Setting
+    export: Export = field(default_factory=Export)
+    problem: str = ""
+
+    @property
+    def parameters(self) -> str:
+        values = self.setting.values
+        return ", ".join(
+            describe(name, values[name]) for name in ("U", "g", "omega_b", "gamma", "temperature")
+        )
+
+
+class OpenedFile:
+    """The one saved file that a page has open."""
+
+    def __init__(self, session: Session) -> None:
+        self.name = ""
+        self.exhibit: Exhibit | None = None
+        self._session = session
+
+    def show(self, opened: tuple[str, Exhibit]) -> str:
+        self.name, self.exhibit = opened
+        state = self._session.state
+        state.param.update(figure=SAVED, tab="gallery")
+        if self._session.view:
+            self._session.view.refresh()  # The state is unchanged when one file follows another.
+        return f"{self.name} is open in the gallery."
+
+
+def read_saved(data: bytes, name: str) -> tuple[str, Exhibit]:
+    saved = files.open_upload(data, name)
+    content = saved.content
+    drawings = [_drawable(drawing) for drawing in saved.drawings or files.usual_plots(content)]
+    if sum(len(drawing.curves) for drawing in drawings) > _MOST_CURVES:
+        raise InputError(f"{name}: it has more than {_MOST_CURVES} curves; open it with amea.io.load")
+    if isinstance(content, nrg.Result):
+        setting, export = Setting(content.junction), Export(junction=content.junction, nrg=content)
+        current = content.solver_version == NRG_VERSION
+    else:
+        setting, export = Setting(content.junction, content.method), _export(content)
+        first = content.results[0] if isinstance(content, Sweep) else content
+        current = first.solver_version == SOLVER_VERSION
+    if (
+        isinstance(content, Sweep)
+        and len(biases := np.unique([r.junction.bias for r in content.results])) > 1
+    ):
+        count = int(min(len(biases), RANGE_PARAMETERS["bias_points"].limits[1]))  # type: ignore[index]
+        setting = setting.changed(bias_min=biases[0], bias_max=biases[-1], bias_points=count)
+    origin = (
+        ""
+        if current
+        else " Another version of the solver computed it, so the sliders may give other numbers."
+    )
+    return name, Exhibit(f"{name}, as it was saved.{origin}", setting, replace(export, drawings=drawings))
+
+
+def _export(content: Result | Sweep) -> Export:
+    if isinstance(content, Result):
+        return Export(junction=content.junction, method=content.method, point=content)
+    over = {name: values.tolist() for name, values in content.axes.items()}
+    return Export((), content.results, content.junction, content.method, over)
+
+
+def _is_even(values: np.ndarray) -> bool:
+    steps = np.diff(values)
+    return len(steps) > 0 and steps[0] > 0 and np.allclose(steps, steps[0], rtol=1e-3, atol=0)
+
+
+def _drawable(drawing: Drawing) -> Drawing:
+    """A map on an uneven grid is shown as a few of its line cuts."""
+    image = drawing.image
+    if not image or (_is_even(image.x) and _is_even(image.y) and not (drawing.x_log or drawing.y_log)):
+        return drawing
+    rows = np.linspace(0, len(image.y) - 1, min(_MOST_CUTS, len(image.y))).round().astype(int)
+    cuts = tuple(
+        Curve(f"{drawing.y_label} = {image.y[row]:.3g}", image.x, image.values[:, row], colour, style="both")
+        for colour, row in enumerate(rows)
+    )
+    return replace(
+        drawing, curves=cuts, y_label=image.label, y_limits=(None, None), image=None, note="line cuts"
+    )

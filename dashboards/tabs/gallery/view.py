@@ -1,0 +1,125 @@
+"""The gallery tab: the paper's figures from precomputed data, and a saved file that the user opened."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import panel as pn
+
+from amea import InputError
+from amea.drawing import Drawing
+from amea.gallery import data, plots
+from amea.gallery.figures import Series, figures
+from dashboards.state.setting import Setting
+from dashboards.tabs import units
+from dashboards.tabs.gallery.exhibit import SAVED, Exhibit, OpenedFile
+from dashboards.tabs.gallery.wall import Wall
+from dashboards.widgets.markup import Markup, button, rich
+from dashboards.widgets.view import View
+from dashboards.work.export import Export
+from dashboards.work.session import Session
+
+_PREPARE_SECONDS = 1.5
+_BIAS_STEP = 0.25
+"""That of the gallery's own grids, so that the sliders find many points precomputed."""
+
+
+def _exhibit(name: str) -> Exhibit:
+    try:
+        found = data.load(name)
+    except data.Unavailable as reason:
+        figure = figures()[name]
+        return Exhibit(
+            figure.caption,
+            _setting(figure.featured),
+            problem=f"This figure cannot be shown, because {reason}. Run “amea precompute” to compute it.",
+        )
+
+    def export(series: Series) -> Export:
+        return Export((), found.along(series), series.junction, series.method, {series.over: series.values})
+
+    figure, others = found.figure, {}
+    for panel in figure.panels:
+        for series in panel.series:
+            if series != figure.featured and panel.shows != "self_energy":
+                others[f"{panel.title}: {series.label}" if len(figure.panels) > 2 else series.label] = export(
+                    series
+                )
+    whole = replace(export(figure.featured), drawings=plots.drawings(found), others=others, nrg=found.nrg)
+    return Exhibit(figure.caption, _setting(figure.featured), whole)
+
+
+def _setting(series: Series) -> Setting:
+    if series.over != "bias":
+        return Setting(series.junction, series.method)
+    highest = max(series.values)
+    return Setting(series.junction, series.method, 0.0, highest, round(highest / _BIAS_STEP) + 1)
+
+
+class Gallery(View):
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
+        self._header = Markup(self._act)
+        self._opened = session.shared(OpenedFile)
+        self._exhibits: dict[str, Exhibit] = {}
+        self._wall = Wall(session)
+        self._drawn: tuple[Exhibit, float | None] | None = None
+        self.layout = pn.Column(
+            self._header, self._wall.layout, sizing_mode="stretch_both", margin=0, styles={"gap": "0.6rem"}
+        )
+        session.soon(self._prepare, _PREPARE_SECONDS)
+
+    def _prepare(self) -> None:
+        """While the first figure is being looked at, build the plots that the largest ones need."""
+        if self.session.view is self and self._wall.drawings:
+            self._wall.reserve([Drawing("", "", "", x_log=True)] * 2 + [Drawing("", "", "")] * 4)
+
+    def refresh(self) -> None:
+        name = self.session.state.figure
+        if name == SAVED and self._opened.exhibit:
+            self._exhibits[name] = self._opened.exhibit
+        elif name not in self._exhibits or self._exhibits[name].problem:
+            self._exhibits[name] = _exhibit(name)
+        self._show_header(name)
+        exhibit = self._exhibits[name]
+        unit = None if name == SAVED else self.session.state.energy_unit  # a file keeps the units it has
+        if self._drawn != (exhibit, unit):
+            self._drawn = exhibit, unit
+            self._wall.show([units.convert(drawing, unit) for drawing in exhibit.export.drawings])
+
+    def export(self) -> Export:
+        return replace(self._exhibits[self.session.state.figure].export, drawings=self._wall.drawings)
+
+    def _show_header(self, name: str) -> None:
+        exhibit = self._exhibits[name]
+        choices = [
+            button(figure.title, f"show {key}", figure.caption.partition(". ")[0] + ".", pressed=key == name)
+            for key, figure in figures().items()
+            if key != "opening"
+        ]
+        if self._opened.exhibit:
+            choices.append(button("Opened file", f"show {SAVED}", self._opened.name, pressed=name == SAVED))
+        load = button(
+            "Load into the sliders", "load", "Move the sliders to these parameters.", kind="primary"
+        )
+        problem = f'<p class="doubtful" role="alert">▲ {rich(exhibit.problem)}</p>' if exhibit.problem else ""
+        self._header.html = (
+            '<div class="card" style="padding: 0.5rem 0.7rem 0.2rem">'
+            f'<div class="row wrap">{"".join(choices)}</div><div class="row">'
+            f'<p class="caption grow" style="overflow-wrap: anywhere">{rich(exhibit.caption)} '
+            f'<span class="muted">{rich(exhibit.parameters)}</span></p>{load}</div>{problem}</div>'
+        )
+
+    def _act(self, action: str, _value: str) -> None:
+        session, (verb, _, name) = self.session, action.partition(" ")
+        if verb == "show" and (
+            name in figures().keys() - {"opening"} or (name == SAVED and self._opened.exhibit)
+        ):
+            session.state.figure = name
+        elif verb == "load":
+            try:
+                with session.together():
+                    session.choose(self._exhibits[session.state.figure].setting)
+                    session.state.param.update(family=None, tab="overview")
+            except InputError as error:
+                session.notify(str(error), "error")

@@ -1,0 +1,111 @@
+"""What the overview and the transport tab share: both draw the solves of the sliders' junction."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import panel as pn
+from panel.viewable import Viewable
+
+from amea.drawing import Drawing
+from dashboards.canvas.plot import Plot
+from dashboards.tabs import bias_plots, units
+from dashboards.widgets.status_bar import StatusBar
+from dashboards.widgets.view import View, grid
+from dashboards.work.export import Export
+from dashboards.work.session import Session
+from dashboards.work.solutions import Check, Solutions, Trace
+
+
+class JunctionView(View):
+    """`PLOTS` has each plot's key and its name in verdicts; `AGAINST_BIAS` are those drawn from the sweep."""
+
+    PLOTS: tuple[tuple[str, str], ...]
+    AGAINST_BIAS: tuple[str, ...]
+
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
+        self.solutions = session.shared(Solutions)
+        self.status = StatusBar(
+            session, self.solutions.batch, self.draw, resume=self.solutions.resume, offers_check=True
+        )
+        self.plots = {
+            key: Plot(session, key, on_click=self._pick_bias if key in self.AGAINST_BIAS else None)
+            for key, _ in self.PLOTS
+        }
+        self.layout = pn.Column(
+            self.status.layout,
+            grid(*self.cells(), columns="repeat(3, minmax(0, 1fr))", rows="1.15fr 1fr"),
+            sizing_mode="stretch_both",
+            margin=0,
+            styles={"gap": "0.6rem"},
+        )
+
+    def cells(self) -> Sequence[Viewable]:
+        return [plot.layout for plot in self.plots.values()]
+
+    def drawings(self, traces: list[Trace], checks: list[Check]) -> dict[str, Drawing]:
+        raise NotImplementedError
+
+    def has_news(self, key: str, present: Trace) -> bool:
+        """Whether anything of the present setting can be drawn on this plot yet."""
+        return bool(present.sweep) if key in self.AGAINST_BIAS else present.point is not None
+
+    def refresh(self) -> None:
+        self.solutions.follow(self.draw)
+
+    def hide(self) -> None:
+        self.solutions.leave(self.draw)
+
+    def draw(self) -> None:
+        traces, batch = self.solutions.traces, self.solutions.batch
+        present, working = traces[0], batch.busy or self.solutions.previewing
+        drawings = self._in_units(traces)
+        for key, plot in self.plots.items():
+            drawing = drawings[key]
+            if not self.has_news(key, present) and plot.drawing.quality:
+                plot.outdate()
+            elif drawing.verdict and drawing.verdict.level == "failed":
+                plot.draw(drawing, waiting="The solve failed, so there is no curve.")
+            else:
+                plot.draw(drawing, waiting="Solving…" if working else "Not solved.")
+        verdicts = {name: drawings[key].verdict for key, name in self.PLOTS if self.has_news(key, present)}
+        sentence = ""
+        if not present.final:
+            shown = "The plots show a rough preview" if present.point else "The plots are not up to date"
+            label = present.entry.setting.method.label
+            sentence = f"{shown}; solving with {label}." if working else f"{shown}."
+        self.status.show(verdicts, sentence, previewing=self.solutions.previewing)
+
+    def export(self) -> Export:
+        """An outdated plot is left out: its curves belong to another setting."""
+        traces = self.solutions.traces
+
+        def describe(trace: Trace, **extra: object) -> Export:
+            setting = trace.entry.setting
+            return Export(
+                results=trace.sweep,
+                junction=setting.junction,
+                method=setting.method,
+                over={"bias": setting.biases.tolist()},
+                point=trace.point,
+                **extra,  # type: ignore[arg-type]
+            )
+
+        return describe(
+            traces[0],
+            drawings=[
+                plot.drawing for plot in self.plots.values() if plot.drawing.curves and not plot.outdated
+            ],
+            others={trace.entry.label: describe(trace) for trace in traces[1:]},
+        )
+
+    def _in_units(self, traces: list[Trace]) -> dict[str, Drawing]:
+        unit = self.session.state.energy_unit
+        drawings = self.drawings(traces, self.solutions.checks)
+        return {key: units.convert(drawing, unit) for key, drawing in drawings.items()}
+
+    def _pick_bias(self, x: float, _y: float) -> None:
+        state = self.session.state
+        bias = x / units.axis(bias_plots.BIAS, state.energy_unit)[1]
+        self.session.change(bias=min(state.setting.biases, key=lambda point: abs(point - bias)))

@@ -1,0 +1,1 @@
+"""The overview tab: dI/dV, A, the bath fit and Σ."""

@@ -1,0 +1,40 @@
+"""The overview tab."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from panel.viewable import Viewable
+
+from amea.drawing import Drawing
+from dashboards.tabs import bias_plots, frequency_plots
+from dashboards.tabs.junction_view import JunctionView
+from dashboards.work.solutions import Check, Trace
+
+
+class Overview(JunctionView):
+    PLOTS = (
+        ("conductance", "dI/dV"),
+        ("spectrum", "A"),
+        ("retarded", "Δ^R"),
+        ("keldysh", "Δ^K"),
+        ("self_energy", "Σ"),
+    )
+    AGAINST_BIAS = ("conductance",)
+
+    def cells(self) -> Sequence[Viewable]:
+        card = self.plots["conductance"].layout
+        card.styles = card.styles | {"grid-column": "span 2"}
+        return super().cells()
+
+    def has_news(self, key: str, present: Trace) -> bool:
+        return super().has_news(key, present) or (key == "conductance" and present.zero_bias is not None)
+
+    def drawings(self, traces: list[Trace], checks: list[Check]) -> dict[str, Drawing]:
+        return {
+            "conductance": bias_plots.conductance(traces, checks, self.session.state.overlays),
+            "spectrum": frequency_plots.spectrum(traces, checks),
+            "retarded": frequency_plots.fit(traces[0], keldysh=False),
+            "keldysh": frequency_plots.fit(traces[0], keldysh=True),
+            "self_energy": frequency_plots.self_energy(traces, checks),
+        }

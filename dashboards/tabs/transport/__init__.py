@@ -1,0 +1,1 @@
+"""The transport tab: current, heating and distributions."""

@@ -1,0 +1,122 @@
+"""The sliders, each with a typed value, and the choices."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import param
+from panel.custom import JSComponent
+
+from amea import InputError
+from dashboards.state.page_state import KELVIN_PER_MEV
+from dashboards.state.setting import SETTING_PARAMETERS
+from dashboards.widgets.markup import rich
+from dashboards.widgets.theme import ASSETS, stylesheet
+from dashboards.work.session import Session
+
+SECTIONS = {
+    "": {
+        "U": "repulsion",
+        "g": "phonon coupling",
+        "omega_b": "phonon frequency",
+        "asymmetry": "asymmetry",
+        "phonon_cutoff": "phonon cutoff",
+    },
+    "Leads and level": {
+        "temperature": "temperature",
+        "gamma": "lead coupling",
+        "detuning": "detuning",
+        "band": "Band",
+        "half_bandwidth": "half bandwidth",
+    },
+    "Bias": {
+        "bias": "bias for fit, Σ and A",
+        "bias_split": "bias split",
+        "bias_min": "",
+        "bias_max": "",
+        "bias_points": "on the dI/dV curve",
+    },
+    "Method": {
+        "quality": "Quality",
+        "phonon_basis": "Phonon basis",
+        "temperature_rule": "T_eff rule",
+        "fit_cost": "Fit cost",
+        "bath_sites": "bath sites",
+    },
+}
+"""Each control's words, by the section that holds it. The first section is always open."""
+
+
+def _specification(name: str, words: str) -> dict[str, Any]:
+    parameter = SETTING_PARAMETERS[name]
+    symbol = f'<b>{rich(parameter.symbol)}</b><span class="muted">{words}</span>'
+    return {
+        "name": name,
+        "label": symbol if parameter.slider else rich(words),
+        "help": parameter.help,
+        "slider": parameter.slider,
+        "step": parameter.step,
+        "logarithmic": parameter.logarithmic,
+        "choices": parameter.choices,
+    }
+
+
+class Controls(JSComponent):
+    """Sends what the user chose as text; the server checks it and answers with the values in force."""
+
+    sections: Any = param.List()
+    shown: Any = param.Dict({})
+
+    _esm = ASSETS / "controls.js"
+
+    def __init__(self, session: Session) -> None:
+        super().__init__(
+            sections=[
+                {"title": title, "controls": [_specification(*item) for item in controls.items()]}
+                for title, controls in SECTIONS.items()
+            ],
+            stylesheets=[stylesheet("parts")],
+            sizing_mode="stretch_width",
+            margin=0,
+        )
+        self._session = session
+        self._answered = 0
+        session.watch(self._show, "setting", "energy_unit")
+        self._show()
+
+    def _handle_msg(self, data: Any) -> None:
+        name = str(data["name"])
+        self._answered = int(data["number"])
+        with self._session.together():
+            try:
+                self._session.choose(self._session.state.setting.changed(**{name: _read(name, data["text"])}))
+            except InputError as error:
+                self._show({name: str(error)})
+            else:
+                self._show()
+
+    def _show(self, errors: dict[str, str] | None = None) -> None:
+        state = self._session.state
+        junction = state.setting.junction
+        derived = [
+            ("U − 2g²/ω_b", f"{junction.effective_U:.2f}", "Repulsion less the phonon's attraction."),
+            ("g/ω_b", f"{junction.g / junction.omega_b:.2f}", "Displacement of the phonon per electron."),
+        ]
+        if state.energy_unit:
+            kelvin = junction.temperature * state.energy_unit * KELVIN_PER_MEV
+            derived.append(("unit", f"{state.energy_unit:.4g} meV", "The sliders' unit of energy."))
+            derived.append(("T", f"{kelvin:.3g} K", "The temperature in that unit."))
+        self.shown = {
+            "answered": self._answered,
+            "values": state.setting.values,
+            "errors": errors or {},
+            "derived": "".join(
+                f'<span title="{help}">{rich(symbol)} = <b>{value.replace("-", "−")}</b></span>'
+                for symbol, value, help in derived
+            ),
+        }
+
+
+def _read(name: str, text: object) -> Any:
+    """A typed value, with a decimal point or a decimal comma. `Setting` refuses an unknown name."""
+    return SETTING_PARAMETERS[name].parse(str(text).replace(",", ".")) if name in SETTING_PARAMETERS else text

@@ -1,0 +1,44 @@
+"""Controls for the choices inside the tabs."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from html import escape
+from typing import Any
+
+from amea import InputError
+from dashboards.state.options import DEFAULTS, TAB_OPTIONS
+from dashboards.work.session import Session
+
+
+def value(session: Session, name: str) -> Any:
+    return session.state.options.get(name, DEFAULTS[name])
+
+
+def choose(session: Session, name: str, text: str) -> None:
+    """Take a typed or selected value; a bad one gets a notice."""
+    try:
+        session.state.options = {**session.state.options, name: TAB_OPTIONS[name].parse(text)}
+    except InputError as error:
+        session.notify(str(error), "error")
+
+
+def select(action: str, choices: Mapping[str, str], chosen: str, help: str) -> str:
+    """A list that sends `action` to its `Markup`. `choices` has the text for each value; all is escaped."""
+    options = "".join(
+        f'<option value="{escape(key)}"{" selected" * (key == chosen)}>{escape(text)}</option>'
+        for key, text in choices.items()
+    )
+    named = f'title="{escape(help)}" aria-label="{escape(help)}"'
+    return f'<select data-action="{escape(action)}" {named}>{options}</select>'
+
+
+def control(session: Session, name: str, wording: Mapping[str, str] | None = None) -> str:
+    """The option's labelled list or field, whose action is its name."""
+    parameter, present = TAB_OPTIONS[name], value(session, name)
+    if parameter.choices:
+        choices = wording or {choice: choice for choice in parameter.choices}
+        field = select(name, choices, present, parameter.help)
+    else:
+        field = f'<input type="text" size="3" data-action="{name}" value="{present:g}">'
+    return f'<label class="row" title="{escape(parameter.help)}">{escape(parameter.symbol)} {field}</label>'

@@ -1,0 +1,123 @@
+"""A file chooser and drop zone. The server enforces the size limit, and reads the file off its own thread."""
+
+from __future__ import annotations
+
+import base64
+import logging
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
+from html import escape
+from typing import Any
+
+import param
+from panel.custom import JSComponent
+
+from amea import InputError
+from amea.io import read_table
+from amea.io.text import MAX_BYTES, check_size
+from dashboards.widgets.theme import ASSETS, stylesheet
+from dashboards.work.session import Session
+
+MOST_WAITING = 12
+
+log = logging.getLogger("amea.dashboard")
+file_threads = ThreadPoolExecutor(2, "amea-files")
+"""Where all pages' files are parsed and written."""
+
+
+class Upload(JSComponent):
+    """`read(data, name)` parses a file on another thread, and `accept` then gets its value on the page's.
+
+    `accept` may return a sentence to show. An `InputError` from either is shown instead; `accept` must
+    raise it before it changes anything. `key` becomes the input's `data-upload` attribute.
+    """
+
+    key: Any = param.String("")
+    label: Any = param.String("")
+    help: Any = param.String("")
+    multiple: Any = param.Boolean(False)
+    limit: Any = param.Integer(MAX_BYTES)
+    outcome: Any = param.String("")
+
+    _esm = ASSETS / "upload.js"
+
+    def __init__(
+        self,
+        session: Session,
+        key: str,
+        label: str,
+        accept: Callable[[Any], str | None],
+        *,
+        read: Callable[[bytes, str], Any] = read_table,
+        help: str = "",
+        multiple: bool = False,
+    ) -> None:
+        super().__init__(
+            key=key, label=label, help=help, multiple=multiple, sizing_mode="stretch_width", margin=0,
+            stylesheets=[stylesheet("parts"), stylesheet("upload")],
+        )  # fmt: skip
+        self._session, self._accept, self._read = session, accept, read
+        self._waiting: list[tuple[str, Future[Any]]] = []
+        self._said: list[str] = []
+        session.on_close(self._cancel)
+
+    def clear(self) -> None:
+        """Remove the messages about earlier files."""
+        self._said = []
+        self._show()
+
+    def _handle_msg(self, message: Any) -> None:
+        if not isinstance(message, dict):
+            return
+        if message.get("first"):
+            self._said = []
+        name = " ".join(str(message.get("name", ""))[:120].split()) or "the file"
+        try:
+            if len(self._waiting) >= MOST_WAITING:
+                raise InputError(f"at most {MOST_WAITING} files can be uploaded at once")
+            future = file_threads.submit(self._read, _content(message), name)
+        except InputError as error:
+            self._say(f"{name}: {error}", "failed")
+        else:
+            self._waiting.append((name, future))
+            future.add_done_callback(lambda _: self._session.soon(self._deliver))
+        self._show()
+
+    def _deliver(self) -> None:
+        """In the order of arrival, so that a slow file never replaces a later one."""
+        while self._waiting and self._waiting[0][1].done():
+            name, future = self._waiting.pop(0)
+            try:
+                self._say(self._accept(future.result()), "muted")
+            except InputError as error:
+                self._say(str(error), "failed")
+            except Exception:
+                log.exception("the upload %r could not be read", name)
+                self._say(f"{name}: could not be read; the server's log has the cause", "failed")
+        self._show()
+
+    def _say(self, text: str | None, kind: str) -> None:
+        if text:
+            self._said = [*self._said[-MOST_WAITING:], f'<p class="{kind}">{escape(text)}</p>']
+
+    def _show(self) -> None:
+        reading = [f'<p class="muted">Reading {escape(name)}…</p>' for name, _ in self._waiting[:1]]
+        self.outcome = "".join(self._said + reading)
+
+    def _cancel(self) -> None:
+        for _, future in self._waiting:
+            future.cancel()
+        self._waiting = []
+
+
+def _content(message: dict[str, Any]) -> bytes:
+    """The size that counts is that of what arrived, whatever the browser claims."""
+    encoded, claimed = message.get("data"), message.get("size")
+    if not isinstance(encoded, str):
+        check_size(claimed if isinstance(claimed, int) else 0)
+        raise InputError("the browser could not read it; is it a folder?")
+    check_size(len(encoded) // 4 * 3 - encoded[-2:].count("="))
+    try:
+        return base64.b64decode(encoded, validate=True)
+    except ValueError as error:
+        raise InputError("it was damaged on the way; try again") from error

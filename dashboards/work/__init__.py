@@ -1,0 +1,1 @@
+"""What is being computed for one page."""
