@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import csv
-import io
 import itertools
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict
 from typing import Any
@@ -13,26 +12,27 @@ import numpy as np
 
 import amea
 from amea.drawing import Drawing
-from amea.results import SCALARS, Result, Sweep
+from amea.io.text import printable
+from amea.results import ERRORS, SCALARS, Result, Sweep
 
 FORMAT_VERSION = 1
 _UNITS = "conductance in 2e^2/h; current in 2e/h times energy; functions of omega are per spin"
+_FORMULA = r"""(?=[ "]*[-=+@－＝＋＠])"""
+_LATER_VALUES = (*ERRORS, "magnetisation")
+_VALUES = (*SCALARS, *_LATER_VALUES)
+_USED = {"bath_sites": "bath_sites_used", "rows": "rows_used"}  # a sweep may also run over these
 
 
 def table(kind: str, facts: Mapping[str, Any], header: Sequence[str], rows: Iterable[Sequence[Any]]) -> bytes:
-    output = io.StringIO()
     opening = {
         "kind": kind,
         "format_version": FORMAT_VERSION,
         "amea_version": amea.__version__,
         "units": _UNITS,
     }
-    for key, value in _flattened(opening | dict(facts)):
-        output.write(f"# {key}: {' '.join(str(value).split())}\n")
-    writer = csv.writer(output, lineterminator="\n")
-    writer.writerow(header)
-    writer.writerows([_cell(value) for value in row] for row in rows)
-    return output.getvalue().encode()
+    lines = [_comment(key, value) for key, value in _flattened(opening | dict(facts)) if value is not None]
+    lines += [",".join(map(_cell, row)) for row in itertools.chain([header], rows)]
+    return "".join(f"{line}\n" for line in lines).encode()
 
 
 def _flattened(facts: Mapping[str, Any], prefix: str = "") -> Iterable[tuple[str, Any]]:
@@ -45,12 +45,21 @@ def _flattened(facts: Mapping[str, Any], prefix: str = "") -> Iterable[tuple[str
             yield prefix + key, value
 
 
-def _cell(value: Any) -> Any:
-    """A spreadsheet would run text that starts like a formula, unless an apostrophe goes before it."""
-    if isinstance(value, str):
-        text = " ".join(value.split())
-        return "'" + text if text.startswith(("=", "+", "-", "@")) else text
-    return int(value) if isinstance(value, bool | np.bool_) else value
+def _comment(key: str, value: Any) -> str:
+    """A spreadsheet splits comments too, and an open quote there would swallow the lines below."""
+    text = printable(f"{key}: {value}").replace('"', "”")
+    return "# " + re.sub(f"(?<=[,;]){_FORMULA}", "'", text)
+
+
+def _cell(value: Any) -> str:
+    """A spreadsheet would run text that starts like a formula, unless an apostrophe goes before it.
+
+    One that splits at semicolons ignores quotes that open after a comma, so each semicolon counts as a start.
+    """
+    if not isinstance(value, str):
+        return "" if value is None else str(int(value) if isinstance(value, bool | np.bool_) else value)
+    text = re.sub(f"(?:^|(?<=;)){_FORMULA}", "'", printable(value))
+    return '"' + text.replace('"', '""') + '"' if re.search('[,;"#]', text) else text
 
 
 def facts_of(content: Result | Sweep) -> dict[str, Any]:
@@ -58,14 +67,27 @@ def facts_of(content: Result | Sweep) -> dict[str, Any]:
     if isinstance(content, Sweep):
         facts["solver_version"] = content.results[0].solver_version
     else:
-        facts |= {name: getattr(content, name) for name in ("solver_version", "phonon_cutoff", *SCALARS)}
+        facts |= {name: getattr(content, name) for name in ("solver_version", "phonon_cutoff", *_VALUES)}
         facts["phonon_distribution"] = " ".join(map(str, content.phonon_distribution))
         facts["diagnostics"] = asdict(content.diagnostics)
     return facts | {"warning": content.warnings}
 
 
+def _row(result: Result) -> dict[str, Any]:
+    """New columns go last, so that scripts which count columns keep working."""
+    return (
+        {name: getattr(result, name) for name in SCALARS}
+        | {"doubtful": bool(result.warnings), "phonon_cutoff_used": result.phonon_cutoff}
+        | {_USED.get(name, name): value for name, value in asdict(result.diagnostics).items()}
+        | {name: getattr(result, name) for name in _LATER_VALUES}
+    )
+
+
 def result_table(result: Result) -> bytes:
-    """A row for each frequency."""
+    """A row for each frequency, or one row of the scalars where the spectra were skipped."""
+    if not result.has_spectra:
+        row = _row(result)
+        return table("result", facts_of(result), list(row), [list(row.values())])
     columns = {
         "omega": result.omega,
         "spectral_function": result.spectral_function,
@@ -78,6 +100,12 @@ def result_table(result: Result) -> bytes:
         "im_keldysh_hybridization": result.im_keldysh_hybridization,
         "fitted_im_keldysh_hybridization": result.fitted_im_keldysh_hybridization,
     }
+    if result.junction.field:
+        spins = zip(("up", "down"), result.spin_spectral_functions, result.spin_self_energies, strict=True)
+        for spin, spectral_function, self_energy in spins:
+            columns[f"spectral_function_{spin}"] = spectral_function
+            columns[f"re_self_energy_{spin}"] = self_energy.real
+            columns[f"im_self_energy_{spin}"] = self_energy.imag
     return table("result", facts_of(result), list(columns), np.column_stack(list(columns.values())).tolist())
 
 
@@ -90,11 +118,7 @@ def sweep_table(sweep: Sweep) -> bytes:
     ]
     places = itertools.product(*(values.tolist() for values in sweep.axes.values()))
     rows = [
-        dict(zip(sweep.axes, place, strict=True))
-        | {name: setting[name] for name in varied}
-        | {name: getattr(result, name) for name in SCALARS}
-        | {"doubtful": bool(result.warnings), "phonon_cutoff_used": result.phonon_cutoff}
-        | asdict(result.diagnostics)
+        dict(zip(sweep.axes, place, strict=True)) | {name: setting[name] for name in varied} | _row(result)
         for place, setting, result in zip(places, settings, sweep.results, strict=True)
     ]
     return table("sweep", facts_of(sweep), list(rows[0]), (list(row.values()) for row in rows))

@@ -13,13 +13,15 @@ import amea
 from amea.codec import Record
 from amea.drawing import Drawing
 from amea.errors import InputError
-from amea.io import nrg_results, stacking, stored_plots
+from amea.io import checks, nrg_results, stacking, stored_plots
 from amea.io.hdf5_tree import ATTRIBUTES
 from amea.junction import Junction
 from amea.method import Method
+from amea.parameters import LATER_DEFAULTS
 from amea.results import Result, Sweep
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""The newest format. What format 1 can hold is still written as that, so that an older amea opens it."""
 
 
 @dataclass(frozen=True)
@@ -31,23 +33,53 @@ class Saved:
 
 
 def _record(result: Result) -> Record:
-    return result.to_record() | {"spectral_function": result.spectral_function}
+    spins = result.spin_spectral_functions if result.junction.field else None
+    return result.to_record() | {
+        "spectral_function": result.spectral_function,
+        "spin_spectral_functions": spins,
+    }
+
+
+def _fits_format_1(content: Any) -> bool:
+    results = content.results if isinstance(content, Sweep) else ()
+    if isinstance(content, Sweep) and content.axes.keys() & LATER_DEFAULTS.keys():
+        return False
+    for item in (content, *results):
+        method = getattr(item, "method", Method())
+        values = vars(item.junction) | vars(method)
+        if method.is_polaron or any(values[name] != old for name, old in LATER_DEFAULTS.items()):
+            return False
+    return True
+
+
+def _without_later_parameters(tree: Record) -> Record:
+    for group in (tree, tree.get("base", {})):
+        for part in group.keys() & {"junction", "method"}:
+            group[part] = {name: value for name, value in group[part].items() if name not in LATER_DEFAULTS}
+    return tree
 
 
 def to_tree(saved: Saved) -> Record:
     content = saved.content
-    attributes = {"format": "amea", "format_version": FORMAT_VERSION, "amea_version": amea.__version__}
+    version = 1 if _fits_format_1(content) else FORMAT_VERSION
+    attributes = {"format": "amea", "format_version": version, "amea_version": amea.__version__}
     if isinstance(content, Sweep):
         attributes |= {"kind": "sweep", "axes": list(content.axes)}
         tree = stacking.stack([_record(result) for result in content.results], content.shape)
-        tree["axes"] = dict(content.axes)
-        tree["base"] = {"junction": asdict(content.junction), "method": asdict(content.method)}
+        tree["axes"] = {
+            name: np.array([math.nan if value is None else value for value in np.asarray(values).tolist()])
+            for name, values in content.axes.items()
+        }
+        base = {"junction": asdict(content.junction), "method": asdict(content.method)}
+        tree["base"] = stacking.stack([base], ())
     elif isinstance(content, Result):
         attributes["kind"] = "result"
         tree = stacking.stack([_record(content)], ())
     else:
         attributes["kind"] = "nrg"
         tree = nrg_results.to_tree(content)
+    if version == 1:
+        tree = _without_later_parameters(tree)
     tree["warnings"] = np.array(content.warnings, str)
     if saved.drawings:
         tree["plots"] = stored_plots.to_tree(saved.drawings)
@@ -59,9 +91,9 @@ def from_tree(tree: Record, most_points: float = math.inf) -> Saved:
     if attributes.get("format") != "amea":
         raise InputError("this HDF5 file was not written by amea")
     version = attributes.get("format_version")
-    if version != FORMAT_VERSION:
+    if version not in range(1, FORMAT_VERSION + 1):
         raise InputError(
-            f"it has format version {version!s:.20}, and this amea reads {FORMAT_VERSION}; update amea"
+            f"it has format version {version!r:.20}, and this amea reads up to {FORMAT_VERSION}; update amea"
         )
     try:
         return Saved(_content(tree, most_points), stored_plots.from_tree(tree.get("plots", {})))
@@ -69,7 +101,7 @@ def from_tree(tree: Record, most_points: float = math.inf) -> Saved:
         raise
     except KeyError as error:
         raise InputError(f"it lacks the entry {error!s:.40}") from error
-    except (TypeError, ValueError, AttributeError, IndexError) as error:
+    except (TypeError, ValueError, AttributeError, IndexError, OverflowError) as error:
         raise InputError(f"it is damaged: {' '.join(str(error).split()):.120}") from error
 
 
@@ -79,17 +111,16 @@ def _content(tree: Record, most_points: float) -> Any:
         return nrg_results.from_tree(tree)
     data = {name: entry for name, entry in tree.items() if name not in ("axes", "base", "warnings", "plots")}
     if kind == "result":
-        return stacking.checked_result(stacking.unstack(data, ())[0])
+        return checks.checked_result(stacking.unstack(data, ())[0])
     if kind != "sweep":
         raise InputError(f"it holds a {kind!r:.40}, which this amea does not know")
-    axes = {name: np.asarray(tree["axes"][name]) for name in tree[ATTRIBUTES]["axes"]}
-    shape = tuple(len(values) for values in axes.values())
+    stored = {name: tree["axes"][name] for name in tree[ATTRIBUTES]["axes"]}
+    shape = tuple(len(values) for values in stored.values())
     if len(shape) not in (1, 2) or shape != tree["conductance"].shape or not all(shape):
         raise InputError("its axes do not match its data")
-    if any(a.ndim != 1 or not (a.dtype.kind == "U" or np.isfinite(a).all()) for a in axes.values()):
-        raise InputError("its axes are not lists of numbers")
     if math.prod(shape) > most_points:
         raise InputError(f"it has {math.prod(shape)} points, and the limit is {most_points}")
-    (base,) = stacking.unstack(tree["base"], ())
-    results = tuple(map(stacking.checked_result, stacking.unstack(data, shape)))
+    axes = {name: checks.axis(name, values) for name, values in stored.items()}
+    base = checks.setting(stacking.unstack(tree["base"], ())[0])
+    results = tuple(map(checks.checked_result, stacking.unstack(data, shape)))
     return Sweep(Junction(**base["junction"]), Method(**base["method"]), axes, results)

@@ -10,9 +10,12 @@ from amea import nrg
 from amea.codec import Record
 from amea.drawing import Curve, Drawing, Mark
 from amea.errors import InputError
-from amea.io import csv_files, stacking
+from amea.io import checks, csv_files, stacking
 from amea.io.summary_plots import frequency_limits
+from amea.io.text import printable
 from amea.nrg.result import SCALARS
+from amea.nrg.settings import PARAMETERS as SETTINGS
+from amea.parameters import JUNCTION_PARAMETERS
 from amea.trust import Verdict
 
 
@@ -25,21 +28,29 @@ def to_tree(result: nrg.Result) -> Record:
 
 
 def from_tree(tree: Record) -> nrg.Result:
-    curve = {name: np.asarray(tree["curve"][name], float) for name in ("temperature", *SCALARS)}
-    curve["doubtful"] = np.asarray(tree["curve"]["doubtful"], bool)
-    omega, self_energy = np.asarray(tree["omega"], float), np.asarray(tree["self_energy"], complex)
-    for arrays in (list(curve.values()), [omega, self_energy]):
-        if any(array.shape != (arrays[0].size,) or not np.isfinite(array).all() for array in arrays):
-            raise InputError("its curves are not lists of numbers of one length")
-    kondo = float(tree["kondo_temperature"])
+    temperature = checks.array("temperature", tree["curve"]["temperature"])
+    curve = {name: checks.array(name, tree["curve"][name], temperature.shape) for name in SCALARS}
+    curve["temperature"] = np.array([JUNCTION_PARAMETERS["temperature"].check(t) for t in temperature])
+    curve["doubtful"] = checks.array("doubtful", tree["curve"]["doubtful"], temperature.shape, bool)
+    omega = checks.frequencies(tree["omega"])
+    if not len(omega):
+        raise InputError("its entry 'omega' is empty")
+    scalars = (*SCALARS, "phonon_cutoff", "solver_version", "kondo_temperature", "junction", "settings")
+    (record,) = stacking.unstack({name: tree[name] for name in scalars}, ())
+    kondo, warnings = record["kondo_temperature"], tree["warnings"]
+    if not isinstance(warnings, list) or not all(isinstance(text, str) for text in warnings):
+        raise InputError("its entry 'warnings' is not a list of sentences")
     return nrg.Result.from_record(
-        {name: float(tree[name]) for name in SCALARS}
-        | {name: int(tree[name]) for name in ("phonon_cutoff", "solver_version")}
-        | {name: stacking.unstack(tree[name], ())[0] for name in ("junction", "settings")}
-        | {"omega": omega, "self_energy": self_energy, "curve": curve}
+        {name: checks.number(name, record[name]) for name in SCALARS}
+        | {name: checks.count(name, record[name]) for name in ("phonon_cutoff", "solver_version")}
         | {
-            "kondo_temperature": None if np.isnan(kondo) else kondo,
-            "warnings": list(map(str, tree["warnings"])),
+            "junction": checks.parameters(record["junction"], JUNCTION_PARAMETERS),
+            "settings": checks.parameters(record["settings"], SETTINGS),
+            "omega": omega,
+            "self_energy": checks.array("self_energy", tree["self_energy"], omega.shape, complex),
+            "curve": curve,
+            "kondo_temperature": None if np.isnan(kondo) else checks.number("kondo_temperature", kondo, 0),
+            "warnings": [printable(text[:1000]) for text in warnings[:100]],
         }
     )
 

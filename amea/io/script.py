@@ -1,4 +1,7 @@
-"""The Python lines that compute a view again and save its data and figures."""
+"""The Python lines that compute a view again and save its data and figures.
+
+Only parameters' names and checked values become code. Any other text is a string literal or a comment.
+"""
 
 from __future__ import annotations
 
@@ -10,8 +13,11 @@ from typing import Any
 import numpy as np
 
 from amea import nrg
+from amea.errors import InputError
+from amea.io.text import printable
 from amea.junction import Junction
 from amea.method import Method
+from amea.parameters import PARAMETERS
 
 Axes = Mapping[str, Sequence[Any]]
 
@@ -68,8 +74,9 @@ class Script:
             return []
         return [
             "",
+            'plt.rcParams["text.parse_math"] = False',
             "for label, curve in [",
-            *(f"    ({label!r}, {name})," for label, name in self._curves),
+            *(f"    ({printable(label)!r}, {name})," for label, name in self._curves),
             "]:",
             f'    plt.plot(curve.axes["{self._axis}"], curve.conductance, ".-", label=label)',
             f'plt.gca().set(xlabel="{self._axis}", ylabel="dI/dV (2e²/h)")',
@@ -78,8 +85,7 @@ class Script:
         ]
 
     def _add(self, name: str, call: str, comment: str = "") -> None:
-        printable = "".join(character if character.isprintable() else " " for character in comment)
-        self._lines += ["", *([f"# {printable}"] if comment else []), *_wrapped(f"{name} = {call}")]
+        self._lines += ["", *([f"# {printable(comment)}"] if comment else []), *_wrapped(f"{name} = {call}")]
         self._lines += [f'amea.io.save({name}, "{name}.{extension}")' for extension in ("h5", "pdf")]
 
     def _relative(self, junction: Junction) -> str:
@@ -94,7 +100,9 @@ def _wrapped(line: str) -> list[str]:
 
 
 def _literal(value: object) -> str:
-    return repr(value.item() if isinstance(value, np.generic) else value).replace("'", '"')
+    """A number, or one of a parameter's words."""
+    plain = value.item() if isinstance(value, np.generic) else value
+    return f'"{plain}"' if isinstance(plain, str) and plain.isidentifier() else repr(plain)
 
 
 def _keywords(values: Mapping[str, object]) -> list[str]:
@@ -104,14 +112,25 @@ def _keywords(values: Mapping[str, object]) -> list[str]:
 def _call(junction: str, method: str, over: Axes) -> str:
     if not over:
         return f"amea.solve({junction}, {method})"
-    axes = ", ".join(f'"{name}": {_values(values)}' for name, values in over.items())
+    axes = ", ".join(f'"{name}": {_values(_checked(name, values))}' for name, values in over.items())
     return f"amea.sweep({junction}, {method}, over={{{axes}}})"
+
+
+def _checked(name: str, values: Sequence[Any]) -> list[Any]:
+    """An array that mixes numbers and words, such as cutoffs of 3 and "auto", holds them all as text."""
+    if name not in PARAMETERS:
+        raise InputError(f"cannot sweep over {name!r:.40}")
+    parameter = PARAMETERS[name]
+    return [parameter.parse(value) if isinstance(value, str) else parameter.check(value) for value in values]
 
 
 def _method(method: Method) -> str:
     quality = "live" if method.quality == "custom" else method.quality
-    implied = asdict(Method.preset(quality)) | {"phonon_cutoff": None}
-    changes = {name: value for name, value in asdict(method).items() if value != implied[name]}
+    implied = asdict(Method.preset(quality))
+    stated = "tolerance" if method.is_adaptive else "phonon_cutoff"
+    changes = {
+        name: value for name, value in asdict(method).items() if name == stated or value != implied[name]
+    }
     return f"amea.Method.preset({', '.join([_literal(quality), *_keywords(changes)])})"
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 import math
 from collections.abc import Sequence
 from typing import Any
@@ -10,35 +9,36 @@ from typing import Any
 import numpy as np
 
 from amea.codec import Record
-from amea.diagnostics import Diagnostics
 from amea.errors import InputError
+from amea.io.checks import checked_result, parameters
 from amea.io.hdf5_tree import ATTRIBUTES
-from amea.parameters import PARAMETERS
-from amea.results import SCALARS, Result
 
-_ON_GRID = (
-    "self_energy",
-    "im_keldysh_self_energy",
-    "fitted_im_hybridization",
-    "fitted_im_keldysh_hybridization",
-)
+__all__ = ["checked_result", "parameters", "stack", "unstack"]
 
 
 def stack(records: Sequence[Record], shape: tuple[int, ...]) -> Record:
-    """Arrays that differ in length between records are padded with NaN."""
+    """NaN pads the shorter arrays and stands for None. What is None in every record is left out."""
     tree: Record = {}
-    for name, first in records[0].items():
+    for name in records[0]:
         values = [record[name] for record in records]
+        first = next((value for value in values if value is not None), None)
         if isinstance(first, dict):
             tree[name] = stack(values, shape)
         elif isinstance(first, np.ndarray):
-            padded = np.full((len(values), max(map(len, values))), np.nan, np.result_type(first, float))
-            for row, value in zip(padded, values, strict=True):
-                row[: len(value)] = value
-            tree[name] = padded.reshape(*shape, padded.shape[1])
-        else:
-            tree[name] = np.array(values).reshape(shape)
+            tree[name] = _padded(values, shape)
+        elif first is not None:
+            tree[name] = np.array([math.nan if value is None else value for value in values]).reshape(shape)
     return tree
+
+
+def _padded(arrays: Sequence[np.ndarray | None], shape: tuple[int, ...]) -> np.ndarray:
+    given = [array for array in arrays if array is not None]
+    largest = max((array.shape for array in given), key=lambda own: own[-1])
+    padded = np.full((len(arrays), *largest), np.nan, complex if any(map(np.iscomplexobj, given)) else float)
+    for row, array in zip(padded, arrays, strict=True):
+        if array is not None:
+            row[..., : array.shape[-1]] = array
+    return padded.reshape(*shape, *largest)
 
 
 def unstack(tree: Record, shape: tuple[int, ...]) -> list[Record]:
@@ -51,48 +51,16 @@ def unstack(tree: Record, shape: tuple[int, ...]) -> list[Record]:
             columns[name] = unstack(value, shape)
             continue
         array = np.asarray(value)
+        own = array.shape[len(shape) :]
+        spins = (2,) if name.startswith("spin_") else ()
         if array.shape == shape:
             columns[name] = array.ravel().tolist()
-        elif array.shape[:-1] == shape and array.dtype.kind in "fc":
-            columns[name] = [_unpadded(row) for row in array.reshape(count, array.shape[-1])]
+        elif array.shape[:-1] == shape + spins and array.dtype.kind in "fc":
+            columns[name] = [_unpadded(row) for row in array.reshape(count, *own)]
         else:
             raise InputError(f"its entry {name[:40]!r} has the wrong shape")
     return [{name: column[index] for name, column in columns.items()} for index in range(count)]
 
 
-def _unpadded(row: np.ndarray) -> np.ndarray:
-    return row[: np.flatnonzero(~np.isnan(row)).max(initial=-1) + 1]
-
-
-def parameters(values: Record) -> Record:
-    """A column that mixes numbers and words, such as a cutoff of 3 or "auto", was stored as text."""
-    return {
-        name: PARAMETERS[name].parse(value) if isinstance(value, str) else value
-        for name, value in values.items()
-    }
-
-
-def checked_result(record: Record) -> Result:
-    """A result from a file's record, refused unless every field has the type and length that it should."""
-    known = {field.name for field in dataclasses.fields(Diagnostics)}
-    diagnostics = {name: value for name, value in record["diagnostics"].items() if name in known}
-    result = Result.from_record(
-        record
-        | {name: parameters(record[name]) for name in ("junction", "method")}
-        | {"diagnostics": diagnostics}
-    )
-    numbers = {
-        name: getattr(result, name) for name in (*SCALARS, "seconds", "phonon_cutoff", "solver_version")
-    }
-    for name, value in (numbers | diagnostics).items():
-        if not isinstance(value, int | float) or (name in numbers and not math.isfinite(value)):
-            raise InputError(f"its entry {name!r} is not a number")
-    for name in ("omega", "phonon_distribution", *_ON_GRID):
-        array = getattr(result, name)
-        if not (isinstance(array, np.ndarray) and array.size and np.isfinite(array).all()):
-            raise InputError(f"its entry {name!r} is not a list of numbers")
-        if np.iscomplexobj(array) and name != "self_energy":
-            raise InputError(f"its entry {name!r} is not real")
-        if name in _ON_GRID and len(array) != len(result.omega):
-            raise InputError(f"its entry {name!r} does not match the frequency grid")
-    return result
+def _unpadded(array: np.ndarray) -> np.ndarray:
+    return array[..., : np.nonzero(~np.isnan(array))[-1].max(initial=-1) + 1]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import codecs
+import math
 import os
 import re
 
@@ -32,7 +33,13 @@ _INVISIBLE = re.compile("[\ufeff\u200b-\u200f\u2060\x1a]")
 
 def check_size(size: int) -> None:
     if size > MAX_BYTES:
-        raise InputError(f"the file has {size / 1e6:.1f} MB, and the limit is {MAX_BYTES / 1e6:g} MB")
+        megabytes = math.ceil(size / 1e4) / 100  # rounded up, so that it never reads as the limit itself
+        raise InputError(f"the file has {megabytes:g} MB, and the limit is {MAX_BYTES / 1e6:g} MB")
+
+
+def printable(text: str) -> str:
+    """On one line, without control characters."""
+    return " ".join("".join(character if character.isprintable() else " " for character in text).split())
 
 
 def read_bytes(path: str | os.PathLike[str]) -> bytes:

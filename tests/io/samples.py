@@ -18,7 +18,15 @@ def made_up_result(junction=None, method=None, converged=True):
     junction, method = junction or Junction(), method or Method()
     cutoff = 4 if method.phonon_cutoff == "auto" else method.phonon_cutoff
     omega = np.linspace(-12, 12, 201 + round(10 * abs(junction.bias)))
-    small = {field.name: 1e-7 for field in dataclasses.fields(Diagnostics)}
+    omega = omega if method.spectra else omega[:0]
+    small = {field.name: 1e-7 for field in dataclasses.fields(Diagnostics) if field.type == "float"}
+    later = {}
+    if method.is_adaptive:
+        small |= {"bath_sites": 8, "rows": 900}
+        later |= {"conductance_error": 0.002, "current_error": 0.001, "phonon_number_error": 0.003}
+    if junction.field:
+        spins = 0.4 + 9 / (omega + 3j + junction.field * np.array([[1], [-1]]))
+        later |= {"magnetisation": np.tanh(junction.field), "spin_self_energy": spins}
     return Result(
         junction=junction,
         method=method,
@@ -36,6 +44,7 @@ def made_up_result(junction=None, method=None, converged=True):
         fitted_im_keldysh_hybridization=-np.tanh(omega) / (1 + (omega / 10) ** 8),
         diagnostics=Diagnostics(**small | {"converged": converged}),
         seconds=0.25,
+        **later,
     )
 
 

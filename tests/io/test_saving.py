@@ -171,7 +171,7 @@ def replace(name, value):
     ("edit", "message"),
     [
         (lambda file: file.attrs.pop("format"), "not written by amea"),
-        (lambda file: file.attrs.create("format_version", 2), "format version 2"),
+        (lambda file: file.attrs.create("format_version", 3), "format version 3"),
         (replace("self_energy", None), "lacks the entry 'self_energy'"),
         (replace("self_energy", np.ones(3)), "does not match the frequency grid"),
         (replace("junction/temperature", -1.0), "temperature must be"),
