@@ -3,15 +3,19 @@
 from __future__ import annotations
 
 import pkgutil
+from collections.abc import Callable
 from dataclasses import dataclass
+from html import escape
 
 import panel as pn
 from panel.viewable import Viewable
 
 from amea import InputError
 from amea.jobs import shared_pool
+from dashboards.server.login_state import logout_path
 from dashboards.state import links
-from dashboards.state.setting import Setting
+from dashboards.state.page_state import State
+from dashboards.state.setting import OPENING
 from dashboards.widgets import theme
 from dashboards.widgets.browser import Browser
 from dashboards.widgets.compare_controls import PIN_HELP, CompareControls, pin
@@ -28,6 +32,8 @@ class Place:
     title: str
     view: str
     help: str
+    listed: Callable[[State], bool] = lambda _state: True
+    """Whether the header offers it. The open tab is always offered."""
 
 
 TABS = {
@@ -78,7 +84,6 @@ class Page:
     def __init__(self, session: Session) -> None:
         self._session = session
         self._views: dict[Place, View] = {}
-        self._panel: Place | None = None
         self._panel_view: View | None = None
         self._header, self._drawer_title = Markup(self._act), Markup(self._act)
         self._tab: View | None = None
@@ -115,8 +120,7 @@ class Page:
             if verb == "tab" and name in TABS:
                 state.tab = name
             elif verb == "panel":
-                self._panel = None if PANELS.get(name) == self._panel else PANELS.get(name)
-                self._refresh()
+                state.panel = name if name in PANELS and name != state.panel else ""
             elif verb == "pin":
                 pin(session)
             elif verb in ("dark", "presenting"):
@@ -129,13 +133,12 @@ class Page:
     def _refresh(self) -> None:
         session = self._session
         session.view = self._tab = self._open(TABS[session.state.tab], self._tab, self._tabs)
-        self._panel_view = self._open(self._panel, self._panel_view, self._drawer)
-        self._drawer.visible = self._panel is not None
-        if self._panel:
+        panel = PANELS.get(session.state.panel)
+        self._panel_view = self._open(panel, self._panel_view, self._drawer)
+        self._drawer.visible = panel is not None
+        if panel:
             close = button("✕", "panel", "Close this panel. (Esc)", kind="quiet")
-            self._drawer_title.html = (
-                f'<div class="row"><h2 class="grow">{self._panel.title}</h2>{close}</div>'
-            )
+            self._drawer_title.html = f'<div class="row"><h2 class="grow">{panel.title}</h2>{close}</div>'
         self._show_header()
 
     def _open(self, place: Place | None, old: View | None, holder: pn.Column) -> View | None:
@@ -161,11 +164,12 @@ class Page:
         tabs = [
             button(place.title, f"tab {key}", f"{place.help} ({i})", pressed=key == state.tab)
             for i, (key, place) in enumerate(TABS.items(), 1)
+            if place.listed(state) or key == state.tab
         ]
         tools = [
             button("Pin", "pin", PIN_HELP, kind="quiet"),
             *(
-                button(place.title, f"panel {key}", place.help, pressed=place == self._panel, kind="quiet")
+                button(place.title, f"panel {key}", place.help, pressed=key == state.panel, kind="quiet")
                 for key, place in PANELS.items()
             ),
             button("Dark", "dark", "Dark or light theme. (D)", pressed=state.dark, kind="quiet"),
@@ -177,6 +181,10 @@ class Page:
                 kind="quiet",
             ),
         ]
+        if path := logout_path():
+            tools.append(
+                f'<a class="quiet" href="{escape(path)}" title="Log out of this server.">Log out</a>'
+            )
         self._header.html = (
             f'<header class="{"presenting" * state.presenting}">'
             "<h1>amea<small>Anderson–Holstein junction</small></h1>"
@@ -199,7 +207,7 @@ def build_page() -> Viewable:
         for name, values in pn.state.session_args.items()
         for value in values
     ]
-    default = Setting().changed(bias_points=max(2, min(Setting().bias_points, pool.settings.sweep_points)))
+    default = OPENING.changed(bias_points=max(2, min(OPENING.bias_points, pool.settings.sweep_points)))
     state, problems = links.decode(query, TABS, lambda setting: check_setting(setting, pool), default)
     session = Session(state, pool)
     if problems:

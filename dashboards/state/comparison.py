@@ -7,11 +7,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
-import numpy as np
-
-from amea import InputError
+from amea import InputError, Method
 from amea.drawing import PALETTE
 from amea.parameters import JUNCTION_PARAMETERS, METHOD_PARAMETERS
+from amea.sweeps import parse_span
 from dashboards.state.setting import PHONON_FIELDS, RANGE_PARAMETERS, SETTING_PARAMETERS, Setting, describe
 
 MAX_PINS = 4
@@ -29,7 +28,10 @@ _SUGGESTED: dict[str, tuple[Any, ...]] = {
     "bias": (0.0, 1.5, 3.0),
     "bias_split": (0.5, 0.75, 1.0),
     "half_bandwidth": (5.0, 10.0, 20.0),
+    "field": (0.0, 0.5, 1.0),
+    "phonon_damping": (0.0, 0.1, 0.5),
     "phonon_cutoff": (1, 3, 5),
+    "phonon_basis": ("bare", "offset", "rotation"),
     "bath_sites": (2, 3, 4),
     "quality": ("preview", "live", "standard"),
 }
@@ -50,19 +52,12 @@ class Family:
         parameter = SETTING_PARAMETERS[name]
         if not text.strip():
             return cls(name, _SUGGESTED.get(name, parameter.choices))
-        too_many = InputError(f"a family has from 1 to {MAX_FAMILY} values, got {text[:40]!r}")
-        if text.count(":") == 2 and parameter.limits:
-            start, stop, count = (part.strip() for part in text.split(":"))
-            if count not in map(str, range(1, MAX_FAMILY + 1)):
-                raise too_many
-            ends = [parameter.parse(start), parameter.parse(stop)]
-            if any(isinstance(end, str) for end in ends):
-                raise InputError(f"start:stop:count needs numbers, got {text[:40]!r}")
-            values = [parameter.check(x) for x in np.linspace(ends[0], ends[1], int(count)).round(6)]
+        if ":" in text and parameter.limits:
+            values = [parameter.check(round(value, 6)) for value in parse_span(parameter, text, MAX_FAMILY)]
         else:
             values = [parameter.parse(part) for part in re.split(r"[,;\s]+", text.strip()) if part]
         if not 1 <= len(values) <= MAX_FAMILY:
-            raise too_many
+            raise InputError(f"a family has from 1 to {MAX_FAMILY} values, got {text[:40]!r}")
         return cls(name, tuple(dict.fromkeys(values)))
 
     @property
@@ -86,7 +81,7 @@ def entries(present: Setting, pins: Sequence[Setting], family: Family | None) ->
     members = [member for member in dict.fromkeys(members) if member != present]
 
     def label(setting: Setting, names: Sequence[str]) -> str:
-        return ", ".join(describe(name, setting.values[name]) for name in names)
+        return ", ".join(describe(name, setting.values[name]) for name in names if _tells(setting, name))
 
     own = label(present, differing([present, *members, *pins]))
     listed = [Entry(present, "present", own or ("present" if pins else ""), 0)]
@@ -98,10 +93,23 @@ def entries(present: Setting, pins: Sequence[Setting], family: Family | None) ->
     return listed
 
 
+def _tells(setting: Setting, name: str) -> bool:
+    """Only the adaptive quality has a tolerance, and its basis goes without saying."""
+    return name != ("phonon_basis" if setting.method.is_adaptive else "tolerance")
+
+
 def differing(settings: Sequence[Setting]) -> list[str]:
     """The parameters that tell `settings` apart. A named quality stands for the fields that it sets."""
     tables = [setting.values for setting in settings]
     names = [name for name in tables[0] if len({table[name] for table in tables}) > 1]
     if all(table["quality"] != "custom" for table in tables):
-        names = [name for name in names if name not in METHOD_PARAMETERS or name in PHONON_FIELDS]
+        names = [
+            name for name in names if name not in METHOD_PARAMETERS or name in (*PHONON_FIELDS, "tolerance")
+        ]
+        if any(setting.method.is_adaptive for setting in settings):
+            pairs = [(table, vars(Method.preset(table["quality"]))) for table in tables]
+            implied = [
+                name for name in pairs[0][1] if all(own.get(name) == usual[name] for own, usual in pairs)
+            ]
+            names = [name for name in names if name not in implied]
     return [name for name in names if name not in RANGE_PARAMETERS] or names

@@ -2,23 +2,24 @@
 
 Format 1 has `v=1`, each parameter by its name, one `pin` for each pinned setting as name:value pairs that
 differ from the present one, `family=name:values`, `meV`, `tab`, the tabs' options, `figure`,
-`theme` and `present`.
+`theme` and `present`. A link that gives part of a setting and no quality means `live`, as it always has.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable, Collection, Iterable
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 from urllib.parse import urlencode
 
 from amea import InputError, Method
 from amea.gallery.figures import NAMES
-from amea.parameters import METHOD_PARAMETERS, Parameter
-from dashboards.state.comparison import MAX_PINS, Family
+from amea.parameters import LATER_DEFAULTS, METHOD_PARAMETERS, Parameter
+from dashboards.state.comparison import MAX_PINS, Family, entries
 from dashboards.state.options import TAB_OPTIONS
 from dashboards.state.page_state import State
-from dashboards.state.setting import SETTING_PARAMETERS, Setting
+from dashboards.state.setting import OPENING, SETTING_PARAMETERS, Setting
 
 FORMAT_VERSION = "1"
 
@@ -61,7 +62,7 @@ def decode(
     query: Iterable[tuple[str, str]],
     tabs: Collection[str],
     check: Callable[[Setting], None] = lambda _: None,
-    default: Setting | None = None,
+    default: Setting = OPENING,
 ) -> tuple[State, list[str]]:
     """The state that `query` describes, and a sentence on each part that had to be left out.
 
@@ -71,7 +72,7 @@ def decode(
     problems: list[str] = []
     state = State()
     own = [(name, text) for name, text in pairs if name in SETTING_PARAMETERS]
-    state.setting = _read_setting(default or Setting(), own, problems, check)
+    state.setting = _read_setting(_base(default, {name for name, _ in pairs}), own, problems, check)
     for name, text in pairs:
         try:
             if name == "pin":
@@ -83,7 +84,22 @@ def decode(
                 _read_option(state, name, text, tabs)
         except InputError as error:
             problems.append(str(error))
+    try:
+        for entry in entries(state.setting, (), state.family)[1:]:
+            check(entry.setting)
+    except InputError as error:
+        problems.append(str(error))
+        state.family = None
     return state, problems
+
+
+def _base(default: Setting, names: set[str]) -> Setting:
+    """What a link with these names leaves unsaid. Only `adaptive` has a use for the later parameters."""
+    if names & LATER_DEFAULTS.keys() and "quality" not in names:
+        return replace(default, method=Method.preset("adaptive"))
+    if names & {"v", "pin", "family", *SETTING_PARAMETERS}:
+        return replace(default, method=Method.preset("live"))
+    return default
 
 
 def _read_option(state: State, name: str, text: str, tabs: Collection[str]) -> None:
@@ -128,7 +144,8 @@ def _read_setting(
         whole = base.changed(**ends).changed(**changes).changed(**method)
         check(whole)
         return whole
-    for group in filter(None, (ends, changes, method)):
+    later = {name: changes.pop(name) for name in LATER_DEFAULTS if name in changes}
+    for group in filter(None, (ends, changes, method, later)):
         try:
             candidate = base.changed(**group)
             check(candidate)

@@ -1,8 +1,13 @@
-"""The choices inside the NRG and map tabs. They live in `State.options`, so that a link holds them."""
+"""The choices of how the tabs draw. They live in `State.options`, so that a link holds them."""
 
 from amea.parameters import Parameter
 
 _DECLARED = {
+    Parameter(
+        "conductance_unit", "dI/dV in",
+        "Show dI/dV in 2e²/h, or as a share of the largest conductance that the asymmetry allows.",
+        choices=("quantum", "largest"),
+    ): "quantum",
     Parameter(
         "nrg_overlay", "AMEA with", "Draw one AMEA curve, or one for each phonon basis or several cutoffs.",
         choices=("method", "bases", "cutoffs"),

@@ -21,6 +21,8 @@ class State(param.Parameterized):
     overlays: Any = param.Parameter((), doc="Further `Curve`s on the dI/dV plot: 2e²/h against φ.")
     energy_unit: Any = param.Number(None, doc="The unit of energy in meV; when set, axes read in mV and meV.")
     tab: Any = param.String("overview")
+    panel: Any = param.String("", doc="The open side panel, if any.")
+    measured: Any = param.Parameter(None, doc="The uploaded spectrum, its instrument and fit; not in links.")
     options: Any = param.Dict({}, doc="Choices inside the tabs, by their names in `TAB_OPTIONS`.")
     figure: Any = param.String("bases", doc="The gallery's open figure.")
     dark: Any = param.Boolean(False)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import re
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -31,6 +32,7 @@ RANGE_PARAMETERS = {
 
 NARROWEST_RANGE = 0.001  # Keeps the biases apart after rounding.
 SETTING_PARAMETERS = {"quality": QUALITY} | PARAMETERS | RANGE_PARAMETERS
+del SETTING_PARAMETERS["spectra"]  # The page decides that for each solve.
 PHONON_FIELDS = ("phonon_cutoff", "phonon_basis", "temperature_rule")
 """The part of a method that a change of quality leaves alone."""
 
@@ -46,6 +48,8 @@ class Setting:
     bias_points: int = 25
 
     def __post_init__(self) -> None:
+        if not self.method.spectra:
+            object.__setattr__(self, "method", self.method.replace(spectra=True))
         if not self.bias_min + NARROWEST_RANGE <= self.bias_max:
             raise InputError(
                 f"bias_min must be below bias_max by at least {NARROWEST_RANGE}, "
@@ -60,7 +64,20 @@ class Setting:
     def values(self) -> dict[str, Any]:
         """Every parameter by name."""
         ranges = {name: getattr(self, name) for name in RANGE_PARAMETERS}
-        return {"quality": self.method.quality} | vars(self.junction) | vars(self.method) | ranges
+        values = {"quality": self.method.quality} | vars(self.junction) | vars(self.method) | ranges
+        return {name: value for name, value in values.items() if name in SETTING_PARAMETERS}
+
+    @property
+    def both_signs(self) -> bool:
+        return self.bias_min == -self.bias_max
+
+    def with_both_signs(self, both: bool) -> Setting:
+        """The curve over −φ to φ, or 0 to φ. The points keep their spacing, so that solved ones count."""
+        reach = max(abs(self.bias_min), abs(self.bias_max))
+        steps = (self.bias_points - 1) * reach / (self.bias_max - self.bias_min)
+        steps = min(max(1, round(steps)), 100)
+        points = 2 * steps + 1 if both else steps + 1
+        return self.changed(bias_min=-reach if both else 0, bias_max=reach, bias_points=points)
 
     def changed(self, **changes: Any) -> Setting:
         """A copy with the named parameters replaced. A new `quality` is applied before the others."""
@@ -80,6 +97,10 @@ class Setting:
         )
 
 
+OPENING = Setting()
+"""What a page without a link shows."""
+
+
 def _at_quality(method: Method, quality: str) -> Method:
     """The level `quality` with the phonon settings of `method`; a cutoff the user never moved follows it."""
     kept = {name: getattr(method, name) for name in PHONON_FIELDS}
@@ -88,11 +109,17 @@ def _at_quality(method: Method, quality: str) -> Method:
     )
     if untouched or "preview" in (quality, method.quality):
         del kept["phonon_cutoff"]
+    if method.is_adaptive or quality == "adaptive":  # It has a basis of its own.
+        del kept["phonon_basis"], kept["temperature_rule"]
+    if method.is_adaptive and quality == "adaptive":
+        kept["tolerance"] = method.tolerance
     return Method.preset(quality, **kept)
 
 
 def describe(name: str, value: object) -> str:
     """Such as "U = 6" or "offset basis"."""
+    if name == "tolerance" and isinstance(value, float):
+        return f"tolerance {100 * value:.8g}%"
     shown = f"{value:.10g}".replace("-", "−") if isinstance(value, float) else str(value)
     wording = {
         "quality": "{}",
@@ -104,3 +131,19 @@ def describe(name: str, value: object) -> str:
         "bias_max": "φ to {}",
     }
     return wording.get(name, SETTING_PARAMETERS[name].symbol + " = {}").format(shown)
+
+
+_CODE_NAMES = [name for name in SETTING_PARAMETERS if "_" in name or name == "gamma"]
+_QUOTED_OR_NAME = re.compile(rf"""(?<!\w)('[^']*'|"[^"]*")|\b({"|".join(_CODE_NAMES)})\b""")
+
+
+def with_symbols(message: str) -> str:
+    """A library's message in the controls' words: ω_b for omega_b. What the user typed stays as it is."""
+
+    def symbol(match: re.Match[str]) -> str:
+        if match[1]:
+            return match[1]
+        words = SETTING_PARAMETERS[match[2]].symbol
+        return f"“{words}”" if match[2] in RANGE_PARAMETERS else words
+
+    return _QUOTED_OR_NAME.sub(symbol, message)

@@ -13,8 +13,10 @@ from tornado.ioloop import IOLoop
 
 from amea import InputError
 from amea.jobs import Pool, SolveTask
+from amea.solving import check_request
+from dashboards.state.comparison import Family, entries
 from dashboards.state.page_state import State
-from dashboards.state.setting import Setting
+from dashboards.state.setting import Setting, with_symbols
 from dashboards.widgets import theme
 from dashboards.widgets.notices import NoticeLevel, Notices
 from dashboards.work.batch import Batch
@@ -24,7 +26,8 @@ T = TypeVar("T")
 
 
 def check_setting(setting: Setting, pool: Pool) -> None:
-    """Raise `InputError` for a setting that is past the server's limits."""
+    """Raise `InputError` for a setting that its quality cannot treat, or that is past the server's limits."""
+    check_request(setting.junction, setting.method)
     SolveTask(setting.junction, setting.method).check_memory(pool.memory_limit)
     pool.check_sweep(setting.bias_points)
 
@@ -57,7 +60,7 @@ class Session:
         try:
             self.choose(self.state.setting.changed(**changes))
         except InputError as error:
-            self.notify(str(error), "error")
+            self.notify(with_symbols(str(error)), "error")
             return False
         return True
 
@@ -68,7 +71,21 @@ class Session:
         if setting != old:
             same_curve = setting.changed(bias=old.junction.bias) == old
             with self.together():
-                self.state.param.update(setting=setting, checking=self.state.checking and same_curve)
+                self.state.param.update(
+                    setting=setting,
+                    checking=self.state.checking and same_curve,
+                    family=self._family_at(setting),
+                )
+
+    def _family_at(self, setting: Setting) -> Family | None:
+        """The present family, unless its members cannot be solved around `setting`."""
+        try:
+            for entry in entries(setting, (), self.state.family)[1:]:
+                check_setting(entry.setting, self.pool)
+        except InputError as error:
+            self.notify(f"The family was closed: {with_symbols(str(error))}.", "warning")
+            return None
+        return self.state.family
 
     def notify(self, text: str, level: NoticeLevel = "info") -> None:
         self.notices.add(text, level)

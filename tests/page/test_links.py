@@ -1,13 +1,17 @@
+import json
+from pathlib import Path
 from urllib.parse import parse_qsl
 
 import numpy as np
 import pytest
 
 from amea import InputError, Junction, Method
+from amea.parameters import LATER_DEFAULTS
+from amea.solving import check_request
 from dashboards.state import links
 from dashboards.state.comparison import FAMILY_PARAMETERS, Family
 from dashboards.state.page_state import State
-from dashboards.state.setting import SETTING_PARAMETERS, Setting
+from dashboards.state.setting import OPENING, SETTING_PARAMETERS, Setting
 
 TABS = ("overview", "transport")
 
@@ -19,7 +23,7 @@ def read(query, **options):
 def random_setting(rng):
     changes = {}
     for name, parameter in SETTING_PARAMETERS.items():
-        if rng.random() < 0.5:
+        if rng.random() < 0.5 or (name == "tolerance" and rng.random() < 0.5):
             continue
         if parameter.choices and (not parameter.limits or rng.random() < 0.2):
             changes[name] = str(rng.choice(parameter.choices))
@@ -75,7 +79,7 @@ def test_a_link_of_format_1_keeps_its_meaning():
         ("meV=0", "meV must be"),
         ("v=2", "format is '2'"),
         ("family=colour:1,2", "'colour'"),
-        ("family=U:1:2:1000000000", "a family has"),
+        ("family=U:1:2:1000000000", "COUNT from 1 to 6"),
         ("pin=U:inf", "U must be"),
         ("pin=U:1&pin=U:2&pin=U:3&pin=U:4&pin=U:5", "at most 4"),
         ("g=0.1", "g is given twice"),
@@ -104,3 +108,46 @@ def test_a_link_that_fits_the_limits_only_as_a_whole_counts_whole():
     state, problems = read("bias_max=1&bias_points=3&U=2&bath_sites=3", check=check)
     assert problems == []
     assert state.setting == Setting().changed(bias_max=1, bias_points=3, U=2, bath_sites=3)
+
+
+@pytest.mark.parametrize(
+    ("query", "method"),
+    [
+        ("", OPENING.method),
+        ("theme=dark&tab=transport", OPENING.method),
+        ("v=1", Method()),
+        ("U=4", Method()),
+        ("pin=g:0", Method()),
+        ("phonon_cutoff=2", Method(phonon_cutoff=2)),
+        ("quality=adaptive", Method.preset("adaptive")),
+        ("U=4&field=0.5", Method.preset("adaptive")),
+        ("tolerance=0.05&phonon_cutoff=4", Method.preset("adaptive", tolerance=0.05, phonon_cutoff=4)),
+    ],
+)
+def test_the_quality_of_a_link_that_names_none(query, method):
+    state, problems = read(query)
+    assert (state.setting.method, problems) == (method, [])
+
+
+@pytest.mark.parametrize("sample", json.loads(Path(__file__).with_name("links_format_1.json").read_text()))
+def test_links_written_by_the_first_release_open_to_their_settings(sample):
+    state, problems = read(sample["query"])
+    later = {name: value for name, value in LATER_DEFAULTS.items() if name in SETTING_PARAMETERS}
+    assert problems == []
+    assert [setting.values for setting in (state.setting, *state.pins)] == [
+        values | later for values in sample["settings"]
+    ]
+    assert (state.family and [state.family.name, *state.family.values]) == sample["family"]
+    assert state.options == sample["options"]
+
+
+@pytest.mark.parametrize(
+    ("part", "named"),
+    [("field=1", "cannot treat field"), ("family=phonon_damping:0,1", "phonon_damping = 1")],
+)
+def test_what_the_quality_cannot_treat_is_named_and_the_rest_counts(part, named):
+    state, problems = read(
+        f"quality=standard&U=3&{part}", check=lambda s: check_request(s.junction, s.method)
+    )
+    assert len(problems) == 1 and named in problems[0] and "standard" in problems[0]
+    assert (state.setting, state.family) == (Setting(Junction(U=3), Method.preset("standard")), None)

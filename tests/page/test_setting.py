@@ -3,7 +3,7 @@ import pytest
 from amea import InputError, Method
 from amea.parameters import QUALITY
 from dashboards.state.comparison import Family, entries
-from dashboards.state.setting import Setting
+from dashboards.state.setting import Setting, with_symbols
 
 
 @pytest.mark.parametrize("start", QUALITY.choices)
@@ -44,3 +44,29 @@ def test_close_values_get_distinct_labels():
 def test_a_bad_family_is_refused(text):
     with pytest.raises(InputError):
         Family.parse("phonon_cutoff", text)
+
+
+def test_adaptive_keeps_a_chosen_cutoff_and_brings_its_own_basis():
+    adaptive = Setting().changed(phonon_cutoff=9, phonon_basis="bare").changed(quality="adaptive")
+    assert adaptive.method == Method.preset("adaptive", phonon_cutoff=9)
+    assert adaptive.changed(quality="standard").method == Method.preset("standard", phonon_cutoff=9)
+
+
+def test_adaptive_curves_are_labelled_by_quality_and_tolerance():
+    live = Setting()
+    adaptive = live.changed(quality="adaptive")
+    assert labels(adaptive, [live]) == ["adaptive", "pinned: live"]
+    assert labels(adaptive, [adaptive.changed(tolerance=0.05)]) == ["tolerance 2%", "pinned: tolerance 5%"]
+    assert labels(adaptive, [live.changed(phonon_basis="bare")]) == ["adaptive", "pinned: live, bare basis"]
+
+
+def test_both_signs_keep_the_solved_biases():
+    both = Setting().with_both_signs(True)
+    assert both.both_signs and set(both.biases) == {*Setting().biases, *-Setting().biases}
+    assert both.with_both_signs(False) == Setting()
+    assert Setting(bias_min=5.9, bias_max=6).with_both_signs(True).bias_points == 201
+
+
+def test_messages_use_the_controls_symbols_and_leave_typed_text():
+    assert with_symbols("omega_b must be a number, got 'omega_b'") == "ω_b must be a number, got 'omega_b'"
+    assert with_symbols("the fit's gamma and the bath's phonon_cutoff") == "the fit's Γ and the bath's N_ph"
