@@ -68,7 +68,6 @@ async def run_server(
         check_unused_sessions_milliseconds=2000,
         unused_session_lifetime_milliseconds=_CLOSED_PAGE_MILLISECONDS,
         http_server_kwargs={"max_body_size": 2**20},
-        websocket_max_message_size=32 * 2**20,
         **_oauth_arguments(settings),
     )
     context = {"pool": pool, "count_pages": lambda: len(server.get_sessions())}

@@ -1,4 +1,8 @@
-"""A file chooser and drop zone. The server enforces the size limit, and reads the file off its own thread."""
+"""A file chooser and drop zone. The server enforces the size limit, and reads the file off its own thread.
+
+A file travels in pieces that the server acknowledges. That gives its progress, and lets the page's other
+messages pass between them on a slow line.
+"""
 
 from __future__ import annotations
 
@@ -38,6 +42,7 @@ class Upload(JSComponent):
     multiple: Any = param.Boolean(False)
     limit: Any = param.Integer(MAX_BYTES)
     outcome: Any = param.String("")
+    pieces: Any = param.Integer(0, doc="How many have arrived, of all files together.")
 
     _esm = ASSETS / "upload.js"
 
@@ -59,6 +64,7 @@ class Upload(JSComponent):
         self._session, self._accept, self._read = session, accept, read
         self._waiting: list[tuple[str, Future[Any]]] = []
         self._said: list[str] = []
+        self._arrived = bytearray()
         session.on_close(self._cancel)
 
     def clear(self) -> None:
@@ -69,19 +75,31 @@ class Upload(JSComponent):
     def _handle_msg(self, message: Any) -> None:
         if not isinstance(message, dict):
             return
-        if message.get("first"):
-            self._said = []
+        self.pieces += 1
+        if not message.get("offset"):
+            self._arrived = bytearray()
+            if message.get("first"):
+                self._said = []
+        elif message["offset"] != len(self._arrived):
+            return  # The rest of a file that was refused.
         name = " ".join(str(message.get("name", ""))[:120].split()) or "the file"
         try:
-            if len(self._waiting) >= MOST_WAITING:
-                raise InputError(f"at most {MOST_WAITING} files can be uploaded at once")
-            future = file_threads.submit(self._read, _content(message), name)
+            self._take(message, name)
         except InputError as error:
+            self._arrived = bytearray()
             self._say(f"{name}: {error}", "failed")
-        else:
-            self._waiting.append((name, future))
-            future.add_done_callback(lambda _: self._session.soon(self._deliver))
         self._show()
+
+    def _take(self, message: dict[str, Any], name: str) -> None:
+        self._arrived += _piece(message, len(self._arrived))
+        if message.get("more"):
+            return
+        if len(self._waiting) >= MOST_WAITING:
+            raise InputError(f"at most {MOST_WAITING} files can be uploaded at once")
+        future = file_threads.submit(self._read, bytes(self._arrived), name)
+        self._arrived = bytearray()
+        self._waiting.append((name, future))
+        future.add_done_callback(lambda _: self._session.soon(self._deliver))
 
     def _deliver(self) -> None:
         """In the order of arrival, so that a slow file never replaces a later one."""
@@ -107,16 +125,16 @@ class Upload(JSComponent):
     def _cancel(self) -> None:
         for _, future in self._waiting:
             future.cancel()
-        self._waiting = []
+        self._waiting, self._arrived = [], bytearray()
 
 
-def _content(message: dict[str, Any]) -> bytes:
+def _piece(message: dict[str, Any], offset: int) -> bytes:
     """The size that counts is that of what arrived, whatever the browser claims."""
     encoded, claimed = message.get("data"), message.get("size")
     if not isinstance(encoded, str):
         check_size(claimed if isinstance(claimed, int) else 0)
         raise InputError("the browser could not read it; is it a folder?")
-    check_size(len(encoded) // 4 * 3 - encoded[-2:].count("="))
+    check_size(offset + len(encoded) // 4 * 3 - encoded[-2:].count("="))
     try:
         return base64.b64decode(encoded, validate=True)
     except ValueError as error:

@@ -1,6 +1,7 @@
 """The page behind nginx with a login, across a cut connection, and across a killed server."""
 
 import re
+import secrets
 import shutil
 from contextlib import contextmanager
 
@@ -37,6 +38,10 @@ def test_behind_nginx_under_a_prefix_with_a_login_and_a_cut_connection(browser, 
     with running_server("--prefix", "/amea", "--workers", "1", env=variables) as server:
         dashboard = Dashboard(browser, f"http://127.0.0.1:{port}/amea/")
         page = dashboard.page
+        strangers = [
+            {"name": name, "value": secrets.token_urlsafe(2250), "url": dashboard.url} for name in "ab"
+        ]
+        dashboard.context.add_cookies(strangers)  # 6 kB, as other sites of a university's domain leave them
         with running_nginx(tmp_path, port, server.port):
             page.goto(f"http://127.0.0.1:{port}/amea?U=4.5&" + "&".join(f"{k}={v}" for k, v in QUICK.items()))
             page.get_by_label("Password").fill("sesame")
@@ -61,6 +66,10 @@ def test_behind_nginx_under_a_prefix_with_a_login_and_a_cut_connection(browser, 
             dashboard.tab("overview")
             recovered = dashboard.settle().curves("spectrum")
             assert all((recovered[name][1] == after[name][1]).all() for name in after)
+            page.get_by_role("link", name="Log out").click()
+            expect(page.get_by_text("You are logged out.")).to_be_visible()
+            page.goto(dashboard.url)
+            expect(page.get_by_label("Password")).to_be_visible()
             dashboard.close()
         assert "Traceback" not in server.log
 

@@ -26,7 +26,7 @@ def test_only_the_known_reference_and_the_unawaited_write_are_silenced(caplog):
         Deserializer([model]).deserialize({"type": "object", "name": "Div", "id": model.id})
         warnings.warn("something else", BokehUserWarning, stacklevel=1)
         for error in (WebSocketClosedError("unawaited"), KeyError("ours")):
-            loop.create_task(write(error))  # noqa: RUF006
+            loop.create_task(write(error))
         loop.call_soon(fail, WebSocketClosedError("in a callback"))
         await asyncio.sleep(0.01)
 
