@@ -1,7 +1,7 @@
 """The Anderson-Holstein model out of equilibrium, by the auxiliary master equation approach."""
 
 import importlib
-from types import ModuleType
+from typing import Any
 
 from amea.errors import AccuracyWarning, InputError
 from amea.junction import Junction
@@ -21,14 +21,18 @@ __all__ = [
     "Result",
     "Sweep",
     "equilibrium_conductance",
+    "fit",
+    "simulate",
     "solve",
     "sweep",
     "warm_up",
 ]
 
 
-def __getattr__(name: str) -> ModuleType:
-    """`amea.nrg`, `amea.io` and `amea.jobs` load on first use."""
+def __getattr__(name: str) -> Any:
+    """`amea.nrg`, `amea.io`, `amea.jobs`, `amea.fit` and `amea.simulate` load on first use."""
     if name in ("nrg", "io", "jobs"):
         return importlib.import_module(f"amea.{name}")
+    if name in ("fit", "simulate"):
+        return getattr(importlib.import_module("amea.spectroscopy"), name)
     raise AttributeError(f"module 'amea' has no attribute {name!r}")

@@ -1,0 +1,1 @@
+"""Measured spectra: the instrument between a junction and its data, and the fit that `amea.fit` runs."""

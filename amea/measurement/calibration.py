@@ -1,0 +1,125 @@
+"""The instrument that takes a given curve closest to the data. This needs no solve."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import least_squares
+
+from amea.measurement.instrument import Instrument
+from amea.measurement.models.base import bias_grid
+from amea.measurement.plan import Plan
+from amea.measurement.trace import Trace
+
+
+@dataclass(frozen=True, eq=False)
+class Match:
+    """A curve on the grid, its best instrument, and the signal that they give at the data's biases."""
+
+    curve: np.ndarray
+    instrument: Instrument
+    signal: np.ndarray
+    residuals: np.ndarray
+
+    @property
+    def cost(self) -> float:
+        return float(self.residuals @ self.residuals)
+
+
+class Calibration:
+    """The scale and the backgrounds are solved for directly, and so is the Fano phase beside a free scale."""
+
+    def __init__(self, plan: Plan, data: Trace) -> None:
+        self._plan, self._data = plan, data
+        start, room = plan.instrument, data.span / 10
+        widest = max(3 * start.modulation, room) if "modulation" in plan.vary else start.modulation
+        bounds = {"offset": (start.offset - room, start.offset + room), "modulation": (0.0, widest)}
+        self.bounds = {name: pair for name, pair in bounds.items() if name in plan.vary}
+        """In mV, for those of the two that vary."""
+        low, high = self.window(start.replace(modulation=widest), margin=0.1)
+        self.grid = bias_grid(low, high, plan.junction.temperature)
+        self._millivolts = self.grid * plan.energy_unit
+
+    def window(self, instrument: Instrument, margin: float = 0.01) -> tuple[float, float]:
+        """The range of φ that the data feel."""
+        beyond = margin * self._data.span + np.sqrt(2) * instrument.modulation
+        low, high = (
+            self._data.bias[[0, -1]] - instrument.offset + [-beyond, beyond]
+        ) / self._plan.energy_unit
+        return float(low), float(high)
+
+    def match(self, curve: np.ndarray) -> Match:
+        start, bounds = self._plan.instrument, dict(self.bounds)
+        if "modulation" in bounds and not start.modulation:  # its effect starts with its square
+            start = start.replace(modulation=self._data.span / 100)
+        if "fano_phase" in self._plan.vary and "scale" not in self._plan.vary:
+            bounds["fano_phase"] = (-7.0, 7.0)
+        if not bounds:
+            return self._linear(curve, start)
+        lower, upper = np.array(list(bounds.values())).T
+        spread = np.std(self._data.signal)
+
+        def at(shares: np.ndarray) -> Match:
+            values = lower + shares * (upper - lower)
+            return self._linear(curve, start.replace(**dict(zip(bounds, values, strict=True))))
+
+        first = (np.array([getattr(start, name) for name in bounds]) - lower) / (upper - lower)
+        found = least_squares(
+            lambda shares: at(shares).residuals / spread,
+            first,
+            bounds=(0, 1),
+            x_scale=1,
+            ftol=1e-6,
+            xtol=1e-6,
+        )
+        return at(found.x)
+
+    def _linear(self, curve: np.ndarray, instrument: Instrument) -> Match:
+        bias, vary = self._data.bias, self._plan.vary
+        smeared = instrument.smeared(self._millivolts, curve, bias)
+        mixed = smeared * np.exp(-1j * instrument.fano_phase)
+        columns = {"scale": mixed.real, "background": np.ones_like(bias), "slope": bias}
+        values = {name: getattr(instrument, name) for name in columns}
+        free = [name for name in columns if name in vary]
+        if "scale" in vary and "fano_phase" in vary:
+            columns["turned"], values["turned"] = mixed.imag, 0.0
+            free.append("turned")
+        if free:
+            held = sum(values[name] * column for name, column in columns.items() if name not in free)
+            matrix = np.array([columns[name] for name in free]).T
+            norms = column_norms(matrix)
+            solution = np.linalg.lstsq(matrix / norms, self._data.signal - held)[0] / norms
+            values |= dict(zip(free, solution, strict=True))
+        signal = np.sum([values[name] * column for name, column in columns.items()], axis=0)
+        if "turned" in values:
+            amplitude = (values["scale"] + 1j * values.pop("turned")) * np.exp(1j * instrument.fano_phase)
+            values |= {"scale": abs(amplitude), "fano_phase": np.angle(amplitude)}
+        return Match(curve, instrument.replace(**values), signal, self._data.signal - signal)
+
+    def response(self, match: Match, changes: np.ndarray) -> np.ndarray:
+        """How the signal moves with each row of `changes` to the curve, as columns."""
+        if not len(changes):
+            return np.empty((len(self._data), 0))
+        return match.instrument.response(self._millivolts, changes.T, self._data.bias)
+
+    def derivatives(self, match: Match) -> np.ndarray:
+        """The signal's derivative by each of the instrument's varied parameters, as columns."""
+        instrument, bias = match.instrument, self._data.bias
+
+        def response(**changes: float) -> np.ndarray:
+            return instrument.replace(**changes).response(self._millivolts, match.curve, bias)
+
+        def derivative(name: str) -> np.ndarray:
+            if name in ("scale", "background", "slope"):
+                return response(scale=1) if name == "scale" else bias ** (name == "slope")
+            step = 1e-5 * (1 if name == "fano_phase" else self._data.span)
+            return (response(**{name: getattr(instrument, name) + step}) - response()) / step
+
+        return np.array([derivative(name) for name in self._plan.instrument_names]).reshape(-1, len(bias)).T
+
+
+def column_norms(matrix: np.ndarray) -> np.ndarray:
+    """Dividing by these puts columns of any units on one footing."""
+    norms = np.linalg.norm(matrix, axis=0)
+    return np.where(norms > 0, norms, 1e-60)

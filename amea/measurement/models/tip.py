@@ -1,0 +1,94 @@
+"""The zero-bias spectrum, as a weakly coupled tip sees it: iΓ∫dω G^R(ω)(−f′)(ω − φ).
+
+The real part is πΓA, smeared by the tip's temperature. The Fano phase mixes the imaginary part in.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+
+from amea import leads, transport
+from amea.grids import graded_grid
+from amea.junction import Junction
+from amea.measurement.models.base import Accurate, Model, Unsolved
+from amea.measurement.solves import Request
+from amea.method import Method
+from amea.nrg.result import combine
+from amea.nrg.settings import Settings
+from amea.nrg.spectrum_run import spectrum_runs
+
+
+def tip_curve(result: Any, biases: np.ndarray) -> np.ndarray:
+    """From the Σ of a zero-bias result of AMEA or of NRG."""
+    junction = result.junction
+    if not np.isfinite(result.self_energy).all():
+        raise Unsolved("the self-energy is not finite")
+    omega, _ = transport.quadrature(junction)
+    self_energy = CubicSpline(result.omega, result.self_energy)(np.clip(omega, *result.omega[[0, -1]]))
+    green = transport.dyson(junction, leads.retarded_hybridization(junction, omega), omega, self_energy)
+    offsets, measure = graded_grid(18, 121, [(0.0, 3.0, 1.0)], uniform=0)
+    nearby = np.interp(biases[:, None] + junction.temperature * offsets, omega, green)
+    return 1j * junction.gamma * (nearby @ (measure * leads.fermi_window(offsets, 1)))
+
+
+class NrgTip(Model):
+    """NRG's space is its settings, which no junction changes."""
+
+    def prepare(self, junction: Junction, window: tuple[float, float]) -> None:
+        """A phonon's steps need many z values to show. Away from them, the spectrum is smooth."""
+        steps = self.plan.may_have("g") and junction.omega_b < 2 * max(map(abs, window))
+        self._settings = Settings(z_values=12 if steps else 4, multiplets=150)
+
+    def _requests(self, junction: Junction) -> Sequence[Request]:
+        return spectrum_runs(junction, self._settings)
+
+    def _curve(self, junction: Junction, answers: list[Any]) -> np.ndarray:
+        return tip_curve(combine(junction, spectrum_runs(junction, self._settings), answers), self.grid)
+
+    def accurate(self, junction: Junction) -> Accurate:
+        """Its errors come from every other z value, which doubles the broadening, and from fewer states."""
+        tolerance = self.plan.tolerance
+        settings = Settings(multiplets=400) if tolerance >= 0.02 else Settings(z_values=16)
+        runs = spectrum_runs(junction, settings if tolerance >= 0.005 else Settings.preset("fine"))
+        records = self._solved(runs)
+        result = combine(junction, runs, records)
+        halved = runs[0].settings.replace(z_values=len(runs) // 2)
+        broader = combine(junction, [replace(each, settings=halved) for each in runs[::2]], records[::2])
+        (smaller,) = self.quick([junction])
+        if isinstance(smaller, Unsolved):
+            raise smaller
+        curve = tip_curve(result, self.grid)
+        errors = [(tip_curve(broader, self.grid) - curve) / 2, (smaller - curve) / 2]
+        # NRG's narrowest broadening, 0.4 T, adds 5% to the thermal variance π²T²/3 of a peak.
+        warmer = replace(result, junction=junction.replace(temperature=1.025 * junction.temperature))
+        return Accurate(curve, [*errors, tip_curve(warmer, self.grid) - curve], result.warnings)
+
+
+class AdaptiveTip(Model):
+    def prepare(self, junction: Junction, window: tuple[float, float]) -> None:
+        (look,) = self._solved([(junction, Method.preset("adaptive", tolerance=1, spectra=False))])
+        self._space = look.space.replace(spectra=True)
+
+    def _requests(self, junction: Junction) -> Sequence[Request]:
+        return [(junction, self._space)]
+
+    def _curve(self, junction: Junction, answers: list[Any]) -> np.ndarray:
+        return tip_curve(answers[0], self.grid)
+
+    def accurate(self, junction: Junction) -> Accurate:
+        """The solver's bar holds at zero bias alone, so a smaller space measures the error elsewhere."""
+        (result,) = self._solved([(junction, Method.preset("adaptive", tolerance=self.plan.tolerance))])
+        space = result.space.replace(spectra=True)
+        cutoff = result.phonon_cutoff
+        smaller = [
+            space.replace(bath_sites=max(4, space.bath_sites - 2)),
+            space.replace(rows=space.kept_rows // 2, phonon_cutoff=cutoff - 1 if cutoff > 1 else cutoff),
+        ]
+        curve = tip_curve(result, self.grid)
+        others = self._solved([(junction, method) for method in smaller])
+        return Accurate(curve, [tip_curve(other, self.grid) - curve for other in others], result.warnings)

@@ -1,0 +1,223 @@
+"""What is to be fitted: the model, the start, the parameters that vary and their bounds."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from amea.errors import InputError
+from amea.junction import Junction
+from amea.measurement.instrument import INSTRUMENT_PARAMETERS, MEV_PER_KELVIN, Instrument
+from amea.measurement.trace import Trace, white_noise
+from amea.parameters import JUNCTION_PARAMETERS, PARAMETERS, Parameter
+
+MODEL = Parameter(
+    "model", "model",
+    "The full non-equilibrium curve, or the zero-bias spectrum that a weakly coupled tip sees.",
+    choices=("junction", "tip"),
+)  # fmt: skip
+SPECTRUM = Parameter(
+    "spectrum", "spectrum",
+    "What solves the tip model. 'auto' is NRG, unless there is a field or damping.",
+    choices=("auto", "nrg", "adaptive"),
+)  # fmt: skip
+ENERGY_UNIT = Parameter("energy_unit", "energy unit", "What an energy of 1 is, in meV.", (1e-9, 1e9))
+KELVIN = Parameter("kelvin", "T (K)", "The temperature in K, in place of the junction's.", (0, 1e6))
+
+JUNCTION_NAMES = (
+    "U", "gamma", "g", "omega_b", "detuning", "temperature", "asymmetry", "bias_split", "field",
+    "phonon_damping",
+)  # fmt: skip
+FITTED_PARAMETERS = {name: JUNCTION_PARAMETERS[name] for name in JUNCTION_NAMES} | INSTRUMENT_PARAMETERS
+FITTED_UNLESS_GIVEN = ("offset", "scale", "background", "slope", "fano_phase")
+MOST_POINTS = 2000
+
+_NOT_IN = {"junction": ("fano_phase",), "tip": ("asymmetry", "bias_split")}
+_POSITIVE = ("gamma", "omega_b", "temperature", "asymmetry")
+_REACH = 5  # of the default bounds: this factor either way, or this many sizes
+
+
+def names_of(model: str) -> tuple[str, ...]:
+    """The parameters that can vary in this model."""
+    return tuple(name for name in FITTED_PARAMETERS if name not in _NOT_IN[model])
+
+
+def size(junction: Junction, name: str) -> float:
+    """The scale on which a parameter matters: its own value, or a related one where it may be near 0."""
+    if name == "bias_split":
+        return 0.5
+    value = abs(getattr(junction, name))
+    if name in _POSITIVE:
+        return value or 1e-3 * junction.gamma
+    least = {"g": junction.omega_b / 4, "field": junction.temperature, "phonon_damping": junction.gamma / 10}
+    return max(value, least.get(name, max(junction.gamma, junction.temperature)), 1e-3 * junction.gamma)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Plan:
+    """`junction` and `instrument` give the start and what is held. `bounds` are in the junction's unit."""
+
+    junction: Junction
+    energy_unit: float
+    vary: tuple[str, ...]
+    model: str = "junction"
+    instrument: Instrument = field(default_factory=Instrument)
+    bias_range: tuple[float, float] = (-math.inf, math.inf)
+    bounds: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    tolerance: float = 0.02
+    spectrum: str = "auto"
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.junction, Junction):
+            raise InputError(f"junction must be an amea.Junction, got {type(self.junction).__name__}")
+        if self.energy_unit is None:
+            raise InputError("the energy unit is missing: say how many meV an energy of 1 is")
+        checked = {
+            "junction": self.junction.replace(bias=0),
+            "energy_unit": ENERGY_UNIT.check(self.energy_unit),
+            "model": MODEL.check(self.model),
+            "spectrum": SPECTRUM.check(self.spectrum),
+            "tolerance": PARAMETERS["tolerance"].check(
+                math.nan if self.tolerance is None else self.tolerance
+            ),
+            "vary": tuple(dict.fromkeys(self.vary)),
+            "bias_range": _interval("the bias range", self.bias_range),
+            "bounds": {name: _interval(f"the bounds of {name}", pair) for name, pair in self.bounds.items()},
+        }
+        for name, value in checked.items():
+            object.__setattr__(self, name, value)
+        self._check_names()
+        self._check_start()
+
+    @classmethod
+    def create(
+        cls, junction: Junction, *, vary: str | Iterable[str], instrument: Mapping[str, float] | None = None,
+        kelvin: float | None = None, **others: Any,
+    ) -> Plan:  # fmt: skip
+        """As `amea.fit` takes it: what `instrument` does not give is fitted, except the modulation."""
+        words = vary.split(",") if isinstance(vary, str) else vary
+        if not np.iterable(words):
+            raise InputError("vary must name parameters, such as ['U', 'gamma']")
+        names = [name for word in words if (name := str(word).strip().replace("-", "_"))]
+        given = vars(instrument) if isinstance(instrument, Instrument) else dict(instrument or {})
+        for name in given.keys() - INSTRUMENT_PARAMETERS.keys():
+            raise InputError(f"the instrument has no {name!r:.40}; it has {', '.join(INSTRUMENT_PARAMETERS)}")
+        offered = names_of(MODEL.check(others.get("model", "junction")))
+        names += [name for name in FITTED_UNLESS_GIVEN if name not in given and name in offered]
+        if kelvin is not None and isinstance(junction, Junction) and others.get("energy_unit") is not None:
+            energy = KELVIN.check(kelvin) * MEV_PER_KELVIN / ENERGY_UNIT.check(others["energy_unit"])
+            junction = junction.replace(temperature=float(f"{energy:.6g}"))
+        return cls(junction=junction, vary=tuple(names), instrument=Instrument(**given), **others)
+
+    @property
+    def junction_names(self) -> tuple[str, ...]:
+        return tuple(name for name in self.vary if name in JUNCTION_NAMES)
+
+    @property
+    def instrument_names(self) -> tuple[str, ...]:
+        return tuple(name for name in INSTRUMENT_PARAMETERS if name in self.vary)
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return self.junction_names + self.instrument_names
+
+    def may_have(self, name: str) -> bool:
+        """Whether a parameter of the junction is anything but 0, now or later."""
+        return name in self.vary or bool(getattr(self.junction, name))
+
+    @property
+    def uses_nrg(self) -> bool:
+        treatable = not self.may_have("field") and not self.may_have("phonon_damping")
+        return self.model == "tip" and (self.spectrum == "nrg" or (self.spectrum == "auto" and treatable))
+
+    def limits(self, name: str) -> tuple[float, float]:
+        """The bounds of a junction's parameter: the user's or wide ones, within the solver's limits."""
+        value, reach = getattr(self.junction, name), _REACH * size(self.junction, name)
+        low, high = (value / _REACH, reach) if name in _POSITIVE else (value - reach, value + reach)
+        if name == "field":  # dI/dV is even in it
+            low, high = (0.0, high) if value >= 0 else (low, 0.0)
+        given = self.bounds.get(name, (-math.inf, math.inf))
+        if given[0] > -math.inf:
+            low = given[0]
+        if given[1] < math.inf:
+            high = given[1]
+        lowest, highest = JUNCTION_PARAMETERS[name].limits or (low, high)
+        return max(low, lowest), min(high, highest)
+
+    def select(self, data: Trace) -> Trace:
+        """The points to fit. Raises `InputError` if they cannot be fitted."""
+        chosen = data.within(*self.bias_range).binned(MOST_POINTS)
+        count, needed = len(np.unique(chosen.bias)), max(10, 2 * len(self.vary))
+        if count < needed:
+            raise InputError(
+                f"too few points: {count} lie in the bias range, and fitting {len(self.vary)} parameters, "
+                f"the instrument's included, needs {needed}"
+            )
+        if _is_flat(chosen):
+            raise InputError(
+                f"the signal is flat from {chosen.bias[0]:.4g} to {chosen.bias[-1]:.4g} mV: nothing but "
+                "noise stands out from a straight line; choose another column or a wider bias range"
+            )
+        reach = np.abs(chosen.bias).max() / self.energy_unit
+        if not 1e-9 < reach < 80:
+            raise InputError(
+                f"the data reach {reach:.3g} energy units of {self.energy_unit:g} meV, far from the "
+                "junction's scale; check the energy unit and the unit of the bias"
+            )
+        if max(self.instrument.modulation, abs(self.instrument.offset)) > chosen.span:
+            raise InputError(f"the modulation or the offset exceeds the bias range of {chosen.span:.4g} mV")
+        return chosen
+
+    def _check_names(self) -> None:
+        offered = names_of(self.model)
+        for name in self.vary:
+            if name not in offered:
+                raise InputError(
+                    f"the {self.model} model cannot vary {name!r:.40}; choose from {', '.join(offered)}"
+                )
+        if not self.vary:
+            raise InputError("nothing varies: choose at least one parameter")
+        for name in self.bounds.keys() - set(self.junction_names):
+            raise InputError(f"bounds apply to the junction's varied parameters, and {name!r:.40} is not one")
+        if self.model == "junction" and (self.spectrum != "auto" or self.instrument.fano_phase):
+            raise InputError("a Fano phase and a choice of spectrum belong to the tip model")
+        for name in ("field", "phonon_damping"):
+            if self.uses_nrg and self.may_have(name):
+                raise InputError(f"NRG cannot treat {name}; take the tip's spectrum from 'adaptive'")
+
+    def _check_start(self) -> None:
+        for name in ("omega_b", "phonon_damping"):
+            if name in self.vary and not self.may_have("g"):
+                raise InputError(f"{name} has no effect while g is 0; vary g too, or hold {name}")
+        if not self.instrument.scale and "scale" not in self.vary:
+            raise InputError("a scale of 0 leaves nothing of the junction in the signal")
+        for name in self.junction_names:
+            (low, high), value = self.limits(name), getattr(self.junction, name)
+            if not low <= value <= high or low == high:
+                raise InputError(f"{name} starts at {value:g}, outside its bounds from {low:g} to {high:g}")
+
+
+def _interval(what: str, pair: Any) -> tuple[float, float]:
+    """None leaves an end open."""
+    try:
+        low, high = pair
+        low, high = -math.inf if low is None else float(low), math.inf if high is None else float(high)
+    except (TypeError, ValueError):
+        raise InputError(f"{what} must be two numbers, got {pair!r:.40}") from None
+    if not low < high:
+        raise InputError(f"{what} must run from a lower to a higher number, got {low:g} to {high:g}")
+    return low, high
+
+
+def _is_flat(data: Trace) -> bool:
+    """Whether a straight line leaves only rounding, or only noise, both point by point and in bins."""
+    rest = data.signal - np.polynomial.Polynomial.fit(data.bias, data.signal, 1)(data.bias)
+    if np.ptp(rest) <= 1e-7 * np.abs(data.signal).max():
+        return True
+    noise, coarse = white_noise(rest), Trace(data.bias, rest).binned(20).signal
+    stands_out = np.abs(coarse).max() * math.sqrt(len(rest) / len(coarse)) > 3.5 * noise
+    return bool(len(rest) >= 40 and not stands_out and np.abs(rest).max() < 4.5 * noise)

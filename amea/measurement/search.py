@@ -1,0 +1,176 @@
+"""Least squares over the junction's parameters, in one fixed space of the solver.
+
+Each curve gets its own best instrument, so the search sees only the parameters that cost solves: the variable
+projection of Golub and Pereyra, with Kaufman's Jacobian.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+
+import numpy as np
+from scipy.optimize import least_squares, lsq_linear
+
+from amea.junction import Junction
+from amea.measurement import uncertainty
+from amea.measurement.calibration import Calibration, Match
+from amea.measurement.models.base import Model, Unsolved
+from amea.measurement.plan import size
+
+# Shares of a parameter's `size`.
+_SHORTEST_STEP = 0.015  # of a difference quotient; below it the solver's rounding shows
+_LONGEST_STEP = 0.12
+_SAME_SLOPES = 0.03  # within this distance the last derivatives still serve
+_FIRST_STRIDE = 0.2
+
+_MOST_CURVES = 25
+
+
+class _Settled(Exception):
+    """A further step would gain less than the noise can tell."""
+
+
+class Search:
+    """`junction` and `match` are the best so far; `improved` is called whenever they change."""
+
+    def __init__(self, model: Model, calibration: Calibration, improved: Callable[[], object]) -> None:
+        self._model, self._calibration, self._improved = model, calibration, improved
+        self._names = model.plan.junction_names
+        self.lower, self.upper = np.array([model.plan.limits(name) for name in self._names]).reshape(-1, 2).T
+        self.junction = self._at(self._off_centre(model.plan.junction))
+        self.match: Match | None = None
+        self.failures: list[str] = []
+        """Why each trial that had no curve was passed over."""
+        self.slopes = np.empty((0, len(model.grid)))
+        """The curve's derivative by each parameter, as rows."""
+        self._slopes_at: Junction | None = None
+        self._curves: dict[Junction, np.ndarray | Unsolved] = {}
+        self._correction: np.ndarray | float = 0.0
+
+    def values(self, junction: Junction) -> np.ndarray:
+        return np.array([getattr(junction, name) for name in self._names])
+
+    @property
+    def sizes(self) -> np.ndarray:
+        return np.array([size(self.junction, name) for name in self._names])
+
+    def prepare(self) -> None:
+        """Choose the solver's space anew, at the best junction."""
+        instrument = self.match.instrument if self.match else self._model.plan.instrument
+        self._model.prepare(self.junction, self._calibration.window(instrument))
+        self._curves = {}
+
+    def anchor(self, accurate: np.ndarray | None = None) -> Match:
+        """From now on, add to every quick curve what it lacks of the `accurate` one at the best junction."""
+        (quick,) = self._quick([self.junction])
+        if isinstance(quick, Unsolved):
+            raise quick
+        self._correction = 0.0 if accurate is None else accurate - quick
+        return self._accept(self.junction, self._calibration.match(quick + self._correction))
+
+    def run(self, negligible: float) -> None:
+        """Step until the sum of squares can fall by less than `negligible` times the variance of a point."""
+        if not self._names:
+            return
+        assert self.match
+        origin, sizes, spread = self.values(self.junction), self.sizes, np.std(self.match.signal) or 1
+        lower, upper = (self.lower - origin) / sizes, (self.upper - origin) / sizes
+        count = len(self.match.residuals)
+
+        def residuals(shift: np.ndarray) -> np.ndarray:
+            junction = self._at(origin + shift * sizes)
+            (quick,) = self._quick([junction])
+            if isinstance(quick, Unsolved):
+                return np.full(count, np.inf)  # SciPy then takes a shorter step
+            match = self._calibration.match(quick + self._correction)
+            if self.match and match.cost < self.match.cost:
+                self._accept(junction, match)
+            return match.residuals / spread
+
+        def jacobian(shift: np.ndarray) -> np.ndarray:
+            """SciPy asks for it only after a step that has lowered the cost, so at the best junction."""
+            assert self.match
+            moved = self._slopes_at and (self.values(self._slopes_at) - self.values(self.junction)) / sizes
+            if moved is None or np.abs(moved).max() > _SAME_SLOPES:
+                self.differentiate(central=False)
+            matrix, left = self._projected() * sizes / spread, self.match.residuals / spread
+            gain = left @ left - 2 * lsq_linear(matrix, left, (lower - shift, upper - shift), "bvls").cost
+            if gain < negligible * max(left @ left / count, 1e-7):
+                raise _Settled
+            return -matrix
+
+        with suppress(_Settled):
+            least_squares(
+                residuals, np.zeros(len(origin)), jacobian, (lower, upper), x_scale=_FIRST_STRIDE**2,
+                ftol=negligible / count, xtol=0.005, gtol=None, max_nfev=_MOST_CURVES,
+            )  # fmt: skip
+
+    def differentiate(self, central: bool) -> None:
+        """Difference quotients along the axes of the last error ellipsoid, over about two errors.
+
+        Along the parameters' own axes, the quotients' errors would pass for knowledge of a combination that
+        the data do not fix.
+        """
+        if not self._names:
+            return
+        here, steps = self.values(self.junction), self._steps(_LONGEST_STEP if central else _LONGEST_STEP / 3)
+        ahead = [self._at(here + step) for step in steps]
+        behind = [self._at(here - step) for step in steps]
+        for axis, step in enumerate(steps):  # a bound may cut a step short
+            if np.linalg.norm((self.values(ahead[axis]) - here - step) / self.sizes) > 1e-3:
+                ahead[axis], behind[axis] = behind[axis], ahead[axis]
+        self._quick(ahead + behind if central else ahead)
+        moves, changes = [], []
+        for first, second in zip(ahead, behind, strict=True):
+            if isinstance(self._curves[first], Unsolved):
+                first, second = second, self.junction
+            elif not central or isinstance(self._curves[second], Unsolved):
+                second = self.junction
+            one, other = self._quick([first, second])
+            if isinstance(one, Unsolved) or isinstance(other, Unsolved):
+                raise Unsolved(self.failures[-1])
+            moves.append((self.values(first) - self.values(second)) / self.sizes)
+            changes.append(one - other)
+        self.slopes = np.linalg.pinv(np.array(moves)) @ np.array(changes) / self.sizes[:, None]
+        self._slopes_at = self.junction
+
+    def _steps(self, longest: float) -> np.ndarray:
+        sizes, here = self.sizes, self.values(self.junction)
+        cornered = (np.minimum(here - self.lower, self.upper - here) < _SHORTEST_STEP * sizes).sum() > 1
+        if self._slopes_at is None or self.match is None or cornered:
+            return np.diag(_SHORTEST_STEP * sizes)
+        _, singular, axes = np.linalg.svd(self._projected() * sizes, full_matrices=False)
+        errors = np.std(self.match.residuals) / singular.clip(1e-200)
+        return np.clip(2 * errors, _SHORTEST_STEP, longest)[:, None] * axes * sizes
+
+    def _projected(self) -> np.ndarray:
+        """The signal's derivatives, less what the instrument can make up for."""
+        assert self.match
+        columns = self._calibration.response(self.match, self.slopes)
+        return uncertainty.beyond(self._calibration.derivatives(self.match), columns)
+
+    def _quick(self, junctions: Sequence[Junction]) -> list[np.ndarray | Unsolved]:
+        if new := [junction for junction in dict.fromkeys(junctions) if junction not in self._curves]:
+            curves = self._model.quick(new)
+            self.failures += [str(curve) for curve in curves if isinstance(curve, Unsolved)]
+            self._curves |= dict(zip(new, curves, strict=True))
+        return [self._curves[junction] for junction in junctions]
+
+    def _accept(self, junction: Junction, match: Match) -> Match:
+        self.junction, self.match = junction, match
+        self._improved()
+        return match
+
+    def _at(self, values: np.ndarray) -> Junction:
+        """Six digits, so that a fit that is run again asks the cache for the same junctions."""
+        rounded = np.clip([float(f"{value:.6g}") for value in values], self.lower, self.upper)
+        return self._model.plan.junction.replace(**dict(zip(self._names, rounded, strict=True)))
+
+    def _off_centre(self, start: Junction) -> np.ndarray:
+        """The start, but off the bounds, and off 0, where symmetry can make a derivative vanish."""
+        values, sizes = self.values(start), np.array([size(start, name) for name in self._names])
+        even = np.isin(self._names, ("g", "field", "detuning"))
+        values = np.where(even & (values == 0), np.where(self.upper > 0, 0.3, -0.3) * sizes, values)
+        inset = np.minimum(0.02 * sizes, (self.upper - self.lower) / 4)
+        return np.clip(values, self.lower + inset, self.upper - inset)
