@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 import amea
-from amea.drawing import Drawing
+from amea.plots.drawing import Drawing
 from amea.io.text import printable
 from amea.results import ERRORS, SCALARS, Result, Sweep
 

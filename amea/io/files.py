@@ -9,9 +9,10 @@ from pathlib import Path
 from typing import Any
 
 from amea import nrg
-from amea.drawing import Drawing
+from amea.plots.drawing import Drawing
 from amea.errors import InputError
-from amea.io import csv_files, hdf5_files, hdf5_tree, nrg_results, summary_plots
+from amea.io import csv_files, hdf5_files, hdf5_tree, nrg_results
+from amea.plots import summary
 from amea.io.hdf5_files import Saved
 from amea.io.text import check_size
 from amea.results import Result, Sweep
@@ -53,15 +54,15 @@ def to_bytes(content: Any, extension: str, drawings: Sequence[Drawing] = ()) -> 
         return csv_files.sweep_table(content) if isinstance(content, Sweep) else nrg_results.table(content)
     if extension in (".h5", ".hdf5"):
         return hdf5_tree.write(hdf5_files.to_tree(Saved(content, drawings)))
-    from amea.io import figures  # Matplotlib is slow to import
+    from amea.plots import figure_files  # Matplotlib is slow to import
 
-    return figures.render(drawings or usual_plots(content), extension[1:])
+    return figure_files.render(drawings or usual_plots(content), extension[1:])
 
 
 def usual_plots(content: Any) -> list[Drawing]:
     if isinstance(content, Sweep):
-        return summary_plots.sweep_plots(content)
-    return summary_plots.result_plots(content) if isinstance(content, Result) else nrg_results.plots(content)
+        return summary.sweep_plots(content)
+    return summary.result_plots(content) if isinstance(content, Result) else nrg_results.plots(content)
 
 
 def write_atomically(path: Path, data: bytes) -> None:

@@ -11,7 +11,7 @@ import numpy as np
 
 import amea
 from amea.codec import Record
-from amea.drawing import Drawing
+from amea.plots.drawing import Drawing
 from amea.errors import InputError
 from amea.io import checks, nrg_results, stacking, stored_plots
 from amea.io.hdf5_tree import ATTRIBUTES

@@ -8,7 +8,7 @@ from typing import Any, get_args
 import numpy as np
 
 from amea.codec import Record
-from amea.drawing import Band, Curve, Drawing, Image, Mark
+from amea.plots.drawing import Band, Curve, Drawing, Image, Mark
 from amea.errors import InputError
 from amea.io.hdf5_tree import ATTRIBUTES
 from amea.trust import Level, Verdict

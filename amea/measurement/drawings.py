@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from amea.drawing import Band, Curve, Drawing
+from amea.plots.drawing import Band, Curve, Drawing
 from amea.measurement import report
 from amea.measurement.estimate import Estimate
 from amea.measurement.plan import FITTED_PARAMETERS

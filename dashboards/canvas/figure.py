@@ -8,7 +8,7 @@ from bokeh import models
 from bokeh.models import glyphs
 from bokeh.plotting import figure
 
-from amea.drawing import Drawing
+from amea.plots.drawing import Drawing
 from dashboards.widgets.theme import Theme
 
 # Between computed points there is no value to show.

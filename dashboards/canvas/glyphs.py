@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from amea.drawing import SYMBOL, Curve, Drawing
+from amea.plots.drawing import SYMBOL, Curve, Drawing
 from dashboards.widgets.theme import Theme
 
 Columns = dict[str, Any]

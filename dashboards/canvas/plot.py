@@ -12,7 +12,7 @@ from bokeh import models
 from bokeh.events import Tap
 from panel.custom import Child, JSComponent
 
-from amea.drawing import Drawing
+from amea.plots.drawing import Drawing
 from amea.trust import Verdict
 from dashboards.canvas import glyphs
 from dashboards.canvas.figure import build_figure, style_figure, type_size

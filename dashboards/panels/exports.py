@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from amea import InputError, Junction, Method, Result, Sweep, trust
-from amea.drawing import Drawing
+from amea.plots.drawing import Drawing
 from amea.io import csv_files, files, script
 from amea.parameters import PARAMETERS
 from dashboards.work.export import Export
@@ -38,9 +38,9 @@ def download(export: Export, kind: str, drawings: Sequence[Drawing]) -> bytes:
         raise InputError("there is no plot to download yet")
     if kind == "curves":
         return csv_files.curves_table(drawings, _facts(export))
-    from amea.io import figures  # Matplotlib is slow to import
+    from amea.plots import figure_files  # Matplotlib is slow to import
 
-    return figures.render(drawings, kind)
+    return figure_files.render(drawings, kind)
 
 
 def _results(export: Export) -> list[Result]:

@@ -9,7 +9,7 @@ import numpy as np
 import panel as pn
 
 from amea import InputError
-from amea.drawing import Curve
+from amea.plots.drawing import Curve
 from amea.io import Table, measured
 from amea.parameters import Parameter
 from dashboards.widgets.markup import Markup, button, rich

@@ -9,7 +9,7 @@ import numpy as np
 
 import amea
 from amea import Result, trust
-from amea.drawing import Curve, Drawing, Mark
+from amea.plots.drawing import Curve, Drawing, Mark
 from dashboards.tabs.frequency_plots import line, quality
 from dashboards.work import convergence
 from dashboards.work.solutions import Check, Trace

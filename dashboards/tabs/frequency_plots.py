@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from amea import Junction, Result, leads, trust
-from amea.drawing import Curve, Drawing, Mark
+from amea.plots.drawing import Curve, Drawing, Mark
 from dashboards.work import convergence
 from dashboards.work.solutions import Check, Trace
 

@@ -12,7 +12,7 @@ from typing import Any
 import param
 from panel.custom import JSComponent
 
-from amea.drawing import SYMBOL
+from amea.plots.drawing import SYMBOL
 from dashboards.widgets.theme import ASSETS, stylesheet
 
 

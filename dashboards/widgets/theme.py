@@ -8,7 +8,7 @@ from pathlib import Path
 
 import panel as pn
 
-from amea.drawing import PALETTE, Colour
+from amea.plots.drawing import PALETTE, Colour
 
 ASSETS = Path(__file__).parent / "assets"
 

@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from amea import Result, trust
-from amea.drawing import Band, Colour
+from amea.plots.drawing import Band, Colour
 from amea.trust import Finding, Verdict
 from dashboards.work.solutions import Trace
 

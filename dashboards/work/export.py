@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any, Protocol
 
 from amea import Junction, Method, Result
-from amea.drawing import Drawing
+from amea.plots.drawing import Drawing
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ import panel as pn
 
 from amea import InputError
 from dashboards.canvas.plot import Plot
-from dashboards.tabs import units
+from amea.plots import units
 from dashboards.tabs.bias_plots import BIAS
 from dashboards.tabs.conductance_map import plots
 from dashboards.tabs.conductance_map.grid import Cell, Grid

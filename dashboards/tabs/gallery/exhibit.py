@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from amea import InputError, Result, Sweep, nrg
-from amea.drawing import Curve, Drawing
+from amea.plots.drawing import Curve, Drawing
 from amea.io import files
 from amea.method import SOLVER_VERSION
 from amea.nrg.settings import NRG_VERSION

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from amea.drawing import Drawing
+from amea.plots.drawing import Drawing
 from dashboards.canvas.plot import Plot
 from dashboards.tabs.conductance_map.plots import Cells
 from dashboards.widgets.view import grid

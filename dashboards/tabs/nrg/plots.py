@@ -10,7 +10,7 @@ import numpy as np
 from scipy.interpolate import PchipInterpolator
 
 from amea import Junction, Result, nrg, trust
-from amea.drawing import Band, Curve, Drawing, Mark
+from amea.plots.drawing import Band, Curve, Drawing, Mark
 from amea.trust import Finding, Verdict
 from dashboards.tabs.frequency_plots import FREQUENCY, window
 from dashboards.tabs.nrg.comparison import TEMPERATURES, TOLERANCE, Variant, conductance_deviation

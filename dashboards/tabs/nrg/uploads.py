@@ -11,7 +11,7 @@ import numpy as np
 import panel as pn
 
 from amea import InputError, Junction, nrg
-from amea.drawing import Curve
+from amea.plots.drawing import Curve
 from amea.io import nrg_files
 from amea.io.nrg_files import COUPLINGS, QUANTITIES, Guess
 from amea.io.tables import LJUBLJANA_INPUT, Table

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from panel.viewable import Viewable
 
-from amea.drawing import Drawing
+from amea.plots.drawing import Drawing
 from dashboards.tabs import bias_plots, frequency_plots
 from dashboards.tabs.junction_view import JunctionView
 from dashboards.tabs.transport.sketch import Sketch

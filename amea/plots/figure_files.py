@@ -15,7 +15,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from amea.drawing import PALETTE, SYMBOL, Colour, Curve, Drawing
+from amea.plots.drawing import PALETTE, SYMBOL, Colour, Curve, Drawing
 
 PANEL_INCHES = (3.4, 2.9)
 _STYLE = {

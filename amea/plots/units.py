@@ -6,7 +6,7 @@ import dataclasses
 
 from scipy import constants
 
-from amea.drawing import Drawing
+from amea.plots.drawing import Drawing
 
 _NANOAMPERE_PER_MEV = 2 * constants.e**2 / constants.h * 1e6
 

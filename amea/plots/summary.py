@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from amea import trust
-from amea.drawing import PALETTE, Curve, Drawing, Image, Mark
+from amea.plots.drawing import PALETTE, Curve, Drawing, Image, Mark
 from amea.junction import Junction
 from amea.parameters import PARAMETERS
 from amea.results import Result, Sweep
