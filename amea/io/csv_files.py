@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 import amea
-from amea.plots.drawing import Drawing
 from amea.io.text import printable
+from amea.plots.drawing import Drawing
 from amea.results import ERRORS, SCALARS, Result, Sweep
 
 FORMAT_VERSION = 1

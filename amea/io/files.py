@@ -9,12 +9,12 @@ from pathlib import Path
 from typing import Any
 
 from amea import nrg
-from amea.plots.drawing import Drawing
 from amea.errors import InputError
 from amea.io import csv_files, hdf5_files, hdf5_tree, nrg_results
-from amea.plots import summary
 from amea.io.hdf5_files import Saved
 from amea.io.text import check_size
+from amea.plots import summary
+from amea.plots.drawing import Drawing
 from amea.results import Result, Sweep
 
 EXTENSIONS = (".csv", ".h5", ".hdf5", ".svg", ".pdf", ".png")

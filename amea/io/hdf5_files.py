@@ -11,13 +11,13 @@ import numpy as np
 
 import amea
 from amea.codec import Record
-from amea.plots.drawing import Drawing
 from amea.errors import InputError
 from amea.io import checks, nrg_results, stacking, stored_plots
 from amea.io.hdf5_tree import ATTRIBUTES
 from amea.junction import Junction
 from amea.method import Method
 from amea.parameters import LATER_DEFAULTS
+from amea.plots.drawing import Drawing
 from amea.results import Result, Sweep
 
 FORMAT_VERSION = 2

@@ -8,14 +8,14 @@ import numpy as np
 
 from amea import nrg
 from amea.codec import Record
-from amea.plots.drawing import Curve, Drawing, Mark
 from amea.errors import InputError
 from amea.io import checks, csv_files, stacking
-from amea.plots.summary import frequency_limits
 from amea.io.text import printable
 from amea.nrg.result import SCALARS
 from amea.nrg.settings import PARAMETERS as SETTINGS
 from amea.parameters import JUNCTION_PARAMETERS
+from amea.plots.drawing import Curve, Drawing, Mark
+from amea.plots.summary import frequency_limits
 from amea.trust import Verdict
 
 

@@ -8,9 +8,9 @@ from typing import Any, get_args
 import numpy as np
 
 from amea.codec import Record
-from amea.plots.drawing import Band, Curve, Drawing, Image, Mark
 from amea.errors import InputError
 from amea.io.hdf5_tree import ATTRIBUTES
+from amea.plots.drawing import Band, Curve, Drawing, Image, Mark
 from amea.trust import Level, Verdict
 
 _CAPTIONS = ("title", "x_label", "y_label", "quality", "note")

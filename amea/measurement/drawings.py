@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from amea.plots.drawing import Band, Curve, Drawing
 from amea.measurement import report
 from amea.measurement.estimate import Estimate
 from amea.measurement.plan import FITTED_PARAMETERS
 from amea.measurement.trace import Trace
+from amea.plots.drawing import Band, Curve, Drawing
 
 MEASURED_COLOUR = 3
 FITTED_COLOUR = "ink"

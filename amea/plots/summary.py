@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from amea import trust
-from amea.plots.drawing import PALETTE, Curve, Drawing, Image, Mark
 from amea.junction import Junction
 from amea.parameters import PARAMETERS
+from amea.plots.drawing import PALETTE, Curve, Drawing, Image, Mark
 from amea.results import Result, Sweep
 
 AXIS_LABELS = {

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from amea import InputError, Junction, Method, Result, Sweep, trust
-from amea.plots.drawing import Drawing
 from amea.io import csv_files, files, script
 from amea.parameters import PARAMETERS
+from amea.plots.drawing import Drawing
 from dashboards.work.export import Export
 
 FILE_NAMES = {

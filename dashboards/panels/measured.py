@@ -9,9 +9,9 @@ import numpy as np
 import panel as pn
 
 from amea import InputError
-from amea.plots.drawing import Curve
 from amea.io import Table, measured
 from amea.parameters import Parameter
+from amea.plots.drawing import Curve
 from dashboards.widgets.markup import Markup, button, rich
 from dashboards.widgets.upload import Upload
 from dashboards.widgets.view import View

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from amea import InputError, Method
-from amea.plots.drawing import PALETTE
 from amea.parameters import JUNCTION_PARAMETERS, METHOD_PARAMETERS
+from amea.plots.drawing import PALETTE
 from amea.sweeps import parse_span
 from dashboards.state.setting import PHONON_FIELDS, RANGE_PARAMETERS, SETTING_PARAMETERS, Setting, describe
 

@@ -7,10 +7,10 @@ from collections.abc import Sequence
 import panel as pn
 from panel.viewable import Viewable
 
+from amea.plots import units
 from amea.plots.drawing import Drawing
 from dashboards.canvas.plot import Plot
 from dashboards.tabs import bias_plots
-from amea.plots import units
 from dashboards.widgets.status_bar import StatusBar
 from dashboards.widgets.view import View, grid
 from dashboards.work.export import Export

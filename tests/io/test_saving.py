@@ -10,8 +10,8 @@ import numpy as np
 import pytest
 
 from amea import InputError, Junction, Method
-from amea.plots.drawing import Band, Curve, Drawing, Image, Mark
 from amea.io import csv_files, figures, files, load, read_table, save
+from amea.plots.drawing import Band, Curve, Drawing, Image, Mark
 from amea.trust import Verdict
 from tests.io.samples import assert_same_result, made_up_nrg, made_up_result, made_up_sweep
 

@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 
 import amea
+from amea.plots import units
 from amea.plots.drawing import Curve, Drawing, Mark
 from dashboards.canvas import glyphs
 from dashboards.state.comparison import Entry
 from dashboards.state.setting import Setting
 from dashboards.tabs import bias_plots, frequency_plots
-from amea.plots import units
 from dashboards.widgets.markup import rich
 from dashboards.widgets.theme import DARK, LIGHT
 from dashboards.work.solutions import Check, Trace

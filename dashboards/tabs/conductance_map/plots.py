@@ -11,9 +11,9 @@ from bokeh.models.annotations.legends import ColorBar
 from bokeh.palettes import Viridis256
 
 from amea import Result, trust
+from amea.plots import units
 from amea.plots.drawing import Curve, Drawing, Image
 from dashboards.canvas.plot import Plot
-from amea.plots import units
 from dashboards.tabs.bias_plots import BIAS
 from dashboards.tabs.conductance_map.grid import Cell, Grid, filled
 from dashboards.work.session import Session

@@ -6,8 +6,8 @@ import numpy as np
 import panel as pn
 
 from amea import InputError
-from dashboards.canvas.plot import Plot
 from amea.plots import units
+from dashboards.canvas.plot import Plot
 from dashboards.tabs.bias_plots import BIAS
 from dashboards.tabs.conductance_map import plots
 from dashboards.tabs.conductance_map.grid import Cell, Grid

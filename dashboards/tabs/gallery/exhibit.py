@@ -7,10 +7,10 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from amea import InputError, Result, Sweep, nrg
-from amea.plots.drawing import Curve, Drawing
 from amea.io import files
 from amea.method import SOLVER_VERSION
 from amea.nrg.settings import NRG_VERSION
+from amea.plots.drawing import Curve, Drawing
 from dashboards.state.setting import RANGE_PARAMETERS, Setting, describe
 from dashboards.work.export import Export
 from dashboards.work.session import Session

@@ -7,11 +7,11 @@ from dataclasses import replace
 import panel as pn
 
 from amea import InputError
-from amea.plots.drawing import Drawing
 from amea.gallery import data, plots
 from amea.gallery.figures import Series, figures
-from dashboards.state.setting import Setting
 from amea.plots import units
+from amea.plots.drawing import Drawing
+from dashboards.state.setting import Setting
 from dashboards.tabs.gallery.exhibit import SAVED, Exhibit, OpenedFile
 from dashboards.tabs.gallery.wall import Wall
 from dashboards.widgets.markup import Markup, button, rich

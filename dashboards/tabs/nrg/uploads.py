@@ -11,11 +11,11 @@ import numpy as np
 import panel as pn
 
 from amea import InputError, Junction, nrg
-from amea.plots.drawing import Curve
 from amea.io import nrg_files
 from amea.io.nrg_files import COUPLINGS, QUANTITIES, Guess
 from amea.io.tables import LJUBLJANA_INPUT, Table
 from amea.parameters import Parameter
+from amea.plots.drawing import Curve
 from dashboards.tabs.frequency_plots import window
 from dashboards.tabs.nrg.plots import nrg_values
 from dashboards.widgets.markup import Markup, button, rich

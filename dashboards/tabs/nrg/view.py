@@ -6,10 +6,10 @@ import panel as pn
 from bokeh.models import PrintfTickFormatter
 
 from amea import nrg
-from amea.plots.drawing import Drawing
 from amea.nrg.run import LOWEST_TEMPERATURE
-from dashboards.canvas.plot import Plot
 from amea.plots import units
+from amea.plots.drawing import Drawing
+from dashboards.canvas.plot import Plot
 from dashboards.tabs.nrg import plots
 from dashboards.tabs.nrg.comparison import Comparison, Variant, agreement, conductance_deviation, methods
 from dashboards.tabs.nrg.uploads import Uploads
