@@ -107,7 +107,7 @@ def test_the_server_refuses_a_large_upload_whatever_size_the_browser_claims():
         )
 
     send(MAX_BYTES + 1)
-    assert "&lt;b&gt;: the file has 20.0 MB, and the limit is 20 MB" in upload.outcome
+    assert "&lt;b&gt;: the file has 20.01 MB, and the limit is 20 MB" in upload.outcome
     send(MAX_BYTES)
     wait_until(lambda: pending)[0]()
     assert (accepted, upload.outcome) == ([MAX_BYTES], "")
