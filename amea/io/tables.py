@@ -1,70 +1,20 @@
-"""The one reader of users' files: plain columns, Nanonis spectra and NRG Ljubljana's output."""
+"""The one way in for users' tables. It finds the format by the content, and hands over to its reader."""
 
 from __future__ import annotations
 
 import os
 import re
-from collections import Counter
-from contextlib import suppress
-from dataclasses import dataclass, field
-
-import numpy as np
+from dataclasses import replace
 
 from amea.errors import InputError
-from amea.io import cells, text
-from amea.io.cells import Line, Row, quoted
-from amea.io.headers import Column, find_header
+from amea.io import text
+from amea.io.readers import ljubljana, nanonis, plain
+from amea.io.readers.plain import MAX_COLUMNS
+from amea.io.readers.table import Table
 
-PLAIN = "plain columns"
-NANONIS = "Nanonis spectrum"
-LJUBLJANA = "NRG Ljubljana output"
-LJUBLJANA_INPUT = "NRG Ljubljana parameters"
+__all__ = ["LJUBLJANA", "LJUBLJANA_INPUT", "MAX_COLUMNS", "NANONIS", "PLAIN", "Table", "read_table"]
 
-MAX_COLUMNS = 1000
-_SAMPLE = 150  # lines from each of a file's start, middle and end decide its layout
-_LJUBLJANA_NAME = re.compile(r"(spec|gt)_\w+_dens_|c-(imG|self)|(im|re)sigma|custom(fdm|avg)?$", re.I)
-
-
-@dataclass(frozen=True, eq=False)
-class Table:
-    """The numbers in a file. `values` has a row for each of its rows, with NaN for a missing value.
-
-    `metadata` is a Nanonis header or a `param` file's settings. `notes` say what was left out or assumed.
-    """
-
-    name: str
-    kind: str
-    columns: tuple[Column, ...]
-    values: np.ndarray
-    lines: np.ndarray
-    metadata: dict[str, str] = field(default_factory=dict)
-    notes: tuple[str, ...] = ()
-
-    def curve(self, x_column: int, y_column: int, *, average: bool = False) -> tuple[np.ndarray, np.ndarray]:
-        """Two columns in rising order of the first, without the rows where either is not finite.
-
-        Different values at one x are an error, unless `average` is set.
-        """
-        for column in (x_column, y_column):
-            if column not in range(len(self.columns)):
-                raise InputError(f"{self.name}: there is no column {column + 1}")
-        if x_column == y_column:
-            raise InputError(f"{self.name}: choose two different columns")
-        x, y = self.values[:, x_column], self.values[:, y_column]
-        finite = np.isfinite(x) & np.isfinite(y)
-        if not finite.any():
-            raise InputError(f"{self.name}: {quoted(self.columns[y_column].label)} holds no numbers")
-        x, y, lines = x[finite], y[finite], self.lines[finite]
-        grid, first, group = np.unique(x, return_index=True, return_inverse=True)
-        if average:
-            return grid, np.bincount(group, y) / np.bincount(group)
-        if (clashes := np.flatnonzero(y != y[first][group])).size:
-            row = clashes[0]
-            raise InputError(
-                f"{self.name}: line {lines[row]}: {x[row]:g} has another value on line "
-                f"{lines[first[group[row]]]}; keep one curve in a file"
-            )
-        return grid, y[first]
+PLAIN, NANONIS, LJUBLJANA, LJUBLJANA_INPUT = plain.KIND, nanonis.KIND, ljubljana.OUTPUT, ljubljana.INPUT
 
 
 def read_table(source: bytes | str | os.PathLike[str], name: str = "") -> Table:
@@ -83,182 +33,6 @@ def _read(data: bytes, name: str) -> Table:
     lines = [(number, line) for number, line in enumerate(raw, 1) if line.strip(' \t,;|"\u00a0\f')]
     if not lines:
         raise InputError("the file is empty")
-    sections = {line.strip(' \t,;"').lower(): index for index, (_, line) in enumerate(lines[:5000])}
-    if "[param]" in sections:
-        return Table(name, LJUBLJANA_INPUT, (), np.empty((0, 0)), np.empty(0), _settings(lines), tuple(notes))
-    kind, metadata = LJUBLJANA if _LJUBLJANA_NAME.match(name) else PLAIN, {}
-    if (start := sections.get("[data]")) is not None:
-        kind, metadata, lines = NANONIS, _nanonis_header(lines[:start]), lines[start + 1 :]
-    columns, values, numbers = _columns(lines, notes)
-    if len(values) > 1 and np.all(values[1:, 0] < values[:-1, 0]):
-        values, numbers = values[::-1], numbers[::-1]
-    if {"T", "n_d"} <= {column.name for column in columns}:
-        kind = LJUBLJANA
-    return Table(name, kind, columns, values, numbers, metadata, tuple(notes))
-
-
-def _settings(lines: list[Line]) -> dict[str, str]:
-    settings: dict[str, str] = {}
-    section = ""
-    for number, line in lines:
-        line = line.partition("#")[0].strip()
-        if line.startswith("["):
-            section = line.strip("[] ").lower()
-        elif "=" in line:
-            key, _, value = (" ".join(part.split()) for part in line.partition("="))
-            if settings.setdefault(f"{section}.{key}", value) != value:
-                raise InputError(f"line {number}: {quoted(key)} is set twice, to different values")
-    return settings
-
-
-def _nanonis_header(lines: list[Line]) -> dict[str, str]:
-    pairs = (re.split(r"\t|;|,(?![^()]*\))|$", line.strip(), maxsplit=1) for _, line in lines)
-    return {key.strip(' "'): value.strip(' \t;,"') for key, value in pairs}
-
-
-def _sample(items: list) -> list:
-    middle = len(items) // 2
-    if len(items) <= 3 * _SAMPLE:
-        return items
-    return items[:_SAMPLE] + items[middle : middle + _SAMPLE] + items[-_SAMPLE:]
-
-
-def _columns(lines: list[Line], notes: list[str]) -> tuple[tuple[Column, ...], np.ndarray, np.ndarray]:
-    content = [(number, line) for number, line in lines if not cells.COMMENT.match(line)]
-    if long := next((number for number, line in content if len(line) > 40 * MAX_COLUMNS), None):
-        raise InputError(f"line {long} is too long for a row; put each quantity in a column")
-    separator = cells.find_separator([cells.without_comment(line[:2000]) for _, line in _sample(content)])
-    rows = [(number, cells.split(cells.without_comment(line), separator)) for number, line in content]
-    rows, numeric = _data_rows(rows, notes)
-    width = _width(rows)
-    preamble = [line for number, line in lines if number < rows[0][0]]
-    header = find_header(preamble, separator, width)
-    if header is None and separator == ",":
-        _refuse_split_decimals(rows, width)
-    decimal = cells.find_decimal_mark(rows, separator)
-
-    columns: list[Column] = []
-    values = []
-    for index in range(width):
-        column = header[index] if header else Column("")
-        entries = [row[index] for _, row in rows]
-        if index not in numeric and not any(map(cells.is_number, entries)):
-            if column.name or any(entries):
-                notes.append(
-                    f"{quoted(column.label or f'column {index + 1}')} has no numbers and is left out"
-                )
-            continue
-        if header and not column.name and index == 0 and width > 2 and _counts_rows(entries):
-            continue
-        columns.append(Column(column.name or f"column {len(columns) + 1}", column.unit))
-        values.append(_numbers(entries, rows, decimal, index))
-    return tuple(columns), np.column_stack(values), np.array([number for number, _ in rows])
-
-
-def _counts_rows(entries: list[str]) -> bool:
-    """The unnamed row numbers that pandas and R put in front."""
-    return any(entries == [str(start + row) for row in range(len(entries))] for start in (0, 1))
-
-
-def _is_prose(row: list[str]) -> bool:
-    """A few numbers among many words, as in a header with "LIX 1 omega" and "LIY 1 omega"."""
-    return sum(not cells.is_missing(cell) for cell in row) > 5 * sum(map(cells.is_number, row))
-
-
-def _data_rows(rows: list[Row], notes: list[str]) -> tuple[list[Row], list[int]]:
-    """Drop the text above and below the numbers. Also returns the columns that are mostly numbers."""
-    patterns = Counter(
-        tuple(index for index, cell in enumerate(row[:MAX_COLUMNS]) if cells.is_number(cell))
-        for _, row in _sample(rows)
-        if not _is_prose(row[:MAX_COLUMNS])
-    )
-    wide = [pattern for pattern in patterns if len(pattern) > 1]
-    if not wide:
-        where = next((f"line {n}: {quoted(' '.join(row))}: " for n, row in rows[-1:]), "")
-        raise InputError(f"{where}found no rows of two or more numbers")
-    numeric = list(max(wide, key=lambda pattern: patterns[pattern] * len(pattern)))
-
-    def is_data(row: list[str]) -> bool:
-        """Generous, so that a mistyped first or last row is reported instead of skipped as text."""
-        present = [cell for index, cell in enumerate(row) if index in numeric and not cells.is_missing(cell)]
-        numbers = sum(map(cells.is_number, present))
-        if not numbers or (re.search(r"[^\W\d]{2}|^[^\d]+$", present[0]) and not cells.is_number(present[0])):
-            return False
-        words = sum(not cells.is_number(cell) for cell in row[numeric[0] :] if not cells.is_missing(cell))
-        return numbers == len(present) or words <= numbers
-
-    def is_title(index: int) -> bool:
-        """Such as "2024 run" above the header."""
-        below = rows[index + 1][1] if index + 1 < len(rows) else ["0"]
-        return not any(map(cells.is_number, below)) and bool(
-            re.search(r"[^\W\d]{3}", "".join(rows[index][1]))
-        )
-
-    first = next((index for index, (_, row) in enumerate(rows) if is_data(row) and not is_title(index)), None)
-    if first is None:
-        raise InputError("found no rows of two or more numbers")
-    end = next(index for index in range(len(rows), 0, -1) if is_data(rows[index - 1][1]))
-
-    def is_damaged(row: list[str]) -> bool:
-        """Numbers beside a first cell such as "#VALUE!" or "about 3", unlike a label such as "Total"."""
-        return (
-            len(row) > numeric[-1]
-            and all(cells.is_number(row[index]) for index in numeric[1:])
-            and bool(re.search(r"\d|^[#*?]", row[numeric[0]]))
-        )
-
-    while first > 0 and is_damaged(rows[first - 1][1]):
-        first -= 1
-    while end < len(rows) and is_damaged(rows[end][1]):
-        end += 1
-    if first > 0 and any(cells.is_number(cell) or cell[:1].isdigit() for cell in rows[first - 1][1]):
-        notes.append(f"line {rows[first - 1][0]} is taken as text, not as data")
-    if end < len(rows):
-        notes.append(f"the text from line {rows[end][0]} on is left out")
-    return rows[first:end], numeric
-
-
-def _width(rows: list[Row]) -> int:
-    """The number of columns. Separators at the end of a row add none."""
-    filled = [
-        len(row) if row[-1] else max((index + 1 for index, cell in enumerate(row) if cell), default=0)
-        for _, row in rows
-    ]
-    width = max(filled)
-    if width > MAX_COLUMNS:
-        line = rows[filled.index(width)][0]
-        raise InputError(f"line {line} has {width} columns, and the limit is {MAX_COLUMNS}")
-    if any(len(row) < width for _, row in rows):
-        usual = Counter(filled).most_common(1)[0][0]
-        line, row, count = next(
-            (line, row, count)
-            for (line, row), count in zip(rows, filled, strict=True)
-            if count > usual or len(row) < usual
-        )
-        raise InputError(
-            f"line {line}: {quoted(' '.join(row))} has {count} values, but most rows have {usual}"
-        )
-    return width
-
-
-def _refuse_split_decimals(rows: list[Row], width: int) -> None:
-    """Without a header, "0,5,1,25" may be four whole numbers or two with decimal commas."""
-    if any("." in cell or "," in cell for _, row in rows for cell in row):
-        return
-    if all(re.fullmatch(r"\d+([eEdD][-+]?\d+)?", row[width - 1]) for _, row in rows):
-        line, row = rows[0]
-        raise InputError(
-            f"line {line}: the commas in {quoted(','.join(row))} may separate columns or mark decimals; "
-            "use decimal points, or name every column in a header"
-        )
-
-
-def _numbers(entries: list[str], rows: list[Row], decimal: str, index: int) -> np.ndarray:
-    if not re.search(r"[^-+.\deE]", "".join(entries)) and decimal == ".":
-        with suppress(ValueError):
-            return np.array(entries, float)
-    values = [cells.number(entry, decimal) for entry in entries]
-    if None in values:
-        row = values.index(None)
-        raise InputError(f"line {rows[row][0]}: {quoted(entries[row])} in column {index + 1} is not a number")
-    return np.array(values)
+    table = ljubljana.read(name, lines) or nanonis.read(name, lines) or plain.read(name, lines)
+    kind = LJUBLJANA if table.kind == PLAIN and ljubljana.is_output(table) else table.kind
+    return replace(table, kind=kind, notes=(*notes, *table.notes))
