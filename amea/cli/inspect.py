@@ -12,7 +12,7 @@ from amea.io.summary import describe, summary
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "file", metavar="FILE", help="plain columns, a Nanonis spectrum or NRG Ljubljana output"
+        "file", metavar="FILE", help="a measured spectrum, NRG Ljubljana output or plain columns"
     )
     parser.add_argument("--json", action="store_true", help="print one JSON object")
 

@@ -5,27 +5,30 @@ from __future__ import annotations
 import re
 import unicodedata
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from amea.io import cells
 
 _NAME_AND_UNIT = re.compile(
     r"(?P<name>.+?)\s*(?:\((?P<a>[^()]*)\)|\[(?P<b>[^\[\]]*)\]|(?:\s/\s*|\sin\s|_|/)(?P<c>\w+))"
-    r"(?P<tags>(?:\s*\[\w+\])*)"
+    r"(?P<tags>(?:\s*\[\w+\]|\s(?:avg|fwd|bwd)\.?)*)"
 )
 _SI_UNIT = re.compile(
     r"[fpnuµμmk]?(?:e?V|A|S|K|Hz|s|m)(?:/m?V)?|G_?0|2?e(?:²|\^?2)/h|a\.? ?u\.?|arb.*", re.IGNORECASE
 )
 _SUFFIX_UNIT = re.compile(r"[fpnuµμm](?:e?V|A|S|K)|eV|V|K")
-_NOT_A_UNIT = re.compile(r"ω|w|omega|T|E|φ|bwd|fwd|filt|AVG|\d+")
+_NOT_A_UNIT = re.compile(r"ω|w|omega|T|E|φ|bwd|fwd|(?i:backward|forward)|filt|AVG|\d+")
 _WIDE_BRACKETS = str.maketrans("（）［］", "()[]")
 _FAMILIAR_NAME = re.compile(r"ω|w|omega|energy|freq.*|T|temp.*|V|bias.*|volt.*|x|E", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
 class Column:
+    """`is_set` is true where the file says that the instrument set this quantity, and did not measure it."""
+
     name: str
     unit: str = ""
+    is_set: bool = field(default=False, compare=False)
 
     @property
     def label(self) -> str:

@@ -13,6 +13,7 @@ import numpy as np
 
 from amea.errors import InputError
 from amea.io import cells
+from amea.io.readers import ljubljana
 from amea.io.tables import LJUBLJANA_INPUT, Table
 from amea.junction import Junction
 
@@ -70,8 +71,11 @@ class Curve:
 
 
 def guess_curves(table: Table) -> list[Guess]:
-    """One guess for each column whose name is known; else one from the file's name or the curve's shape."""
-    if len(table.columns) < 2:
+    """One guess for each column whose name is known; else one from the file's name or the curve's shape.
+
+    There is none for a file that `other_content` knows to hold something else.
+    """
+    if len(table.columns) < 2 or ljubljana.other_content(table):
         return []
     names = [_bare(column.name) for column in table.columns]
     guesses = []
@@ -86,7 +90,16 @@ def guess_curves(table: Table) -> list[Guess]:
     for pattern, quantity in _BY_FILE_NAME.items():
         if re.search(pattern, table.name.lower()) and (not guesses or quantity == "conductance_integral"):
             return [Guess(quantity, 0, 1, "from the file's name")]
-    return guesses or [Guess(_by_shape(table), 0, 1, "from the curve's shape alone")]
+    if guesses or (table.name.lower().startswith("custom") and names[0] == "t"):
+        return guesses
+    return [Guess(_by_shape(table), 0, 1, "from the curve's shape alone")]
+
+
+def other_content(table: Table) -> str | None:
+    """What a table of NRG results holds, if that is none of `QUANTITIES`."""
+    if guess_curves(table) or len(table.columns) < 2:
+        return None
+    return ljubljana.other_content(table) or "expectation values against T"
 
 
 def _bare(name: str) -> str:

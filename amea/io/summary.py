@@ -2,14 +2,19 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from amea.errors import InputError
 from amea.io import measured, nrg_files
-from amea.io.tables import LJUBLJANA_INPUT, NANONIS, Table
+from amea.io.tables import LJUBLJANA, LJUBLJANA_INPUT, Table
+
+_MOST_LISTED = 12
 
 
+@np.errstate(all="ignore")
 def summary(table: Table) -> dict[str, Any]:
     """The kind, rows, columns and guessed content, as plain values."""
     columns = []
@@ -25,26 +30,64 @@ def summary(table: Table) -> dict[str, Any]:
                 "missing": len(values) - finite.size,
             }
         )
+    holds, measurement = _content(table)
     return {
         "kind": table.kind,
         "rows": len(table.values),
         "columns": columns,
-        "holds": _content(table),
+        "holds": holds,
+        "measurement": measurement,
         "settings": table.metadata if table.kind == LJUBLJANA_INPUT else {},
     }
 
 
-def _content(table: Table) -> list[str]:
+def _content(table: Table) -> tuple[list[str], dict[str, Any] | None]:
+    """A table without telling names gets both readings: the NRG tab's, and that of a measured spectrum."""
+    is_measured = table.kind != LJUBLJANA and measured.is_measurement(table)
+    holds = [] if is_measured else _nrg_content(table)
+    if not is_measured and not any("shape alone" in text for text in holds):
+        return holds, None
+    try:
+        text, measurement = _measurement(table)
+    except InputError as error:
+        cause = str(error).removeprefix(table.name).removeprefix(" holds").lstrip(": ")
+        return holds or [cause if cause.startswith(("no ", "neither")) else f"no curve: {cause}"], None
+    return [*holds, f"or else {text}" if holds else text], measurement
+
+
+def _nrg_content(table: Table) -> list[str]:
+    if other := nrg_files.other_content(table):
+        return [f"{other}, which amea does not draw"]
     labels = [column.label for column in table.columns]
-    if table.kind == NANONIS or measured.is_measurement(table):
-        choice = measured.guess_columns(table)
-        signal = "a current, to be differentiated" if choice.differentiate else "a measured dI/dV"
-        return [f"{signal}: {labels[choice.signal_column]} against {labels[choice.bias_column]}"]
     return [
         f"{nrg_files.QUANTITIES[guess.quantity]}: {labels[guess.y_column]} against "
         f"{labels[guess.x_column]}, guessed {guess.reason}"
         for guess in nrg_files.guess_curves(table)
     ]
+
+
+def _measurement(table: Table) -> tuple[str, dict[str, Any]]:
+    """Columns and cuts count from 1 here, as on the command line."""
+    choice = measured.guess_columns(table)
+    found = measured.spectrum(table, replace(choice, bias_unit=choice.bias_unit or "mV"))
+    bias, signal = (table.columns[index].label for index in (choice.bias_column, choice.signal_column))
+    meaning = "a current, to be differentiated" if choice.differentiate else "a measured dI/dV"
+    return f"{meaning}: {signal} against {bias}{', as a guess' * bool(choice.guess)}", {
+        "bias_column": choice.bias_column + 1,
+        "signal_column": choice.signal_column + 1,
+        "bias_unit": choice.bias_unit,
+        "differentiate": choice.differentiate,
+        "guess": choice.guess or None,
+        "notes": list(found.notes),
+        "sweeps": [label for key, label in measured.sweep_options(table, choice).items() if key.isdecimal()],
+        "cuts": list(measured.cut_options(table, choice).values()),
+    }
+
+
+def _listed(items: list[str]) -> list[str]:
+    if len(items) > _MOST_LISTED:
+        items = [*items[: _MOST_LISTED - 2], "…", items[-1]]
+    return [f"  {item}" for item in items]
 
 
 def describe(table: Table) -> str:
@@ -60,4 +103,8 @@ def describe(table: Table) -> str:
             span = "{minimum:.6g} to {maximum:.6g}, mean {mean:.6g}".format(**column)
         gaps = f", {column['missing']} missing" if column["missing"] else ""
         lines.append(f"{number:3}  {column['name']:{width}}  {column['unit'] or 'no unit':8} {span}{gaps}")
-    return "\n".join(lines + [f"holds {content}" for content in facts["holds"]])
+    lines += [text if text.startswith("or else") else f"holds {text}" for text in facts["holds"]]
+    if measurement := facts["measurement"]:
+        cuts = [f"cut {number}: {label}" for number, label in enumerate(measurement["cuts"], 1)]
+        lines += [*measurement["notes"], *_listed(measurement["sweeps"]), *_listed(cuts)]
+    return "\n".join(lines)

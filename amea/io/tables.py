@@ -8,7 +8,8 @@ from dataclasses import replace
 
 from amea.errors import InputError
 from amea.io import text
-from amea.io.readers import ljubljana, nanonis, plain
+from amea.io.cells import Line, quoted
+from amea.io.readers import createc, ljubljana, nanonis, plain, qcodes, qtlab, workbook, wsxm
 from amea.io.readers.plain import MAX_COLUMNS
 from amea.io.readers.table import Table
 
@@ -29,10 +30,35 @@ def read_table(source: bytes | str | os.PathLike[str], name: str = "") -> Table:
 
 
 def _read(data: bytes, name: str) -> Table:
-    raw, notes = text.decode_lines(data)
-    lines = [(number, line) for number, line in enumerate(raw, 1) if line.strip(' \t,;|"\u00a0\f')]
+    if workbook.is_workbook(data):
+        return _first_sheet(workbook.sheets(data), name)
+    text.check_size(len(data))
+    raw, notes = text.decode_lines(createc.without_padding(data))
+    table = _from_lines(name, list(enumerate(raw, 1)))
+    return replace(table, notes=(*notes, *table.notes))
+
+
+def _from_lines(name: str, lines: list[Line], separator: str = "") -> Table:
+    lines = [(number, line) for number, line in lines if line.strip(' \t,;|"\u00a0\f')]
     if not lines:
         raise InputError("the file is empty")
-    table = ljubljana.read(name, lines) or nanonis.read(name, lines) or plain.read(name, lines)
-    kind = LJUBLJANA if table.kind == PLAIN and ljubljana.is_output(table) else table.kind
-    return replace(table, kind=kind, notes=(*notes, *table.notes))
+    for reader in (createc, wsxm, ljubljana, nanonis, qcodes, qtlab):
+        if table := reader.read(name, lines):
+            return table
+    table = plain.read(name, lines, separator=separator)
+    return replace(table, kind=LJUBLJANA) if ljubljana.is_output(table) else table
+
+
+def _first_sheet(sheets: dict[str, list[Line]], name: str) -> Table:
+    """The first sheet with a table. A fault in that is reported, and no later sheet takes its place."""
+    for title, lines in sheets.items():
+        if len(sheets) > 1 and not plain.has_rows(lines):
+            continue
+        try:
+            table = _from_lines(name, lines, "\t" if "\t" in lines[0][1] else "")
+        except InputError as error:
+            raise InputError(f"sheet {quoted(title)}: {error}") from error
+        notes = [f"only the sheet {quoted(title)} is read, of {len(sheets)}"] * (len(sheets) > 1)
+        kind = workbook.KIND if table.kind == PLAIN else table.kind
+        return replace(table, kind=kind, notes=(*notes, *table.notes))
+    raise InputError("no sheet of the workbook has rows of two or more numbers")

@@ -21,7 +21,7 @@ _BYTE_ORDER_MARKS = (
 _BINARY_FORMATS = {
     b"\x89HDF": "an HDF5 file; open it as a saved result",
     b"PK\x03\x04": "a workbook or a zip archive; save the table as CSV",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook; save the table as CSV",
+    b"\xd0\xcf\x11\xe0": "an old Excel workbook; save the table as .xlsx or CSV",
     b"\x1f\x8b": "compressed; unpack it first",
     b"%PDF-": "a PDF document",
     b"\x89PNG": "an image",

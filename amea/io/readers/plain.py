@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import re
 from collections import Counter
+from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
@@ -18,19 +20,28 @@ KIND = "plain columns"
 
 MAX_COLUMNS = 1000
 _SAMPLE = 150  # lines from each of a file's start, middle and end decide its layout
+_SETTING = re.compile(r"\W*(\w[^:=]*)[:=](.*)")
 
 
-def read(name: str, lines: list[Line]) -> Table:
+def read(name: str, lines: list[Line], header: Sequence[Column] | None = None, separator: str = "") -> Table:
+    """A format that names its columns in its own way gives the `header`."""
     notes: list[str] = []
-    columns, values, numbers = _columns(lines, notes)
+    columns, values, numbers = _columns(lines, notes, header, separator)
+    pairs = (_SETTING.fullmatch(line[:200]) for number, line in lines[:200] if number < numbers[0])
+    settings = {pair[1].strip(): pair[2].strip(' \t,;"') for pair in pairs if pair}
     if len(values) > 1 and np.all(values[1:, 0] < values[:-1, 0]):
         values, numbers = values[::-1], numbers[::-1]
-    return Table(name, KIND, columns, values, numbers, notes=tuple(notes))
+    return Table(name, KIND, columns, values, numbers, settings, tuple(notes))
 
 
 def find_section(lines: list[Line], title: str) -> int | None:
     """The place of the last line near the top that reads `title`, such as "[data]"."""
     return {line.strip(' \t,;"').lower(): index for index, (_, line) in enumerate(lines[:5000])}.get(title)
+
+
+def has_rows(lines: list[Line]) -> bool:
+    """Whether at least two tab-separated lines hold two numbers."""
+    return sum(sum(map(cells.is_number, line.split("\t"))) > 1 for _, line in _sample(lines)) > 1
 
 
 def _sample(items: list) -> list:
@@ -40,16 +51,22 @@ def _sample(items: list) -> list:
     return items[:_SAMPLE] + items[middle : middle + _SAMPLE] + items[-_SAMPLE:]
 
 
-def _columns(lines: list[Line], notes: list[str]) -> tuple[tuple[Column, ...], np.ndarray, np.ndarray]:
+def _columns(
+    lines: list[Line], notes: list[str], header: Sequence[Column] | None, separator: str
+) -> tuple[tuple[Column, ...], np.ndarray, np.ndarray]:
     content = [(number, line) for number, line in lines if not cells.COMMENT.match(line)]
     if long := next((number for number, line in content if len(line) > 40 * MAX_COLUMNS), None):
         raise InputError(f"line {long} is too long for a row; put each quantity in a column")
-    separator = cells.find_separator([cells.without_comment(line[:2000]) for _, line in _sample(content)])
+    sample = [cells.without_comment(line[:2000]) for _, line in _sample(content)]
+    separator = separator or cells.find_separator(sample)
     rows = [(number, cells.split(cells.without_comment(line), separator)) for number, line in content]
     rows, numeric = _data_rows(rows, notes)
     width = _width(rows)
     preamble = [line for number, line in lines if number < rows[0][0]]
-    header = find_header(preamble, separator, width)
+    if header is None:
+        header = find_header(preamble, separator, width)
+    elif header and len(header) != width:
+        raise InputError(f"the header names {len(header)} columns, and line {rows[0][0]} has {width}")
     if header is None and separator == ",":
         _refuse_split_decimals(rows, width)
     decimal = cells.find_decimal_mark(rows, separator)
@@ -67,7 +84,7 @@ def _columns(lines: list[Line], notes: list[str]) -> tuple[tuple[Column, ...], n
             continue
         if header and not column.name and index == 0 and width > 2 and _counts_rows(entries):
             continue
-        columns.append(Column(column.name or f"column {len(columns) + 1}", column.unit))
+        columns.append(replace(column, name=column.name or f"column {len(columns) + 1}"))
         values.append(_numbers(entries, rows, decimal, index))
     return tuple(columns), np.column_stack(values), np.array([number for number, _ in rows])
 
