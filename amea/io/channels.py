@@ -35,7 +35,7 @@ _TAG = re.compile(r"\[\w+\]|\b(bwd|fwd|backward|forward|avg|filt)\b\.?")
 _NAMES = (
     (Role.COUNTER, r"index|^(idx|#|no|nr|row|points?|sample|step|count(er)?|t)$|time"
                    r"|^sweep( ?(no|nr|number))?$|direction|repe(at|tition)"),
-    (Role.OTHER, r"\b(err(or)?|std|stdev|uncertainty|phase|theta|excitation|setpoint|leak(age)?)\b|freq"
+    (Role.OTHER, r"\b(err(or)?|std|stdev|uncertainty|phase|theta|excitation|setpoint)\b|leak|freq"
                  r"|d ?[vu]\W*d ?i|d ?i\W*d ?z|resistance|^dac0$"),
     (Role.HIGHER_HARMONIC, r"d ?\^?[2²] ?i|d ?i ?\^?[2²]|d ?[vu] ?\^?[2²]$|iets|2nd|3rd|second"
                            r"|(\b|[xyr])[2-9n] ?(f|omega|ω|w)\b|harm(onic)? ?[2-9]"),

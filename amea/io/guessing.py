@@ -145,7 +145,11 @@ def signal_column(table: Table, bias: int) -> tuple[int, bool, str]:
     if currents:
         return _beside_a_current(table, along, currents[0], lock_ins, others)
     if lock_ins:
-        return lock_ins[0].index, False, _taken(table, lock_ins[0], lock_ins[0].doubt)
+        first = next((each for each in lock_ins if not along.is_centred_on_zero(each.index)), lock_ins[0])
+        doubt = first.doubt or "it changes sign, like noise or d²I/dV²" * along.is_centred_on_zero(
+            first.index
+        )
+        return first.index, False, _taken(table, first, doubt)
     if others:
         return others[0].index, False, _taken(table, others[0], "its name does not say what it is")
     rest = [channel for channel in found if channel.index != bias and channel.role is not Role.COUNTER]

@@ -18,15 +18,12 @@ from amea.io import cuts, guessing, passes, quantities
 from amea.io.cells import quoted
 from amea.io.channels import AMPERES, Channel, Role, channels
 from amea.io.quantities import MILLIVOLTS, Conditions, conditions
-from amea.io.readers import createc, nanonis, qcodes, qtlab, wsxm
-from amea.io.readers.table import Table
+from amea.io.tables import MEASUREMENTS, Table
 
 __all__ = [
     "MILLIVOLTS", "Choice", "Conditions", "Spectrum", "bias_unit", "changed", "conditions",
     "conductance_curve", "cut_options", "guess_columns", "is_measurement", "spectrum", "sweep_options",
 ]  # fmt: skip
-
-_INSTRUMENTS = (nanonis.KIND, createc.KIND, wsxm.KIND, qtlab.KIND, qcodes.KIND)
 
 
 @dataclass(frozen=True)
@@ -72,7 +69,7 @@ class _Sweep:
 
 def is_measurement(table: Table) -> bool:
     """Whether the format, a name or a unit shows that an instrument wrote it."""
-    return table.kind in _INSTRUMENTS or any(
+    return table.kind in MEASUREMENTS or any(
         channel.role in (Role.BIAS, Role.LOCK_IN, Role.HIGHER_HARMONIC)
         or re.match(r"d ?i\W*d ?v|current", channel.base)
         or (column.unit != "A" and AMPERES.fullmatch(column.unit))

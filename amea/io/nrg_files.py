@@ -14,7 +14,7 @@ import numpy as np
 from amea.errors import InputError
 from amea.io import cells
 from amea.io.readers import ljubljana
-from amea.io.tables import LJUBLJANA_INPUT, Table
+from amea.io.tables import LJUBLJANA_INPUT, MEASUREMENTS, Table
 from amea.junction import Junction
 
 QUANTITIES = {
@@ -75,7 +75,7 @@ def guess_curves(table: Table) -> list[Guess]:
 
     There is none for a file that `other_content` knows to hold something else.
     """
-    if len(table.columns) < 2 or ljubljana.other_content(table):
+    if len(table.columns) < 2 or table.kind in MEASUREMENTS or ljubljana.other_content(table):
         return []
     names = [_bare(column.name) for column in table.columns]
     guesses = []
@@ -99,6 +99,8 @@ def other_content(table: Table) -> str | None:
     """What a table of NRG results holds, if that is none of `QUANTITIES`."""
     if guess_curves(table) or len(table.columns) < 2:
         return None
+    if table.kind in MEASUREMENTS:
+        return f"a measurement ({table.kind})"
     return ljubljana.other_content(table) or "expectation values against T"
 
 
@@ -162,32 +164,52 @@ def _occupation(table: Table, guess: Guess, junction: Junction, x: np.ndarray) -
     raise InputError(f"{table.name}: converting the phonon number at a detuning needs a column n_d")
 
 
+def setting(table: Table, *keys: str) -> float | None:
+    """The number under the first of `keys`, such as "param.T", that a `param` file has."""
+    key = next((key for key in keys if key in table.metadata), None)
+    if key is None:
+        return None
+    value = cells.number(table.metadata[key], ".")
+    if value is None or not math.isfinite(value):
+        raise InputError(f"{table.name}: {key} = {cells.quoted(table.metadata[key])} is not a number")
+    return value
+
+
+def stated_coupling(table: Table) -> str | None:
+    """One of `COUPLINGS`, if a `param` file has the n1 of g (n − n1)(b + b†)."""
+    offset = setting(table, "extra.n1")
+    return None if offset is None else {0.0: "n", 1.0: "n-1"}.get(offset)
+
+
 def model_parameters(table: Table, *, energy_unit: float | None, coupling: str | None) -> dict[str, float]:
-    """The fields of `Junction` that an NRG Ljubljana `param` file of a Holstein model sets."""
+    """The numbers of `Junction` that an NRG Ljubljana `param` file of an Anderson or Holstein model sets."""
     unit = _checked_unit(energy_unit, coupling)
     if table.kind != LJUBLJANA_INPUT:
         raise InputError(f"{table.name} is not an NRG Ljubljana param file")
-
-    def energy(*keys: str) -> float | None:
-        key = next((key for key in keys if key in table.metadata), None)
-        if key is None:
-            return None
-        value = cells.number(table.metadata[key], ".")
-        if value is None or not math.isfinite(value):
-            raise InputError(f"{table.name}: {key} = {cells.quoted(table.metadata[key])} is not a number")
-        return value * unit
-
     found = {
-        "U": energy("extra.U1", "extra.U", "param.U"),
-        "g": energy("extra.g1", "extra.g"),
-        "omega_b": energy("extra.omega"),
-        "temperature": energy("param.T"),
+        "U": setting(table, "extra.U1", "extra.U", "param.U"),
+        "g": setting(table, "extra.g1", "extra.g"),
+        "omega_b": setting(table, "extra.omega"),
+        "temperature": setting(table, "param.T"),
     }
-    parameters = {name: value for name, value in found.items() if value is not None}
-    level = energy("extra.eps1", "extra.eps")
-    if level is not None and "U" in parameters:
+    if table.metadata.get("param.band", "flat") == "flat":  # any other band rescales Gamma
+        found["gamma"] = setting(table, "extra.Gamma1", "extra.Gamma", "param.Gamma")
+        if found["gamma"] is not None:
+            found["half_bandwidth"] = setting(table, "param.bandrescale") or 1.0
+    if found["U"] is not None and found["omega_b"] is None:
+        found["g"] = found["g"] or 0.0
+    parameters = {name: value * unit for name, value in found.items() if value is not None}
+    if "g" in parameters:
+        parameters["g"] = abs(parameters["g"])  # b → −b changes only its sign
+    if "U" in parameters:
         junction = Junction().replace(**({"g": 0.0} | parameters))
-        parameters["detuning"] = level + junction.U / 2 - (coupling == "n") * junction.polaron_shift
+        level, delta = setting(table, "extra.eps1", "extra.eps"), setting(table, "extra.delta", "param.delta")
+        if level is not None or delta is not None or "param.U" in table.metadata:
+            # Their δ is ε + U/2, and 0 unless stated. Coupling to n − n1 raises the level by n1·2g²/ω_b.
+            delta = (delta or 0.0) * unit if level is None else level * unit + junction.U / 2
+            offset = setting(table, "extra.n1")
+            offset = float(coupling == "n-1") if offset is None else offset
+            parameters["detuning"] = round(delta + (offset - 1) * junction.polaron_shift, 12)
     return parameters
 
 

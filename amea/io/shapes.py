@@ -63,7 +63,7 @@ class Shapes:
     def is_centred_on_zero(self, column: int) -> bool:
         """As noise and d²I/dV² are."""
         signal = self._curves(column)[1]
-        return len(signal) >= _FEWEST_POINTS and abs(signal.mean()) < 0.5 * signal.std()
+        return len(signal) >= _FEWEST_POINTS and bool(abs(signal.mean()) < 0.5 * signal.std())
 
     def follows_slope(self, column: int, current_column: int) -> float:
         """The correlation with the current's slope; 0 for too few points, or a copy of the current."""

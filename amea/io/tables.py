@@ -13,9 +13,19 @@ from amea.io.readers import createc, ljubljana, nanonis, plain, qcodes, qtlab, w
 from amea.io.readers.plain import MAX_COLUMNS
 from amea.io.readers.table import Table
 
-__all__ = ["LJUBLJANA", "LJUBLJANA_INPUT", "MAX_COLUMNS", "NANONIS", "PLAIN", "Table", "read_table"]
+__all__ = [
+    "LJUBLJANA",
+    "LJUBLJANA_INPUT",
+    "MAX_COLUMNS",
+    "MEASUREMENTS",
+    "NANONIS",
+    "PLAIN",
+    "Table",
+    "read_table",
+]
 
 PLAIN, NANONIS, LJUBLJANA, LJUBLJANA_INPUT = plain.KIND, nanonis.KIND, ljubljana.OUTPUT, ljubljana.INPUT
+MEASUREMENTS = (nanonis.KIND, createc.KIND, wsxm.KIND, qtlab.KIND, qcodes.KIND)
 
 
 def read_table(source: bytes | str | os.PathLike[str], name: str = "") -> Table:
