@@ -22,7 +22,7 @@ from amea.junction import Junction
 from amea.parameters import JUNCTION_PARAMETERS
 
 _NEEDED = ("U", "g", "omega_b", "gamma", "detuning", "temperature", "band", "half_bandwidth", "asymmetry")
-_MISFIT = 0.02  # of A's peak. A spectrum that was not made from this Σ is off by 10% or more
+_MISFIT = 0.03  # of A's peak; a spectrum that was broadened without the help of Σ is off by about 2%
 _BAND_MISFIT = 0.003
 _MOST_POINTS = 300
 
@@ -94,7 +94,7 @@ def _from_dyson(junction: Junction, curves: Sequence[tuple[str, Curve]]) -> tupl
             subject = "Γ and the band are" if "band" in values else "Γ is"
             return (
                 values,
-                f"{subject} fitted to {name} and Σ by Dyson's equation, which holds to {misfit:.1%}.",
+                f"{subject} fitted to {name} and Σ by Dyson's equation, to {max(misfit, 0.001):.1%} of A's peak.",
             )
     return None
 

@@ -12,6 +12,7 @@ from amea.gallery.figures import NRG_TEMPERATURES, figures
 from amea.nrg.result import SCALARS as NRG_SCALARS
 from amea.nrg.result import ThermalCurve
 from amea.parameters import JUNCTION_PARAMETERS
+from tests.cases import CASES, nrg_row, nrg_spectrum, nrg_table
 
 
 def made_up_result(junction=None, method=None, converged=True):
@@ -94,3 +95,27 @@ def write_made_up_figure(name, directory):
     )
     data.path_of(name, directory).write_bytes(data.encode(found))
     return found
+
+
+def ljubljana_files(case="equilibrium", unit=1):
+    """The reference data at T = 0.05, by file name, in NRG Ljubljana's layout and conventions."""
+    junction, spectrum, table = CASES[case], nrg_spectrum(case, 0.05), nrg_table(case)
+    row, shift = nrg_row(case, 0.05), junction.g / junction.omega_b
+
+    def columns(*arrays):
+        return "".join(
+            " ".join(f"{value:.10g}" for value in line) + "\n" for line in zip(*arrays, strict=True)
+        )
+
+    omega = spectrum["omega"] / unit
+    model = {"U1": junction.U, "eps1": -junction.U / 2, "omega": junction.omega_b, "g1": junction.g}
+    extra = "".join(f"{name}={value / unit}\n" for name, value in model.items())
+    return {
+        "c-self.dat": columns(omega, spectrum["A"] * unit),
+        "imsigma.dat": columns(omega, spectrum["ImSigma"] / unit),
+        "resigma.dat": columns(omega, (spectrum["ReSigma"] + 2 * junction.g * shift) / unit),
+        "gt_GT_dens_A_d-A_d.dat": columns(table["T"] / unit, table["G"] * unit / (np.pi * junction.gamma)),
+        "customfdm": "# 1 2 3 4\n# T n_d n_d_ud nph\n"
+        + columns([0.05 / unit], [row["n"]], [row["double_occ"]], [row["nph"] - shift**2]),
+        "param": f"[extra]\n{extra}n1=1\n\n[param]\nband=asymode\ndos=Delta.dat\nT={0.05 / unit}\n",
+    }

@@ -1,4 +1,4 @@
-"""Each instrument's file gives the right curve, or is named for what it holds, in the library and in `inspect`."""
+"""Each instrument's file gives the right curve, or is named for what it holds."""
 
 import io
 import json

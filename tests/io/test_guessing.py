@@ -198,16 +198,19 @@ def test_a_users_choice_swaps_columns_and_ends_the_guess():
         measured.changed(table, choice, signal_column=8)
 
 
+LOCK_IN = "Lock-in>Lock-in status\t{}\nLock-in>Modulated signal\tBias (V)\nLock-in>Amplitude\t2E-3\n[DATA]\n"
+
+
 @pytest.mark.parametrize(
     ("header", "kelvin", "modulation"),
     [
         ("#Temperature:\t2.00 K\n", 2, None),
         ("# T = 350 mK\n", 0.35, None),
         ("Temperature 1>Temperature 1 (K)\t4.9\nTemperature 2>Temperature 2 (K)\t77\n[DATA]\n", None, None),
-        ("Lock-in>Lock-in status\tON\nLock-in>Modulated signal\tBias (V)\nLock-in>Amplitude\t2E-3\n[DATA]\n", None, 2**0.5),
-        ("Lock-in>Lock-in status\tOFF\nLock-in>Modulated signal\tBias (V)\nLock-in>Amplitude\t2E-3\n[DATA]\n", None, None),
+        (LOCK_IN.format("ON"), None, 2**0.5),
+        (LOCK_IN.format("OFF"), None, None),
     ],
-)  # fmt: skip
+)
 def test_the_header_gives_the_conditions_that_it_leaves_no_doubt_of(header, kelvin, modulation):
     found = measured.conditions(table_of({"Bias (mV)": BIAS, "dI/dV": conductance(BIAS)}, header))
     assert (found.kelvin, found.modulation) == pytest.approx((kelvin, modulation))

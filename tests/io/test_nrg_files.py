@@ -1,14 +1,17 @@
 """Users' NRG results: the guess, and the conversion of units and conventions."""
 
+from dataclasses import asdict
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from amea import InputError
+from amea import InputError, Junction
 from amea.io import read_table
-from amea.io.nrg_files import Guess, convert, guess_curves, model_parameters
+from amea.io.nrg_files import Guess, convert, guess_curves, model_parameters, other_content
+from amea.io.nrg_runs import read_run
 from tests.cases import CASES, REFERENCE, nrg_row, nrg_spectrum
+from tests.io.samples import ljubljana_files
 
 JUNCTION = CASES["equilibrium"]
 SPECTRUM = nrg_spectrum("equilibrium", 0.05)
@@ -113,3 +116,87 @@ def test_unit_and_convention_are_never_assumed(unit, coupling, message):
     table = table_of([-1, 1], [0.1, 0.1])
     with pytest.raises(InputError, match=message):
         convert(table, Guess("spectral_function", 0, 1), JUNCTION, energy_unit=unit, coupling=coupling)
+
+
+def converted(texts, junction, unit):
+    tables = [read_table(text.encode(), name) for name, text in texts.items()]
+    conventions = {"energy_unit": unit, "coupling": "n-1"}
+    return [(t.name, convert(t, guess, junction, **conventions)) for t in tables for guess in guess_curves(t)]
+
+
+def run_of(texts, junction=JUNCTION, unit=1):
+    param = read_table(texts["param"].encode(), "param")
+    return read_run(param, converted(texts, junction, unit), energy_unit=unit, coupling="n-1")
+
+
+def test_each_of_ljubljanas_files_converts_to_the_reference():
+    curves = {curve.quantity: curve for _, curve in converted(ljubljana_files(unit=10), JUNCTION, 10)}
+    for quantity, column in COLUMNS.items():
+        assert curves[quantity].y == pytest.approx(SPECTRUM[column], abs=1e-7)
+    row = nrg_row("equilibrium", 0.05)
+    scalars = {
+        "conductance": "G",
+        "occupation": "n",
+        "double_occupancy": "double_occ",
+        "phonon_number": "nph",
+    }
+    for quantity, column in scalars.items():
+        assert np.interp(0.05, curves[quantity].x, curves[quantity].y) == pytest.approx(row[column], rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("case", "unit"), [("equilibrium", 1), ("weak", 10), ("asymmetric", 1), ("anderson", 10)]
+)
+def test_gamma_and_the_band_follow_from_the_spectra(case, unit):
+    run = run_of(ljubljana_files(case, unit), CASES[case], unit)
+    found = Junction(gamma=7, band="lorentzian", half_bandwidth=3).replace(**run.values)
+    assert asdict(found) | {"band": found.band == "flat"} == pytest.approx(
+        asdict(CASES[case]) | {"band": True}, abs=1e-9
+    )
+    assert run.missing == ("asymmetry",)
+
+
+@needs_samples
+def test_gamma_and_the_band_follow_from_ljubljanas_own_spectra():
+    names = ("c-imG.dat", "c-self.dat", "imsigma.dat", "resigma.dat", "1/param")
+    assert (
+        Junction(**run_of({Path(name).name: (SAMPLES / name).read_text() for name in names}).values)
+        == JUNCTION
+    )
+
+
+def test_gamma_is_named_as_missing_without_sigma_or_with_that_of_another_run():
+    files = ljubljana_files()
+    other = {name: ljubljana_files("anderson")[name] for name in ("imsigma.dat", "resigma.dat")}
+    for texts in ({name: files[name] for name in ("param", "c-self.dat")}, files | other):
+        assert run_of(texts).missing == ("gamma", "band", "half_bandwidth", "asymmetry")
+
+
+def test_an_anderson_model_on_a_flat_band_states_gamma():
+    run = run_of({"param": "[param]\nmodel=SIAM\nU=0.5\nGamma=0.06\ndelta=0.1\n[extra]\nB=1e-3\n"}, unit=10)
+    expected = {"U": 5, "g": 0, "gamma": 0.6, "detuning": 1, "band": "flat", "half_bandwidth": 10}
+    assert (run.values, run.missing) == (pytest.approx(expected), ("temperature", "asymmetry"))
+    assert "magnetic field" in run.notes[0]
+    assert "'KONDO', may not be" in run_of({"param": "[param]\nmodel=KONDO\nT=0.1\n"}).notes[0]
+
+
+@pytest.mark.parametrize(
+    ("name", "content"),
+    [
+        ("spec_FDM_dens_self_d-self_d.dat", "self-energy"),
+        ("c-imF.dat", "self-energy"),
+        ("spec_FDMmats_dens_A_d-A_d.dat", "Matsubara"),
+        ("spec_CFSls_dens_A_d-A_d.dat", "lesser"),
+        ("spec_FT_dens_A_f-A_d.dat", "correlator of A_f and A_d"),
+        ("corr_FDM_dens_n_d-n_d.dat", "charge or spin"),
+        ("chit_CHIT_dens_SZd-SZd.dat", "susceptibility"),
+        ("tdfdm", "thermodynamics"),
+        ("Delta.dat", "hybridization"),
+        ("spec_DMNRG_dens_A_d-A_d-u.dat", None),
+        ("spec_FDM_dens_A_d-A_d (1).dat", None),
+    ],
+)
+def test_ljubljanas_other_files_are_named_and_not_drawn(name, content):
+    table = table_of([-1, 1], [0.1, 0.2], name)
+    assert [guess.quantity for guess in guess_curves(table)] == ([] if content else ["spectral_function"])
+    assert content in other_content(table) if content else other_content(table) is None

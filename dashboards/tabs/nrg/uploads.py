@@ -3,21 +3,20 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping
 from html import escape
 
 import numpy as np
 import panel as pn
 
 from amea import InputError, Junction, nrg
-from amea.io import nrg_files
-from amea.io.nrg_files import COUPLINGS, QUANTITIES, Guess
+from amea.io import nrg_files, nrg_runs
+from amea.io.nrg_files import COUPLINGS, QUANTITIES
 from amea.io.tables import LJUBLJANA_INPUT, Table
-from amea.parameters import Parameter
+from amea.parameters import JUNCTION_PARAMETERS, Parameter
 from amea.plots.drawing import Curve
-from dashboards.tabs.frequency_plots import window
 from dashboards.tabs.nrg.plots import nrg_values
+from dashboards.tabs.nrg.uploaded import File
 from dashboards.widgets.markup import Markup, button, rich
 from dashboards.widgets.tab_options import select
 from dashboards.widgets.upload import Upload
@@ -25,39 +24,8 @@ from dashboards.work.session import Session
 
 MOST_FILES = 10
 _MOST_CURVES = 6
-_MOST_POINTS = 1500
-_OF_FREQUENCY = ("spectral_function", "im_self_energy", "re_self_energy")
 _UNITS = {"": "energy unit?", "sliders": "the sliders' unit", "band": "half-bandwidth = 1", "other": "other…"}
 _FACTOR = Parameter("the energy unit", "", "One unit of the file, in the sliders' unit.", limits=(1e-9, 1e9))
-
-
-@dataclass(eq=False)
-class _File:
-    """`unit` and `coupling` stay empty until the user chooses them; nothing is drawn before that."""
-
-    table: Table
-    guesses: list[Guess]
-    unit: str = ""
-    factor: float | None = None
-    coupling: str = ""
-    curves: dict[tuple[Guess, Junction], nrg_files.Curve] = field(default_factory=dict)
-
-    def energy_unit(self, junction: Junction) -> float | None:
-        return {"sliders": 1.0, "band": junction.half_bandwidth, "other": self.factor}.get(self.unit)
-
-    def curve(self, guess: Guess, junction: Junction) -> nrg_files.Curve:
-        """Thinned to what a plot can show, and remembered, since a large file is slow to sort."""
-        if (guess, junction) not in self.curves:
-            whole = nrg_files.convert(
-                self.table, guess, junction, energy_unit=self.energy_unit(junction), coupling=self.coupling
-            )
-            inside = np.abs(whole.x) <= window(junction) if whole.quantity in _OF_FREQUENCY else whole.x > 0
-            stride = 1 + int(inside.sum()) // _MOST_POINTS
-            self.curves = {key: curve for key, curve in self.curves.items() if key[1] == junction}
-            self.curves[guess, junction] = dataclasses.replace(
-                whole, x=whole.x[inside][::stride].copy(), y=whole.y[inside][::stride].copy()
-            )
-        return self.curves[guess, junction]
 
 
 class Uploads:
@@ -65,7 +33,7 @@ class Uploads:
 
     def __init__(self, session: Session, changed: Callable[[], object]) -> None:
         self._session, self._changed = session, changed
-        self._files: dict[str, _File] = {}
+        self._files: dict[str, File] = {}
         self._serial = 0
         self._list = Markup(self._act)
         help = "NRG Ljubljana's output and param files, or plain columns, of up to 20 MB each."
@@ -97,7 +65,7 @@ class Uploads:
         if len(rows) > 1:
             files = list(self._files.values())
             same = all((f.unit, f.factor) == (files[0].unit, files[0].factor) for f in files)
-            common = _File(files[0].table, [], *((files[0].unit, files[0].factor) if same else ("", None)))
+            common = File(files[0].table, [], *((files[0].unit, files[0].factor) if same else ("", None)))
             common.coupling = files[0].coupling if len({file.coupling for file in files}) == 1 else ""
             rows.insert(
                 0, f'<div class="row wrap"><b class="grow">All files</b>{_conventions("all", common)}</div>'
@@ -109,10 +77,18 @@ class Uploads:
         if len(self._files) >= MOST_FILES:
             raise InputError(f"{table.name}: at most {MOST_FILES} files can be shown; remove one first")
         guesses = nrg_files.guess_curves(table)[:_MOST_CURVES]
+        if other := nrg_files.other_content(table):
+            raise InputError(f"{table.name} holds {other}, which this tab does not draw")
         if not guesses and table.kind != LJUBLJANA_INPUT:
             raise InputError(f"{table.name}: a curve needs two columns, and this file has one")
+        stated = (
+            nrg_files.stated_coupling(each) for each in (table, *(f.table for f in self._files.values()))
+        )
+        coupling = next(filter(None, stated), "")
         self._serial += 1
-        self._files[str(self._serial)] = _File(table, guesses)
+        self._files[str(self._serial)] = File(table, guesses)
+        for file in self._files.values():
+            file.coupling, file.runs = file.coupling or coupling, {}
         self._changed()
 
     def _act(self, action: str, value: str) -> None:
@@ -128,6 +104,8 @@ class Uploads:
     def _apply(self, verb: str, key: str, index: str, value: str) -> None:
         file = self._files[key]
         file.curves = {}
+        for each in self._files.values():
+            each.runs = {}
         if verb == "remove":
             del self._files[key]
         elif verb == "unit" and value in _UNITS:
@@ -137,7 +115,7 @@ class Uploads:
         elif verb == "coupling" and value in ("", *COUPLINGS):
             file.coupling = value
         elif verb == "load":
-            self._session.change(**self._parameters(file, self._session.state.setting.junction))
+            self._move_sliders(file)
         elif index in map(str, range(len(file.guesses))):
             changes: dict[str, str | int] = {"reason": "your choice"}
             if verb == "quantity" and value in QUANTITIES:
@@ -146,12 +124,12 @@ class Uploads:
                 changes[verb] = int(value)
             file.guesses[int(index)] = dataclasses.replace(file.guesses[int(index)], **changes)  # type: ignore[arg-type]
 
-    @staticmethod
-    def _parameters(file: _File, junction: Junction) -> dict[str, float]:
-        unit = file.energy_unit(junction)
-        return nrg_files.model_parameters(file.table, energy_unit=unit, coupling=file.coupling)
+    def _move_sliders(self, file: File) -> None:
+        run = file.run(self._files.values(), self._session.state.setting.junction)
+        if self._session.change(**run.values, field=0.0, phonon_damping=0.0) and run.missing:
+            self._session.notify(_missing(run, self._session.state.setting.junction))
 
-    def _file_rows(self, key: str, file: _File, junction: Junction, reference: nrg.Result | None) -> str:
+    def _file_rows(self, key: str, file: File, junction: Junction, reference: nrg.Result | None) -> str:
         remove = button("✕", f"remove {key}", "Remove this file.", kind="quiet")
         rows = [f'<b class="grow">{escape(file.table.name)}</b>{_conventions(key, file)}{remove}']
         columns = {str(i): column.label[:24] for i, column in enumerate(file.table.columns)}
@@ -169,16 +147,30 @@ class Uploads:
             )
         if file.table.kind == LJUBLJANA_INPUT:
             try:
-                found = ", ".join(f"{name} = {x:.4g}" for name, x in self._parameters(file, junction).items())
-                help = "Take these values. The file does not hold Γ or the band; set those yourself."
-                rows.append(rich(found) + button("Move the sliders", f"load {key}", help))
+                run = file.run(self._files.values(), junction)
+                move = button("Move the sliders", f"load {key}", "Take these values.")
+                remarks = [_missing(run, junction)] * bool(run.missing) + list(run.notes)
+                rows.append(f"<span>{rich(_listed(run.values))}</span>{move}")
+                rows.append(f'<span class="muted">{rich(" ".join(remarks))}</span>')
             except InputError as error:
                 rows.append(f'<span class="doubtful">Parameters of a run: {escape(str(error))}.</span>')
         rows += [f'<span class="muted">{escape(note)}</span>' for note in file.table.notes]
         return "".join(f'<div class="row wrap" style="margin: 0.15rem 0">{row}</div>' for row in rows)
 
 
-def _conventions(key: str, file: _File) -> str:
+def _listed(values: Mapping[str, float | str]) -> str:
+    return ", ".join(
+        f"{value} {name}" if isinstance(value, str) else f"{JUNCTION_PARAMETERS[name].symbol} = {value:.4g}"
+        for name, value in values.items()
+    )
+
+
+def _missing(run: nrg_runs.Run, junction: Junction) -> str:
+    kept = _listed({name: getattr(junction, name) for name in run.missing})
+    return f"Not given by the files, and left as on the sliders: {kept}."
+
+
+def _conventions(key: str, file: File) -> str:
     html = select(f"unit {key}", _UNITS, file.unit, "The file's unit of energy, which it does not record.")
     if file.unit == "other":
         shown = "" if file.factor is None else f"{file.factor:g}"
@@ -186,7 +178,7 @@ def _conventions(key: str, file: _File) -> str:
             f'<input type="text" size="5" data-action="factor {key}" value="{shown}" '
             f'title="{escape(_FACTOR.help)}" aria-label="{escape(_FACTOR.help)}">'
         )
-    help = "How the file's phonon couples to the charge, which it does not record."
+    help = "How the file's phonon couples to the charge. Only a param file records that."
     return html + select(f"coupling {key}", {"": "coupling convention?", **COUPLINGS}, file.coupling, help)
 
 
