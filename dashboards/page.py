@@ -47,10 +47,16 @@ TABS = {
     "status": Place(
         "Status", "dashboards.tabs.status.view:StatusView", "The server's workers, queue and cache."
     ),
-}
+    "fit": Place(
+        "Fit", "dashboards.tabs.fit.view:FitView", "Fit a model to the measured spectrum.",
+        listed=lambda state: state.measured is not None,
+    ),
+}  # fmt: skip
 PANELS = {
     "files": Place("Files", "dashboards.panels.downloads:Downloads", "Download this view, or open a file."),
-    "measured": Place("Measured", "dashboards.panels.measured:Overlay", "Overlay a measured dI/dV."),
+    "measured": Place(
+        "Measured", "dashboards.panels.measured:MeasuredPanel", "Overlay or fit your dI/dV."
+    ),
     "help": Place("Help", "dashboards.panels.help:HelpPanel", "Keys and gestures. (?)"),
 }
 KEYS = {"p": "pin", "c": "check", "d": "dark", "l": "presenting", "?": "panel help", "escape": "panel"}

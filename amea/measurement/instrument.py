@@ -7,8 +7,9 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import constants
-from scipy.interpolate import CubicSpline
+from scipy.interpolate import CubicSpline, PchipInterpolator
 
 from amea.parameters import Parameter
 
@@ -43,6 +44,13 @@ def lock_in(bias: np.ndarray, conductance: np.ndarray, at: np.ndarray, rms: floa
         return spline(at)
     currents = spline.antiderivative()(at + amplitude * np.cos(_PHASES)[:, None])
     return np.tensordot(np.cos(_PHASES), currents, 1) * 2 / (amplitude * len(_PHASES))
+
+
+def lock_in_within(bias: ArrayLike, conductance: ArrayLike, rms: float) -> tuple[np.ndarray, np.ndarray]:
+    """Biases and `lock_in` there, as far as the modulation stays within a coarse curve."""
+    fine = np.linspace(np.min(bias), np.max(bias), 601)
+    at = fine[np.abs(fine - fine.mean()) <= np.ptp(fine) / 2 - np.sqrt(2) * rms]
+    return at, lock_in(fine, PchipInterpolator(bias, conductance)(fine), at, rms)  # PCHIP does not ring
 
 
 @dataclass(frozen=True, kw_only=True)

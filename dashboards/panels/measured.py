@@ -1,207 +1,170 @@
-"""The side panel that lays a measured dI/dV over the computed one, and sets the unit of energy."""
+"""The side panel that reads a measured dI/dV, and sets its instrument and the unit of energy."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
 from html import escape
+from typing import Any
 
-import numpy as np
 import panel as pn
 
 from amea import InputError
-from amea.io import Table, measured
-from amea.parameters import Parameter
-from amea.plots.drawing import Curve
-from dashboards.widgets.markup import Markup, button, rich
+from amea.io import Table
+from amea.io import measured as reader
+from amea.measurement.instrument import INSTRUMENT_PARAMETERS
+from amea.measurement.plan import ENERGY_UNIT
+from dashboards.state.measured import Measured, set_unit, typed_unit
+from dashboards.widgets.form import Form, optional_number, side_by_side
+from dashboards.widgets.markup import Markup
 from dashboards.widgets.upload import Upload
 from dashboards.widgets.view import View
 from dashboards.work.session import Session
 
-MOST_POINTS = 1500
-_ENERGY_UNIT = Parameter(
-    "the energy unit",
-    "Energy unit (meV)",
-    "What an energy of 1 on the sliders is, in meV.",
-    limits=(1e-9, 1e9),
-)
-_SCALE = Parameter(
-    "the vertical scale", "Vertical scale", "Multiplies the signal, to give 2e²/h.", limits=(-1e40, 1e40)
-)
+_SELECTS = {
+    "bias_column": "Bias column",
+    "bias_unit": "Bias unit",
+    "signal_column": "Signal column",
+    "differentiate": "The signal is",
+    "sweep": "Sweep",
+    "cut": "Cut of the map",
+}
+_INSTRUMENT = {
+    "scale": "Signal of 2e²/h",
+    "offset": "Bias offset (mV)",
+    "background": "Background",
+    "slope": "Its slope per mV",
+    "modulation": "Modulation (mV rms)",
+    "fano_phase": "Fano phase (rad)",
+}
+_USUAL_HEIGHT = 0.3  # in 2e²/h, while nothing is computed
 
 
-@dataclass(frozen=True)
-class _Measurement:
-    table: Table
-    choice: measured.Choice
-    scale: float = 1.0
-    mirrored: bool = False
-
-    def points(self) -> tuple[np.ndarray, np.ndarray]:
-        """Bias in mV and unscaled signal. A long sweep is averaged in bins, to keep the page quick."""
-        bias, signal = measured.conductance_curve(self.table, self.choice)
-        if len(bias) > MOST_POINTS:
-            bins = np.arange(len(bias)) * MOST_POINTS // len(bias)
-            bias, signal = (np.bincount(bins, values) / np.bincount(bins) for values in (bias, signal))
-        return (-bias[::-1], signal[::-1]) if self.mirrored else (bias, signal)
-
-
-class Overlay(View):
+class MeasuredPanel(View):
     def __init__(self, session: Session) -> None:
         super().__init__(session)
-        self._measurement: _Measurement | None = None
-        self._millielectronvolts: float | None = session.state.energy_unit
-        self._error = ""
-        self._controls = Markup(self._act)
+        form = self._form = Form(session, "measured", self._act, self.refresh)
+        self._notes = Markup()
         self._upload = Upload(
             session, "measured", "Choose a measured dI/dV", self._accept,
-            help="A Nanonis .dat file or plain columns; at most 20 MB.",
+            help="A Nanonis, Createc or WSxM file, a spreadsheet or plain columns; at most 20 MB.",
         )  # fmt: skip
-        self.layout = pn.Column(self._upload, self._controls, sizing_mode="stretch_width", margin=(8, 0))
+        unit = form.number("unit", "Energy unit (meV)", "What an energy of 1 on the sliders is, in meV.")
+        self._columns = side_by_side(
+            *(form.add(key, pn.widgets.Select, text) for key, text in _SELECTS.items())
+        )
+        self._instrument = side_by_side(
+            *(form.number(key, text, INSTRUMENT_PARAMETERS[key].help) for key, text in _INSTRUMENT.items())
+        )
+        button, toggle = pn.widgets.Button, pn.widgets.Toggle
+        self._buttons = side_by_side(
+            form.add("height", button, "Match height", "Scale the largest value to the computed one."),
+            form.add("range", button, "Match range", "Compute dI/dV over the measured range of bias."),
+            form.add("reverse", toggle, "Reverse the bias"),
+            form.add("axes", toggle, "Axes in mV and K"),
+            form.add("remove", button, "Remove", "Forget the measured spectrum and its fit."),
+            form.add("fit", button, "Fit a model…", color="primary"),
+        )
+        self.layout = pn.Column(
+            self._upload, self._notes, side_by_side(unit), form.alert, self._columns, self._instrument,
+            self._buttons, sizing_mode="stretch_width", margin=(8, 0), styles={"gap": "0.35rem"},
+        )  # fmt: skip
 
     def refresh(self) -> None:
-        self._controls.html = (
-            f'<div style="margin-top: 0.8rem">{self._file_controls()}</div><div>{self._unit_controls()}</div>'
-            f'<p class="doubtful">{rich(self._missing())}</p>'
-            f'<p class="failed" role="alert">{escape(self._error)}</p>'
-        )
+        state, form = self.session.state, self._form
+        measured: Measured | None = state.measured
+        form.set_number("unit", typed_unit(state))
+        self._instrument.visible = self._buttons.visible = measured is not None
+        self._columns.visible = bool(measured and measured.table)
+        self._notes.html = "".join(f'<p class="{kind}">{escape(text)}</p>' for kind, text in _notes(measured))
+        if not measured:
+            return
+        for key in _INSTRUMENT:
+            shown = key != "fano_phase" or measured.model == "tip"
+            form.set_number(key, getattr(measured.instrument, key), visible=shown)
+        form.set("reverse", value=measured.mirrored)
+        form.set("axes", value=bool(state.energy_unit), disabled=measured.unit_is_guessed)
+        if measured.table and measured.choice:
+            for key, options in _options(measured.table, measured.choice).items():
+                chosen = {"options": options, "value": getattr(measured.choice, key)} if options else {}
+                form.set(key, visible=bool(options), **chosen)
 
     def _accept(self, table: Table) -> str:
-        measurement = _Measurement(table, measured.guess_columns(table))
-        self._matched(measurement)  # raises for an unusable file, while nothing has changed yet
-        self.session.state.tab, self._error = "overview", ""
-        self._apply(self._matched(measurement))
-        self.refresh()
+        session, state = self.session, self.session.state
+        measured = self._scaled(Measured.from_table(table)).with_unit(typed_unit(state), state.setting)
+        self._form.alert.html = ""
+        state.param.update(measured=measured, tab="fit" if state.tab == "fit" else "overview")
+        if measured.trace.bias[0] < 0 <= state.setting.bias_min:
+            both = state.setting.with_both_signs(True)
+            session.change(bias_min=both.bias_min, bias_points=both.bias_points)
         return "; ".join([f"{table.name}: {table.kind}, {len(table.values)} rows", *table.notes])
 
-    def _matched(self, measurement: _Measurement) -> _Measurement:
-        """Scaled so that its largest value is that of the computed dI/dV."""
-        bias_unit = measurement.choice.bias_unit or "mV"
-        signal = replace(measurement, choice=replace(measurement.choice, bias_unit=bias_unit)).points()[1]
+    def _act(self, key: str, value: Any) -> None:
+        state = self.session.state
+        measured: Measured | None = state.measured
+        if key == "unit":
+            set_unit(state, optional_number(ENERGY_UNIT, value))
+        elif not measured:
+            return
+        elif key in _SELECTS:
+            measured = measured.reread(**{key: value}).with_unit(typed_unit(state), state.setting)
+            state.measured = measured if key in ("sweep", "cut") else self._scaled(measured)
+        elif key in _INSTRUMENT:
+            instrument = measured.instrument.replace(**{key: INSTRUMENT_PARAMETERS[key].parse(value)})
+            if not instrument.scale:
+                raise InputError("the signal of 2e²/h cannot be 0")
+            state.measured = measured.replace(instrument=instrument)
+        elif key == "height":
+            state.measured = measured.scaled_to(self._computed_height())
+        elif key == "range":
+            ends = (measured.trace.bias[[0, -1]] - measured.instrument.offset) / measured.energy_unit
+            low, high = (float(f"{end:.3g}") for end in ends)
+            self.session.choose(state.setting.changed(bias_min=low, bias_max=high))
+        elif key == "reverse":
+            state.measured = measured.reversed()
+        elif key == "axes":
+            state.energy_unit = typed_unit(state) if value else None
+        elif key == "fit":
+            state.param.update(tab="fit", panel="")
+        elif key == "remove":
+            self._upload.clear()
+            state.param.update(measured=None, tab="overview" if state.tab == "fit" else state.tab)
+
+    def _scaled(self, measured: Measured) -> Measured:
+        """A new signal has no background yet. Its scale follows from its unit, or else from its height."""
+        scale = measured.absolute_scale
+        fresh = measured.replace(
+            instrument=measured.instrument.replace(background=0, slope=0, scale=scale or 1)
+        )
+        return fresh if scale else fresh.scaled_to(self._computed_height())
+
+    def _computed_height(self) -> float:
         export = self.session.view.export() if self.session.view else None
         results = [*export.results, export.point] if export else []
-        height = max((result.conductance for result in results if result and result.converged), default=0.3)
-        extreme = signal[np.abs(signal).argmax()]
-        return replace(measurement, scale=float(f"{height / extreme:.3g}") if extreme else 1.0)
-
-    def _apply(self, measurement: _Measurement | None) -> None:
-        """Raises `InputError` before anything is changed."""
-        curves: tuple[Curve, ...] = ()
-        if measurement and measurement.choice.bias_unit:
-            bias, signal = measurement.points()
-            if self._millielectronvolts:
-                label = f"{measurement.table.name[:40]} × {measurement.scale:.3g}"
-                phi = bias / self._millielectronvolts
-                curves = (Curve(label, phi, signal * measurement.scale, "ink", width=1.2),)
-        self._measurement, self.session.state.overlays = measurement, curves
-
-    def _act(self, action: str, value: str) -> None:
-        self._error = ""
-        with self.session.together():
-            try:
-                if action in ("unit", "axes"):
-                    self._set_unit(action, value)
-                elif self._measurement:
-                    self._apply(self._changed(self._measurement, action, value))
-            except InputError as error:
-                self._error = str(error)
-            self.refresh()
-
-    def _set_unit(self, action: str, text: str) -> None:
-        state = self.session.state
-        if action == "unit":
-            converting = state.energy_unit or not self._millielectronvolts
-            self._millielectronvolts = _ENERGY_UNIT.parse(text) if text.strip() else None
-            self._apply(self._measurement)
-        elif self._millielectronvolts:
-            converting = not state.energy_unit
-        else:
-            raise InputError("type the energy unit first")
-        state.energy_unit = self._millielectronvolts if converting else None
-
-    def _changed(self, old: _Measurement, action: str, value: str) -> _Measurement | None:
-        choice, columns = old.choice, [str(index) for index in range(len(old.table.columns))]
-        if action == "remove":
-            self._upload.clear()
-            return None
-        if action == "scale":
-            return replace(old, scale=_SCALE.parse(value))
-        if action == "mirror":
-            return replace(old, mirrored=not old.mirrored)
-        if action == "range":
-            self._show_range(old)
-            return old
-        if action == "bias" and value in columns:
-            # Choosing the signal's column as the bias swaps the two.
-            signal = choice.bias_column if int(value) == choice.signal_column else choice.signal_column
-            unit = measured.bias_unit(old.table, int(value))
-            choice = replace(choice, bias_column=int(value), signal_column=signal, bias_unit=unit)
-        elif action == "signal" and value in columns:
-            choice = replace(choice, signal_column=int(value))
-        elif action == "bias-unit" and value in measured.MILLIVOLTS:
-            choice = replace(choice, bias_unit=value)
-        elif action == "meaning":
-            choice = replace(choice, differentiate=value == "current")
-        return self._matched(replace(old, choice=choice))
-
-    def _show_range(self, measurement: _Measurement) -> None:
-        if not self._millielectronvolts:
-            raise InputError("type the energy unit first")
-        ends = measurement.points()[0][[0, -1]] / self._millielectronvolts
-        low, high = (float(f"{end:.3g}") for end in ends)
-        self.session.choose(self.session.state.setting.changed(bias_min=low, bias_max=high))
-
-    def _missing(self) -> str:
-        if not self._measurement or self.session.state.overlays:
-            return ""
-        if not self._measurement.choice.bias_unit:
-            return "▲ The file does not state the unit of its bias. Choose it, to see the curve."
-        return "▲ Type the energy unit in meV, to see the curve."
-
-    def _file_controls(self) -> str:
-        if not (measurement := self._measurement):
-            return ""
-        choice = measurement.choice
-        columns = {str(index): column.label[:40] for index, column in enumerate(measurement.table.columns)}
-        units = ({} if choice.bias_unit else {"": "choose…"}) | {unit: unit for unit in measured.MILLIVOLTS}
-        meanings = {"conductance": "dI/dV", "current": "a current, to differentiate"}
-        meaning = "current" if choice.differentiate else "conductance"
-        buttons = (
-            button("Match height", "match", "Scale the largest value to that of the computed curve."),
-            button("Match range", "range", "Compute dI/dV over the measured range of bias."),
-            button("Reverse", "mirror", "Reverse the sign of the bias.", pressed=measurement.mirrored),
-            button("Remove", "remove", "Take the measured curve off the plot."),
-        )
-        return (
-            _select("bias", "Bias column", "The column with the voltage.", columns, str(choice.bias_column))
-            + _select("bias-unit", "Bias unit", "The unit of that column.", units, choice.bias_unit or "")
-            + _select("signal", "Signal column", "The column to draw.", columns, str(choice.signal_column))
-            + _select("meaning", "The signal is", "Without a lock-in, use the current.", meanings, meaning)
-            + _field("scale", _SCALE, measurement.scale)
-            + f'<p class="row wrap" style="margin-bottom: 1rem">{"".join(buttons)}</p>'
-        )
-
-    def _unit_controls(self) -> str:
-        converting = bool(self.session.state.energy_unit)
-        axes = button("Axes in mV and K", "axes", "Label all plots in real units.", pressed=converting)
-        return _field("unit", _ENERGY_UNIT, self._millielectronvolts) + f"<p>{axes}</p>"
+        heights = [result.conductance for result in results if result and result.converged]
+        return max([height for height in heights if height > 0], default=_USUAL_HEIGHT)
 
 
-def _control(action: str, label: str, help: str, widget: str) -> str:
-    caption = f'<label for="measured-{action}">{label}</label>'
-    return f'<div class="control" title="{escape(help)}">{caption}{widget}</div>'
+def _options(table: Table, choice: reader.Choice) -> dict[str, dict[str, Any]]:
+    """For each select, its values by their labels."""
+    columns = {f"{index + 1}: {column.label[:40]}": index for index, column in enumerate(table.columns)}
+    return {
+        "bias_column": columns,
+        "bias_unit": ({} if choice.bias_unit else {"choose…": None}) | {x: x for x in reader.MILLIVOLTS},
+        "signal_column": columns,
+        "differentiate": {"dI/dV": False, "a current": True},
+        "sweep": {label: key for key, label in reader.sweep_options(table, choice).items()},
+        "cut": {label: key for key, label in reader.cut_options(table, choice).items()},
+    }
 
 
-def _select(action: str, label: str, help: str, options: dict[str, str], chosen: str) -> str:
-    items = "".join(
-        f'<option value="{key}"{" selected" * (key == chosen)}>{escape(text)}</option>'
-        for key, text in options.items()
-    )
-    widget = f'<select id="measured-{action}" data-action="{action}" style="width: 14rem">{items}</select>'
-    return _control(action, label, help, widget)
-
-
-def _field(action: str, parameter: Parameter, value: float | None) -> str:
-    text = "" if value is None else f"{value:.10g}"
-    attributes = f'id="measured-{action}" data-action="{action}" value="{text}"'
-    widget = f'<input type="text" {attributes} style="width: 7rem">'
-    return _control(action, parameter.symbol, parameter.help, widget)
+def _notes(measured: Measured | None) -> list[tuple[str, str]]:
+    if not measured:
+        return []
+    guess = measured.choice.guess if measured.choice else ""
+    notes = [("doubtful", f"▲ {note}") if note == guess else ("muted", note) for note in measured.notes]
+    if measured.stated:
+        notes.append(("muted", f"The file's header gives {' and '.join(measured.stated)}."))
+    if measured.lacks_bias_unit:
+        notes.append(("doubtful", "▲ The file does not state the unit of its bias; mV is a guess."))
+    if measured.unit_is_guessed:
+        notes.append(("doubtful", f"▲ Drawn with a guessed energy unit of {measured.energy_unit:g} meV."))
+    return notes

@@ -18,7 +18,6 @@ class State(param.Parameterized):
     pins: Any = param.Parameter((), doc="Settings whose curves stay on the plots.")
     family: Any = param.Parameter(None, doc="A `Family`, or None.")
     checking: Any = param.Boolean(False, doc="Compare with the next cutoff and the next quality.")
-    overlays: Any = param.Parameter((), doc="Further `Curve`s on the dI/dV plot: 2e²/h against φ.")
     energy_unit: Any = param.Number(None, doc="The unit of energy in meV; when set, axes read in mV and meV.")
     tab: Any = param.String("overview")
     panel: Any = param.String("", doc="The open side panel, if any.")

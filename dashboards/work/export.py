@@ -27,6 +27,8 @@ class Export:
     others: Mapping[str, Export] = field(default_factory=dict)
     nrg: Any = None
     """The `amea.nrg.Result` that the view shows, if any."""
+    fit: Any = None
+    """The `amea.measurement.result.Fit` that the view shows, if any."""
 
 
 class OpenTab(Protocol):

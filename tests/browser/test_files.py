@@ -1,4 +1,4 @@
-"""The gallery, downloads, saved files and the measured overlay, in Chromium."""
+"""The gallery, downloads and saved files, in Chromium."""
 
 import csv
 from pathlib import Path
@@ -12,7 +12,6 @@ import amea.io
 from amea.gallery import data, figures
 from tests.browser.driver import QUICK
 from tests.io.samples import made_up_sweep, write_made_up_figure
-from tests.io.test_measured import NANONIS
 from tests.serving import running_server
 
 
@@ -31,12 +30,6 @@ def shown_plot(dashboard, title):
     """The key of the gallery's plot with this title."""
     heading = dashboard.page.get_by_text(title.replace("_", ""), exact=True)
     return dashboard.page.locator("[data-plot^='gallery']:visible", has=heading).get_attribute("data-plot")
-
-
-def enter(dashboard, name, text):
-    field = dashboard.page.locator(f"#measured-{name}")
-    field.fill(text)
-    field.press("Enter")
 
 
 def test_the_gallery_draws_each_figure_refuses_stale_data_and_sets_the_sliders(open_dashboard, tmp_path):
@@ -120,42 +113,3 @@ def test_downloads_hold_what_the_page_shows_and_open_again(open_dashboard, tmp_p
     dashboard.panel("files")
     dashboard.button("Load into the sliders").click()
     dashboard.wait_for(U=6, bias_max=4, tab="overview")
-
-
-def test_a_measured_curve_is_overlaid_and_survives_bad_uploads(open_dashboard):
-    dashboard = open_dashboard(**QUICK).settle()
-    card, page = dashboard.plot("conductance"), dashboard.page
-    dashboard.panel("measured")
-    name = "<img src=x onerror=alert(1)>.dat"
-    upload(dashboard, "measured", name, NANONIS.encode("utf-16"))
-    expect(page.get_by_text("Type the energy unit in meV")).to_be_visible()
-    expect(card.locator(".legend")).not_to_contain_text(name)
-
-    enter(dashboard, "unit", "nan")
-    expect(page.get_by_text("the energy unit must be a number")).to_be_visible()
-    enter(dashboard, "unit", "0.5")
-    expect(card.locator(".x-label")).to_contain_text("mV")
-    expect(page.locator(".derived")).to_contain_text("0.29 K")
-    page.locator("#measured-signal").select_option(label="LI Demod 1 X [bwd] (A)")
-    expect(page.locator("#measured-signal option[selected]")).to_contain_text("[bwd]")
-    enter(dashboard, "scale", "1e13")
-    label = f"{name} × 1e+13"
-    expect(card.locator(".legend")).to_contain_text(label)
-    curves = dashboard.curves("conductance")
-    assert np.allclose(curves[label], [[0, 1, 2], [0.09, 0.08, 0.07]])
-    assert curves["out of equilibrium"][0].tolist() == [0, 1.5, 3]
-
-    dashboard.button("Axes in mV and K").click()
-    expect(card.locator(".x-label")).not_to_contain_text("mV")
-    assert dashboard.curves("conductance")[label][0].tolist() == [0, 2, 4]
-
-    upload(dashboard, "measured", "typo.csv", b"V,G\n0.1,1\n0.2,one\n0.3,3\n")
-    expect(page.get_by_text("typo.csv: line 3: 'one' in column 2 is not a number")).to_be_visible()
-    upload(dashboard, "measured", "huge.dat", bytes(20_500_000))
-    expect(page.get_by_text("huge.dat: the file has 20.5 MB, and the limit is 20 MB")).to_be_visible()
-    expect(card.locator(".legend")).to_contain_text(label)
-
-    dashboard.button("Match range").click()
-    dashboard.wait_for(bias_max=4)
-    dashboard.button("Remove").click()
-    expect(card.locator(".legend")).not_to_contain_text(name)

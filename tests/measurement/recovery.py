@@ -49,7 +49,7 @@ CASES = {
         _INSTRUMENT | {"fano_phase": 0.4},
     ),
     "junction": Case(
-        "junction", amea.Junction(U=4, g=1.0, omega_b=1.5, gamma=0.3, temperature=0.2), ("U", "gamma", "g"), 60,
-        _INSTRUMENT,
+        "junction", amea.Junction(U=4, g=1.0, omega_b=1.5, gamma=0.3, temperature=0.2), ("U", "gamma", "g"),
+        60, _INSTRUMENT,
     ),
 }  # fmt: skip

@@ -9,6 +9,7 @@ from panel.viewable import Viewable
 from amea.plots.drawing import Drawing
 from dashboards.tabs import bias_plots, frequency_plots
 from dashboards.tabs.junction_view import JunctionView
+from dashboards.tabs.overview.overlay import overlay
 from dashboards.work.solutions import Check, Trace
 
 
@@ -31,8 +32,9 @@ class Overview(JunctionView):
         return super().has_news(key, present) or (key == "conductance" and present.zero_bias is not None)
 
     def drawings(self, traces: list[Trace], checks: list[Check]) -> dict[str, Drawing]:
+        measured = overlay(self.session.state.measured, traces[0].sweep)
         return {
-            "conductance": bias_plots.conductance(traces, checks, self.session.state.overlays),
+            "conductance": bias_plots.conductance(traces, checks, measured),
             "spectrum": frequency_plots.spectrum(traces, checks),
             "retarded": frequency_plots.fit(traces[0], keldysh=False),
             "keldysh": frequency_plots.fit(traces[0], keldysh=True),

@@ -1,0 +1,1 @@
+"""The tab that fits a model to the measured spectrum."""
