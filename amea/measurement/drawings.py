@@ -29,7 +29,7 @@ def fit_drawings(fit: Estimate) -> list[Drawing]:
         f"{FITTED_PARAMETERS[name].symbol} = {value} {unit}".rstrip()
         for name, value, unit, _ in report.parameter_rows(fit)[: len(fit.plan.junction_names)]
     )
-    curves = (*measured_drawing(fit.data).curves, Curve("fit", bias, fit.curve, FITTED_COLOUR))
+    curves = (Curve("fit", bias, fit.curve, FITTED_COLOUR), *measured_drawing(fit.data).curves)
     residuals = (
         Curve("measured", bias, fit.residuals, MEASURED_COLOUR, width=1.2, in_legend=False),
         Curve("fit", bias[[0, -1]], np.zeros(2), FITTED_COLOUR, width=1, in_legend=False),

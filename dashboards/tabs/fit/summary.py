@@ -60,7 +60,7 @@ def table(fit: Fit | None) -> str:
     )
     more = "".join(f'<p><span class="muted">{name}:</span> {rich(text)}</p>' for name, text in facts.items())
     return (
-        f'<table style="font-variant-numeric: tabular-nums">{heading * fit.finished}{rows}</table>{shown}'
+        f'<table style="font-size: 0.95rem">{heading * fit.finished}{rows}</table>{shown}'
         f"{_correlations(fit) * fit.finished}<details><summary>What was fitted</summary>{more}</details>"
     )
 

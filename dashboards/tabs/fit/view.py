@@ -51,7 +51,7 @@ class FitView(View):
                 form.number("bias_from", "Bias from (mV)", _BIAS.help, "all"),
                 form.number("bias_to", "to (mV)", _BIAS.help, "all"),
                 form.number("kelvin", "Temperature (K)", "In place of the slider's T.", "the slider's"),
-                form.add("start", pn.widgets.Button, "Fit", color="primary", align="end"),
+                form.add("start", pn.widgets.Button, "Fit", color="primary", styles={"margin-top": "auto"}),
             ),
             form.alert,
             Markup(html='<span class="muted">Vary, of the junction</span>'),
@@ -60,9 +60,12 @@ class FitView(View):
             form.add("instrument", pn.widgets.CheckBoxGroup, "", inline=True),
             sizing_mode="stretch_width", margin=0,
         )  # fmt: skip
-        card = pn.Column(self._choices, self._table, margin=0, styles=_CARD, stylesheets=[_NO_SHRINKING])
+        card = pn.Column(
+            self._choices, self._table, sizing_mode="stretch_both", margin=0, styles=_CARD,
+            stylesheets=[_NO_SHRINKING],
+        )  # fmt: skip
         self._grid = grid(
-            card, *(plot.layout for plot in self._plots), columns="minmax(0, 1fr) 23rem", rows="3fr 2fr"
+            card, *(plot.layout for plot in self._plots), columns="minmax(0, 1fr) 24rem", rows="3fr 2fr"
         )
         self.layout = pn.Column(
             self._bar, self._grid, sizing_mode="stretch_both", margin=0, styles={"gap": "0.6rem"}
