@@ -94,7 +94,7 @@ def _from_dyson(junction: Junction, curves: Sequence[tuple[str, Curve]]) -> tupl
             subject = "Γ and the band are" if "band" in values else "Γ is"
             return (
                 values,
-                f"{subject} fitted to {name} and Σ by Dyson's equation, to {max(misfit, 0.001):.1%} of A's peak.",
+                f"{subject} fitted to {name} and Σ by Dyson's equation, to {max(misfit, 0.001):.1%}.",
             )
     return None
 

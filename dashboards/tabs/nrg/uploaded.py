@@ -54,7 +54,7 @@ class File:
             conventions = self._conventions(junction)
             stated = Junction().replace(**nrg_files.model_parameters(self.table, **conventions))
             curves = []
-            for file, guess in ((file, guess) for file in files for guess in file.guesses):
+            for file, guess in ((each, guess) for each in files for guess in each.guesses):
                 with suppress(InputError):  # the file's own row names the cause
                     curve = nrg_files.convert(file.table, guess, stated, **file._conventions(junction))
                     curves.append((file.table.name, curve))
