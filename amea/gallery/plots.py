@@ -11,8 +11,8 @@ from amea import trust
 from amea.gallery.data import FigureData
 from amea.gallery.figures import Panel, Series
 from amea.io.nrg_results import conductance_curve
+from amea.io.summary_plots import AXIS_LABELS, scalar_curve
 from amea.plots.drawing import Band, Curve, Drawing, Mark
-from amea.plots.summary import AXIS_LABELS, scalar_curve
 from amea.results import Result
 
 TOLERANCE = 0.03

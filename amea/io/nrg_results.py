@@ -1,4 +1,4 @@
-"""An NRG result as an HDF5 tree, a CSV table and plots."""
+"""An NRG result as an HDF5 tree and a CSV table."""
 
 from __future__ import annotations
 
@@ -14,9 +14,10 @@ from amea.io.text import printable
 from amea.nrg.result import SCALARS
 from amea.nrg.settings import PARAMETERS as SETTINGS
 from amea.parameters import JUNCTION_PARAMETERS
-from amea.plots.drawing import Curve, Drawing, Mark
-from amea.plots.summary import frequency_limits
-from amea.trust import Verdict
+from amea.plots.reference import plots
+from amea.plots.reference import thermal_curve as conductance_curve
+
+__all__ = ["conductance_curve", "from_tree", "plots", "table", "to_tree"]
 
 
 def to_tree(result: nrg.Result) -> Record:
@@ -70,35 +71,3 @@ def table(result: nrg.Result) -> bytes:
         }
     rows = zip(*(column.tolist() for column in columns.values()), strict=True)
     return csv_files.table("nrg", facts | {"warning": result.warnings}, list(columns), rows)
-
-
-def conductance_curve(result: nrg.Result) -> Curve:
-    thermal = result.curve
-    order = np.argsort(thermal.temperature)
-    levels = tuple("doubtful" if doubtful else "good" for doubtful in thermal.doubtful[order])
-    return Curve("NRG", thermal.temperature[order], thermal.conductance[order], "ink", levels=levels)  # type: ignore[arg-type]
-
-
-def plots(result: nrg.Result) -> list[Drawing]:
-    quality = f"NRG, {result.settings.label}"
-    verdict = Verdict("doubtful", result.warnings[0]) if result.warnings else None
-    drawings = [
-        Drawing(
-            title, "ω", label, (Curve("", result.omega, values),),
-            marks=(Mark("ω_b", result.junction.omega_b),),
-            x_limits=frequency_limits(result.junction), quality=quality, verdict=verdict,
-        )
-        for title, label, values in (
-            ("Spectral function", "A(ω)", result.spectral_function),
-            ("Self-energy", "Im Σ^R", result.im_self_energy),
-        )
-    ]  # fmt: skip
-    if len(result.curve.temperature) > 1:
-        curve = conductance_curve(result)
-        drawings.append(
-            Drawing(
-                "Zero-bias conductance", "T", "G (2e²/h)", (curve,),
-                x_log=bool(curve.x[0] > 0), quality=quality, verdict=verdict,
-            )
-        )  # fmt: skip
-    return drawings

@@ -8,9 +8,9 @@ from amea.measurement import report
 from amea.measurement.estimate import Estimate
 from amea.measurement.plan import FITTED_PARAMETERS
 from amea.measurement.trace import Trace
-from amea.plots.drawing import Band, Curve, Drawing
+from amea.plots.drawing import Band, Colour, Curve, Drawing
 
-MEASURED_COLOUR = 3
+MEASURED_COLOUR: Colour = "upload"
 FITTED_COLOUR = "ink"
 MOST_DRAWN = 1000
 _BIAS = "bias V (mV)"

@@ -16,6 +16,7 @@ from amea.nrg import molecule, spectrum
 from amea.nrg.run import COLUMNS, LOWEST_TEMPERATURE, Run, has_kondo_regime
 from amea.nrg.settings import NRG_VERSION, Settings
 from amea.nrg.thermal import BIN_CENTRES
+from amea.plots import tables
 
 SCALARS = ("conductance", "occupation", "double_occupancy", "phonon_number")
 
@@ -37,7 +38,7 @@ class ThermalCurve:
     doubtful: np.ndarray
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Result:
     """One junction in equilibrium. Functions of frequency are per spin, on the grid `omega`.
 
@@ -73,6 +74,18 @@ class Result:
     def spectral_function(self) -> np.ndarray:
         """A = −Im G^R/π, from Dyson's equation with the physical Δ."""
         return _spectral_function(self.junction, self.omega, self.self_energy)
+
+    def plot(self, *arguments: Any, **options: Any) -> Any:
+        """A HoloViews object; see `amea.plots.notebook.plot_nrg`."""
+        from amea.plots import notebook  # HoloViews is slow to import
+
+        return notebook.plot_nrg(self, *arguments, **options)
+
+    def __repr__(self) -> str:
+        return tables.describe(self)
+
+    def _repr_html_(self) -> str:
+        return tables.html(self)
 
     def to_record(self) -> Record:
         """Plain values and arrays, for `amea.codec` and the file writers."""

@@ -1,4 +1,7 @@
-"""Drawings as SVG, PDF or PNG, at the column widths and type sizes of a journal."""
+"""Drawings as SVG, PDF or PNG, at the column widths and type sizes of a journal.
+
+A figure stands by itself: it names its parameters and its method, and explains every sign that it uses.
+"""
 
 from __future__ import annotations
 
@@ -14,8 +17,10 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
 
-from amea.plots.drawing import PALETTE, SYMBOL, Colour, Curve, Drawing
+from amea.plots.drawing import SYMBOL, Curve, Drawing, Image, cell_edges, on_white
 
 PANEL_INCHES = (3.4, 2.9)
 _STYLE = {
@@ -23,6 +28,10 @@ _STYLE = {
     "axes.titlesize": 8,
     "legend.fontsize": 6.5,
     "axes.linewidth": 0.6,
+    "axes.formatter.limits": (-5, 5),
+    "axes.formatter.min_exponent": 3,
+    "axes.formatter.use_mathtext": True,
+    "axes.formatter.useoffset": False,
     "xtick.direction": "in",
     "ytick.direction": "in",
     "xtick.top": True,
@@ -33,20 +42,32 @@ _STYLE = {
     "svg.hashsalt": "amea",
 }
 _UNDATED: dict[str, dict[str, None]] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}, "png": {}}
+_CAPTION = {"fontsize": 6.5, "color": "#444444"}
+_LETTERS_A_LINE = 58
+_SIGNS = {
+    "doubtful": {"marker": "o", "mfc": "white", "ms": 3.2, "mew": 0.7, "linestyle": "none"},
+    "failed": {"marker": "x", "ms": 4, "linestyle": "none"},
+}
 _style_lock = threading.Lock()  # Matplotlib's settings are global
 
 
 def render(drawings: Sequence[Drawing], extension: str) -> bytes:
-    """One figure with a lettered panel for each drawing, two abreast."""
+    """One figure with a lettered panel for each drawing, two abreast, above the parameters they share."""
     columns = min(len(drawings), 2)
     rows = -(-len(drawings) // columns)
+    listed = [drawing.parameters.split(", ") for drawing in drawings if drawing.parameters]
+    shared = [part for part in (listed[0] if listed else []) if all(part in other for other in listed)]
     output = io.BytesIO()
     with _style_lock, matplotlib.rc_context(_STYLE), warnings.catch_warnings():  # type: ignore[arg-type]
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure = Figure(figsize=(columns * PANEL_INCHES[0], rows * PANEL_INCHES[1]), layout="constrained")
         for index, drawing in enumerate(drawings):
+            axes = figure.add_subplot(rows, columns, index + 1)
             letter = f"({string.ascii_lowercase[index % 26]}) " if len(drawings) > 1 else ""
-            _draw(figure.add_subplot(rows, columns, index + 1), drawing, letter)
+            _draw(axes, drawing)
+            _draw_captions(axes, drawing, letter, shared)
+        if shared:
+            figure.supxlabel(_typeset("\n".join(_wrapped(shared, ", ", columns))), **_CAPTION)
         figure.savefig(output, format=extension, dpi=300, metadata=_UNDATED[extension])
     return output.getvalue()
 
@@ -56,80 +77,129 @@ def _typeset(label: str) -> str:
     return SYMBOL.sub(r"\1$\2{\3}$", label.replace("$", r"\$"))
 
 
-def _colour(colour: Colour) -> str:
-    if isinstance(colour, str):
-        return {"ink": "black", "grey": "#808080"}[colour]
-    return PALETTE[colour % len(PALETTE)]
+def _wrapped(parts: Sequence[str], separator: str, columns: int = 1) -> list[str]:
+    """Lines that never break inside an equation."""
+    text = separator.join(filter(None, parts)).replace(" = ", "\xa0=\xa0")
+    return [line.replace("\xa0", " ") for line in textwrap.wrap(text, columns * _LETTERS_A_LINE, max_lines=5)]
 
 
-def _draw(axes: Axes, drawing: Drawing, letter: str) -> None:
+def _draw(axes: Axes, drawing: Drawing) -> None:
     axes.set(xscale="log" if drawing.x_log else "linear", yscale="log" if drawing.y_log else "linear")
     axes.set(xlabel=_typeset(drawing.x_label), ylabel=_typeset(drawing.y_label))
     axes.margins(x=0.02)
-    legend: list[tuple[Artist, str]] = []
-    if image := drawing.image:
-        mesh = axes.pcolormesh(image.x, image.y, image.values.T, shading="nearest", rasterized=True)
-        axes.figure.colorbar(mesh, ax=axes, label=_typeset(image.label))
+    legend: dict[str, Artist] = {}
+    if drawing.image:
+        _draw_image(axes, drawing, drawing.image)
     for index, curve in enumerate(drawing.curves):
         line = _draw_curve(axes, curve, 2 + 1 / (1 + index))  # the first curve lies on top
-        if curve.in_legend and curve.label:
-            legend.append((line, curve.label))
-    for band in drawing.bands:
-        area = axes.fill_between(band.x, band.lower, band.upper, color=_colour(band.colour), alpha=0.2, lw=0)
-        if band.label:
-            legend.append((area, band.label))
-    axes.set_xlim(*drawing.x_limits)
-    axes.set_ylim(*drawing.y_limits)
-    _draw_marks(axes, drawing)
-    if legend:
-        labels = [_typeset(textwrap.fill(label, 40, max_lines=2)) for _, label in legend]
-        axes.legend(
-            [artist for artist, _ in legend], labels, framealpha=0.7, edgecolor="none", handlelength=2.2
+        legend.setdefault(curve.label * curve.in_legend, line)
+    for band in drawing.areas:
+        area = axes.fill_between(
+            band.x, band.lower, band.upper, color=on_white(band.colour), alpha=0.25, lw=0
         )
-    _draw_captions(axes, drawing, letter)
+        legend.setdefault(band.label, area)
+    for colour, x, lower, upper in drawing.error_bars:
+        axes.vlines(x, lower, upper, color=on_white(colour), linewidth=0.7)
+    if estimated := {on_white(curve.colour) for curve in drawing.curves if curve.error is not None}:
+        colour = estimated.pop() if len(estimated) == 1 else "grey"
+        legend["estimated error"] = Patch(color=colour, alpha=0.25, linewidth=0)
+    for level, words in drawing.level_labels.items():
+        legend[words] = Line2D([], [], color="#444444", **_SIGNS[level])  # type: ignore[arg-type]
+    axes.set_xlim(*drawing.x_limits)
+    _fit_height(axes, drawing)
+    for window in drawing.windows:
+        legend[window.label] = axes.axvspan(
+            window.low, window.high, color="#E69F00", alpha=0.15, lw=0, zorder=0
+        )
+    _draw_marks(axes, drawing)
+    legend.pop("", None)
+    if legend:
+        labels = [_typeset(textwrap.fill(label, 40, max_lines=2)) for label in legend]
+        axes.legend(legend.values(), labels, framealpha=0.8, edgecolor="none", handlelength=2.2)
+
+
+def _fit_height(axes: Axes, drawing: Drawing) -> None:
+    """The height follows what lies within the range of x."""
+    left, right = axes.get_xlim()
+    series = [(curve.x, curve.usable) for curve in drawing.curves]
+    series += [(band.x, edge) for band in drawing.areas for edge in (band.lower, band.upper)]
+    series += [(x, edge) for _, x, *edges in drawing.error_bars for edge in edges]
+    seen = np.concatenate([[], *(y[(left <= x) & (x <= right) & np.isfinite(y)] for x, y in series)])
+    if seen.size and np.ptp(seen) > 0 and not (drawing.y_log or drawing.image):
+        span = np.ptp([*seen, *(limit for limit in drawing.y_limits if limit is not None)])
+        axes.set_ylim(seen.min() - 0.06 * span, seen.max() + 0.06 * span)
+    axes.set_ylim(*drawing.y_limits)
+
+
+def _draw_image(axes: Axes, drawing: Drawing, image: Image) -> None:
+    edges = cell_edges(image.x, drawing.x_log), cell_edges(image.y, drawing.y_log)
+    mesh = axes.pcolormesh(*edges, image.values.T, rasterized=True)
+    axes.figure.colorbar(mesh, ax=axes, label=_typeset(image.label))
+    axes.margins(0)
+    axes.plot(*image.places("doubtful"), color="black", **_SIGNS["doubtful"])  # type: ignore[arg-type]
+    axes.plot(*image.places("failed"), color="black", **_SIGNS["failed"])  # type: ignore[arg-type]
 
 
 def _draw_curve(axes: Axes, curve: Curve, zorder: float) -> Artist:
     """Doubtful points are hollow; a failed one is a cross on the bottom edge."""
-    levels = np.array(curve.levels or ["good"] * len(curve.x), dtype=str)
-    failed, doubtful, colour = levels == "failed", levels == "doubtful", _colour(curve.colour)
+    doubtful, failed, colour = curve.has("doubtful"), curve.has("failed"), on_white(curve.colour)
     (line,) = axes.plot(
         curve.x,
-        np.where(failed, np.nan, curve.y),
+        curve.usable,
         color=colour,
         zorder=zorder,
         linewidth=0.55 * curve.width,
         linestyle="none" if curve.style == "points" else curve.dash,
         marker="" if curve.style == "line" else "o",
-        markersize=2.6,
+        markersize=2.6 if len(curve.x) <= 30 else 1.6,
     )
-    axes.plot(
-        curve.x[doubtful], curve.y[doubtful], "o", color=colour, mfc="white", ms=3.2, mew=0.7, zorder=zorder
-    )
+    axes.plot(curve.x[doubtful], curve.y[doubtful], color=colour, zorder=zorder, **_SIGNS["doubtful"])  # type: ignore[arg-type]
     if failed.any():
-        edge = np.full(failed.sum(), 0.03)
-        axes.plot(curve.x[failed], edge, "x", color=colour, ms=4, transform=axes.get_xaxis_transform())
+        edge, frame = np.full(failed.sum(), 0.03), axes.get_xaxis_transform()
+        axes.plot(curve.x[failed], edge, color=colour, transform=frame, **_SIGNS["failed"])  # type: ignore[arg-type]
     return line
 
 
 def _draw_marks(axes: Axes, drawing: Drawing) -> None:
+    """Labels stand along the top edge, and step down where they would run into each other."""
     left, right = axes.get_xlim()
-    for mark in drawing.marks:
-        if left <= mark.x <= right:
-            axes.axvline(mark.x, color="#808080", linewidth=0.5, linestyle="dotted", zorder=0)
-            axes.annotate(
-                _typeset(mark.label), (mark.x, 0), (2, 5), axes.get_xaxis_transform(), "offset points",
-                color="#555555", fontsize=6.5,
-            )  # fmt: skip
+    taken: list[float] = []  # how far each row of labels reaches, as a share of the width
+    for mark in sorted(drawing.marks, key=lambda mark: mark.x):
+        if not left <= mark.x <= right:
+            continue
+        colour = "#555555" if mark.colour == "grey" else on_white(mark.colour)
+        axes.axvline(mark.x, color=colour, linewidth=0.6, linestyle="dotted", zorder=0)
+        start = axes.transLimits.transform(axes.transScale.transform((mark.x, 1)))[0]
+        row = next((row for row, end in enumerate(taken) if end < start), len(taken))
+        taken[row : row + 1] = [start + 0.018 * (1 + len(mark.label))]
+        axes.annotate(
+            _typeset(mark.label), (mark.x, 1), (2, -10 - 8 * row), axes.get_xaxis_transform(), "offset points",
+            color=colour, fontsize=6.5,
+        )  # fmt: skip
 
 
-def _draw_captions(axes: Axes, drawing: Drawing, letter: str) -> None:
-    """The title, and under it the quality and any doubt, so that neither is lost with the page."""
-    doubt = drawing.verdict.text if drawing.verdict and drawing.verdict.level != "good" else ""
-    caption = "; ".join(part for part in (drawing.quality, drawing.note, doubt) if part)
-    lines = textwrap.wrap(caption, 70, max_lines=3)
-    axes.set_title(_typeset(letter + drawing.title), loc="left", pad=5 + 7 * len(lines))
+def _doubt(drawing: Drawing) -> str:
+    """What is in doubt and why, without the remedies that the page offers."""
+    verdict = drawing.verdict
+    if verdict is None or verdict.level == "good":
+        return ""
+    texts = [finding.text for finding in verdict.findings] or [verdict.text]
+    reasons = ", ".join(dict.fromkeys(text.partition(":")[0] for text in texts))
+    return f"{drawing.judged} {verdict.level}: {reasons}".strip()
+
+
+def _draw_captions(axes: Axes, drawing: Drawing, letter: str, shared: Sequence[str]) -> None:
+    """The title, and under it the panel's own parameters, the quality and any doubt."""
+    parts = drawing.parameters.split(", ")
+    own = ", ".join(part for part in parts if part not in shared and not drawing.title.endswith(part))
+    lines = _wrapped([own, drawing.quality, drawing.note, _doubt(drawing)], "; ")
+    axes.set_title(_typeset(letter + drawing.title), loc="left", pad=6 + 8 * len(lines))
     axes.annotate(
-        _typeset("\n".join(lines)), (0, 1), (0, 3), "axes fraction", "offset points",
-        va="bottom", fontsize=5.5, color="#555555",
-    )  # fmt: skip
+        _typeset("\n".join(lines)),
+        (0, 1),
+        (0, 3),
+        "axes fraction",
+        "offset points",
+        va="bottom",
+        **_CAPTION,  # type: ignore[arg-type]
+    )

@@ -1,40 +1,48 @@
-"""Drawings against bias: dI/dV, I(V), d²I/dV² and the phonon's heating."""
+"""The standard plots against the bias, with a curve for each setting on the page."""
 
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 import amea
-from amea import Result, trust
+from amea.plots import captions, quantities, scalars
 from amea.plots.drawing import Curve, Drawing, Mark
-from dashboards.tabs.frequency_plots import line, quality
+from amea.plots.quantities import BIAS, Quantity
+from dashboards.tabs.frequency_plots import look
 from dashboards.work import convergence
 from dashboards.work.solutions import Check, Trace
 
-BIAS = "bias φ = eV"
 
+def conductance(
+    traces: Sequence[Trace], checks: Sequence[Check], overlays: Sequence[Curve] = (), *, scaled: bool = False
+) -> Drawing:
+    """If `scaled`, each curve is in units of the largest conductance that its own asymmetry allows."""
+    quantity, present = quantities.SCALED_CONDUCTANCE if scaled else quantities.CONDUCTANCE, traces[0]
 
-def conductance(traces: Sequence[Trace], checks: Sequence[Check], overlays: Sequence[Curve] = ()) -> Drawing:
-    drawing = _scalar("Differential conductance", "dI/dV (2e²/h)", "conductance", traces, checks)
-    present = traces[0]
-    approximations = [_equilibrium(trace) for trace in traces if trace is present or not _joined(trace)]
-    curves = (*drawing.curves, *filter(None, approximations), *overlays)
-    lowest = min((np.nanmin(curve.y, initial=0) for curve in curves if not curve.levels), default=0)
-    lowest = min([lowest, *(r.conductance for trace in traces for r in trace.sweep if r.converged)])
+    def in_unit(curve: Curve, trace: Trace) -> Curve:
+        unit = trace.entry.setting.junction.coupling_factor if scaled else 1
+        return dataclasses.replace(curve, y=curve.y / unit)
+
+    approximations = [
+        in_unit(curve, trace)
+        for trace in traces
+        if (trace is present or not _joined(trace)) and (curve := _equilibrium(trace))
+    ]
+    beside = (*approximations, *(in_unit(curve, present) for curve in overlays))
+    drawing = _checked(quantity, traces, checks, beside)
     return dataclasses.replace(
         drawing,
-        curves=curves,
-        y_limits=(0 if lowest >= 0 else None, None),
-        quality=drawing.quality or quality(present.zero_bias),
-        note="click a point to see its fit and Σ" if present.sweep else "",
+        quality=drawing.quality or captions.quality([present.zero_bias] if present.zero_bias else []),
+        note=captions.largest_conductance(trace.entry.setting.junction for trace in traces) if scaled else "",
+        hint="click a point to see its fit and Σ" if present.sweep else "",
     )
 
 
 def current(traces: Sequence[Trace], checks: Sequence[Check]) -> Drawing:
-    return _scalar("Current", "I (2e/h)", "current", traces, checks)
+    return _checked(quantities.CURRENT, traces, checks)
 
 
 def curvature(traces: Sequence[Trace]) -> Drawing:
@@ -42,7 +50,7 @@ def curvature(traces: Sequence[Trace]) -> Drawing:
     curves = []
     for trace in traces:
         if _joined(trace):
-            points = _points(trace, "slope of dI/dV", lambda result: result.conductance, "conductance")
+            points = _points(quantities.CONDUCTANCE, trace)
             levels = zip(points.levels, points.levels[1:], strict=False)
             curves.append(
                 dataclasses.replace(
@@ -50,21 +58,18 @@ def curvature(traces: Sequence[Trace]) -> Drawing:
                     x=(points.x[1:] + points.x[:-1]) / 2,
                     y=np.diff(points.y) / np.diff(points.x),
                     levels=tuple(max(pair, key=convergence.SEVERITY.__getitem__) for pair in levels),
+                    error=None,
                 )
             )
-    return _against_bias("Inelastic spectrum", "d²I/dV² (2e³/h)", "conductance", traces, curves)
-
-
-def shifted_phonons(result: Result) -> float:
-    """⟨b†b⟩ − (g⟨n⟩/ω_b)²: the phonons beyond those of the mean displacement."""
-    junction = result.junction
-    return result.phonon_number - (junction.g * result.occupation / junction.omega_b) ** 2
+    return _against_bias(quantities.CURVATURE, traces, curves)
 
 
 def heating(traces: Sequence[Trace]) -> Drawing:
-    name = "beyond the mean displacement"
-    curves = [_points(trace, name, shifted_phonons, "phonons") for trace in traces if trace.sweep]
-    return _against_bias("Phonon heating", "⟨b†b⟩ − |⟨b⟩|²", "phonons", traces, curves)
+    return _checked(quantities.HEATING, traces, ())
+
+
+def magnetisation(traces: Sequence[Trace]) -> Drawing:
+    return _checked(quantities.MAGNETISATION, traces, ())
 
 
 def _joined(trace: Trace) -> bool:
@@ -75,9 +80,9 @@ def _joined(trace: Trace) -> bool:
 def _equilibrium(trace: Trace) -> Curve | None:
     """Dashed, and grey once the real curve has taken over."""
     result, setting = trace.zero_bias, trace.entry.setting
-    if result is None or not result.converged:
+    if result is None or not result.converged or not result.has_spectra:
         return None
-    biases = np.linspace(setting.bias_min, setting.bias_max, 121)
+    biases = np.linspace(setting.bias_min, setting.bias_max, 241)
     label = ", ".join(filter(None, (trace.entry.label if not _joined(trace) else "", result.method.quality)))
     return Curve(
         f"equilibrium approximation ({label})",
@@ -89,56 +94,47 @@ def _equilibrium(trace: Trace) -> Curve | None:
     )
 
 
-def _points(trace: Trace, name: str, value: Callable[[Result], float], kind: trust.Curve) -> Curve:
-    biases = np.array([result.junction.bias for result in trace.sweep])
-    return dataclasses.replace(
-        line(trace, name, biases, np.array([value(result) for result in trace.sweep])),
-        style="both" if _joined(trace) else "points",
-        levels=tuple(trust.verdict([result], kind).level for result in trace.sweep),
-    )
+def _points(quantity: Quantity, trace: Trace) -> Curve:
+    biases = [result.junction.bias for result in trace.sweep]
+    label, style = trace.entry.label or "out of equilibrium", "both" if _joined(trace) else "points"
+    return scalars.curve(quantity, label, biases, trace.sweep, style=style, **look(trace))
 
 
-def _scalar(title: str, y_label: str, name: str, traces: Sequence[Trace], checks: Sequence[Check]) -> Drawing:
-    def value(result: Result) -> float:
-        return getattr(result, name)
-
-    curves = [_points(trace, "out of equilibrium", value, "conductance") for trace in traces if trace.sweep]
+def _checked(
+    quantity: Quantity, traces: Sequence[Trace], checks: Sequence[Check], beside: Sequence[Curve] = ()
+) -> Drawing:
+    curves = [_points(quantity, trace) for trace in traces if trace.sweep]
     bands, changes = [], {}
     for check in checks:
         if pairs := [pair for pair in check.sweep if pair[0].converged and pair[1].converged]:
-            own, other = np.array([[value(result) for result in pair] for pair in pairs]).T
+            own, other = np.array([[quantity.value(result) for result in pair] for pair in pairs]).T
             biases = np.array([pair[0].junction.bias for pair in pairs])
             bands.append(convergence.band(check.label, biases, own, other))
             changes[check.label] = convergence.change(own, other)
     compared = sum(len(band.x) for band in bands)
     partly = compared < len(checks) * traces[0].entry.setting.bias_points
     return dataclasses.replace(
-        _against_bias(title, y_label, "conductance", traces, curves),
+        _against_bias(quantity, traces, [*curves, *beside]),
         bands=tuple(bands),
-        verdict=convergence.verdict(traces, "conductance", changes, sweep=True, partly=partly),
+        verdict=convergence.verdict(traces, quantity.subject, changes, sweep=True, partly=partly),
     )
 
 
-def _against_bias(
-    title: str, y_label: str, kind: trust.Curve, traces: Sequence[Trace], curves: Sequence[Curve]
-) -> Drawing:
-    present, junction = traces[0], traces[0].entry.setting.junction
-    low = min(trace.entry.setting.bias_min for trace in traces)
-    high = max(trace.entry.setting.bias_max for trace in traces)
-    marks = [Mark("ω_b", junction.omega_b), Mark("−ω_b", -junction.omega_b), Mark("φ", junction.bias)]
-    label = ""
-    if present.sweep:
-        label = quality(max(present.sweep, key=lambda result: result.phonon_cutoff))
-        if len(present.sweep) < present.entry.setting.bias_points:
-            label += f" · {len(present.sweep)} of {present.entry.setting.bias_points}"
+def _against_bias(quantity: Quantity, traces: Sequence[Trace], curves: Sequence[Curve]) -> Drawing:
+    present, settings = traces[0], [trace.entry.setting for trace in traces]
+    ends = [end for setting in settings for end in (setting.bias_min, setting.bias_max)]
+    biases = np.concatenate([ends, *(curve.x for curve in curves)])  # a measurement may reach further
+    low, high = float(np.nanmin(biases)), float(np.nanmax(biases))
+    marks = (*scalars.thresholds(settings[0].junction), Mark("φ", settings[0].junction.bias))
+    label = captions.quality(present.sweep)
+    if 0 < len(present.sweep) < settings[0].bias_points:
+        label += f" · {len(present.sweep)} of {settings[0].bias_points}"
     margin = 0.025 * (high - low)
-    return Drawing(
-        title,
-        BIAS,
-        y_label,
-        tuple(curves),
+    return scalars.plot(
+        quantity, BIAS, curves,
         marks=tuple(mark for mark in marks if low <= mark.x <= high),
         x_limits=(low - margin, high + margin),
         quality=label,
-        verdict=convergence.verdict(traces, kind, sweep=True),
-    )
+        parameters=captions.parameters((setting.junction for setting in settings), without=["bias"]),
+        verdict=convergence.verdict(traces, quantity.subject, sweep=True),
+    )  # fmt: skip

@@ -9,8 +9,8 @@ from panel.viewable import Viewable
 
 from amea.plots import units
 from amea.plots.drawing import Drawing
+from amea.plots.quantities import BIAS
 from dashboards.canvas.plot import Plot
-from dashboards.tabs import bias_plots
 from dashboards.widgets.status_bar import StatusBar
 from dashboards.widgets.view import View, grid
 from dashboards.work.export import Export
@@ -108,5 +108,5 @@ class JunctionView(View):
 
     def _pick_bias(self, x: float, _y: float) -> None:
         state = self.session.state
-        bias = x / units.axis(bias_plots.BIAS, state.energy_unit)[1]
+        bias = x / units.axis(BIAS, state.energy_unit)[1]
         self.session.change(bias=min(state.setting.biases, key=lambda point: abs(point - bias)))

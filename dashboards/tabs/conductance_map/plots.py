@@ -10,91 +10,57 @@ from bokeh import models
 from bokeh.models.annotations.legends import ColorBar
 from bokeh.palettes import Viridis256
 
-from amea import Result, trust
-from amea.plots import units
-from amea.plots.drawing import Curve, Drawing, Image
+from amea import Result
+from amea.plots import captions, scalars, units
+from amea.plots.drawing import Curve, Drawing, Image, cell_edges
+from amea.plots.quantities import BIAS, CONDUCTANCE, DETUNING
 from dashboards.canvas.plot import Plot
-from dashboards.tabs.bias_plots import BIAS
 from dashboards.tabs.conductance_map.grid import Cell, Grid, filled
 from dashboards.work.session import Session
-
-DETUNING = "detuning δε"
-_CONDUCTANCE = "dI/dV (2e²/h)"
-
-
-def _edges(values: tuple[float, ...]) -> tuple[float, float]:
-    half = (values[1] - values[0]) / 2
-    return values[0] - half, values[-1] + half
-
-
-def _doubtful(solved: Mapping[Cell, Result]) -> list[Cell]:
-    return [cell for cell, result in solved.items() if trust.verdict([result]).level == "doubtful"]
 
 
 def overview(
     grid: Grid, solved: Mapping[Cell, Result], cut: Cell | None, energy_unit: float | None
 ) -> Drawing:
-    """The map, with a ring on each doubtful point and a cross-hair at the `cut`."""
-    biases, detunings = np.array(grid.biases), np.array(grid.detunings)
-    x_limits, y_limits = _edges(grid.biases), _edges(grid.detunings)
-    curves = []
-    if doubtful := _doubtful(solved):
-        i, j = np.transpose(doubtful)
-        levels: tuple[trust.Level, ...] = tuple("doubtful" for _ in doubtful)
-        curves.append(
-            Curve("doubtful", biases[i], detunings[j], "ink", style="points", levels=levels, in_legend=False)
-        )
+    """The map, with a cross-hair at the `cut`."""
+    failed = sum(CONDUCTANCE.level(result) == "failed" for result in solved.values())
+    drawing = scalars.colour_map(
+        CONDUCTANCE, (BIAS, DETUNING), grid.biases, grid.detunings, solved,
+        title=CONDUCTANCE.label,
+        note=f"✕ {failed} failed" if failed else "",
+        hint="pale: not solved yet" * (0 < len(solved) < grid.size),
+    )  # fmt: skip
     if cut:
-        curves.append(Curve("line cuts", np.array(x_limits), np.full(2, detunings[cut[1]]), 1, "dashed"))
-        curves.append(
-            Curve("cut", np.full(2, biases[cut[0]]), np.array(y_limits), 1, "dashed", in_legend=False)
+        bias, detuning = np.full(2, grid.biases[cut[0]]), np.full(2, grid.detunings[cut[1]])
+        cross = (
+            Curve("line cuts", np.array(drawing.x_limits), detuning, 1, "dashed"),
+            Curve("line cuts", bias, np.array(drawing.y_limits), 1, "dashed"),
         )
-    failed = sum(not result.converged for result in solved.values())
-    drawing = Drawing(
-        _CONDUCTANCE,
-        BIAS,
-        DETUNING,
-        tuple(curves),
-        x_limits=x_limits,
-        y_limits=y_limits,
-        quality=grid.method.label if solved else "",
-        note=f"✕ {failed} failed" if failed else "pale: not solved yet" * (0 < len(solved) < grid.size),
-        verdict=trust.verdict(solved.values()) if solved else None,
-    )
-    x, y = (units.axis(label, energy_unit)[1] for label in (BIAS, DETUNING))
-    image = Image(_CONDUCTANCE, x * biases, y * detunings, grid.conductance(solved))
-    return dataclasses.replace(units.convert(drawing, energy_unit), image=image)
+        drawing = dataclasses.replace(drawing, curves=cross)
+    return units.convert(drawing, energy_unit)
 
 
 def line_cut(
     grid: Grid, solved: Mapping[Cell, Result], cut: Cell | None, axis: int, energy_unit: float | None
 ) -> Drawing:
     """dI/dV through `cut`, along the bias (`axis` 0) or the detuning (1)."""
-    along, other = (grid.biases, grid.detunings) if axis == 0 else (grid.detunings, grid.biases)
-    drawing = Drawing("Line cut", (BIAS, DETUNING)[axis], _CONDUCTANCE, x_limits=_edges(along))
+    (along, x), (across, y) = [(BIAS, grid.biases), (DETUNING, grid.detunings)][:: 1 - 2 * axis]
     cells = sorted(cell for cell in solved if cut and cell[1 - axis] == cut[1 - axis])
+    results, curves, title = [solved[cell] for cell in cells], [], "Line cut"
     if cut and cells:
-        results = [solved[cell] for cell in cells]
-        factor = units.axis(BIAS, energy_unit)[1]
-        symbol, unit = (("δε", " meV"), ("V", " mV"))[axis] if energy_unit else (("δε", "φ")[axis], "")
-        place = f"{symbol} = {factor * other[cut[1 - axis]]:.4g}{unit}".replace("-", "−")
-        curve = Curve(
-            place,
-            np.array([along[cell[axis]] for cell in cells]),
-            np.array([result.conductance for result in results]),
-            style="both",
-            levels=tuple(trust.verdict([result]).level for result in results),
-            in_legend=False,
-        )
-        drawing = dataclasses.replace(
-            drawing,
-            title=f"Cut at {place}",
-            curves=(curve,),
-            y_limits=(0 if curve.y.min() >= 0 else None, None),
-            quality=grid.method.label,
-            verdict=trust.verdict(results),
-        )
+        shown, factor = across.in_real_units(energy_unit)
+        value = captions.number(factor * y[cut[1 - axis]])
+        place = f"{shown.symbol.split()[-1]} = {value} {shown.unit.name}".strip()
+        places, title = [x[cell[axis]] for cell in cells], f"Cut at {place}"
+        curves.append(scalars.curve(CONDUCTANCE, place, places, results, in_legend=False))
+    limits = tuple(cell_edges(np.array(x))[[0, -1]].tolist())
+    words = scalars.judgement(CONDUCTANCE, results)
+    drawing = scalars.plot(CONDUCTANCE, along, curves, title=title, x_limits=limits, **words)
     return units.convert(drawing, energy_unit)
+
+
+def _doubtful(solved: Mapping[Cell, Result]) -> list[Cell]:
+    return [cell for cell, result in solved.items() if CONDUCTANCE.level(result) == "doubtful"]
 
 
 class Cells:

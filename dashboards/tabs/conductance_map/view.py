@@ -7,8 +7,8 @@ import panel as pn
 
 from amea import InputError
 from amea.plots import units
+from amea.plots.quantities import BIAS, DETUNING
 from dashboards.canvas.plot import Plot
-from dashboards.tabs.bias_plots import BIAS
 from dashboards.tabs.conductance_map import plots
 from dashboards.tabs.conductance_map.grid import Cell, Grid
 from dashboards.widgets import tab_options
@@ -105,7 +105,7 @@ class MapView(View):
     def _clicked(self, x: float, y: float) -> None:
         if self._started and self._started == self._chosen:
             unit = self.session.state.energy_unit
-            bias, detuning = x / units.axis(BIAS, unit)[1], y / units.axis(plots.DETUNING, unit)[1]
+            bias, detuning = x / units.axis(BIAS, unit)[1], y / units.axis(DETUNING, unit)[1]
             self._cut = self._started.nearest(bias, detuning)
             if self._batch.busy:
                 self._batch.request(self._started.plan(self._cut))

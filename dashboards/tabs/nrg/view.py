@@ -9,6 +9,7 @@ from amea import nrg
 from amea.nrg.run import LOWEST_TEMPERATURE
 from amea.plots import units
 from amea.plots.drawing import Drawing
+from amea.plots.quantities import TEMPERATURE
 from dashboards.canvas.plot import Plot
 from dashboards.tabs.nrg import plots
 from dashboards.tabs.nrg.comparison import Comparison, Variant, agreement, conductance_deviation, methods
@@ -153,7 +154,7 @@ class NrgView(View):
         )
 
     def _show_summary(self, reference: nrg.Result | None, variants: list[Variant]) -> None:
-        label, factor = units.axis("T", self.session.state.energy_unit)
+        label, factor = units.axis(TEMPERATURE, self.session.state.energy_unit)
         unit = " K" if label != "T" else ""
         kondo, stretches = "…", []
         if reference:

@@ -1,0 +1,74 @@
+"""The fitted hybridization beside the physical one, with the window that the fit cares about."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from amea import leads, trust
+from amea.fitting import fit_target
+from amea.junction import Junction
+from amea.method import Method
+from amea.plots import captions, frequency, quantities
+from amea.plots.drawing import Curve, Drawing, Window
+from amea.plots.quantities import Quantity
+from amea.records import Solution
+
+_LEAST_WEIGHT = 0.1
+"""A window ends where the weight of the fit's cost has fallen to this share of its peak."""
+
+
+def windows(junction: Junction, method: Method) -> tuple[Window, ...]:
+    """The relative cost weighs the chemical potentials, and the paper's all of its range alike."""
+    target = fit_target(junction)
+    omega = np.linspace(target.omega[0], target.omega[-1], 2001)
+    omega = np.union1d(omega, target.omega)
+    weight = replace(target, omega=omega).closeness() if method.fit_cost != "paper" else np.ones(omega.size)
+    changes = np.flatnonzero(np.diff(weight >= _LEAST_WEIGHT * weight.max(), prepend=False, append=False))
+    return tuple(
+        Window("fit's window", float(omega[first]), float(omega[beyond - 1]))
+        for first, beyond in changes.reshape(-1, 2)
+    )
+
+
+def rms_error(residual: Curve, shaded: tuple[Window, ...]) -> float:
+    omega = np.concatenate([np.linspace(window.low, window.high, 1001) for window in shaded])
+    lengths = np.repeat([window.high - window.low for window in shaded], 1001) + 1e-300
+    return float(np.sqrt(np.average(np.interp(omega, residual.x, residual.y) ** 2, weights=lengths)))
+
+
+def plot(quantity: Quantity, junction: Junction, method: Method, result: Solution | None = None) -> Drawing:
+    """The physical curve needs no solver, so it is there before any `result`."""
+    if result is not None and not result.has_spectra:
+        result = None
+    shaded = windows(junction, result.method if result else method)
+    low, high = shaded[0].low, shaded[-1].high
+    margin = 0.3 * (high - low) if high - low < 2 * junction.half_bandwidth else 0
+    reach = max(frequency.drawn_reach(junction), margin - low, high + margin)
+    inside = np.abs(result.omega) <= reach if result else slice(None)
+    omega = result.omega[inside] if result else np.linspace(-reach, reach, 1001)
+    physical = (
+        leads.im_keldysh_hybridization(junction, omega)
+        if quantity == quantities.KELDYSH_FIT
+        else -junction.gamma * leads.band_shape(junction, omega)
+    )
+    drawing = Drawing.of(
+        quantities.FREQUENCY, quantity, Curve("physical", omega, physical, "ink", width=1.2),
+        marks=frequency.chemical_potentials(junction),
+        windows=shaded,
+        x_limits=(low - margin, high + margin),
+        parameters=captions.parameters([junction]),
+    )  # fmt: skip
+    if result is None:
+        return drawing
+    fitted = Curve("fitted", omega, quantity.value(result)[inside])
+    residual = Curve("residual", omega, fitted.y - physical, "grey", "dashed", width=1.2)
+    sites = result.diagnostics.bath_sites or result.method.bath_sites
+    return replace(
+        drawing,
+        curves=(*drawing.curves, fitted, residual),
+        quality=f"{result.method.quality}, {sites} sites",
+        note=f"rms error {100 * rms_error(residual, shaded) / junction.gamma:.2g}% of Γ",
+        verdict=trust.verdict([result], quantity.subject),
+    )

@@ -1,0 +1,78 @@
+"""`Result.plot()`, `Sweep.plot()` and the NRG result's: HoloViews objects, which compose with * and +."""
+
+from __future__ import annotations
+
+import sys
+from typing import Any
+
+import holoviews as hv
+
+from amea.errors import InputError
+from amea.parameters import Parameter
+from amea.plots import elements, quantities, reference, scalars, summary, units
+from amea.plots.drawing import Drawing
+from amea.records import Solution, SolutionGrid
+
+_ENERGY_UNIT = Parameter(
+    "energy_unit", "", "What an energy of 1 is, in meV.", limits=(1e-9, 1e9), optional=True
+)
+_OF_NRG = {
+    name: quantities.FUNCTIONS[name] for name in ("spectral_function", "im_self_energy", "re_self_energy")
+} | {name: quantities.NUMBERS[name] for name in ("occupation", "double_occupancy", "phonon_number")}
+_OF_NRG["conductance"] = quantities.LINEAR_CONDUCTANCE
+
+
+def plot_result(
+    result: Solution,
+    quantity: str = "spectral_function",
+    *,
+    label: str = "",
+    energy_unit: float | None = None,
+) -> Any:
+    """One function of ω, a bath fit or P(n), by the name of the result's attribute.
+
+    `label` names the curve in a legend. With `energy_unit`, in meV, the axes are in real units.
+
+        result.plot() * other.plot(label="g = 0") + result.plot("im_self_energy")
+    """
+    chosen = quantities.named(quantity, summary.OF_A_RESULT)
+    if not result.has_spectra and chosen != quantities.PHONON_DISTRIBUTION:
+        raise InputError(f"cannot plot {quantity}: this result has no spectra; solve it with spectra=True")
+    return _shown(summary.result_plot(result, chosen, label), energy_unit)
+
+
+def plot_sweep(
+    sweep: SolutionGrid[Any],
+    quantity: str = "conductance",
+    *,
+    lines: bool = False,
+    label: str = "",
+    energy_unit: float | None = None,
+) -> Any:
+    """A curve with its error band. Two parameters give a map, or with `lines` a family of curves."""
+    chosen = quantities.named(quantity, quantities.NUMBERS)
+    return _shown(scalars.sweep_plot(sweep, chosen, len(sweep.results) if lines else 1, label), energy_unit)
+
+
+def plot_nrg(
+    result: reference.Reference,
+    quantity: str = "spectral_function",
+    *,
+    label: str = "NRG",
+    energy_unit: float | None = None,
+) -> Any:
+    """One function of ω, or a scalar against the temperatures that were asked for."""
+    chosen = quantities.named(quantity, _OF_NRG)
+    if quantity in quantities.FUNCTIONS:
+        return _shown(reference.function(chosen, result, label), energy_unit)
+    if not len(result.curve.temperature):
+        raise InputError(f"cannot plot {quantity} against T: give amea.nrg.solve some temperatures")
+    return _shown(reference.thermal(chosen, result, label), energy_unit)
+
+
+def _shown(drawing: Drawing, energy_unit: float | None) -> Any:
+    converted = units.convert(drawing, _ENERGY_UNIT.check(energy_unit))
+    in_ipython = "IPython" in sys.modules and sys.modules["IPython"].get_ipython()
+    if in_ipython and not getattr(hv.extension, "_loaded", False):
+        hv.extension("bokeh", logo=False)  # a notebook shows nothing without it
+    return elements.element(converted)
