@@ -163,6 +163,7 @@ def _draw_curve(axes: Axes, curve: Curve, zorder: float) -> Artist:
 def _draw_marks(axes: Axes, drawing: Drawing) -> None:
     """Labels stand along the top edge, and step down where they would run into each other."""
     left, right = axes.get_xlim()
+    frame = axes.get_xaxis_transform()
     taken: list[float] = []  # how far each row of labels reaches, as a share of the width
     for mark in sorted(drawing.marks, key=lambda mark: mark.x):
         if not left <= mark.x <= right:
@@ -173,7 +174,7 @@ def _draw_marks(axes: Axes, drawing: Drawing) -> None:
         row = next((row for row, end in enumerate(taken) if end < start), len(taken))
         taken[row : row + 1] = [start + 0.018 * (1 + len(mark.label))]
         axes.annotate(
-            _typeset(mark.label), (mark.x, 1), (2, -10 - 8 * row), axes.get_xaxis_transform(), "offset points",
+            _typeset(mark.label), (mark.x, 1), (2, -10 - 8 * row), frame, "offset points",
             color=colour, fontsize=6.5,
         )  # fmt: skip
 

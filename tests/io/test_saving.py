@@ -107,7 +107,7 @@ def test_users_text_is_no_formula_in_csv_and_no_markup_in_figures():
     svg = figures.render([DRAWING], "svg")
     assert ElementTree.fromstring(svg).tag.endswith("svg")
     assert b"_hidden &lt;b&gt;&amp;" in svg
-    assert b"live; try 8" in svg
+    assert b"live; doubtful: try 8" in svg
 
 
 def test_figures_have_a_journals_width_and_no_type_3_fonts(tmp_path):

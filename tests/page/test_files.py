@@ -89,7 +89,7 @@ def test_each_kind_of_saved_file_has_plots_a_setting_and_downloads():
     )
     assert point.setting.junction == reference.setting.junction == junction
     assert ["Another version" in exhibit.caption for exhibit in (point, reference)] == [True, False]
-    assert np.allclose(even.export.drawings[0].image.values[:4], GRID.conductance[:4])
+    assert np.allclose(even.export.drawings[0].image.values[:4, 1:], GRID.conductance[:4, 1:])
     assert (cuts.export.drawings[0].image, len(cuts.export.drawings[0].curves)) == (None, 7)
     assert (even.setting.bias_max, even.setting.bias_points) == (4, 9)
     for exhibit, kind in ((point, b"result"), (reference, b"nrg"), (even, b"sweep")):

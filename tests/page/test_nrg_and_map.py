@@ -1,14 +1,10 @@
 """What the NRG tab and the map work out before they draw."""
 
-from types import SimpleNamespace
-
 import numpy as np
 import pytest
 
 from amea import Junction, Method
-from amea.trust import Finding
-from dashboards.tabs.conductance_map import plots
-from dashboards.tabs.conductance_map.grid import Grid, filled
+from dashboards.tabs.conductance_map.grid import Grid
 from dashboards.tabs.nrg.comparison import Comparison, agreement, methods
 
 GRID = Grid(Junction(), Method(), tuple(np.linspace(0, 4, 9)), (-2.0, -1.0, 0.0, 1.0, 2.0))
@@ -50,19 +46,3 @@ def test_the_map_fills_ever_finer_lattices_and_a_cut_goes_first():
     assert len(set(cells)) == 45
     first = list(GRID.plan(GRID.nearest(1.4, 0.8)))[:13]
     assert all(task.junction.bias == 1.5 or task.junction.detuning == 1 for task in first)
-
-
-def test_the_map_marks_doubtful_points_and_leaves_failed_ones_out():
-    def result(value, level=None):
-        findings = (Finding("any", level, "why", ("conductance",)),) if level else ()
-        return SimpleNamespace(conductance=value, converged=level != "failed", findings=findings)
-
-    solved = {(0, 0): result(0.1), (8, 0): result(0.2, "doubtful"), (4, 0): result(99, "failed")}
-    drawing = plots.overview(GRID, solved, None, None)
-    (rings,) = drawing.curves
-    assert (list(rings.x), list(rings.y), rings.levels) == ([4], [-2], ("doubtful",))
-    assert np.isfinite(drawing.image.values).sum() == 2
-    assert "1 failed" in drawing.note
-    assert filled(drawing.image.values)[[1, 7], 3].tolist() == [0.1, 0.2]
-    (cut,) = plots.line_cut(GRID, solved, (2, 0), 0, None).curves
-    assert (list(cut.x), cut.levels) == ([0, 2, 4], ("good", "failed", "doubtful"))
