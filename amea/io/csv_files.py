@@ -86,7 +86,7 @@ def _row(result: Result) -> dict[str, Any]:
 def result_table(result: Result) -> bytes:
     """A row for each frequency, or one row of the scalars where the spectra were skipped."""
     if not result.has_spectra:
-        row = _row(result)
+        row = {name: value for name, value in _row(result).items() if value is not None}
         return table("result", facts_of(result), list(row), [list(row.values())])
     columns = {
         "omega": result.omega,
@@ -121,11 +121,12 @@ def sweep_table(sweep: Sweep) -> bytes:
         dict(zip(sweep.axes, place, strict=True)) | {name: setting[name] for name in varied} | _row(result)
         for place, setting, result in zip(places, settings, sweep.results, strict=True)
     ]
-    return table("sweep", facts_of(sweep), list(rows[0]), (list(row.values()) for row in rows))
+    header = [name for name in rows[0] if any(row[name] is not None for row in rows)]
+    return table("sweep", facts_of(sweep), header, ([row[name] for name in header] for row in rows))
 
 
 def curves_table(drawings: Sequence[Drawing], facts: Mapping[str, Any]) -> bytes:
-    """A row for each point of each curve, as it is drawn."""
+    """A row for each point of each curve and of each band's edges, as it is drawn."""
     rows: list[Sequence[Any]] = []
     for drawing in drawings:
         labels = (drawing.x_label, drawing.y_label, drawing.quality)
@@ -133,6 +134,12 @@ def curves_table(drawings: Sequence[Drawing], facts: Mapping[str, Any]) -> bytes
             levels = curve.levels or [""] * len(curve.x)
             points = zip(curve.x.tolist(), curve.y.tolist(), levels, strict=True)
             rows += [(drawing.title, curve.label, *point, *labels) for point in points]
+        for band in drawing.bands:
+            owner = next((curve.label for curve in drawing.curves if curve.colour == band.colour), "")
+            for edge in ("lower", "upper"):
+                name = f"{band.label or owner}, {edge} edge".removeprefix(", ")
+                edges = zip(band.x.tolist(), getattr(band, edge).tolist(), strict=True)
+                rows += [(drawing.title, name, *point, "", *labels) for point in edges]
         if image := drawing.image:
             labels = (drawing.x_label, image.label, drawing.quality)
             for y, values in zip(image.y.tolist(), image.values.T.tolist(), strict=True):

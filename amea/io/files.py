@@ -10,9 +10,11 @@ from typing import Any
 
 from amea import nrg
 from amea.errors import InputError
-from amea.io import csv_files, hdf5_files, hdf5_tree, nrg_results
+from amea.io import csv_files, fit_results, hdf5_files, hdf5_tree, nrg_results
 from amea.io.hdf5_files import Saved
 from amea.io.text import check_size
+from amea.measurement.drawings import fit_drawings
+from amea.measurement.result import Fit
 from amea.plots import summary
 from amea.plots.drawing import Drawing
 from amea.results import Result, Sweep
@@ -36,7 +38,7 @@ def check_output(path: str | os.PathLike[str]) -> Path:
 
 
 def save(result: Any, path: str | os.PathLike[str]) -> None:
-    """Write a result, a sweep or an NRG result as .csv, .h5, .hdf5, .svg, .pdf or .png.
+    """Write a result, a sweep, an NRG result or a fit as .csv, .h5, .hdf5, .svg, .pdf or .png.
 
     An existing file is replaced only once the new one is complete.
     """
@@ -46,9 +48,11 @@ def save(result: Any, path: str | os.PathLike[str]) -> None:
 
 def to_bytes(content: Any, extension: str, drawings: Sequence[Drawing] = ()) -> bytes:
     """The file that `save` writes. `drawings` take the place of the usual plots."""
-    if not isinstance(content, Result | Sweep | nrg.Result):
-        raise InputError(f"cannot save a {type(content).__name__}; give a result or a sweep")
+    if not isinstance(content, Result | Sweep | nrg.Result | Fit):
+        raise InputError(f"cannot save a {type(content).__name__}; give a result, a sweep or a fit")
     if extension == ".csv":
+        if isinstance(content, Fit):
+            return fit_results.table(content)
         if isinstance(content, Result):
             return csv_files.result_table(content)
         return csv_files.sweep_table(content) if isinstance(content, Sweep) else nrg_results.table(content)
@@ -60,6 +64,8 @@ def to_bytes(content: Any, extension: str, drawings: Sequence[Drawing] = ()) -> 
 
 
 def usual_plots(content: Any) -> list[Drawing]:
+    if isinstance(content, Fit):
+        return fit_drawings(content)
     if isinstance(content, Sweep):
         return summary.sweep_plots(content)
     return summary.result_plots(content) if isinstance(content, Result) else nrg_results.plots(content)
@@ -83,7 +89,7 @@ def write_atomically(path: Path, data: bytes) -> None:
 
 
 def load(path: str | os.PathLike[str]) -> Any:
-    """The `Result`, `Sweep` or NRG result in an HDF5 file that amea wrote. Nothing in the file is run."""
+    """The result, sweep, NRG result or fit in an HDF5 file that amea wrote. Nothing in the file is run."""
     try:
         with open(os.path.expanduser(path), "rb") as file:
             room = max(hdf5_tree.UPLOAD_UNPACKED_BYTES, 50 * os.fstat(file.fileno()).st_size)

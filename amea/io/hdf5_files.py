@@ -12,9 +12,10 @@ import numpy as np
 import amea
 from amea.codec import Record
 from amea.errors import InputError
-from amea.io import checks, nrg_results, stacking, stored_plots
+from amea.io import checks, fit_results, nrg_results, stacking, stored_plots
 from amea.io.hdf5_tree import ATTRIBUTES
 from amea.junction import Junction
+from amea.measurement.result import Fit
 from amea.method import Method
 from amea.parameters import LATER_DEFAULTS
 from amea.plots.drawing import Drawing
@@ -61,7 +62,7 @@ def _without_later_parameters(tree: Record) -> Record:
 
 def to_tree(saved: Saved) -> Record:
     content = saved.content
-    version = 1 if _fits_format_1(content) else FORMAT_VERSION
+    version = 1 if not isinstance(content, Fit) and _fits_format_1(content) else FORMAT_VERSION
     attributes = {"format": "amea", "format_version": version, "amea_version": amea.__version__}
     if isinstance(content, Sweep):
         attributes |= {"kind": "sweep", "axes": list(content.axes)}
@@ -75,6 +76,9 @@ def to_tree(saved: Saved) -> Record:
     elif isinstance(content, Result):
         attributes["kind"] = "result"
         tree = stacking.stack([_record(content)], ())
+    elif isinstance(content, Fit):
+        attributes["kind"] = "fit"
+        tree = content.to_record()
     else:
         attributes["kind"] = "nrg"
         tree = nrg_results.to_tree(content)
@@ -107,6 +111,8 @@ def from_tree(tree: Record, most_points: float = math.inf) -> Saved:
 
 def _content(tree: Record, most_points: float) -> Any:
     kind = tree[ATTRIBUTES]["kind"]
+    if kind == "fit":
+        return fit_results.from_tree(tree)
     if kind == "nrg":
         return nrg_results.from_tree(tree)
     data = {name: entry for name, entry in tree.items() if name not in ("axes", "base", "warnings", "plots")}

@@ -5,6 +5,7 @@ Only parameters' names and checked values become code. Any other text is a strin
 
 from __future__ import annotations
 
+import math
 import textwrap
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
@@ -16,6 +17,7 @@ from amea import nrg
 from amea.errors import InputError
 from amea.io.text import printable
 from amea.junction import Junction
+from amea.measurement.plan import Plan
 from amea.method import Method
 from amea.parameters import PARAMETERS
 
@@ -60,6 +62,21 @@ class Script:
         temperatures = _values(result.curve.temperature)
         junction = self._relative(result.junction)
         self._add("reference", f"amea.nrg.solve({junction}, {settings}, temperatures={temperatures})")
+
+    def add_fit(self, plan: Plan) -> None:
+        """The measured points are not written out: they are those of the saved fit."""
+        held = {name: value for name, value in asdict(plan.instrument).items() if name not in plan.vary}
+        bounds = {
+            name: tuple(end if math.isfinite(end) else None for end in ends)
+            for name, ends in plan.bounds.items()
+        }
+        options = {
+            "vary": list(plan.vary), "energy_unit": plan.energy_unit, "model": plan.model, "instrument": held,
+            "bounds": bounds, "tolerance": plan.tolerance, "spectrum": plan.spectrum,
+        }  # fmt: skip
+        self._lines += ["", 'points = amea.io.load("amea.h5").data  # download the HDF5 file too']
+        arguments = ["(points.bias, points.signal)", self._relative(plan.junction), *_keywords(options)]
+        self._add("fit", f"amea.fit({', '.join(arguments)})")
 
     def text(self) -> str:
         body = "\n".join([*self._lines, *self._comparison()])

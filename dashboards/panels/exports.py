@@ -52,7 +52,7 @@ def content(export: Export) -> Any:
     """A `Sweep` over the view's own axes where the results fill a grid, and else over a running number."""
     results = _results(export)
     if not (results and export.junction and export.method):
-        return export.nrg
+        return export.fit or export.nrg
     if not export.results and len(results) == 1:
         return results[0]
     if export.over and not export.others and export.over.keys() <= PARAMETERS.keys():
@@ -87,7 +87,9 @@ def _facts(export: Export) -> dict[str, Any]:
 def python_lines(export: Export) -> str:
     if export.junction is None:
         raise InputError("this view has nothing to reproduce")
-    lines = script.Script(export.junction)
+    lines = script.Script(export.fit.plan.junction if export.fit else export.junction)
+    if export.fit:
+        lines.add_fit(export.fit.plan)
     if export.method:
         _add(lines, export, export.junction, export.method)
     if export.nrg:

@@ -147,6 +147,11 @@ def test_a_file_above_the_limit_is_refused_before_it_is_read(tmp_path):
         read_table(tmp_path / "big.dat")
 
 
+def test_a_file_just_over_the_limit_does_not_read_as_the_limit():
+    with pytest.raises(InputError, match=r"has 20\.01 MB, and the limit is 20 MB"):
+        text.check_size(text.MAX_BYTES + 1)
+
+
 def test_a_missing_file_is_named(tmp_path):
     with pytest.raises(InputError, match=r"gone\.dat: cannot be read: No such file"):
         read_table(tmp_path / "gone.dat")
