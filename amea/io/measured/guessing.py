@@ -8,12 +8,12 @@ from __future__ import annotations
 import numpy as np
 
 from amea.errors import InputError
-from amea.io import cuts, passes
 from amea.io.cells import quoted
-from amea.io.channels import AMPERES, VOLTS, Channel, Role, channels
+from amea.io.measured import cuts, passes
+from amea.io.measured.channels import AMPERES, VOLTS, Channel, Role, channels
+from amea.io.measured.shapes import Shapes
 from amea.io.readers import ljubljana
 from amea.io.readers.table import Table
-from amea.io.shapes import Shapes
 
 _SIGNALS = (Role.CONDUCTANCE, Role.LOCK_IN, Role.CURRENT, Role.UNKNOWN, Role.BIAS)
 _FOLLOWS, _STRAYS = 0.85, 0.5  # correlations with the current's slope

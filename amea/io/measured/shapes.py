@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from amea.io import passes
+from amea.io.measured import passes
 
 _BINS = 24  # few enough to average the noise out of a slope, and enough that chance correlations stay small
 _FEWEST_POINTS = 7

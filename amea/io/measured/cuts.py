@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from amea.io.channels import Role, channels
+from amea.io.measured.channels import Role, channels
 from amea.io.readers.table import Table
 
 _STEPPED = (Role.CONTROL, Role.HEIGHT, Role.BIAS, Role.OTHER, Role.UNKNOWN)

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from amea.io import cells
-from amea.io.channels import Role, channels
+from amea.io.measured.channels import Role, channels
 from amea.io.readers import createc
 from amea.io.readers.table import Table
 

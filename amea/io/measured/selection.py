@@ -1,0 +1,105 @@
+"""A choice among a table's columns, cuts and sweeps, and the points that it selects."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from amea.errors import InputError
+from amea.io.cells import quoted
+from amea.io.measured import cuts, passes
+from amea.io.measured.channels import Channel, channels
+from amea.io.tables import Table
+
+
+@dataclass(frozen=True)
+class Choice:
+    """Columns count from 0. `bias_unit` is None where the file does not say.
+
+    `differentiate` is for a signal that is the current. `sweep` is a key of `sweep_options`, and `cut` one of
+    `cut_options`. `guess` says what was only guessed, and is empty where the file leaves no doubt.
+    """
+
+    bias_column: int
+    signal_column: int
+    bias_unit: str | None
+    differentiate: bool = False
+    sweep: str = ""
+    cut: int | None = None
+    guess: str = field(default="", compare=False)
+
+
+@dataclass(frozen=True, eq=False)
+class Pass:
+    column: int
+    label: str
+    bias: np.ndarray
+    signal: np.ndarray
+
+
+def bias_beside(found: list[Channel], bias: int, signal: int) -> int:
+    """A file may repeat the bias for each signal: take the one with its tags, and else the one before it."""
+    twins = [each for each in found if each.base == found[bias].base and each.index != signal]
+    twins = [each for each in twins if each.tags == found[signal].tags] or twins
+    before = [each for each in twins if each.index < signal]
+    return before[-1].index if before else twins[0].index if twins else bias
+
+
+def check_columns(table: Table, *columns: int) -> None:
+    for column in columns:
+        if column not in range(len(table.columns)):
+            raise InputError(f"{table.name}: there is no column {column + 1}")
+
+
+def chosen_cut(table: Table, choice: Choice) -> tuple[cuts.Cut, int]:
+    """The chosen cut, or all rows, and the number of cuts."""
+    check_columns(table, choice.bias_column, choice.signal_column)
+    if choice.bias_column == choice.signal_column:
+        raise InputError(f"{table.name}: choose two different columns")
+    found = cuts.find(table, choice.bias_column, choice.signal_column)
+    if not found and not choice.cut:
+        return cuts.Cut("", np.arange(len(table.values))), 0
+    if not found:
+        raise InputError(f"{table.name} is no map, so it has no cuts")
+    if choice.cut is None or choice.cut not in range(len(found)):
+        span = f"from {found[0].label} to {found[-1].label}"
+        raise InputError(f"{table.name} is a map; choose one of its {len(found)} cuts, {span}")
+    return found[choice.cut], len(found)
+
+
+def all_sweeps(table: Table, choice: Choice) -> list[Pass]:
+    """The passes in the signal's column, and in those that differ from it by a tag such as [bwd]."""
+    rows, found = chosen_cut(table, choice)[0].rows, channels(table)
+    own, versions = found[choice.signal_column], {"filt", "avg"}
+    siblings = [
+        each.index
+        for each in found
+        if each is own
+        or (each.base == own.base and each.tags != own.tags and each.tags & versions == own.tags & versions)
+    ]
+    sweeps: list[Pass] = []
+    for column in siblings:
+        bias = choice.bias_column if column == own.index else bias_beside(found, choice.bias_column, column)
+        points = table.values[np.ix_(rows, [bias, column])]
+        x, y = points[np.isfinite(points).all(axis=1)].T
+        if column == own.index and (len(x) < 2 or np.ptp(x) == 0):
+            cause = "a curve needs at least two different biases"
+            label = quoted(table.columns[column].label)
+            raise InputError(f"{table.name}: {cause if len(x) else f'{label} holds no numbers'}")
+        parts = passes.split(x) if len(x) > 1 and np.ptp(x) > 0 else []
+        for part in parts:
+            words = [table.columns[column].label] * (len(siblings) > 1)
+            words += [f"{x[part[0]]:.4g} to {x[part[-1]]:.4g}"] * (len(parts) > 1)
+            sweeps.append(Pass(column, f"sweep {len(sweeps) + 1}: {', '.join(words)}", x[part], y[part]))
+    return sweeps
+
+
+def chosen_sweeps(sweeps: list[Pass], choice: Choice, table: Table) -> list[Pass]:
+    if choice.sweep in ("", "mean"):
+        return [sweep for sweep in sweeps if choice.sweep or sweep.column == choice.signal_column]
+    if choice.sweep not in map(str, range(1, len(sweeps) + 1)):
+        raise InputError(
+            f"{table.name}: the sweep must be 'mean' or 1 to {len(sweeps)}, got {choice.sweep!r:.40}"
+        )
+    return [sweeps[int(choice.sweep) - 1]]
