@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import asdict
 from typing import Any
 
@@ -12,14 +12,14 @@ import numpy as np
 
 import amea
 from amea.io.text import printable
-from amea.plots.drawing import Drawing
+from amea.plots import quantities
+from amea.plots.drawing import Curve, Drawing
 from amea.results import ERRORS, SCALARS, Result, Sweep
 
 FORMAT_VERSION = 1
 _UNITS = "conductance in 2e^2/h; current in 2e/h times energy; functions of omega are per spin"
 _FORMULA = r"""(?=[ "]*[-=+@－＝＋＠])"""
-_LATER_VALUES = (*ERRORS, "magnetisation")
-_VALUES = (*SCALARS, *_LATER_VALUES)
+_VALUES = (*SCALARS, *ERRORS, "magnetisation")
 _USED = {"bath_sites": "bath_sites_used", "rows": "rows_used"}  # a sweep may also run over these
 
 
@@ -66,20 +66,29 @@ def facts_of(content: Result | Sweep) -> dict[str, Any]:
     facts: dict[str, Any] = {"junction": asdict(content.junction), "method": asdict(content.method)}
     if isinstance(content, Sweep):
         facts["solver_version"] = content.results[0].solver_version
+        facts["doubtful"] = "is that of the conductance; each quantity also has a column of its own"
     else:
         facts |= {name: getattr(content, name) for name in ("solver_version", "phonon_cutoff", *_VALUES)}
         facts["phonon_distribution"] = " ".join(map(str, content.phonon_distribution))
         facts["diagnostics"] = asdict(content.diagnostics)
+        facts["in_doubt"] = " ".join(quantities.in_doubt(content)) or None
     return facts | {"warning": content.warnings}
 
 
 def _row(result: Result) -> dict[str, Any]:
-    """New columns go last, so that scripts which count columns keep working."""
+    """All numbers, and new columns last, so that scripts which count columns keep working.
+
+    A quantity is doubtful here exactly where its plot draws no filled point; `doubtful` is that of dI/dV.
+    """
+    in_doubt = quantities.in_doubt(result)
     return (
         {name: getattr(result, name) for name in SCALARS}
-        | {"doubtful": bool(result.warnings), "phonon_cutoff_used": result.phonon_cutoff}
+        | {"doubtful": "conductance" in in_doubt, "phonon_cutoff_used": result.phonon_cutoff}
         | {_USED.get(name, name): value for name, value in asdict(result.diagnostics).items()}
-        | {name: getattr(result, name) for name in _LATER_VALUES}
+        | {"magnetisation": result.magnetisation}
+        | {f"{name}_doubtful": name in in_doubt for name in SCALARS}
+        | {"magnetisation_doubtful": "magnetisation" in in_doubt if result.junction.field else None}
+        | {name: getattr(result, name) for name in ERRORS}
     )
 
 
@@ -126,27 +135,31 @@ def sweep_table(sweep: Sweep) -> bytes:
 
 
 def curves_table(drawings: Sequence[Drawing], facts: Mapping[str, Any]) -> bytes:
-    """A row for each point of each curve and of each band's edges, as it is drawn."""
+    """A row for each point of each curve, band and map, as it is drawn. A verdict is on what is `judged`."""
+    header = ("plot", "curve", "x", "y", "verdict", "x_label", "y_label", "quality", "judged", "y_error")
     rows: list[Sequence[Any]] = []
     for drawing in drawings:
-        labels = (drawing.x_label, drawing.y_label, drawing.quality)
-        for curve in drawing.curves:
-            levels = curve.levels or [""] * len(curve.x)
-            points = zip(curve.x.tolist(), curve.y.tolist(), levels, strict=True)
-            rows += [(drawing.title, curve.label, *point, *labels) for point in points]
-        for band in drawing.bands:
-            owner = next((curve.label for curve in drawing.curves if curve.colour == band.colour), "")
-            for edge in ("lower", "upper"):
-                name = f"{band.label or owner}, {edge} edge".removeprefix(", ")
-                edges = zip(band.x.tolist(), getattr(band, edge).tolist(), strict=True)
-                rows += [(drawing.title, name, *point, "", *labels) for point in edges]
-        if image := drawing.image:
-            labels = (drawing.x_label, image.label, drawing.quality)
-            for y, values in zip(image.y.tolist(), image.values.T.tolist(), strict=True):
-                cut = f"{drawing.y_label} = {y:g}"
-                rows += [
-                    (drawing.title, cut, *p, "", *labels) for p in zip(image.x.tolist(), values, strict=True)
-                ]
-    return table(
-        "curves", facts, ("plot", "curve", "x", "y", "verdict", "x_label", "y_label", "quality"), rows
-    )
+        for curve, y_label in _lines(drawing):
+            blank = [None] * len(curve.x)
+            errors = (
+                blank if curve.error is None else [None if np.isnan(e) else e for e in curve.error.tolist()]
+            )
+            labels = (drawing.x_label, y_label, drawing.quality, drawing.judged if curve.levels else "")
+            points = zip(curve.x.tolist(), curve.y.tolist(), curve.levels or blank, errors, strict=True)
+            rows += [(drawing.title, curve.label, *point, *labels, error) for *point, error in points]
+    return table("curves", facts, header, rows)
+
+
+def _lines(drawing: Drawing) -> Iterator[tuple[Curve, str]]:
+    """The curves, each band's two edges and each row of a map, with the label of their values."""
+    yield from ((curve, drawing.y_label) for curve in drawing.curves)
+    for band in drawing.bands:
+        for edge in ("lower", "upper"):
+            yield Curve(f"{band.label or 'band'}, {edge} edge", band.x, getattr(band, edge)), drawing.y_label
+    if image := drawing.image:
+        for row, y in enumerate(image.y.tolist()):
+            levels = () if image.levels is None else tuple(image.levels[:, row].tolist())
+            yield (
+                Curve(f"{drawing.y_label} = {y:g}", image.x, image.values[:, row], levels=levels),
+                image.label,
+            )

@@ -19,7 +19,9 @@ _SI_UNIT = re.compile(
 _SUFFIX_UNIT = re.compile(r"[fpnuµμm](?:e?V|A|S|K)|eV|V|K")
 _NOT_A_UNIT = re.compile(r"ω|w|omega|T|E|φ|bwd|fwd|(?i:backward|forward)|filt|AVG|\d+")
 _WIDE_BRACKETS = str.maketrans("（）［］", "()[]")
-_FAMILIAR_NAME = re.compile(r"ω|w|omega|energy|freq.*|T|temp.*|V|bias.*|volt.*|x|E", re.IGNORECASE)
+_FAMILIAR_NAME = re.compile(
+    r"ω|w|omega|energy|freq.*|T|temp.*|V(_?(b|sd|ds|g))?|bias.*|volt.*|x|E|dI/?dV", re.IGNORECASE
+)
 
 
 @dataclass(frozen=True)

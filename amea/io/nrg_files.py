@@ -62,12 +62,15 @@ class Guess:
 
 
 @dataclass(frozen=True, eq=False)
-class Curve:
+class Reading:
     """A quantity, named like the attribute of `amea.Result`, against ω or T in rising order."""
 
     quantity: str
     x: np.ndarray
     y: np.ndarray
+
+
+Curve = Reading  # its released name
 
 
 def guess_curves(table: Table) -> list[Guess]:
@@ -125,7 +128,7 @@ def _by_shape(table: Table) -> str:
 
 def convert(
     table: Table, guess: Guess, junction: Junction, *, energy_unit: float | None, coupling: str | None
-) -> Curve:
+) -> Reading:
     """The curve in amea's conventions, to compare with `junction`.
 
     `energy_unit` is the file's unit of energy measured in ours: the junction's half-bandwidth for a
@@ -152,7 +155,7 @@ def convert(
     elif quantity == "phonon_number" and shifted:
         # b = b′ − g/ω_b and ⟨b′ + b′†⟩ = −2g(n − 1)/ω_b give ⟨b†b⟩ = ⟨b′†b′⟩ + (g/ω_b)²(2n − 1).
         y = y + (junction.g / junction.omega_b) ** 2 * (2 * _occupation(table, guess, junction, x) - 1)
-    return Curve(quantity, x * unit, y)
+    return Reading(quantity, x * unit, y)
 
 
 def _occupation(table: Table, guess: Guess, junction: Junction, x: np.ndarray) -> np.ndarray | float:

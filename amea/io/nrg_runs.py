@@ -16,7 +16,7 @@ import numpy as np
 from amea import leads
 from amea.io import nrg_files
 from amea.io.cells import quoted
-from amea.io.nrg_files import Curve
+from amea.io.nrg_files import Reading
 from amea.io.tables import Table
 from amea.junction import Junction
 from amea.parameters import JUNCTION_PARAMETERS
@@ -37,7 +37,7 @@ class Run:
 
 
 def read_run(
-    param: Table, curves: Sequence[tuple[str, Curve]], *, energy_unit: float | None, coupling: str | None
+    param: Table, curves: Sequence[tuple[str, Reading]], *, energy_unit: float | None, coupling: str | None
 ) -> Run:
     """`curves` are those of the other files, by their names, converted for the junction of `param`."""
     values: dict[str, Any] = nrg_files.model_parameters(param, energy_unit=energy_unit, coupling=coupling)
@@ -67,8 +67,10 @@ def _model_notes(param: Table) -> list[str]:
     return notes
 
 
-def _from_dyson(junction: Junction, curves: Sequence[tuple[str, Curve]]) -> tuple[dict[str, Any], str] | None:
-    def of(quantity: str) -> list[tuple[str, Curve]]:
+def _from_dyson(
+    junction: Junction, curves: Sequence[tuple[str, Reading]]
+) -> tuple[dict[str, Any], str] | None:
+    def of(quantity: str) -> list[tuple[str, Reading]]:
         return [(name, curve) for name, curve in curves if curve.quantity == quantity and len(curve.x) > 9]
 
     real, imaginary = of("re_self_energy"), of("im_self_energy")

@@ -1,11 +1,14 @@
 """Files of format 1 must open for ever. Never write the files in format_1/ again."""
 
+import shutil
 from pathlib import Path
 
 import pytest
 
-from amea import Junction
+from amea import Junction, Method
 from amea.io import files, load, read_table
+from amea.jobs import SolveTask, tasks
+from amea.jobs.store import Store
 
 FOLDER = Path(__file__).parent / "format_1"
 CONDUCTANCES = [0.26328079, 0.09705621]
@@ -33,3 +36,12 @@ def test_the_csv_columns_keep_their_places():
     old, new = read_table(FOLDER / "sweep.csv"), read_table(files.to_bytes(load(FOLDER / "view.h5"), ".csv"))
     assert new.columns[: len(old.columns)] == old.columns
     assert new.curve(0, 2)[1] == pytest.approx(CONDUCTANCES)
+
+
+def test_the_cache_still_answers(tmp_path):
+    shutil.copy(FOLDER / "cache.db", tmp_path)
+    store = Store(tmp_path)
+    result = tasks.load(SolveTask(Junction(bias=1.5), Method.preset("preview")), store)
+    assert store.kinds() == {"fit": 1, "solve": 1}
+    assert (result.conductance, result.current) == pytest.approx((0.100252, 0.190347), abs=1e-6)
+    assert (result.conductance_error, result.magnetisation, result.has_spectra) == (None, 0, True)

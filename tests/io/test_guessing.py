@@ -149,6 +149,26 @@ def test_a_map_is_cut_however_it_was_scanned(name, order):
     assert "map of 4 cuts" in found.notes[0]
 
 
+def test_a_map_whose_gate_has_gaps_or_is_not_listed_is_not_averaged_either():
+    gate, bias = (grid.ravel() for grid in np.meshgrid([0.5, 0.7, 0.9], BIAS[::10], indexing="ij"))
+    signal = {"Bias (mV)": bias, "G (nS)": gate * conductance(bias)}
+    rows = np.arange(len(gate))
+    for given in (rows % 21 != 0, rows % 21 == 0):
+        found = reading({"Vg (V)": np.where(given, gate, np.nan)} | signal, cut=1)[2]
+        assert (len(found.bias) >= 20, found.signal) == (True, pytest.approx(0.7 * conductance(found.bias)))
+    found = reading(signal)[2]
+    assert found.signal == pytest.approx(0.5 * conductance(found.bias))
+    assert "not averaged; this is sweep 1" in found.notes[0]
+    assert reading(signal, sweep="mean")[2].signal == pytest.approx(0.7 * conductance(found.bias))
+
+
+def test_noisy_sweeps_are_still_averaged():
+    bias = np.concatenate([UP, DOWN] * 2)
+    noise = 0.3 * np.random.default_rng(4).normal(size=len(bias))
+    found = reading({"Bias (mV)": bias, "dI/dV": conductance(bias) + noise})[2]
+    assert np.std(found.signal - conductance(BIAS)) == pytest.approx(0.15, rel=0.15)
+
+
 def test_a_map_without_a_header_is_cut_too():
     rows = "".join(f"{gate} {bias} {gate * conductance(bias)}\n" for gate in (1, 2) for bias in BIAS[::20])
     choice = measured.guess_columns(read_table(rows.encode()))

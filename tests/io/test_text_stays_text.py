@@ -45,7 +45,7 @@ def test_no_text_starts_a_formula_in_either_kind_of_spreadsheet():
             cells = [cell for row in csv.reader(io.StringIO(written), delimiter=delimiter) for cell in row]
             assert not [cell for cell in cells if cell.lstrip().startswith(tuple("=+-@＝"))], repr(text)
         rows = list(csv.reader(io.StringIO(written)))[-3:]
-        assert [len(row) for row in rows] == [8] * 3
+        assert [len(row) for row in rows] == [10] * 3
         assert (letters(rows[2][1]), rows[2][2:4]) == (letters(text), ["2.0", "2.0"])
         assert sum(not line.startswith("#") for line in written.splitlines()) == 3
 

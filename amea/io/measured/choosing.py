@@ -14,6 +14,7 @@ from amea.io.measured.channels import AMPERES, Role, channels
 from amea.io.measured.selection import (
     Choice,
     all_sweeps,
+    averaged,
     bias_beside,
     check_columns,
     chosen_sweeps,
@@ -97,7 +98,9 @@ def sweep_options(table: Table, choice: Choice) -> dict[str, str]:
     if len(sweeps) < 2:
         return {}
     own = [sweep for sweep in sweeps if sweep.column == choice.signal_column]
-    options = {"": "the mean of the sweeps" if len(own) > 1 else "the signal column alone"}
-    if len(own) < len(sweeps):
-        options["mean"] = "the mean of all columns' sweeps"
+    is_mean = len(own) > 1 and averaged(own, replace(choice, sweep="")).is_mean
+    alone = "the fullest sweep" if len(own) > 1 else "the signal column alone"
+    options = {"": "the mean of the sweeps" if is_mean else alone}
+    if len(own) < len(sweeps) or not is_mean:
+        options["mean"] = "the mean of all sweeps"
     return options | {str(number): sweep.label for number, sweep in enumerate(sweeps, 1)}

@@ -29,14 +29,18 @@ def find(table: Table, bias_column: int, signal_column: int | None = None) -> li
         is_set, values = table.columns[channel.index].is_set, table.values[rows, channel.index]
         if channel.index in (bias_column, signal_column) or not (is_set or channel.role in _STEPPED):
             continue
-        if not np.isfinite(values).all() or np.ptp(values) == 0:
-            continue
-        levels = _blocks(values, bias)
-        if levels is None:
-            levels = _grid(values, bias, is_set or channel.role is Role.CONTROL)
-        if levels is not None:
+        is_control = is_set or channel.role is Role.CONTROL
+        if (levels := _levels(values, bias, is_control)) is not None:
             stepped[channel.index] = levels
     if not stepped:
+        return []
+    known = np.isfinite(list(stepped.values())).all(axis=0)
+    rows, bias, stepped = (
+        rows[known],
+        bias[known],
+        {index: levels[known] for index, levels in stepped.items()},
+    )
+    if not len(rows):
         return []
     _, group = np.unique(np.column_stack(list(stepped.values())), axis=0, return_inverse=True)
     order = np.argsort(group.ravel(), kind="stable")
@@ -47,6 +51,24 @@ def find(table: Table, bias_column: int, signal_column: int | None = None) -> li
         for part in parts
         if np.ptp(bias[part]) > 0
     ]
+
+
+def _levels(values: np.ndarray, bias: np.ndarray, is_control: bool) -> np.ndarray | None:
+    """Each row's level in a stepped column, and NaN in a row that lacks it."""
+    given = np.isfinite(values)
+    if given[0] and given.mean() <= 0.5 and is_control:  # written only where it changes
+        values = values[np.maximum.accumulate(given * np.arange(len(values)))]
+        given[:] = True
+    if given.mean() <= 0.5 or np.ptp(values[given]) == 0:
+        return None
+    found = _blocks(values[given], bias[given])
+    if found is None:
+        found = _grid(values[given], bias[given], is_control)
+    if found is None:
+        return None
+    levels = np.full(len(values), np.nan)
+    levels[given] = found
+    return levels
 
 
 def _setting(table: Table, index: int, value: float) -> str:

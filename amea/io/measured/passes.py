@@ -11,6 +11,7 @@ Points = tuple[np.ndarray, np.ndarray]
 
 _REVERSAL = 0.05  # of the range; a smaller step back is the noise of a measured bias
 _FEWEST_ROWS = 4  # shorter passes mean that the rows are in no order
+_BINS = 8
 
 
 def split(bias: np.ndarray) -> list[np.ndarray]:
@@ -101,19 +102,18 @@ def alike(biases: Sequence[np.ndarray]) -> list[int]:
 
 
 def mean(curves: Sequence[Points]) -> tuple[np.ndarray, np.ndarray, float]:
-    """On the first curve's biases, continued by the others'. Also how far they lie apart.
+    """On the first curve's biases, continued by the others'. Also how far they lie apart beyond their noise.
 
-    That is the root-mean-square distance from the mean, as a share of the mean's own.
+    That is the root-mean-square distance from the mean, in a few bins, as a share of the mean's own.
     """
     grid = curves[0][0]
     margin = np.ptp(grid) / len(grid) / 2
     for x, _ in curves[1:]:
         grid = np.concatenate([x[x < grid[0] - margin], grid, x[x > grid[-1] + margin]])
-    total, squares, count = np.zeros((3, len(grid)))
-    for x, y in curves:
-        inside = (grid >= x[0] - margin) & (grid <= x[-1] + margin)
-        values = inside * np.interp(grid, x, y)
-        total, squares, count = total + values, squares + values**2, count + inside
-    average = total / count
-    size = np.sum(average**2)
-    return grid, average, float(np.sqrt(max(np.sum(squares / count) / size - 1, 0))) if size else 0.0
+    bins = np.arange(len(grid)) * min(_BINS, len(grid)) // len(grid)
+    inside = [(grid >= x[0] - margin) & (grid <= x[-1] + margin) for x, _ in curves]
+    values = [np.interp(grid, *points) for points in curves]
+    average = np.sum(values, axis=0, where=inside) / np.sum(inside, axis=0)
+    apart = [np.bincount(bins, (y - average) * covered) for y, covered in zip(values, inside, strict=True)]
+    size = np.mean(np.bincount(bins, average) ** 2)
+    return grid, average, float(np.sqrt(np.mean(np.square(apart)) / size)) if size else 0.0

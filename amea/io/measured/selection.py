@@ -12,6 +12,8 @@ from amea.io.measured import cuts, passes
 from amea.io.measured.channels import Channel, channels
 from amea.io.tables import Table
 
+_AGREEMENT = 0.1
+
 
 @dataclass(frozen=True)
 class Choice:
@@ -36,6 +38,16 @@ class Pass:
     label: str
     bias: np.ndarray
     signal: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class Average:
+    """In the file's units."""
+
+    bias: np.ndarray
+    signal: np.ndarray
+    notes: tuple[str, ...]
+    is_mean: bool
 
 
 def bias_beside(found: list[Channel], bias: int, signal: int) -> int:
@@ -103,3 +115,22 @@ def chosen_sweeps(sweeps: list[Pass], choice: Choice, table: Table) -> list[Pass
             f"{table.name}: the sweep must be 'mean' or 1 to {len(sweeps)}, got {choice.sweep!r:.40}"
         )
     return [sweeps[int(choice.sweep) - 1]]
+
+
+def averaged(sweeps: list[Pass], choice: Choice) -> Average:
+    """The mean of the chosen sweeps. Unless that was asked for, one stands alone where they disagree.
+
+    They may then be a map's cuts, whose gate the file does not list.
+    """
+    curves = [passes.curve(each.bias, each.signal, differentiate=choice.differentiate) for each in sweeps]
+    kept = passes.alike([bias for bias, _ in curves])
+    bias, signal, spread = passes.mean([curves[index] for index in kept])
+    if spread > _AGREEMENT and not choice.sweep:
+        note = (
+            f"The sweeps differ by {spread:.0%}, so they are not averaged; this is {sweeps[kept[0]].label}."
+        )
+        return Average(*curves[kept[0]], (note,), is_mean=False)
+    notes = [f"This is the mean of {len(kept)} sweeps, which differ by {spread:.1%}."] * (len(kept) > 1)
+    if left_out := len(sweeps) - len(kept):
+        notes.append(f"Left out as ramps or as incomplete: {left_out} of the {len(sweeps)} sweeps.")
+    return Average(bias, signal, tuple(notes), is_mean=True)

@@ -7,10 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from amea.errors import InputError
-from amea.io.measured import passes, units
+from amea.io.cells import quoted
+from amea.io.measured import units
 from amea.io.measured.selection import (
     Choice,
     all_sweeps,
+    averaged,
     chosen_cut,
     chosen_sweeps,
 )
@@ -41,15 +43,12 @@ def spectrum(table: Table, choice: Choice) -> Spectrum:
         raise InputError(f"{table.name} does not state the unit of its bias; choose V, mV or µV")
     (cut, count), sweeps = chosen_cut(table, choice), all_sweeps(table, choice)
     chosen, factor = chosen_sweeps(sweeps, choice, table), MILLIVOLTS[choice.bias_unit]
-    curves = [
-        passes.curve(each.bias * factor, each.signal, differentiate=choice.differentiate) for each in chosen
-    ]
-    kept = passes.alike([bias for bias, _ in curves])
-    bias, signal, spread = passes.mean([curves[index] for index in kept])
+    average = averaged(chosen, choice)
+    bias, signal = average.bias * factor, average.signal
     column = table.columns[chosen[0].column if len(chosen) == 1 else choice.signal_column]
     label, unit = f"{column.label} against {table.columns[choice.bias_column].label}", column.unit
     if choice.differentiate:
-        signal, label, unit = signal * 1e3, f"the slope of {label}", f"{unit}/V" if unit else ""
+        signal, label, unit = signal * (1e3 / factor), f"the slope of {label}", f"{unit}/V" if unit else ""
     if not (np.isfinite(bias).all() and np.isfinite(signal).all()):
         raise InputError(f"{table.name}: its numbers are too large or too close to work with")
 
@@ -57,12 +56,13 @@ def spectrum(table: Table, choice: Choice) -> Spectrum:
     if count:
         label += f", at {cut.label}"
         notes.append(f"The file is a map of {count} cuts; this is the one at {cut.label}.")
-    if len(kept) > 1:
-        notes.append(f"This is the mean of {len(kept)} sweeps, which differ from it by {spread:.1%}.")
-    elif len(chosen) == 1 and len(sweeps) > 1 and choice.sweep:
+    if choice.sweep.isdecimal():
         label += f", sweep {choice.sweep}"
-    if left_out := len(chosen) - len(kept):
-        notes.append(f"{left_out} of the {len(chosen)} sweeps are ramps or incomplete, and are left out.")
+    notes += average.notes
+    if (same := [each.label for each in table.columns].count(column.label)) > 1:
+        notes.append(
+            f"{same} columns are named {quoted(column.label)}; this is column {choice.signal_column + 1}."
+        )
     if units.tip_moves(table, cut.rows):
         notes.append("The tip's height changes during the sweep, so the curve is not that of one junction.")
     return Spectrum(bias, signal, unit, label, tuple(notes))

@@ -36,7 +36,7 @@ def _micro(unit: str) -> str:
 def voltage_unit(unit: str) -> str | None:
     """One of `MILLIVOLTS`, for a voltage or the matching energy."""
     short = _micro(re.sub("(?i)volts?$", "V", unit).replace("milli", "m").replace("micro", "µ"))
-    short = re.sub("e?[vV]$", "V", short)
+    short = re.sub("(?i)e?v$", "V", short).replace("MV", "mV")  # no junction takes megavolts
     return short if short in MILLIVOLTS else None
 
 

@@ -21,7 +21,7 @@ def read(name: str, lines: list[Line]) -> Table | None:
         return None
     if (end := plain.find_section(lines, "[header end]")) is None:
         raise InputError("this WSxM file lacks the line [Header end]; it may be cut off")
-    pairs = (line.partition(":") for _, line in lines[:end])
+    pairs = (" ".join(line.split()).partition(":") for _, line in lines[:end])
     settings = {key.strip(): value.strip() for key, colon, value in pairs if colon}
     settings["Experiment"] = lines[1][1].strip()
     rows = [(number, _NO_VALUE.sub("NaN", line)) for number, line in lines[end + 1 :]]

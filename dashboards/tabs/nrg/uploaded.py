@@ -29,14 +29,14 @@ class File:
     unit: str = ""
     factor: float | None = None
     coupling: str = ""
-    curves: dict[tuple[Guess, Junction], nrg_files.Curve] = field(default_factory=dict)
+    curves: dict[tuple[Guess, Junction], nrg_files.Reading] = field(default_factory=dict)
     runs: dict[float, nrg_runs.Run] = field(default_factory=dict)
 
     def _conventions(self, junction: Junction) -> dict[str, Any]:
         unit = {"sliders": 1.0, "band": junction.half_bandwidth, "other": self.factor}.get(self.unit)
         return {"energy_unit": unit, "coupling": self.coupling}
 
-    def curve(self, guess: Guess, junction: Junction) -> nrg_files.Curve:
+    def curve(self, guess: Guess, junction: Junction) -> nrg_files.Reading:
         """Thinned to what a plot can show, and remembered, since a large file is slow to sort."""
         if (guess, junction) not in self.curves:
             whole = nrg_files.convert(self.table, guess, junction, **self._conventions(junction))

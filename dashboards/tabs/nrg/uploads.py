@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 from collections.abc import Callable, Mapping
 from html import escape
+from typing import Any
 
 import numpy as np
 import panel as pn
@@ -14,7 +15,7 @@ from amea.io import nrg_files, nrg_runs
 from amea.io.nrg_files import COUPLINGS, QUANTITIES
 from amea.io.tables import LJUBLJANA_INPUT, Table
 from amea.parameters import JUNCTION_PARAMETERS, Parameter
-from amea.plots.drawing import Curve
+from amea.plots.drawing import Colour, Curve
 from dashboards.tabs.nrg.plots import nrg_values
 from dashboards.tabs.nrg.uploaded import File
 from dashboards.widgets.markup import Markup, button, rich
@@ -24,6 +25,7 @@ from dashboards.work.session import Session
 
 MOST_FILES = 10
 _MOST_CURVES = 6
+_DASHES: Any = ("dashed", "dotted", "solid")
 _UNITS = {"": "energy unit?", "sliders": "the sliders' unit", "band": "half-bandwidth = 1", "other": "other…"}
 _FACTOR = Parameter("the energy unit", "", "One unit of the file, in the sliders' unit.", limits=(1e-9, 1e9))
 
@@ -44,20 +46,19 @@ class Uploads:
         return len(self._files)
 
     def curves(self, quantity: str, junction: Junction, first_colour: int) -> list[Curve]:
-        drawn = []
-        for colour, file in enumerate(self._files.values(), first_colour):
+        """In the colour of uploads, told apart by their dashes; palette colours follow when those run out."""
+        drawn: list[Curve] = []
+        for file in self._files.values():
             for guess in file.guesses:
                 try:
                     curve = file.curve(guess, junction)
                 except InputError:
                     continue  # `show` names the cause beside the file
                 if curve.quantity == quantity and len(curve.x):
-                    few = len(curve.x) < 40
-                    drawn.append(
-                        Curve(
-                            file.table.name, curve.x, curve.y, colour, "dashed", "points" if few else "line"
-                        )
-                    )
+                    turn, dash = divmod(len(drawn), len(_DASHES))
+                    colour: Colour = first_colour + turn - 1 if turn else "upload"
+                    style: Any = "points" if len(curve.x) < 40 else "line"
+                    drawn.append(Curve(file.table.name, curve.x, curve.y, colour, _DASHES[dash], style))
         return drawn
 
     def show(self, junction: Junction, reference: nrg.Result | None) -> None:
@@ -182,7 +183,7 @@ def _conventions(key: str, file: File) -> str:
     return html + select(f"coupling {key}", {"": "coupling convention?", **COUPLINGS}, file.coupling, help)
 
 
-def _against(curve: nrg_files.Curve, reference: nrg.Result | None) -> str:
+def _against(curve: nrg_files.Reading, reference: nrg.Result | None) -> str:
     """How far an uploaded curve lies from our NRG, in words."""
     if reference is None:
         return ""
