@@ -11,7 +11,7 @@ from amea.measurement.trace import Trace
 from amea.plots.drawing import Band, Colour, Curve, Drawing
 
 MEASURED_COLOUR: Colour = "upload"
-FITTED_COLOUR = "ink"
+FITTED_COLOUR: Colour = "ink"
 MOST_DRAWN = 1000
 _BIAS = "bias V (mV)"
 

@@ -58,8 +58,9 @@ class Fit(Estimate):
             return {"junction": Junction(**of["junction"]), "instrument": Instrument(**of["instrument"])}
 
         saved, points = record["plan"], record["data"]
-        known = {item.name: saved[item.name] for item in fields(Plan) if item.name in saved}
-        plan = Plan(**known | parts(saved) | {"vary": tuple(saved["vary"].split(","))})
+        known: Record = {item.name: saved[item.name] for item in fields(Plan) if item.name in saved}
+        known["vary"] = tuple(saved["vary"].split(","))
+        plan = Plan(**known | parts(saved))
         data = Trace(points["bias"], points["signal"], str(points["name"])[:120], str(points["unit"])[:40])
         if not np.array_equal(data.bias, points["bias"]) or len(plan.select(data)) != len(data):
             raise ValueError("its points are not those of a fit")

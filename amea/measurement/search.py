@@ -91,8 +91,8 @@ class Search:
         def jacobian(shift: np.ndarray) -> np.ndarray:
             """SciPy asks for it only after a step that has lowered the cost, so at the best junction."""
             assert self.match
-            moved = self._slopes_at and (self.values(self._slopes_at) - self.values(self.junction)) / sizes
-            if moved is None or np.abs(moved).max() > _SAME_SLOPES:
+            last, here = self._slopes_at, self.values(self.junction)
+            if last is None or np.any(np.abs(self.values(last) - here) > _SAME_SLOPES * sizes):
                 self.differentiate(central=False)
             matrix, left = self._projected() * sizes / spread, self.match.residuals / spread
             gain = left @ left - 2 * lsq_linear(matrix, left, (lower - shift, upper - shift), "bvls").cost

@@ -1,0 +1,136 @@
+"""The Measured panel and the Fit tab, in Chromium."""
+
+import numpy as np
+import pytest
+from playwright.sync_api import expect
+
+import amea.io
+from tests.browser.driver import QUICK
+from tests.measurement.test_command import free_level_file
+
+MAP = "Vg (V),Vsd (mV),dI/dV (nS)\n" + "".join(
+    f"{gate},{bias},{1000 * (gate + bias**2)}\n" for gate in (1, 2, 3) for bias in range(-2, 3)
+)
+THERE_AND_BACK = "Bias (mV),dI/dV (nS)\n" + "".join(
+    f"{way * bias},{100 + 10 * way}\n" for way in (1, -1) for bias in range(-4, 5)
+)
+NANOSIEMENS = 77480.917
+
+
+def upload(dashboard, name, text, key="measured"):
+    content = text if isinstance(text, bytes) else text.encode()
+    file = {"name": name, "mimeType": "application/octet-stream", "buffer": content}
+    dashboard.page.locator(f"[data-upload='{key}']").set_input_files(file)
+
+
+def enter(dashboard, key, text):
+    field = dashboard.page.locator(f".{key} input")
+    field.fill(str(text))
+    field.press("Enter")
+
+
+def expect_drawn(dashboard, x, y, label="measured"):
+    for _ in range(300):
+        drawn = dashboard.curves("conductance").get(label)
+        if drawn and len(drawn[0]) == len(x) and np.allclose(drawn, [x, y], rtol=1e-5):
+            return
+        dashboard.page.wait_for_timeout(100)
+    raise AssertionError(f"{label} is {drawn}")
+
+
+def test_the_overlay_follows_the_file_its_choices_and_the_instrument(open_dashboard):
+    dashboard = open_dashboard(**QUICK).settle()
+    page, bias = dashboard.page, np.arange(-2, 3)
+    expect(page.locator("[data-action='tab fit']")).to_have_count(0)
+    dashboard.panel("measured")
+    name = "<img src=x onerror=alert(1)>.csv"
+    upload(dashboard, name, MAP)
+    expect(page.get_by_text(f"{name}: plain columns")).to_be_visible()
+    expect(page.get_by_text("Drawn with a guessed energy unit of 0.33 meV")).to_be_visible()
+    expect_drawn(dashboard, bias / 0.33, 1000 * (1 + bias**2) / NANOSIEMENS, "measured (unit guessed)")
+    dashboard.wait_for(bias_min=-6)
+
+    enter(dashboard, "measured-unit", "nan")
+    expect(page.get_by_role("alert").filter(has_text="must be a number")).to_be_visible()
+    enter(dashboard, "measured-unit", 0.5)
+    expect(dashboard.plot("conductance").locator(".x-label")).to_contain_text("mV")
+    page.locator(".measured-cut select").select_option(index=2)
+    for key, value in {
+        "scale": 2000,
+        "offset": 1,
+        "background": 3000,
+        "slope": 500,
+        "modulation": 0.2,
+    }.items():
+        enter(dashboard, f"measured-{key}", value)
+    expect_drawn(dashboard, bias - 1, bias**2 / 2 - bias / 4)
+    dashboard.button("Axes in mV and K").click()
+    expect_drawn(dashboard, 2 * (bias - 1), bias**2 / 2 - bias / 4)
+    expect(page.get_by_text("through the lock-in")).to_be_visible()
+
+    upload(dashboard, "typo.csv", "V,G\n0.1,1\n0.2,one\n0.3,3\n")
+    expect(page.get_by_text("typo.csv: line 3: 'one' in column 2 is not a number")).to_be_visible()
+    expect_drawn(dashboard, 2 * (bias - 1), bias**2 / 2 - bias / 4)
+
+    upload(dashboard, "both.csv", THERE_AND_BACK)
+    expect(page.locator(".measured-cut")).to_be_hidden()
+    sweeps = page.locator(".measured-sweep select")
+    sweeps.select_option(label=sweeps.locator("option", has_text="mean").inner_text())
+    expect_drawn(dashboard, 2 * np.arange(-4, 5), np.full(9, 100 / NANOSIEMENS))
+    dashboard.button("Match range").click()
+    dashboard.wait_for(bias_min=-8, bias_max=8)
+
+    upload(dashboard, "unnamed.csv", "Bias (mV),ADC3\n" + "".join(f"{x},{x**3 + x}\n" for x in range(-4, 5)))
+    expect(page.locator("p.doubtful", has_text="ADC3")).to_contain_text("guess")
+    dashboard.button("Remove").click()
+    expect(page.locator("[data-action='tab fit']")).to_have_count(0)
+    assert "measured" not in dashboard.curves("conductance")
+
+
+def test_a_fit_is_refused_stopped_finished_applied_saved_and_opened(open_dashboard, tmp_path):
+    dashboard = open_dashboard(U=0, g=0, gamma=0.6, detuning=0.7, band="lorentzian", tab="fit", **QUICK)
+    page = dashboard.page
+    start, bar, width = (
+        page.locator(".fit-start button"),
+        page.locator("[data-fit]"),
+        "[data-parameter='gamma']",
+    )
+    dashboard.button("Choose a file").click()
+    upload(dashboard, "level.dat", free_level_file())
+    dashboard.button("Fit a model…").click()
+    expect(page.locator(".fit-kelvin input")).to_have_value("11.6045")
+    start.click()
+    expect(page.get_by_text("the energy unit is missing")).to_be_visible()
+    enter(dashboard, "fit-unit", 10)
+    enter(dashboard, "fit-bias_from", 40)
+    start.click()
+    expect(page.get_by_text("lies outside the data")).to_be_visible()
+    assert len(dashboard.curves("fit")["measured"][0]) == 121
+
+    enter(dashboard, "fit-bias_from", -20)
+    page.locator(".fit-model select").select_option("tip")
+    expect(page.get_by_label("Fano phase", exact=True)).to_be_checked()
+    page.locator(".fit-junction").get_by_label("U", exact=True).uncheck()
+    start.click()
+    expect(page.locator(width)).to_be_visible()
+    dashboard.button("Stop").click()
+    expect(bar).to_contain_text("The fit was stopped")
+    assert len(dashboard.curves("fit")["fit"][0]) == 101
+
+    start.click()
+    expect(bar).to_contain_text("The model describes the data")
+    expect(page.locator(width)).to_contain_text("±")
+    dashboard.button("Move the sliders").click()
+    dashboard.wait_for(bias_split=1)
+    assert float(dashboard.query["gamma"]) == pytest.approx(0.3, rel=0.03)
+    assert float(dashboard.query["temperature"]) == pytest.approx(0.1, rel=1e-4)
+
+    shown = page.locator(width).inner_text()
+    dashboard.button("Save…").click()
+    with page.expect_download() as started:
+        dashboard.button("HDF5").click()
+    started.value.save_as(tmp_path / "fit.h5")
+    assert amea.io.load(tmp_path / "fit.h5").junction.gamma == float(dashboard.query["gamma"])
+    dashboard.open(tab="fit", **QUICK).panel("files")
+    upload(dashboard, "fit.h5", (tmp_path / "fit.h5").read_bytes(), key="saved")
+    expect(page.locator(width)).to_have_text(shown, use_inner_text=True)
