@@ -49,7 +49,7 @@ class Fit(Estimate):
             raise
         except KeyError as error:
             raise InputError(f"the fit lacks the entry {error!s:.40}") from error
-        except (TypeError, ValueError, AttributeError, OverflowError) as error:
+        except (TypeError, ValueError, AttributeError, IndexError, OverflowError) as error:
             raise InputError(f"the fit is damaged: {error!s:.120}") from error
 
     @classmethod

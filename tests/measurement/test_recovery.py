@@ -1,12 +1,10 @@
-"""Whole fits of three parameters, and of a real Kondo peak. `pytest -m slow -s` prints the figures."""
+"""Whole fits of three parameters. `pytest -m slow -s` prints the figures."""
 
 import os
-from pathlib import Path
 
 import numpy as np
 import pytest
 
-import amea
 from amea.jobs.fit_solves import pool_solver
 from tests.measurement.recovery import CASES
 
