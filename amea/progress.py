@@ -49,6 +49,7 @@ def count_progress(unit: str = "point") -> Iterator[Callable[[int, int], None]]:
         nonlocal bar
         if bar is None:
             bar = _bar(total=total, unit=unit, smoothing=0.1)
+        bar.total = total
         bar.update(done - bar.n)
 
     try:
