@@ -29,7 +29,7 @@ def solve(
     progress: Progress | None = None,
     warn: bool = True,
 ) -> Result:
-    """The junction in equilibrium, in this process. A bias raises `InputError`.
+    """The junction in equilibrium, in this process. A bias, a field or damping raises `InputError`.
 
     The scalars at further `temperatures` cost little more, and come back as `Result.curve`.
     `progress(stage, fraction)` is called often and may raise to cancel. `warn` emits `AccuracyWarning`.

@@ -24,6 +24,8 @@ Progress = Callable[[str, float], None]
 LOWEST_TEMPERATURE = 1e-16
 MOST_TEMPERATURES = 200
 COLUMNS = ("conductance", *molecule.Averages._fields, "truncation")
+LEFT_OUT = ("field", "phonon_damping")
+"""The shells are SU(2) multiplets of a closed system, so a junction with either is refused."""
 _CHAIN_MARGIN = 20  # the chain ends this far below the lowest temperature
 _LOWEST_SCALE = LOWEST_TEMPERATURE / _CHAIN_MARGIN
 _NARROWEST_WINDOW = 4.0  # in units of the next hopping; below it truncation costs percents
@@ -140,6 +142,9 @@ def plan(junction: Junction, settings: Settings, temperatures: Iterable[float] =
     """The runs that one result needs. They leave out what cannot matter, so that equal work is shared."""
     if junction.bias != 0:
         raise InputError(f"bias must be 0 for NRG, which is an equilibrium method, got {junction.bias:g}")
+    for name in LEFT_OUT:
+        if value := getattr(junction, name):
+            raise InputError(f"NRG cannot treat {name} = {value:g}; set it to 0, or use the adaptive quality")
     if not isinstance(settings, Settings):
         raise InputError(f"NRG needs amea.nrg.Settings, got a {type(settings).__name__}")
     checked = checked_temperatures(temperatures)

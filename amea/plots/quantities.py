@@ -8,7 +8,7 @@ from typing import Any
 
 from scipy import constants
 
-from amea import trust
+from amea import derived, trust
 from amea.errors import InputError
 from amea.parameters import PARAMETERS
 from amea.records import SCALARS, Solution
@@ -69,11 +69,6 @@ def _over_largest(value: float | None, result: Solution) -> float | None:
     return None if value is None else value / result.junction.coupling_factor
 
 
-def _displaced_phonons(result: Solution) -> float:
-    junction = result.junction
-    return result.phonon_number - (junction.g * result.occupation / junction.omega_b) ** 2
-
-
 _NANOAMPERES = 1e6 * 2 * constants.e**2 / constants.h  # of 2e/h × 1 meV
 _KELVINS = 1e-3 * constants.e / constants.k  # of 1 meV
 
@@ -100,7 +95,7 @@ MAGNETISATION = Quantity("magnetisation", "⟨n↑ − n↓⟩", "Magnetisation"
 PHONON_NUMBER = Quantity("phonon_number", "⟨b†b⟩", "Phonon number", subject="phonons")
 HEATING = Quantity(
     "heating", "⟨b†b⟩ − |⟨b⟩|²", "Phonon heating", subject="phonons",
-    read=_displaced_phonons, read_error=PHONON_NUMBER.error,
+    read=derived.heating, read_error=PHONON_NUMBER.error,
 )  # fmt: skip
 
 SPECTRUM = Quantity("spectral_function", "A(ω)", "Spectrum", Unit("", "1/meV", -1), "spectrum")

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 import amea
+from amea import derived
 from amea.plots import captions, quantities, scalars
 from amea.plots.drawing import Curve, Drawing, Mark
 from amea.plots.quantities import BIAS, Quantity
@@ -52,15 +53,9 @@ def curvature(traces: Sequence[Trace]) -> Drawing:
         if _joined(trace):
             points = _points(quantities.CONDUCTANCE, trace)
             levels = zip(points.levels, points.levels[1:], strict=False)
-            curves.append(
-                dataclasses.replace(
-                    points,
-                    x=(points.x[1:] + points.x[:-1]) / 2,
-                    y=np.diff(points.y) / np.diff(points.x),
-                    levels=tuple(max(pair, key=convergence.SEVERITY.__getitem__) for pair in levels),
-                    error=None,
-                )
-            )
+            worse = tuple(max(pair, key=convergence.SEVERITY.__getitem__) for pair in levels)
+            x, y, error = derived.curvature(trace.sweep)
+            curves.append(dataclasses.replace(points, x=x, y=y, levels=worse, error=error))
     return _against_bias(quantities.CURVATURE, traces, curves)
 
 

@@ -67,3 +67,9 @@ def test_every_input_that_matters_is_in_the_key():
     plans += [nrg_tasks(junction, settings.replace(multiplets=500))]
     keys = [task.key for plan in plans for task in plan]
     assert len(set(keys)) == len(keys)
+
+
+def test_a_run_keeps_the_cache_key_of_format_1():
+    """The digest is the one that version 0.1.0 gives."""
+    task = nrg_tasks(Junction(U=5, detuning=0.5), nrg.Settings.preset("coarse"), (0.1,))[0]
+    assert task.key == "nrg/1/604f712c6f7acb57c369a3148bbfdf363c2447a3b594d1912f7d807f1c2ea130"

@@ -1,0 +1,114 @@
+"""The convergence check: solve again with finer methods, and measure how far a curve moves."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from amea.errors import InputError
+from amea.method import Method
+from amea.parameters import PARAMETERS
+from amea.records import SCALARS
+from amea.results import Result, Sweep
+from amea.solving import solve
+from amea.sweeps import Runner
+from amea.trust import Curve, Finding
+
+TOLERANCE = 0.05
+"""A check that moves a curve by more than this share of its height casts doubt on it."""
+
+_FUNCTIONS = ("spectral_function", "im_self_energy")
+_HIGHEST_CUTOFF = (PARAMETERS["phonon_cutoff"].limits or (0, 0))[1]
+_LOWEST_TOLERANCE = (PARAMETERS["tolerance"].limits or (0, 0))[0]
+
+
+def finer_methods(result: Result) -> dict[str, Method]:
+    """The methods that check `result`, by name: the next cutoff, and the next quality or tolerance."""
+    method, finer = result.method, {}
+    if not method.is_adaptive:
+        method = method.replace(phonon_cutoff=result.phonon_cutoff)
+    if method.phonon_cutoff != "auto" and result.junction.g and result.phonon_cutoff + 2 <= _HIGHEST_CUTOFF:
+        finer["next cutoff"] = method.replace(phonon_cutoff=result.phonon_cutoff + 2)
+    if (refined := method.refined()) != method:
+        finer["finer tolerance" if method.is_adaptive else "next quality"] = _below_bar(refined, result)
+    return finer
+
+
+def _below_bar(method: Method, result: Result) -> Method:
+    """A tolerance that the result meets already would only repeat it, so halve on until it does not."""
+    if (tolerance := method.tolerance) is None:
+        return method
+    pairs = ((result.conductance_error, result.conductance), (result.current_error, result.current))
+    reached = max((error / abs(value) for error, value in pairs if error and value), default=0)
+    while tolerance >= reached and tolerance > _LOWEST_TOLERANCE:
+        tolerance /= 2
+    return method.replace(tolerance=max(tolerance, _LOWEST_TOLERANCE))
+
+
+def change(own: np.ndarray, other: np.ndarray) -> float:
+    """The largest difference, as a share of the curves' height."""
+    return float(np.abs(own - other).max() / max(np.abs(own).max(), np.abs(other).max(), 1e-9))
+
+
+def describe(changes: Mapping[str, float]) -> str:
+    moved = ", ".join(f"the {label} moves it by {share:.1%}" for label, share in changes.items())
+    return f"{moved} of its height"
+
+
+def doubt(changes: Mapping[str, float], subject: Curve = "conductance") -> Finding | None:
+    if max(changes.values(), default=0) <= TOLERANCE:
+        return None
+    return Finding("check", "doubtful", f"still moving: {describe(changes)}", (subject,))
+
+
+@dataclass(frozen=True)
+class Convergence:
+    """For each finer method, how far it moved the quantity. `unconverged` solves could not be compared."""
+
+    changes: dict[str, float]
+    unconverged: int
+
+    @property
+    def settled(self) -> bool:
+        return bool(self.changes) and not self.unconverged and doubt(self.changes) is None
+
+    def __str__(self) -> str:
+        if not self.changes:
+            return "not checked: " + ("the solves failed" if self.unconverged else "there is no finer method")
+        finding = doubt(self.changes)
+        return (
+            finding.text if finding else f"{'partly ' * (not self.settled)}checked: {describe(self.changes)}"
+        )
+
+
+def check(
+    solved: Result | Sweep, quantity: str = "conductance", *, runner: Runner | None = None
+) -> Convergence:
+    """Solve each point of `solved` again with its `finer_methods`, here or with a pool's `runner`.
+
+    print(check(amea.solve(junction), "spectral_function"))
+    """
+    if not isinstance(solved, Result | Sweep):
+        raise InputError(f"a check needs an amea.Result or amea.Sweep, got {type(solved).__name__}")
+    results = solved.results if isinstance(solved, Sweep) else (solved,)
+    names = SCALARS + _FUNCTIONS * all(result.has_spectra for result in results)
+    if quantity not in names:
+        raise InputError(f"cannot check {quantity!r:.40} of this result; choose one of {', '.join(names)}")
+    wanted = [(label, own, method) for own in results for label, method in finer_methods(own).items()]
+    points = [(own.junction, method) for _, own, method in wanted]
+    finer = dict(runner(points) if runner else enumerate(solve(*point, warn=False) for point in points))
+    pairs: dict[str, list[np.ndarray]] = {}
+    for index, (label, own, _) in enumerate(wanted):
+        if own.converged and finer[index].converged:
+            pairs.setdefault(label, []).append(_values(own, finer[index], quantity))
+    changes = {label: change(*np.concatenate(values, axis=1)) for label, values in pairs.items()}
+    return Convergence(changes, len(wanted) - sum(map(len, pairs.values())))
+
+
+def _values(own: Result, finer: Result, quantity: str) -> np.ndarray:
+    other = getattr(finer, quantity)
+    if quantity in _FUNCTIONS:
+        other = np.interp(own.omega, finer.omega, other)
+    return np.reshape([getattr(own, quantity), other], (2, -1))
