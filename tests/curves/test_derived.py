@@ -28,9 +28,10 @@ def test_a_slope_needs_one_junction_at_several_biases(junctions):
 
 def test_a_full_molecule_in_equilibrium_has_only_thermal_phonons():
     """Two electrons displace the phonon by (2g/ω_b)² = 1, which is no heat."""
-    result = amea.solve(Junction(U=0, g=1, omega_b=2, gamma=0.2, detuning=-6, temperature=1.5), warn=False)
-    assert result.phonon_number > 1.2
-    assert derived.heating(result) == pytest.approx(1 / np.expm1(2 / 1.5), abs=0.05)
+    junction = Junction(U=0, g=1, omega_b=2, gamma=0.05, detuning=-8, temperature=1)
+    result = amea.nrg.solve(junction, amea.nrg.Settings.preset("coarse", z_values=1), warn=False)
+    assert result.phonon_number > 1.1
+    assert derived.heating(result) == pytest.approx(1 / np.expm1(2), abs=0.005)
 
 
 def test_the_check_tells_a_low_cutoff_from_a_settled_result():
