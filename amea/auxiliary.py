@@ -14,6 +14,8 @@ from amea.ci.solver import solve_ci
 from amea.fitting import has_symmetric_leads
 from amea.junction import Junction
 from amea.method import Method
+from amea.scales import thermal_number
+from amea.transport import window_reach
 
 
 def auxiliary_model(junction: Junction, bath: PoleBath) -> AuxiliaryModel:
@@ -50,10 +52,6 @@ def truncation(junction: Junction, method: Method, model: AuxiliaryModel, cutoff
     return Truncation(levels, method.ci_order, method.green_pairs, phonons, improved, method.green_states)
 
 
-def thermal_number(omega_b: float, temperature: float) -> float:
-    return float(1 / np.expm1(omega_b / temperature)) if omega_b < 700 * temperature else 0.0
-
-
 @dataclass(frozen=True, eq=False)
 class SolvedModel:
     model: AuxiliaryModel
@@ -74,8 +72,10 @@ def solve_model(
     """Solve with the method's back end. `neighbour` is a nearly equal problem to start from."""
     if neighbour and not neighbour.solution.converged:
         return neighbour  # the point is lost already
-    window = max(abs(junction.mu_left), abs(junction.mu_right)) + 6 * junction.temperature + 0.3
-    accuracy, symmetric = Accuracy(window=window), is_particle_hole_symmetric(junction, method)
+    accuracy, symmetric = (
+        Accuracy(window=window_reach(junction)),
+        is_particle_hole_symmetric(junction, method),
+    )
     start = neighbour.solution.steady_state if neighbour else None
     try:
         if method.backend == "exact":

@@ -45,3 +45,7 @@ class Diagnostics:
     """The same for the phonon cutoff."""
     bath_error: float = 0.0
     """The same for the bath."""
+    short_of_memory: bool = False
+    """With `adaptive`, a memory limit below its own budget held it back, so the result is not stored."""
+    spectrum_error: float = 0.0
+    """In the polaron basis, how far the I or G that A gives lies from the result's own, relative to it."""

@@ -10,6 +10,8 @@ import numpy as np
 from amea import leads
 from amea.bath.fit import Target, fit_bath, refit_bath
 from amea.bath.poles import PoleBath
+from amea.bath.residue_fit import bias_slope, fit_residues
+from amea.bath.residues import ResidueBath
 from amea.fit_cache import FitStore, remembered_fit
 from amea.grids import graded_grid
 from amea.junction import Junction
@@ -109,7 +111,25 @@ def _best_bath(
     )
 
 
-def fit_quality(junction: Junction, bath: PoleBath) -> tuple[float, float, float]:
+def _leads_alone(junction: Junction) -> Junction:
+    """One junction for all that have these leads, so that they share a fit."""
+    biased = ("bias", "bias_split", "asymmetry") if junction.bias else ()
+    kept = {name: getattr(junction, name) for name in ("band", "half_bandwidth", *biased)}
+    return Junction(temperature=max(junction.temperature, COLDEST_FIT), **kept)
+
+
+def residue_bath(junction: Junction, sites: int) -> tuple[ResidueBath, float]:
+    """The bath with free residues at the junction's Γ, and its weighted misfit."""
+    bath, misfit = fit_residues(_leads_alone(junction), sites, has_symmetric_leads(junction))
+    return bath.scaled(junction.gamma), misfit
+
+
+def bath_slope(junction: Junction, bath: ResidueBath) -> ResidueBath:
+    """∂bath/∂φ."""
+    return bias_slope(_leads_alone(junction), bath.scaled(1 / junction.gamma)).scaled(junction.gamma)
+
+
+def fit_quality(junction: Junction, bath: PoleBath | ResidueBath) -> tuple[float, float, float]:
     """The paper's χ; the RMS misfit near the chemical potentials over Γ; and the bath's resolution.
 
     The resolution is the temperature of leads whose Fermi edges are as blurred as the bath's, by ∫W f(1 − f).

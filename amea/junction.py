@@ -6,6 +6,8 @@ import dataclasses
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from amea.parameters import validate_fields
 
 
@@ -47,6 +49,15 @@ class Junction:
     def has_phonon(self) -> bool:
         """Below this coupling the phonon has no visible effect, and its relaxation drowns in rounding."""
         return self.g > 1e-5
+
+    @property
+    def is_interacting(self) -> bool:
+        return self.U != 0 or self.has_phonon
+
+    @property
+    def zeeman_shifts(self) -> np.ndarray:
+        """Of the level, for ↑ and for ↓."""
+        return self.field * np.array([-0.5, 0.5])
 
     @property
     def effective_U(self) -> float:

@@ -38,6 +38,19 @@ def retarded_hybridization(junction: Junction, omega: ArrayLike) -> np.ndarray:
     return junction.gamma * (real - 1j * band_shape(junction, omega))
 
 
+def continued_hybridization(junction: Junction, z: np.ndarray) -> np.ndarray:
+    """Δ^R above the real axis."""
+    width = junction.half_bandwidth
+    x = z / width
+    if junction.band == "flat":
+        scale = 2j * np.pi * EDGE_SMOOTHING
+        edges = psi(0.5 + (z + width) / scale) - psi(0.5 + (z - width) / scale)
+        return junction.gamma * edges / (np.pi * np.tanh(width / (2 * EDGE_SMOOTHING)))
+    if junction.band == "semicircle":
+        return junction.gamma / (x + np.sqrt(x - 1) * np.sqrt(x + 1))
+    return junction.gamma / (x + 1j)
+
+
 def fermi(energy: ArrayLike, temperature: float) -> np.ndarray:
     return expit(-np.asarray(energy, float) / max(temperature, LOWEST_TEMPERATURE))
 

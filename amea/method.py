@@ -26,7 +26,13 @@ _LEVELS: dict[str, dict[str, Any]] = {
         "estimator": "dyson",
         "phonon_cutoff": 5,
     },
-    "adaptive": {"bath_sites": 6, "phonon_cutoff": "auto", "phonon_basis": "polaron", "tolerance": 0.02},
+    "adaptive": {
+        "bath_sites": 6,
+        "fit_cost": "residues",
+        "phonon_cutoff": "auto",
+        "phonon_basis": "polaron",
+        "tolerance": 0.02,
+    },
 }
 
 
@@ -102,7 +108,7 @@ class Method:
     @property
     def kept_rows(self) -> int:
         """`rows`, or its default for this bath."""
-        return self.rows or (16_000 if self.bath_sites >= 6 else 5000)
+        return self.rows or 450 * self.bath_sites**2
 
     def refined(self) -> Method:
         """The next quality up with the same phonon settings, to check this one against."""
@@ -110,7 +116,7 @@ class Method:
             return self.replace(tolerance=max(min(self.tolerance / 2, 0.02), 0.001))
         if self.is_polaron and self.bath_sites >= 6:
             return self.replace(
-                bath_sites=min(self.bath_sites + 2, 14), rows=min(3 * self.kept_rows, 2_000_000)
+                bath_sites=min(self.bath_sites + 2, 16), rows=min(3 * self.kept_rows, 2_000_000)
             )
         if self.bath_sites < 6 or self.green_pairs < 3:
             level = {name: _LEVELS["standard"][name] for name in ("green_pairs", "green_states")}

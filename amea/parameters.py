@@ -150,11 +150,13 @@ METHOD_PARAMETERS = _by_name(
     ),
     Parameter(
         "bath_sites", "N_B", "Sites of the auxiliary bath that stands in for the leads.",
-        limits=(2, 14), slider=(2, 8), step=1, integer=True,
+        limits=(2, 16), slider=(2, 8), step=1, integer=True,
     ),
     Parameter(
-        "fit_cost", "fit cost", "What the bath fit minimises: relative errors, or the paper's χ.",
-        choices=("relative", "paper"),
+        "fit_cost", "fit cost",
+        "What the bath fit minimises: relative errors, the paper's χ, or in the polaron basis relative "
+        "errors with free residues.",
+        choices=("relative", "paper", "residues"),
     ),
     Parameter(
         "ci_order", "CI order", "Most particle-hole pairs in the steady state; 3 is CISDT.",

@@ -1,55 +1,46 @@
-"""One junction at one phonon cutoff: bath fit → steady state → Green's function → transport."""
+"""One junction: hands it to the method's back end, and makes a result of the answer."""
 
 from __future__ import annotations
 
 import time
-from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from amea import auxiliary, leads, transport
+from amea import differencing, leads, transport
+from amea.backend.interface import Answer, BackEnd, Progress, Request
 from amea.diagnostics import Diagnostics
-from amea.fitting import FitStore, FittedBath, fit_junction, fit_quality
+from amea.differencing import bias_steps
+from amea.fitting import FitStore, fit_quality
 from amea.junction import Junction
 from amea.method import Method
+from amea.polaron import solver as polaron
+from amea.records import ERRORS
 from amea.results import Result
-from amea.scales import kondo_temperature
+from amea.scales import is_hopeless, kondo_temperature, thermal_number
 
-Progress = Callable[[str, float], None]
+__all__ = ["Progress", "bias_steps", "solve_point"]
 
-_FIT_SHARE = 0.1  # of the progress bar
+_UNMEASURED = ("residual", "lanczos_error", "top_phonon_weight", "spin_asymmetry", "sum_rule_error")
 
 
-def bias_steps(junction: Junction) -> tuple[float, ...]:
-    """∂Σ/∂φ comes from two solves at φ ± δ, and Σ from their mean. At zero bias its term vanishes."""
-    step = float(np.clip(junction.temperature / 2, 0.03, 0.1))
-    return (-step, step) if junction.bias else ()
+def _back_end(junction: Junction, method: Method) -> BackEnd:
+    if is_hopeless(junction, method):
+        return Answer.failure
+    return polaron.solve if method.is_polaron else differencing.solve
 
 
 def solve_point(
-    junction: Junction, method: Method, cutoff: int, fits: FitStore | None, progress: Progress
-) -> Result:
+    junction: Junction, method: Method, cutoff: int | None, fits: FitStore | None, progress: Progress,
+    memory_limit: int | None = None,
+) -> Result:  # fmt: skip
+    """At one phonon cutoff, or with None at the one that the adaptive quality chooses."""
     began = time.perf_counter()
-    steps = bias_steps(junction)
-    fit = fit_junction(junction, method, steps, fits, lambda done: progress("bath fit", _FIT_SHARE * done))
-    centre = auxiliary.auxiliary_model(junction, fit.centre)
-    models = [auxiliary.auxiliary_model(junction, bath) for bath in fit.neighbours] or [centre]
-    space = auxiliary.truncation(junction, method, centre, cutoff)
-    omega = transport.display_grid(junction)
-
-    solved: list[auxiliary.SolvedModel] = []
-
-    def tick(done: float) -> None:
-        stage = "steady state" if done < 0.5 else "Green's function"
-        progress(stage, _FIT_SHARE + (1 - _FIT_SHARE) * (len(solved) + done) / len(models))
-
+    omega = transport.display_grid(junction) if method.spectra or not method.is_polaron else np.zeros(0)
+    request = Request(junction, method, cutoff, omega, fits, progress, memory_limit)
     with np.errstate(all="ignore"):  # a diverging solve is reported through its diagnostics
-        for model in models:
-            neighbour = solved[-1] if solved else None
-            solved.append(auxiliary.solve_model(junction, method, model, space, omega, neighbour, tick))
-        result = _collect(junction, method, cutoff, fit, space, solved, omega, began)
+        result = _collect(request, _back_end(junction, method)(request), began)
     return _finite(result)
 
 
@@ -67,71 +58,61 @@ def _finite(result: Result) -> Result:
     return replace(result, **values, diagnostics=replace(result.diagnostics, converged=False, **measures))
 
 
-def _transport(junction: Junction, solved: list[auxiliary.SolvedModel]) -> tuple[float, float, float]:
-    """I, dI/dV = ∫T ∂(f_R − f_L)/∂φ + ∫(∂T/∂φ)(f_R − f_L), and ∫A."""
-    omega, measure = transport.quadrature(junction)
-    hybridization = leads.retarded_hybridization(junction, omega)
-    self_energies = [item.self_energy(omega)[0] for item in solved]
-    greens = [transport.dyson(junction, hybridization, omega, self_energy) for self_energy in self_energies]
-    curves = [transport.transmission(junction, hybridization, green) for green in greens]
-    mean, window = np.mean(curves, axis=0), measure * transport.bias_window(junction, omega)
-    conductance = mean @ (measure * transport.bias_window_slope(junction, omega))
-    if steps := bias_steps(junction):
-        conductance += (curves[1] - curves[0]) @ window / (steps[1] - steps[0])
-    return float(mean @ window), float(conductance), float(-np.mean(greens, axis=0).imag @ measure / np.pi)
+def _spin_mean(
+    junction: Junction, omega: np.ndarray, self_energies: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The Σ^R and Im Σ^K that give the mean of both spins' G^R and G^K."""
+    retarded, keldysh = self_energies[:, 0], self_energies[:, 1].real
+    if len(retarded) == 1:
+        return retarded[0], keldysh[0].copy()
+    greens = transport.green(junction, omega, retarded + junction.zeeman_shifts[:, None])
+    mean, leads_part = greens.mean(axis=0), leads.im_keldysh_hybridization(junction, omega)
+    mean_keldysh = np.mean(np.abs(greens) ** 2 * (leads_part + keldysh), axis=0)
+    return 1 / transport.green(junction, omega, 0 * mean) - 1 / mean, mean_keldysh / np.abs(
+        mean
+    ) ** 2 - leads_part
 
 
-def _collect(
-    junction: Junction, method: Method, cutoff: int, fit: FittedBath, space: auxiliary.Truncation,
-    solved: list[auxiliary.SolvedModel], omega: np.ndarray, began: float,
-) -> Result:  # fmt: skip
-    solutions = [item.solution for item in solved]
-    current, conductance, spectral_weight = _transport(junction, solved)
-    self_energy, keldysh = np.mean([item.self_energy(omega) for item in solved], axis=0)
-    up, down = np.mean([solution.occupations for solution in solutions], axis=0)
-    phonon_state = np.mean([solution.phonon_state for solution in solutions], axis=0)
+def _collect(request: Request, answer: Answer, began: float) -> Result:
+    junction, omega = request.junction, request.omega
+    number, distribution = answer.phonon_number, answer.phonon_distribution
+    measures: dict[str, Any] = dict.fromkeys(_UNMEASURED, 0.0) | answer.measures
     if not junction.has_phonon:
-        number = auxiliary.thermal_number(junction.omega_b, junction.temperature)
-        distribution, top_weight = (number / (1 + number)) ** np.arange(cutoff + 1) / (1 + number), 0.0
-    else:
-        number = space.phonons.number(phonon_state, junction.g / junction.omega_b)
-        distribution, top_weight = (
-            space.phonons.distribution(phonon_state),
-            space.phonons.top_weight(phonon_state),
-        )
-    empty, filled = fit.centre.parts(omega)
-    chi, fit_error, resolution = fit_quality(junction, fit.centre)
+        number, measures["top_phonon_weight"] = thermal_number(junction.omega_b, junction.temperature), 0.0
+        distribution = (number / (1 + number)) ** np.arange(answer.cutoff + 1) / (1 + number)
+    self_energy, keldysh = _spin_mean(junction, omega, answer.self_energies)
+    damping = answer.self_energies[:, 0].imag
+    empty, filled = answer.bath.parts(omega)
+    chi, fit_error, resolution = fit_quality(junction, answer.bath)
+    up, down, double = map(float, answer.occupations)
     diagnostics = Diagnostics(
-        converged=all(solution.converged for solution in solutions),
+        converged=answer.converged,
         fit_chi=chi,
         fit_error=fit_error,
-        residual=max(solution.residual for solution in solutions),
-        lanczos_error=max(solution.lanczos_error for solution in solutions),
-        top_phonon_weight=top_weight,
-        spin_asymmetry=float(abs(up - down)),
-        estimator_shift=max(solution.estimator_shift for solution in solutions),
-        causality_violation=float(
-            max(self_energy.imag.max(), 0) / (junction.gamma + np.abs(self_energy.imag).max())
-        ),
-        sum_rule_error=abs(spectral_weight - 1),
+        causality_violation=float(damping.max(initial=0) / (junction.gamma + np.abs(damping).max(initial=0))),
         bath_resolution=resolution,
         kondo_temperature=kondo_temperature(junction),
+        **measures,
     )
+    errors: dict[str, Any] = dict(zip(ERRORS, answer.errors or (), strict=False))
     return Result(
         junction=junction,
-        method=method,
-        phonon_cutoff=cutoff,
-        current=current,
-        conductance=conductance,
-        occupation=float(up + down),
-        double_occupancy=float(np.mean([solution.double_occupancy for solution in solutions])),
+        method=request.method,
+        phonon_cutoff=answer.cutoff,
+        current=answer.current,
+        conductance=answer.conductance,
+        occupation=up + down,
+        double_occupancy=double,
+        magnetisation=up - down if junction.field else 0.0,
         phonon_number=number,
         phonon_distribution=distribution,
         omega=omega,
         self_energy=self_energy,
-        im_keldysh_self_energy=keldysh.real.copy(),
+        spin_self_energy=answer.self_energies[:, 0].copy() if junction.field else None,
+        im_keldysh_self_energy=keldysh,
         fitted_im_hybridization=-(empty + filled),
         fitted_im_keldysh_hybridization=2 * (filled - empty),
         diagnostics=diagnostics,
         seconds=time.perf_counter() - began,
+        **errors,
     )

@@ -104,7 +104,7 @@ class Solution:
     @property
     def spin_spectral_functions(self) -> np.ndarray:
         """A↑ and A↓, from the levels ε ∓ B/2."""
-        levels = self.junction.level + self.junction.field * np.array([[-0.5], [0.5]])
+        levels = self.junction.level + self.junction.zeeman_shifts[:, None]
         return -(1 / (self.omega - levels - self.hybridization - self.spin_self_energies)).imag / np.pi
 
     @property

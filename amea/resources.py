@@ -9,6 +9,8 @@ from amea.errors import InputError
 from amea.junction import Junction
 from amea.machine import usable_memory
 from amea.method import Method
+from amea.polaron import budget
+from amea.scales import is_hopeless
 
 AUTO_CUTOFFS = (3, 5, 7, 9, 12, 15, 19, 24)
 _PROCESS_BYTES = 300e6  # Python, the libraries and the compiled kernels
@@ -35,8 +37,25 @@ def _sizes(junction: Junction, method: Method) -> tuple[int, int, int]:
     )
 
 
+def _polaron_size(junction: Junction, method: Method) -> budget.Size:
+    """For the adaptive quality, the least that it needs."""
+    cutoff = AUTO_CUTOFFS[1] if method.phonon_cutoff == "auto" else method.phonon_cutoff
+    return budget.Size(method.bath_sites, 300 if method.is_adaptive else method.kept_rows, cutoff)
+
+
+def polaron_bytes(limit_bytes: int | None) -> float:
+    """What the adaptive quality may use for its arrays."""
+    return min(budget.MOST_BYTES, _limit(limit_bytes) - _PROCESS_BYTES)
+
+
 def estimate_bytes(junction: Junction, method: Method) -> int:
-    """Peak memory of the process, allowing for the retry in double precision."""
+    """Peak memory of the process, allowing for the retry in double precision.
+
+    The adaptive quality stays within any limit above this.
+    """
+    if method.is_polaron:
+        spectra = 1.5 if method.spectra else 1
+        return int(_PROCESS_BYTES + spectra * budget.bytes_for(junction, _polaron_size(junction, method)))
     steady, excited, phonons = _sizes(junction, method)
     if method.backend == "exact":
         return int(_PROCESS_BYTES + 60 * 16 * (method.bath_sites + 1) ** 2 * max(steady, excited) * phonons)
@@ -49,6 +68,16 @@ def estimate_bytes(junction: Junction, method: Method) -> int:
 
 def estimate_seconds(junction: Junction, method: Method) -> float:
     """Time on one server core. Hard settings, such as a cold rotated basis, take ten times as long."""
+    if is_hopeless(junction, method):
+        return 0.01
+    if method.tolerance is not None:
+        return budget.typical_seconds(junction, method.tolerance, method.spectra)
+    if method.is_polaron:
+        size = _polaron_size(junction, method)
+        seconds = budget.seconds_for(junction, size) + method.spectra * budget.spectrum_seconds(
+            junction, size
+        )
+        return seconds * (3 if method.phonon_cutoff == "auto" else 1)
     steady, excited, phonons = _sizes(junction, method)
     spins = 1 if junction.detuning == 0 and (junction.asymmetry == 1 or junction.bias == 0) else 2
     iterations = method.bath_sites**2 * (1 + phonons / 60)  # they grow with the width of the spectrum
@@ -72,6 +101,10 @@ def check_memory(junction: Junction, method: Method, limit_bytes: int | None = N
     if needed <= limit:
         return
     cause = f"this solve needs about {needed / 1e9:.3g} GB, above the memory limit of {limit / 1e9:.3g} GB"
+    if method.is_polaron and not method.is_adaptive:
+        raise InputError(
+            f"lower rows ({method.kept_rows}) or phonon_cutoff ({method.phonon_cutoff}): {cause}"
+        )
     lowest = {"phonon_cutoff": 1, "green_pairs": 2, "ci_order": 3, "bath_sites": 2}
     for name, floor in lowest.items():
         value = AUTO_CUTOFFS[1] if getattr(method, name) == "auto" else getattr(method, name)

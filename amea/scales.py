@@ -4,7 +4,42 @@ from __future__ import annotations
 
 import math
 
+import numpy as np
+
 from amea.junction import Junction
+from amea.method import Method
+
+HOPELESS_COUPLING = 5.5  # g/ω_b; one electron then shakes up more phonons than the highest cutoffs hold
+PHONON_LATITUDE = 4  # ⟨b†b⟩ is refined to this many tolerances
+
+
+def thermal_number(omega_b: float, temperature: float) -> float:
+    return float(1 / np.expm1(omega_b / temperature)) if omega_b < 700 * temperature else 0.0
+
+
+def follows_adiabatically(junction: Junction) -> bool:
+    """The leads move the charge too fast for the oscillator to follow, so one shifted oscillator serves."""
+    return junction.polaron_shift < 4 * junction.gamma
+
+
+def is_hopeless(junction: Junction, method: Method) -> bool:
+    """Whether no phonon cutoff of this method's basis could describe the junction."""
+    strong = junction.g > HOPELESS_COUPLING * junction.omega_b
+    return strong and (method.is_polaron or not follows_adiabatically(junction))
+
+
+def error_scales(junction: Junction, current: float, conductance: float, phonon_number: float) -> np.ndarray:
+    """What the tolerance is a share of, for I, dI/dV and ⟨b†b⟩: each one's size, unless that is nearly zero.
+
+    dI/dV can pass through zero, so a twentieth of I/φ is its floor.
+    """
+    least = 1e-6 * junction.coupling_factor
+    chord = abs(current / junction.bias) if junction.bias else 0.0
+    return np.array([
+        max(abs(current), least * abs(junction.bias), 1e-300),
+        max(abs(conductance), chord / 20, least),
+        PHONON_LATITUDE * max(abs(phonon_number), 0.1),
+    ])  # fmt: skip
 
 
 def kondo_temperature(junction: Junction) -> float:

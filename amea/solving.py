@@ -44,7 +44,9 @@ def solve(
 
     report = progress or (lambda stage, fraction: None)
     if method.phonon_cutoff != "auto":
-        result = solve_point(junction, method, method.phonon_cutoff, fits, report)
+        result = solve_point(junction, method, method.phonon_cutoff, fits, report, memory_limit)
+    elif method.is_adaptive:
+        result = solve_point(junction, method, None, fits, report, memory_limit)
     else:
         result = _settle_cutoff(junction, method, fits, report, memory_limit)
     for text in result.warnings if warn else ():
@@ -71,8 +73,9 @@ def check_request(junction: object, method: object) -> Method:
                 f"the {method.quality} quality in the {method.phonon_basis} basis cannot treat {name} = "
                 f"{value:g}; use the adaptive quality, or the polaron basis"
             )
-    if method.rows:
-        raise InputError(f"rows applies to the polaron basis alone, got the {method.phonon_basis} basis")
+    if method.rows or method.fit_cost == "residues":
+        name = "rows" if method.rows else "fit_cost 'residues'"
+        raise InputError(f"{name} needs the polaron basis, got the {method.phonon_basis} basis")
     if method.bath_sites > MOST_CI_SITES:
         raise InputError(
             f"bath_sites must be a whole number from 2 to {MOST_CI_SITES} outside the polaron basis, "
@@ -125,7 +128,21 @@ def _settle_cutoff(
     return dataclasses.replace(best, diagnostics=diagnostics, seconds=seconds)
 
 
-def warm_up() -> None:
-    """Compile the kernels, or load them from Numba's cache, so that the next solve does not wait."""
+def _warm_polaron() -> None:
+    method = Method(phonon_basis="polaron", fit_cost="residues", bath_sites=2, rows=100, phonon_cutoff=1)
+    solve(Junction(bias=1, temperature=1), method, warn=False)
+
+
+def _warm_ci() -> None:
     for cutoff in (1, 2):  # double and single precision
         solve(Junction(bias=1, detuning=0.1), Method(bath_sites=2, phonon_cutoff=cutoff), warn=False)
+
+
+WARM_UPS = (_warm_ci, _warm_polaron)
+"""The parts of `warm_up`, longest first. They share few kernels, so two processes can compile at once."""
+
+
+def warm_up() -> None:
+    """Compile the kernels, or load them from Numba's cache, so that the next solve does not wait."""
+    for part in WARM_UPS:
+        part()

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.interpolate import CubicSpline
@@ -17,7 +19,13 @@ from amea.records import Solution
 def spectral_reach(junction: Junction) -> float:
     """How far from ω = 0 the level, its side bands and the bias window extend."""
     level = abs(junction.detuning) + abs(junction.U) / 2 + junction.polaron_shift + 4 * junction.gamma
+    level += abs(junction.field) / 2
     return max(1.5 * junction.half_bandwidth, 1.3 * level, 1.3 * abs(junction.bias))
+
+
+def window_reach(junction: Junction) -> float:
+    """How far from ω = 0 the Fermi edges extend."""
+    return max(abs(junction.mu_left), abs(junction.mu_right)) + 6 * junction.temperature + 0.3
 
 
 def _features(junction: Junction, edge_strength: float) -> list[tuple[float, float, float]]:
@@ -25,9 +33,9 @@ def _features(junction: Junction, edge_strength: float) -> list[tuple[float, flo
     edge_width = 0.02 if junction.band == "semicircle" else 1.0
     features = [(mu, width, 1.0) for mu in (junction.mu_left, junction.mu_right)]
     features += [(side * junction.half_bandwidth, edge_width, edge_strength) for side in (-1, 1)]
-    return features + [
-        (junction.detuning + side * junction.effective_U / 2, junction.gamma, 0.5) for side in (-1, 1)
-    ]
+    levels = [junction.detuning + side * junction.effective_U / 2 for side in (-1, 1)]
+    shifts = np.unique(junction.zeeman_shifts + 0.0)
+    return features + [(level + shift, junction.gamma, 0.5) for level in levels for shift in shifts]
 
 
 def quadrature(junction: Junction) -> tuple[np.ndarray, np.ndarray]:
@@ -52,6 +60,11 @@ def dyson(
     return 1 / (omega - junction.level - hybridization - self_energy + 1e-30j)
 
 
+def green(junction: Junction, omega: np.ndarray, self_energy: np.ndarray) -> np.ndarray:
+    """G^R = 1/(ω − ε − Δ^R − Σ^R)."""
+    return dyson(junction, leads.retarded_hybridization(junction, omega), omega, self_energy)
+
+
 def transmission(junction: Junction, hybridization: np.ndarray, green: np.ndarray) -> np.ndarray:
     return junction.coupling_factor * hybridization.imag * green.imag
 
@@ -70,6 +83,36 @@ def bias_window_slope(junction: Junction, omega: np.ndarray) -> np.ndarray:
         leads.fermi_window(omega - mu, junction.temperature) for mu in (junction.mu_right, junction.mu_left)
     )
     return junction.bias_split * right + (1 - junction.bias_split) * left
+
+
+def _integral(
+    junction: Junction, green: np.ndarray, window: Callable[[Junction, np.ndarray], np.ndarray]
+) -> float:
+    omega, measure = quadrature(junction)
+    curve = transmission(junction, leads.retarded_hybridization(junction, omega), green)
+    return float(curve @ (measure * window(junction, omega)))
+
+
+def current(junction: Junction, green: np.ndarray) -> float:
+    """I = ∫dω 𝒯(ω)(f_R − f_L) in 2e/h times energy, with 𝒯 = [4γ_Lγ_R/(γ_L + γ_R)²] Γ(ω)(−Im G^R).
+
+    `green` is G^R, the mean of both spins, on the points of `quadrature`. For a level without interaction:
+
+    >>> junction = Junction(U=0, g=0, bias=0.01, temperature=0)
+    >>> omega, _ = quadrature(junction)
+    >>> round(current(junction, green(junction, omega, 0 * omega)), 5)
+    0.01
+    """
+    return _integral(junction, green, bias_window)
+
+
+def conductance(junction: Junction, green: np.ndarray, green_slope: np.ndarray | None = None) -> float:
+    """dI/dV = ∫dω 𝒯 ∂(f_R − f_L)/∂φ + ∫dω (∂𝒯/∂φ)(f_R − f_L), in 2e²/h.
+
+    `green` is as for `current`, and `green_slope` is ∂G^R/∂φ. At zero bias the second term vanishes.
+    """
+    shifting = _integral(junction, green, bias_window_slope)
+    return shifting if green_slope is None else shifting + current(junction, green_slope)
 
 
 def equilibrium_conductance(

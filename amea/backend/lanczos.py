@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg.blas import zaxpy
 
 from amea.backend.model import Accuracy, Tick
 from amea.kernels.compiling import kernel
 
 MOST_STEPS = 2500
+
+Product = Callable[[np.ndarray, np.ndarray], np.ndarray]
+"""(x, out) → out, after out += iL x."""
 
 Step = tuple[complex, complex, float, complex, complex]
 """What step j yields, for left vectors w_j of length 1 with w_j iL = γ_j w_{j+1} + α_j w_j + β_j w_{j−1}:
@@ -65,6 +69,29 @@ class ContinuedFraction:
     def estimator_shift(self, omega: np.ndarray) -> float:
         """The largest |X|."""
         return float(np.abs(_evaluate(self.steps, np.ascontiguousarray(omega, float))[2]).max())
+
+
+def two_sided(
+    add_product: Product, add_transposed: Product, left: np.ndarray, right: np.ndarray,
+    keldysh: np.ndarray, defect: np.ndarray | None = None,
+) -> Iterator[Step]:  # fmt: skip
+    """The recurrence on flat vectors, with |w| = 1 and w·v = 1."""
+    length = float(np.linalg.norm(left))
+    w, v = left.astype(complex) / length, right.astype(complex) * (length / (left @ right))
+    new_w, new_v, beta = np.zeros_like(w), np.zeros_like(v), 0j
+    while True:
+        alpha = complex(w @ add_product(v, new_v))
+        zaxpy(v, new_v, a=-alpha)
+        zaxpy(w, add_transposed(w, new_w), a=-alpha)
+        gamma = float(np.sqrt(np.vdot(new_w, new_w).real))
+        lost = 0j if defect is None else length * complex(defect @ w)
+        yield alpha, beta, gamma if gamma > 1e-11 else 0.0, length * complex(keldysh @ w), lost
+        beta = complex(new_w @ new_v) / gamma
+        if not 0 < abs(beta) < np.inf:
+            return
+        for vector, factor in ((new_w, 1 / gamma), (new_v, 1 / beta), (w, -beta), (v, -gamma)):
+            vector *= factor
+        w, v, new_w, new_v = new_w, new_v, w, v
 
 
 def converge(

@@ -9,6 +9,7 @@ import numpy as np
 
 from amea.bath.optimiser import minimise
 from amea.bath.poles import PoleBath
+from amea.bath.residues import ResidueBath
 
 RIDGE = {"paper": 1e-8, "relative": 1e-6}
 RELATIVE_FLOOR = 0.005
@@ -49,7 +50,7 @@ class Target:
         variance = self.parts + RELATIVE_FLOOR
         return np.eye(2)[:, :, None] * np.sqrt(self.measure * self.closeness() / variance)
 
-    def cost(self, bath: PoleBath, cost: str) -> float:
+    def cost(self, bath: PoleBath | ResidueBath, cost: str) -> float:
         misfit = np.array(bath.parts(self.omega)) - self.parts
         return float(np.sum(np.einsum("ijw,jw->iw", self.weights(cost), misfit) ** 2))
 

@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import bicg, gmres
 
-from amea.backend.lanczos import Step, converge, improved_green
+from amea.backend.lanczos import converge, improved_green, two_sided
 from amea.backend.model import (
     Accuracy,
     AuxiliaryModel,
@@ -48,27 +46,6 @@ def _steady_state(
     return state, residual(state)
 
 
-def _recurrence(
-    matrix: sparse.csr_array, w: np.ndarray, v: np.ndarray, sources: np.ndarray
-) -> Iterator[Step]:
-    """Two-sided Lanczos with |w| = 1 and w·v = 1."""
-    transposed, length = matrix.T.tocsr(), np.linalg.norm(w)
-    w, v = w / length, v * length / (w @ v)
-    old_w, old_v, beta, gamma = 0 * w, 0 * v, 0j, 0.0
-    while True:
-        new_v = matrix @ v - gamma * old_v
-        alpha = w @ new_v
-        new_v -= alpha * v
-        new_w = transposed @ w - alpha * w - beta * old_w
-        gamma = float(np.linalg.norm(new_w))
-        keldysh, defect = length * (sources @ w)
-        yield alpha, beta, gamma if gamma > 1e-11 else 0.0, keldysh, defect
-        beta = new_w @ new_v / gamma
-        if not 0 < abs(beta) < np.inf:
-            return
-        old_w, old_v, w, v = w, v, new_w / gamma, new_v / beta
-
-
 def _lehmann(matrix: sparse.csr_array, left: np.ndarray, sources: np.ndarray) -> GreenFunction:
     levels, modes = np.linalg.eig(matrix.toarray())
     residues = (left @ modes)[:, None] * np.linalg.solve(modes, sources.T)
@@ -99,9 +76,12 @@ def _green(
     matrix, sources = system.matrix(first, excited, excited), np.array([retarded, keldysh, defect])
     if len(left) <= LARGEST_DENSE:
         return _lehmann(matrix, left, sources), 0.0
-    fraction = converge(
-        _recurrence(matrix, left, retarded, sources[1:]), left @ retarded, omega, accuracy, tick
-    )
+    transposed = matrix.T.tocsr()
+    recurrence = two_sided(
+        lambda x, out: np.add(out, matrix @ x, out), lambda x, out: np.add(out, transposed @ x, out),
+        left, retarded, keldysh, defect,
+    )  # fmt: skip
+    fraction = converge(recurrence, left @ retarded, omega, accuracy, tick)
     return fraction, fraction.error
 
 

@@ -11,7 +11,6 @@ from dataclasses import asdict, dataclass
 from functools import cached_property
 from typing import Any, ClassVar, Generic, Self, TypeVar
 
-import amea
 from amea import codec, resources
 from amea.codec import Record
 from amea.errors import InputError
@@ -21,7 +20,7 @@ from amea.junction import Junction
 from amea.method import POLARON_VERSION, SOLVER_VERSION, Method
 from amea.parameters import LATER_DEFAULTS
 from amea.results import Result
-from amea.solving import CUTOFF_TOLERANCE, check_request
+from amea.solving import CUTOFF_TOLERANCE, check_request, solve
 
 T = TypeVar("T")
 
@@ -124,7 +123,7 @@ class SolveTask(Task[Result]):
         return f"solve {' '.join(shown)} ({self.method.label})"
 
     def run(self, context: Context) -> Record:
-        return amea.solve(
+        return solve(
             self.junction,
             self.method,
             progress=context.progress,
@@ -141,6 +140,8 @@ class SolveTask(Task[Result]):
 
     def is_cacheable(self, result: Result) -> bool:
         """An `auto` cutoff that stopped short depends on the memory limit, which is not in the key."""
+        if self.method.is_adaptive:
+            return result.converged and not result.diagnostics.short_of_memory
         if self.method.phonon_cutoff == "auto" and result.phonon_cutoff != resources.AUTO_CUTOFFS[-1]:
             return result.converged and result.diagnostics.cutoff_change < CUTOFF_TOLERANCE
         return result.converged

@@ -24,13 +24,13 @@ intrinsic: Any = extending.intrinsic  # callers leave out the first argument, wh
 class Registers(types.Type):
     """`count` registers of `lanes` floats each. One long LLVM vector would be padded to a power of two."""
 
-    def __init__(self, dtype: Any, count: int) -> None:
-        self.dtype, self.count, self.lanes = dtype, count, REGISTER_BYTES * 8 // dtype.bitwidth
+    def __init__(self, dtype: Any, count: int, lanes: int = 0) -> None:
+        self.dtype, self.count, self.lanes = dtype, count, lanes or REGISTER_BYTES * 8 // dtype.bitwidth
         self.register = ir.VectorType(ir.FloatType() if dtype.bitwidth == 32 else ir.DoubleType(), self.lanes)
-        super().__init__(f"Registers({dtype}, {count})")
+        super().__init__(f"Registers({dtype}, {count}, {self.lanes})")
 
     def __reduce__(self) -> tuple:
-        return Registers, (self.dtype, self.count)
+        return Registers, (self.dtype, self.count, self.lanes)
 
 
 @register_model(Registers)

@@ -2,16 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from weakref import WeakKeyDictionary
 
 from amea.records import Solution
-from amea.trust.checks import CUTOFF_TOLERANCE, doubts
-from amea.trust.finding import Changes, Curve, Finding, Level, Verdict
+from amea.scales import is_hopeless
+from amea.trust import checks, error_bars, failures
+from amea.trust.checks import CUTOFF_TOLERANCE
+from amea.trust.finding import Changes, Finding, Level, Subject, Verdict
 
 __all__ = [
-    "CUTOFF_TOLERANCE", "Changes", "Curve", "Finding", "Level", "Verdict", "findings", "summarise", "verdict",
+    "CUTOFF_TOLERANCE", "Changes", "Curve", "Finding", "Level", "Subject", "Verdict", "findings",
+    "summarise", "verdict",
 ]  # fmt: skip
+
+Curve = Subject  # its released name
 
 _found: WeakKeyDictionary[Solution, tuple[Finding, ...]] = WeakKeyDictionary()
 
@@ -23,10 +28,20 @@ def _worst_of_each_kind(found: Iterable[Finding]) -> tuple[Finding, ...]:
     return tuple(worst.values())
 
 
+def _doubts(result: Solution) -> Iterator[Finding]:
+    if is_hopeless(result.junction, result.method):
+        yield failures.hopeless(result)
+        return
+    yield from failures.failures(result)
+    if result.converged:
+        tolerance = result.method.tolerance
+        yield from checks.doubts(result) if tolerance is None else error_bars.doubts(result, tolerance)
+
+
 def findings(result: Solution) -> tuple[Finding, ...]:
     """Everything that casts doubt on `result`, worst first."""
     if result not in _found:
-        _found[result] = _worst_of_each_kind(doubts(result))
+        _found[result] = _worst_of_each_kind(_doubts(result))
     return _found[result]
 
 
@@ -35,7 +50,7 @@ def summarise(results: Iterable[Solution]) -> tuple[Finding, ...]:
     return _worst_of_each_kind(finding for result in results for finding in findings(result))
 
 
-def verdict(results: Iterable[Solution], curve: Curve = "conductance") -> Verdict:
+def verdict(results: Iterable[Solution], curve: Subject = "conductance") -> Verdict:
     """The verdict on the `curve` that is drawn from `results`."""
     found = _worst_of_each_kind(
         item for result in results for item in findings(result) if curve in item.curves

@@ -6,11 +6,12 @@ from dataclasses import dataclass
 from typing import Literal
 
 Level = Literal["good", "doubtful", "failed"]
-Curve = Literal["fit", "self_energy", "spectrum", "conductance", "phonons"]
-Changes = tuple[tuple[str, int | str], ...]
+Subject = Literal["fit", "self_energy", "spectrum", "conductance", "phonons"]
+Changes = tuple[tuple[str, float | str | None], ...]
 
-ELECTRONS: tuple[Curve, ...] = ("self_energy", "spectrum", "conductance")
-SOLVED: tuple[Curve, ...] = (*ELECTRONS, "phonons")
+SPECTRA: tuple[Subject, ...] = ("self_energy", "spectrum")
+ELECTRONS: tuple[Subject, ...] = (*SPECTRA, "conductance")
+SOLVED: tuple[Subject, ...] = (*ELECTRONS, "phonons")
 
 
 @dataclass(frozen=True)
@@ -23,7 +24,7 @@ class Finding:
     code: str
     level: Level
     text: str
-    curves: tuple[Curve, ...]
+    curves: tuple[Subject, ...]
     changes: Changes = ()
     excess: float = 1.0
 

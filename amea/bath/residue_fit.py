@@ -1,0 +1,159 @@
+"""The bath with free residues. They follow from the poles by linear algebra, so no random start is needed.
+
+A Lindblad bath must keep a₁ and a₂ positive, so its stray occupation has one sign and heats the phonon. Here
+the misfit swings about zero, and the hierarchy takes any sum of poles.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from amea import leads
+from amea.bath.fit import RELATIVE_REACH
+from amea.bath.residues import ResidueBath
+from amea.bath.vector_fitting import least_squares, relocated
+from amea.grids import graded_grid
+from amea.junction import Junction
+
+_FLOOR = 0.002  # of the occupation; below it the misfit counts as an absolute one
+_TAIL_WEIGHT = 10  # holds Σ Im m_k at zero, so that a part falls off as 1/ω²
+
+
+@dataclass(frozen=True, eq=False)
+class _Problem:
+    """The leads at Γ = 1: `parts` is (t₁, t₂), and `slopes` their derivative by the bias."""
+
+    omega: np.ndarray
+    measure: np.ndarray
+    occupations: np.ndarray
+    parts: np.ndarray
+    slopes: np.ndarray
+
+    def weights(self, floor: float) -> np.ndarray:
+        return np.sqrt(self.measure / (self.occupations + floor))
+
+
+@lru_cache(maxsize=16)
+def _problem(junction: Junction) -> _Problem:
+    temperature, band, split = junction.temperature, junction.half_bandwidth, junction.bias_split
+    potentials = np.array([junction.mu_left, junction.mu_right])
+    shares = np.array([junction.left_weight, 1 - junction.left_weight])
+    features = [(mu, 2 * temperature, 1.0) for mu in potentials] + [
+        (side * band, 2.0, 0.3) for side in (-1, 1)
+    ]
+    omega, measure = graded_grid(5 * max(band, abs(junction.bias), 2 * temperature), 200, features, uniform=0)
+    distances = omega - potentials[:, None]
+    reach_squared = RELATIVE_REACH**2 + (0.3 * junction.bias) ** 2 + (2 * temperature) ** 2
+    measure = measure * (shares @ (1 / (1 + distances**2 / reach_squared)))
+    occupations = np.array([shares @ leads.fermi(side * distances, temperature) for side in (-1, 1)])
+    shape = leads.band_shape(junction, omega)
+    filling = shape * (shares * [split - 1, split] @ leads.fermi_window(distances, temperature))
+    return _Problem(omega, measure, occupations, shape * occupations, np.array([-filling, filling]))
+
+
+def _columns(terms: np.ndarray) -> np.ndarray:
+    """−Im(c·terms) for c = 1 and for c = i."""
+    return np.hstack([-terms.imag, -terms.real])
+
+
+def _price(poles: np.ndarray) -> np.ndarray:
+    """What a unit residue costs in the ridge. Large residues that cancel would need more rows."""
+    return np.tile((np.abs(poles) + 0.3) ** -1.5, 2)
+
+
+class _Residues:
+    """The best residues for given poles, with the weighted misfit of each part."""
+
+    def __init__(self, problem: _Problem, poles: np.ndarray, weights: np.ndarray, ridge: float) -> None:
+        self.poles, self._weights, count = poles, weights, len(poles)
+        self._resolvent = 1 / (problem.omega[:, None] - poles)
+        columns = _columns(self._resolvent)
+        penalty = np.vstack([ridge * np.diag(_price(poles)), np.repeat([0, _TAIL_WEIGHT], count)])
+        self._matrices = [np.vstack([weight[:, None] * columns, penalty]) for weight in weights]
+        targets = np.pad(weights * problem.parts, ((0, 0), (0, len(penalty))))
+        solved = np.array([least_squares(*pair, 1e-14) for pair in zip(self._matrices, targets, strict=True)])
+        self.residues = solved[:, :count] + 1j * solved[:, count:]
+        self.misfits = np.einsum("pij,pj->pi", self._matrices, solved) - targets
+        self.cost = float(np.linalg.norm(self.misfits))
+
+    def jacobian(self) -> np.ndarray:
+        """∂misfits by Re z and by log|Im z|, with the residues following (variable projection)."""
+        blocks = []
+        for matrix, weight, residues in zip(self._matrices, self._weights, self.residues, strict=True):
+            moved = np.zeros_like(matrix)
+            moved[: len(weight)] = _columns(weight[:, None] * self._resolvent**2 * residues)
+            moved[:, len(self.poles) :] *= self.poles.imag
+            blocks.append(moved - matrix @ least_squares(matrix, moved, 1e-14))
+        return np.vstack(blocks)
+
+
+def _first_poles(junction: Junction, sites: int) -> np.ndarray:
+    """Two broad poles for the band, and ladders under the Fermi edges."""
+    band, lowest, rungs = junction.half_bandwidth, np.pi * junction.temperature, sites - 2
+    broad = band * np.array([-0.6 - 0.5j, 0.6 - 0.5j])
+    middle, half = (junction.mu_left + junction.mu_right) / 2, abs(junction.bias) / 2
+    if 2 * half < lowest:
+        return np.concatenate([broad, middle - 1j * np.geomspace(lowest, 3 * lowest + band / 5, rungs)])
+    ladder = middle - 1j * np.geomspace(lowest, 2 * lowest + half, rungs // 2)
+    return np.concatenate(
+        [broad, ladder - half, ladder + half, [middle - 3j * (lowest + half)] * (rungs % 2)]
+    )
+
+
+def _mirror_symmetric(poles: np.ndarray) -> np.ndarray:
+    """Removes the rounding by which poles miss their mirror images."""
+    partner = np.abs(poles[:, None] + poles.conj()).argmin(axis=1)
+    paired = partner[partner] == np.arange(len(poles))
+    return np.where(paired, (poles - poles[partner].conj()) / 2, poles)
+
+
+@lru_cache(maxsize=512)
+def fit_residues(junction: Junction, sites: int, symmetric: bool) -> tuple[ResidueBath, float]:
+    """The bath at Γ = 1 and its weighted misfit. `symmetric` says that t₁(ω) = t₂(−ω)."""
+    problem, tidy = _problem(junction), _mirror_symmetric if symmetric else np.asarray
+    weights, poles = problem.weights(_FLOOR), _first_poles(junction, sites)
+    narrowest = min(junction.temperature, 0.03 * junction.half_bandwidth)
+    for _ in range(5):
+        poles = tidy(relocated(poles.conj(), problem.omega, problem.parts, weights, narrowest).conj())
+    # A better bath can afford to care about rarer electrons, and must mind its residues less.
+    rough = _Residues(problem, poles, weights, 1e-5).cost
+    floor, ridge = np.clip(rough / 2, 1e-4, 0.01), np.clip(rough / 5, 1e-5, 0.01)
+    weights, damping = problem.weights(floor), 1e-3
+    best = _Residues(problem, poles, weights, ridge)
+    for _ in range(15):  # Levenberg-Marquardt
+        jacobian, before = best.jacobian(), best.cost
+        curvature, gradient = jacobian.T @ jacobian, jacobian.T @ best.misfits.ravel()
+        for _ in range(6):
+            step = -np.linalg.solve(curvature + damping * np.diag(curvature.diagonal() + 1e-30), gradient)
+            widths = np.maximum(-best.poles.imag * np.exp(np.clip(step[sites:], -1, 1)), narrowest)
+            trial = _Residues(problem, tidy(best.poles.real + step[:sites] - 1j * widths), weights, ridge)
+            if trial.cost < before:
+                best, damping = trial, damping / 5
+                break
+            damping *= 8
+        if best.cost > 0.99 * before:
+            break
+    bath = ResidueBath(best.poles, best.residues)
+    return bath, float(np.linalg.norm(problem.weights(_FLOOR) * (bath.parts(problem.omega) - problem.parts)))
+
+
+def bias_slope(junction: Junction, bath: ResidueBath) -> ResidueBath:
+    """The change of a bath at Γ = 1 that follows ∂t/∂φ best. Its misfit stays put, so dI/dV is smooth."""
+    problem, count = _problem(junction), len(bath.poles)
+    weights, resolvent = problem.weights(_FLOOR), 1 / (problem.omega[:, None] - bath.poles)
+    matrix = np.zeros((2, len(problem.omega) + 1, 3, 2 * count))  # by δm, δp and δz
+    for part, weight in enumerate(weights[:, :, None]):
+        matrix[part, :-1, part] = _columns(weight * resolvent)
+        matrix[part, :-1, 2] = _columns(weight * resolvent**2 * bath.residues[part])
+        matrix[part, -1, part, count:] = _TAIL_WEIGHT
+    moving = np.tile(np.abs(bath.residues).max(axis=0) / -bath.poles.imag, 2)
+    penalty = 1e-3 * np.diag((_price(bath.poles) * np.array([moving**0, moving**0, moving])).ravel())
+    targets = np.pad(weights * problem.slopes, ((0, 0), (0, 1))).ravel()
+    solved = least_squares(
+        np.vstack([matrix.reshape(len(targets), -1), penalty]), np.pad(targets, (0, 6 * count)), 1e-14
+    )
+    changes = np.array([1, 1j]) @ solved.reshape(3, 2, count)
+    return ResidueBath(changes[2], changes[:2])

@@ -1,0 +1,122 @@
+"""The adaptive quality: refines whatever limits a point most, until its error meets the tolerance."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from amea.fitting import residue_bath
+from amea.polaron import budget
+from amea.polaron.budget import CUTOFFS, MOST_SITES
+from amea.polaron.estimate import Estimate, Plan, estimate
+from amea.polaron.trials import Trials
+from amea.scales import error_scales
+
+_BETTER_BATH = 2.5  # times less misfit
+
+
+class Refinement:
+    """The search of one junction."""
+
+    def __init__(self, trials: Trials, tolerance: float) -> None:
+        request = trials.request
+        self._trials, self._junction, self._tolerance, self._fixed = (
+            trials,
+            trials.junction,
+            tolerance,
+            request.cutoff,
+        )
+        self._cutoffs = list(CUTOFFS)
+        if self._fixed is not None:
+            self._cutoffs = sorted({self._fixed, *(each for each in CUTOFFS if abs(each - self._fixed) > 1)})
+
+    def _misfit(self, sites: int) -> float:
+        return residue_bath(self._junction, sites)[1]
+
+    def _better_bath(self, sites: int) -> int | None:
+        wanted = self._misfit(sites) / _BETTER_BATH
+        return next((more for more in range(sites + 1, MOST_SITES + 1) if self._misfit(more) < wanted), None)
+
+    def _above(self, cutoff: int) -> int | None:
+        return next((each for each in self._cutoffs if each > cutoff), None)
+
+    def _first_plan(self) -> Plan:
+        goal = min(1.5 * self._tolerance, 0.3)
+        coarse = next((sites for sites in range(4, 10) if self._misfit(sites) < goal), 10)
+        sites = max(self._better_bath(coarse) or coarse + 2, self._trials.request.method.bath_sites)
+        first_rows = 45 * coarse**2
+        if not self._junction.has_phonon:
+            cutoff = CUTOFFS[0] if self._fixed is None else self._fixed
+            return Plan(coarse, sites, first_rows, 2, 0, cutoff, cutoff, cutoff, cutoff)
+        bulk = budget.first_cutoff(self._junction)
+        working = bulk if self._fixed is None else min(bulk, self._fixed)
+        highest = max(self._above(bulk + 1) or CUTOFFS[-1], self._fixed or 0)
+        lower = max(each for each in self._cutoffs if each < highest)
+        shown = highest if self._fixed is None else self._fixed
+        plan = Plan(coarse, sites, first_rows, 2, 0, working, shown, lower, highest)
+        while not self._fits(plan) and plan.first_rows > 200:
+            plan = replace(plan, first_rows=int(plan.first_rows / 1.5))
+        return plan
+
+    def _fits(self, plan: Plan, share: float = 1.0) -> bool:
+        seconds = self._trials.spent + self._trials.cost(plan.sizes)
+        memory = max(budget.bytes_for(self._junction, size) for size in plan.sizes)
+        return seconds <= share * budget.seconds_allowed(self._tolerance) and self._trials.has_room(memory)
+
+    def _remedies(self, plan: Plan, limit: str) -> Iterator[Plan]:
+        """The plans that would reduce this part of the error."""
+        if limit == "rows":
+            yield replace(plan, rung=plan.rung + 1)
+        elif limit == "bath":
+            if sites := self._better_bath(plan.sites):
+                yield replace(plan, coarse=plan.sites, sites=sites, probe_rung=plan.probe_rung + 1)
+            yield replace(plan, rung=plan.rung + 1)  # two baths also differ in their rows' error
+        elif limit == "cutoff" and (highest := self._above(plan.highest)):
+            shown = highest if self._fixed is None else plan.shown
+            yield replace(plan, lower=plan.highest, highest=highest, shown=shown)
+        elif limit == "mixed":
+            if plan.probe_rung < plan.rung - 1:
+                yield replace(plan, probe_rung=plan.probe_rung + 1)
+            if (working := self._above(plan.working)) and working <= plan.shown:
+                yield replace(plan, working=working)
+
+    def _next_plan(self, latest: Estimate) -> Plan | None:
+        plan = latest.plan
+        if not np.isfinite(latest.errors).all():  # too few rows can give no physical state at all
+            lost_probe = not np.isfinite(
+                latest.parts["cutoff"] + latest.parts["mixed"] + latest.parts["fixed"]
+            ).all()
+            probe_rung = plan.probe_rung + lost_probe
+            rung = max(plan.rung + (not np.isfinite(latest.parts["rows"]).all()), probe_rung + 1)
+            return wider if self._fits(wider := replace(plan, rung=rung, probe_rung=probe_rung)) else None
+        scales = error_scales(self._junction, *latest.values[:3])
+        allowed = np.maximum(
+            0.95 * self._tolerance * scales - latest.parts["fixed"], latest.parts["fixed"] / 3
+        )
+        # The phonon number alone is not worth the whole budget.
+        for watched, share in ((slice(2), 1.0), (slice(2, 3), 0.25)):
+            if np.all((latest.reducible <= allowed)[watched]):
+                continue
+            excess = {
+                name: np.max((part / allowed)[watched])
+                for name, part in latest.parts.items()
+                if name != "fixed"
+            }
+            for limit in sorted(excess, key=excess.__getitem__, reverse=True):
+                if excess[limit] < 0.5 * max(excess.values()):
+                    break
+                for remedy in self._remedies(plan, limit):
+                    if self._fits(remedy, share):
+                        return remedy
+        return None
+
+    def run(self) -> Estimate:
+        """The last estimate that has an error at all."""
+        best = latest = estimate(self._trials, self._first_plan())
+        while plan := self._next_plan(latest):
+            latest = estimate(self._trials, plan)
+            if np.isfinite(latest.errors).all() or not np.isfinite(best.errors).all():
+                best = latest
+        return best

@@ -1,0 +1,64 @@
+"""Results that cannot be right, whatever the method."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from amea.records import Solution
+from amea.scales import HOPELESS_COUPLING, follows_adiabatically
+from amea.trust.finding import SOLVED, SPECTRA, Changes, Finding, Level
+from amea.trust.remedies import adaptive_quality, better_quality
+
+
+def hopeless(result: Solution) -> Finding:
+    junction = result.junction
+    coupling = junction.g / junction.omega_b
+    text = (
+        f"beyond reach: at g/ω_b = {coupling:.3g} one electron shakes up about {coupling**2:.0f} phonons, "
+        f"more than the solver can hold; keep g/ω_b below {HOPELESS_COUPLING:g}"
+    )
+    if follows_adiabatically(junction) and not (junction.field or junction.phonon_damping):
+        text += ", or use the standard quality, which suits a phonon this slow"
+    return Finding("hopeless", "failed", text, ("fit", *SOLVED), (), np.inf)
+
+
+def _remedy(result: Solution) -> tuple[str, Changes]:
+    method = result.method
+    if method.is_adaptive:
+        return "a smaller tolerance allows more time, and a higher T or a lower g/ω_b is easier", ()
+    if method.phonon_basis in ("bare", "rotation") and result.junction.has_phonon:
+        return "try the offset basis", (("phonon_basis", "offset"),)
+    return better_quality(result) if result.converged else adaptive_quality(result)
+
+
+def failures(result: Solution) -> Iterator[Finding]:
+    diagnostics = result.diagnostics
+    remedy, changes = _remedy(result)
+    if not diagnostics.converged:
+        detail = "no space within the budget gave a physical state"
+        if diagnostics.residual > (5e-4 if result.method.is_polaron else 2e-4):
+            detail = f"the steady state stopped at a residual of {diagnostics.residual:.1g}"
+        elif diagnostics.lanczos_error:
+            detail = f"the Green's function still moved by {min(diagnostics.lanczos_error, 1):.1%}"
+        yield Finding("unconverged", "failed", f"not converged: {detail}; {remedy}", SOLVED, changes, np.inf)
+        return
+    single = result.occupation - 2 * result.double_occupancy
+    probabilities = [result.double_occupancy, single / 2, 1 - single - result.double_occupancy]
+    lowest = min(*probabilities, *result.phonon_distribution)
+    for code, excess, failing, detail in [
+        ("probability", -lowest / 0.01, 5, f"a probability is {lowest:.2g}"),
+        ("causality", diagnostics.causality_violation / 0.01, 10, "Im Σ turns positive"),
+        (
+            "sum_rule",
+            diagnostics.sum_rule_error / 0.02,
+            10,
+            f"∫A misses 1 by {diagnostics.sum_rule_error:.2g}",
+        ),
+    ]:
+        if excess > 1:
+            level: Level = "failed" if excess > failing else "doubtful"
+            # The adaptive dI/dV does not come from the spectrum.
+            curves = SPECTRA if result.method.is_adaptive and code != "probability" else SOLVED
+            yield Finding(code, level, f"unphysical result: {detail}; {remedy}", curves, changes, excess)

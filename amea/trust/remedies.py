@@ -1,0 +1,46 @@
+"""What to try when a result is in doubt: a phrase, and the changes to the method that apply it."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from amea.method import Method
+from amea.parameters import PARAMETERS
+from amea.records import Solution
+from amea.trust.finding import Changes
+
+
+def _changes(before: Method, after: Method) -> Changes:
+    return tuple((name, value) for name, value in vars(after).items() if value != getattr(before, name))
+
+
+def adaptive_quality(result: Solution) -> tuple[str, Changes]:
+    return "try the adaptive quality", _changes(result.method, Method.preset("adaptive"))
+
+
+def better_quality(result: Solution) -> tuple[str, Changes]:
+    method, refined = result.method, result.method.refined()
+    changes = _changes(method, refined)
+    if not changes:
+        return "no finer method is available", ()
+    if refined.quality == "standard":
+        return "try the standard quality", changes
+    return "try " + " and ".join(f"{name} {value}" for name, value in changes), changes
+
+
+def more_sites(result: Solution) -> tuple[str, Changes]:
+    sites = result.method.bath_sites
+    if sites < 6 or sites >= 8:
+        return better_quality(result)
+    return f"try {sites + 1} bath sites", (("bath_sites", sites + 1),)
+
+
+def higher_cutoff(result: Solution, weight: float) -> tuple[str, Changes]:
+    """Extrapolate the tail of the distribution to where 0.5% is left."""
+    if result.method.phonon_basis in ("bare", "rotation"):
+        return "try the offset basis", (("phonon_basis", "offset"),)
+    cutoff, limits = result.phonon_cutoff, PARAMETERS["phonon_cutoff"].limits or (0, 0)
+    decay = np.clip(weight / max(result.phonon_distribution[max(cutoff - 1, 0)], 1e-9), 0.3, 0.75)
+    steps = np.clip(np.ceil(np.log(0.005 / max(weight, 1e-9)) / np.log(decay)), 2, 6)
+    wanted = int(min(cutoff + steps, limits[1]))
+    return f"try {wanted}", (("phonon_cutoff", wanted),)
