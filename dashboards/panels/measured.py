@@ -159,8 +159,7 @@ def _options(table: Table, choice: reader.Choice) -> dict[str, dict[str, Any]]:
 def _notes(measured: Measured | None) -> list[tuple[str, str]]:
     if not measured:
         return []
-    guess = measured.choice.guess if measured.choice else ""
-    notes = [("doubtful", f"▲ {note}") if note == guess else ("muted", note) for note in measured.notes]
+    notes = [("doubtful", f"▲ {x}") if x in measured.guesses else ("muted", x) for x in measured.notes]
     if measured.stated:
         notes.append(("muted", f"The file's header gives {' and '.join(measured.stated)}."))
     if measured.lacks_bias_unit:

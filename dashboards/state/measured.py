@@ -86,6 +86,13 @@ class Measured:
     def lacks_bias_unit(self) -> bool:
         return self.choice is not None and self.choice.bias_unit is None
 
+    @property
+    def guesses(self) -> list[str]:
+        """The notes that say what was only guessed."""
+        return [
+            note for note in self.notes if self.choice and self.choice.guess and self.choice.guess in note
+        ]
+
     def with_unit(self, energy_unit: float | None, setting: Setting) -> Measured:
         """Without a unit, guess the one that stretches the data over the computed biases."""
         guess = np.abs(self.trace.bias).max() / max(abs(setting.bias_min), abs(setting.bias_max))

@@ -8,11 +8,12 @@ from html import escape
 from amea.measurement import report
 from amea.measurement.plan import FITTED_PARAMETERS
 from amea.measurement.result import Fit
+from dashboards.state.measured import Measured
 from dashboards.widgets.markup import button, rich
 from dashboards.work.fitting import Run
 
 
-def bar(fit: Fit | None, run: Run | None, has_data: bool) -> str:
+def bar(fit: Fit | None, run: Run | None, measured: Measured | None) -> str:
     """The progress with Stop, or all that the fit says about itself."""
     work, buttons = "idle", ""
     if run:
@@ -31,13 +32,14 @@ def bar(fit: Fit | None, run: Run | None, has_data: bool) -> str:
         text = (
             text or '<p class="good">✓ The model describes the data, and they fix every varied parameter.</p>'
         )
-    elif has_data:
+    elif measured:
         text = "<p>A fit starts from the sliders, and takes from ten seconds to a few minutes.</p>"
     else:
         text, buttons = (
             "<p>There is no spectrum to fit.</p>",
             button("Choose a file", "choose", "Open Measured."),
         )
+    text += "".join(f'<p class="doubtful">▲ {escape(x)}</p>' for x in (measured.guesses if measured else ()))
     return (
         f'<div class="card status row" data-fit="{work}"><div class="grow" role="status" '
         f'style="max-height: 7rem; overflow-y: auto">{text}</div>{buttons}</div>'

@@ -92,11 +92,11 @@ class FitView(View):
     def _draw(self) -> None:
         """Apart from `refresh`, so that progress does not reset what is being typed."""
         measured, run, fit = self.session.state.measured, self._fitting.run, self._fit
-        self._bar.html, self._table.html = summary.bar(fit, run, measured is not None), summary.table(fit)
+        self._bar.html, self._table.html = summary.bar(fit, run, measured), summary.table(fit)
         self._form.set("start", disabled=run is not None)
         if measured:
-            nothing = Drawing("Residuals", "", "")
-            drawings = fit_drawings(fit) if fit else [measured_drawing(measured.trace), nothing]
+            chosen = measured_drawing(measured.trace, measured.bias_from, measured.bias_to)
+            drawings = fit_drawings(fit, chosen) if fit else [chosen, Drawing("Residuals", "", "")]
             for plot, drawing in zip(self._plots, drawings, strict=True):
                 plot.draw(drawing, waiting="Solving…" if run else "Nothing is fitted yet.")
 
