@@ -13,7 +13,7 @@ from amea.errors import AccuracyWarning
 from amea.junction import Junction
 from amea.method import Method
 from amea.results import Result, Sweep
-from amea.stages import Finest, Lookup, Point, Stages, for_curves, is_hopeless
+from amea.stages import Finest, Lookup, Point, Stages, for_curves
 from amea.sweeps import coarse_to_fine, sweep
 
 
@@ -53,8 +53,7 @@ class BiasCurve:
 
     def _final(self, bias: float) -> Result | None:
         stages = self.stages.get(bias)
-        result = stages.result if stages and stages.final else None
-        return None if result is None or is_hopeless(result) else result
+        return stages.result if stages and stages.final else None
 
 
 def missing_solves(

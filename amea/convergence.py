@@ -12,9 +12,10 @@ from amea.method import Method
 from amea.parameters import PARAMETERS
 from amea.records import SCALARS
 from amea.results import Result, Sweep
+from amea.scales import error_scales, is_hopeless
 from amea.solving import solve
 from amea.sweeps import Runner
-from amea.trust import Curve, Finding
+from amea.trust import Finding, Subject
 
 TOLERANCE = 0.05
 """A check that moves a curve by more than this share of its height casts doubt on it."""
@@ -27,6 +28,8 @@ _LOWEST_TOLERANCE = (PARAMETERS["tolerance"].limits or (0, 0))[0]
 def finer_methods(result: Result) -> dict[str, Method]:
     """The methods that check `result`, by name: the next cutoff, and the next quality or tolerance."""
     method, finer = result.method, {}
+    if is_hopeless(result.junction, method):
+        return {}
     if not method.is_adaptive:
         method = method.replace(phonon_cutoff=result.phonon_cutoff)
     if method.phonon_cutoff != "auto" and result.junction.g and result.phonon_cutoff + 2 <= _HIGHEST_CUTOFF:
@@ -40,8 +43,8 @@ def _below_bar(method: Method, result: Result) -> Method:
     """A tolerance that the result meets already would only repeat it, so halve on until it does not."""
     if (tolerance := method.tolerance) is None:
         return method
-    pairs = ((result.conductance_error, result.conductance), (result.current_error, result.current))
-    reached = max((error / abs(value) for error, value in pairs if error and value), default=0)
+    scales = error_scales(result.junction, result.current, result.conductance, result.phonon_number)
+    reached = max((result.current_error or 0) / scales[0], (result.conductance_error or 0) / scales[1])
     while tolerance >= reached and tolerance > _LOWEST_TOLERANCE:
         tolerance /= 2
     return method.replace(tolerance=max(tolerance, _LOWEST_TOLERANCE))
@@ -57,7 +60,7 @@ def describe(changes: Mapping[str, float]) -> str:
     return f"{moved} of its height"
 
 
-def doubt(changes: Mapping[str, float], subject: Curve = "conductance") -> Finding | None:
+def doubt(changes: Mapping[str, float], subject: Subject = "conductance") -> Finding | None:
     if max(changes.values(), default=0) <= TOLERANCE:
         return None
     return Finding("check", "doubtful", f"still moving: {describe(changes)}", (subject,))

@@ -15,6 +15,7 @@ from amea import symmetry
 from amea.junction import Junction
 from amea.method import Method
 from amea.results import Result
+from amea.scales import is_hopeless
 
 Point = tuple[Junction, Method]
 Lookup = Callable[[Junction, Method], Result | None]
@@ -33,15 +34,13 @@ def for_curves(method: Method) -> Method:
     return method.replace(spectra=False) if method.is_adaptive else method
 
 
-def is_hopeless(result: Result) -> bool:
-    """Whether the solver has seen that no refinement can help."""
-    return any(finding.code == "hopeless" for finding in result.findings)
-
-
 def _without_spectra(result: Result) -> Result:
     empty: dict = {name: np.empty(0, getattr(result, name).dtype) for name in _SPECTRA}
     spins = None if result.spin_self_energy is None else np.empty((2, 0), complex)
-    return replace(result, method=for_curves(result.method), spin_self_energy=spins, **empty)
+    measures = replace(result.diagnostics, causality_violation=0.0, sum_rule_error=0.0, spectrum_error=0.0)
+    return replace(
+        result, method=for_curves(result.method), diagnostics=measures, spin_self_energy=spins, **empty
+    )
 
 
 class Finest:
@@ -92,7 +91,7 @@ class Stages:
         solved = symmetry.representative(junction) if method.is_adaptive and not method.spectra else junction
         self.last: Point = (solved, method)
         self.first: Point | None = None
-        if first_look and method.tolerance not in (None, FIRST_LOOK):
+        if first_look and method.tolerance not in (None, FIRST_LOOK) and not is_hopeless(junction, method):
             self.first = (solved, method.replace(tolerance=FIRST_LOOK))
         self.result: Result | None = None
         self.final = False
@@ -119,7 +118,7 @@ class Stages:
             return
         self._seen, result = found, symmetry.mirrored(found, self.junction)
         asked = result if result.method == self.method else replace(result, method=self.method)
-        if _tolerance(found) <= _tolerance(asked) or is_hopeless(found) or _is_enough(asked):
+        if _tolerance(found) <= _tolerance(asked) or _is_enough(asked):
             self.result, self.final = asked, True
         elif not any(finding.level == "failed" for finding in result.findings):
             self.result = result

@@ -24,6 +24,9 @@ _DECLARED = {
     Parameter(
         "map_rows", "rows", "Detunings in the map; each is one dI/dV curve.", limits=(2, 101), integer=True
     ): 17,
+    Parameter(
+        "map_tolerance", "within %", "The map's own tolerance at the adaptive quality.", limits=(0.1, 100)
+    ): 5.0,
 }  # fmt: skip
 
 TAB_OPTIONS = {parameter.name: parameter for parameter in _DECLARED}

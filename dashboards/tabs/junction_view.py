@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 from collections.abc import Sequence
 
 import panel as pn
@@ -11,6 +12,7 @@ from amea.plots import units
 from amea.plots.drawing import Drawing
 from amea.plots.quantities import BIAS
 from dashboards.canvas.plot import Plot
+from dashboards.tabs import wording
 from dashboards.widgets.status_bar import StatusBar
 from dashboards.widgets.view import View, grid
 from dashboards.work.export import Export
@@ -71,12 +73,8 @@ class JunctionView(View):
             else:
                 plot.draw(drawing, waiting="Solving…" if working else "Not solved.")
         verdicts = {name: drawings[key].verdict for key, name in self.PLOTS if self.has_news(key, present)}
-        sentence = ""
-        if not present.final:
-            shown = "The plots show a rough preview" if present.point else "The plots are not up to date"
-            label = present.entry.setting.method.label
-            sentence = f"{shown}; solving with {label}." if working else f"{shown}."
-        self.status.show(verdicts, sentence, previewing=self.solutions.previewing)
+        warned = any(verdict and verdict.findings for verdict in verdicts.values())
+        self.status.show(verdicts, _sentence(traces, working, warned), previewing=self.solutions.previewing)
 
     def export(self) -> Export:
         """An outdated plot is left out: its curves belong to another setting."""
@@ -88,7 +86,7 @@ class JunctionView(View):
                 results=trace.sweep,
                 junction=setting.junction,
                 method=setting.method,
-                over={"bias": setting.biases.tolist()},
+                over={"bias": _biases(trace)},
                 point=trace.point,
                 **extra,  # type: ignore[arg-type]
             )
@@ -103,10 +101,35 @@ class JunctionView(View):
 
     def _in_units(self, traces: list[Trace]) -> dict[str, Drawing]:
         unit = self.session.state.energy_unit
-        drawings = self.drawings(traces, self.solutions.checks)
+        drawings, present = self.drawings(traces, self.solutions.checks), traces[0]
+        for key, drawing in drawings.items():
+            if present.sweep if key in self.AGAINST_BIAS else present.final:
+                drawings[key] = wording.finished(drawing)
+            elif key not in self.AGAINST_BIAS and present.is_sharpening(sweep=False):
+                drawings[key] = dataclasses.replace(drawing, verdict=None)
         return {key: units.convert(drawing, unit) for key, drawing in drawings.items()}
 
     def _pick_bias(self, x: float, _y: float) -> None:
         state = self.session.state
         bias = x / units.axis(BIAS, state.energy_unit)[1]
-        self.session.change(bias=min(state.setting.biases, key=lambda point: abs(point - bias)))
+        nearest = min(_biases(self.solutions.traces[0]), key=lambda point: abs(point - bias))
+        self.session.change(bias=nearest)
+
+
+def _biases(trace: Trace) -> list[float]:
+    """Those that the controls ask for, and those that the curve has gained."""
+    return sorted({*trace.entry.setting.biases.tolist(), *(result.junction.bias for result in trace.sweep)})
+
+
+def _sentence(traces: Sequence[Trace], working: bool, warned: bool) -> str:
+    """What the plots show while they are not final. A warning on a finished part goes before that."""
+    present, method = traces[0], traces[0].entry.setting.method
+    if warned and (present.final or method.is_adaptive):
+        return ""
+    if not present.final and not (present.point and present.point.method.is_adaptive):
+        shown = "The plots show a rough preview" if present.point else "The plots are not up to date"
+        return f"{shown}; solving with {wording.label(method)}." if working else f"{shown}."
+    for trace in traces:
+        if trace.is_sharpening(sweep=True) or trace.is_sharpening(sweep=False):
+            return wording.sharpening(trace.entry.setting.method, working)
+    return ""

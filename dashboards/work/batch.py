@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Callable, Mapping
+from collections import Counter
+from collections.abc import Callable, Collection, Mapping
 from typing import Any, Protocol
 
 from amea import InputError
@@ -13,7 +14,7 @@ from dashboards.widgets.notices import NoticeLevel, Notices
 
 UPDATE_SECONDS = 0.5
 QUEUED_AT_ONCE = 48
-"""The rest of a long request waits here, so that several views together stay within the page's limit."""
+"""For each priority. The rest waits here, so that several views together stay within the page's limit."""
 
 
 class Host(Protocol):
@@ -41,6 +42,8 @@ class Batch:
         self.errors: dict[Any, str] = {}
         self.wanted: dict[Any, Priority] = {}
         self.stopped = False
+        self.update_seconds = UPDATE_SECONDS
+        self._held: Collection[Any] = ()
         self._session, self._on_update = session, on_update
         self._tickets: dict[Task[Any], tuple[Ticket[Any], Priority]] = {}
         self._collecting, self._updated = False, 0.0
@@ -68,20 +71,23 @@ class Batch:
             return sum(left) * (time.monotonic() - self._since) / self._work_done
         return max([sum(left) / self._session.pool.settings.workers, *left])
 
-    def request(self, wanted: Mapping[Any, Priority]) -> None:
-        """Queue these tasks in this order, and withdraw every other."""
+    def request(self, wanted: Mapping[Any, Priority], held: Collection[Any] = ()) -> None:
+        """Queue these tasks in this order, and withdraw every other.
+
+        The `held` ones among them count as work to come, and do not start before a later request.
+        """
         if self._session.closed:
             return
         fresh = [task for task in wanted if task not in self.wanted]
         if not self._tickets.keys() & wanted.keys():
             self._since, self._work_done = time.monotonic(), 0.0
-        self.wanted, self.stopped = dict(wanted), False
+        self.wanted, self._held, self.stopped = dict(wanted), held, False
         self.results = {task: result for task, result in self.results.items() if task in wanted}
         self.errors = {task: error for task, error in self.errors.items() if task in wanted}
         for task in reversed([task for task in self._tickets if task not in wanted]):
             self._tickets.pop(task)[0].cancel()
         for task in fresh:
-            if (result := self._stored(task)) is not None:
+            if task not in held and (result := self.stored(task)) is not None:
                 self.results[task] = result
         self._submit()
 
@@ -94,44 +100,53 @@ class Batch:
     def resume(self) -> None:
         """Go on after `stop`, and try the refused and crashed tasks again."""
         self.errors = {}
-        self.request(self.wanted)
+        self.request(self.wanted, self._held)
 
     def clear(self) -> None:
         self.stop()
         self.wanted, self.results, self.errors = {}, {}, {}
 
-    def _stored(self, task: Task[Any]) -> Any:
+    def stored(self, task: Task[Any]) -> Any:
         if isinstance(task, SolveTask) and (result := shipped_result(task.junction, task.method)):
             return result
         return self._session.pool.cached(task)
 
     def _submit(self) -> None:
         pool = self._session.pool
-        room = min(QUEUED_AT_ONCE, pool.settings.page_jobs)
+        queued = Counter(priority for _, priority in self._tickets.values())
         for task in self.missing:
-            priority, held = self.wanted[task], self._tickets.get(task)
-            if held[1] <= priority if held else len(self._tickets) >= room and priority > Priority.PREVIEW:
+            priority, earlier = self.wanted[task], self._tickets.get(task)
+            full = queued[priority] >= QUEUED_AT_ONCE or len(self._tickets) >= pool.settings.page_jobs
+            if earlier[1] <= priority if earlier else full and priority > Priority.PREVIEW:
+                continue
+            if task in self._held:
                 continue
             try:
                 ticket = pool.submit(task, priority, self._session.owner)
             except (InputError, JobError) as error:
-                if not held:
+                if not earlier:
                     self._fail(task, error)
                 continue
             self._tickets[task] = ticket, priority
+            queued[priority] += 1
             ticket.add_done_callback(self._arrived)
-            if held:
-                held[0].cancel()
+            if earlier:
+                earlier[0].cancel()
 
     def _arrived(self, ticket: Any) -> None:
-        """On a thread of the pool. The points of a sweep that come close together share one update."""
+        """On a thread of the pool. The points of a sweep that come close together share one update.
+
+        It does not wait when a priority's last job is done, or when a worker would stand idle meanwhile.
+        """
         if ticket.cancelled():
             return
-        if ticket.priority < Priority.SWEEP or all(other.done() for other, _ in list(self._tickets.values())):
+        left = [other.priority for other, _ in list(self._tickets.values()) if not other.done()]
+        starving = len(left) <= self._session.pool.settings.workers and bool(self._held)
+        if ticket.priority < Priority.SWEEP or ticket.priority not in left or starving:
             self._session.soon(self._collect)
         elif not self._collecting:
             self._collecting = True
-            self._session.soon(self._collect, max(0, self._updated + UPDATE_SECONDS - time.monotonic()))
+            self._session.soon(self._collect, max(0, self._updated + self.update_seconds - time.monotonic()))
 
     def _collect(self) -> None:
         self._collecting = False

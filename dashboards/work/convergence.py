@@ -3,25 +3,20 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 
 import numpy as np
 
-from amea import Result, trust
+from amea import Method, Result, trust
+from amea.convergence import change, describe, doubt
 from amea.plots.drawing import Band, Colour
 from amea.trust import Finding, Verdict
 from dashboards.work.solutions import Trace
 
-COLOURS: dict[str, Colour] = {"next cutoff": "ink", "next quality": 0}
-TOLERANCE = 0.05
-"""A check that moves a curve by more than this share of its height casts doubt on it."""
+__all__ = ["SEVERITY", "adaptive_verdict", "band", "change", "verdict"]
 
+COLOURS: dict[str, Colour] = {"next cutoff": "ink", "next quality": 0, "finer tolerance": "grey"}
 SEVERITY = {"good": 0, "doubtful": 1, "failed": 2}
-
-
-def change(own: np.ndarray, other: np.ndarray) -> float:
-    """The largest difference, as a share of the curves' height."""
-    return float(np.abs(own - other).max() / max(np.abs(own).max(), np.abs(other).max(), 1e-9))
 
 
 def band(label: str, x: np.ndarray, own: np.ndarray, other: np.ndarray) -> Band:
@@ -30,7 +25,7 @@ def band(label: str, x: np.ndarray, own: np.ndarray, other: np.ndarray) -> Band:
 
 def verdict(
     traces: Sequence[Trace],
-    kind: trust.Curve,
+    kind: trust.Subject,
     changes: Mapping[str, float] | None = None,
     *,
     sweep: bool,
@@ -38,30 +33,47 @@ def verdict(
 ) -> Verdict | None:
     """None while there is nothing to judge. Only the present setting's own findings offer a remedy.
 
+    The adaptive quality's first looks are not judged, and a plot that still holds one is not called good.
     `changes` are what each check measured; `partly` says that some of its solves are missing.
     """
     findings: list[Finding] = []
     judged = False
     for trace in traces:
-        results = _drawn(trace, sweep)
+        results = _judged(trace, sweep)
         judged = judged or bool(results)
-        own = trace is traces[0] and all(result.method == trace.entry.setting.method for result in results)
+        own = trace is traces[0] and all(_is_own(result, trace) for result in results)
         for finding in trust.verdict(results, kind).findings if results else ():
             text = finding.text if trace is traces[0] else f"{finding.text} ({trace.entry.label})"
             findings.append(dataclasses.replace(finding, text=text, changes=finding.changes if own else ()))
-    if not judged:
-        return None
-    changes = changes or {}
-    moved = ", ".join(f"the {label} moves it by {share:.1%}" for label, share in changes.items())
-    if changes and max(changes.values()) > TOLERANCE:
-        findings.insert(0, Finding("check", "doubtful", f"still moving: {moved} of its height", (kind,)))
+    if moving := doubt(changes or {}, kind):
+        findings.insert(0, moving)
     findings.sort(key=lambda finding: -SEVERITY[finding.level])
     if findings:
         return Verdict(findings[0].level, findings[0].text, tuple(findings))
-    return Verdict("good", f"{'partly ' * partly}checked: {moved} of its height" if changes else "no warning")
+    if not judged or any(trace.is_sharpening(sweep) for trace in traces):
+        return None
+    return Verdict("good", f"{'partly ' * partly}checked: {describe(changes)}" if changes else "no warning")
 
 
-def _drawn(trace: Trace, sweep: bool) -> Sequence[Result]:
+def adaptive_verdict(results: Collection[Result], method: Method, complete: bool) -> Verdict | None:
+    """The same rule for dI/dV of one set of `results`, on their way to `method`."""
+    found = trust.verdict(_final(results, method))
+    return found if found.findings or (complete and results) else None
+
+
+def _final(results: Iterable[Result], method: Method) -> list[Result]:
+    return [result for result in results if result.method.tolerance == method.tolerance]
+
+
+def _is_own(result: Result, trace: Trace) -> bool:
+    method = trace.entry.setting.method
+    return method.is_adaptive or result.method == method
+
+
+def _judged(trace: Trace, sweep: bool) -> Sequence[Result]:
+    method = trace.entry.setting.method
+    if method.is_adaptive:
+        return _final(trace.sweep if sweep else filter(None, [trace.point]), method)
     if sweep and trace.sweep:
         return trace.sweep
     result = trace.zero_bias if sweep else trace.point

@@ -2,35 +2,77 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
+from amea import Junction, Method, symmetry
 from amea.resources import estimate_seconds
+from amea.stages import FIRST_LOOK, for_curves
 from dashboards.state.setting import Setting
 from dashboards.work.session import Session
 
+_SAMPLES = 30
+_ADDED_BIASES = 1.3  # the adaptive curve's solves, over those at the given biases
+
+
+def distinct_junctions(junctions: Iterable[Junction], method: Method) -> list[Junction]:
+    """Those that need a solve of their own."""
+    return list(dict.fromkeys(map(symmetry.representative, junctions) if method.is_adaptive else junctions))
+
+
+def _core_seconds(junctions: Sequence[Junction], method: Method) -> float:
+    sample = junctions[:: 1 + len(junctions) // _SAMPLES]
+    return sum(estimate_seconds(junction, method) for junction in sample) * len(junctions) / len(sample)
+
+
+def _shared(session: Session, core_seconds: float, solves: int) -> float:
+    return core_seconds / min(session.pool.settings.workers, solves)
+
+
+def work_seconds(session: Session, junctions: Sequence[Junction], method: Method) -> float:
+    """For all `junctions`, with their first looks."""
+    return _shared(session, _staged_seconds(junctions, method), len(junctions))
+
+
+def _staged_seconds(junctions: Sequence[Junction], method: Method) -> float:
+    stages = {method, method.replace(tolerance=FIRST_LOOK)} if method.is_adaptive else {method}
+    return sum(_core_seconds(junctions, stage) for stage in stages)
+
+
+def _along_curve(setting: Setting) -> list[Junction]:
+    return distinct_junctions(
+        (setting.junction.replace(bias=bias) for bias in setting.biases), setting.method
+    )
+
 
 @lru_cache(maxsize=256)
-def _point_seconds(setting: Setting) -> float:
-    """The mean over three biases of the curve."""
-    span = setting.bias_max - setting.bias_min
-    junctions = [
-        setting.junction.replace(bias=setting.bias_min + share * span) for share in (0.15, 0.55, 0.85)
-    ]
-    method = setting.method.replace(spectra=not setting.method.is_adaptive)
-    return sum(estimate_seconds(junction, method) for junction in junctions) / len(junctions)
+def _curve_core_seconds(setting: Setting) -> float:
+    method = setting.method
+    curve = _staged_seconds(_along_curve(setting), for_curves(method))
+    return (
+        curve * _ADDED_BIASES + _staged_seconds([setting.junction], method) if method.is_adaptive else curve
+    )
 
 
 def curve_seconds(session: Session, setting: Setting) -> float:
     """For the whole dI/dV curve of `setting`."""
-    return _point_seconds(setting) * max(1, setting.bias_points / session.pool.settings.workers)
+    return _shared(session, _curve_core_seconds(setting), setting.bias_points)
+
+
+@lru_cache(maxsize=64)
+def _check_core_seconds(setting: Setting) -> float:
+    """The check's methods depend on the results, so these are its usual ones."""
+    method, finer = setting.method, [setting.method.refined()]
+    if setting.junction.g and not (method.is_adaptive and method.phonon_cutoff == "auto"):
+        cutoff = 7 if method.phonon_cutoff == "auto" else method.phonon_cutoff
+        finer.append(method.replace(phonon_cutoff=min(cutoff + 2, 60)))
+    curve = _along_curve(setting)
+    return sum(
+        _core_seconds(curve, for_curves(each)) + estimate_seconds(setting.junction, each) for each in finer
+    )
 
 
 def check_seconds(session: Session) -> float:
     """For the convergence check of the present setting."""
     setting = session.state.setting
-    method, finer = setting.method, [setting.method.refined()]
-    if setting.junction.g and not method.is_adaptive:
-        cutoff = 7 if method.phonon_cutoff == "auto" else method.phonon_cutoff
-        finer.append(method.replace(phonon_cutoff=min(cutoff + 2, 60)))
-    return sum(curve_seconds(session, replace(setting, method=each)) for each in finer)
+    return _shared(session, _check_core_seconds(setting), setting.bias_points)

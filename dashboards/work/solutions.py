@@ -2,52 +2,32 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache
 
-from amea import Method, Result, sweeps
-from amea.jobs import Priority, SolveTask
+from amea import Result
+from amea.convergence import finer_methods
+from amea.jobs import Priority
+from amea.stages import FIRST_LOOK, Stages
 from dashboards.state import comparison
 from dashboards.state.comparison import Entry
 from dashboards.state.setting import Setting
+from dashboards.work.refiner import Plan, Refiner
 from dashboards.work.session import Session
+from dashboards.work.setting_work import SettingWork
 
 HEAD_START_SECONDS = 0.15
 """The browser may share the workers' cores, so the long solves wait until it has drawn the preview."""
 
 
 @dataclass(frozen=True)
-class _Tasks:
-    zero_preview: SolveTask
-    point_preview: SolveTask
-    point: SolveTask
-    sweep: tuple[SolveTask, ...]
-    """Coarse to fine."""
-
-
-@lru_cache(maxsize=64)
-def _tasks(setting: Setting) -> _Tasks:
-    junction, method, biases = setting.junction, setting.method, setting.biases
-    preview = Method.preset("preview")
-    if method.phonon_cutoff == 0:
-        preview = preview.replace(phonon_cutoff=0)
-    return _Tasks(
-        SolveTask(junction.replace(bias=0), preview),
-        SolveTask(junction, preview),
-        SolveTask(junction, method),
-        tuple(
-            SolveTask(junction.replace(bias=biases[i]), method) for i in sweeps.coarse_to_fine(len(biases))
-        ),
-    )
-
-
-@dataclass(frozen=True)
 class Trace:
     """What has arrived for one setting.
 
-    `point` is the result at the junction's bias, a preview until `final`. `zero_bias` is the best result
-    for the equilibrium approximation, and `sweep` the finished biases in rising order.
+    `point` is the result at the junction's bias, a preview or a first look until `final`. `zero_bias` is the
+    best result for the equilibrium approximation, and `sweep` the best at each bias, in rising order.
+    `complete` says that the sweep will neither gain points nor sharpen.
     """
 
     entry: Entry
@@ -55,6 +35,11 @@ class Trace:
     final: bool
     zero_bias: Result | None
     sweep: tuple[Result, ...]
+    complete: bool = True
+
+    def is_sharpening(self, sweep: bool) -> bool:
+        """Whether the adaptive quality has yet to finish the sweep, or else the point."""
+        return self.entry.setting.method.is_adaptive and not (self.complete if sweep else self.final)
 
 
 @dataclass(frozen=True)
@@ -66,25 +51,17 @@ class Check:
     sweep: tuple[tuple[Result, Result], ...]
 
 
-def finer_methods(result: Result) -> dict[str, Method]:
-    """The next cutoff and the next quality, where there is one."""
-    method = result.method.replace(phonon_cutoff=result.phonon_cutoff)
-    finer = {}
-    if result.junction.g and result.phonon_cutoff + 2 <= 60:
-        finer["next cutoff"] = method.replace(phonon_cutoff=result.phonon_cutoff + 2)
-    if method.refined() != method:
-        finer["next quality"] = method.refined()
-    return finer
-
-
 class Solutions:
     """Shared by the tabs that draw the sliders' junction. It works only while one of them follows it."""
 
     def __init__(self, session: Session) -> None:
-        self.batch = session.batch(self._arrived)
+        self._refiner = Refiner(session, self._plan, self._arrived)
+        self.batch = self._refiner.batch
         self._session = session
         self._follower: Callable[[], None] | None = None
         self._entries: list[Entry] = []
+        self._work: dict[Setting, SettingWork] = {}
+        self._finer: dict[Result, dict[str, Stages]] = {}
         self._asked: object = None
         self._previewing = False
 
@@ -96,13 +73,16 @@ class Solutions:
         if asked != self._asked:
             self._asked = asked
             self._entries = comparison.entries(state.setting, state.pins, state.family)
-            self.batch.errors.clear()
-            previews = self._previews()
-            under_way = {task: rank for task, rank in self._plan().items() if task in self.batch.wanted}
-            self.batch.request(under_way | previews)
-            self._previewing = any(task in previews for task in self.batch.missing)
-            if not self._previewing:
-                self._request_all()
+            earlier = self._work
+            self._work = {
+                entry.setting: earlier.get(entry.setting) or SettingWork(entry.setting, earlier.values())
+                for entry in self._entries
+            }
+            self._previewing = True
+            self._refiner.start()
+            if not self._awaits_preview():
+                self._previewing = False
+                self._refiner.revise()
         draw()
 
     def leave(self, draw: Callable[[], None]) -> None:
@@ -112,8 +92,7 @@ class Solutions:
 
     def resume(self) -> None:
         self._previewing = False
-        self.batch.errors.clear()
-        self._request_all()
+        self._refiner.resume()
 
     @property
     def previewing(self) -> bool:
@@ -126,87 +105,98 @@ class Solutions:
 
     @property
     def checks(self) -> list[Check]:
-        if not self._session.state.checking:
+        present = self._present
+        if not (self._session.state.checking and present.point.final and present.point.result):
             return []
-        present = self._trace(self._entries[0])
 
-        def pair(result: Result | None, label: str) -> tuple[Result, Result] | None:
-            method = finer_methods(result).get(label) if result else None
-            finer = self.batch.results.get(SolveTask(result.junction, method)) if result and method else None
-            return (result, finer) if result and finer else None
+        def pair(own: Result | None, label: str) -> tuple[Result, Result] | None:
+            finer = self._finer.get(own, {}).get(label) if own else None
+            return (own, finer.result) if own and finer and finer.result else None
 
+        sweep = present.curve.results
+        labels = dict.fromkeys(label for finer in self._finer.values() for label in finer)
         return [
             Check(
-                label,
-                pair(present.point, label) if present.final else None,
-                tuple(filter(None, (pair(result, label) for result in present.sweep))),
+                label, pair(present.point.result, label), tuple(filter(None, (pair(r, label) for r in sweep)))
             )
-            for label in (finer_methods(present.point) if present.point and present.final else ())
+            for label in labels
         ]
+
+    @property
+    def _present(self) -> SettingWork:
+        return self._work[self._entries[0].setting]
 
     def _trace(self, entry: Entry) -> Trace:
-        tasks, results = _tasks(entry.setting), self.batch.results
-        sweep = sorted(filter(None, map(results.get, tasks.sweep)), key=lambda result: result.junction.bias)
-        zero_bias = results.get(SolveTask(tasks.zero_preview.junction, entry.setting.method))
+        work = self._work[entry.setting]
+        point, zero_bias = map(self.batch.results.get, work.previews)
+        sweep = work.curve.results
+        if work.method.is_adaptive and len(sweep) >= len(work.curve.given):
+            zero_bias = None  # The preview's own error would pass for an effect of the bias.
         return Trace(
             entry,
-            point=results.get(tasks.point) or results.get(tasks.point_preview),
-            final=tasks.point in results,
-            zero_bias=zero_bias or results.get(tasks.zero_preview),
-            sweep=tuple(sweep),
+            point=work.point.result or point,
+            final=work.point.final,
+            zero_bias=work.at_zero.result or zero_bias,
+            sweep=sweep,
+            complete=work.curve.complete,
         )
 
-    def _previews(self) -> dict[SolveTask, Priority]:
-        present = _tasks(self._entries[0].setting)
-        return dict.fromkeys((present.point_preview, present.zero_preview), Priority.PREVIEW)
-
-    def _plan(self) -> dict[SolveTask, Priority]:
-        present, *others = (_tasks(entry.setting) for entry in self._entries)
-        stages = [
-            (Priority.PREVIEW, list(self._previews())),
-            (Priority.POINT, [present.point, *(other.point for other in others)]),
-            (Priority.SWEEP, list(present.sweep)),
-            (Priority.BACKGROUND, self._check_tasks(present)),
-            (Priority.BACKGROUND, _interleaved([other.sweep for other in others])),
-        ]
-        plan: dict[SolveTask, Priority] = {}
-        for priority, tasks in stages:
-            for task in tasks:
-                plan.setdefault(task, priority)
+    def _plan(self) -> Plan:
+        """Each curve is whole before any is sharpened, and the present one goes first both times."""
+        for work in self._work.values():
+            work.advance(self._refiner)
+        present, *others = self._work.values()
+        plan = Plan()
+        plan.add(present.useful_previews, Priority.PREVIEW)
+        plan.add_stages([present.point], Priority.POINT, Priority.SWEEP)
+        adaptive = present.method.is_adaptive
+        early = {*present.previews, *plan.first_looks}
+        other_points = [work.point for work in others]
+        plan.add_stages(() if adaptive else other_points, Priority.POINT, Priority.BACKGROUND)
+        plan.add_stages(present.along_curve, Priority.SWEEP, Priority.BACKGROUND)
+        plan.add_stages(other_points, Priority.SWEEP, Priority.BACKGROUND)
+        plan.add_stages(self._checking(present), Priority.BACKGROUND, Priority.BACKGROUND)
+        for stages in _interleaved([work.along_curve for work in others]):
+            quick = stages.first or stages.method.tolerance == FIRST_LOOK
+            plan.add_stages([stages], Priority.SWEEP if quick else Priority.BACKGROUND, Priority.BACKGROUND)
+        if self._previewing:
+            plan.held |= plan.wanted.keys() - early
         return plan
 
-    def _check_tasks(self, present: _Tasks) -> list[SolveTask]:
-        """These wait for the result they check, because the cutoff that `auto` chose is known only then."""
-        if not self._session.state.checking:
-            return []
-        return [
-            SolveTask(result.junction, method)
-            for result in filter(None, map(self.batch.results.get, (present.point, *present.sweep)))
-            for method in finer_methods(result).values()
-        ]
+    def _checking(self, present: SettingWork) -> list[Stages]:
+        """These wait for the result that they check, since its cutoff and its bar are known only then."""
+        points = [present.point, *(present.curve.stages[bias] for bias in present.curve.given)]
+        checked = [stages.result for stages in points if stages.final and self._session.state.checking]
+        self._finer = {
+            result: self._finer.get(result) or _finer_stages(result) for result in checked if result
+        }
+        finer = [stages for by_label in self._finer.values() for stages in by_label.values()]
+        for stages in finer:
+            stages.advance(self._refiner.stored)
+        return finer
 
-    def _request_all(self) -> None:
-        self.batch.request(self._plan())
-        if self._session.state.checking:
-            self.batch.request(self._plan())
+    def _awaits_preview(self) -> bool:
+        return any(self.batch.wanted[task] is Priority.PREVIEW for task in self.batch.missing)
 
     def _arrived(self) -> None:
-        if self._previewing:
-            if not any(task in self._previews() for task in self.batch.missing):
-                asked = self._asked
-                self._session.soon(lambda: self._after_preview(asked), HEAD_START_SECONDS)
-        elif self._session.state.checking and not self.batch.stopped:
-            self._request_all()
+        if self._previewing and not self._awaits_preview():
+            asked = self._asked
+            self._session.soon(lambda: self._after_preview(asked), HEAD_START_SECONDS)
         if self._follower:
             self._follower()
 
     def _after_preview(self, asked: object) -> None:
         if asked is self._asked and self.previewing and self._follower:
             self._previewing = False
-            self._request_all()
+            self._refiner.revise()
             self._follower()
 
 
-def _interleaved(lists: list[tuple[SolveTask, ...]]) -> list[SolveTask]:
+def _finer_stages(result: Result) -> dict[str, Stages]:
+    methods = finer_methods(result).items()
+    return {label: Stages(result.junction, method, first_look=False) for label, method in methods}
+
+
+def _interleaved(lists: list[list[Stages]]) -> list[Stages]:
     """The first of each, then the second of each, so that all curves refine together."""
-    return [tasks[i] for i in range(max(map(len, lists), default=0)) for tasks in lists if i < len(tasks)]
+    return list(filter(None, itertools.chain(*itertools.zip_longest(*lists))))

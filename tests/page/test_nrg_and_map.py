@@ -4,9 +4,14 @@ import numpy as np
 import pytest
 
 from amea import Junction, Method
-from dashboards.tabs.conductance_map.grid import Grid
+from dashboards.state.page_state import State
+from dashboards.tabs.conductance_map import plots
+from dashboards.tabs.conductance_map.grid import Grid, Survey
 from dashboards.tabs.nrg.comparison import Comparison, agreement, methods
+from dashboards.tabs.nrg.summary import summary
+from tests.curves.toy import toy_result
 
+ADAPTIVE = Method.preset("adaptive")
 GRID = Grid(Junction(), Method(), tuple(np.linspace(0, 4, 9)), (-2.0, -1.0, 0.0, 1.0, 2.0))
 
 
@@ -25,24 +30,72 @@ def test_the_range_of_agreement_has_no_gap(percent, words):
     assert agreement([0.02, 0.1, 0.3, 1, 5], np.array(percent) / 100) == words
 
 
-def test_overlays_start_with_the_sliders_own_method():
+def nothing(junction, method):
+    return None
+
+
+def test_overlays_start_with_the_sliders_own_method_and_hold_only_what_can_be_solved():
+    def bases(junction, own):
+        return [method.phonon_basis for method in methods(junction, own, "bases").values()]
+
     own = Method(phonon_basis="rotation", phonon_cutoff=4)
-    assert [m.phonon_basis for m in methods(own, "bases").values()] == ["rotation", "bare", "offset"]
-    assert [m.phonon_cutoff for m in methods(own, "cutoffs").values()] == [4, 1, 2, 3, 5]
+    assert bases(Junction(), own) == ["rotation", "bare", "offset", "polaron"]
+    assert [m.phonon_cutoff for m in methods(Junction(), own, "cutoffs").values()] == [4, 1, 2, 3, 5]
+    assert bases(Junction(), ADAPTIVE) == ["polaron", "bare", "offset", "rotation"]
+    assert bases(Junction(field=1), ADAPTIVE) == ["polaron"]
 
 
 def test_coarse_nrg_comes_first_and_a_part_of_its_z_values_is_not_shown():
     comparison = Comparison(Junction(temperature=0.04), {"AMEA": Method()}, "standard")
-    tasks = list(comparison.plan())
+    tasks = list(comparison.plan(nothing).wanted)
     assert [task.settings.label for task in tasks[:4]] == ["coarse"] * 4
     assert sum(task.kind == "solve" for task in tasks) == 13
     assert comparison.reference(dict.fromkeys(tasks[:3])) is None
 
 
+def test_nrg_says_what_it_leaves_out_while_amea_keeps_it():
+    comparison = Comparison(Junction(field=0.5, phonon_damping=0.1), {"AMEA": ADAPTIVE}, "coarse")
+    tasks = comparison.plan(nothing).wanted
+    assert {(task.kind, task.junction.field) for task in tasks} == {("nrg", 0), ("solve", 0.5)}
+    assert {task.junction.temperature for task in tasks if task.kind == "solve" and task.method.spectra} == {
+        0.05
+    }
+    words = summary(comparison, None, State())
+    assert "leaves out the field (B = 0.5) and the phonon" in words and "within 3%" not in words
+
+
 def test_the_map_fills_ever_finer_lattices_and_a_cut_goes_first():
-    cells = list(GRID.tasks)
+    cells = list(GRID.junctions)
     assert set(cells[:4]) == {(0, 0), (0, 4), (8, 0), (8, 4)}
     assert set(cells[:9]) == {(i, j) for i in (0, 4, 8) for j in (0, 2, 4)}
     assert len(set(cells)) == 45
-    first = list(GRID.plan(GRID.nearest(1.4, 0.8)))[:13]
+    first = list(Survey(GRID).plan(nothing, GRID.nearest(1.4, 0.8)).wanted)[:13]
     assert all(task.junction.bias == 1.5 or task.junction.detuning == 1 for task in first)
+
+
+@pytest.mark.parametrize(("asymmetry", "solves"), [(1, 5 * 3), (3, 4 * 5 + 3)])
+def test_an_adaptive_map_solves_one_of_each_set_of_mirror_images(asymmetry, solves):
+    method = ADAPTIVE.replace(spectra=False)
+    grid = Grid(Junction(asymmetry=asymmetry), method, tuple(np.linspace(-4, 4, 9)), GRID.detunings)
+    survey = Survey(grid)
+    looks = survey.plan(nothing, None).first_looks
+    assert len(looks) == len(grid.distinct) == solves
+    stored = {(task.junction, task.method): toy_result(task.junction, task.method) for task in looks}
+    plan = survey.plan(lambda *point: stored.get(point), None)
+    assert {cell: result.junction for cell, result in survey.solved.items()} == grid.junctions
+    assert not survey.complete and [task.method for task in plan.wanted] == [method] * solves
+
+
+def test_the_map_marks_doubtful_points_and_leaves_failed_ones_out():
+    method = ADAPTIVE.replace(spectra=False)
+    solved = {
+        (0, 0): toy_result(Junction(), method, 0.1),
+        (8, 0): toy_result(Junction(), method, 0.2, share=0.3),
+        (4, 0): toy_result(Junction(), method, 99, converged=False),
+    }
+    drawing = plots.overview(GRID, solved, None, None)
+    assert [list(places) for places in drawing.image.places("doubtful")] == [[4], [-2]]
+    assert np.isfinite(drawing.image.values).sum() == 2
+    assert "1 failed" in drawing.note
+    (cut,) = plots.line_cut(GRID, solved, (2, 0), 0, None).curves
+    assert (list(cut.x), cut.levels) == ([0, 2, 4], ("good", "failed", "doubtful"))

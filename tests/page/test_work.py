@@ -2,72 +2,20 @@
 
 import gc
 import weakref
-from types import SimpleNamespace
 
 import pytest
 
-from amea import InputError, Junction
-from amea.jobs import JobError, Priority, Ticket
+from amea import Junction
+from amea.jobs import JobError, Priority
 from dashboards.page import Page
-from dashboards.state.page_state import State
 from dashboards.state.setting import Setting
-from dashboards.work.session import Session
 from dashboards.work.solutions import Solutions
-
-
-class HandPool:
-    memory_limit = 2**33
-    settings = SimpleNamespace(workers=2, page_jobs=100)
-    store = SimpleNamespace(problem=None)
-    refusal = None
-
-    def __init__(self):
-        self.tickets = {}
-
-    def submit(self, task, priority, owner):
-        if self.refusal:
-            raise InputError(self.refusal)
-        self.tickets[task] = Ticket(owner, priority)
-        return self.tickets[task]
-
-    def cached(self, task):
-        return None
-
-    def check_sweep(self, points):
-        pass
-
-    def status(self):
-        return SimpleNamespace(state="starting")
-
-    def release(self, owner):
-        for ticket in self.tickets.values():
-            ticket.cancel()
-
-    @property
-    def open(self):
-        return {task: ticket for task, ticket in self.tickets.items() if not ticket.done()}
-
-    def finish(self):
-        for task, ticket in self.open.items():
-            ticket.set_result(task)
-
-
-class HandSession(Session):
-    def __init__(self):
-        super().__init__(State(setting=Setting(Junction(U=5), bias_points=5)), HandPool())
-        self.pending = []
-
-    def soon(self, callback, seconds=0):
-        self.pending.append(callback)
-
-    def run(self):
-        while self.pending:
-            self.pending.pop(0)()
+from tests.page.hand import HandSession
 
 
 @pytest.fixture
 def session():
-    return HandSession()
+    return HandSession(Setting(Junction(U=5), bias_points=5))
 
 
 @pytest.fixture

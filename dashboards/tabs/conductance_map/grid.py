@@ -5,13 +5,15 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from scipy.ndimage import distance_transform_edt
 
 from amea import Junction, Method, Result, sweeps
-from amea.jobs import Priority, SolveTask
+from amea.jobs import Priority
+from amea.stages import Lookup, Stages
+from dashboards.work.cost import distinct_junctions
+from dashboards.work.refiner import Plan
 
 Cell = tuple[int, int]
 """The index of a bias and of a detuning."""
@@ -34,34 +36,25 @@ class Grid:
     def size(self) -> int:
         return len(self.biases) * len(self.detunings)
 
-    def _task(self, bias: float, detuning: float) -> SolveTask:
-        return SolveTask(self.junction.replace(bias=bias, detuning=detuning), self.method)
-
     @cached_property
-    def tasks(self) -> dict[Cell, SolveTask]:
+    def junctions(self) -> dict[Cell, Junction]:
         """Coarse to fine: the corners, then ever finer lattices."""
         columns, rows = map(_depths, self.shape)
         cells = sorted(((i, j) for i in columns for j in rows), key=lambda c: max(columns[c[0]], rows[c[1]]))
-        return {(i, j): self._task(self.biases[i], self.detunings[j]) for i, j in cells}
+        return {
+            (i, j): self.junction.replace(bias=self.biases[i], detuning=self.detunings[j]) for i, j in cells
+        }
 
-    def estimate_seconds(self, workers: int) -> float:
-        column = sum(self._task(bias, self.detunings[0]).estimate_seconds() for bias in self.biases)
-        return column * len(self.detunings) / min(workers, self.size)
-
-    def plan(self, cut: Cell | None) -> dict[Any, Priority]:
-        """The row and the column through `cut` go first."""
-        first = [task for (i, j), task in self.tasks.items() if cut and (i == cut[0] or j == cut[1])]
-        urgent = dict.fromkeys(first, Priority.SWEEP)
-        return urgent | {task: Priority.BACKGROUND for task in self.tasks.values() if task not in urgent}
+    @cached_property
+    def distinct(self) -> list[Junction]:
+        """The junctions to solve. The adaptive quality finds the others as their mirror images."""
+        return distinct_junctions(self.junctions.values(), self.method)
 
     def nearest(self, bias: float, detuning: float) -> Cell:
         return (
             int(np.argmin(np.abs(np.subtract(self.biases, bias)))),
             int(np.argmin(np.abs(np.subtract(self.detunings, detuning)))),
         )
-
-    def solved(self, results: Mapping[Any, Result]) -> dict[Cell, Result]:
-        return {cell: results[task] for cell, task in self.tasks.items() if task in results}
 
     def conductance(self, solved: Mapping[Cell, Result]) -> np.ndarray:
         """dI/dV, with NaN where it is unsolved or failed."""
@@ -70,6 +63,33 @@ class Grid:
             if result.converged:
                 values[cell] = result.conductance
         return values
+
+
+class Survey:
+    """The solving of one grid."""
+
+    def __init__(self, grid: Grid) -> None:
+        self.grid = grid
+        self._stages = {cell: Stages(junction, grid.method) for cell, junction in grid.junctions.items()}
+
+    def plan(self, find: Lookup, cut: Cell | None) -> Plan:
+        """Take what `find` has. Of the rest, the row and the column through `cut` go first."""
+        for stages in self._stages.values():
+            stages.advance(find)
+        plan = Plan()
+        on_cut = [stages for (i, j), stages in self._stages.items() if cut and (i == cut[0] or j == cut[1])]
+        plan.add_stages(on_cut, Priority.SWEEP, Priority.SWEEP)
+        plan.add_stages(self._stages.values(), Priority.BACKGROUND, Priority.BACKGROUND)
+        return plan
+
+    @property
+    def solved(self) -> dict[Cell, Result]:
+        """The best so far, which may be a first look."""
+        return {cell: stages.result for cell, stages in self._stages.items() if stages.result}
+
+    @property
+    def complete(self) -> bool:
+        return all(stages.final for stages in self._stages.values())
 
 
 def filled(values: np.ndarray) -> np.ndarray:

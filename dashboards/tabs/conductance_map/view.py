@@ -2,30 +2,43 @@
 
 from __future__ import annotations
 
+import dataclasses
+from collections.abc import Collection
+
 import numpy as np
 import panel as pn
 
-from amea import InputError
+from amea import InputError, Result
 from amea.plots import units
+from amea.plots.drawing import Drawing
 from amea.plots.quantities import BIAS, DETUNING
+from amea.stages import for_curves
 from dashboards.canvas.plot import Plot
+from dashboards.state.setting import Setting
+from dashboards.tabs import wording
 from dashboards.tabs.conductance_map import plots
-from dashboards.tabs.conductance_map.grid import Cell, Grid
+from dashboards.tabs.conductance_map.grid import Cell, Grid, Survey
 from dashboards.widgets import tab_options
 from dashboards.widgets.markup import Markup, button, rich
 from dashboards.widgets.status_bar import StatusBar, duration
 from dashboards.widgets.view import View, grid
+from dashboards.work.convergence import adaptive_verdict
+from dashboards.work.cost import work_seconds
 from dashboards.work.export import Export
+from dashboards.work.refiner import Plan, Refiner
 from dashboards.work.session import Session
 
 _OPTIONS = ("map_detuning_min", "map_detuning_max", "map_rows")
+UPDATE_SECONDS = 1.5
 
 
 class MapView(View):
     def __init__(self, session: Session) -> None:
         super().__init__(session)
-        self._batch = session.batch(self._draw)
-        self._status = StatusBar(session, self._batch, self._draw, resume=self._start)
+        self._refiner = Refiner(session, self._plan, self._draw)
+        self._batch = self._refiner.batch
+        self._batch.update_seconds = UPDATE_SECONDS
+        self._status = StatusBar(session, self._batch, self._draw, resume=self._start, cost=self._seconds_for)
         self._toolbar = Markup(self._act)
         self._map = Plot(session, "map", on_click=self._clicked)
         self._cells = plots.Cells(session, self._map)
@@ -42,19 +55,20 @@ class MapView(View):
         )
         self._chosen: Grid | None = None  # what the controls describe; None while they are refused
         self._started: Grid | None = None  # what the plots show
+        self._survey: Survey | None = None  # the solving of that
         self._refusal = ""
         self._cut: Cell | None = None
         self._paused = False
 
     def refresh(self) -> None:
         try:
-            self._chosen, self._refusal = self._read_controls(), ""
+            self._chosen, self._refusal = self._read_controls(self.session.state.setting), ""
         except InputError as error:
             self._chosen, self._refusal = None, str(error)
         if self._chosen != self._started:
             self._batch.stop()
         elif self._paused:
-            self._batch.resume()
+            self._refiner.resume()
         self._paused = False
         self._draw()
 
@@ -68,21 +82,32 @@ class MapView(View):
             return Export()
         return Export(
             drawings=[self._map.drawing, *(plot.drawing for plot in self._cuts if plot.drawing.curves)],
-            results=list(shown.solved(self._batch.results).values()),
+            results=list(self._solved.values()),
             junction=shown.junction,
             method=shown.method,
             over={"bias": list(shown.biases), "detuning": list(shown.detunings)},
         )
 
-    def _read_controls(self) -> Grid:
-        setting = self.session.state.setting
+    @property
+    def _solved(self) -> dict[Cell, Result]:
+        return self._survey.solved if self._survey else {}
+
+    def _plan(self) -> Plan:
+        return self._survey.plan(self._refiner.find, self._cut) if self._survey else Plan()
+
+    def _read_controls(self, setting: Setting) -> Grid:
         low, high, rows = (tab_options.value(self.session, name) for name in _OPTIONS)
         if not high - low >= 1e-6:
             raise InputError(f"the lowest detuning must be below the highest, got {low:g} and {high:g}")
         self.session.pool.check_sweep(rows * setting.bias_points)
         detunings = np.linspace(low, high, rows).round(10)
         junction = setting.junction.replace(bias=0, detuning=0)
-        return Grid(junction, setting.method, tuple(setting.biases.tolist()), tuple(detunings.tolist()))
+        method = for_curves(setting.method)
+        if method.is_adaptive:
+            method = method.replace(
+                tolerance=round(tab_options.value(self.session, "map_tolerance") / 100, 10)
+            )
+        return Grid(junction, method, tuple(setting.biases.tolist()), tuple(detunings.tolist()))
 
     def _act(self, action: str, value: str) -> None:
         with self.session.together():
@@ -91,15 +116,15 @@ class MapView(View):
             elif action == "move" and self._started and self._cut:
                 i, j = self._cut
                 self.session.change(bias=self._started.biases[i], detuning=self._started.detunings[j])
-            elif action in _OPTIONS:
+            elif action in tab_options.TAB_OPTIONS:
                 tab_options.choose(self.session, action, value)
 
     def _start(self) -> None:
-        if self._chosen:
-            if self._chosen != self._started:
-                self._started, self._cut = self._chosen, None
-            self._batch.errors.clear()
-            self._batch.request(self._chosen.plan(self._cut))
+        if self._chosen and self._chosen != self._started:
+            self._started, self._survey, self._cut = self._chosen, Survey(self._chosen), None
+            self._refiner.start()
+        elif self._chosen:
+            self._refiner.resume()
         self._draw()
 
     def _clicked(self, x: float, y: float) -> None:
@@ -108,38 +133,64 @@ class MapView(View):
             bias, detuning = x / units.axis(BIAS, unit)[1], y / units.axis(DETUNING, unit)[1]
             self._cut = self._started.nearest(bias, detuning)
             if self._batch.busy:
-                self._batch.request(self._started.plan(self._cut))
+                self._refiner.revise()
             self._draw()
 
     def _draw(self) -> None:
         shown = self._started or self._chosen
         current = self._started is not None and self._started == self._chosen
         if shown:
-            unit, solved = self.session.state.energy_unit, shown.solved(self._batch.results)
-            drawing = plots.overview(shown, solved, self._cut, unit)
+            unit, solved = self.session.state.energy_unit, self._solved
+            drawing = self._judged(plots.overview(shown, solved, self._cut, unit), solved.values())
             idle = "Solving…" if self._batch.busy else "Press Start to solve this map."
             self._map.draw(drawing, waiting="" if solved else idle)
             assert drawing.image
             self._cells.draw(drawing.image, solved)
             for axis, plot in enumerate(self._cuts):
                 hint = "Not solved yet." if self._cut else "Click the map for a line cut."
-                plot.draw(plots.line_cut(shown, solved, self._cut, axis, unit), waiting=hint)
+                along = [
+                    solved[cell] for cell in solved if self._cut and cell[1 - axis] == self._cut[1 - axis]
+                ]
+                cut = plots.line_cut(shown, solved, self._cut, axis, unit)
+                plot.draw(self._judged(cut, along), waiting=hint)
         if self._started and not current:
             for plot in (self._map, *self._cuts):
                 plot.outdate()
-        sentence = "" if current and self._batch.results else self._cost()
-        self._status.show({"dI/dV": self._map.drawing.verdict} if current else {}, sentence)
+        verdict = self._map.drawing.verdict
+        sentence = "" if current and self._solved else self._cost()
+        if shown and not sentence and not verdict:
+            sentence = wording.sharpening(shown.method, self._batch.busy)
+        self._status.show({"dI/dV": verdict} if current else {}, sentence)
         self._show_toolbar(current)
+
+    def _judged(self, drawing: Drawing, results: Collection[Result]) -> Drawing:
+        if self._survey is None or not self._survey.grid.method.is_adaptive:
+            return wording.finished(drawing)
+        verdict = adaptive_verdict(results, self._survey.grid.method, self._survey.complete)
+        if verdict:  # The map has a tolerance of its own, which the sliders' remedies do not reach.
+            findings = tuple(dataclasses.replace(finding, changes=()) for finding in verdict.findings)
+            verdict = dataclasses.replace(verdict, findings=findings)
+        return dataclasses.replace(drawing, verdict=verdict)
+
+    def _seconds_for(self, setting: Setting) -> float:
+        chosen = self._read_controls(setting)
+        return work_seconds(self.session, chosen.distinct, chosen.method)
 
     def _cost(self) -> str:
         if self._chosen is None:
             return f"No map can be made: {self._refusal}."
         workers = self.session.pool.settings.workers
         columns, rows = self._chosen.shape
-        time = duration(self._chosen.estimate_seconds(workers))
+        solves, method = self._chosen.distinct, self._chosen.method
+        time = duration(work_seconds(self.session, solves, method))
+        count = (
+            f"= {len(solves)} solves"
+            if len(solves) == self._chosen.size
+            else f"in {len(solves)} solves, by symmetry"
+        )
         return (
-            f"{columns} biases × {rows} detunings = {self._chosen.size} solves "
-            f"({self._chosen.method.label}): about {time} on {workers} worker{'s' * (workers > 1)}, "
+            f"{columns} biases × {rows} detunings {count} "
+            f"({wording.label(method)}): about {time} on {workers} worker{'s' * (workers > 1)}, "
             "less what is stored."
         )
 
@@ -150,8 +201,9 @@ class MapView(View):
         elif current and self._cut:
             action = button("Move the sliders here", "move", "Set the bias and the detuning to the cuts'.")
         hint = rich("Biases and quality follow the controls on the left.")
+        options = _OPTIONS + ("map_tolerance",) * self.session.state.setting.method.is_adaptive
         self._toolbar.html = (
             '<div class="row wrap" style="gap: 0.3rem 0.7rem; min-height: 2rem">'
-            + "".join(tab_options.control(self.session, name) for name in _OPTIONS)
+            + "".join(tab_options.control(self.session, name) for name in options)
             + f'<span class="grow muted">{hint}</span><span>{action}</span></div>'
         )

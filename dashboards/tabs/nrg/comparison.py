@@ -9,65 +9,97 @@ from typing import Any
 
 import numpy as np
 
-from amea import Junction, Method, Result, nrg, sweeps
+from amea import InputError, Junction, Method, Result, nrg, sweeps
 from amea.jobs import Priority, SolveTask
 from amea.jobs.nrg_task import nrg_tasks
 from amea.nrg.result import combine
+from amea.nrg.run import LEFT_OUT
 from amea.parameters import METHOD_PARAMETERS
+from amea.plots.reference import TOLERANCE
+from amea.solving import check_request
+from amea.stages import Lookup, Stages, for_curves
+from dashboards.work.refiner import Plan
 
 TEMPERATURES = (0.02, 0.03, 0.05, 0.07, 0.1, 0.2, 0.3, 0.5, 1.0, 2.0, 3.0, 5.0)
 CUTOFFS = (1, 2, 3, 5)
-TOLERANCE = 0.03
-"""The paper's measure of agreement in G."""
+_QUICK_SECONDS = 25  # A curve that takes longer waits for the better NRG.
 
 
 @dataclass(frozen=True)
 class Variant:
-    """What has arrived of AMEA for one method: the `point` at the sliders' T, and the `sweep` in rising T."""
+    """What has arrived of AMEA for one method: the `point` at the sliders' T, and the `sweep` in rising T.
+
+    `sharpening` says that the adaptive quality has yet to finish one of them.
+    """
 
     label: str
     method: Method
     temperatures: tuple[float, ...]
     point: Result | None
     sweep: tuple[Result, ...]
+    sharpening: bool = False
 
 
-def methods(method: Method, overlay: str) -> dict[str, Method]:
-    """AMEA's methods by label, the sliders' own first."""
+def methods(junction: Junction, method: Method, overlay: str) -> dict[str, Method]:
+    """AMEA's methods by label, the sliders' own first. The other bases stand beside `adaptive` as `live`."""
     if overlay == "bases":
-        bases = dict.fromkeys((method.phonon_basis, *METHOD_PARAMETERS["phonon_basis"].choices))
-        return {basis: method.replace(phonon_basis=basis) for basis in bases}
+        base, suffix = (Method.preset("live"), " (live)") if method.is_adaptive else (method, "")
+        bases = [basis for basis in METHOD_PARAMETERS["phonon_basis"].choices if basis != method.phonon_basis]
+        others = {basis + suffix: base.replace(phonon_basis=basis) for basis in bases}
+        usable = {label: other for label, other in others.items() if _can_solve(junction, other)}
+        return {method.phonon_basis: method} | usable
     if overlay == "cutoffs":
         cutoffs = dict.fromkeys((method.phonon_cutoff, *CUTOFFS))
         return {f"cutoff {cutoff}": method.replace(phonon_cutoff=cutoff) for cutoff in cutoffs}
     return {"AMEA": method}
 
 
+def _can_solve(junction: Junction, method: Method) -> bool:
+    try:
+        check_request(junction, method)
+    except InputError:
+        return False
+    return True
+
+
 class Comparison:
-    """One junction at zero bias, by NRG and by each of AMEA's `methods`."""
+    """One junction at zero bias, by NRG and by each of AMEA's `methods`.
+
+    NRG solves `plain`, which lacks the parameters in `left_out`. With any of those it is no judge of AMEA.
+    """
 
     def __init__(self, junction: Junction, methods: Mapping[str, Method], nrg_quality: str) -> None:
-        self.junction, self._methods = junction, methods
+        self.junction = junction
+        self.left_out = {name: getattr(junction, name) for name in LEFT_OUT if getattr(junction, name)}
+        self.plain = junction.replace(**dict.fromkeys(self.left_out, 0))
         own = [junction.temperature] * (TEMPERATURES[0] <= junction.temperature <= TEMPERATURES[-1])
         self._temperatures = tuple(sorted({*TEMPERATURES, *own}))
         self._nrg_levels = [
-            nrg_tasks(junction, nrg.Settings.preset(quality), TEMPERATURES)
+            nrg_tasks(self.plain, nrg.Settings.preset(quality), TEMPERATURES)
             for quality in dict.fromkeys(("coarse", nrg_quality))
         ]
         self._best: nrg.Result | None = None
+        self._points = {label: Stages(junction, method) for label, method in methods.items()}
+        self._sweeps = {
+            label: [Stages(junction.replace(temperature=t), for_curves(method)) for t in self._temperatures]
+            for label, method in methods.items()
+        }
 
-    def _sweep(self, method: Method) -> list[SolveTask]:
-        return [SolveTask(self.junction.replace(temperature=t), method) for t in self._temperatures]
-
-    def plan(self) -> dict[Any, Priority]:
-        """Coarse NRG and AMEA's spectra first; then whole curves, the cheapest first."""
-        first = [*self._nrg_levels[0], *(SolveTask(self.junction, m) for m in self._methods.values())]
+    def plan(self, find: Lookup) -> Plan:
+        """Take what `find` has. Of the rest, coarse NRG and AMEA's spectra go first, then whole curves."""
+        for stages in itertools.chain(self._points.values(), *self._sweeps.values()):
+            stages.advance(find)
+        plan = Plan()
+        plan.add(self._nrg_levels[0], Priority.POINT)
+        plan.add_stages(self._points.values(), Priority.POINT, Priority.SWEEP)
         order = sweeps.coarse_to_fine(len(self._temperatures))
-        curves: list[Sequence[Any]] = [*self._nrg_levels[1:]]
-        curves += [[sweep[i] for i in order] for sweep in map(self._sweep, self._methods.values())]
-        curves.sort(key=lambda tasks: sum(task.estimate_seconds() for task in tasks))
-        later = (task for task in itertools.chain(*curves) if task not in first)
-        return dict.fromkeys(first, Priority.POINT) | dict.fromkeys(later, Priority.SWEEP)
+        for label, sweep in self._sweeps.items():
+            shared = not self._points[label].final  # That solve gives G at the sliders' T as well.
+            points = [sweep[i] for i in order if not (shared and sweep[i].junction == self.junction)]
+            quick = sum(SolveTask(*(p.first or p.last)).estimate_seconds() for p in points) < _QUICK_SECONDS
+            plan.add_stages(points, Priority.SWEEP if quick else Priority.BACKGROUND, Priority.BACKGROUND)
+        plan.add(itertools.chain(*self._nrg_levels[1:]), Priority.SWEEP)
+        return plan
 
     def reference(self, results: Mapping[Any, Any]) -> nrg.Result | None:
         """The best NRG whose z values are all there. A part of them would give a wrong curve."""
@@ -75,21 +107,18 @@ class Comparison:
             if self._best and self._best.settings == tasks[0].settings:
                 break
             if all(task in results for task in tasks):
-                self._best = combine(self.junction, tasks, [results[task] for task in tasks])
+                self._best = combine(self.plain, tasks, [results[task] for task in tasks])
                 break
         return self._best
 
-    def variants(self, results: Mapping[Any, Any]) -> list[Variant]:
-        return [
-            Variant(
-                label,
-                method,
-                self._temperatures,
-                results.get(SolveTask(self.junction, method)),
-                tuple(results[task] for task in self._sweep(method) if task in results),
-            )
-            for label, method in self._methods.items()
-        ]
+    @property
+    def variants(self) -> list[Variant]:
+        return [self._variant(label, point, self._sweeps[label]) for label, point in self._points.items()]
+
+    def _variant(self, label: str, point: Stages, sweep: Sequence[Stages]) -> Variant:
+        results = tuple(filter(None, (stages.result for stages in sweep)))
+        sharpening = point.method.is_adaptive and not all(stages.final for stages in (point, *sweep))
+        return Variant(label, point.method, self._temperatures, point.result, results, sharpening)
 
 
 def conductance_deviation(sweep: Sequence[Result], reference: nrg.Result) -> np.ndarray:

@@ -10,6 +10,7 @@ from amea.plots.drawing import Drawing
 from dashboards.tabs import bias_plots, frequency_plots
 from dashboards.tabs.junction_view import JunctionView
 from dashboards.tabs.overview.overlay import overlay
+from dashboards.widgets import tab_options
 from dashboards.work.solutions import Check, Trace
 
 
@@ -33,8 +34,9 @@ class Overview(JunctionView):
 
     def drawings(self, traces: list[Trace], checks: list[Check]) -> dict[str, Drawing]:
         measured = overlay(self.session.state.measured, traces[0].sweep)
+        scaled = tab_options.value(self.session, "conductance_unit") == "largest"
         return {
-            "conductance": bias_plots.conductance(traces, checks, measured),
+            "conductance": bias_plots.conductance(traces, checks, measured, scaled=scaled),
             "spectrum": frequency_plots.spectrum(traces, checks),
             "retarded": frequency_plots.fit(traces[0], keldysh=False),
             "keldysh": frequency_plots.fit(traces[0], keldysh=True),

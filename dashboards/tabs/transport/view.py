@@ -20,8 +20,9 @@ class Transport(JunctionView):
         ("heating", "heating"),
         ("distribution", "f"),
         ("phonons", "P(n)"),
+        ("magnetisation", "magnetisation"),
     )
-    AGAINST_BIAS = ("current", "curvature", "heating")
+    AGAINST_BIAS = ("current", "curvature", "heating", "magnetisation")
 
     def cells(self) -> Sequence[Viewable]:
         self.sketch = Sketch()
@@ -29,6 +30,7 @@ class Transport(JunctionView):
 
     def drawings(self, traces: list[Trace], checks: list[Check]) -> dict[str, Drawing]:
         return {
+            "magnetisation": bias_plots.magnetisation(traces) if _in_field(traces) else Drawing("", "", ""),
             "current": bias_plots.current(traces, checks),
             "curvature": bias_plots.curvature(traces),
             "heating": bias_plots.heating(traces),
@@ -38,5 +40,12 @@ class Transport(JunctionView):
 
     def draw(self) -> None:
         super().draw()
-        present = self.solutions.traces[0]
-        self.sketch.draw(present.entry.setting.junction, present.point, self.session.theme)
+        traces = self.solutions.traces
+        self.plots["magnetisation"].layout.visible = _in_field(traces)
+        self.sketch.layout.visible = not _in_field(traces)
+        self.sketch.draw(traces[0].entry.setting.junction, traces[0].point, self.session.theme)
+
+
+def _in_field(traces: Sequence[Trace]) -> bool:
+    """The magnetisation then takes the sketch's place."""
+    return any(trace.entry.setting.junction.field for trace in traces)

@@ -1,0 +1,56 @@
+"""The line above the NRG tab's plots: the Kondo temperature, and where AMEA agrees with NRG."""
+
+from __future__ import annotations
+
+from amea import nrg
+from amea.nrg.run import LOWEST_TEMPERATURE
+from amea.plots import units
+from amea.plots.quantities import TEMPERATURE
+from amea.plots.reference import TOLERANCE
+from dashboards.state.page_state import State
+from dashboards.state.setting import describe
+from dashboards.tabs.nrg.comparison import Comparison, agreement, conductance_deviation
+from dashboards.widgets.markup import rich
+
+_KONDO_HELP = "The temperature at which NRG's G has fallen to half of its value at T = 0."
+_LEFT_OUT = {"field": "the field", "phonon_damping": "the phonon's damping"}
+
+
+def summary(comparison: Comparison, reference: nrg.Result | None, state: State) -> str:
+    """As HTML."""
+    factor = units.axis(TEMPERATURE, state.energy_unit)[1]
+    unit = " K" if state.energy_unit else ""
+    kondo = _kondo_temperature(reference, factor, unit) if reference else "…"
+    if comparison.left_out:
+        names = (
+            f"{_LEFT_OUT[name]} ({describe(name, value)})" for name, value in comparison.left_out.items()
+        )
+        words = f"NRG leaves out {' and '.join(names)}, so it does not judge these curves."
+        verdict = f"<b class='doubtful'>{rich(words)}</b>"
+    else:
+        stretches = _stretches(comparison, reference, factor, unit) if reference else ""
+        verdict = f"<b>G within {TOLERANCE:.0%} of NRG:</b> {rich(stretches or '…')}."
+    bias = state.setting.junction.bias
+    ignored = f", <b class='doubtful'>not at the slider's {describe('bias', bias)}</b>" if bias else ""
+    scale = f'<span title="{_KONDO_HELP}"><b>{rich("Kondo temperature T_K:")}</b> {kondo}.</span>'
+    limits = f"NRG is an equilibrium method: all is at zero bias{ignored}. It smooths the phonon side bands."
+    return f'<div data-summary>{scale} {verdict} <span class="muted">{limits}</span></div>'
+
+
+def _kondo_temperature(reference: nrg.Result, factor: float, unit: str) -> str:
+    found = reference.kondo_temperature
+    if found is None:
+        return "none, as the molecule's ground state is no doublet"
+    return f"{found * factor:.3g}{unit}" if found else f"below {1e4 * LOWEST_TEMPERATURE * factor:.0e}{unit}"
+
+
+def _stretches(comparison: Comparison, reference: nrg.Result, factor: float, unit: str) -> str:
+    """For each of AMEA's finished curves."""
+    return "; ".join(
+        f"{variant.label} "
+        + agreement(
+            [t * factor for t in variant.temperatures], conductance_deviation(variant.sweep, reference), unit
+        )
+        for variant in comparison.variants
+        if len(variant.sweep) == len(variant.temperatures) and not variant.sharpening
+    )

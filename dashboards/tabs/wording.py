@@ -1,0 +1,33 @@
+"""How the tabs tell work under way from finished work."""
+
+from __future__ import annotations
+
+import dataclasses
+
+from amea import Method
+from amea.plots.drawing import Drawing
+
+
+def _as_live(text: str) -> str:
+    """`live` at cutoff 0 or 1 is the same method as `preview`. On the page that word means unfinished."""
+    return text.replace("preview", "live")
+
+
+def label(method: Method) -> str:
+    """Of a method that the user has chosen."""
+    return _as_live(method.label)
+
+
+def finished(drawing: Drawing) -> Drawing:
+    """For a drawing of the method that the user has chosen."""
+    if "preview" not in drawing.quality:
+        return drawing
+    curves = (dataclasses.replace(c, label=c.label.replace("(preview)", "(live)")) for c in drawing.curves)
+    return dataclasses.replace(drawing, quality=_as_live(drawing.quality), curves=tuple(curves))
+
+
+def sharpening(method: Method, working: bool) -> str:
+    aim = f"{100 * (method.tolerance or 0):.3g}%"
+    if working:
+        return f"Not final yet: sharpening to {aim}. The bands show the error so far."
+    return f"Not final: stopped before all was within {aim}. The bands show the error so far."

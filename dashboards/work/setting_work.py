@@ -1,0 +1,66 @@
+"""The solves behind one setting: its previews, the point at the shown bias, and the curve."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+from amea import Junction, Method, symmetry
+from amea.bias_curve import BiasCurve
+from amea.jobs import SolveTask
+from amea.scales import is_hopeless
+from amea.stages import Stages
+from dashboards.state.setting import Setting
+from dashboards.work.refiner import Refiner
+
+PREVIEW_ROWS = 800
+
+
+def preview_method(junction: Junction, method: Method) -> Method:
+    preview = Method.preset("preview", phonon_cutoff=0 if method.phonon_cutoff == 0 else 1)
+    if junction.field or junction.phonon_damping:
+        return preview.replace(phonon_basis="polaron", rows=PREVIEW_ROWS)
+    return preview
+
+
+class SettingWork:
+    """One setting's point and curve. It takes over what `earlier` settings share with it."""
+
+    def __init__(self, setting: Setting, earlier: Iterable[SettingWork]) -> None:
+        junction, method = setting.junction, setting.method
+        self.method, self.unbiased = method, junction.replace(bias=0)
+        preview = preview_method(junction, method)
+        self.previews = SolveTask(junction, preview), SolveTask(self.unbiased, preview)
+        self.point = Stages(junction, method)
+        biases = setting.biases.tolist()
+        alike = [work for work in earlier if (work.unbiased, work.curve.given) == (self.unbiased, biases)]
+        if same := next((work for work in alike if work.method == method), None):
+            self.curve: BiasCurve = same.curve
+        else:
+            cutoff = method.phonon_cutoff if method.is_adaptive else None
+            sharpened = [work for work in alike if work.method.phonon_cutoff == cutoff]
+            kept = (result.junction.bias for work in sharpened for result in work.curve.results)
+            self.curve = BiasCurve(self.unbiased, method, biases, kept)
+        self.at_zero = Stages(self.unbiased, method)
+        """Never asked for. If it is there, it gives the equilibrium approximation."""
+
+    def advance(self, refiner: Refiner) -> None:
+        self.point.advance(refiner.find)
+        self.at_zero.advance(refiner.find)
+        self.curve.advance(refiner.find)
+
+    @property
+    def useful_previews(self) -> list[SolveTask]:
+        if is_hopeless(self.unbiased, self.method):
+            return []
+        at_zero = self.at_zero.result or (self.method.is_adaptive and self.curve.results)
+        better = (self.point.result, at_zero)
+        return [task for task, known in zip(self.previews, better, strict=True) if not known]
+
+    @property
+    def along_curve(self) -> list[Stages]:
+        """The point's solve gives dI/dV too, so the curve leaves that bias to it."""
+        points = list(self.curve.stages.values())
+        if self.point.final or not self.method.is_adaptive:
+            return points
+        shared = symmetry.representative(self.point.junction)
+        return [stages for stages in points if stages.last[0] != shared]

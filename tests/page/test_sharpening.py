@@ -1,0 +1,184 @@
+"""The adaptive quality on the page: what is asked for in which order, and what the plots show meanwhile."""
+
+import pytest
+
+from amea import Junction, Method
+from amea.bias_curve import missing_solves
+from amea.jobs import Priority, SolveTask
+from dashboards.state.comparison import Family
+from dashboards.state.setting import Setting
+from dashboards.tabs.overview.view import Overview
+from tests.curves.toy import toy_result
+from tests.page.hand import HandSession
+
+SETTING = Setting(Junction(U=5), Method.preset("adaptive"), 0, 2, 9)
+
+
+def open_view(setting=SETTING):
+    session = HandSession(setting)
+    view = Overview(session)
+    session.watch(view.refresh)
+    view.refresh()
+    return session, view
+
+
+def past_the_preview(setting=SETTING):
+    session, view = open_view(setting)
+    session.pool.finish(lambda task: not task.method.is_adaptive)
+    session.run()
+    return session, view
+
+
+def is_first_look(task):
+    return task.method.tolerance == 1
+
+
+def tolerances(view):
+    return {result.junction.bias: result.method.tolerance for result in view.solutions.traces[0].sweep}
+
+
+def test_the_preview_then_all_first_looks_then_the_widest_bars():
+    session, view = open_view()
+    pool = session.pool
+    ranks = [(task.method.tolerance, ticket.priority) for task, ticket in pool.open.items()]
+    assert ranks == [(None, Priority.PREVIEW), (1, Priority.POINT)]
+    pool.finish(lambda task: not task.method.is_adaptive)
+    session.run()
+    assert all(map(is_first_look, pool.open))
+    assert sorted(task.junction.bias for task in pool.open) == list(SETTING.biases)
+    pool.finish(lambda task: task.junction.bias == 1.5, share=0.3)
+    session.run()
+    assert all(map(is_first_look, pool.open))
+    pool.finish()
+    session.run()
+    assert [task.junction.bias for task in pool.open][:2] == [0, 1.5]
+    assert {task.method.tolerance for task in pool.open} == {0.02}
+    session.finish_all()
+    assert {task.junction.bias for task in pool.asked if task.method.spectra} == {0}
+    assert len(pool.asked) == len(set(pool.asked))
+    assert set(tolerances(view).values()) == {0.02} and 0.125 in tolerances(view)
+
+
+def test_first_looks_are_neither_warnings_nor_final():
+    session, view = past_the_preview()
+    assert not any(plot.drawing.verdict for plot in view.plots.values())
+    session.pool.finish()
+    session.run()
+    drawing = view.plots["conductance"].drawing
+    assert "first look" in drawing.quality and drawing.curves[0].error is not None
+    assert not any(plot.drawing.verdict for plot in view.plots.values())
+    session.pool.finish(lambda task: task.method.spectra)
+    session.run()
+    assert "Not final yet" in view.status.layout.html
+    session.finish_all()
+    assert "No warning" in view.status.layout.html
+    assert view.plots["conductance"].drawing.quality == "adaptive to 2%"
+
+
+def test_a_point_that_misses_the_tolerance_is_told_at_once():
+    session, view = past_the_preview()
+    session.pool.finish()
+    session.run()
+    session.pool.finish(lambda task: task.junction.bias == 1, share=0.08)
+    session.run()
+    assert "Tolerance missed" in view.status.layout.html
+
+
+def test_a_first_look_that_meets_the_tolerance_is_not_solved_again():
+    session, view = past_the_preview()
+    session.pool.finish(lambda task: task.junction.bias > 1, share=0.01)
+    session.finish_all()
+    again = {task.junction.bias for task in session.pool.asked if task.method.tolerance == 0.02}
+    assert again & set(SETTING.biases) == {0, 0.25, 0.5, 0.75, 1}
+    assert tolerances(view)[2] == 0.02
+
+
+def test_a_finer_curve_is_never_replaced_by_a_coarser_one():
+    session, view = open_view()
+    session.finish_all()
+
+    def bars():
+        return {result.junction.bias: result.conductance_error for result in view.solutions.traces[0].sweep}
+
+    fine, asked = bars(), len(session.pool.asked)
+    session.pool.stored.clear()
+    session.change(tolerance=0.1)
+    assert bars() == fine and len(session.pool.asked) == asked
+    session.change(bias=0.75)
+    assert bars() == fine and {task.junction.bias for task in session.pool.open} == {0.75}
+    session.change(tolerance=0.005)
+    while session.pool.open:
+        assert all(bars()[bias] <= error for bias, error in fine.items())
+        session.pool.finish()
+        session.run()
+    assert all(bars()[bias] == pytest.approx(error / 4) for bias, error in fine.items())
+
+
+def test_the_other_sign_of_the_bias_costs_nothing_in_a_symmetric_junction():
+    session, view = open_view()
+    session.finish_all()
+    positive, asked = tolerances(view), len(session.pool.asked)
+    session.choose(SETTING.with_both_signs(True))
+    session.finish_all()
+    assert len(session.pool.asked) == asked
+    assert set(tolerances(view)) == {sign * bias for bias in positive for sign in (1, -1)}
+    assert all(r.current == pytest.approx(0.1 * r.junction.bias) for r in view.solutions.traces[0].sweep)
+
+
+@pytest.mark.parametrize("bias", [0, -1, 0.3])
+def test_a_page_that_finds_the_precomputed_solves_asks_for_nothing(bias):
+    setting, stored = SETTING.changed(bias=bias), {}
+    while points := missing_solves(
+        setting.junction, setting.method, setting.biases, lambda *p: stored.get(p)
+    ):
+        for point in points:
+            stored[point] = toy_result(*point, share=0.015 if point[0].bias > 1 else None)
+    session = HandSession(setting)
+    session.pool.stored = {SolveTask(*point): result for point, result in stored.items()}
+    view = Overview(session)
+    view.refresh()
+    session.run()
+    assert not session.pool.asked and "No warning" in view.status.layout.html
+
+
+def test_a_pin_keeps_its_curve_and_a_family_is_whole_before_any_is_sharpened():
+    session, view = open_view()
+    session.finish_all()
+    pinned = view.solutions.traces[0].sweep
+    session.state.param.update(pins=(SETTING,), family=Family("g", (0.5,)))
+    session.change(U=4)
+    session.pool.finish(lambda task: not task.method.is_adaptive)
+    session.run()
+    assert view.solutions.traces[-1].sweep == pinned
+    asked = {(task.junction.U, task.junction.g, task.method.tolerance) for task in session.pool.open}
+    assert asked == {(4, 1.1, 1), (4, 0.5, 1)}
+
+
+def test_the_check_goes_below_each_bar_and_leaves_the_curve_as_it_is():
+    session, view = open_view()
+    session.finish_all()
+    before = view.solutions.traces[0].sweep
+    session.state.checking = True
+    assert all(task.method.tolerance <= 0.01 for task in session.pool.open)
+    session.finish_all()
+    assert view.solutions.traces[0].sweep == before
+    assert view.plots["conductance"].drawing.verdict.text.startswith("checked: the finer tolerance")
+
+
+def test_a_hopeless_setting_gets_its_message_and_no_remedy():
+    session, view = open_view(SETTING.changed(g=2.4, omega_b=0.3))
+    assert {task.method.tolerance for task in session.pool.open} == {0.02}
+    session.pool.finish(converged=False)
+    session.run()
+    session.pool.finish(converged=False)
+    session.run()
+    html = view.status.layout.html
+    assert "Beyond reach" in html and "Use " not in html and "Resume" not in html and not session.pool.open
+
+
+def test_a_finished_live_curve_at_a_low_cutoff_is_no_preview():
+    session, view = open_view(Setting(Junction(U=5), Method(phonon_cutoff=1), bias_points=3))
+    session.finish_all()
+    for plot in view.plots.values():
+        assert plot.drawing.quality.startswith("live")
+        assert not any("preview" in curve.label for curve in plot.drawing.curves)
