@@ -124,6 +124,8 @@ def checked_result(record: Record) -> Result:
         unbounded = isinstance(error, float) and error == math.inf
         checked[name] = None if _is_nan(error) else error if unbounded else number(name, error, 0)
     checked["phonon_distribution"] = array("phonon_distribution", record["phonon_distribution"])
+    if not len(checked["phonon_distribution"]):
+        raise InputError("its entry 'phonon_distribution' is empty")
     checked["omega"] = omega = frequencies(record["omega"])
     for name in _ON_GRID:
         checked[name] = array(name, record[name], omega.shape, complex if name == "self_energy" else float)

@@ -100,12 +100,15 @@ def from_tree(tree: Record, most_points: float = math.inf) -> Saved:
             f"it has format version {version!r:.20}, and this amea reads up to {FORMAT_VERSION}; update amea"
         )
     try:
-        return Saved(_content(tree, most_points), stored_plots.from_tree(tree.get("plots", {})))
+        content = _content(tree, most_points)
+        with np.errstate(all="ignore"):
+            _ = content.warnings  # entries that contradict each other fail here, and not later in a plot
+        return Saved(content, stored_plots.from_tree(tree.get("plots", {})))
     except InputError:
         raise
     except KeyError as error:
         raise InputError(f"it lacks the entry {error!s:.40}") from error
-    except (TypeError, ValueError, AttributeError, IndexError, OverflowError) as error:
+    except (TypeError, ValueError, AttributeError, IndexError, ArithmeticError) as error:
         raise InputError(f"it is damaged: {' '.join(str(error).split()):.120}") from error
 
 

@@ -187,3 +187,9 @@ def test_two_curves_in_one_column_are_refused_or_averaged():
 def test_names_and_units_are_told_apart(header, name, unit):
     column = read_table(f"x\t{header}\n0.5\t1\n".encode()).columns[1]
     assert (column.name, column.unit) == (name, unit)
+
+
+def test_an_instruments_mark_of_overflow_is_no_value():
+    table = read_table(b"1 2.5\n2 +9.90000000E+37\n3 -1.7976931348623157e308\n4 3.5\n")
+    assert np.array_equal(table.curve(0, 1), [[1, 4], [2.5, 3.5]])
+    assert table.notes == ("9.9e+37 marks an overflow, and counts as missing",)

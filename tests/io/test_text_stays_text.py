@@ -99,6 +99,7 @@ def text(*words):
         ("sweep", "diagnostics/residual", text("=1", "=2"), "'residual' is not a number"),
         ("sweep", "conductance_error", [-1.0, 0.1], "'conductance_error' is below 0"),
         ("sweep", "phonon_cutoff", [2.5, 3], "'phonon_cutoff' is not a count"),
+        ("sweep", "phonon_distribution", np.empty((2, 0)), "'phonon_distribution' is empty"),
         ("nrg", "settings/phonon_cutoff", text("marker()")[0], "phonon_cutoff must be"),
         ("nrg", "curve/temperature", [-1, 0.5], "temperature must be"),
         ("nrg", "omega", np.linspace(1, -1, 101), "frequencies do not rise"),

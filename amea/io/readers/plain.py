@@ -20,6 +20,7 @@ KIND = "plain columns"
 
 MAX_COLUMNS = 1000
 _SAMPLE = 150  # lines from each of a file's start, middle and end decide its layout
+_OVERFLOWS = (9.9e37, 9.91e37)  # what SCPI instruments answer for infinity and NaN
 _SETTING = re.compile(r"\W*(\w[^:=]*)[:=](.*)")
 
 
@@ -27,6 +28,11 @@ def read(name: str, lines: list[Line], header: Sequence[Column] | None = None, s
     """A format that names its columns in its own way gives the `header`."""
     notes: list[str] = []
     columns, values, numbers = _columns(lines, notes, header, separator)
+    if (
+        overflows := np.isin(np.abs(values), _OVERFLOWS) | (np.isfinite(values) & (np.abs(values) > 1e100))
+    ).any():
+        notes.append(f"{values[overflows][0]:g} marks an overflow, and counts as missing")
+        values[overflows] = np.nan
     pairs = (_SETTING.fullmatch(line[:200]) for number, line in lines[:200] if number < numbers[0])
     settings = {pair[1].strip(): pair[2].strip(' \t,;"') for pair in pairs if pair}
     if len(values) > 1 and np.all(values[1:, 0] < values[:-1, 0]):

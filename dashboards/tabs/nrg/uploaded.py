@@ -14,7 +14,7 @@ from amea import InputError, Junction
 from amea.io import nrg_files, nrg_runs
 from amea.io.nrg_files import Guess
 from amea.io.tables import Table
-from dashboards.tabs.frequency_plots import window
+from amea.plots.frequency import drawn_reach
 
 _MOST_POINTS = 1500
 _OF_FREQUENCY = ("spectral_function", "im_self_energy", "re_self_energy")
@@ -40,7 +40,8 @@ class File:
         """Thinned to what a plot can show, and remembered, since a large file is slow to sort."""
         if (guess, junction) not in self.curves:
             whole = nrg_files.convert(self.table, guess, junction, **self._conventions(junction))
-            inside = np.abs(whole.x) <= window(junction) if whole.quantity in _OF_FREQUENCY else whole.x > 0
+            reach = drawn_reach(junction)
+            inside = np.abs(whole.x) <= reach if whole.quantity in _OF_FREQUENCY else whole.x > 0
             stride = 1 + int(inside.sum()) // _MOST_POINTS
             self.curves = {key: curve for key, curve in self.curves.items() if key[1] == junction}
             self.curves[guess, junction] = dataclasses.replace(
