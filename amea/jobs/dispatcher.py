@@ -18,8 +18,10 @@ from amea.jobs.options import show_size
 from amea.jobs.queue import FairQueue, Job, Ticket
 from amea.jobs.settings import PoolSettings
 from amea.jobs.tasks import JobError, describe
+from amea.jobs.warming import Warming
 from amea.jobs.wire import Message
 from amea.jobs.workers import LocalWorker, Worker
+from amea.solving import WARM_UPS
 
 if TYPE_CHECKING:
     from amea.jobs.cluster import Cluster
@@ -52,6 +54,7 @@ class Dispatcher:
         self._queue = queue
         self._deliver = deliver
         self._events: SimpleQueue[tuple[Worker, Message, bytes] | None] = SimpleQueue()
+        self._warming = Warming(len(WARM_UPS) if settings.warm_up else 0)
         self._numbers = itertools.count(1)
         self._failed_starts = 0
         self._start_problem = ""
@@ -106,13 +109,7 @@ class Dispatcher:
             self.workers = self.cluster.staff(self.workers, self.report)
         if self.problem and not any(w.ready and not w.previews_only for w in self.workers):
             self._fail_waiting(self.problem)
-        # One worker compiles the kernels; the others then load them from Numba's cache.
-        cold = [worker for worker in self.workers if not worker.warming]
-        if self.settings.warm_up and not self.counts["started"]:
-            cold = [] if any(w.warming and w.pid for w in self.workers) else cold[:1]
-        for worker in cold:
-            worker.warming = True
-            worker.send(Message.WARM_UP)
+        self._warming.advance(self.workers)
 
     def _start_failed(self, cause: str) -> None:
         self._failed_starts += 1
@@ -186,7 +183,8 @@ class Dispatcher:
     def _handle(self, worker: Worker, message: Message, payload: bytes) -> None:
         if message is Message.READY:
             worker.ready, self._failed_starts = True, 0
-            self.counts["started"] += 1
+        elif message is Message.COMPILED:
+            self._warming.compiled(int(payload))
         elif message is Message.DIED:
             self._bury(worker, payload.decode())
         elif worker.job and message is Message.PROGRESS:

@@ -23,6 +23,9 @@ class Message(IntEnum):
     FAILED = auto()
     CANCELLED = auto()
     DIED = auto()
+    # One part of the warm-up, and its answer.
+    COMPILE = auto()
+    COMPILED = auto()
 
 
 def send(pipe: IO[bytes], message: Message, payload: bytes = b"") -> None:

@@ -20,7 +20,7 @@ from amea.errors import InputError
 from amea.jobs.store import Store
 from amea.jobs.tasks import Cancelled, Context, JobError, execute
 from amea.jobs.wire import Message, receive, send
-from amea.solving import warm_up
+from amea.solving import WARM_UPS, warm_up
 
 _REPORT_SECONDS = 0.2
 _PR_SET_PDEATHSIG = 1
@@ -93,6 +93,9 @@ def main() -> None:
         message, payload = orders.get()
         if message is Message.RUN:
             send(replies, *attempt(payload.decode(), context))
+        elif message is Message.COMPILE:
+            WARM_UPS[int(payload)]()
+            send(replies, Message.COMPILED, payload)
         else:
             if settings["warm_up"]:
                 warm_up()
