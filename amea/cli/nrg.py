@@ -8,7 +8,6 @@ from dataclasses import asdict
 from typing import Any
 
 from amea.cli import flags, report
-from amea.errors import InputError
 from amea.jobs.nrg_task import nrg_tasks
 from amea.nrg.result import SCALARS, Result, combine
 from amea.nrg.run import LOWEST_TEMPERATURE
@@ -31,9 +30,6 @@ def configure(parser: ArgumentParser) -> None:
 
 def run(arguments: Namespace) -> None:
     junction = flags.read_junction(arguments)
-    for name in ("field", "phonon_damping"):
-        if value := getattr(junction, name):
-            raise InputError(f"NRG cannot treat {name} = {value:g}; use amea solve --quality adaptive")
     settings = Settings.preset(**flags.given(arguments, [QUALITY, *PARAMETERS.values()]))
     words = [] if arguments.temperatures is None else arguments.temperatures.split(",")
     tasks = nrg_tasks(junction, settings, map(JUNCTION_PARAMETERS["temperature"].parse, words))

@@ -77,6 +77,27 @@ def test_a_grid_has_the_librarys_numbers_in_the_axes_order(run, tmp_path):
     assert len(run(words).out.splitlines()) == 1 + 6
 
 
+def test_an_adaptive_sweep_has_error_bars_and_computes_spectra_only_for_a_file_that_holds_them(run):
+    words = "sweep --over field=-1:1:2 --bias 1 --temperature 0.5 --phonon-damping 0.1 --workers 1"
+    words += " --quality adaptive --tolerance 0.3"
+    fields = json.loads(run(f"{words} --json -o curve.csv").out)
+    assert (fields["quality"], fields["method"]["tolerance"]) == ("adaptive", 0.3)
+    assert not fields["method"]["spectra"] and fields["junction"]["phonon_damping"] == 0.1
+    assert all(np.shape(fields[name]) == (2,) and min(fields[name]) > 0 for name in ERRORS)
+    down, up = fields["magnetisation"]
+    assert up == pytest.approx(-down, rel=1e-3) and 0.1 < up < 1
+
+    head, *rows = map(str.split, run(words).out.splitlines())
+    table = dict(zip(head, rows[1], strict=True))
+    assert head[head.index("conductance") + 1] == "conductance_error"
+    for name in (*ERRORS, "magnetisation"):
+        assert float(table[name]) == pytest.approx(fields[name][1], rel=0.06)
+
+    run(f"{words.replace('-1:1:2', '1:1:1')} -o curve.h5")
+    (saved,) = amea.io.load("curve.h5").results
+    assert saved.has_spectra and saved.conductance == pytest.approx(fields["conductance"][1], rel=0.01)
+
+
 def test_axes_are_the_values_one_would_type():
     axes = read_axes(["omega-b=0.1:0.7:7", "phonon_cutoff=4:0:3"])
     assert axes["omega_b"].tolist() == [0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7]

@@ -110,7 +110,7 @@ class Replay:
 
     def execute(self, command, variables=None, **options):
         environment = self.environment | (variables or {})
-        return subprocess.run(command, cwd=self.cwd, env=environment, text=True, **AS_USER, **options)
+        return subprocess.run(command, cwd=self.cwd, env=environment, text=True, **(AS_USER | options))
 
     def kernels(self):
         return {
@@ -135,7 +135,7 @@ class Replay:
             confirm(
                 fetch(server.url, Cookie=server.log_in("replay")).status == 200, "the page opens after it"
             )
-            sweep = [*entry, "sweep", "--over", "bias=0:1:2", "--json"]
+            sweep = [*entry, "sweep", "--over", "bias=0:1:2", "--quality", "adaptive", "--json"]
             solved = json.loads(self.execute(sweep, stdout=subprocess.PIPE, check=True).stdout)
             confirm(all(solved["converged"]) and solved["current"][1] > 0, "a sweep gives a current")
             volume = self.root / self.declared["VOLUME"].lstrip("/")
@@ -148,6 +148,16 @@ class Replay:
             confirm(
                 not any(map(is_alive, workers)) and "Traceback" not in server.log, "nothing is left behind"
             )
+        if AS_USER:
+            self.check_as_another_user(entry)
+
+    def check_as_another_user(self, entry):
+        """As with `docker run --user 1000`, which can write to none of the image's folders."""
+        self.folder.chmod(0o755)
+        solve = [*entry, "solve", "--quality", "adaptive", "--tolerance", "1", "--U", "5", "--json"]
+        done = self.execute(solve, capture_output=True, user=1000, group=1000)
+        confirm(done.returncode == 0 and json.loads(done.stdout)["converged"], "another user can solve")
+        confirm("kernels" not in done.stderr, "with the image's kernels")
 
 
 def confirm(condition, claim):

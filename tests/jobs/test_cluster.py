@@ -12,7 +12,7 @@ import pytest
 
 import amea
 from amea import InputError, Junction, Method
-from amea.jobs import JobError, Priority
+from amea.jobs import JobError, Priority, SolveTask
 from tests.serving import ROOT, free_port, is_listening, running, wait_until
 
 pytest.importorskip("distributed")
@@ -72,6 +72,9 @@ def test_jobs_run_cancel_and_outlive_a_worker_with_the_local_results(make_pool, 
             pids = [server.submit(probe(p.name), p).result(PATIENCE)["pid"] for p in Priority]
             assert [pid in {member.pid for member in members} for pid in pids] == [False, True, True, True]
 
+        in_a_field = SolveTask(junction.replace(field=1, bias=1), Method.preset("adaptive", tolerance=0.2))
+        adaptive = pool.submit(in_a_field).result(PATIENCE)
+
         def kill_a_worker(done, total):
             if done == 2:
                 members[0].send_signal(signal.SIGKILL)
@@ -90,6 +93,10 @@ def test_jobs_run_cancel_and_outlive_a_worker_with_the_local_results(make_pool, 
     for ours, theirs in zip(local.results, swept.results, strict=True):
         assert (ours.current, ours.conductance) == pytest.approx((theirs.current, theirs.conductance))
         np.testing.assert_allclose(ours.self_energy, theirs.self_energy, rtol=1e-6, atol=1e-6)
+    here = amea.solve(in_a_field.junction, in_a_field.method, warn=False)
+    for name in ("conductance", "conductance_error", "magnetisation", "spin_self_energy"):
+        np.testing.assert_allclose(getattr(adaptive, name), getattr(here, name), rtol=1e-4, atol=1e-5)
+    assert adaptive.conductance_error > 0 and adaptive.magnetisation > 0.1
     assert not (tmp_path / "unshared").exists()
 
 
