@@ -10,7 +10,8 @@ import numpy as np
 from amea.codec import Record
 from amea.errors import InputError
 from amea.io.hdf5_tree import ATTRIBUTES
-from amea.plots.drawing import NAMED_COLOURS, Band, Curve, Drawing, Image, Mark, Window
+from amea.io.text import printable
+from amea.plots.drawing import NAMED_COLOURS, PALETTE, Band, Curve, Drawing, Image, Mark, Window
 from amea.trust import Level, Verdict
 
 _CAPTIONS = ("title", "x_label", "y_label", "quality", "note")
@@ -74,7 +75,7 @@ def from_tree(tree: Record) -> list[Drawing]:
 
 
 def _text(group: Record, name: str) -> str:
-    return str(group[ATTRIBUTES][name])[:500]
+    return printable(str(group[ATTRIBUTES][name])[:500])
 
 
 def _number(group: Record, name: str) -> float:
@@ -92,7 +93,7 @@ def _word(value: Any, allowed: Sequence[str]) -> Any:
 
 def _colour(group: Record) -> Any:
     colour = group[ATTRIBUTES].get("colour", "grey")
-    return colour if isinstance(colour, int) else _word(colour, tuple(NAMED_COLOURS))
+    return colour % len(PALETTE) if isinstance(colour, int) else _word(colour, tuple(NAMED_COLOURS))
 
 
 def _arrays(group: Record, *names: str) -> list[np.ndarray]:

@@ -10,9 +10,10 @@ import numpy as np
 
 from amea.plots.drawing import PALETTE, Curve, Drawing, Image, cell_edges, on_white
 from amea.plots.quantities import Quantity
+from amea.trust import Level
 
 _RAISED = {"^R": "ᴿ", "^K": "ᴷ"}
-_SIGNS = {
+SIGNS: dict[Level, dict[str, Any]] = {
     "doubtful": {"marker": "circle", "fill_color": "white", "line_color": "black", "size": 6},
     "failed": {"marker": "x", "color": "grey", "line_width": 2, "size": 9},
 }
@@ -71,7 +72,7 @@ def element(drawing: Drawing) -> Any:
         places = [image.places(level)] if image else []
         places += [(c.x[c.has(level)], np.nan_to_num(c.usable[c.has(level)])) for c in drawing.curves]
         points = hv.Scatter(tuple(np.concatenate(places, axis=1)), x, y, label=plain(words))
-        layers.append(_styled(points, **_SIGNS[level]))
+        layers.append(_styled(points, **SIGNS[level]))
     whole = layers[0] if len(layers) == 1 else hv.Overlay(layers) if layers else hv.Curve([], x, y)
     return _styled(whole, **_frame(drawing))
 

@@ -11,6 +11,7 @@ import textwrap
 import threading
 import warnings
 from collections.abc import Sequence
+from typing import Any
 
 import matplotlib
 import numpy as np
@@ -42,9 +43,9 @@ _STYLE = {
     "svg.hashsalt": "amea",
 }
 _UNDATED: dict[str, dict[str, None]] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}, "png": {}}
-_CAPTION = {"fontsize": 6.5, "color": "#444444"}
+_CAPTION: dict[str, Any] = {"fontsize": 6.5, "color": "#444444"}
 _LETTERS_A_LINE = 58
-_SIGNS = {
+_SIGNS: dict[str, dict[str, Any]] = {
     "doubtful": {"marker": "o", "mfc": "white", "ms": 3.2, "mew": 0.7, "linestyle": "none"},
     "failed": {"marker": "x", "ms": 4, "linestyle": "none"},
 }
@@ -57,15 +58,17 @@ def render(drawings: Sequence[Drawing], extension: str) -> bytes:
     rows = -(-len(drawings) // columns)
     listed = [drawing.parameters.split(", ") for drawing in drawings if drawing.parameters]
     shared = [part for part in (listed[0] if listed else []) if all(part in other for other in listed)]
+    remarks = [_remarks(drawing, shared) for drawing in drawings]
     output = io.BytesIO()
     with _style_lock, matplotlib.rc_context(_STYLE), warnings.catch_warnings():  # type: ignore[arg-type]
-        warnings.filterwarnings("ignore", "Glyph .* missing")
+        warnings.filterwarnings("ignore", "Glyph .* missing|Data has no positive|Attempt.* to set")
         figure = Figure(figsize=(columns * PANEL_INCHES[0], rows * PANEL_INCHES[1]), layout="constrained")
         for index, drawing in enumerate(drawings):
             axes = figure.add_subplot(rows, columns, index + 1)
-            letter = f"({string.ascii_lowercase[index % 26]}) " if len(drawings) > 1 else ""
             _draw(axes, drawing)
-            _draw_captions(axes, drawing, letter, shared)
+            letter = f"({string.ascii_lowercase[index % 26]}) " if len(drawings) > 1 else ""
+            abreast = remarks[index - index % columns :][:columns]
+            _draw_captions(axes, letter + drawing.title, remarks[index], max(map(len, abreast)))
         if shared:
             figure.supxlabel(_typeset("\n".join(_wrapped(shared, ", ", columns))), **_CAPTION)
         figure.savefig(output, format=extension, dpi=300, metadata=_UNDATED[extension])
@@ -90,6 +93,11 @@ def _draw(axes: Axes, drawing: Drawing) -> None:
     legend: dict[str, Artist] = {}
     if drawing.image:
         _draw_image(axes, drawing, drawing.image)
+    failing = [curve for curve in drawing.curves if "failed" in curve.levels]
+    for row, curve in enumerate(failing):  # a row of crosses each, on the bottom edge
+        x = curve.x[curve.has("failed")]
+        height, frame = np.full(len(x), 0.03 * (1 + row)), axes.get_xaxis_transform()
+        axes.plot(x, height, color=on_white(curve.colour), transform=frame, **_SIGNS["failed"])
     for index, curve in enumerate(drawing.curves):
         line = _draw_curve(axes, curve, 2 + 1 / (1 + index))  # the first curve lies on top
         legend.setdefault(curve.label * curve.in_legend, line)
@@ -104,7 +112,7 @@ def _draw(axes: Axes, drawing: Drawing) -> None:
         colour = estimated.pop() if len(estimated) == 1 else "grey"
         legend["estimated error"] = Patch(color=colour, alpha=0.25, linewidth=0)
     for level, words in drawing.level_labels.items():
-        legend[words] = Line2D([], [], color="#444444", **_SIGNS[level])  # type: ignore[arg-type]
+        legend[words] = Line2D([], [], color="#444444", **_SIGNS[level])
     axes.set_xlim(*drawing.x_limits)
     _fit_height(axes, drawing)
     for window in drawing.windows:
@@ -136,13 +144,12 @@ def _draw_image(axes: Axes, drawing: Drawing, image: Image) -> None:
     mesh = axes.pcolormesh(*edges, image.values.T, rasterized=True)
     axes.figure.colorbar(mesh, ax=axes, label=_typeset(image.label))
     axes.margins(0)
-    axes.plot(*image.places("doubtful"), color="black", **_SIGNS["doubtful"])  # type: ignore[arg-type]
-    axes.plot(*image.places("failed"), color="black", **_SIGNS["failed"])  # type: ignore[arg-type]
+    axes.plot(*image.places("doubtful"), color="black", **_SIGNS["doubtful"])
+    axes.plot(*image.places("failed"), color="black", **_SIGNS["failed"])
 
 
 def _draw_curve(axes: Axes, curve: Curve, zorder: float) -> Artist:
-    """Doubtful points are hollow; a failed one is a cross on the bottom edge."""
-    doubtful, failed, colour = curve.has("doubtful"), curve.has("failed"), on_white(curve.colour)
+    doubtful, colour = curve.has("doubtful"), on_white(curve.colour)
     (line,) = axes.plot(
         curve.x,
         curve.usable,
@@ -153,10 +160,7 @@ def _draw_curve(axes: Axes, curve: Curve, zorder: float) -> Artist:
         marker="" if curve.style == "line" else "o",
         markersize=2.6 if len(curve.x) <= 30 else 1.6,
     )
-    axes.plot(curve.x[doubtful], curve.y[doubtful], color=colour, zorder=zorder, **_SIGNS["doubtful"])  # type: ignore[arg-type]
-    if failed.any():
-        edge, frame = np.full(failed.sum(), 0.03), axes.get_xaxis_transform()
-        axes.plot(curve.x[failed], edge, color=colour, transform=frame, **_SIGNS["failed"])  # type: ignore[arg-type]
+    axes.plot(curve.x[doubtful], curve.y[doubtful], color=colour, zorder=zorder, **_SIGNS["doubtful"])
     return line
 
 
@@ -179,28 +183,20 @@ def _draw_marks(axes: Axes, drawing: Drawing) -> None:
         )  # fmt: skip
 
 
-def _doubt(drawing: Drawing) -> str:
-    """What is in doubt and why, without the remedies that the page offers."""
-    verdict = drawing.verdict
-    if verdict is None or verdict.level == "good":
-        return ""
-    texts = [finding.text for finding in verdict.findings] or [verdict.text]
-    reasons = ", ".join(dict.fromkeys(text.partition(":")[0] for text in texts))
-    return f"{drawing.judged} {verdict.level}: {reasons}".strip()
-
-
-def _draw_captions(axes: Axes, drawing: Drawing, letter: str, shared: Sequence[str]) -> None:
-    """The title, and under it the panel's own parameters, the quality and any doubt."""
+def _remarks(drawing: Drawing, shared: Sequence[str]) -> list[str]:
+    """The lines under a title: the panel's own parameters, the quality, and what is in doubt and why."""
     parts = drawing.parameters.split(", ")
     own = ", ".join(part for part in parts if part not in shared and not drawing.title.endswith(part))
-    lines = _wrapped([own, drawing.quality, drawing.note, _doubt(drawing)], "; ")
-    axes.set_title(_typeset(letter + drawing.title), loc="left", pad=6 + 8 * len(lines))
-    axes.annotate(
-        _typeset("\n".join(lines)),
-        (0, 1),
-        (0, 3),
-        "axes fraction",
-        "offset points",
-        va="bottom",
-        **_CAPTION,  # type: ignore[arg-type]
-    )
+    findings = drawing.verdict.findings or [drawing.verdict] if drawing.verdict else []
+    doubts = []
+    for level in _SIGNS:
+        headlines = dict.fromkeys(item.text.partition(":")[0] for item in findings if item.level == level)
+        if headlines:
+            doubts.append(f"{drawing.judged} {level}: {', '.join(headlines)}".strip())
+    return _wrapped([own, drawing.quality, drawing.note, *doubts], "; ")
+
+
+def _draw_captions(axes: Axes, title: str, remarks: list[str], room: int) -> None:
+    axes.set_title(_typeset(title), loc="left", pad=6 + 8 * room)
+    text = _typeset("\n".join(remarks))
+    axes.annotate(text, (0, 1), (0, 3 + 8 * room), "axes fraction", "offset points", va="top", **_CAPTION)

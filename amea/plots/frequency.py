@@ -98,6 +98,8 @@ def plot(quantity: Quantity, junction: Junction, drawn: Sequence[Curve], **field
         frame["x_limits"] = limits(() if quantity == quantities.RE_SELF_ENERGY else drawn, junction)
     if quantity == quantities.SPECTRUM:
         frame["y_limits"] = (0, None)
+    elif quantity == quantities.IM_SELF_ENERGY and drawn and all(np.all(curve.y < 0) for curve in drawn):
+        frame["y_limits"] = (None, 0)
     return Drawing.of(quantities.FREQUENCY, quantity, *drawn, **(frame | fields))
 
 

@@ -104,7 +104,7 @@ def test_downloads_hold_what_the_page_shows_and_open_again(open_dashboard, tmp_p
     expect(dashboard.page.locator(".caption")).to_contain_text("monday.h5")
 
     amea.io.save(
-        made_up_sweep(bias=np.linspace(0, 4, 9), detuning=np.linspace(0, 1, 9)), tmp_path / "other.h5"
+        made_up_sweep(bias=np.linspace(0, 2, 9) ** 2, detuning=np.linspace(0, 1, 9)), tmp_path / "other.h5"
     )
     upload(dashboard, "saved", "other.h5", (tmp_path / "other.h5").read_bytes())
     expect(dashboard.page.locator("[data-plot]:visible")).to_have_count(2)

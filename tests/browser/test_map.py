@@ -52,7 +52,7 @@ def test_doubtful_points_are_ringed(open_dashboard):
     dashboard.button("Start").click()
     expect(dashboard.button("Start")).to_have_count(0)
     dashboard.settle()
-    assert dashboard.source("map", "points")["level"] == ["doubtful"] * 4
+    assert len(dashboard.source("map", "doubtful")["x"]) == 4
     assert all("doubtful" in text for text in dashboard.source("map", "cells")["text"])
 
 

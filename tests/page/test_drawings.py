@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 
 import amea
-from amea.plots import quantities, units
-from amea.plots.drawing import Curve, Drawing, Mark
+from amea.plots.drawing import Curve, Drawing
 from dashboards.canvas import glyphs
 from dashboards.state.comparison import Entry
 from dashboards.state.setting import Setting
@@ -87,16 +86,6 @@ def test_a_check_that_moves_the_curve_casts_doubt_on_it(free):
 def test_the_leads_are_drawn_before_any_solve():
     (curve,) = frequency_plots.fit(trace(None), keldysh=False).curves
     assert curve.y.min() == pytest.approx(-SETTING.junction.gamma)
-
-
-def test_real_units():
-    """The conductance quantum is 77.48 μS, and 1 meV is 11.60 K."""
-    one = np.ones(1)
-    drawing = Drawing.of(quantities.BIAS, quantities.CURRENT, Curve("", one, one), marks=(Mark("ω_b", 1.5),))
-    real = units.convert(drawing, 2)
-    assert (real.x_label, real.y_label, real.marks[0].x) == ("bias V (mV)", "I (nA)", 3)
-    assert (real.curves[0].x[0], real.curves[0].y[0]) == pytest.approx((2, 2 * 77.4809))
-    assert units.axis(quantities.TEMPERATURE, 2) == ("T (K)", pytest.approx(2 * 11.60452))
 
 
 def test_text_stays_text():

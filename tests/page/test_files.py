@@ -83,14 +83,14 @@ def test_each_kind_of_saved_file_has_plots_a_setting_and_downloads():
     junction = Junction(U=3)
     uneven = made_up_sweep(bias=[0, 1, 2, 4, 5, 6, 7, 8, 9.0], detuning=np.linspace(-1, 1, 9))
     old = replace(made_up_result(junction), solver_version=0)
-    point, reference, even, cuts = (
+    point, reference, even, rough = (
         read_saved(files.to_bytes(content, ".h5"), "a.h5")[1]
         for content in (old, made_up_nrg(junction), GRID, uneven)
     )
     assert point.setting.junction == reference.setting.junction == junction
     assert ["Another version" in exhibit.caption for exhibit in (point, reference)] == [True, False]
     assert np.allclose(even.export.drawings[0].image.values[:4, 1:], GRID.conductance[:4, 1:])
-    assert (cuts.export.drawings[0].image, len(cuts.export.drawings[0].curves)) == (None, 7)
+    assert rough.export.drawings[0].image.x.tolist() == uneven.axes["bias"].tolist()
     assert (even.setting.bias_max, even.setting.bias_points) == (4, 9)
     for exhibit, kind in ((point, b"result"), (reference, b"nrg"), (even, b"sweep")):
         assert exports.download(exhibit.export, "csv", ()).startswith(b"# kind: " + kind)

@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.ndimage import distance_transform_edt
 
 from amea import Junction, Method, Result, sweeps
 from amea.jobs import Priority
@@ -56,14 +54,6 @@ class Grid:
             int(np.argmin(np.abs(np.subtract(self.detunings, detuning)))),
         )
 
-    def conductance(self, solved: Mapping[Cell, Result]) -> np.ndarray:
-        """dI/dV, with NaN where it is unsolved or failed."""
-        values = np.full(self.shape, np.nan)
-        for cell, result in solved.items():
-            if result.converged:
-                values[cell] = result.conductance
-        return values
-
 
 class Survey:
     """The solving of one grid."""
@@ -90,12 +80,6 @@ class Survey:
     @property
     def complete(self) -> bool:
         return all(stages.final for stages in self._stages.values())
-
-
-def filled(values: np.ndarray) -> np.ndarray:
-    """Each gap takes the value of the nearest solved point."""
-    nearest = distance_transform_edt(np.isnan(values), return_distances=False, return_indices=True)
-    return values if np.isnan(values).all() else values[tuple(nearest)]
 
 
 def _depths(count: int) -> dict[int, int]:

@@ -13,6 +13,7 @@ from amea.plots import units
 from amea.plots.drawing import Drawing
 from amea.plots.quantities import BIAS, DETUNING
 from amea.stages import for_curves
+from dashboards.canvas.map_plot import MapPlot
 from dashboards.canvas.plot import Plot
 from dashboards.state.setting import Setting
 from dashboards.tabs import wording
@@ -40,8 +41,7 @@ class MapView(View):
         self._batch.update_seconds = UPDATE_SECONDS
         self._status = StatusBar(session, self._batch, self._draw, resume=self._start, cost=self._seconds_for)
         self._toolbar = Markup(self._act)
-        self._map = Plot(session, "map", on_click=self._clicked)
-        self._cells = plots.Cells(session, self._map)
+        self._map = MapPlot(session, "map", on_click=self._clicked)
         self._cuts = [Plot(session, key) for key in ("map_bias_cut", "map_detuning_cut")]
         self._map.layout.styles = self._map.layout.styles | {"grid-row": "span 2"}
         cards = (plot.layout for plot in (self._map, *self._cuts))
@@ -144,8 +144,6 @@ class MapView(View):
             drawing = self._judged(plots.overview(shown, solved, self._cut, unit), solved.values())
             idle = "Solving…" if self._batch.busy else "Press Start to solve this map."
             self._map.draw(drawing, waiting="" if solved else idle)
-            assert drawing.image
-            self._cells.draw(drawing.image, solved)
             for axis, plot in enumerate(self._cuts):
                 hint = "Not solved yet." if self._cut else "Click the map for a line cut."
                 along = [

@@ -8,25 +8,27 @@ import numpy as np
 
 from amea import InputError, Result, Sweep, nrg
 from amea.io import files
+from amea.io.hdf5_files import Saved
 from amea.method import SOLVER_VERSION
 from amea.nrg.settings import NRG_VERSION
-from amea.plots.drawing import Curve, Drawing
 from dashboards.state.setting import RANGE_PARAMETERS, Setting, describe
 from dashboards.work.export import Export
 from dashboards.work.session import Session
 
 SAVED = "saved"
-_MOST_CUTS, _MOST_CURVES = 7, 300
+_MOST_CURVES, _MOST_CELLS = 300, 50_000
 
 
 @dataclass(frozen=True, eq=False)
 class Exhibit:
-    """`setting` is what goes to the sliders. `problem` says why there is nothing to draw."""
+    """`setting` is what goes to the sliders. `problem` says why there is nothing to draw, and `failures`
+    which doubts are shown on purpose."""
 
     caption: str
     setting: Setting
     export: Export = field(default_factory=Export)
     problem: str = ""
+    failures: str = ""
 
     @property
     def parameters(self) -> str:
@@ -54,11 +56,16 @@ class OpenedFile:
 
 
 def read_saved(data: bytes, name: str) -> tuple[str, Exhibit]:
-    saved = files.open_upload(data, name)
+    return name, exhibit_of(files.open_upload(data, name), name)
+
+
+def exhibit_of(saved: Saved, name: str) -> Exhibit:
     content = saved.content
-    drawings = [_drawable(drawing) for drawing in saved.drawings or files.usual_plots(content)]
+    drawings = saved.drawings or files.usual_plots(content)
     if sum(len(drawing.curves) for drawing in drawings) > _MOST_CURVES:
         raise InputError(f"{name}: it has more than {_MOST_CURVES} curves; open it with amea.io.load")
+    if sum(drawing.image.values.size for drawing in drawings if drawing.image) > _MOST_CELLS:
+        raise InputError(f"{name}: its maps have more than {_MOST_CELLS} cells; open it with amea.io.load")
     if isinstance(content, nrg.Result):
         setting, export = Setting(content.junction), Export(junction=content.junction, nrg=content)
         current = content.solver_version == NRG_VERSION
@@ -77,7 +84,7 @@ def read_saved(data: bytes, name: str) -> tuple[str, Exhibit]:
         if current
         else " Another version of the solver computed it, so the sliders may give other numbers."
     )
-    return name, Exhibit(f"{name}, as it was saved.{origin}", setting, replace(export, drawings=drawings))
+    return Exhibit(f"{name}, as it was saved.{origin}", setting, replace(export, drawings=drawings))
 
 
 def _export(content: Result | Sweep) -> Export:
@@ -85,23 +92,3 @@ def _export(content: Result | Sweep) -> Export:
         return Export(junction=content.junction, method=content.method, point=content)
     over = {name: values.tolist() for name, values in content.axes.items()}
     return Export((), content.results, content.junction, content.method, over)
-
-
-def _is_even(values: np.ndarray) -> bool:
-    steps = np.diff(values)
-    return len(steps) > 0 and steps[0] > 0 and np.allclose(steps, steps[0], rtol=1e-3, atol=0)
-
-
-def _drawable(drawing: Drawing) -> Drawing:
-    """A map on an uneven grid is shown as a few of its line cuts."""
-    image = drawing.image
-    if not image or (_is_even(image.x) and _is_even(image.y) and not (drawing.x_log or drawing.y_log)):
-        return drawing
-    rows = np.linspace(0, len(image.y) - 1, min(_MOST_CUTS, len(image.y))).round().astype(int)
-    cuts = tuple(
-        Curve(f"{drawing.y_label} = {image.y[row]:.3g}", image.x, image.values[:, row], colour, style="both")
-        for colour, row in enumerate(rows)
-    )
-    return replace(
-        drawing, curves=cuts, y_label=image.label, y_limits=(None, None), image=None, note="line cuts"
-    )

@@ -3,13 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
-
-import numpy as np
 
 from amea.plots.drawing import Drawing
+from dashboards.canvas.map_plot import MapPlot
 from dashboards.canvas.plot import Plot
-from dashboards.tabs.conductance_map.plots import Cells
 from dashboards.widgets.view import grid
 from dashboards.work.session import Session
 
@@ -24,12 +21,11 @@ class Wall:
         self.drawings: Sequence[Drawing] = ()
         self._session = session
         self._plots: list[tuple[_Kind, Plot]] = []
-        self._cells: dict[Plot, Cells] = {}
 
     def show(self, drawings: Sequence[Drawing]) -> None:
         self.drawings, plots = drawings, self._plots_for(drawings)
         for plot, drawing in zip(plots, drawings, strict=True):
-            self._draw(plot, drawing)
+            plot.draw(drawing)
         for _, plot in self._plots:
             place = {"display": "block", "order": str(plots.index(plot))} if plot in plots else _HIDDEN
             plot.layout.styles = plot.layout.styles | place
@@ -53,7 +49,7 @@ class Wall:
             kind = (drawing.x_log, drawing.y_log, drawing.image is not None)
             plot = next((plot for its, plot in self._plots if its == kind and plot not in chosen), None)
             if plot is None:
-                plot = Plot(self._session, f"gallery-{len(self._plots)}")
+                plot = (MapPlot if drawing.image else Plot)(self._session, f"gallery-{len(self._plots)}")
                 self._plots.append((kind, plot))
             chosen.append(plot)
         return chosen
@@ -61,20 +57,3 @@ class Wall:
     def _attach(self) -> None:
         if new := [plot.layout for _, plot in self._plots[len(self.layout) :]]:
             self.layout.extend(new)
-
-    def _draw(self, plot: Plot, drawing: Drawing) -> None:
-        plot.draw(_framed(drawing))
-        if drawing.image:
-            if plot not in self._cells:
-                self._cells[plot] = Cells(self._session, plot)
-            self._cells[plot].draw(drawing.image, {})
-
-
-def _framed(drawing: Drawing) -> Drawing:
-    """A plot's limits follow its curves, so those of a map are set here."""
-    if not (image := drawing.image):
-        return drawing
-    x, y = ((1.5 * axis[0] - 0.5 * axis[1], 1.5 * axis[-1] - 0.5 * axis[-2]) for axis in (image.x, image.y))
-    return replace(
-        drawing, x_limits=x, y_limits=y, note="pale: no value" * bool(np.isnan(image.values).any())
-    )
