@@ -3,38 +3,27 @@
 from __future__ import annotations
 
 import pkgutil
-from collections.abc import Callable
-from dataclasses import dataclass
-from html import escape
+from collections.abc import Iterable
+from typing import Any
+from urllib.parse import parse_qsl
 
 import panel as pn
 from panel.viewable import Viewable
 
 from amea import InputError
-from amea.jobs import shared_pool
-from dashboards.server.login_state import logout_path
+from amea.jobs import Pool, shared_pool
+from dashboards.canvas.legend import Legend
 from dashboards.state import links
 from dashboards.state.page_state import State
-from dashboards.state.setting import OPENING
 from dashboards.widgets import theme
 from dashboards.widgets.browser import Browser
-from dashboards.widgets.compare_controls import PIN_HELP, CompareControls, pin
+from dashboards.widgets.compare_controls import CompareControls, pin
 from dashboards.widgets.controls import Controls
+from dashboards.widgets.header import Place, header
 from dashboards.widgets.markup import Markup, button
+from dashboards.widgets.starts import Starts
 from dashboards.widgets.view import View
-from dashboards.work.session import Session, check_setting
-
-
-@dataclass(frozen=True)
-class Place:
-    """A tab or a side panel. `view` names its `View` as "module:class"; it is built when first opened."""
-
-    title: str
-    view: str
-    help: str
-    listed: Callable[[State], bool] = lambda _state: True
-    """Whether the header offers it. The open tab is always offered."""
-
+from dashboards.work.session import Session, check_setting, opening
 
 TABS = {
     "overview": Place("Overview", "dashboards.tabs.overview.view:Overview", "dI/dV, the bath fit, Σ and A."),
@@ -57,33 +46,18 @@ PANELS = {
     "measured": Place(
         "Measured", "dashboards.panels.measured:MeasuredPanel", "Overlay or fit your dI/dV."
     ),
-    "help": Place("Help", "dashboards.panels.help:HelpPanel", "Keys and gestures. (?)"),
+    "help": Place("Help", "dashboards.panels.help:HelpPanel", "The model, its units, and the keys. (?)"),
 }
 KEYS = {"p": "pin", "c": "check", "d": "dark", "l": "presenting", "?": "panel help", "escape": "panel"}
 
-_SIDEBAR = {
-    "width": "20rem",
-    "flex": "none",
-    "height": "100%",
-    "padding": "0.9rem 1rem",
-    "overflow-y": "auto",
-    "background": "var(--card)",
-    "border-right": "1px solid var(--line)",
-}
-_NO_SHRINKING = ":host > * { flex: none !important; max-height: none !important; }"
-_DOCKED = "@media (min-width: 1700px) { :host { position: static !important; flex: none !important; } }"
-_DRAWER = {
-    "position": "absolute",
-    "inset": "0 0 0 auto",
-    "width": "25rem",
-    "z-index": "50",
-    "height": "100%",
-    "padding": "0.8rem 1rem",
-    "overflow-y": "auto",
-    "background": "var(--card)",
-    "border-left": "1px solid var(--line)",
-    "box-shadow": "var(--shadow)",
-}
+_HEAD = """{% block postamble %}
+<meta name="viewport" content="width=device-width, initial-scale=1">
+{% endblock %}"""
+
+
+def _frame(kind: type[pn.layout.ListPanel], name: str, *parts: Viewable, **options: Any) -> Any:
+    """A part of the page's frame, styled by its name in layout.css."""
+    return kind(*parts, css_classes=[name], stylesheets=[theme.stylesheet("layout")], margin=0, **options)
 
 
 class Page:
@@ -93,23 +67,18 @@ class Page:
         self._panel_view: View | None = None
         self._header, self._drawer_title = Markup(self._act), Markup(self._act)
         self._tab: View | None = None
-        self._tabs = pn.Column(
-            sizing_mode="stretch_both", margin=0, styles={"padding": "0.6rem", "overflow": "auto"}
+        self._tabs = _frame(pn.Column, "tabs", sizing_mode="stretch_both")
+        self._drawer = _frame(pn.Column, "drawer", self._drawer_title, visible=False)
+        self._sidebar = _frame(
+            pn.Column, "sidebar", Controls(session), CompareControls(session).layout, Starts(session).layout
         )
-        self._drawer = pn.Column(
-            self._drawer_title, visible=False, margin=0, styles=_DRAWER, stylesheets=[_NO_SHRINKING, _DOCKED]
-        )
-        sidebar = pn.Column(
-            Controls(session),
-            CompareControls(session).layout,
-            margin=0,
-            styles=_SIDEBAR,
-            stylesheets=[_NO_SHRINKING],
+        stage = _frame(
+            pn.Column, "stage", self._tabs, session.shared(Legend).layout, sizing_mode="stretch_both"
         )
         keys = KEYS | {str(i): f"tab {key}" for i, key in enumerate(TABS, 1)}
         self.layout = pn.Column(
             self._header,
-            pn.Row(sidebar, self._tabs, self._drawer, sizing_mode="stretch_both", margin=0),
+            _frame(pn.Row, "body", self._sidebar, stage, self._drawer, sizing_mode="stretch_both"),
             session.notices.layout,
             Browser(session, keys, self._act),
             sizing_mode="stretch_both",
@@ -119,7 +88,7 @@ class Page:
         session.on_close(self._close)
         self._refresh()
 
-    def _act(self, action: str, _value: str) -> None:
+    def _act(self, action: str, value: str) -> None:
         session, state = self._session, self._session.state
         verb, _, name = action.partition(" ")
         with session.together():
@@ -133,8 +102,20 @@ class Page:
                 setattr(state, verb, not getattr(state, verb))
             elif verb == "check" and state.tab in ("overview", "transport"):
                 state.checking = not state.checking
+            elif verb == "revisit":
+                self._revisit(value)
             elif verb == "leave":
                 session.close()
+
+    def _revisit(self, query: str) -> None:
+        """Back or Forward led to this link. The theme, the type size and the unit of energy stay."""
+        earlier, problems = _read_link(parse_qsl(query, keep_blank_values=True), self._session.pool)
+        _tell(self._session, problems)
+        names = ("pins", "family", "tab", "options", *["figure"] * (earlier.tab == "gallery"))
+        try:
+            self._session.choose(earlier.setting, **{name: getattr(earlier, name) for name in names})
+        except InputError as error:
+            self._session.notify(str(error), "error")
 
     def _refresh(self) -> None:
         session = self._session
@@ -142,10 +123,11 @@ class Page:
         panel = PANELS.get(session.state.panel)
         self._panel_view = self._open(panel, self._panel_view, self._drawer)
         self._drawer.visible = panel is not None
+        self._sidebar.css_classes = ["sidebar", *["beside-panel"] * (panel is not None)]
         if panel:
             close = button("✕", "panel", "Close this panel. (Esc)", kind="quiet")
             self._drawer_title.html = f'<div class="row"><h2 class="grow">{panel.title}</h2>{close}</div>'
-        self._show_header()
+        self._header.html = header(session.state, TABS, PANELS)
 
     def _open(self, place: Place | None, old: View | None, holder: pn.Column) -> View | None:
         """The new view asks for its jobs before the old one withdraws, so that shared ones go on."""
@@ -165,38 +147,6 @@ class Page:
             old.layout.visible = False
         return view
 
-    def _show_header(self) -> None:
-        state = self._session.state
-        tabs = [
-            button(place.title, f"tab {key}", f"{place.help} ({i})", pressed=key == state.tab)
-            for i, (key, place) in enumerate(TABS.items(), 1)
-            if place.listed(state) or key == state.tab
-        ]
-        tools = [
-            button("Pin", "pin", PIN_HELP, kind="quiet"),
-            *(
-                button(place.title, f"panel {key}", place.help, pressed=key == state.panel, kind="quiet")
-                for key, place in PANELS.items()
-            ),
-            button("Dark", "dark", "Dark or light theme. (D)", pressed=state.dark, kind="quiet"),
-            button(
-                "Large",
-                "presenting",
-                "Large type, for a projector. (L)",
-                pressed=state.presenting,
-                kind="quiet",
-            ),
-        ]
-        if path := logout_path():
-            tools.append(
-                f'<a class="quiet" href="{escape(path)}" title="Log out of this server.">Log out</a>'
-            )
-        self._header.html = (
-            f'<header class="{"presenting" * state.presenting}">'
-            "<h1>amea<small>Anderson–Holstein junction</small></h1>"
-            f"<nav>{''.join(tabs)}</nav>{''.join(tools)}</header>"
-        )
-
     def _close(self) -> None:
         self._views.clear()
         self._tab = self._panel_view = None
@@ -205,6 +155,8 @@ class Page:
 def build_page() -> Viewable:
     """The page of one browser session, in the state that its URL describes."""
     theme.install()
+    if pn.state.curdoc is not None:
+        pn.state.curdoc.template = _HEAD
     for place in (*TABS.values(), *PANELS.values()):
         pkgutil.resolve_name(place.view)  # A browser learns of component classes only as its page loads.
     pool = shared_pool()
@@ -213,10 +165,17 @@ def build_page() -> Viewable:
         for name, values in pn.state.session_args.items()
         for value in values
     ]
-    default = OPENING.changed(bias_points=max(2, min(OPENING.bias_points, pool.settings.sweep_points)))
-    state, problems = links.decode(query, TABS, lambda setting: check_setting(setting, pool), default)
+    state, problems = _read_link(query, pool)
     session = Session(state, pool)
+    _tell(session, problems)
+    return Page(session).layout
+
+
+def _read_link(query: Iterable[tuple[str, str]], pool: Pool) -> tuple[State, list[str]]:
+    return links.decode(query, TABS, lambda setting: check_setting(setting, pool), opening(pool))
+
+
+def _tell(session: Session, problems: list[str]) -> None:
     if problems:
         more = f"; and {len(problems) - 8} more" if len(problems) > 8 else ""
         session.notify(f"Part of this link could not be used: {'; '.join(problems[:8])}{more}.", "warning")
-    return Page(session).layout

@@ -14,6 +14,18 @@ from dashboards.widgets.theme import Theme
 # Between computed points there is no value to show.
 _ONLY_PLAIN_LINES = "export default (args, tool, {value}) => value === 'line'"
 
+# 0.0005 and 5×10⁻⁶, where Bokeh writes 5.000e−4. All ticks of an axis take the same form.
+_PLAIN_TICKS = """
+const largest = Math.max(...ticks.map(Math.abs))
+const sizes = ticks.map(Math.abs).filter((size) => size > (log ? 0 : 1e-9 * largest))
+if (!sizes.includes(Math.abs(tick))) return "0"
+const value = +tick.toPrecision(10)
+if (largest < 1e5 && (log ? Math.min(...sizes) : largest) >= 1e-4) return String(value).replace("-", "−")
+const [digits, power] = value.toExponential().split("e")
+const raised = [...String(+power)].map((digit) => "⁰¹²³⁴⁵⁶⁷⁸⁹"[digit] ?? "⁻").join("")
+return `${digits}×10${raised}`.replace(/^(-?)1×/, "$1").replace("-", "−")
+"""
+
 
 def build_figure(sources: dict[str, models.ColumnDataSource], drawing: Drawing) -> Any:
     plot: Any = figure(
@@ -64,7 +76,8 @@ def build_figure(sources: dict[str, models.ColumnDataSource], drawing: Drawing) 
         ),
     )
     plot.toolbar.active_scroll = wheel
-    for axis in plot.axis:
+    for axis, log in ((plot.xaxis[0], drawing.x_log), (plot.yaxis[0], drawing.y_log)):
+        axis.formatter = models.CustomJSTickFormatter(code=_PLAIN_TICKS, args={"log": log})
         axis.update(minor_tick_line_color=None, major_tick_in=0, major_tick_out=4, axis_line_color=None)
         axis.major_label_policy = models.NoOverlap(min_distance=1)
     return plot
@@ -72,7 +85,7 @@ def build_figure(sources: dict[str, models.ColumnDataSource], drawing: Drawing) 
 
 def type_size(presenting: bool) -> int:
     """Of the tick labels, in pixels."""
-    return 17 if presenting else 12
+    return 16 if presenting else 12
 
 
 def style_figure(plot: Any, theme: Theme, presenting: bool) -> None:

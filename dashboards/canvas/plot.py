@@ -14,15 +14,13 @@ from panel.custom import Child, JSComponent
 
 from amea.plots.drawing import Drawing
 from amea.trust import Verdict
-from dashboards.canvas import glyphs
+from dashboards.canvas import glyphs, legend
 from dashboards.canvas.figure import build_figure, style_figure, type_size
 from dashboards.widgets.markup import rich
-from dashboards.widgets.theme import ASSETS, Theme, stylesheet
+from dashboards.widgets.theme import ASSETS, stylesheet
 from dashboards.work.session import Session
 
 SIGNS = {"good": "✓", "doubtful": "▲", "failed": "✕"}
-
-_DASHES = {"solid": "none", "dashed": "5 3", "dotted": "2 3"}
 
 
 class PlotCard(JSComponent):
@@ -35,11 +33,19 @@ class PlotCard(JSComponent):
 
     _esm = ASSETS / "plot.js"
 
+    def __init__(self, toggle: Callable[[str], None], **params: Any) -> None:
+        super().__init__(**params)
+        self._toggle = toggle
+
+    def _handle_msg(self, data: Any) -> None:
+        self._toggle(str(data))
+
 
 class Plot:
     """Put `layout` on the page and call `draw`. It fills the space it is given, unless `height` is set.
 
     `key` becomes the card's `data-plot` attribute. `on_click` gets the data coordinates of a click.
+    `whole` is the last drawing given, and `drawing` what the legend leaves of it.
     `figure` is Bokeh's, for glyphs that a `Drawing` does not have; a change of axis scales replaces it.
     """
 
@@ -51,28 +57,34 @@ class Plot:
         on_click: Callable[[float, float], None] | None = None,
         height: int | None = None,
     ) -> None:
-        self.drawing = Drawing("", "", "")
+        self.whole = self.drawing = Drawing("", "", "")
+        self._legend = session.shared(legend.Legend)
+        self._hidden = self._legend.join(self)
         self._session, self._on_click, self._waiting = session, on_click, ""
         self._pane = pn.pane.Bokeh(sizing_mode="stretch_both", margin=0, autodispatch=False)
         self.layout = PlotCard(
+            self._legend.toggle,
             canvas=self._pane,
             key=key,
             height=height,
             sizing_mode="stretch_width" if height else "stretch_both",
             margin=0,
-            styles={"min-height": "14rem", "position": "relative"},
-            stylesheets=[stylesheet("parts")],
+            styles={"position": "relative"},
+            stylesheets=[stylesheet("parts"), stylesheet("plot")],
         )
         self._build(self.drawing)
         session.watch(self._restyle, "dark", "presenting")
+        self.layout.param.watch(lambda *_: self._legend.show(), ["visible", "styles"])
 
     def draw(self, drawing: Drawing, *, waiting: str = "") -> None:
         """Show `drawing` as up to date. `waiting` is written across the plot while it has no curves."""
-        old, self.drawing, self._waiting = self.drawing, drawing, waiting
+        old, self.whole, self._waiting = self.whole, drawing, waiting
+        self._hidden |= legend.renamed(old, drawing, self._hidden)
         with self._session.together():
             if (old.x_log, old.y_log) != (drawing.x_log, drawing.y_log):
                 self._build(drawing)
-            self._fill()
+            self.fill()
+            self._legend.show()
             self.layout.outdated = False
 
     def outdate(self) -> None:
@@ -82,6 +94,10 @@ class Plot:
     @property
     def outdated(self) -> bool:
         return bool(self.layout.outdated)
+
+    @property
+    def in_sight(self) -> bool:
+        return bool(self.layout.visible and self.layout.styles.get("display") != "none")
 
     def _build(self, drawing: Drawing) -> None:
         self._data = glyphs.columns(Drawing("", "", ""), self._session.theme, 1)
@@ -99,9 +115,10 @@ class Plot:
 
     def _restyle(self) -> None:
         style_figure(self.figure, self._session.theme, self._session.state.presenting)
-        self._fill()
+        self.fill()
 
-    def _fill(self) -> None:
+    def fill(self) -> None:
+        self.drawing = legend.without(self.whole, self._hidden)
         drawing, theme, presenting = self.drawing, self._session.theme, self._session.state.presenting
         for name, data in glyphs.columns(drawing, theme, 1.5 if presenting else 1).items():
             if not glyphs.same(self._data[name], data):
@@ -110,7 +127,7 @@ class Plot:
         self.layout.captions = {
             "title": rich(drawing.title),
             "quality": rich(drawing.quality),
-            "legend": _legend(drawing, theme),
+            "legend": legend.entries(legend.items(self.whole), self._hidden, theme),
             "x-label": rich(drawing.x_label),
             "y-label": rich(drawing.y_label),
             "marks": "".join(
@@ -120,35 +137,8 @@ class Plot:
             ),
             "note": rich(drawing.note),
             "verdict": _verdict(drawing.verdict),
-            "waiting": "" if drawing.curves else rich(self._waiting),
+            "waiting": "" if self.whole.curves else rich(self._waiting),
         }
-
-
-def swatch(colour: str, dash: str = "solid", style: str = "line") -> str:
-    """A legend's sample of a curve or, with the style "band", of an area."""
-    line = f'<path d="M0 5H20" stroke="{colour}" stroke-width="2" stroke-dasharray="{_DASHES[dash]}"/>'
-    point = f'<circle cx="10" cy="5" r="3" fill="{colour}"/>'
-    shapes = {
-        "line": line,
-        "points": point,
-        "both": line + point,
-        "band": f'<rect width="20" height="10" fill="{colour}" opacity="0.3"/>',
-        "doubtful": f'<circle cx="10" cy="5" r="3.3" fill="none" stroke="{colour}" stroke-width="1.5"/>',
-        "failed": f'<path d="M6 1l8 8M14 1l-8 8" stroke="{colour}" stroke-width="1.5"/>',
-    }
-    return f'<svg class="swatch" viewBox="0 0 20 10">{shapes[style]}</svg>'
-
-
-def _legend(drawing: Drawing, theme: Theme) -> str:
-    items = [
-        (swatch(theme.colour(curve.colour), curve.dash, curve.style), curve.label)
-        for curve in drawing.curves
-        if curve.in_legend
-    ]
-    items += [(swatch(theme.colour(band.colour), style="band"), band.label) for band in drawing.bands]
-    levels = {level for curve in drawing.curves for level in curve.levels}
-    items += [(swatch(theme.grey, style=level), level) for level in ("doubtful", "failed") if level in levels]
-    return "".join(f"<span>{sample}{rich(label)}</span>" for sample, label in dict.fromkeys(items) if label)
 
 
 def _verdict(verdict: Verdict | None) -> str:

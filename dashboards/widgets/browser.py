@@ -27,13 +27,26 @@ class Browser(JSComponent):
             keys=keys, stylesheets=[stylesheet("parts")], margin=0, styles={"position": "absolute"}
         )
         self._session, self._act = session, act
+        self._revisits = 0
         session.watch(self._show)
         session.soon(lambda: self.param.update(ready=True))
         self._show()
 
     def _show(self) -> None:
         state = self._session.state
-        self.shown = {"query": links.encode(state), "dark": state.dark, "presenting": state.presenting}
+        self.shown = {
+            "query": links.encode(state),
+            "dark": state.dark,
+            "presenting": state.presenting,
+            "revisits": self._revisits,
+        }
 
     def _handle_msg(self, data: Any) -> None:
-        self._act(str(data), "")
+        """A key's action, or the link that Back or Forward led to."""
+        if not isinstance(data, dict):
+            self._act(str(data), "")
+            return
+        with self._session.together():
+            self._act("revisit", str(data["query"]))
+            self._revisits = int(data["number"])
+            self._show()

@@ -6,10 +6,10 @@ import re
 from html import escape
 
 from amea import InputError
-from dashboards.canvas.plot import swatch
+from dashboards.canvas.legend import swatch
 from dashboards.state import comparison
 from dashboards.state.comparison import FAMILY_PARAMETERS, MAX_FAMILY, MAX_PINS, Family
-from dashboards.state.setting import SETTING_PARAMETERS
+from dashboards.state.setting import SETTING_PARAMETERS, with_symbols
 from dashboards.widgets.markup import Markup, button, rich
 from dashboards.work.session import Session, check_setting
 
@@ -47,7 +47,7 @@ class CompareControls:
             elif verb == "values" and state.family:
                 self._choose_family(Family.parse(state.family.name, value))
         except InputError as error:
-            self._show(str(error))
+            self._show(with_symbols(str(error)))
 
     def _choose_family(self, family: Family | None) -> None:
         state = self._session.state

@@ -2,16 +2,22 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import param
 from panel.custom import JSComponent
 
 from amea import InputError
+from amea.parameters import QUALITY
+from dashboards.state.options import TAB_OPTIONS
 from dashboards.state.page_state import KELVIN_PER_MEV
-from dashboards.state.setting import SETTING_PARAMETERS
+from dashboards.state.setting import SETTING_PARAMETERS, with_symbols
 from dashboards.widgets.markup import rich
+from dashboards.widgets.status_bar import with_cost
 from dashboards.widgets.theme import ASSETS, stylesheet
+from dashboards.work.cost import curve_seconds
 from dashboards.work.session import Session
 
 SECTIONS = {
@@ -29,15 +35,19 @@ SECTIONS = {
         "band": "Band",
         "half_bandwidth": "half bandwidth",
     },
-    "Bias": {
+    "Field and damping": {"field": "magnetic field", "phonon_damping": "phonon damping"},
+    "Bias and dI/dV": {
         "bias": "bias for fit, Σ and A",
         "bias_split": "bias split",
         "bias_min": "",
         "bias_max": "",
         "bias_points": "on the dI/dV curve",
+        "both_signs": "Both signs of the bias",
+        "conductance_unit": "dI/dV over the largest possible",
     },
     "Method": {
         "quality": "Quality",
+        "tolerance": "",
         "phonon_basis": "Phonon basis",
         "temperature_rule": "T_eff rule",
         "fit_cost": "Fit cost",
@@ -46,8 +56,16 @@ SECTIONS = {
 }
 """Each control's words, by the section that holds it. The first section is always open."""
 
+_SWITCHES = {
+    "both_signs": "Draw the curves from −φ to φ.",
+    "conductance_unit": TAB_OPTIONS["conductance_unit"].help,
+}
+_FIXED_QUALITIES_ONLY = ["phonon_basis", "temperature_rule", "fit_cost", "bath_sites"]
+
 
 def _specification(name: str, words: str) -> dict[str, Any]:
+    if name in _SWITCHES:
+        return {"name": name, "label": words, "help": _SWITCHES[name], "switch": True}
     parameter = SETTING_PARAMETERS[name]
     symbol = f'<b>{rich(parameter.symbol)}</b><span class="muted">{words}</span>'
     return {
@@ -81,7 +99,7 @@ class Controls(JSComponent):
         )
         self._session = session
         self._answered = 0
-        session.watch(self._show, "setting", "energy_unit")
+        session.watch(self._show, "setting", "energy_unit", "options")
         self._show()
 
     def _handle_msg(self, data: Any) -> None:
@@ -89,11 +107,28 @@ class Controls(JSComponent):
         self._answered = int(data["number"])
         with self._session.together():
             try:
-                self._session.choose(self._session.state.setting.changed(**{name: _read(name, data["text"])}))
+                self._take(name, str(data["text"]))
             except InputError as error:
-                self._show({name: str(error)})
+                self._show({name: with_symbols(str(error))})
             else:
                 self._show()
+
+    def _take(self, name: str, text: str) -> None:
+        state = self._session.state
+        if name == "conductance_unit":
+            state.options = {**state.options, name: "largest" if text == "true" else "quantum"}
+        elif name == "both_signs":
+            self._session.choose(state.setting.with_both_signs(text == "true"))
+        else:
+            self._session.choose(state.setting.changed(**{name: _read(name, text)}))
+
+    def _qualities(self) -> dict[str, str]:
+        """Each quality with the time of its curve, so that the cost is known before it is chosen."""
+        setting = self._session.state.setting
+        return {
+            quality: with_cost(quality, curve_seconds(self._session, setting.changed(quality=quality)))
+            for quality in QUALITY.choices
+        }
 
     def _show(self, errors: dict[str, str] | None = None) -> None:
         state = self._session.state
@@ -108,8 +143,14 @@ class Controls(JSComponent):
             derived.append(("T", f"{kelvin:.3g} K", "The temperature in that unit."))
         self.shown = {
             "answered": self._answered,
-            "values": state.setting.values,
-            "errors": errors or {},
+            "values": state.setting.values
+            | {
+                "both_signs": state.setting.both_signs,
+                "conductance_unit": state.options.get("conductance_unit") == "largest",
+            },
+            "hidden": _FIXED_QUALITIES_ONLY if state.setting.method.is_adaptive else ["tolerance"],
+            "wording": {"quality": self._qualities()},
+            "errors": {name: rich(text) for name, text in (errors or {}).items()},
             "derived": "".join(
                 f'<span title="{help}">{rich(symbol)} = <b>{value.replace("-", "−")}</b></span>'
                 for symbol, value, help in derived
@@ -117,6 +158,12 @@ class Controls(JSComponent):
         }
 
 
-def _read(name: str, text: object) -> Any:
+def _read(name: str, text: str) -> Any:
     """A typed value, with a decimal point or a decimal comma. `Setting` refuses an unknown name."""
-    return SETTING_PARAMETERS[name].parse(str(text).replace(",", ".")) if name in SETTING_PARAMETERS else text
+    if name not in SETTING_PARAMETERS:
+        return text
+    parameter = replace(SETTING_PARAMETERS[name], optional=False)
+    if name == "tolerance" and text.strip().endswith("%"):
+        with suppress(ValueError):
+            text = str(float(text.strip()[:-1].replace(",", ".")) / 100)
+    return parameter.parse(text.replace(",", "."))

@@ -8,18 +8,25 @@ from collections.abc import Callable, Mapping
 from amea.jobs import Priority
 from amea.trust import Finding, Verdict
 from dashboards.canvas.plot import SIGNS
-from dashboards.state.setting import PHONON_FIELDS, Setting, describe
+from dashboards.state.setting import PHONON_FIELDS, Setting, describe, with_symbols
 from dashboards.widgets.markup import Markup, button, rich
 from dashboards.work.batch import Batch
+from dashboards.work.cost import check_seconds, curve_seconds
 from dashboards.work.session import Session
 
 TICK_SECONDS = 1.0
+BRIEF_SECONDS = 3.0
+"""Longer work states its cost before it starts."""
 
 
 def duration(seconds: float) -> str:
     if seconds < 90:
         return f"{max(1, round(seconds))} s"
     return f"{round(seconds / 60)} min" if seconds < 5400 else f"{seconds / 3600:.1f} h"
+
+
+def with_cost(label: str, seconds: float) -> str:
+    return f"{label} (≈ {duration(seconds)})" if seconds > BRIEF_SECONDS else label
 
 
 def _remedy_label(setting: Setting, changes: Mapping[str, int | str]) -> str:
@@ -32,7 +39,10 @@ def _remedy_label(setting: Setting, changes: Mapping[str, int | str]) -> str:
 
 
 class StatusBar:
-    """Follows `batch`. `changed` is called after the user stops or resumes it, to draw again."""
+    """Follows `batch`. `changed` is called after the user stops or resumes it, to draw again.
+
+    `cost` gives the seconds that the view would need for a setting, if that is not one dI/dV curve.
+    """
 
     def __init__(
         self,
@@ -42,10 +52,12 @@ class StatusBar:
         *,
         resume: Callable[[], object] | None = None,
         offers_check: bool = False,
+        cost: Callable[[Setting], float] | None = None,
     ) -> None:
         self.layout = Markup(self._act, css_classes=["status-bar"])
         self._session, self._batch, self._changed = session, batch, changed
         self._resume, self._offers_check = resume or batch.resume, offers_check
+        self._cost = cost or (lambda setting: curve_seconds(session, setting))
         self._verdicts: Mapping[str, Verdict | None] = {}
         self._sentence, self._previewing, self._ticking = "", False, False
         self._remedies: dict[str, dict[str, int | str]] = {}
@@ -110,8 +122,9 @@ class StatusBar:
         if finding.changes:
             label = _remedy_label(self._session.state.setting, dict(finding.changes))
             self._remedies[label] = dict(finding.changes)
-            remedy = button(label, label, "Apply this remedy and solve again.")
-        headline, colon, rest = finding.text.partition(":")
+            seconds = self._cost(self._session.state.setting.changed(**dict(finding.changes)))
+            remedy = button(with_cost(label, seconds), label, "Apply this remedy and solve again.")
+        headline, colon, rest = with_symbols(finding.text).partition(":")
         headline = re.sub(r"^[a-z]{2,}\b", lambda word: word[0].capitalize(), headline)  # Never a symbol.
         names = ", ".join(dict.fromkeys(curves))
         return (
@@ -142,5 +155,7 @@ class StatusBar:
     def _check_button(self) -> str:
         if not self._offers_check:
             return ""
-        help = "Solve again with the next cutoff and the next quality, and draw the difference as bands. (C)"
-        return button("Check convergence", "check", help, pressed=self._session.state.checking)
+        checking = self._session.state.checking
+        label = with_cost("Check convergence", 0 if checking else check_seconds(self._session))
+        help = "Solve again with a finer method, and draw the difference as a band. (C)"
+        return button(label, "check", help, pressed=checking)

@@ -5,13 +5,9 @@ from __future__ import annotations
 import panel as pn
 from panel.viewable import Viewable
 
+from dashboards.widgets.theme import stylesheet
 from dashboards.work.export import Export
 from dashboards.work.session import Session
-
-_NARROW = """@media (max-width: 1000px) {
-  :host { grid-template: none / minmax(0, 1fr) !important; grid-auto-rows: 22rem !important; }
-  :host > * { grid-area: auto !important; }
-}"""
 
 
 class View:
@@ -34,8 +30,8 @@ class View:
 
 def grid(*cells: Viewable, columns: str, rows: str = "") -> pn.Column:
     """A CSS grid that fills its space, with the page's gaps. `columns` and `rows` are track lists."""
-    styles = {"display": "grid", "gap": "0.6rem", "grid-template-columns": columns}
+    styles = {"display": "grid", "gap": "var(--gap)", "grid-template-columns": columns}
     tracks = {"grid-template-rows": rows} if rows else {"grid-auto-rows": "1fr"}
     return pn.Column(
-        *cells, sizing_mode="stretch_both", margin=0, styles=styles | tracks, stylesheets=[_NARROW]
+        *cells, sizing_mode="stretch_both", margin=0, styles=styles | tracks, stylesheets=[stylesheet("grid")]
     )

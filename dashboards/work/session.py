@@ -16,7 +16,7 @@ from amea.jobs import Pool, SolveTask
 from amea.solving import check_request
 from dashboards.state.comparison import Family, entries
 from dashboards.state.page_state import State
-from dashboards.state.setting import Setting, with_symbols
+from dashboards.state.setting import OPENING, Setting, with_symbols
 from dashboards.widgets import theme
 from dashboards.widgets.notices import NoticeLevel, Notices
 from dashboards.work.batch import Batch
@@ -32,6 +32,11 @@ def check_setting(setting: Setting, pool: Pool) -> None:
     pool.check_sweep(setting.bias_points)
 
 
+def opening(pool: Pool) -> Setting:
+    """The opening setting, within the server's limit on a sweep."""
+    return OPENING.changed(bias_points=max(2, min(OPENING.bias_points, pool.settings.sweep_points)))
+
+
 class Session:
     """Everything here runs under the document's lock, except `soon`, which any thread may call."""
 
@@ -41,6 +46,8 @@ class Session:
         self.notices = Notices()
         self.view: OpenTab | None = None
         """The open tab."""
+        self.on_results: list[Callable[[], object]] = []
+        """Called after a view has drawn results that arrived; those change nothing in the state."""
         self.closed = False
         self._document: Any = pn.state.curdoc
         self._loop = _server_loop(self._document)
@@ -64,18 +71,19 @@ class Session:
             return False
         return True
 
-    def choose(self, setting: Setting) -> None:
-        """Make `setting` the present one, or raise `InputError`."""
+    def choose(self, setting: Setting, **also: Any) -> None:
+        """Make `setting` the present one, or raise `InputError`. `also` are other changes of the state."""
         check_setting(setting, self.pool)
         old = self.state.setting
-        if setting != old:
-            same_curve = setting.changed(bias=old.junction.bias) == old
-            with self.together():
-                self.state.param.update(
-                    setting=setting,
-                    checking=self.state.checking and same_curve,
-                    family=self._family_at(setting),
-                )
+        same_curve = setting.changed(bias=old.junction.bias) == old
+        with self.together():
+            changes: dict[str, Any] = {"setting": setting, "checking": self.state.checking and same_curve}
+            if "family" not in also:
+                changes["family"] = self._family_at(setting)
+            changes |= also
+            self.state.param.update(
+                {name: new for name, new in changes.items() if new != getattr(self.state, name)}
+            )
 
     def _family_at(self, setting: Setting) -> Family | None:
         """The present family, unless its members cannot be solved around `setting`."""
@@ -102,7 +110,12 @@ class Session:
         self.on_close(lambda: self.state.param.unwatch(watcher))
 
     def batch(self, on_update: Callable[[], object]) -> Batch:
-        batch = Batch(self, on_update)
+        def updated() -> None:
+            on_update()
+            for callback in self.on_results:
+                callback()
+
+        batch = Batch(self, updated)
         self.on_close(batch.clear)
         return batch
 
@@ -159,6 +172,7 @@ class Session:
         while self._on_close:
             self._on_close.pop()()
         self._shared.clear()
+        self.on_results.clear()
         self.view = self._document = self._early = None
 
 

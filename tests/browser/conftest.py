@@ -36,8 +36,8 @@ def open_dashboard(browser, request):
     """`open_dashboard(U=4, tab="nrg")` opens a page with this query; `url` names another server."""
     opened = []
 
-    def open_page(*, url=None, size=(1280, 720), **query):
-        opened.append(Dashboard(browser, url or request.getfixturevalue("server").url, size))
+    def open_page(*, url=None, size=(1280, 720), phone=False, **query):
+        opened.append(Dashboard(browser, url or request.getfixturevalue("server").url, size, phone))
         return opened[-1].open(**query)
 
     yield open_page

@@ -1,5 +1,6 @@
 """Drives the dashboard in Chromium as a user would, and reads back what its plots hold."""
 
+import re
 import shutil
 from contextlib import contextmanager
 from urllib.parse import parse_qs, urlencode, urlsplit
@@ -19,6 +20,17 @@ READ_SOURCE = """(card, name) => {
   return Object.fromEntries([...source.columns()].map((column) => [column, plain(source.get_column(column))]))
 }"""
 
+DRAWN = """async () => {
+  for (let i = 0; i < 3; i++) {
+    await new Promise(requestAnimationFrame)
+    await Promise.all([...Bokeh.index.all_views()].map((view) => view.ready))
+  }
+}"""
+READ_FRAMES = """(cards) => cards.map((card) => {
+  const { width, height } = Bokeh.index.find_one(card.figure).frame.bbox
+  return [card.dataset.plot, [width, height]]
+})"""
+
 
 @contextmanager
 def chromium():
@@ -32,9 +44,11 @@ def chromium():
 class Dashboard:
     """One browser tab. `problems` collects console errors and requests to any other host."""
 
-    def __init__(self, browser, url, size=(1280, 720)):
+    def __init__(self, browser, url, size=(1280, 720), phone=False):
         self.url, self.problems = url, []
-        self.context = browser.new_context(viewport={"width": size[0], "height": size[1]})
+        self.context = browser.new_context(
+            viewport={"width": size[0], "height": size[1]}, is_mobile=phone, has_touch=phone
+        )
         self.page = self.context.new_page()
         self.page.set_default_timeout(PATIENCE_MS)
         self.page.on("console", self._logged)
@@ -116,7 +130,9 @@ class Dashboard:
         self.page.mouse.up()
 
     def button(self, name):
-        return self.page.get_by_role("button", name=name, exact=True)
+        """By its words, whether or not it states a cost behind them."""
+        words = re.escape(name).replace("/", r"\/")
+        return self.page.get_by_role("button", name=re.compile(rf"^{words}( \(≈ .*\))?$"))
 
     def tab(self, key):
         self.page.locator(f"[data-action='tab {key}']").click()
@@ -132,6 +148,15 @@ class Dashboard:
     @property
     def notices(self):
         return self.page.locator(".notice")
+
+    @property
+    def legend(self):
+        return self.page.locator("[data-legend]")
+
+    def frames(self):
+        """The width and height of each visible plot's frame, by its key."""
+        self.page.evaluate(DRAWN)
+        return dict(self.page.locator("[data-plot]:visible").evaluate_all(READ_FRAMES))
 
     def settle(self):
         """Wait until the open tab's status bar has no work left."""

@@ -114,8 +114,8 @@ def test_bad_values_are_refused_by_name_and_change_nothing(open_dashboard):
         ("U", "nan", "U must be a number from -100 to 100"),
         ("temperature", "-1", "temperature must be a number from 0"),
         ("g", "<b>1</b>", "got '<b>1</b>'"),
-        ("phonon_cutoff", "60", re.compile(r"cutoff.*limit", re.DOTALL)),
-        ("bias_min", "9", "bias_min must be below bias_max"),
+        ("phonon_cutoff", "60", re.compile(r"Nph.*limit", re.DOTALL)),
+        ("bias_min", "9", "“φ from” must be below “φ to”"),
     ):
         page.type(name, text)
         expect(page.page.locator(f".control:has([name='{name}']) [role=alert]")).to_contain_text(message)

@@ -11,15 +11,65 @@ async function reloadWhenServerAnswers() {
   }
 }
 
+// Each setting is a step of the browser's history. One drag of a slider is one step, and the look is none.
+function followInAddress(model) {
+  const step = (query) => query.replace(/&(theme|present|meV)=[^&]*/g, "")
+  let written = null // the step in the address, or null if the next one is to take its place
+  let [revisits, drag, writtenBy, timer] = [model.shown.revisits, null, null, null]
+  for (const kind of ["pointerdown", "keydown", "input"]) {
+    const note = (event) => {
+      if (!event.composedPath()[0].matches?.("input[type=range]")) drag = null
+      else if (kind !== "input" && !event.repeat) drag = event
+    }
+    document.addEventListener(kind, note, true)
+  }
+  addEventListener("popstate", () => {
+    clearTimeout(timer)
+    written = drag = null
+    model.send_msg({ query: location.search.slice(1), number: ++revisits })
+  })
+  const write = (query) => {
+    const moved = step(query) !== written
+    const fresh = moved && written !== null && !(drag && drag === writtenBy)
+    history[fresh ? "pushState" : "replaceState"](null, "", `?${query}`)
+    if (moved) writtenBy = drag
+    written = step(query)
+  }
+  return () => {
+    if (model.shown.revisits < revisits) return // a later answer follows
+    const { query } = model.shown
+    clearTimeout(timer)
+    if (written === null) write(query)
+    else timer = setTimeout(write, ADDRESS_DELAY_MS, query)
+  }
+}
+
+// The cards that are in sight answer this event; see plot.js.
+function plotCards() {
+  const cards = []
+  document.dispatchEvent(new CustomEvent("amea-cards", { detail: cards }))
+  return cards.sort((a, b) => a.place.top - b.place.top || a.place.left - b.place.left).map(({ card }) => card)
+}
+
+// F lets a plot fill the window, N goes on to the next, and F or Esc ends it. True if the key was used.
+function enlargeBy(key) {
+  if (!["f", "n", "escape"].includes(key)) return false
+  const cards = plotCards()
+  const open = cards.find((card) => card.hasAttribute("data-enlarged"))
+  open?.enlarge(false)
+  if (open && key === "n") cards[(cards.indexOf(open) + 1) % cards.length].enlarge(true)
+  if (!open && key === "f") (cards.find((card) => card.matches(":hover")) ?? cards[0])?.enlarge(true)
+  return Boolean(open) || key === "f"
+}
+
 export function render({ model, view, el }) {
   const root = document.documentElement
-  let writing = null
+  const writeAddress = followInAddress(model)
   const show = () => {
     root.dataset.theme = model.shown.dark ? "dark" : "light"
     root.toggleAttribute("data-presenting", model.shown.presenting)
     root.dataset.query = model.shown.query
-    clearTimeout(writing)
-    writing = setTimeout(() => history.replaceState(null, "", `?${root.dataset.query}`), ADDRESS_DELAY_MS)
+    writeAddress()
   }
   model.on("shown", show)
   show()
@@ -30,9 +80,10 @@ export function render({ model, view, el }) {
 
   document.addEventListener("keydown", (event) => {
     const typing = event.composedPath()[0].matches?.("input:not([type=range], [type=checkbox]), select, textarea")
-    const action = model.keys[event.key.toLowerCase()]
+    const key = event.key?.toLowerCase()
     const plain = !(event.ctrlKey || event.metaKey || event.altKey || event.repeat)
-    if (action && plain && !typing && model.ready) model.send_msg(action)
+    if (!plain || (typing && key !== "escape") || !model.ready || enlargeBy(key)) return
+    if (model.keys[key] && !typing) model.send_msg(model.keys[key])
   })
 
   // The server notices a closed page only after a while; this frees the workers at once.
@@ -47,6 +98,7 @@ export function render({ model, view, el }) {
   view.model.document.on_event("connection_lost", () => {
     if (lost || leaving) return
     lost = true
+    enlargeBy("escape")
     document.body.inert = false
     el.innerHTML = `<div class="offline" role="alert"><div class="notice card error">
       The connection to the server is lost. The page comes back with its settings when the server answers.

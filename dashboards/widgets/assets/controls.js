@@ -8,10 +8,22 @@ function element(tag, properties = {}, ...children) {
 }
 
 function choice(spec, send) {
-  const select = element("select", { id: spec.name }, ...spec.choices.map((text) => new Option(text)))
-  select.append(element("option", { text: "custom", hidden: true }))
+  const select = element("select", { id: spec.name }, ...spec.choices.map((text) => new Option(text, text)))
+  select.append(element("option", { text: "custom", value: "custom", hidden: true }))
   select.onchange = () => send(select.value)
-  return { nodes: [select], input: select, show: (value) => (select.value = value) }
+  const show = (value, wording = {}) => {
+    for (const option of select.options) {
+      const text = wording[option.value] ?? option.value
+      if (option.text !== text) option.text = text
+    }
+    select.value = value
+  }
+  return { nodes: [select], input: select, show }
+}
+
+function toggle(spec, send) {
+  const box = element("input", { type: "checkbox", id: spec.name, onchange: () => send(box.checked) })
+  return { nodes: [box], input: box, show: (value) => (box.checked = value) }
 }
 
 function slider(spec, send) {
@@ -40,11 +52,13 @@ function slider(spec, send) {
   }
   range.onchange = release
   typed.oninput = () => (edited = true)
-  typed.onblur = () => (edited = false)
-  typed.onchange = () => {
+  // Not on "change", which skips a value typed over itself, and so would leave an error standing.
+  const submit = () => {
     edited = false
     send(typed.value)
   }
+  typed.onblur = () => edited && submit()
+  typed.onkeydown = (event) => event.key === "Enter" && (edited || typed.ariaInvalid === "true") && submit()
 
   const words = spec.choices.map((word) =>
     element("button", {
@@ -59,6 +73,7 @@ function slider(spec, send) {
     if (!edited) typed.value = typeof value === "number" ? +value.toPrecision(6) : value
     if (typeof value === "number") range.value = position(value)
     range.ariaValueText = value
+    range.parentNode.toggleAttribute("data-word", typeof value === "string")
     for (const word of words) word.ariaPressed = value === word.name
   }
   return { nodes: [...words, typed, range], input: typed, show }
@@ -71,11 +86,12 @@ export function render({ model, el }) {
 
   const build = (spec) => {
     const send = (value) => model.send_msg({ name: spec.name, text: String(value), number: ++sent })
-    const control = (spec.slider ? slider : choice)(spec, send)
+    const control = (spec.switch ? toggle : spec.slider ? slider : choice)(spec, send)
     control.error = element("div", { role: "alert", hidden: true })
     controls.set(spec.name, control)
     const label = element("label", { innerHTML: spec.label, htmlFor: spec.name })
-    return element("div", { className: "control", title: spec.help }, label, ...control.nodes, control.error)
+    control.row = element("div", { className: "control", title: spec.help }, label, ...control.nodes, control.error)
+    return control.row
   }
   for (const { title, controls } of model.sections) {
     const rows = controls.map(build)
@@ -84,12 +100,13 @@ export function render({ model, el }) {
   }
 
   const show = () => {
-    const { answered, values, errors } = model.shown
+    const { answered, values, errors, hidden, wording } = model.shown
     if (answered < sent) return // the user has moved on; a later answer follows
     derived.innerHTML = model.shown.derived
     for (const [name, control] of controls) {
-      control.show(values[name])
-      control.error.textContent = errors[name] ?? ""
+      control.row.hidden = hidden.includes(name)
+      control.show(values[name], wording[name])
+      control.error.innerHTML = errors[name] ?? ""
       control.error.hidden = !(name in errors)
       control.input.ariaInvalid = name in errors
     }

@@ -1,7 +1,10 @@
 export function render({ model, view, el }) {
   el.innerHTML = `
     <figure class="plot card" data-plot="${model.key}">
-      <div class="head"><h2 class="title"></h2><span class="quality"></span></div>
+      <div class="head"><h2 class="title"></h2><span class="quality"></span><button class="enlarge quiet"
+        aria-label="Fill the window" title="Let this plot fill the window, or put it back. (F)">
+        <svg viewBox="0 0 12 12"><path class="out" d="M1 5V1h4M11 7v4H7"/><path class="in" d="M1 1l10 10M11 1L1 11"/></svg>
+      </button></div>
       <div class="legend"></div>
       <div class="y-label"></div>
       <div class="canvas">
@@ -9,7 +12,7 @@ export function render({ model, view, el }) {
         <div class="waiting"></div>
         <button class="reset" title="Show the whole curve again." hidden>Reset zoom</button>
       </div>
-      <div class="foot"><span class="x-label"></span><span class="verdict"></span><span class="note"></span></div>
+      <div class="foot"><span class="verdict"></span><span class="x-label"></span><span class="note"></span></div>
     </figure>`
   const card = el.firstElementChild
   const part = (name) => card.querySelector(`.${name}`)
@@ -24,6 +27,28 @@ export function render({ model, view, el }) {
     offerReset()
   }
   part("reset").onclick = reset
+
+  // As a popover the card lies above the whole page, whatever clips its own place.
+  card.enlarge = (large) => {
+    if (!large && card.matches(":popover-open")) card.hidePopover()
+    card.popover = large ? "manual" : null
+    card.toggleAttribute("data-enlarged", large)
+    part("enlarge").ariaPressed = large
+    if (large) card.showPopover()
+  }
+  part("enlarge").onclick = part("title").onclick = () => card.enlarge(!card.hasAttribute("data-enlarged"))
+  const answer = (event) => view.el.offsetWidth && event.detail.push({ card, place: view.el.getBoundingClientRect() })
+  document.addEventListener("amea-cards", answer)
+  const watcher = new ResizeObserver(() => view.el.offsetWidth || card.enlarge(false)) // Its tab was closed.
+  watcher.observe(view.el)
+  model.on("remove", () => {
+    document.removeEventListener("amea-cards", answer)
+    watcher.disconnect()
+  })
+  part("legend").onclick = (event) => {
+    const entry = event.target.closest("button")
+    if (entry) model.send_msg(entry.value)
+  }
 
   // The marks' labels stand above the frame, pushed apart where they would touch.
   const plot = view.get_child_view(figure)
@@ -67,6 +92,7 @@ export function render({ model, view, el }) {
     if (!part("reset").hidden && ["x-label", "y-label"].some((name) => shown[name] !== captions[name])) reset()
     for (const [name, html] of Object.entries(captions)) if (shown[name] !== html) part(name).innerHTML = html
     shown = captions
+    for (const name of ["title", "quality", "note"]) part(name).title = part(name).textContent
     if (plot.frame) placeMarks()
   }
   const dim = () => card.toggleAttribute("data-outdated", model.outdated)

@@ -1,0 +1,47 @@
+"""The sidebar's named starting points, and the way back to the opening setting."""
+
+from __future__ import annotations
+
+from amea import InputError
+from dashboards.canvas.legend import Legend
+from dashboards.state.setting import Setting, with_symbols
+from dashboards.widgets.markup import Markup, button
+from dashboards.work.session import Session, opening
+
+STARTS: dict[str, tuple[str, str, Setting]] = {}
+"""Title, help and setting, by name."""
+
+_RESET_HELP = "Return to the opening setting, without pins. The browser's Back undoes it."
+
+
+class Starts:
+    def __init__(self, session: Session) -> None:
+        self.layout = Markup(self._act)
+        self._session = session
+        session.watch(self._show, "setting")
+        self._show()
+
+    def _act(self, action: str, _value: str) -> None:
+        session, state = self._session, self._session.state
+        with session.together():
+            try:
+                if action == "reset":
+                    session.choose(opening(session.pool), pins=(), family=None, options={}, checking=False)
+                    session.shared(Legend).show_all()
+                elif start := STARTS.get(action.removeprefix("start ")):
+                    tab = "overview" if state.tab in ("gallery", "status", "fit") else state.tab
+                    session.choose(start[2], family=None, tab=tab)
+            except InputError as error:
+                session.notify(with_symbols(str(error)), "error")
+
+    def _show(self) -> None:
+        present = self._session.state.setting
+        starts = "".join(
+            button(title, f"start {name}", help, pressed=setting == present)
+            for name, (title, help, setting) in STARTS.items()
+        )
+        reset = button("Reset", "reset", _RESET_HELP, kind="quiet")
+        self.layout.html = (
+            f'<div class="section starts"><div class="row"><b class="grow">Start from</b>{reset}</div>'
+            f'<div class="row wrap">{starts}</div></div>'
+        )
