@@ -9,7 +9,7 @@ from bokeh.models import glyphs
 from bokeh.plotting import figure
 
 from amea.plots.drawing import Drawing
-from dashboards.widgets.theme import Theme
+from dashboards.widgets.theme import WINDOW, Theme
 
 # Between computed points there is no value to show.
 _ONLY_PLAIN_LINES = "export default (args, tool, {value}) => value === 'line'"
@@ -39,10 +39,12 @@ def build_figure(sources: dict[str, models.ColumnDataSource], drawing: Drawing) 
     )
     shapes = {  # From the bottom up. `add_glyph` is much quicker than the figure's own glyph methods.
         "frame": models.Scatter(x="x", y="y", fill_color=None, line_color=None),
+        "windows": models.VStrip(x0="low", x1="high", fill_color=WINDOW, fill_alpha=0.13, line_color=None),
         "bands": glyphs.Patches(
             xs="xs", ys="ys", fill_color="colour", fill_alpha=0.25, line_color="colour", line_alpha=0.25
         ),
-        "marks": models.VSpan(x="x", line_dash=[2, 3]),
+        "marks": models.VSpan(x="x", line_color="colour", line_dash=[2, 3]),
+        "bars": models.Segment(x0="x", x1="x", y0="lower", y1="upper", line_color="colour", line_width=1.5),
         "lines": models.MultiLine(
             xs="xs", ys="ys", line_color="colour", line_dash="dash", line_width="width", line_join="round"
         ),
@@ -51,7 +53,7 @@ def build_figure(sources: dict[str, models.ColumnDataSource], drawing: Drawing) 
             line_width=1.5, hit_dilation=3,
         ),
     }  # fmt: skip
-    frame, _, _, lines, points = (plot.add_glyph(sources[name], shapes[name], name=name) for name in shapes)
+    frame, *_, lines, points = (plot.add_glyph(sources[name], shapes[name], name=name) for name in shapes)
     for axis_range in (plot.x_range, plot.y_range):
         axis_range.update(renderers=[frame], range_padding=0, syncable=False)
     wheel = models.WheelZoomTool(modifiers={"ctrl": True})
@@ -107,6 +109,3 @@ def style_figure(plot: Any, theme: Theme, presenting: bool) -> None:
             major_label_text_font_size=f"{size}px",
             axis_label_text_color=theme.ink,
         )
-    for renderer in plot.renderers:
-        if renderer.name == "marks":
-            renderer.glyph.line_color = theme.grey

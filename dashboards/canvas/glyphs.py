@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from amea.plots.drawing import SYMBOL, Curve, Drawing
+from amea.plots.drawing import SYMBOL, Drawing
 from dashboards.widgets.theme import Theme
 
 Columns = dict[str, Any]
@@ -21,7 +22,15 @@ def columns(drawing: Drawing, theme: Theme, scale: float) -> dict[str, Columns]:
     return {
         "frame": frame,
         "bands": _bands(drawing, theme),
-        "marks": {"x": [float(mark.x) for mark in drawing.marks]},
+        "windows": {
+            "low": [float(window.low) for window in drawing.windows],
+            "high": [float(window.high) for window in drawing.windows],
+        },
+        "bars": _bars(drawing, theme),
+        "marks": {
+            "x": [float(mark.x) for mark in drawing.marks],
+            "colour": [theme.colour(mark.colour) for mark in drawing.marks],
+        },
         "lines": _lines(drawing, theme, scale),
         "points": _points(drawing, theme, scale, frame["y"]),
     }
@@ -36,16 +45,11 @@ def same(old: Columns, new: Columns) -> bool:
     )
 
 
-def usable(curve: Curve) -> np.ndarray:
-    """The curve's values, with NaN for a failed point."""
-    y = np.asarray(curve.y, float)
-    return np.where(np.array(curve.levels) == "failed", np.nan, y) if curve.levels else y
-
-
 def _frame(drawing: Drawing) -> Columns:
     """Two corners that the axes follow until the user zooms."""
-    series = [(np.asarray(curve.x, float), usable(curve)) for curve in drawing.curves]
-    series += [(band.x, edge) for band in drawing.bands for edge in (band.lower, band.upper)]
+    series = [(np.asarray(curve.x, float), curve.usable) for curve in drawing.curves]
+    series += [(band.x, edge) for band in drawing.areas for edge in (band.lower, band.upper)]
+    series += [(x, edge) for _, x, *edges in drawing.error_bars for edge in edges]
     x, y = (np.concatenate([[], *(pair[axis] for pair in series)]) for axis in (0, 1))
     left, right = _extent(x, drawing.x_limits, drawing.x_log, 0.02)
     bottom, top = _extent(y[(x >= left) & (x <= right)], drawing.y_limits, drawing.y_log, 0.08)
@@ -72,7 +76,7 @@ def _lines(drawing: Drawing, theme: Theme, scale: float) -> Columns:
     curves = [curve for curve in reversed(drawing.curves) if curve.style != "points" and len(curve.x)]
     return {
         "xs": [np.asarray(curve.x, np.float32) for curve in curves],
-        "ys": [usable(curve).astype(np.float32) for curve in curves],
+        "ys": [curve.usable.astype(np.float32) for curve in curves],
         "colour": [theme.colour(curve.colour) for curve in curves],
         "dash": [_DASHES[curve.dash] for curve in curves],
         "width": [curve.width * scale for curve in curves],
@@ -91,7 +95,9 @@ def _points(drawing: Drawing, theme: Theme, scale: float, y_frame: list[float]) 
         if curve.style == "line" and not curve.levels:
             continue
         colour, label = theme.colour(curve.colour), _plain(curve.label)
-        for x, y, level in zip(curve.x, curve.y, curve.levels or ("good",) * len(curve.x), strict=True):
+        levels = curve.levels or ("good",) * len(curve.x)
+        errors = np.full(len(curve.x), np.nan) if curve.error is None else curve.error
+        for x, y, error, level in zip(curve.x, curve.y, errors, levels, strict=True):
             failed = level == "failed"
             if (level == "good" and curve.style == "line") or not (failed or np.isfinite(y)):
                 continue
@@ -99,7 +105,7 @@ def _points(drawing: Drawing, theme: Theme, scale: float, y_frame: list[float]) 
                 (
                     float(x),
                     floor if failed else float(y),
-                    "–" if failed else f"{y:.4g}",
+                    "–" if failed else f"{y:.4g}" + (f" ± {error:.2g}" if np.isfinite(error) else ""),
                     colour,
                     colour if level == "good" else theme.ground,
                     "x" if failed else "circle",
@@ -108,15 +114,30 @@ def _points(drawing: Drawing, theme: Theme, scale: float, y_frame: list[float]) 
                     label + _LEVEL_WORDS[level],
                 )
             )
-    return {name: [row[i] for row in rows] for i, name in enumerate(names)}
+    return _as_columns(names, rows)
 
 
 def _bands(drawing: Drawing, theme: Theme) -> Columns:
+    """One outline for each unbroken stretch: a band never spans a point that has no value."""
     outlines = []
-    for band in drawing.bands:
-        kept = np.isfinite(band.lower) & np.isfinite(band.upper)
-        x, lower, upper = (np.asarray(a, np.float32)[kept] for a in (band.x, band.lower, band.upper))
-        if x.size:
+    for band in drawing.areas:
+        known = np.flatnonzero(np.isfinite(band.lower) & np.isfinite(band.upper))
+        for stretch in np.split(known, np.flatnonzero(np.diff(known) > 1) + 1) if known.size else ():
+            x, lower, upper = (np.asarray(a, np.float32)[stretch] for a in (band.x, band.lower, band.upper))
             outline = np.concatenate([x, x[::-1]]), np.concatenate([lower, upper[::-1]])
             outlines.append((*outline, theme.colour(band.colour)))
-    return {name: [row[i] for row in outlines] for i, name in enumerate(("xs", "ys", "colour"))}
+    return _as_columns(("xs", "ys", "colour"), outlines)
+
+
+def _bars(drawing: Drawing, theme: Theme) -> Columns:
+    rows = [
+        (float(x), float(lower), float(upper), theme.colour(colour))
+        for colour, *arrays in drawing.error_bars
+        for x, lower, upper in zip(*arrays, strict=True)
+        if np.isfinite(upper - lower)
+    ]
+    return _as_columns(("x", "lower", "upper", "colour"), rows)
+
+
+def _as_columns(names: Sequence[str], rows: Sequence[Sequence[Any]]) -> Columns:
+    return {name: [row[i] for row in rows] for i, name in enumerate(names)}

@@ -8,21 +8,23 @@ from dataclasses import dataclass, replace
 from html import escape
 from typing import Protocol
 
-from amea.drawing import Colour, Drawing
+from amea.plots.drawing import Colour, Drawing
 from dashboards.widgets.markup import Markup, rich
-from dashboards.widgets.theme import Theme
+from dashboards.widgets.theme import WINDOW, Theme
 from dashboards.work.session import Session
 
 _DASHES = {"solid": "none", "dashed": "5 3", "dotted": "2 3"}
-_LEVELS = {
+_SIGNS = {
+    "error": "The band or bar around a curve is the solver's estimate of its error.",
     "doubtful": "A hollow point is doubtful; the bar above the plots says why.",
     "failed": "A cross at the bottom edge is a solve that failed.",
 }
+"""Entries that explain a sign on all curves, and so hide none."""
 
 
 @dataclass(frozen=True)
 class Item:
-    """One entry. `style` is a curve's, or "band", or the level of a point."""
+    """One entry. `style` is a curve's, or "band", "window" or one of the signs."""
 
     label: str
     colour: Colour
@@ -37,19 +39,23 @@ class Item:
 def items(drawing: Drawing) -> list[Item]:
     found = [Item(c.label, c.colour, c.dash, c.style) for c in drawing.curves if c.in_legend]
     found += [Item(band.label, band.colour, "solid", "band") for band in drawing.bands]
-    levels = {level for curve in drawing.curves for level in curve.levels}
-    found += [Item(level, "grey", level, level) for level in _LEVELS if level in levels]
+    found += [Item(window.label, "grey", "window", "window") for window in drawing.windows]
+    if any(curve.error is not None for curve in drawing.curves):
+        found.append(Item("estimated error", 0, "error", "error"))
+    found += [Item(label, "grey", level, level) for level, label in drawing.level_labels.items()]
     return [item for item in dict.fromkeys(found) if item.label]
 
 
 def without(drawing: Drawing, hidden: Collection[str]) -> Drawing:
-    """The drawing less the curves and bands with these labels. An error band goes with its curve."""
+    """The drawing less the curves, bands and windows with these labels."""
     if not hidden:
         return drawing
-    curves = tuple(curve for curve in drawing.curves if curve.label not in hidden)
-    gone = {curve.colour for curve in drawing.curves} - {curve.colour for curve in curves}
-    bands = tuple(band for band in drawing.bands if band.label not in hidden and band.colour not in gone)
-    return replace(drawing, curves=curves, bands=bands)
+    return replace(
+        drawing,
+        curves=tuple(curve for curve in drawing.curves if curve.label not in hidden),
+        bands=tuple(band for band in drawing.bands if band.label not in hidden),
+        windows=tuple(window for window in drawing.windows if window.label not in hidden),
+    )
 
 
 def renamed(old: Drawing, new: Drawing, hidden: Collection[str]) -> set[str]:
@@ -70,6 +76,8 @@ def swatch(colour: str, dash: str = "solid", style: str = "line") -> str:
         "points": point,
         "both": line + point,
         "band": f'<rect width="20" height="10" fill="{colour}" opacity="0.3"/>',
+        "error": f'<rect y="1" width="20" height="8" fill="{colour}" opacity="0.25"/>',
+        "window": f'<rect width="20" height="10" fill="{WINDOW}" opacity="0.25"/>',
         "doubtful": f'<circle cx="10" cy="5" r="3.3" fill="none" stroke="{colour}" stroke-width="1.5"/>',
         "failed": f'<path d="M6 1l8 8M14 1l-8 8" stroke="{colour}" stroke-width="1.5"/>',
     }
@@ -81,8 +89,8 @@ def entries(listed: Iterable[Item], hidden: Collection[str], theme: Theme, name:
 
     def entry(item: Item) -> str:
         sample = swatch(theme.colour(item.colour), item.dash, item.style) + rich(item.label)
-        if item.style in _LEVELS:
-            return f'<span title="{_LEVELS[item.style]}">{sample}</span>'
+        if item.style in _SIGNS:
+            return f'<span title="{_SIGNS[item.style]}">{sample}</span>'
         return (
             f'<button data-action="toggle" value="{escape(item.label)}" title="Hide or show this curve." '
             f'aria-pressed="{str(item.label not in hidden).lower()}">{sample}</button>'
@@ -101,18 +109,18 @@ def grouped(drawings: list[Drawing]) -> list[tuple[str, list[Item]]]:
     for i, drawing in enumerate(drawings):
         for item in items(drawing):
             places[first.setdefault((item.label, *item.look), item)] += (i,)
-    looks = Counter(item.look for item in places)
+    looks = Counter(item.look for item in places if item.style not in _SIGNS)
     named = {where for item, where in places.items() if looks[item.look] > 1}
     groups: dict[tuple[int, ...], list[Item]] = defaultdict(list)
     for item, where in places.items():
-        if item.style not in _LEVELS:
+        if item.style not in _SIGNS:
             groups[where if where in named else ()].append(item)
     names = [drawing.y_label.partition(" (")[0] for drawing in drawings]
     if len(set(names)) < len(names):
         names = [drawing.title or drawing.y_label for drawing in drawings]
     listed = [(", ".join(names[i] for i in dict.fromkeys(where)), group) for where, group in groups.items()]
-    levels = [item for item in places if item.style in _LEVELS]
-    return listed + [("", levels)] * bool(levels)
+    signs = [item for item in places if item.style in _SIGNS]
+    return listed + [("", signs)] * bool(signs)
 
 
 class Member(Protocol):

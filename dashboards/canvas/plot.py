@@ -12,12 +12,12 @@ from bokeh import models
 from bokeh.events import Tap
 from panel.custom import Child, JSComponent
 
-from amea.plots.drawing import Drawing
+from amea.plots.drawing import Drawing, Mark
 from amea.trust import Verdict
 from dashboards.canvas import glyphs, legend
 from dashboards.canvas.figure import build_figure, style_figure, type_size
 from dashboards.widgets.markup import rich
-from dashboards.widgets.theme import ASSETS, stylesheet
+from dashboards.widgets.theme import ASSETS, Theme, stylesheet
 from dashboards.work.session import Session
 
 SIGNS = {"good": "✓", "doubtful": "▲", "failed": "✕"}
@@ -117,13 +117,17 @@ class Plot:
         style_figure(self.figure, self._session.theme, self._session.state.presenting)
         self.fill()
 
-    def fill(self) -> None:
-        self.drawing = legend.without(self.whole, self._hidden)
-        drawing, theme, presenting = self.drawing, self._session.theme, self._session.state.presenting
-        for name, data in glyphs.columns(drawing, theme, 1.5 if presenting else 1).items():
+    def _fill_canvas(self, drawing: Drawing) -> None:
+        presenting = self._session.state.presenting
+        for name, data in glyphs.columns(drawing, self._session.theme, 1.5 if presenting else 1).items():
             if not glyphs.same(self._data[name], data):
                 self._data[name] = self._sources[name].data = data
         self.figure.min_border_top = round(type_size(presenting) * (1.3 if drawing.marks else 0.6))
+
+    def fill(self) -> None:
+        self.drawing = legend.without(self.whole, self._hidden)
+        drawing, theme = self.drawing, self._session.theme
+        self._fill_canvas(drawing)
         self.layout.captions = {
             "title": rich(drawing.title),
             "quality": rich(drawing.quality),
@@ -131,14 +135,17 @@ class Plot:
             "x-label": rich(drawing.x_label),
             "y-label": rich(drawing.y_label),
             "marks": "".join(
-                f'<span data-x="{float(mark.x)!r}">{rich(mark.label)}</span>'
-                for mark in sorted(drawing.marks, key=lambda mark: mark.x)
-                if mark.label
+                _mark(mark, theme) for mark in sorted(drawing.marks, key=lambda mark: mark.x) if mark.label
             ),
-            "note": rich(drawing.note),
+            "note": rich(" · ".join(filter(None, (drawing.note, drawing.hint)))),
             "verdict": _verdict(drawing.verdict),
             "waiting": "" if self.whole.curves else rich(self._waiting),
         }
+
+
+def _mark(mark: Mark, theme: Theme) -> str:
+    style = "" if mark.colour == "grey" else f' style="color: {theme.colour(mark.colour)}"'
+    return f'<span data-x="{float(mark.x)!r}"{style}>{rich(mark.label)}</span>'
 
 
 def _verdict(verdict: Verdict | None) -> str:

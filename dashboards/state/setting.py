@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from amea import InputError, Junction, Method
+from amea.gallery import starts
 from amea.parameters import JUNCTION_PARAMETERS, METHOD_PARAMETERS, PARAMETERS, QUALITY, Parameter
 
 RANGE_PARAMETERS = {
@@ -97,7 +98,11 @@ class Setting:
         )
 
 
-OPENING = Setting()
+def of_start(start: starts.Start) -> Setting:
+    return Setting(start.junction, start.method, start.bias_min, start.bias_max, start.bias_points)
+
+
+OPENING = dataclasses.replace(of_start(starts.OPENING), method=Method())
 """What a page without a link shows."""
 
 

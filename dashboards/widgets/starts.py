@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 from amea import InputError
+from amea.gallery.starts import STARTS
 from dashboards.canvas.legend import Legend
-from dashboards.state.setting import Setting, with_symbols
+from dashboards.state.setting import of_start, with_symbols
 from dashboards.widgets.markup import Markup, button
 from dashboards.work.session import Session, opening
 
-STARTS: dict[str, tuple[str, str, Setting]] = {}
-"""Title, help and setting, by name."""
-
+_BY_ACTION = {f"start {start.name}": start for start in STARTS}
 _RESET_HELP = "Return to the opening setting, without pins. The browser's Back undoes it."
 
 
@@ -28,17 +27,17 @@ class Starts:
                 if action == "reset":
                     session.choose(opening(session.pool), pins=(), family=None, options={}, checking=False)
                     session.shared(Legend).show_all()
-                elif start := STARTS.get(action.removeprefix("start ")):
+                elif start := _BY_ACTION.get(action):
                     tab = "overview" if state.tab in ("gallery", "status", "fit") else state.tab
-                    session.choose(start[2], family=None, tab=tab)
+                    session.choose(of_start(start), family=None, tab=tab)
             except InputError as error:
                 session.notify(with_symbols(str(error)), "error")
 
     def _show(self) -> None:
         present = self._session.state.setting
         starts = "".join(
-            button(title, f"start {name}", help, pressed=setting == present)
-            for name, (title, help, setting) in STARTS.items()
+            button(start.title, action, start.help, pressed=of_start(start) == present)
+            for action, start in _BY_ACTION.items()
         )
         reset = button("Reset", "reset", _RESET_HELP, kind="quiet")
         self.layout.html = (

@@ -8,9 +8,11 @@ from pathlib import Path
 
 import panel as pn
 
-from amea.plots.drawing import PALETTE, Colour
+from amea.plots.drawing import NAMED_COLOURS, PALETTE, Colour
 
 ASSETS = Path(__file__).parent / "assets"
+WINDOW = "#E69F00"
+"""The tint of a shaded range, in both themes."""
 
 
 @dataclass(frozen=True)
@@ -22,20 +24,24 @@ class Theme:
     grey: str
     grid: str
     ground: str
+    upload: str
 
     def colour(self, colour: Colour) -> str:
         if isinstance(colour, str):
-            return self.ink if colour == "ink" else self.grey
+            return {"ink": self.ink, "grey": self.grey, "upload": self.upload}[colour]
         return self.palette[colour % len(self.palette)]
 
 
-LIGHT = Theme(PALETTE, ink="#1d2530", grey="#7b8594", grid="#eceff3", ground="#ffffff")
+LIGHT = Theme(
+    PALETTE, ink="#1d2530", grey="#7b8594", grid="#eceff3", ground="#ffffff", upload=NAMED_COLOURS["upload"]
+)
 DARK = Theme(
     ("#56B4E9", "#F58A3C", "#2FC79B", "#E39AC4", "#F0E442", "#3B74D9", "#D9C7A0", "#B98CF0"),
     ink="#e4e8ee",
     grey="#8e99a8",
     grid="#28303b",
     ground="#1a2029",
+    upload="#FF6AD5",
 )
 
 
