@@ -102,7 +102,7 @@ def of_start(start: starts.Start) -> Setting:
     return Setting(start.junction, start.method, start.bias_min, start.bias_max, start.bias_points)
 
 
-OPENING = dataclasses.replace(of_start(starts.OPENING), method=Method())
+OPENING = of_start(starts.OPENING)
 """What a page without a link shows."""
 
 
