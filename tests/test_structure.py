@@ -39,7 +39,8 @@ def test_there_is_no_import_circle():
 def test_the_physics_imports_neither_page_nor_workers_nor_cache():
     outer = ("dashboards", "amea.jobs", "amea.cli", "amea.gallery", "amea.__main__")
     forbidden = (*outer, "panel", "bokeh", "diskcache", "dask", "distributed")
-    physics = [module for module in FILES if module != "amea" and not within(module, outer)]
+    doors = ("amea", "amea.sweeps", "amea.spectroscopy")  # These start workers when `parallel` asks for them.
+    physics = [module for module in FILES if module not in doors and not within(module, outer)]
     assert "amea.transport" in physics
     assert [(module, name) for module in physics for name in IMPORTS[module] if within(name, forbidden)] == []
 

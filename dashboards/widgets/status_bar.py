@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Mapping
 
+from amea import Method
 from amea.jobs import Priority
 from amea.trust import Finding, Verdict
 from dashboards.canvas.plot import SIGNS
@@ -29,13 +30,14 @@ def with_cost(label: str, seconds: float) -> str:
     return f"{label} (≈ {duration(seconds)})" if seconds > BRIEF_SECONDS else label
 
 
-def _remedy_label(setting: Setting, changes: Mapping[str, int | str]) -> str:
-    """Changes that add up to a quality level are called by its name."""
-    words = [describe(name, value) for name, value in changes.items()]
-    quality = setting.changed(**changes).method.quality
-    if quality != "custom" and changes.keys() - PHONON_FIELDS:
-        words = [f"{quality} quality", *(describe(n, v) for n, v in changes.items() if n in PHONON_FIELDS)]
-    return f"Use {', '.join(words)}"
+def _remedy_label(setting: Setting, changes: Mapping[str, object]) -> str:
+    """Changes that add up to another quality are called by its name."""
+    method = setting.changed(**changes).method
+    if method.quality not in ("custom", setting.method.quality) and changes.keys() - PHONON_FIELDS:
+        usual = vars(Method.preset(method.quality))
+        rest = [describe(name, value) for name, value in changes.items() if value != usual[name]]
+        return ", ".join([f"Use {method.quality} quality", *rest])
+    return f"Use {', '.join(describe(name, value) for name, value in changes.items())}"
 
 
 class StatusBar:
@@ -60,7 +62,7 @@ class StatusBar:
         self._cost = cost or (lambda setting: curve_seconds(session, setting))
         self._verdicts: Mapping[str, Verdict | None] = {}
         self._sentence, self._previewing, self._ticking = "", False, False
-        self._remedies: dict[str, dict[str, int | str]] = {}
+        self._remedies: dict[str, Mapping[str, object]] = {}
 
     def show(
         self, verdicts: Mapping[str, Verdict | None], sentence: str = "", *, previewing: bool = False
