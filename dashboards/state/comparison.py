@@ -81,7 +81,7 @@ def entries(present: Setting, pins: Sequence[Setting], family: Family | None) ->
     members = [member for member in dict.fromkeys(members) if member != present]
 
     def label(setting: Setting, names: Sequence[str]) -> str:
-        return ", ".join(describe(name, setting.values[name]) for name in names if _tells(setting, name))
+        return ", ".join(describe(name, _values(setting)[name]) for name in names if _tells(setting, name))
 
     own = label(present, differing([present, *members, *pins]))
     listed = [Entry(present, "present", own or ("present" if pins else ""), 0)]
@@ -93,6 +93,12 @@ def entries(present: Setting, pins: Sequence[Setting], family: Family | None) ->
     return listed
 
 
+def _values(setting: Setting) -> dict[str, Any]:
+    """On the plots "preview" means unfinished, so that quality goes by its other name, live at a low cutoff."""
+    values = setting.values
+    return values | {"quality": "live"} if values["quality"] == "preview" else values
+
+
 def _tells(setting: Setting, name: str) -> bool:
     """Only the adaptive quality has a tolerance, and its basis goes without saying."""
     return name != ("phonon_basis" if setting.method.is_adaptive else "tolerance")
@@ -100,7 +106,7 @@ def _tells(setting: Setting, name: str) -> bool:
 
 def differing(settings: Sequence[Setting]) -> list[str]:
     """The parameters that tell `settings` apart. A named quality stands for the fields that it sets."""
-    tables = [setting.values for setting in settings]
+    tables = [_values(setting) for setting in settings]
     names = [name for name in tables[0] if len({table[name] for table in tables}) > 1]
     if all(table["quality"] != "custom" for table in tables):
         names = [

@@ -23,6 +23,6 @@ class State(param.Parameterized):
     panel: Any = param.String("", doc="The open side panel, if any.")
     measured: Any = param.Parameter(None, doc="The uploaded spectrum, its instrument and fit; not in links.")
     options: Any = param.Dict({}, doc="Choices inside the tabs, by their names in `TAB_OPTIONS`.")
-    figure: Any = param.String("bases", doc="The gallery's open figure.")
+    figure: Any = param.String("phonon-frequency", doc="The gallery's open figure.")
     dark: Any = param.Boolean(False)
     presenting: Any = param.Boolean(False)

@@ -125,8 +125,11 @@ class Controls(JSComponent):
     def _qualities(self) -> dict[str, str]:
         """Each quality with the time of its curve, so that the cost is known before it is chosen."""
         setting = self._session.state.setting
+        names = {"preview": "live, cutoff ≤ 1"}  # On the plots, "preview" means unfinished.
         return {
-            quality: with_cost(quality, curve_seconds(self._session, setting.changed(quality=quality)))
+            quality: with_cost(
+                names.get(quality, quality), curve_seconds(self._session, setting.changed(quality=quality))
+            )
             for quality in QUALITY.choices
         }
 

@@ -63,7 +63,7 @@ def test_errors_use_the_controls_symbols_and_go_away(open_dashboard):
 
     expect(page.control("#tolerance")).to_be_hidden()
     expect(page.page.locator("#quality option[value=paper]")).to_have_text(re.compile(r"paper \(≈ \d"))
-    expect(page.page.locator("#quality option[value=preview]")).to_have_text("preview")
+    expect(page.page.locator("#quality option[value=preview]")).to_have_text("live, cutoff ≤ 1")
     expect(page.button("Check convergence")).to_have_text(re.compile(r"\(≈ \d+ (s|min)\)"))
     page.set(g=0, U=0, quality="adaptive", field=0.5, phonon_damping=0.1)
     page.type("tolerance", "50%")

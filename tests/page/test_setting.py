@@ -32,6 +32,7 @@ def test_curves_are_labelled_by_what_differs():
         "pinned: g = 0, δε = −1",
     ]
     assert labels(base, [base.changed(quality="standard", phonon_cutoff=3)]) == ["live", "pinned: standard"]
+    assert labels(base, [base.changed(phonon_cutoff=1)]) == ["cutoff 3", "pinned: cutoff 1"]
     assert labels(base, family=Family.parse("U", "4:8:3")) == ["U = 6", "U = 4", "U = 8"]
 
 
