@@ -37,7 +37,7 @@ _NAMES = (
                    r"|^sweep( ?(no|nr|number))?$|direction|repe(at|tition)"),
     (Role.OTHER, r"\b(err(or)?|std|stdev|uncertainty|phase|theta|excitation|setpoint)\b|leak|freq"
                  r"|d ?[vu]\W*d ?i|d ?i\W*d ?z|resistance|^dac0$"),
-    (Role.HIGHER_HARMONIC, r"d ?\^?[2²] ?i|d ?i ?\^?[2²]|d ?[vu] ?\^?[2²]$|iets|2nd|3rd|second"
+    (Role.HIGHER_HARMONIC, r"d ?\^?[2²] ?i|d ?i ?\^?[2²]|d ?[vu]\^?[2²]$|iets|2nd|3rd|second"
                            r"|(\b|[xyr])[2-9n] ?(f|omega|ω|w)\b|harm(onic)? ?[2-9]"),
     (Role.CONDUCTANCE, r"d ?i\W*d ?[vu]|conductance|^g( ?(diff|sd|ac|xx|\d))?$|\bl?dos\b"),
     (Role.LOCK_IN, r"\bli ?[xyr]?\d?\b|\blia|demod|lock\W?in|\bsr ?8\d\d|1st|\b1 ?(f|omega|ω)\b|^i ?ac$"),
@@ -100,7 +100,9 @@ def _role(base: str, unit: str) -> Role:
         return Role.CONTROL
     if re.fullmatch("[muµμ]?s", unit) and not re.search(r"d ?i|conduct|^g$", base):
         return Role.COUNTER
-    named = next((role for role, pattern in _NAMES if re.search(pattern, base)), Role.UNKNOWN)
+    is_electric = VOLTS.fullmatch(unit) or AMPERES.fullmatch(unit)  # "Sample (V)" counts nothing
+    matches = (role for role, pattern in _NAMES if re.search(pattern, base))
+    named = next((role for role in matches if not (is_electric and role is Role.COUNTER)), Role.UNKNOWN)
     if _LENGTH.fullmatch(unit):
         return Role.HEIGHT if named is Role.HEIGHT else Role.OTHER if "ampl" in base else Role.CONTROL
     if is_conductance_unit(unit) and named in (Role.UNKNOWN, Role.BIAS, Role.CURRENT):

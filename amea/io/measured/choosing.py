@@ -74,7 +74,11 @@ def changed(table: Table, choice: Choice, **changes: Any) -> Choice:
     if signal != choice.signal_column:
         implied["differentiate"] = guessing.is_current(table, found[signal], guessing.shapes(table, bias))
     decided = changes.keys() & {"bias_column", "signal_column", "differentiate"}
-    columns = {"bias_column": bias, "signal_column": signal, "guess": "" if decided else choice.guess}
+    columns: dict[str, Any] = {
+        "bias_column": bias,
+        "signal_column": signal,
+        "guess": "" if decided else choice.guess,
+    }
     new = replace(choice, **(implied | changes | columns))
     if new.bias_unit is not None and new.bias_unit not in MILLIVOLTS:
         raise InputError(f"the unit of the bias must be V, mV or µV, got {new.bias_unit!r:.40}")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -18,8 +19,19 @@ class Cut:
     rows: np.ndarray
 
 
+_latest: WeakKeyDictionary[Table, tuple[tuple[int, int | None], list[Cut]]] = WeakKeyDictionary()
+
+
 def find(table: Table, bias_column: int, signal_column: int | None = None) -> list[Cut]:
-    """In the file's order. There are none unless the table is a map."""
+    """In the file's order, and none unless the table is a map. The page asks often, so they are kept."""
+    columns, found = _latest.get(table, (None, []))
+    if columns != (bias_column, signal_column):
+        found = _find(table, bias_column, signal_column)
+        _latest[table] = (bias_column, signal_column), found
+    return found
+
+
+def _find(table: Table, bias_column: int, signal_column: int | None) -> list[Cut]:
     rows = np.flatnonzero(np.isfinite(table.values[:, bias_column]))
     bias = table.values[rows, bias_column]
     if np.all(np.diff(bias) > 0) or np.all(np.diff(bias) < 0):

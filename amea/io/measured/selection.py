@@ -93,7 +93,7 @@ def all_sweeps(table: Table, choice: Choice) -> list[Pass]:
     sweeps: list[Pass] = []
     for column in siblings:
         bias = choice.bias_column if column == own.index else bias_beside(found, choice.bias_column, column)
-        points = table.values[np.ix_(rows, [bias, column])]
+        points = table.values[rows[:, None], [bias, column]]
         x, y = points[np.isfinite(points).all(axis=1)].T
         if column == own.index and (len(x) < 2 or np.ptp(x) == 0):
             cause = "a curve needs at least two different biases"
