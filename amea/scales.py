@@ -10,7 +10,7 @@ from amea.junction import Junction
 from amea.method import Method
 
 HOPELESS_COUPLING = 5.5  # g/ω_b; one electron then shakes up more phonons than the highest cutoffs hold
-PHONON_LATITUDE = 4  # ⟨b†b⟩ is refined to this many tolerances
+PHONON_LATITUDE = 4  # ⟨b†b⟩ + ¼ is refined to this many tolerances
 
 
 def thermal_number(omega_b: float, temperature: float) -> float:
@@ -38,7 +38,7 @@ def error_scales(junction: Junction, current: float, conductance: float, phonon_
     return np.array([
         max(abs(current), least * abs(junction.bias), 1e-300),
         max(abs(conductance), chord / 20, least),
-        PHONON_LATITUDE * max(abs(phonon_number), 0.1),
+        PHONON_LATITUDE * (abs(phonon_number) + 0.25),
     ])  # fmt: skip
 
 

@@ -43,7 +43,7 @@ CORNERS = [
 ]
 
 
-def _draw(name: str, random: np.random.Generator) -> float:
+def draw(name: str, random: np.random.Generator) -> float:
     """A slider's value, one time in ten at an end."""
     parameter = PARAMETERS[name]
     low, high = parameter.slider
@@ -55,10 +55,10 @@ def settings(seed: int) -> list[tuple[Junction, Method]]:
     random = np.random.default_rng(seed)
     points = [(Junction(**physics), Method(**method)) for physics, method in CORNERS]
     while len(points) < POINTS:
-        physics = {name: _draw(name, random) for name in ("U", "g", "omega_b", "gamma", "temperature")}
+        physics = {name: draw(name, random) for name in ("U", "g", "omega_b", "gamma", "temperature")}
         for name, share in {"asymmetry": 0.5, "detuning": 0.5, "bias": 0.7, "bias_split": 0.3}.items():
             if random.random() < share:
-                physics[name] = _draw(name, random)
+                physics[name] = draw(name, random)
         band = random.choice(PARAMETERS["band"].choices, p=[0.7, 0.15, 0.15])
         basis = random.choice(["offset", "bare", "rotation"], p=[0.7, 0.15, 0.15])
         cutoff = int(random.choice([0, 1, 1, 2, 2, 2, 3, 3, 3, 3, 4, 6]))

@@ -137,11 +137,19 @@ def fit_residues(junction: Junction, sites: int, symmetric: bool) -> tuple[Resid
         if best.cost > 0.99 * before:
             break
     bath = ResidueBath(best.poles, best.residues)
-    return bath, float(np.linalg.norm(problem.weights(_FLOOR) * (bath.parts(problem.omega) - problem.parts)))
+    return bath, _misfit(problem, bath)
+
+
+def _misfit(problem: _Problem, bath: ResidueBath) -> float:
+    return float(np.linalg.norm(problem.weights(_FLOOR) * (bath.parts(problem.omega) - problem.parts)))
 
 
 def bias_slope(junction: Junction, bath: ResidueBath) -> ResidueBath:
-    """The change of a bath at Γ = 1 that follows ∂t/∂φ best. Its misfit stays put, so dI/dV is smooth."""
+    """The change of a bath at Γ = 1 that follows ∂t/∂φ. Its misfit stays put, so dI/dV is smooth.
+
+    A ridge keeps it near the plainest change, in which each narrow pole moves with its lead. Without that,
+    large changes that cancel would magnify the error of the rows.
+    """
     problem, count = _problem(junction), len(bath.poles)
     weights, resolvent = problem.weights(_FLOOR), 1 / (problem.omega[:, None] - bath.poles)
     matrix = np.zeros((2, len(problem.omega) + 1, 3, 2 * count))  # by δm, δp and δz
@@ -149,11 +157,18 @@ def bias_slope(junction: Junction, bath: ResidueBath) -> ResidueBath:
         matrix[part, :-1, part] = _columns(weight * resolvent)
         matrix[part, :-1, 2] = _columns(weight * resolvent**2 * bath.residues[part])
         matrix[part, -1, part, count:] = _TAIL_WEIGHT
-    moving = np.tile(np.abs(bath.residues).max(axis=0) / -bath.poles.imag, 2)
-    penalty = 1e-3 * np.diag((_price(bath.poles) * np.array([moving**0, moving**0, moving])).ravel())
     targets = np.pad(weights * problem.slopes, ((0, 0), (0, 1))).ravel()
-    solved = least_squares(
-        np.vstack([matrix.reshape(len(targets), -1), penalty]), np.pad(targets, (0, 6 * count)), 1e-14
+
+    nearness = np.abs(bath.poles - np.array([[junction.mu_left], [junction.mu_right]])) ** -2
+    speeds = np.array([junction.bias_split - 1, junction.bias_split])
+    plain = np.zeros((3, 2 * count))
+    plain[2, :count] = speeds @ nearness / (nearness.sum(axis=0) + 8 / junction.half_bandwidth**2)
+    widths, ridge = -bath.poles.imag, np.clip(8 * _misfit(problem, bath), 0.003, 0.1)
+    prices = (
+        ridge * np.tile([1 / widths, 1 / widths, np.abs(bath.residues).max(axis=0) / widths**2], 2).ravel()
     )
+
+    system = np.vstack([matrix.reshape(len(targets), -1), np.diag(prices)])
+    solved = least_squares(system, np.concatenate([targets, prices * plain.ravel()]), 1e-14)
     changes = np.array([1, 1j]) @ solved.reshape(3, 2, count)
     return ResidueBath(changes[2], changes[:2])

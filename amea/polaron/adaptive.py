@@ -49,13 +49,13 @@ class Refinement:
         first_rows = 45 * coarse**2
         if not self._junction.has_phonon:
             cutoff = CUTOFFS[0] if self._fixed is None else self._fixed
-            return Plan(coarse, sites, first_rows, 2, 0, cutoff, cutoff, cutoff, cutoff)
+            return Plan(coarse, sites, first_rows, 2, coarse, 0, cutoff, cutoff, cutoff, cutoff)
         bulk = budget.first_cutoff(self._junction)
         working = bulk if self._fixed is None else min(bulk, self._fixed)
         highest = max(self._above(bulk + 1) or CUTOFFS[-1], self._fixed or 0)
         lower = max(each for each in self._cutoffs if each < highest)
         shown = highest if self._fixed is None else self._fixed
-        plan = Plan(coarse, sites, first_rows, 2, 0, working, shown, lower, highest)
+        plan = Plan(coarse, sites, first_rows, 2, coarse, 0, working, shown, lower, highest)
         while not self._fits(plan) and plan.first_rows > 200:
             plan = replace(plan, first_rows=int(plan.first_rows / 1.5))
         return plan
@@ -71,20 +71,23 @@ class Refinement:
             yield replace(plan, rung=plan.rung + 1)
         elif limit == "bath":
             if sites := self._better_bath(plan.sites):
-                yield replace(plan, coarse=plan.sites, sites=sites, probe_rung=plan.probe_rung + 1)
+                yield replace(plan, coarse=plan.sites, sites=sites)
             yield replace(plan, rung=plan.rung + 1)  # two baths also differ in their rows' error
         elif limit == "cutoff" and (highest := self._above(plan.highest)):
             shown = highest if self._fixed is None else plan.shown
             yield replace(plan, lower=plan.highest, highest=highest, shown=shown)
         elif limit == "mixed":
-            if plan.probe_rung < plan.rung - 1:
-                yield replace(plan, probe_rung=plan.probe_rung + 1)
+            if plan.probe_rung < plan.rung - 1 or plan.probe_sites < plan.sites:
+                rung = min(plan.probe_rung + 1, plan.rung - 1)
+                yield replace(
+                    plan, probe_sites=plan.coarse if rung > plan.probe_rung else plan.sites, probe_rung=rung
+                )
             if (working := self._above(plan.working)) and working <= plan.shown:
                 yield replace(plan, working=working)
 
     def _next_plan(self, latest: Estimate) -> Plan | None:
         plan = latest.plan
-        if not np.isfinite(latest.errors).all():  # too few rows can give no physical state at all
+        if not np.isfinite(latest.errors).all():  # with too few rows, a solve may not converge
             lost_probe = not np.isfinite(
                 latest.parts["cutoff"] + latest.parts["mixed"] + latest.parts["fixed"]
             ).all()
@@ -96,7 +99,7 @@ class Refinement:
             0.95 * self._tolerance * scales - latest.parts["fixed"], latest.parts["fixed"] / 3
         )
         # The phonon number alone is not worth the whole budget.
-        for watched, share in ((slice(2), 1.0), (slice(2, 3), 0.25)):
+        for watched, share in ((slice(2), 1.0), (slice(2, 3), 0.1)):
             if np.all((latest.reducible <= allowed)[watched]):
                 continue
             excess = {

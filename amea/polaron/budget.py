@@ -38,13 +38,18 @@ def _row_seconds(junction: Junction, cutoff: int) -> float:
     return 1e-9 * (50 * tiles**2 + 12 * tiles**3) * (2 if junction.phonon_damping else 1)
 
 
-def seconds_for(junction: Junction, size: Size) -> float:
-    """The current and dI/dV on one server core."""
+def usual_steps(junction: Junction) -> float:
+    """The GMRES steps of one solve, until one has been counted."""
     even = junction.detuning == 0 and (
         junction.bias == 0 or (junction.asymmetry, junction.bias_split) == (1, 0.5)
     )
     poles = (3 + 1.5 * np.log1p(abs(junction.bias) / max(junction.temperature, 0.002))) / (1.5 if even else 1)
-    passes = (25 + 17 * poles * (2 if junction.field else 1)) * (0.75 + min(junction.gamma, 4) / 2)
+    return float((15 + 11 * poles * (2 if junction.field else 1)) * (0.75 + min(junction.gamma, 4) / 2))
+
+
+def seconds_for(junction: Junction, size: Size, steps: float | None = None) -> float:
+    """The current and dI/dV on one server core. The work around the steps adds about half as much again."""
+    passes = 20 + 1.3 * (steps or usual_steps(junction))
     return float(
         0.005 * _tiles(junction, size.cutoff) ** 2 + passes * size.rows * _row_seconds(junction, size.cutoff)
     )

@@ -12,6 +12,7 @@ import numpy as np
 
 from amea.polaron.budget import Size
 from amea.polaron.trials import Trials
+from amea.scales import error_scales
 
 ROW_GROWTH = 2.5
 
@@ -30,6 +31,7 @@ class Plan:
     sites: int
     first_rows: int
     rung: int
+    probe_sites: int
     probe_rung: int
     working: int
     shown: int
@@ -40,7 +42,7 @@ class Plan:
         return int(self.first_rows * ROW_GROWTH**rung)
 
     def probe(self, cutoff: int) -> Size:
-        return Size(self.coarse, self.rows(self.probe_rung), cutoff)
+        return Size(self.probe_sites, self.rows(self.probe_rung), cutoff)
 
     @property
     def ladder(self) -> list[Size]:
@@ -63,6 +65,7 @@ class Estimate:
 
     plan: Plan
     values: np.ndarray
+    phonon_distribution: np.ndarray
     parts: dict[str, np.ndarray]
 
     @property
@@ -74,20 +77,19 @@ class Estimate:
         return self.reducible + self.parts["fixed"]
 
 
-def _values(trials: Trials, size: Size) -> np.ndarray:
-    """NaN for a solve that did not converge, or whose probabilities are clearly negative."""
+def _values(trials: Trials, size: Size, states: int) -> np.ndarray:
+    """The scalars and then the phonon distribution, with so many states. NaN if the solve did not converge."""
     evaluation = trials[size]
-    up, down, double = evaluation.values[3:]
-    lowest = min(double, up - double, down - double, 1 - up - down + double, *evaluation.phonon_distribution)
-    return evaluation.values if evaluation.converged and lowest > -0.05 else np.full(6, np.nan)
+    distribution = np.pad(evaluation.phonon_distribution, (0, states))[:states]
+    return np.concatenate([evaluation.values, distribution]) * (1 if evaluation.converged else np.nan)
 
 
 def estimate(trials: Trials, plan: Plan) -> Estimate:
-    working, shown, lower, highest, *ladder = (_values(trials, size) for size in plan.sizes)
+    working, shown, lower, highest, *ladder = (_values(trials, size, plan.shown + 1) for size in plan.sizes)
     earlier, bath, last = np.abs(np.diff(ladder, axis=0))[:, :3]
-    correction = shown - working if plan.shown != plan.working else np.zeros(6)
+    correction = shown - working if plan.shown != plan.working else np.zeros_like(shown)
     values = ladder[-1] + correction
-    scale = np.abs(values[:3]) + 1e-300
+    scale = error_scales(trials.junction, *values[:3])
     # The rest of a geometric series, which falls as the weight on the top states does.
     tails = [trials[plan.probe(cutoff)].tail for cutoff in (plan.lower, plan.highest)]
     decay = np.clip(tails[1] / (tails[0] + 1e-300), FACTORS["least_decay"], 0.9)
@@ -100,4 +102,6 @@ def estimate(trials: Trials, plan: Plan) -> Estimate:
         * np.minimum(FACTORS["cross"] + FACTORS["cross_slope"] * mismatch.max(), 2),
         "fixed": np.abs(highest - shown)[:3],
     }
-    return Estimate(plan, values, {name: np.nan_to_num(part, nan=np.inf) for name, part in parts.items()})
+    return Estimate(
+        plan, values[:6], values[6:], {name: np.nan_to_num(part, nan=np.inf) for name, part in parts.items()}
+    )

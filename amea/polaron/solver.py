@@ -21,9 +21,9 @@ from amea.scales import error_scales
 _LANCZOS = 2e-3
 
 
-def _answer(trials: Trials, size: Size, values: np.ndarray, phonons: Size) -> Answer:
-    """`values` with the diagnostics of the solve at `size`, and the phonon states of that at `phonons`."""
-    evaluation, distribution = trials[size], trials[phonons].phonon_distribution
+def _answer(trials: Trials, size: Size, values: np.ndarray, distribution: np.ndarray, cutoff: int) -> Answer:
+    """These numbers, with the diagnostics of the solve at `size`."""
+    evaluation = trials[size]
     current, conductance, number, up, down, double = values.tolist()
     measures = {
         "residual": evaluation.residual,
@@ -35,7 +35,7 @@ def _answer(trials: Trials, size: Size, values: np.ndarray, phonons: Size) -> An
     return replace(
         Answer.failure(trials.request),
         bath=trials.bath(size.sites)[0],
-        cutoff=phonons.cutoff,
+        cutoff=cutoff,
         current=current,
         conductance=conductance,
         occupations=(up, down, double),
@@ -48,7 +48,7 @@ def _answer(trials: Trials, size: Size, values: np.ndarray, phonons: Size) -> An
 
 def _with_errors(trials: Trials, found: Estimate, tolerance: float) -> Answer:
     plan, junction = found.plan, trials.junction
-    answer = _answer(trials, plan.ladder[-1], found.values, plan.probe(plan.shown))
+    answer = _answer(trials, plan.ladder[-1], found.values, found.phonon_distribution, plan.shown)
     scales = error_scales(junction, *found.values[:3])
     parts = found.parts | {"cutoff": found.parts["cutoff"] + found.parts["mixed"] + found.parts["fixed"]}
     shares = {
@@ -57,8 +57,11 @@ def _with_errors(trials: Trials, found: Estimate, tolerance: float) -> Answer:
     # Two solves that agree this closely may do so by chance.
     least = max(min(tolerance / 4, 0.01), 3 * trials.window.error) * np.abs(found.values[:3])
     errors = np.maximum(found.errors, least) * [1, 1, junction.has_phonon]
+    # A negative probability is an error of at least its size.
+    errors[2] = max(errors[2], -found.values[2], -np.minimum(found.phonon_distribution, 0).sum())
     return replace(
         answer,
+        phonon_number=max(answer.phonon_number, 0.0),
         errors=tuple(errors.tolist()),
         converged=answer.converged and bool(np.isfinite(errors).all()),
         measures=answer.measures | shares,
@@ -69,7 +72,7 @@ def _spectrum_size(trials: Trials, found: Estimate, tolerance: float) -> Size:
     """Bi-Lanczos takes far more products than the current does, so it gets a space of its own."""
     plan, junction = found.plan, trials.junction
     allowed = budget.seconds_allowed(tolerance) / 4
-    weights = np.abs(trials[plan.probe(plan.shown)].phonon_distribution)
+    weights = np.abs(found.phonon_distribution)
     occupied = int(np.searchsorted(np.cumsum(weights), (1 - min(tolerance, 0.1) / 2) * weights.sum()))
     cutoff = min(max(plan.working, occupied + plan.working // 2) | 3, plan.shown)
     if trials.request.cutoff is not None:
@@ -141,7 +144,7 @@ def solve(request: Request) -> Answer:
     trials, method = Trials(request), request.method
     if method.tolerance is None:
         size = Size(method.bath_sites, method.kept_rows, request.cutoff or 0)
-        answer = _answer(trials, size, trials[size].values, size)
+        answer = _answer(trials, size, trials[size].values, trials[size].phonon_distribution, size.cutoff)
     else:
         found = Refinement(trials, method.tolerance).run()
         answer = _with_errors(trials, found, method.tolerance)

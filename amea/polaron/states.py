@@ -10,6 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from amea.kernels.compiling import kernel
+
 LEFT_OUT, BLOCKED = -1, -2
 
 
@@ -79,22 +81,31 @@ def clamped(costs: np.ndarray, budget: int) -> np.ndarray:
     return np.minimum(costs, budget // 2)
 
 
+@kernel()
 def count_rows(costs: np.ndarray, budget: int) -> float:
-    """The rows of the Green's function's sector."""
+    """The rows of the Green's function's sector, for `clamped` costs."""
     poles = len(costs) // 2
-    ways = np.zeros((2 * poles + 3, budget + 1))  # by (+ modes) − (− modes), and by cost
-    ways[poles + 1, 0] = 1
-    for mode, cost in enumerate(clamped(costs, budget)):
-        ways[:, cost:] += np.roll(ways, -1 if mode < poles else 1, axis=0)[:, : budget + 1 - cost]
-    excited, steady = (np.array([1, 2, 1]) @ ways[middle - 1 : middle + 2] for middle in (poles, poles + 1))
-    return float(excited @ np.cumsum(steady)[::-1])
+    ways = np.zeros((budget + 1, 2 * poles + 5))  # by cost, and by (+ modes) − (− modes)
+    zero = poles + 2
+    ways[0, zero] = 1
+    for mode, cost in enumerate(costs):
+        charge = -1 if mode < poles else 1
+        for total in range(budget, cost - 1, -1):
+            for excess in range(1, ways.shape[1] - 1):
+                ways[total, excess] += ways[total - cost, excess - charge]
+    rows = partners = 0.0
+    for total in range(budget + 1):
+        steady, excited = ways[total], ways[budget - total]
+        partners += steady[zero - 1] + 2 * steady[zero] + steady[zero + 1]
+        rows += partners * (excited[zero - 2] + 2 * excited[zero - 1] + excited[zero])
+    return rows
 
 
 def budget_for(costs: np.ndarray, rows: int) -> int:
     """The largest budget that gives at most `rows` rows, unless tier 2 alone has more."""
     low, high = 2 * int(costs.min()), 2 * int(costs.sum())
-    high = min(high, 40 * int(costs.min())) if len(costs) > 8 else high
     while low < high:
         middle = (low + high + 1) // 2
-        low, high = (middle, high) if count_rows(costs, middle) <= rows else (low, middle - 1)
+        fits = count_rows(clamped(costs, middle), middle) <= rows
+        low, high = (middle, high) if fits else (low, middle - 1)
     return low

@@ -26,6 +26,7 @@ class Trials:
         self.window = fit_window(self.junction, accuracy)
         self.done: dict[Size, Evaluation] = {}
         self.spent, self.short_of_memory = 0.0, False
+        self._ticks = self._steps = 0  # of the running solve, and of the latest
         self._expected = budget.typical_seconds(self.junction, tolerance or 0.02, spectra=False)
         self._baths: dict[int, tuple[ResidueBath, ResidueBath | None]] = {}
         self._latest: tuple[tuple[int, int], Hierarchy] | None = None
@@ -60,10 +61,13 @@ class Trials:
         return self.spent / (self.spent + self._expected) / (2 if len(self.request.omega) else 1)
 
     def tick(self) -> None:
+        self._ticks += 1
         self.request.progress("steady state", self.share)
 
     def cost(self, sizes: list[Size]) -> float:
-        return sum(budget.seconds_for(self.junction, size) for size in set(sizes) - self.done.keys())
+        return sum(
+            budget.seconds_for(self.junction, size, self._steps) for size in set(sizes) - self.done.keys()
+        )
 
     def has_room(self, needed: float) -> bool:
         """Whether so many bytes fit the adaptive quality's own budget, and the caller's limit."""
@@ -73,9 +77,10 @@ class Trials:
 
     def __getitem__(self, size: Size) -> Evaluation:
         if size not in self.done:
-            slope, seconds = self.bath(size.sites)[1], self.cost([size])
+            slope, self._ticks = self.bath(size.sites)[1], 0
             self.done[size] = evaluate(
                 self.junction, self.hierarchy(size), slope, size.cutoff, self.window, self.tick
             )
-            self.spent += seconds
+            self._steps = self._ticks
+            self.spent += budget.seconds_for(self.junction, size, self._steps)
         return self.done[size]

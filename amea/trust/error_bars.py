@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from amea.records import Solution
-from amea.scales import PHONON_LATITUDE, error_scales
+from amea.scales import error_scales
 from amea.trust.finding import ELECTRONS, SPECTRA, Changes, Finding, Subject
 
 SPECTRUM_TOLERANCE = 0.05
@@ -52,9 +52,8 @@ def doubts(result: Solution, tolerance: float) -> Iterator[Finding]:
         yield Finding("tolerance", "doubtful", text, curves, changes, error / tolerance)
     elif phonons > tolerance:
         auto = result.method.phonon_cutoff == "auto"
-        text = (
-            f"phonon number uncertain: by {_percent(PHONON_LATITUDE * phonons)}, though dI/dV is settled; "
-            + ("some phonon damping would steady it" if auto else "try the cutoff auto")
+        text = f"phonon number uncertain: by {errors[2]:.2g}, though dI/dV is settled; " + (
+            "some phonon damping would steady it" if auto else "try the cutoff auto"
         )
         # Ranks below any miss of dI/dV.
         yield Finding(

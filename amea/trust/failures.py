@@ -46,7 +46,8 @@ def failures(result: Solution) -> Iterator[Finding]:
         return
     single = result.occupation - 2 * result.double_occupancy
     probabilities = [result.double_occupancy, single / 2, 1 - single - result.double_occupancy]
-    lowest = min(*probabilities, *result.phonon_distribution)
+    # The adaptive quality counts the phonon's in that number's error.
+    lowest = min(*probabilities, *(() if result.method.is_adaptive else result.phonon_distribution))
     for code, excess, failing, detail in [
         ("probability", -lowest / 0.01, 5, f"a probability is {lowest:.2g}"),
         ("causality", diagnostics.causality_violation / 0.01, 10, "Im Σ turns positive"),
