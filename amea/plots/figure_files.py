@@ -109,8 +109,8 @@ def _draw(axes: Axes, drawing: Drawing) -> None:
     for colour, x, lower, upper in drawing.error_bars:
         axes.vlines(x, lower, upper, color=on_white(colour), linewidth=0.7)
     if estimated := {on_white(curve.colour) for curve in drawing.curves if curve.error is not None}:
-        colour = estimated.pop() if len(estimated) == 1 else "grey"
-        legend["estimated error"] = Patch(color=colour, alpha=0.25, linewidth=0)
+        shade = estimated.pop() if len(estimated) == 1 else "grey"
+        legend["estimated error"] = Patch(color=shade, alpha=0.25, linewidth=0)
     for level, words in drawing.level_labels.items():
         legend[words] = Line2D([], [], color="#444444", **_SIGNS[level])
     axes.set_xlim(*drawing.x_limits)

@@ -81,7 +81,7 @@ def colour_map(
     for name, axis, centres in (("x", axes[0], image.x), ("y", axes[1], image.y)):
         frame[f"{name}_log"] = log = _is_logarithmic(axis, centres)
         frame[f"{name}_limits"] = tuple(cell_edges(centres, log)[[0, -1]].tolist())
-    return Drawing.of(*axes, *drawn, **(frame | fields))
+    return Drawing.of(axes[0], axes[1], *drawn, **(frame | fields))
 
 
 def _is_logarithmic(axis: Quantity, values: np.ndarray) -> bool:
@@ -90,6 +90,8 @@ def _is_logarithmic(axis: Quantity, values: np.ndarray) -> bool:
 
 def sweep_plot(sweep: SolutionGrid[Any], quantity: Quantity, most_lines: int, label: str = "") -> Drawing:
     """Curves along the longer axis, one for each value of the other; beyond `most_lines` of them, a map."""
+    if quantity == quantities.CONDUCTANCE and not any(result.junction.bias for result in sweep.results):
+        quantity = quantities.LINEAR_CONDUCTANCE
     numeric = {name: values.dtype.kind in "iuf" for name, values in sweep.axes.items()}
     name = max(sweep.axes, key=lambda name: (numeric[name], len(sweep.axes[name]), name == "bias"))
     across = next((other for other in sweep.axes if other != name), None)

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 from bokeh import models
+from bokeh.models.annotations.legends import ColorBar
 from scipy.ndimage import distance_transform_edt
 
 from amea.plots.drawing import Drawing, Image, cell_edges
@@ -98,14 +99,14 @@ class MapPlot(Plot):
             renderer.name = renderer.data_source.name = name
         figure.renderers = [coloured, *figure.renderers, *signs]
         mapper = coloured.glyph.fill_color.transform
-        self._bar = models.ColorBar(
+        self._bar = ColorBar(
             color_mapper=mapper, width=12, padding=4, background_fill_alpha=0, major_tick_in=0,
             formatter=models.PrintfTickFormatter(format="%.4g"),
         )  # fmt: skip
         figure.add_layout(self._bar, "right")
         figure.grid.visible = False
         figure.tools = [tool for tool in figure.tools if not isinstance(tool, models.HoverTool)]
-        formatters = {"@x": "printf", "@y": "printf"}
+        formatters: Any = {"@x": "printf", "@y": "printf"}
         figure.add_tools(
             models.HoverTool(renderers=[coloured], tooltips=_TOOLTIP, formatters=formatters, limit=1)
         )
