@@ -11,6 +11,7 @@ from amea.measurement.instrument import Instrument
 from amea.measurement.models.base import bias_grid
 from amea.measurement.plan import Plan
 from amea.measurement.trace import Trace
+from amea.measurement.uncertainty import beyond, column_norms
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +33,11 @@ class Calibration:
 
     def __init__(self, plan: Plan, data: Trace) -> None:
         self._plan, self._data = plan, data
+        self.upright = False
+        """Whether a free scale makes the curve vary as much as the data, with the sign of their extreme.
+
+        Far from the best fit, least squares would flatten the curve or turn it over, and mislead the search.
+        """
         start, room = plan.instrument, data.span / 10
         widest = max(3 * start.modulation, room) if "modulation" in plan.vary else start.modulation
         bounds = {"offset": (start.offset - room, start.offset + room), "modulation": (0.0, widest)}
@@ -73,7 +79,8 @@ class Calibration:
             ftol=1e-6,
             xtol=1e-6,
         )
-        return at(found.x)
+        # Far from the best fit, an offset at its bound lays one peak over another's place.
+        return at(first if self.upright and "offset" in bounds and abs(found.x[0] - 0.5) > 0.49 else found.x)
 
     def _linear(self, curve: np.ndarray, instrument: Instrument) -> Match:
         bias, vary = self._data.bias, self._plan.vary
@@ -89,7 +96,10 @@ class Calibration:
             held = sum(values[name] * column for name, column in columns.items() if name not in free)
             matrix = np.array([columns[name] for name in free]).T
             norms = column_norms(matrix)
-            solution = np.linalg.lstsq(matrix / norms, self._data.signal - held)[0] / norms
+            wanted = self._data.signal - held
+            solution = np.linalg.lstsq(matrix / norms, wanted)[0] / norms
+            if self.upright and "scale" in free and "turned" not in free:
+                solution = _upright(matrix / norms, wanted) / norms
             values |= dict(zip(free, solution, strict=True))
         signal = np.sum([values[name] * column for name, column in columns.items()], axis=0)
         if "turned" in values:
@@ -119,7 +129,9 @@ class Calibration:
         return np.array([derivative(name) for name in self._plan.instrument_names]).reshape(-1, len(bias)).T
 
 
-def column_norms(matrix: np.ndarray) -> np.ndarray:
-    """Dividing by these puts columns of any units on one footing."""
-    norms = np.linalg.norm(matrix, axis=0)
-    return np.where(norms > 0, norms, 1e-60)
+def _upright(matrix: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+    """The first column's factor matches the size of what the other columns cannot take up."""
+    curve, others = matrix[:, 0], matrix[:, 1:]
+    sizes = np.linalg.norm(beyond(others, np.array([wanted, curve]).T), axis=0)
+    scale = np.sign(wanted[np.abs(wanted).argmax()]) * sizes[0] / max(sizes[1], 1e-12)
+    return np.r_[scale, np.linalg.lstsq(others, wanted - scale * curve)[0] if others.size else []]

@@ -12,6 +12,7 @@ import numpy as np
 
 from amea.errors import InputError
 from amea.measurement import statements, uncertainty
+from amea.measurement.approach import approach
 from amea.measurement.calibration import Calibration
 from amea.measurement.models import model_for
 from amea.measurement.models.base import Accurate, Unsolved
@@ -57,11 +58,20 @@ class Fitter:
                 raise InputError(f"the start of the fit cannot be solved: {failure}") from None
             return replace(self._best(), findings=statements.broken_off(str(failure)))
 
+    def _approach(self) -> None:
+        search, self._stage, self._calibration.upright = self._search, "searching", True
+        search.prepare(rough=True)
+        try:
+            search.anchor()
+        except Unsolved:
+            search.prepare()
+            search.anchor()
+        approach(search, self._calibration)
+        self._calibration.upright = False
+
     def _refine(self) -> Fit:
-        search, self._stage = self._search, "searching"
-        search.prepare()
-        search.anchor()
-        search.run(negligible=2)
+        search = self._search
+        self._approach()
         for _ in range(MOST_ROUNDS):
             anchor, self._stage = search.junction, "solving accurately"
             search.prepare()

@@ -6,8 +6,8 @@ projection of Golub and Pereyra, with Kaufman's Jacobian.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 
 import numpy as np
 from scipy.optimize import least_squares, lsq_linear
@@ -36,9 +36,9 @@ class Search:
 
     def __init__(self, model: Model, calibration: Calibration, improved: Callable[[], object]) -> None:
         self._model, self._calibration, self._improved = model, calibration, improved
-        self._names = model.plan.junction_names
-        self.lower, self.upper = np.array([model.plan.limits(name) for name in self._names]).reshape(-1, 2).T
-        self.junction = self._at(self._off_centre(model.plan.junction))
+        self.names = model.plan.junction_names
+        self.lower, self.upper = np.array([model.plan.limits(name) for name in self.names]).reshape(-1, 2).T
+        self.junction = self._off_centre(model.plan.junction)
         self.match: Match | None = None
         self.failures: list[str] = []
         """Why each trial that had no curve was passed over."""
@@ -46,19 +46,20 @@ class Search:
         """The curve's derivative by each parameter, as rows."""
         self._slopes_at: Junction | None = None
         self._curves: dict[Junction, np.ndarray | Unsolved] = {}
+        self._to_beat = np.inf
         self._correction: np.ndarray | float = 0.0
 
     def values(self, junction: Junction) -> np.ndarray:
-        return np.array([getattr(junction, name) for name in self._names])
+        return np.array([getattr(junction, name) for name in self.names])
 
     @property
     def sizes(self) -> np.ndarray:
-        return np.array([size(self.junction, name) for name in self._names])
+        return np.array([size(self.junction, name) for name in self.names])
 
-    def prepare(self) -> None:
+    def prepare(self, rough: bool = False) -> None:
         """Choose the solver's space anew, at the best junction."""
         instrument = self.match.instrument if self.match else self._model.plan.instrument
-        self._model.prepare(self.junction, self._calibration.window(instrument))
+        self._model.prepare(self.junction, self._calibration.window(instrument), rough)
         self._curves = {}
 
     def anchor(self, accurate: np.ndarray | None = None) -> Match:
@@ -69,9 +70,40 @@ class Search:
         self._correction = 0.0 if accurate is None else accurate - quick
         return self._accept(self.junction, self._calibration.match(quick + self._correction))
 
+    def attempt(self, junction: Junction) -> Match | None:
+        """Its match, if it has a curve. It becomes the best if it is better."""
+        match = self._match(junction)
+        if match and self.match and match.cost < self.match.cost:
+            self._accept(junction, match)
+        return match
+
+    def ranked(self, junctions: Sequence[Junction]) -> list[Junction]:
+        """Those that have a curve, the closest to the data first."""
+        self._quick(junctions)
+        costs = {junction: match.cost for junction in junctions if (match := self._match(junction))}
+        return sorted(costs, key=costs.__getitem__)
+
+    @contextmanager
+    def detour(self, start: Junction) -> Iterator[None]:
+        """Search from another start inside this block, and keep the outcome only if it is better."""
+        junction, match = self.junction, self.match
+        assert match
+        self.junction, self.match, self._slopes_at, self._to_beat = (
+            start,
+            self._match(start),
+            None,
+            match.cost,
+        )
+        try:
+            yield
+        finally:
+            self._slopes_at, self._to_beat = None, np.inf
+            if not (self.match and self.match.cost < match.cost):
+                self.junction, self.match = junction, match
+
     def run(self, negligible: float) -> None:
         """Step until the sum of squares can fall by less than `negligible` times the variance of a point."""
-        if not self._names:
+        if not self.names:
             return
         assert self.match
         origin, sizes, spread = self.values(self.junction), self.sizes, np.std(self.match.signal) or 1
@@ -79,14 +111,8 @@ class Search:
         count = len(self.match.residuals)
 
         def residuals(shift: np.ndarray) -> np.ndarray:
-            junction = self._at(origin + shift * sizes)
-            (quick,) = self._quick([junction])
-            if isinstance(quick, Unsolved):
-                return np.full(count, np.inf)  # SciPy then takes a shorter step
-            match = self._calibration.match(quick + self._correction)
-            if self.match and match.cost < self.match.cost:
-                self._accept(junction, match)
-            return match.residuals / spread
+            match = self.attempt(self._at(origin + shift * sizes))
+            return match.residuals / spread if match else np.full(count, np.inf)  # a shorter step follows
 
         def jacobian(shift: np.ndarray) -> np.ndarray:
             """SciPy asks for it only after a step that has lowered the cost, so at the best junction."""
@@ -112,7 +138,7 @@ class Search:
         Along the parameters' own axes, the quotients' errors would pass for knowledge of a combination that
         the data do not fix.
         """
-        if not self._names:
+        if not self.names:
             return
         here, steps = self.values(self.junction), self._steps(_LONGEST_STEP if central else _LONGEST_STEP / 3)
         ahead = [self._at(here + step) for step in steps]
@@ -157,20 +183,30 @@ class Search:
             self._curves |= dict(zip(new, curves, strict=True))
         return [self._curves[junction] for junction in junctions]
 
+    def _match(self, junction: Junction) -> Match | None:
+        (quick,) = self._quick([junction])
+        return None if isinstance(quick, Unsolved) else self._calibration.match(quick + self._correction)
+
     def _accept(self, junction: Junction, match: Match) -> Match:
         self.junction, self.match = junction, match
-        self._improved()
+        if match.cost < self._to_beat:
+            self._improved()
         return match
 
     def _at(self, values: np.ndarray) -> Junction:
         """Six digits, so that a fit that is run again asks the cache for the same junctions."""
         rounded = np.clip([float(f"{value:.6g}") for value in values], self.lower, self.upper)
-        return self._model.plan.junction.replace(**dict(zip(self._names, rounded, strict=True)))
+        return self._model.plan.junction.replace(**dict(zip(self.names, rounded, strict=True)))
 
-    def _off_centre(self, start: Junction) -> np.ndarray:
-        """The start, but off the bounds, and off 0, where symmetry can make a derivative vanish."""
-        values, sizes = self.values(start), np.array([size(start, name) for name in self._names])
-        even = np.isin(self._names, ("g", "field", "detuning"))
+    def _off_centre(self, start: Junction) -> Junction:
+        """The start, but off 0, where symmetry can make a derivative vanish."""
+        values, sizes = self.values(start), np.array([size(start, name) for name in self.names])
+        even = np.isin(self.names, ("g", "field", "detuning"))
         values = np.where(even & (values == 0), np.where(self.upper > 0, 0.3, -0.3) * sizes, values)
+        return self.inside(values)
+
+    def inside(self, values: np.ndarray) -> Junction:
+        """A start with these values, moved off the bounds."""
+        sizes = np.array([size(self._model.plan.junction, name) for name in self.names])
         inset = np.minimum(0.02 * sizes, (self.upper - self.lower) / 4)
-        return np.clip(values, self.lower + inset, self.upper - inset)
+        return self._at(np.clip(values, self.lower + inset, self.upper - inset))

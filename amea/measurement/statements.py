@@ -7,6 +7,7 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
+from scipy.sparse.csgraph import connected_components
 
 from amea.measurement.estimate import Estimate
 from amea.measurement.plan import FITTED_PARAMETERS, size
@@ -72,17 +73,22 @@ def _undetermined(fit: Estimate) -> Statements:
     """A fairly close correlation is harmless while the errors are small."""
     errors = dict(zip(fit.names, np.hypot(fit.statistical_errors, fit.solver_errors), strict=True))
     shares = {name: errors[name] / size(fit.junction, name) for name in fit.plan.junction_names}
-    named = set()
-    for (i, first), (j, second) in itertools.combinations(enumerate(fit.names), 2):
-        closeness, share = abs(fit.correlations[i, j]), max(shares.get(first, 0), shares.get(second, 0))
-        if (closeness > 0.9 and share > 0.1) or (closeness > 0.995 and first in shares):
-            named |= {first, second}
+    closeness = np.abs(fit.correlations) - np.eye(len(fit.names))
+    loose = np.array([shares.get(name, 0) > 0.1 for name in fit.names])
+    ours = np.array([name in shares for name in fit.names])
+    tied = ((closeness > 0.9) & loose) | ((closeness > 0.995) & ours)
+    count, groups = connected_components(tied, directed=False)
+    named: set[str] = set()
+    for members in (np.flatnonzero(groups == group) for group in range(count)):
+        if len(members) > 1:
+            names = [fit.names[member] for member in members]
+            named.update(names)
             text = (
-                f"The data cannot tell {_symbol(first)} and {_symbol(second)} apart (correlation "
-                f"{fit.correlations[i, j]:+.3f}): they fix one combination, and each may lie well outside "
+                f"The data cannot tell {', '.join(map(_symbol, names[:-1]))} and {_symbol(names[-1])} apart: "
+                f"their correlation reaches {closeness[members].max():.3f}, and each may lie well outside "
                 "its error. Hold one, or widen the bias range."
             )
-            yield f"inseparable {first} {second}", text
+            yield f"inseparable {' '.join(names)}", text
     for name, share in shares.items():
         if share > 0.3 and name not in named:
             yield f"undetermined {name}", f"The data hardly fix {_symbol(name)}. Hold it at a known value."

@@ -5,7 +5,11 @@ from __future__ import annotations
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from amea.measurement.calibration import column_norms
+
+def column_norms(matrix: np.ndarray) -> np.ndarray:
+    """Dividing by these puts columns of any units on one footing."""
+    norms = np.linalg.norm(matrix, axis=0)
+    return np.where(norms > 0, norms, 1e-60)
 
 
 def sensitivity(jacobian: np.ndarray) -> np.ndarray:

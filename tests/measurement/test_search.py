@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy.ndimage import uniform_filter1d
 from scipy.optimize import curve_fit
+from scipy.stats import poisson
 
 import amea
 from amea.measurement.instrument import Instrument
@@ -41,6 +42,20 @@ def test_the_errors_match_the_scatter_over_many_spectra(kind):
         misfits += "misfit" in found.findings
     assert 0.55 < np.sqrt(np.mean(np.square(pulls))) < 1.3
     assert misfits == 0
+
+
+@pytest.mark.parametrize(("sign", "U", "omega_b"), [(1, 3.2, 0.8), (-1, 3.2, 1.2), (1, 4.8, 0.8)])
+def test_a_start_that_lays_peaks_on_the_wrong_side_bands_still_ends_right(monkeypatch, sign, U, omega_b):
+    def side_bands(junction, phi, widening=1):
+        strength, order = (junction.g / junction.omega_b) ** 2, np.arange(4)[:, None]
+        distances = np.abs(phi) - junction.effective_U - 2 * order * junction.omega_b
+        return (poisson.pmf(order, strength) / (1 + (distances / 0.7 / widening) ** 2)).sum(axis=0)
+
+    monkeypatch.setattr("tests.measurement.toy.peaks", side_bands)
+    truth = amea.Junction(U=4, g=1, omega_b=1)
+    signal = np.random.default_rng(0).normal(sign * side_bands(truth, BIAS / UNIT), 0.004)
+    found = fit((BIAS, signal), truth.replace(U=U, omega_b=omega_b, g=1.2), vary="U,omega_b,g")
+    assert [found.parameters[x] for x in ("U", "omega_b", "g")] == pytest.approx([40, 10, 10], rel=0.02)
 
 
 def test_the_solvers_error_covers_the_shift_that_it_causes(monkeypatch):

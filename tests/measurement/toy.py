@@ -26,7 +26,7 @@ class Toy(Model):
     def fails(self, junction):
         return False
 
-    def prepare(self, junction, window):
+    def prepare(self, junction, window, rough=False):
         pass
 
     def _requests(self, junction):

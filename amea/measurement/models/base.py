@@ -38,8 +38,11 @@ class Model(ABC):
         self.plan, self.grid, self._solve = plan, grid, solve
 
     @abstractmethod
-    def prepare(self, junction: Junction, window: tuple[float, float]) -> None:
-        """Choose the solver's space for junctions near this one, and biases within the window."""
+    def prepare(self, junction: Junction, window: tuple[float, float], rough: bool = False) -> None:
+        """Choose the solver's space for junctions near this one, and biases within the window.
+
+        A `rough` one need only lead the search near the best fit.
+        """
 
     @abstractmethod
     def accurate(self, junction: Junction) -> Accurate: ...

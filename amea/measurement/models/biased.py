@@ -21,7 +21,7 @@ _FIRST_LOOK = Method.preset("adaptive", tolerance=1, spectra=False)
 
 
 class BiasedJunction(Model):
-    """Each solved bias has a space of its own: the one where the adaptive quality's first look ended."""
+    """Each solved bias has a space of its own: that of the adaptive quality's first look, with fewer rows."""
 
     _looks: dict[float, Result]
 
@@ -36,7 +36,7 @@ class BiasedJunction(Model):
     def _biases(self) -> np.ndarray:
         return np.array(sorted(self._looks))
 
-    def prepare(self, junction: Junction, window: tuple[float, float]) -> None:
+    def prepare(self, junction: Junction, window: tuple[float, float], rough: bool = False) -> None:
         """Halve the gaps in which a cubic and a quintic spline disagree."""
         low, high = window
         if self._is_even:
@@ -46,7 +46,7 @@ class BiasedJunction(Model):
             0.75 * junction.temperature / share, self.plan.instrument.modulation / 2 / self.plan.energy_unit
         )
         new = _even_biases(low, high, 2 * (junction.gamma + junction.temperature) / share)
-        self._looks = {}
+        self._looks, self._thinning = {}, 4 if rough else 2
         while new:
             looks = self._solved([(junction.replace(bias=bias), _FIRST_LOOK) for bias in new])
             self._looks |= dict(zip(new, looks, strict=True))
@@ -61,7 +61,11 @@ class BiasedJunction(Model):
         self._unresolved = bool(worst_first)
 
     def _requests(self, junction: Junction) -> Sequence[Request]:
-        return [(junction.replace(bias=bias), self._looks[bias].space) for bias in self._biases]
+        spaces = {bias: self._looks[bias].space for bias in sorted(self._looks)}
+        return [
+            (junction.replace(bias=bias), space.replace(rows=max(space.kept_rows // self._thinning, 500)))
+            for bias, space in spaces.items()
+        ]
 
     def _curve(self, junction: Junction, answers: list[Any]) -> np.ndarray:
         return self._spline(np.array([answer.conductance for answer in answers]), self.grid)

@@ -39,7 +39,7 @@ def tip_curve(result: Any, biases: np.ndarray) -> np.ndarray:
 class NrgTip(Model):
     """NRG's space is its settings, which no junction changes."""
 
-    def prepare(self, junction: Junction, window: tuple[float, float]) -> None:
+    def prepare(self, junction: Junction, window: tuple[float, float], rough: bool = False) -> None:
         """A phonon's steps need many z values to show. Away from them, the spectrum is smooth."""
         steps = self.plan.may_have("g") and junction.omega_b < 2 * max(map(abs, window))
         self._settings = Settings(z_values=12 if steps else 4, multiplets=150)
@@ -70,7 +70,7 @@ class NrgTip(Model):
 
 
 class AdaptiveTip(Model):
-    def prepare(self, junction: Junction, window: tuple[float, float]) -> None:
+    def prepare(self, junction: Junction, window: tuple[float, float], rough: bool = False) -> None:
         (look,) = self._solved([(junction, Method.preset("adaptive", tolerance=1, spectra=False))])
         self._space = look.space.replace(spectra=True)
 
