@@ -34,13 +34,18 @@ class Script:
         self._curves: list[tuple[str, str]] = []
         self._axis = ""
 
-    def add_main(self, method: Method, over: Axes, *, with_point: bool) -> None:
-        """The sweep `over` its axes, if any, and the solve at the junction itself."""
+    def add_main(self, method: Method, over: Axes, *, with_point: bool, spectra: bool = True) -> None:
+        """The sweep `over` its axes, if any, and the solve at the junction itself.
+
+        Without `spectra`, the sweep skips them.
+        """
         self._lines += _wrapped(f"method = {_method(method)}")
         if with_point or not over:
             self._add("result", "amea.solve(junction, method)")
         if over:
-            self._add("sweep", _call("junction", "method", over))
+            self._add(
+                "sweep", _call("junction", "method" if spectra else "method.replace(spectra=False)", over)
+            )
         if len(over) == 1:
             self._axis, self._curves = next(iter(over)), [("present setting", "sweep")]
 

@@ -6,22 +6,27 @@ import base64
 import logging
 from concurrent.futures import Future
 from html import escape
+from typing import Any
 
 import panel as pn
 from panel.custom import JSComponent
 
 from amea import InputError
+from amea.io import files
 from amea.io.text import MAX_BYTES
+from amea.measurement.result import Fit
 from dashboards.panels import exports
-from dashboards.tabs.gallery.exhibit import OpenedFile, read_saved
-from dashboards.widgets.markup import Markup, button, rich
+from dashboards.state.measured import Measured
+from dashboards.tabs.gallery.exhibit import Exhibit, OpenedFile, exhibit_of
+from dashboards.widgets.form import Form, side_by_side
+from dashboards.widgets.markup import Markup, rich
 from dashboards.widgets.theme import ASSETS
 from dashboards.widgets.upload import Upload, file_threads
 from dashboards.widgets.view import View
 from dashboards.work.export import Export
 from dashboards.work.session import Session
 
-_POLL_SECONDS = 1.0
+_ALL_PLOTS = "all plots of this tab"
 _BUTTONS = {
     "csv": ("CSV", "A row for each solved point, with its parameters and diagnostics."),
     "h5": ("HDF5", "Every result in full, and the plots. It opens again here and in amea.io.load."),
@@ -47,83 +52,74 @@ class Courier(JSComponent):
 class Downloads(View):
     def __init__(self, session: Session) -> None:
         super().__init__(session)
-        self._buttons, self._script = Markup(self._act), Markup(self._act)
+        form = self._form = Form(session, "files", self._act, self._show)
+        self._status, self._script = Markup(), Markup()
         self._courier = Courier(margin=0)
-        self._chosen, self._message = "", ""
+        self._chosen, self._message = _ALL_PLOTS, ""
         self._asked: list[str] = []
-        self._open = self._polling = False
-        upload = Upload(
-            session, "saved", "Open a saved HDF5 file", session.shared(OpenedFile).show,
-            read=read_saved, help="A file from this panel, from -o or from amea.io.save; at most 20 MB.",
+        self._open = False
+
+        def buttons(*kinds: str) -> pn.Column:
+            return side_by_side(*(form.add(kind, pn.widgets.Button, *_BUTTONS[kind]) for kind in kinds))
+
+        self._downloads = _column(
+            _heading("Data"), buttons("csv", "h5"),
+            _heading("Plots"), form.add("plot", pn.widgets.Select, "Plot", options=[_ALL_PLOTS]),
+            buttons("svg", "pdf", "png", "curves"),
         )  # fmt: skip
-        self.layout = pn.Column(
-            self._buttons, upload, self._script, self._courier, sizing_mode="stretch_width", margin=0
+        self._python = _column(_heading("Python lines that reproduce this view"), buttons("py"), self._script)
+        upload = Upload(
+            session, "saved", "Open a saved HDF5 file", self._show_file,
+            read=_read, help="A file from this panel, from -o or from amea.io.save; at most 20 MB.",
+        )  # fmt: skip
+        self.layout = _column(
+            self._downloads, self._status, _heading("Open"), upload, self._python, self._courier
         )
+        session.on_results.append(self._show)
 
     def refresh(self) -> None:
         self._open = True
         self._show()
-        if not self._polling:
-            self._polling = True
-            self.session.soon(self._poll, _POLL_SECONDS)
 
     def hide(self) -> None:
         self._open = False
-
-    def _poll(self) -> None:
-        """Results arrive without any change of the state."""
-        self._polling = False
-        if self._open:
-            self.refresh()
 
     def _shown(self) -> Export:
         return self.session.view.export() if self.session.view else Export()
 
     def _show(self) -> None:
-        def row(*kinds: str) -> str:
-            return (
-                f'<p class="row wrap">{"".join(button(_BUTTONS[k][0], k, _BUTTONS[k][1]) for k in kinds)}</p>'
-            )
-
-        export = self._shown()
-        if export.junction is None:
-            self._buttons.html = '<p class="muted">This tab shows nothing to download.</p><p><b>Open</b></p>'
-            self._script.html = ""
+        if not self._open:
             return
-        titles = dict.fromkeys(drawing.title for drawing in export.drawings)
-        options = "".join(
-            f'<option value="{escape(title)}"{" selected" * (title == self._chosen)}>'
-            f"{escape(title or 'all plots of this tab')}</option>"
-            for title in ("", *titles)
-        )
+        export = self._shown()
+        self._downloads.visible = self._python.visible = export.junction is not None
+        if export.junction is None:
+            self._status.html = '<p class="muted">This tab shows nothing to download.</p>'
+            return
+        titles = list(dict.fromkeys([_ALL_PLOTS, *(drawing.title for drawing in export.drawings)]))
+        self._form.set("plot", options=titles, value=self._chosen if self._chosen in titles else _ALL_PLOTS)
         missing = exports.missing_points(export)
-        partial = f"▲ {missing} points are not solved yet; a download holds the others." if missing else ""
-        busy = f"Writing {exports.FILE_NAMES[self._asked[0]]}…" if self._asked else ""
-        self._buttons.html = (
-            f"<p><b>Data</b></p>{row('csv', 'h5')}<p><b>Plots</b></p>"
-            f'<select data-action="plot" aria-label="plot" title="Which plots to download." '
-            f'style="width: 100%">{options}</select>{row("svg", "pdf", "png", "curves")}'
-            f'<p class="doubtful">{partial}</p><p class="muted" role="status">{busy}</p>'
-            f'<p class="failed" role="alert">{rich(self._message)}</p><p><b>Open</b></p>'
-        )
-        lines = exports.python_lines(export)
+        remarks = {
+            'class="doubtful"': missing
+            and f"▲ {missing} points are not solved yet; a download holds the others.",
+            'class="muted" role="status"': self._asked and f"Writing {exports.FILE_NAMES[self._asked[0]]}…",
+            'class="failed" role="alert"': rich(self._message),
+        }
+        self._status.html = "".join(f"<p {kind}>{text}</p>" for kind, text in remarks.items() if text)
         self._script.html = (
-            f'<p style="margin-top: 1rem"><b>Python lines that reproduce this view</b></p>{row("py")}'
             '<pre class="card" style="overflow: auto; max-height: 14rem; user-select: all; '
-            f'padding: 0.5rem; font-size: 0.85rem">{escape(lines)}</pre>'
+            f'padding: 0.5rem; font-size: 0.85rem">{escape(exports.python_lines(export))}</pre>'
         )
 
-    def _act(self, action: str, value: str) -> None:
+    def _act(self, key: str, value: Any) -> None:
         self._message = ""
-        if action == "plot":
+        if key == "plot":
             self._chosen = value
-        elif action in _BUTTONS and action not in self._asked:
+        elif key not in self._asked:
             export = self._shown()
             drawings = [d for d in export.drawings if d.title == self._chosen] or export.drawings
-            self._asked.append(action)
-            future = file_threads.submit(exports.download, export, action, drawings)
-            future.add_done_callback(lambda _: self.session.soon(lambda: self._deliver(action, future)))
-        self._show()
+            self._asked.append(key)
+            future = file_threads.submit(exports.download, export, key, drawings)
+            future.add_done_callback(lambda _: self.session.soon(lambda: self._deliver(key, future)))
 
     def _deliver(self, kind: str, future: Future[bytes]) -> None:
         self._asked.remove(kind)
@@ -138,3 +134,27 @@ class Downloads(View):
             log.exception("the download of %s failed", exports.FILE_NAMES[kind])
             self._message = "The file could not be written; the server's log has the cause."
         self._show()
+
+    def _show_file(self, opened: tuple[str, Exhibit | Fit]) -> str:
+        name, content = opened
+        if isinstance(content, Fit):
+            self.session.state.param.update(measured=Measured.from_fit(content), tab="fit")
+            return f"{name} is open in the Fit tab."
+        sentence = self.session.shared(OpenedFile).show((name, content))
+        self._show()  # The state is unchanged when one file follows another.
+        return sentence
+
+
+def _read(data: bytes, name: str) -> tuple[str, Exhibit | Fit]:
+    saved = files.open_upload(data, name)
+    return name, saved.content if isinstance(saved.content, Fit) else exhibit_of(saved, name)
+
+
+def _column(*parts: Any) -> pn.Column:
+    return pn.Column(*parts, sizing_mode="stretch_width", margin=0)
+
+
+def _heading(text: str) -> Markup:
+    heading = Markup()
+    heading.html = f'<p style="margin-top: 0.8rem"><b>{text}</b></p>'
+    return heading

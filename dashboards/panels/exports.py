@@ -101,6 +101,17 @@ def _add(lines: script.Script, export: Export, junction: Junction, method: Metho
     if not export.over.keys() <= PARAMETERS.keys():
         lines.add_points([(result.junction, result.method) for result in export.results])
         return
-    lines.add_main(method, export.over, with_point=export.point is not None)
+    lines.add_main(
+        method, export.over, with_point=export.point is not None, spectra=not _skips_spectra(export)
+    )
     for label, other in export.others.items():
-        lines.add_other(label, other.junction or junction, other.method or method, other.over)
+        its_method = other.method or method
+        if _skips_spectra(other):
+            its_method = its_method.replace(spectra=False)
+        lines.add_other(label, other.junction or junction, its_method, other.over)
+
+
+def _skips_spectra(export: Export) -> bool:
+    """The page's adaptive curves do, and are several times quicker for it."""
+    is_adaptive_curve = bool(export.over and export.method and export.method.is_adaptive)
+    return is_adaptive_curve and not (export.results and all(result.has_spectra for result in export.results))

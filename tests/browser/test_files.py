@@ -82,7 +82,7 @@ def test_downloads_hold_what_the_page_shows_and_open_again(open_dashboard, tmp_p
     lines = download(dashboard, "CSV of the curves").read_text("utf-8").splitlines()
     assert len({row["plot"] for row in csv.DictReader(line for line in lines if line[0] != "#")}) == 5
     assert download(dashboard, "SVG").read_bytes().count(b'id="axes_') == 5
-    dashboard.page.get_by_label("plot", exact=True).select_option("Differential conductance")
+    dashboard.page.locator(".files-plot select").select_option("Differential conductance")
     assert download(dashboard, "PDF").read_bytes().startswith(b"%PDF")
     png = download(dashboard, "PNG").read_bytes()
     assert (png[1:4], int.from_bytes(png[16:20])) == (b"PNG", 3.4 * 300)
@@ -113,3 +113,24 @@ def test_downloads_hold_what_the_page_shows_and_open_again(open_dashboard, tmp_p
     dashboard.panel("files")
     dashboard.button("Load into the sliders").click()
     dashboard.wait_for(U=6, bias_max=4, tab="overview")
+
+
+def test_an_adaptive_view_in_a_field_is_downloaded_and_reproduced(open_dashboard, tmp_path, monkeypatch):
+    dashboard = open_dashboard(quality="adaptive", tolerance=1, field=0.3, bias_points=2, bias_max=0.5)
+    dashboard.panel("files")
+    dashboard.settle()
+    expect(dashboard.page.get_by_text("not solved yet")).to_have_count(0)
+    sweep = amea.io.load(download(dashboard, "HDF5"))
+    assert np.allclose(sweep.conductance, dashboard.curves("conductance")["out of equilibrium"][1], rtol=1e-6)
+    assert (sweep.conductance_error > 0).all()
+    assert (sweep.magnetisation > 0).all()
+    monkeypatch.chdir(tmp_path)
+    exec(download(dashboard, "Python file").read_text("utf-8"), {})
+    again = amea.io.load("sweep.h5")
+    assert again.axes["bias"].tolist() == sweep.axes["bias"].tolist()
+    assert again.conductance == pytest.approx(sweep.conductance, rel=2e-3)
+    assert amea.io.load("result.h5").spin_self_energy.shape[0] == 2
+
+    upload(dashboard, "saved", "fit.h5", (Path(__file__).parents[1] / "io/format_2/fit.h5").read_bytes())
+    dashboard.wait_for(tab="fit")
+    assert amea.io.load(download(dashboard, "HDF5")).parameters["U"] == pytest.approx(39.9768)

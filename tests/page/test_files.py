@@ -18,6 +18,7 @@ from dashboards.tabs.gallery.view import _exhibit
 from dashboards.widgets.upload import Upload
 from dashboards.work.export import Export
 from tests.io.samples import made_up_nrg, made_up_result, made_up_sweep, write_made_up_figure
+from tests.measurement import toy
 from tests.serving import wait_until
 
 GRID = made_up_sweep(bias=np.linspace(0, 4, 9), detuning=np.linspace(-1, 1, 9))
@@ -111,3 +112,21 @@ def test_the_server_refuses_a_large_upload_whatever_size_the_browser_claims():
     send(MAX_BYTES)
     wait_until(lambda: pending)[0]()
     assert (accepted, upload.outcome) == ([MAX_BYTES], "")
+
+
+def test_the_python_lines_of_an_adaptive_view_skip_the_spectra_of_its_curves(monkeypatch):
+    method, junction = Method.preset("adaptive", tolerance=0.05), Junction(field=0.2, bias=0.7)
+    curve = Export(junction=junction, method=method, over={"bias": [0.0, 1.0]})
+    view = replace(curve, point=made_up_result(junction, method))
+    expected = {(junction.replace(bias=bias), method.replace(spectra=False)) for bias in (0, 1)}
+    assert requested_by(exports.python_lines(view), monkeypatch) == {(junction, method), *expected}
+
+
+def test_the_python_lines_of_a_fit_find_it_again(tmp_path, monkeypatch):
+    monkeypatch.setattr("amea.measurement.rounds.model_for", toy.Toy)
+    monkeypatch.chdir(tmp_path)
+    fit = toy.fit(toy.data(), bounds={"U": (1, None)}, bias_range=(-40, 30), instrument={"offset": 0.7})
+    export = Export(junction=fit.junction, fit=fit)
+    (tmp_path / "amea.h5").write_bytes(exports.download(export, "h5", ()))
+    exec(exports.python_lines(export), {})
+    assert amea.io.load("fit.h5").parameters == pytest.approx(fit.parameters, rel=1e-6, abs=0)
