@@ -94,7 +94,7 @@ def entries(present: Setting, pins: Sequence[Setting], family: Family | None) ->
 
 
 def _values(setting: Setting) -> dict[str, Any]:
-    """On the plots "preview" means unfinished, so that quality goes by its other name, live at a low cutoff."""
+    """On the plots "preview" means unfinished, so that quality is called live at a low cutoff."""
     values = setting.values
     return values | {"quality": "live"} if values["quality"] == "preview" else values
 

@@ -20,16 +20,21 @@ READ_SOURCE = """(card, name) => {
   return Object.fromEntries([...source.columns()].map((column) => [column, plain(source.get_column(column))]))
 }"""
 
-DRAWN = """async () => {
-  for (let i = 0; i < 3; i++) {
-    await new Promise(requestAnimationFrame)
-    await Promise.all([...Bokeh.index.all_views()].map((view) => view.ready))
+# Waits by watching: on a busy machine Bokeh can leave a view's `ready` pending for good.
+READ_FRAMES = """async (cards) => {
+  const read = () => cards.map((card) => {
+    const { width, height } = Bokeh.index.find_one(card.figure).frame.bbox
+    return [card.dataset.plot, [width, height]]
+  })
+  let last = null
+  for (let still = 0, round = 0; still < 4 && round < 200; round++) {
+    await new Promise((resolve) => setTimeout(() => requestAnimationFrame(resolve), 20))
+    const now = String(read())
+    still = now === last ? still + 1 : 0
+    last = now
   }
+  return read()
 }"""
-READ_FRAMES = """(cards) => cards.map((card) => {
-  const { width, height } = Bokeh.index.find_one(card.figure).frame.bbox
-  return [card.dataset.plot, [width, height]]
-})"""
 
 
 @contextmanager
@@ -154,8 +159,7 @@ class Dashboard:
         return self.page.locator("[data-legend]")
 
     def frames(self):
-        """The width and height of each visible plot's frame, by its key."""
-        self.page.evaluate(DRAWN)
+        """The width and height of each visible plot's frame, by its key, once the layout is at rest."""
         return dict(self.page.locator("[data-plot]:visible").evaluate_all(READ_FRAMES))
 
     def settle(self):

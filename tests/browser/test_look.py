@@ -62,7 +62,7 @@ def test_nothing_is_clipped_or_overlaps(open_dashboard, size):
         for tab in ("transport", "overview"):
             page.tab(tab)
             page.settle()
-            page.page.evaluate("Promise.all([...Bokeh.index.all_views()].map((view) => view.ready))")
+            page.frames()
             assert page.page.locator(PARTS).evaluate_all(FAULTS) == [], (tab, large)
 
 

@@ -30,6 +30,7 @@ function slider(spec, send) {
   const [low, high] = spec.slider
   const bounds = spec.logarithmic ? { min: 0, max: LOG_STEPS, step: 1 } : { min: low, max: high, step: spec.step }
   const range = element("input", { type: "range", id: spec.name, ...bounds })
+  range.value = (bounds.min + bounds.max) / 2 // where it rests while a word is chosen
   const typed = element("input", { type: "text", name: spec.name, spellcheck: false, autocomplete: "off" })
   typed.ariaLabel = `${spec.name}, typed`
   const position = (value) =>
