@@ -19,24 +19,24 @@ SIZE = (1440, 810)
 
 
 def dashboard(page: Dashboard) -> None:
-    page.open(bias=1.5).settle()
+    page.open().settle()
 
 
 def compare(page: Dashboard) -> None:
-    page.open(pin=["g:0", "asymmetry:9"], theme="dark").settle()
+    page.open(quality="adaptive", pin=["g:0", "asymmetry:9"], theme="dark").settle()
     page.control("#family")
 
 
 def transport(page: Dashboard) -> None:
-    page.open(tab="transport", bias=3).settle()
+    page.open(tab="transport", quality="adaptive", bias=3).settle()
 
 
 def nrg(page: Dashboard) -> None:
-    page.open(tab="nrg", g=1.3, omega_b=1.3, gamma=1).settle()
+    page.open(tab="nrg", quality="adaptive", g=1.3, omega_b=1.3, gamma=1).settle()
 
 
 def conductance_map(page: Dashboard) -> None:
-    page.open(tab="map", temperature=0.2, bias_points=13, map_rows=13)
+    page.open(tab="map", quality="adaptive", temperature=0.2, bias_points=13, map_rows=13)
     if page.button("Start").count():
         page.button("Start").click()
         expect(page.button("Start")).to_have_count(0)

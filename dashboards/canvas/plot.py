@@ -42,7 +42,7 @@ class PlotCard(JSComponent):
 
 
 class Plot:
-    """Put `layout` on the page and call `draw`. It fills the space it is given, unless `height` is set.
+    """Put `layout` on the page and call `draw`. It fills the space it is given.
 
     `key` becomes the card's `data-plot` attribute. `on_click` gets the data coordinates of a click.
     `whole` is the last drawing given, and `drawing` what the legend leaves of it.
@@ -55,7 +55,6 @@ class Plot:
         key: str,
         *,
         on_click: Callable[[float, float], None] | None = None,
-        height: int | None = None,
     ) -> None:
         self.whole = self.drawing = Drawing("", "", "")
         self._legend = session.shared(legend.Legend)
@@ -66,8 +65,7 @@ class Plot:
             self._legend.toggle,
             canvas=self._pane,
             key=key,
-            height=height,
-            sizing_mode="stretch_width" if height else "stretch_both",
+            sizing_mode="stretch_both",
             margin=0,
             styles={"position": "relative"},
             stylesheets=[stylesheet("parts"), stylesheet("plot")],

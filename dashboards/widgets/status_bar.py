@@ -7,6 +7,7 @@ from collections.abc import Callable, Mapping
 
 from amea import Method
 from amea.jobs import Priority
+from amea.scales import is_hopeless
 from amea.trust import Finding, Verdict
 from dashboards.canvas.plot import SIGNS
 from dashboards.state.setting import PHONON_FIELDS, Setting, describe, with_symbols
@@ -155,7 +156,8 @@ class StatusBar:
         return f'<span class="row" data-work="{state}"><span class="work">{words}</span>{act}</span>'
 
     def _check_button(self) -> str:
-        if not self._offers_check:
+        setting = self._session.state.setting
+        if not self._offers_check or is_hopeless(setting.junction, setting.method):
             return ""
         checking = self._session.state.checking
         label = with_cost("Check convergence", 0 if checking else check_seconds(self._session))

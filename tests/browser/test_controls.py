@@ -45,6 +45,10 @@ def test_back_forward_and_reset(open_dashboard):
     shows("U", 4)
     assert page.query["pin"] == "same"
 
+    page.button("STM tip").click()
+    page.wait_for(asymmetry=19, bias_split=1, quality="adaptive", pin="same")
+    expect(page.button("STM tip")).to_have_attribute("aria-pressed", "true")
+
 
 def test_errors_use_the_controls_symbols_and_go_away(open_dashboard):
     page = open_dashboard(bias_points=2, phonon_cutoff=2)
