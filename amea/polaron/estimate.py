@@ -17,7 +17,16 @@ from amea.scales import error_scales
 ROW_GROWTH = 2.5
 
 # How much of a measured difference counts as error; `benchmarks/error_bars.py` calibrates them.
-FACTORS = {"last": 0.8, "earlier": 0.2, "bath": 0.5, "cross": 0.05, "cross_slope": 1.0, "least_decay": 0.1}
+FACTORS = {
+    "last": 0.8,
+    "earlier": 0.2,
+    "closure": 0.5,
+    "earlier_closure": 0.15,
+    "bath": 0.5,
+    "cross": 0.05,
+    "cross_slope": 1.0,
+    "least_decay": 0.1,
+}
 
 
 @dataclass(frozen=True)
@@ -94,8 +103,13 @@ def estimate(trials: Trials, plan: Plan) -> Estimate:
     tails = [trials[plan.probe(cutoff)].tail for cutoff in (plan.lower, plan.highest)]
     decay = np.clip(tails[1] / (tails[0] + 1e-300), FACTORS["least_decay"], 0.9)
     mismatch = np.abs(working - ladder[-1])[:3] / scale
+    # Results can stall on a false plateau, but there they still lean on the closure.
+    before, now = (trials[size].closure_share for size in plan.ladder[2:])
+    leaning = (
+        max(FACTORS["closure"] * now, FACTORS["earlier_closure"] * before) * np.abs(values[:3]) * [1, 1, 0]
+    )
     parts = {
-        "rows": np.maximum(FACTORS["last"] * last, FACTORS["earlier"] * earlier),
+        "rows": np.max([FACTORS["last"] * last, FACTORS["earlier"] * earlier, leaning], axis=0),
         "bath": FACTORS["bath"] * bath,
         "cutoff": np.abs(highest - lower)[:3] * decay / (1 - decay),
         "mixed": np.abs(correction[:3])

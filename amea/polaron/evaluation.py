@@ -25,13 +25,13 @@ _NEAR_MISS = 5  # the iterations aim well below what a result needs
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Evaluation:
-    """`values` is I, dI/dV, ⟨b†b⟩, n↑, n↓ and ⟨n↑n↓⟩. `greens` is G at the window's poles.
+    """`values` is I, dI/dV, ⟨b†b⟩, n↑, n↓ and ⟨n↑n↓⟩. `closure_share` is the part of I/φ that rests on the closure.
 
     `tail` is the weight on the two highest phonon states, before and after one electron's jump.
     """
 
     values: np.ndarray
-    greens: np.ndarray
+    closure_share: float
     phonon_distribution: np.ndarray
     tail: float
     residual: float
@@ -59,14 +59,14 @@ def is_particle_hole_symmetric(junction: Junction) -> bool:
 
 
 def _sampled(resolvent: Resolvent, poles: np.ndarray, mirrored: bool) -> np.ndarray:
-    """G, ∂G/∂z and ∂G/∂φ at the poles. Two poles that are mirror images share one solve."""
-    values = np.full((3, len(poles)), np.nan + 0j)
+    """G and its three derivatives at the poles. Two poles that are mirror images share one solve."""
+    values = np.full((4, len(poles)), np.nan + 0j)
     for k, pole in enumerate(poles):
         offsets = pole + poles[:k].conj()
         if mirrored and k and np.abs(offsets).min() < 1e-5 * pole.imag:
             image = np.abs(offsets).argmin()
-            green, by_frequency, by_bias = values[:, image].conj()
-            values[:, k] = by_frequency * offsets[image] - green, by_frequency, -by_bias
+            green, by_frequency, by_bias, by_closure = values[:, image].conj()
+            values[:, k] = by_frequency * offsets[image] - green, by_frequency, -by_bias, -by_closure
         elif resolvent.residual <= _NEAR_MISS * ROUGH_GOAL:
             values[:, k] = resolvent(pole)
     return values
@@ -75,7 +75,7 @@ def _sampled(resolvent: Resolvent, poles: np.ndarray, mirrored: bool) -> np.ndar
 def _with_physical_leads(
     junction: Junction, bath: ResidueBath, slope: ResidueBath | None, poles: np.ndarray, auxiliary: np.ndarray
 ) -> np.ndarray:
-    """1/G = 1/G_aux + Δ_aux − Δ, which is Dyson's equation with the auxiliary Σ, and its two derivatives."""
+    """1/G = 1/G_aux + Δ_aux − Δ, which is Dyson's equation with the auxiliary Σ, and its derivatives."""
 
     def misfit(z: np.ndarray) -> np.ndarray:
         return bath.hybridization(z) - leads.continued_hybridization(junction, z)
@@ -84,6 +84,7 @@ def _with_physical_leads(
     changes = [
         (misfit(poles + step) - misfit(poles - step)) / (2 * step),
         bath.hybridization_change(slope, poles) if slope else 0 * poles,
+        0 * poles,
     ]
     green = 1 / (1 / auxiliary[0] + misfit(poles))
     return np.array([green, *(green**2 * (auxiliary[1:] / auxiliary[0] ** 2 - changes))])
@@ -130,18 +131,18 @@ def evaluate(
     molecule = molecule_of(junction, cutoff)
     steady = SteadyState(hierarchy, molecule, STEADY_GOAL, tick)
     distribution, moments = steady.phonon_distribution(), (steady.phonon_number(), *steady.occupations())
-    greens, green_residual = np.ones((3, len(window.poles)), complex), 0.0
+    greens, green_residual = np.zeros((4, len(window.poles)), complex), 0.0
     if not junction.is_interacting:
         transported = _landauer(junction)
     elif steady.residual <= _NEAR_MISS * STEADY_GOAL:
         greens, green_residual = _greens(junction, hierarchy, slope, steady, window.poles, tick)
-        transported = window.transport(*greens)
+        transported = window.transport(*greens[:3])
     else:
         transported = (np.nan, np.nan)
     jumped = molecule.displacements[0] ** 2 @ np.abs(distribution)
     return Evaluation(
         values=np.array([*transported, *moments]),
-        greens=greens[0],
+        closure_share=window.share(greens[3], greens[0]),
         phonon_distribution=distribution,
         tail=float(np.sum((np.abs(distribution) + jumped)[-2:])),
         residual=steady.residual,

@@ -13,9 +13,13 @@ from amea.polaron.molecule import Molecule
 from amea.polaron.sweeps import Sweeper
 
 
+def _row_products(one: np.ndarray, other: np.ndarray) -> np.ndarray:
+    """In double precision, so that their sum does not pile up the rounding of single."""
+    return (one.reshape(len(one), 1, -1) @ other.reshape(len(one), -1, 1)).ravel().astype(complex)
+
+
 def _dot(one: np.ndarray, other: np.ndarray) -> complex:
-    """Row by row first, so that single precision does not pile up its rounding."""
-    return complex(np.sum(one.reshape(len(one), 1, -1) @ other.reshape(len(one), -1, 1), dtype=complex))
+    return complex(_row_products(one, other).sum())
 
 
 class Resolvent:
@@ -44,8 +48,8 @@ class Resolvent:
         """Sets how the bath and the source change with the bias."""
         self._variation = self._liouvillian.variation(source.dtype, slope), source
 
-    def __call__(self, z: complex) -> tuple[complex, complex, complex]:
-        """G, ∂G/∂z and ∂G/∂φ."""
+    def __call__(self, z: complex) -> tuple[complex, complex, complex, complex]:
+        """G, ∂G/∂z, ∂G/∂φ, and how much of G is due to the closure, to first order."""
         sweeper, solutions = self._sweeper, []
         for operator, source in ((self._right, self._source), (self._left, self._trace)):
             lifted = sweeper.lift(operator, -z, source)
@@ -61,4 +65,5 @@ class Resolvent:
         if self._variation:
             operator, source = self._variation
             by_bias = _dot(w, operator.add_product(y, -source))
-        return green, -_dot(w, y), by_bias
+        overlaps = _row_products(w, y)
+        return green, -overlaps.sum(), by_bias, -1j * (overlaps @ self._liouvillian.closure)

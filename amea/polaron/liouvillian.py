@@ -30,7 +30,7 @@ def link_table(upwards: np.ndarray, downwards: np.ndarray) -> np.ndarray:
 
 
 class Liouvillian:
-    """`diagonal` is E_a − E_b + Σe_j, less the closure; `shifts` is what the preconditioner takes off it."""
+    """`diagonal` is E_a − E_b + Σe_j, less i·`closure`; `shifts` is what the preconditioner takes off it."""
 
     def __init__(self, hierarchy: Hierarchy, sector: Sector, molecule: Molecule) -> None:
         modes, gamma = hierarchy.modes, hierarchy.gamma
@@ -40,8 +40,10 @@ class Liouvillian:
         self.table = link_table(modes.scales, modes.weights / modes.scales)
         left, right = molecule.energy(*occupations)
         self.diagonal = left - right + sector.sums(modes.energies)
+        self.closure = np.zeros(len(sector))
         if molecule.U or molecule.g:  # without interaction the hierarchy ends at tier 2
-            self.diagonal -= 1j * self._closure(occupations, hierarchy.costs, gamma)
+            self.closure = self._closure(occupations, hierarchy.costs, gamma)
+        self.diagonal -= 1j * self.closure
         # The leaves' elimination is exact only if the preconditioner has all of their own term.
         self.inner = len(sector) if molecule.damping else sector.inner
         self.shifts = np.where(np.arange(len(sector)) < self.inner, 1j * SWEEP_WIDTH * gamma, 0)

@@ -39,6 +39,6 @@ class Modes:
         The constants are empirical, and the error at equal rows hardly depends on them. Γ is divided out, so
         that the rows do not change with it.
         """
-        speed = np.hypot(self.energies.imag, self.energies.real / 2) + 0.6
-        influence = self.scales**2 / (16 * gamma * speed**2.25)
+        speed = np.hypot(self.energies.imag, self.energies.real / 2) + 0.25
+        influence = self.scales**2 / (16 * gamma * speed**2)
         return np.round(_COST_STEPS * np.maximum(-np.log(influence), 1)).astype(np.int64)

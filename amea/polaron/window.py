@@ -20,11 +20,12 @@ MOST_POLES = 24
 
 @dataclass(frozen=True, eq=False)
 class Window:
-    """Residues at `poles`: r and s of w = Γ(ω)(f_R − f_L), those of ∂w/∂φ, and w with simple poles alone.
+    """Residues at `poles`: r and s of w = Γ(ω)(f_R − f_L), those of ∂w/∂φ, and r of w/φ with simple poles alone.
 
     All carry the factor −2π·4γ_Lγ_R/(γ_L + γ_R)². `error` estimates the relative error of the integrals.
     """
 
+    bias: float
     poles: np.ndarray
     window: np.ndarray
     slope: np.ndarray
@@ -36,8 +37,12 @@ class Window:
     ) -> tuple[float, float]:
         """I and dI/dV from G, ∂G/∂ω and ∂G/∂φ at the poles."""
         values = np.array([green, by_frequency])
-        conductance = np.sum(self.slope * values) + self.simple @ by_bias
+        conductance = np.sum(self.slope * values) + self.bias * (self.simple @ by_bias)
         return float(np.sum(self.window * values).real), float(conductance.real)
+
+    def share(self, part: np.ndarray, green: np.ndarray) -> float:
+        """How much of I/φ a `part` of G makes up."""
+        return float(abs((self.simple @ part).real) / (abs((self.simple @ green).real) + 1e-300))
 
 
 def _likely_spectrum(junction: Junction, omega: np.ndarray) -> np.ndarray:
@@ -89,8 +94,8 @@ def fit_window(junction: Junction, accuracy: float) -> Window:
         if best is None or error < best.error:
             factor = -2 * np.pi * junction.coupling_factor
             chords, slopes = factor * np.einsum("prkt,r->tpk", both.reshape(2, 2, count, 2), [1, 1j])
-            simple = factor * junction.bias * (simple[:count] + 1j * simple[count:])
-            best = Window(poles, junction.bias * chords, slopes, simple, float(error))
+            simple = factor * (simple[:count] + 1j * simple[count:])
+            best = Window(junction.bias, poles, junction.bias * chords, slopes, simple, float(error))
         if error < accuracy:
             break
     assert best is not None
