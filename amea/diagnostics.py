@@ -48,4 +48,5 @@ class Diagnostics:
     short_of_memory: bool = False
     """With `adaptive`, a memory limit below its own budget held it back, so the result is not stored."""
     spectrum_error: float = 0.0
-    """In the polaron basis, how far the I or G that A gives lies from the result's own, relative to it."""
+    """In the polaron basis, how far the I or G that A gives lies from the result's own, relative to it; or if
+    that is larger, the weight of the phonon states that the spectra left out."""

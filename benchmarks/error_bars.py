@@ -31,7 +31,7 @@ from amea.scales import is_hopeless
 from benchmarks.scan import draw
 
 ADAPTIVE = Method.preset("adaptive", spectra=False)
-REFERENCE_SECONDS = 15  # for each of the larger solves, by the budget's formula
+REFERENCE_SECONDS = 6  # for each of the larger solves, by the budget's formula
 
 
 def sample(seed: int, count: int) -> list[Junction]:
@@ -65,7 +65,7 @@ def larger_solve(junction: Junction) -> dict[str, float]:
     top, probe = plan.ladder[-1], plan.probe(plan.highest)
     large = affordable(Size(min(sites, budget.MOST_SITES), 15 * top.rows, plan.working), 2 * top.rows)
     cutoff = next((each for each in budget.CUTOFFS if each > plan.highest), plan.highest)
-    high = affordable(Size(plan.sites, 5 * probe.rows, cutoff), int(1.5 * probe.rows))
+    high = affordable(Size(probe.sites, 5 * probe.rows, cutoff), probe.rows)
     values = fine[large].values + fine[high].values - fine[high._replace(cutoff=plan.working)].values
     return dict(zip(("current", "conductance", "phonon_number"), values.tolist(), strict=False))
 

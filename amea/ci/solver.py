@@ -42,7 +42,10 @@ def _steady_state(
     # The other two bases are too ill-conditioned for single.
     offset = phonons.shift_occupation != 0 and phonons.thermal_number is None
     single = phonons.size > 4 and offset and accuracy.residual > 1e-5
+    residual = 0.0
     for dtype, shift in attempts[0 if single else 1 :]:
+        if residual > 0.2 and shift == damping:
+            continue  # it made no headway, and rounding is not the cause
         lindbladian = Lindbladian(model, space.sector, spins, phonons, dtype, space.independent)
         state, residual = steady_state(lindbladian, space, accuracy.residual, shift, start, tick)
         state = state[..., : phonons.size]

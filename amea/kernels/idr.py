@@ -14,6 +14,7 @@ from amea.kernels.simd import aligned_zeros
 
 SHADOWS = 4
 VECTORS = 2 * SHADOWS + 3
+PATIENCE = 60  # products, within which the residual must fall to a quarter
 _CHUNK = 1024  # floats that pass through the first-level cache together
 
 
@@ -73,6 +74,8 @@ def solve(
         if not reduction**2 * first < square < 1e12 * first:
             break
         lowest = min(lowest, square)
+        if step == PATIENCE and lowest > first / 16:
+            break
         tick(np.log(lowest / first) / np.log(reduction**2))
         k = step % (s + 1)
         if k == s:

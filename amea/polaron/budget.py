@@ -57,7 +57,7 @@ def seconds_for(junction: Junction, size: Size, steps: float | None = None) -> f
 
 def spectrum_seconds(junction: Junction, size: Size) -> float:
     """Bi-Lanczos takes more steps as the side bands widen the spectrum."""
-    steps = (250 + 6 * size.cutoff * junction.has_phonon * junction.omega_b) * (2 if junction.field else 1)
+    steps = (250 + 15 * size.cutoff * junction.has_phonon * junction.omega_b) * (2 if junction.field else 1)
     return 0.03 + 6 * steps * size.rows * _row_seconds(junction, size.cutoff)
 
 
@@ -80,5 +80,5 @@ def typical_seconds(junction: Junction, tolerance: float, spectra: bool) -> floa
     seconds = seconds_for(junction, Size(8, rows, cutoff))
     seconds += seconds_for(junction, Size(8, 3000, min(cutoff + 4 + int(6 * warm), CUTOFFS[-1])))
     return min(seconds, seconds_allowed(tolerance)) + spectra * min(
-        seconds_allowed(tolerance) / 4, 4 * seconds
+        seconds_allowed(tolerance) / 3, 8 * seconds
     )

@@ -6,19 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from amea import transport
 from amea.backend.interface import Answer, Request
-from amea.backend.model import Accuracy
-from amea.polaron import budget, spectrum
 from amea.polaron.adaptive import Refinement
 from amea.polaron.budget import Size
 from amea.polaron.estimate import Estimate
-from amea.polaron.evaluation import STEADY_GOAL, is_particle_hole_symmetric, molecule_of
-from amea.polaron.steady import SteadyState
+from amea.polaron.spectrum import affordable_terms, with_spectra
 from amea.polaron.trials import Trials
 from amea.scales import error_scales
-
-_LANCZOS = 2e-3
 
 
 def _answer(trials: Trials, size: Size, values: np.ndarray, distribution: np.ndarray, cutoff: int) -> Answer:
@@ -68,78 +62,6 @@ def _with_errors(trials: Trials, found: Estimate, tolerance: float) -> Answer:
     )
 
 
-def _spectrum_size(trials: Trials, found: Estimate, tolerance: float) -> Size:
-    """Bi-Lanczos takes far more products than the current does, so it gets a space of its own."""
-    plan, junction = found.plan, trials.junction
-    allowed = budget.seconds_allowed(tolerance) / 4
-    weights = np.abs(found.phonon_distribution)
-    occupied = int(np.searchsorted(np.cumsum(weights), (1 - min(tolerance, 0.1) / 2) * weights.sum()))
-    cutoff = min(max(plan.working, occupied + plan.working // 2) | 3, plan.shown)
-    if trials.request.cutoff is not None:
-        cutoff = plan.shown
-
-    def fits(size: Size) -> bool:
-        in_time = budget.spectrum_seconds(junction, size) <= allowed
-        return in_time and trials.has_room(1.5 * budget.bytes_for(junction, size))
-
-    sizes = [Size(plan.sites, plan.rows(rung), cutoff) for rung in range(plan.rung, 0, -1)]
-    sizes += [Size(plan.coarse, plan.rows(rung), cutoff) for rung in (1, 0)]
-    return next(filter(fits, sizes), sizes[-1])
-
-
-def _with_spectra(trials: Trials, answer: Answer, size: Size) -> Answer:
-    request, junction, omega = trials.request, trials.junction, trials.request.omega
-    hierarchy, start = trials.hierarchy(size), trials.share
-    steady = SteadyState(hierarchy, molecule_of(junction, size.cutoff), STEADY_GOAL, trials.tick)
-    steady.release()
-    accuracy = Accuracy(residual=STEADY_GOAL, lanczos=_LANCZOS, window=transport.window_reach(junction))
-    spins = 2 if junction.field else 1
-    runs = 1 if is_particle_hole_symmetric(junction) else spins
-    fractions: list = []
-
-    def tick(done: float) -> None:
-        request.progress("Green's function", start + (1 - start) * (len(fractions) + max(done, 0)) / runs)
-
-    for spin in range(runs):
-        molecule = molecule_of(junction, size.cutoff, spin)
-        fractions.append(
-            spectrum.green_function(hierarchy, molecule, steady.state, spin, omega, accuracy, tick)
-        )
-
-    def self_energies(grid: np.ndarray) -> np.ndarray:
-        greens = [fraction(grid) for fraction in fractions]
-        if runs < spins:
-            retarded, keldysh = fractions[0](-grid)
-            greens.append((-retarded.conj(), -keldysh))
-        levels = junction.level + junction.zeeman_shifts
-        return np.array(
-            [spectrum.self_energies(hierarchy, levels[spin], grid, greens[spin]) for spin in range(spins)]
-        )
-
-    grid, measure = transport.quadrature(junction)
-    shifted = self_energies(grid)[:, 0] + junction.zeeman_shifts[:spins, None]
-    green = transport.green(junction, grid, shifted).mean(axis=0)
-    # The spectrum's own I/φ, or its G at zero bias, tells how well it matches the refined numbers.
-    own, refined = (
-        (transport.current(junction, green), answer.current)
-        if junction.bias
-        else (transport.conductance(junction, green), answer.conductance)
-    )
-    error = max(fraction.error for fraction in fractions)
-    measures = {
-        "lanczos_error": error,
-        "residual": max(steady.residual, answer.measures["residual"]),
-        "sum_rule_error": abs(float(-green.imag @ measure / np.pi) - 1),
-        "spectrum_error": abs(own - refined) / (abs(refined) + 1e-300),
-    }
-    return replace(
-        answer,
-        self_energies=self_energies(omega),
-        converged=accuracy.accepts(steady.residual, error),
-        measures=answer.measures | measures,
-    )
-
-
 def solve(request: Request) -> Answer:
     trials, method = Trials(request), request.method
     if method.tolerance is None:
@@ -148,9 +70,9 @@ def solve(request: Request) -> Answer:
     else:
         found = Refinement(trials, method.tolerance).run()
         answer = _with_errors(trials, found, method.tolerance)
-        size = (
-            _spectrum_size(trials, found, method.tolerance) if len(request.omega) else found.plan.ladder[-1]
-        )
     if len(request.omega) and answer.converged:
-        answer = _with_spectra(trials, answer, size)
+        terms = (
+            {size: 1} if method.tolerance is None else affordable_terms(trials, found.plan, method.tolerance)
+        )
+        answer = with_spectra(trials, answer, terms)
     return replace(answer, measures=answer.measures | {"short_of_memory": trials.short_of_memory})

@@ -28,6 +28,7 @@ class SteadyState:
         # A weakly coupled phonon relaxes at a rate that single precision cannot tell from zero.
         self._use(np.complex128 if 0 < molecule.g < 0.01 * molecule.omega_b else np.complex64)
         self.state, self.residual = self._solve(self._liouvillian.zeros(np.complex128), 1, goal)
+        self.state /= self.phonon_distribution().sum()
 
     def _use(self, dtype: type) -> None:
         self._operator = self._liouvillian.operator(dtype)

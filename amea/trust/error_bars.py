@@ -61,7 +61,7 @@ def doubts(result: Solution, tolerance: float) -> Iterator[Finding]:
         )
     if (excess := result.diagnostics.spectrum_error / max(SPECTRUM_TOLERANCE, tolerance)) > 1:
         text = (
-            f"spectra are rough: their conductance is {_percent(result.diagnostics.spectrum_error)} off "
-            "the refined one, as they had a smaller space; a smaller tolerance allows them more time"
+            f"spectra are rough: A and Σ had a smaller space than dI/dV, and may be "
+            f"{_percent(result.diagnostics.spectrum_error)} off; a smaller tolerance allows them more time"
         )
         yield Finding("spectrum", "doubtful", text, SPECTRA, (), excess)

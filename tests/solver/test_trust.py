@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import amea
-from amea import AccuracyWarning, Junction, Method, resources, trust
+from amea import AccuracyWarning, Junction, Method, leads, resources, trust
 from amea.backend import lanczos
 from amea.ci import steady
 
@@ -48,11 +48,22 @@ def test_a_hot_weakly_coupled_phonon_casts_doubt_only_on_its_own_statistics():
         Junction(U=12, gamma=0.3, temperature=0.2),
     ],
 )
-def test_in_blockade_the_fit_heats_the_phonon_and_says_so(junction):
+def test_in_blockade_a_bath_with_stray_electrons_is_blamed_and_a_true_one_is_not(junction):
+    def blamed(stray):
+        """With the leads' own hybridization as the fit, and this much occupation that they lack."""
+        filling = leads.mean_occupation(junction, result.omega) * (1 - 2 * stray) + stray
+        width = -result.hybridization.imag
+        fitted = dataclasses.replace(
+            result,
+            fitted_im_hybridization=-width,
+            fitted_im_keldysh_hybridization=2 * width * (2 * filling - 1),
+        )
+        return "heating" in [finding.code for finding in trust.verdict([fitted], "conductance").findings]
+
     result = amea.solve(junction, warn=False)
-    (exact,) = amea.nrg.conductance(junction, [junction.temperature], amea.nrg.Settings.preset("coarse"))
-    assert result.conductance > 1.1 * exact
-    assert any(item.code == "heating" and "conductance" in item.curves for item in result.findings)
+    assert blamed(0.05) and not blamed(0)
+    truth = amea.solve(junction, Method.preset("adaptive", spectra=False), warn=False).conductance
+    assert trust.verdict([result]).level == "doubtful" or result.conductance == pytest.approx(truth, rel=0.1)
 
 
 def test_heating_below_the_phonon_threshold_is_blamed_on_the_fit():
@@ -75,9 +86,11 @@ def test_auto_raises_the_cutoff_until_the_answer_stops_moving():
 
 
 def test_auto_stops_at_the_memory_limit_and_says_so():
-    limit = resources.estimate_bytes(ATTRACTIVE, Method(phonon_cutoff=5))
-    result = amea.solve(ATTRACTIVE, Method(phonon_cutoff="auto"), memory_limit=limit, warn=False)
-    assert result.phonon_cutoff == 5 and {"cutoff", "auto_cutoff"} & set(codes(result))
+    hot = Junction(U=2, g=0.8, omega_b=1, gamma=1, temperature=1.5)
+    limit = resources.estimate_bytes(hot, Method(phonon_cutoff=5))
+    result = amea.solve(hot, Method(phonon_cutoff="auto"), memory_limit=limit, warn=False)
+    assert result.phonon_cutoff == 5 and result.diagnostics.cutoff_change > trust.CUTOFF_TOLERANCE
+    assert "auto_cutoff" in codes(result)
 
 
 def test_a_doubt_on_the_phonons_alone_does_not_hide_an_unsettled_cutoff():
@@ -118,9 +131,30 @@ def test_double_precision_finishes_what_single_began(monkeypatch):
 
 
 @pytest.mark.parametrize("bias", [0.1, 1.5])
-def test_the_rotated_basis_agrees_with_the_offset_one_or_is_flagged(bias):
+def test_the_rotated_basis_agrees_with_the_offset_one_or_is_blamed_for_the_difference(bias):
     offset, rotation = (
         amea.solve(Junction(bias=bias), Method(phonon_basis=b), warn=False) for b in ("offset", "rotation")
     )
-    flagged = set(codes(rotation)) - set(codes(offset))
-    assert flagged or rotation.conductance == pytest.approx(offset.conductance, rel=0.1)
+    remedies = [dict(finding.changes) for finding in trust.verdict([rotation], "conductance").findings]
+    agrees = rotation.conductance == pytest.approx(offset.conductance, rel=0.1)
+    assert agrees or {"phonon_basis": "offset"} in remedies
+
+
+def test_the_rotated_basis_agrees_with_the_offset_one_where_the_phonon_is_warm():
+    offset, rotation = (
+        amea.solve(GENTLE, Method(phonon_basis=b), warn=False) for b in ("offset", "rotation")
+    )
+    assert rotation.conductance == pytest.approx(offset.conductance, rel=0.005) and not rotation.findings
+
+
+@pytest.mark.slow
+def test_a_stalled_steady_state_is_given_up_early(monkeypatch):
+    products, apply = [], steady._Preconditioned.apply
+    monkeypatch.setattr(steady._Preconditioned, "apply", lambda *vectors: products.append(apply(*vectors)))
+    junction = Junction(
+        U=6, g=2, omega_b=2, gamma=0.2, temperature=0.5, bias=3, detuning=1.5, band="lorentzian"
+    )
+    result = amea.solve(junction, Method(phonon_cutoff=12), warn=False)
+    assert not result.converged and len(products) <= 120
+    (finding,) = result.findings
+    assert not amea.solve(junction, result.method.replace(**dict(finding.changes)), warn=False).findings

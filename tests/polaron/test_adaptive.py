@@ -1,0 +1,151 @@
+"""The refinement: it meets its tolerance or says why not, and its bars cover the truth."""
+
+import numpy as np
+import pytest
+
+import amea
+from amea import InputError, Junction, Method, Result, codec, resources, trust
+from amea.jobs import SolveTask
+from amea.polaron import budget, sweeps
+
+ADAPTIVE = Method.preset("adaptive", spectra=False)
+WARM = Junction(U=4, g=0.8, temperature=0.3, bias=2, detuning=0.5)
+
+
+def solve(junction, method=ADAPTIVE, **options):
+    return amea.solve(junction, method, warn=False, **options)
+
+
+def codes(result):
+    return [finding.code for finding in result.findings]
+
+
+def test_a_tighter_tolerance_lands_within_the_looser_bars():
+    rough, usual, fine = (solve(WARM, ADAPTIVE.replace(tolerance=each)) for each in (1, 0.02, 0.003))
+    assert fine.conductance_error <= 0.003 * fine.conductance and not fine.findings
+    for result in (rough, usual):
+        for name in ("current", "conductance", "phonon_number"):
+            assert abs(getattr(result, name) - getattr(fine, name)) <= getattr(result, f"{name}_error")
+    assert rough.diagnostics.bath_sites >= 6 and not rough.has_spectra
+
+
+def test_the_numbers_do_not_depend_on_the_spectra_and_survive_storing():
+    plain, whole = (solve(WARM, ADAPTIVE.replace(tolerance=1, spectra=each)) for each in (False, True))
+    assert (whole.conductance, whole.conductance_error) == (plain.conductance, plain.conductance_error)
+    assert whole.diagnostics.spectrum_error < 0.01
+    again = Result.from_record(codec.decode(codec.encode(whole.to_record())))
+    assert (again.method, again.diagnostics, again.current_error) == (
+        whole.method,
+        whole.diagnostics,
+        whole.current_error,
+    )
+
+
+def test_its_space_gives_the_same_answer_and_is_smooth():
+    result = solve(WARM)
+    below, at, above = (solve(WARM.replace(gamma=gamma), result.space) for gamma in (0.48, 0.49, 0.5))
+    assert at.conductance == pytest.approx(result.conductance, abs=result.conductance_error)
+    assert at.conductance_error is None
+    assert abs(above.conductance + below.conductance - 2 * at.conductance) < 0.1 * abs(
+        above.conductance - below.conductance
+    )
+
+
+def test_a_fixed_cutoff_is_kept_and_its_error_is_in_the_bar():
+    hot = Junction(bias=5, temperature=0.3)
+    low = solve(hot, ADAPTIVE.replace(phonon_cutoff=1))
+    (finding,) = low.findings
+    assert low.phonon_cutoff == 1 and "limited by the phonon cutoff 1" in finding.text
+    cured = solve(hot, low.method.replace(**dict(finding.changes)))
+    assert not cured.findings
+    assert 0.02 * cured.conductance < abs(low.conductance - cured.conductance) <= low.conductance_error
+
+
+def test_a_point_that_runs_out_of_time_keeps_its_bar_and_names_the_limit(monkeypatch):
+    monkeypatch.setattr(budget, "seconds_allowed", lambda tolerance: 0.3)
+    result = solve(Junction(U=8, g=0, gamma=1, temperature=0.02))
+    assert result.converged and result.conductance_error > 0.02 * result.conductance
+    assert "electron states that its time allows" in trust.verdict([result]).text
+
+
+def test_a_false_plateau_does_not_pass_for_convergence():
+    """From 2,000 to 14,000 rows G stays near 0.55. Our NRG gives the value below."""
+    result = solve(
+        Junction(U=6.9, g=0.8, omega_b=2.5, gamma=0.69, temperature=0.023), ADAPTIVE.replace(tolerance=0.05)
+    )
+    nrg = 0.6103
+    assert abs(result.conductance - nrg) <= result.conductance_error + 0.005 * nrg
+
+
+def test_a_result_held_back_by_the_memory_limit_says_so_and_is_not_stored():
+    junction = Junction(U=8, g=0, gamma=1, temperature=0.02)
+    result = solve(junction, memory_limit=resources.estimate_bytes(junction, ADAPTIVE) + 30_000_000)
+    assert "limited by the memory limit" in result.warnings[0]
+    assert not SolveTask(junction, ADAPTIVE).is_cacheable(result)
+
+
+def test_an_unfinished_iteration_is_failed_and_finite(monkeypatch):
+    monkeypatch.setattr(sweeps, "MOST_STEPS", 1)
+    monkeypatch.setattr(budget, "seconds_allowed", lambda tolerance: 0.3)
+    result = solve(WARM, ADAPTIVE.replace(spectra=True))
+    assert not result.converged and trust.verdict([result]).level == "failed"
+    assert np.isfinite([result.conductance, result.conductance_error, *result.spectral_function]).all()
+    assert not SolveTask(WARM, result.method).is_cacheable(result)
+
+
+@pytest.mark.parametrize("method", [ADAPTIVE, Method(), Method(phonon_cutoff="auto"), Method.preset("paper")])
+def test_a_hopeless_setting_is_called_so_without_a_solve_or_a_remedy(method):
+    result = solve(Junction(g=2.4, omega_b=0.3, bias=1), method, progress=pytest.fail)
+    (finding,) = result.findings
+    assert (finding.code, finding.level, finding.changes, result.converged) == (
+        "hopeless",
+        "failed",
+        (),
+        False,
+    )
+    assert "g/ω_b = 8" in finding.text
+
+
+@pytest.mark.parametrize("g", [2e-5, 1e-3, 0.03])
+def test_a_weakly_coupled_phonon_in_equilibrium_is_thermal(g):
+    result = solve(Junction(U=2, g=g, omega_b=1, gamma=1, temperature=0.5))
+    assert abs(result.phonon_number - 1 / np.expm1(2)) <= max(result.phonon_number_error, 2 * g**2)
+
+
+def test_the_heating_has_no_jump_below_the_phonon_threshold():
+    numbers = amea.sweep(Junction(), ADAPTIVE, {"bias": [0.5, 0.75]}, warn=False).phonon_number
+    assert abs(numbers[1] - numbers[0]) < 0.015
+
+
+@pytest.mark.parametrize("stage", ["bath fit", "steady state", "Green's function"])
+def test_progress_can_cancel_at_every_stage(stage):
+    def progress(name, fraction):
+        assert 0 <= fraction <= 1
+        if name == stage:
+            raise RuntimeError("cancelled")
+
+    with pytest.raises(RuntimeError, match="cancelled"):
+        solve(WARM, ADAPTIVE.replace(tolerance=1, spectra=True), progress=progress)
+
+
+@pytest.mark.parametrize(
+    ("method", "message"),
+    [
+        (lambda: Method.preset("live", tolerance=0.01), "only the adaptive quality has a tolerance"),
+        (lambda: Method.preset("adaptive", tolerance=0), "tolerance must be a number from 0.001 to 1"),
+        (lambda: Method.preset("adaptive", phonon_basis="bare"), "chooses its own phonon_basis"),
+        (lambda: Method(rows=500), "rows needs the polaron basis"),
+        (lambda: Method(fit_cost="residues"), "needs the polaron basis"),
+        (lambda: Method(bath_sites=10), "from 2 to 8 outside the polaron basis"),
+        (lambda: Method(phonon_basis="polaron", backend="exact"), "has no polaron basis"),
+        (lambda: Method(phonon_basis="polaron", rows=2_000_000, phonon_cutoff=60), "lower rows"),
+    ],
+)
+def test_a_method_that_makes_no_sense_is_refused(method, message):
+    with pytest.raises(InputError, match=message):
+        solve(WARM, method(), progress=pytest.fail)
+
+
+def test_the_released_qualities_have_no_error_estimate():
+    swept = amea.sweep(WARM, Method(bath_sites=2, phonon_cutoff=1), {"bias": [0, 1]}, warn=False)
+    assert swept.conductance_error is None and swept.results[0].current_error is None
