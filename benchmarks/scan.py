@@ -103,19 +103,17 @@ def report(results: list[Result], checked: list[tuple[Result, Result]]) -> None:
     far = [result for result, better in checked if deviation(result, better) > 0.1]
     near = [result for result, better in checked if deviation(result, better) <= 0.03]
     accurate = [result for result, better in checked if all_within_three_percent(result, better)]
-    print("| figure | measured | target |\n|---|---|---|")
-    print(f"| points that ended, free of NaN | {sum(map(finite, results))} of {len(results)} | all |")
-    print(f"| slowest point | {max(result.seconds for result in results):.0f} s | |")
-    print(f"| converged | {sum(result.converged for result in results)} of {len(results)} | |")
-    print(
-        f"| converged, offset basis and g/ω_b ≤ 1 | {sum(r.converged for r in easy)} of {len(easy)} | 95% |"
-    )
-    print(f"| checked against `standard` at cutoff + 2 | {len(checked)} | {SAMPLE} |")
-    print(f"| more than 10% off, with a warning | {sum(map(warned, far))} of {len(far)} | all |")
-    print(f"| within 3%, with a warning | {sum(map(warned, near))} of {len(near)} | a third at most |")
+    print("| figure | measured |\n|---|---|")
+    print(f"| points that ended, free of NaN | {sum(map(finite, results))} of {len(results)} |")
+    print(f"| slowest point | {max(result.seconds for result in results):.0f} s |")
+    print(f"| converged | {sum(result.converged for result in results)} of {len(results)} |")
+    print(f"| converged, offset basis and g/ω_b ≤ 1 | {sum(r.converged for r in easy)} of {len(easy)} |")
+    print(f"| checked against `standard` at cutoff + 2 | {len(checked)} |")
+    print(f"| more than 10% off, with a warning | {sum(map(warned, far))} of {len(far)} |")
+    print(f"| within 3%, with a warning | {sum(map(warned, near))} of {len(near)} |")
     for name, group in {"within 3%": near, "within 3% in A and ⟨b†b⟩ too": accurate}.items():
         count = sum(bool(result.findings) for result in group)
-        print(f"| {name}, with a warning on any curve | {count} of {len(group)} | |")
+        print(f"| {name}, with a warning on any curve | {count} of {len(group)} |")
     print("\nFindings:", dict(Counter(finding.code for result in results for finding in result.findings)))
 
 

@@ -25,37 +25,31 @@ from amea.ci.space import hermitian_sector
 WEAK = Junction()
 
 
-def _timed(method: Method) -> tuple[float, float, float]:
+def _timed(method: Method, junction: Junction) -> tuple[float, float, float]:
     """Seconds with warm kernels and no stored fit, the process's peak GB, and G."""
     with threadpool_limits(1):
         amea.warm_up()
         if method.backend == "exact":
             importlib.import_module("amea.exact.solver")  # not part of the recipe's time
         began = time.perf_counter()
-        result = amea.solve(WEAK, method, warn=False)
+        result = amea.solve(junction, method, warn=False)
         seconds = time.perf_counter() - began
     assert result.converged
     return seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9, result.conductance
 
 
-def measure(method: Method, cores: int = 1) -> tuple[float, float, float]:
+def measure(method: Method, cores: int = 1, junction: Junction = WEAK) -> tuple[float, float, float]:
     os.environ["NUMBA_NUM_THREADS"] = str(cores)
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
-        return fresh.submit(_timed, method).result()
+        return fresh.submit(_timed, method, junction).result()
 
 
 def levels() -> None:
-    print("| one solve | cores | time | memory | target |\n|---|---|---|---|---|")
-    for quality, cores, target in [
-        ("preview", 1, ""),
-        ("live", 1, "0.7 s"),
-        ("standard", 1, "15 s"),
-        ("standard", 2, ""),
-        ("paper", 2, "100 s, 2 GB"),
-    ]:
+    print("| one solve | cores | time | memory |\n|---|---|---|---|")
+    for quality, cores in [("preview", 1), ("live", 1), ("standard", 1), ("standard", 2), ("paper", 2)]:
         method = Method.preset(quality)
         seconds, memory, _ = measure(method, cores)
-        print(f"| {method.label} | {cores} | {seconds:.3g} s | {memory:.2f} GB | {target} |", flush=True)
+        print(f"| {method.label} | {cores} | {seconds:.3g} s | {memory:.2f} GB |", flush=True)
 
 
 def product() -> None:
@@ -63,7 +57,7 @@ def product() -> None:
     model = auxiliary.auxiliary_model(WEAK, fitting.fit_junction(WEAK, method).centre)
     truncation, space = auxiliary.truncation(WEAK, method, model, 5), hermitian_sector(7, 3)
     spins = spin_operators(model, truncation.levels, truncation.phonons)
-    print("| product, 6 sites, cutoff 5 | time | copy of the vector | ratio (target 8) |\n|---|---|---|---|")
+    print("| product, 6 sites, cutoff 5 | time | copy of the vector | ratio |\n|---|---|---|---|")
     for dtype in (np.float32, np.float64):
         lindbladian = Lindbladian(model, space.sector, spins, truncation.phonons, dtype, space.independent)
         x, copy, out = (
@@ -89,7 +83,7 @@ def recipe() -> None:
     print("| 4 sites, cutoff 3 | time | memory | G |\n|---|---|---|---|")
     for name, (seconds, memory, conductance) in {"kernel": fast, "QuSpin, BiCG and Bi-Lanczos": slow}.items():
         print(f"| {name} | {seconds:.3g} s | {memory:.2f} GB | {conductance:.5f} |")
-    print(f"| ratio (target 50) | {slow[0] / fast[0]:.0f} | | |", flush=True)
+    print(f"| ratio | {slow[0] / fast[0]:.0f} | | |", flush=True)
 
 
 def growth() -> None:

@@ -17,9 +17,11 @@ from amea import Junction, Method
 from amea.jobs import Pool, PoolSettings, SolveTask
 
 
-def sweep_seconds(workers: int, points: int) -> float:
-    """A `live` dI/dV from 0 to 6, with its bath fits, on a pool as the server has it."""
-    method = Method.preset("live")
+LIVE = Method.preset("live")
+
+
+def sweep_seconds(workers: int, points: int, method: Method = LIVE) -> float:
+    """A dI/dV from 0 to 6, with its bath fits, on a pool as the server has it."""
     with (
         tempfile.TemporaryDirectory() as folder,
         Pool(PoolSettings(cache_dir=Path(folder), workers=workers)) as pool,
@@ -28,7 +30,7 @@ def sweep_seconds(workers: int, points: int) -> float:
         while pool.status().ready < workers + pool.settings.preview_workers:
             time.sleep(0.1)
         unrelated = [
-            SolveTask(Junction(U=1 + index, temperature=1, bias=1), method) for index in range(workers)
+            SolveTask(Junction(U=1 + index, temperature=1, bias=1), LIVE) for index in range(workers)
         ]
         for ticket in pool.submit_many(unrelated):
             ticket.result()
@@ -41,7 +43,7 @@ def _plain_sweep(_: int) -> float:
     with threadpool_limits(1):
         amea.warm_up()
         start = time.perf_counter()
-        amea.sweep(Junction(), Method.preset("live"), {"bias": np.linspace(0, 6, 9)}, warn=False)
+        amea.sweep(Junction(), LIVE, {"bias": np.linspace(0, 6, 9)}, warn=False)
         return time.perf_counter() - start
 
 
@@ -57,12 +59,12 @@ def machine_gain() -> float:
 def main() -> None:
     rounds = [[sweep_seconds(1, 25), sweep_seconds(2, 25), machine_gain()] for _ in range(3)]
     one, two, ceiling = np.median(rounds, axis=0)
-    print("| work | measured | target |\n|---|---|---|")
-    print(f"| `live` dI/dV, 25 biases from 0 to 6, two workers (median of 3) | {two:.1f} s | 15 s |")
-    print(f"| the same, against one worker ({one:.1f} s) | {one / two:.2f} times as fast | 1.8 |")
-    print(f"| two unrelated processes, against one | {ceiling:.2f} times as fast | |", flush=True)
+    print("| work | measured |\n|---|---|")
+    print(f"| `live` dI/dV, 25 biases from 0 to 6, two workers (median of 3) | {two:.1f} s |")
+    print(f"| the same, against one worker ({one:.1f} s) | {one / two:.2f} times as fast |")
+    print(f"| two unrelated processes, against one | {ceiling:.2f} times as fast |", flush=True)
     long = sweep_seconds(2, 250)
-    print(f"| 250 biases ({long:.0f} s), against ten times 25 | {long / (10 * two):.2f} | at most 1 |")
+    print(f"| 250 biases ({long:.0f} s), against ten times 25 | {long / (10 * two):.2f} |")
 
 
 if __name__ == "__main__":

@@ -1,0 +1,47 @@
+"""Programs and stored results of the released amea keep working.
+
+Each line of released_names.txt is a module of that release, and then its public names with their arguments.
+"""
+
+import importlib
+import inspect
+from pathlib import Path
+
+import pytest
+
+from amea import Junction, Method
+from amea.jobs import SolveTask
+
+LINES = [line.split() for line in Path(__file__).with_name("released_names.txt").read_text().splitlines()]
+
+
+def is_kept(module, entry):
+    path, _, arguments = entry.rstrip(")").partition("(")
+    *owners, name = path.split(".")
+    owner = getattr(module, owners[0], None) if owners else module
+    if not hasattr(owner, name):
+        return name in getattr(owner, "__dataclass_fields__", ())
+    if "(" not in entry:
+        return True
+    positional, _, keywords = (part.strip(",") for part in arguments.partition("*"))
+    positional, keywords = (part.split(",") if part else [] for part in (positional, keywords))
+    signature, instance = inspect.signature(getattr(owner, name)), [None] * len(owners)
+    try:
+        bound = signature.bind(*instance, *positional, **{key: key for key in keywords}).arguments
+    except TypeError:
+        return False
+    return all(bound.get(key, key) == key and (key in bound or key not in positional) for key in positional + keywords)
+
+
+@pytest.mark.parametrize("line", LINES, ids=[line[0] for line in LINES])
+def test_every_released_name_imports_and_takes_its_arguments(line):
+    if line[0].startswith("amea.exact."):
+        pytest.importorskip("quspin")
+    module = importlib.import_module(line[0])
+    assert [entry for entry in line[1:] if not is_kept(module, entry)] == []
+
+
+def test_a_released_setting_keeps_its_cache_key():
+    key = SolveTask(Junction(bias=1.5), Method.preset("standard")).key
+    assert key == "solve/1/e81b523d8652ffb7e96baf0b379116ef2a265d212e44273528bac38278092ae9"
+    assert SolveTask(Junction(bias=1.5, field=0.1), Method.preset("standard")).key != key
