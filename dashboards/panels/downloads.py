@@ -28,14 +28,10 @@ from dashboards.work.session import Session
 
 _ALL_PLOTS = "all plots of this tab"
 _BUTTONS = {
-    "csv": ("CSV", "A row for each solved point, with its parameters and diagnostics."),
-    "h5": ("HDF5", "Every result in full, and the plots. It opens again here and in amea.io.load."),
-    "curves": ("CSV of the curves", "The numbers behind the chosen plots, as they are drawn."),
-    "svg": ("SVG", "A vector figure, to edit further."),
-    "pdf": ("PDF", "A vector figure at a journal's column width."),
-    "png": ("PNG", "A figure at 300 dots per inch."),
-    "py": ("Python file", "The lines below, as a script."),
-}
+    "csv": "CSV", "h5": "HDF5", "curves": "CSV of the curves", "svg": "SVG", "pdf": "PDF", "png": "PNG",
+    "py": "Python file",
+}  # fmt: skip
+"""Without tooltips: Panel's would cover the next button."""
 
 log = logging.getLogger("amea.dashboard")
 
@@ -60,11 +56,11 @@ class Downloads(View):
         self._open = False
 
         def buttons(*kinds: str) -> pn.Column:
-            return side_by_side(*(form.add(kind, pn.widgets.Button, *_BUTTONS[kind]) for kind in kinds))
+            return side_by_side(*(form.add(kind, pn.widgets.Button, _BUTTONS[kind]) for kind in kinds))
 
         self._downloads = _column(
-            _heading("Data"), buttons("csv", "h5"),
-            _heading("Plots"), form.add("plot", pn.widgets.Select, "Plot", options=[_ALL_PLOTS]),
+            _heading("Data", "CSV has a row a point. HDF5 holds it all, and opens again."), buttons("csv", "h5"),
+            _heading("Plots"), form.add("plot", pn.widgets.Select, "Which", options=[_ALL_PLOTS]),
             buttons("svg", "pdf", "png", "curves"),
         )  # fmt: skip
         self._python = _column(_heading("Python lines that reproduce this view"), buttons("py"), self._script)
@@ -151,10 +147,10 @@ def _read(data: bytes, name: str) -> tuple[str, Exhibit | Fit]:
 
 
 def _column(*parts: Any) -> pn.Column:
-    return pn.Column(*parts, sizing_mode="stretch_width", margin=0)
+    return pn.Column(*parts, sizing_mode="stretch_width", margin=0, styles={"gap": "0.2rem"})
 
 
-def _heading(text: str) -> Markup:
+def _heading(text: str, remark: str = "") -> Markup:
     heading = Markup()
-    heading.html = f'<p style="margin-top: 0.8rem"><b>{text}</b></p>'
+    heading.html = f'<p style="margin-top: 0.8rem"><b>{text}</b> <span class="muted">{remark}</span></p>'
     return heading
