@@ -11,16 +11,22 @@ from tqdm import tqdm
 from amea.cli import flags, report
 from amea.errors import InputError
 from amea.gallery import data
-from amea.gallery.figures import DEFAULT_QUALITY, NAMES, figures
+from amea.gallery.figures import DEFAULT_QUALITY, NAMES, Figure, figures
 from amea.gallery.precompute import is_current, precompute, tasks_of
-from amea.parameters import QUALITY
 
 
 def configure(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("--only", action="append", choices=NAMES, help="Just this figure; may be repeated.")
-    add("--quality", choices=QUALITY.choices[1:], default=DEFAULT_QUALITY, help="(default: %(default)s)")
-    add("--force", action="store_true", help="Also write figures whose data is current.")
+    add(
+        "--quality",
+        choices=("live", "standard", "paper"),
+        default=DEFAULT_QUALITY,
+        help="Of the three figures that compare bases and cutoffs. (default: %(default)s)",
+    )
+    add(
+        "--force", action="store_true", help="Also write current figures, and reuse none of their data."
+    )
     add("--check", action="store_true", help="Compute nothing; exit 1 if any data is missing or stale.")
     add(
         "-o",
@@ -36,22 +42,30 @@ def run(arguments: Namespace) -> int:
     wanted = [figures(arguments.quality)[name] for name in dict.fromkeys(arguments.only or NAMES)]
     due = [figure for figure in wanted if arguments.force or not is_current(figure, directory)]
     for figure in wanted:
-        print(f"{figure.name}: {'to compute' if figure in due else 'current'}, {len(figure.tasks)} points")
+        print(f"{figure.name}: {'to compute' if figure in due else 'current'}, {_points(figure)}")
     if not due:
         return 0
-    tasks = tasks_of(due)
+    leftovers = data.Leftovers(None if arguments.force else directory)
+    tasks = tasks_of(due, leftovers)
     minutes = sum(task.estimate_seconds() for task in tasks) / 60
     print(f"{len(tasks)} jobs, about {minutes:.0f} min of one core, less what the cache holds", flush=True)
     if arguments.check:
         return 1
     _prepare(directory)
     with flags.open_pool(arguments) as pool, report.count_progress("job") as progress:
-        for finished in precompute(due, arguments.quality, pool, directory, progress):
+        for finished in precompute(due, arguments.quality, pool, directory, progress, leftovers):
             path = data.path_of(finished.figure.name, directory)
             failed = sum(not result.converged for result in finished.results.values())
             remark = f"; {failed} points did not converge and are marked as failed" if failed else ""
+            adaptive = [result for result in finished.results.values() if result.method.is_adaptive]
+            if doubtful := sum(bool(result.warnings) for result in adaptive):
+                remark += f"; {doubtful} adaptive points have a warning"
             tqdm.write(f"wrote {path}, {path.stat().st_size / 1e6:.1f} MB{remark}")
     return 0
+
+
+def _points(figure: Figure) -> str:
+    return f"{len(figure.tasks)} points" + f" and {len(figure.starts)} starting points" * bool(figure.starts)
 
 
 def _prepare(directory: Path) -> None:

@@ -6,6 +6,7 @@ from __future__ import annotations
 import hashlib
 import os
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache, lru_cache
 from pathlib import Path
@@ -15,7 +16,7 @@ import numpy as np
 
 from amea import codec, nrg
 from amea.codec import Record
-from amea.gallery.figures import NRG_TEMPERATURES, Figure, Series, figures
+from amea.gallery.figures import NAMES, NRG_TEMPERATURES, Figure, Series, figures
 from amea.jobs import SolveTask
 from amea.jobs.nrg_task import NrgTask, nrg_tasks
 from amea.junction import Junction
@@ -71,7 +72,7 @@ def encode(data: FigureData) -> bytes:
 
     results = {
         task.key: {name: filed(name, value) for name, value in data.results[task].to_record().items()}
-        for task in data.figure.tasks
+        for task in data.results
     }
     return codec.encode(
         {
@@ -85,25 +86,51 @@ def encode(data: FigureData) -> bytes:
     )
 
 
+def _result(task: SolveTask, record: Record) -> Result:
+    def unfiled(value: Any) -> Any:
+        if not isinstance(value, list):
+            return value
+        array = record["arrays"][value[0]]
+        return array.astype(np.result_type(array, float))
+
+    return task.decode({name: unfiled(value) for name, value in record["results"][task.key].items()})
+
+
 def _decode(name: str, record: Record) -> FigureData:
     stale = Unavailable("its data is stale: the solver or the figure has changed since it was computed")
     if record["format_version"] != FORMAT_VERSION:
         raise stale
     figure = figures(record["quality"])[name]
-    if any(task.key not in record["results"] for task in figure.tasks):
+    find = cache(lambda task: _result(task, record) if task.key in record["results"] else None)
+    results: dict[SolveTask, Any] = {task: find(task) for task in figure.needs(find)}
+    if not all(results.values()):
         raise stale
     if record["nrg_keys"] != [task.key for task in reference_tasks(figure)]:
         raise stale
-    arrays = {key: array.astype(np.result_type(array, float)) for key, array in record["arrays"].items()}
+    reference = nrg.Result.from_record(record["nrg"]) if figure.nrg else None
+    return FigureData(figure, record["quality"], results, reference)
 
-    def result(task: SolveTask) -> Result:
-        fields = record["results"][task.key].items()
-        return task.decode(
-            {key: arrays[value[0]] if isinstance(value, list) else value for key, value in fields}
+
+class Leftovers:
+    """What the files in a folder still hold, stale figures included. A result is good while its key is."""
+
+    def __init__(self, directory: Path | None) -> None:
+        self._records = []
+        for name in NAMES if directory else ():
+            with suppress(OSError, ValueError, KeyError, TypeError):
+                record = codec.decode(path_of(name, directory).read_bytes())
+                if record["format_version"] == FORMAT_VERSION:
+                    self._records.append(record)
+
+    def result(self, task: SolveTask) -> Result | None:
+        return next(
+            (_result(task, record) for record in self._records if task.key in record["results"]), None
         )
 
-    reference = nrg.Result.from_record(record["nrg"]) if figure.nrg else None
-    return FigureData(figure, record["quality"], {task: result(task) for task in figure.tasks}, reference)
+    def reference(self, figure: Figure) -> nrg.Result | None:
+        keys = [task.key for task in reference_tasks(figure)]
+        found = (record["nrg"] for record in self._records if keys and record["nrg_keys"] == keys)
+        return next(map(nrg.Result.from_record, found), None)
 
 
 @lru_cache(maxsize=12)
@@ -131,6 +158,7 @@ def load(name: str, directory: Path | None = None) -> FigureData:
 
 @cache
 def _homes() -> dict[SolveTask, str]:
+    """The starting points are not listed, since their biases follow from their results."""
     return {task: name for name, figure in reversed(figures().items()) for task in figure.tasks}
 
 
@@ -138,7 +166,7 @@ def shipped_result(junction: Junction, method: Method) -> Result | None:
     """The precomputed result of exactly this solve, if there is a current and converged one."""
     task = SolveTask(junction, method)
     try:
-        result = load(_homes()[task]).results[task]
+        result = load(_homes().get(task, "opening")).results[task]
     except (KeyError, Unavailable):
         return None
     return result if result.converged else None

@@ -5,13 +5,12 @@ The figures share grids and junctions wherever they can, since a shared point is
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from functools import cache, cached_property
-from typing import Literal
+from functools import cache
 
 import numpy as np
 
-from amea.jobs import SolveTask
+from amea.gallery.parts import Figure, Panel, Series
+from amea.gallery.starts import ADAPTIVE, OPENING, STARTS
 from amea.junction import Junction
 from amea.method import Method
 
@@ -25,54 +24,24 @@ TEMPERATURES = (0.025, 0.05, 0.1, 0.2, 0.5, 1.0, 2.0)
 NRG_TEMPERATURES = tuple(sorted({*TEMPERATURES, 0.035, 0.07, 0.14, 0.27, 0.37, 0.7, 1.4}))
 BIASES = (0.0, 0.2, 0.5, 0.75, 1.0, 1.25, 1.5, 1.75, 2.0, 2.5, 3.0, 3.5, 4.0, 4.75, 5.5)
 
-
-@dataclass(frozen=True)
-class Series:
-    """One curve: `junction` solved with `method` at each of the `values` of the parameter `over`."""
-
-    label: str
-    junction: Junction
-    method: Method
-    over: Literal["bias", "temperature"]
-    values: tuple[float, ...]
-
-    @cached_property
-    def tasks(self) -> list[SolveTask]:
-        return [SolveTask(self.junction.replace(**{self.over: value}), self.method) for value in self.values]
+_SCALARS_ONLY = ADAPTIVE.replace(spectra=False)
+_TOO_FEW_PHONONS = (
+    "The hollow points and crosses are this figure's point: they show where a cutoff or a basis fails."
+)
 
 
-@dataclass(frozen=True)
-class Panel:
-    """One plot. "self_energy" is drawn at the junction's own temperature, and "scaled" is dI/dV over the
-    asymmetry's factor, with the equilibrium approximation."""
-
-    title: str
-    shows: Literal["thermal", "self_energy", "conductance", "scaled"]
-    series: tuple[Series, ...]
-
-
-@dataclass(frozen=True)
-class Figure:
-    """`featured` is the curve whose parameters go to the sliders. `nrg` is the junction that NRG solves."""
-
-    name: str
-    title: str
-    caption: str
-    panels: tuple[Panel, ...]
-    featured: Series
-    nrg: Junction | None = None
-
-    @cached_property
-    def tasks(self) -> list[SolveTask]:
-        every = (task for panel in self.panels for series in panel.series for task in series.tasks)
-        return list(dict.fromkeys(every))
+def _dense(highest: float) -> tuple[float, ...]:
+    """Steps of 1/16 across the Kondo peak, 1/8 across the phonon steps, and 1/4 beyond."""
+    stretches = (np.arange(0, 0.25, 1 / 16), np.arange(0.25, 3, 1 / 8), np.arange(3, highest + 0.1, 1 / 4))
+    return tuple(np.concatenate(stretches).tolist())
 
 
 def _opening() -> Figure:
-    biases = tuple(np.linspace(0, 6, 25).tolist())
-    preview = Series("preview", Junction(), Method.preset("preview"), "bias", (0.0,))
-    live = Series("live", Junction(), Method.preset("live"), "bias", biases)
-    return Figure("opening", "Opening page", "", (Panel("dI/dV", "conductance", (preview, live)),), live)
+    """No figure of the gallery: the starting points, and the opening junction at the two quick qualities."""
+    preview = Series("preview", OPENING.junction, Method.preset("preview"), "bias", (0.0,))
+    live = Series("live", OPENING.junction, Method.preset("live"), "bias", OPENING.biases)
+    panels = (Panel("dI/dV", "conductance", (preview, live)),)
+    return Figure("opening", "Opening page", "", panels, live, starts=(OPENING, *STARTS))
 
 
 def _against_nrg(title: str, series: tuple[Series, ...]) -> tuple[Panel, Panel]:
@@ -84,18 +53,21 @@ def _against_nrg(title: str, series: tuple[Series, ...]) -> tuple[Panel, Panel]:
 
 def _bases(method: Method) -> Figure:
     series = tuple(
-        Series(basis, EQUILIBRIUM, method.replace(phonon_basis=basis), "temperature", TEMPERATURES)
-        for basis in ("offset", "rotation", "bare")
-    )
+        Series(
+            basis, EQUILIBRIUM, method.replace(phonon_basis=basis), "temperature", TEMPERATURES,
+            deliberate=basis in ("rotation", "bare"),
+        )
+        for basis in ("offset", "rotation", "bare", "polaron")
+    )  # fmt: skip
     return Figure(
         "bases",
         "Phonon bases",
-        "Counting phonons from the displaced vacuum (offset) follows NRG best, while the bare basis makes "
-        "Im Σ lopsided. The displaced thermal state (rotation) does as well as offset when warm, but can "
-        "break down when cold.",
+        "Phonons counted from the displaced vacuum (offset) or from each charge state's own (polaron) follow "
+        "NRG. The bare basis makes Im Σ lopsided, and the displaced thermal state (rotation) is unreliable.",
         _against_nrg("", series),
         series[0],
         EQUILIBRIUM,
+        failures="The crosses are this figure's point: the rotated basis breaks down when cold.",
     )
 
 
@@ -108,6 +80,7 @@ def _cutoffs(method: Method, junction: Junction, basis: str, cutoffs: tuple[int,
             method.replace(phonon_basis=basis, phonon_cutoff=cutoff),
             "temperature" if in_equilibrium else "bias",
             TEMPERATURES if in_equilibrium else BIASES,
+            deliberate=basis == "rotation" or cutoff < CUTOFF,
         )
         for cutoff in cutoffs
     )
@@ -125,6 +98,7 @@ def _equilibrium_cutoff(method: Method) -> Figure:
         (*_against_nrg(", offset", offset), *_against_nrg(", rotation", rotation)),
         offset[0],
         EQUILIBRIUM,
+        failures=_TOO_FEW_PHONONS,
     )
 
 
@@ -148,41 +122,31 @@ def _bias_cutoff(method: Method) -> Figure:
         "at low bias.",
         panels,
         panels[1].series[0],
+        failures=_TOO_FEW_PHONONS + " At Γ = 1 the four-site bath adds doubts of its own.",
     )
 
 
-def _asymmetry(method: Method) -> Figure:
-    method = method.replace(phonon_cutoff=3)
-    biases = tuple(sorted({*BIASES, 2.25, 5.0} - {4.75, 5.5}))
+def _asymmetry() -> Figure:
     junction = WEAK.replace(gamma=0.64, bias_split=1)
     series = tuple(
-        Series(f"γ_L/γ_R = {ratio}", junction.replace(asymmetry=ratio), method, "bias", biases)
+        Series(f"γ_L/γ_R = {ratio}", junction.replace(asymmetry=ratio), _SCALARS_ONLY, "bias", _dense(5))
         for ratio in (19, 4, 1)
     )
+    zero_bias = Series("equilibrium limit", series[0].junction, ADAPTIVE, "bias", (0.0,))
     return Figure(
         "asymmetry",
         "Asymmetry",
         "With the whole bias on a weakly coupled tip, as at γ_L/γ_R = 19, dI/dV nearly traces the "
         "equilibrium spectrum. As the couplings become equal, the current drives the molecule out of "
         "equilibrium and the curve changes shape.",
-        (Panel("From a tip to a symmetric junction, Γ = 0.64", "scaled", series),),
+        (Panel("From a tip to a symmetric junction, Γ = 0.64", "scaled", series, zero_bias),),
         series[0],
     )
 
 
-def _phonon_frequency(method: Method) -> Figure:
-    def biases(omega_b: float) -> tuple[float, ...]:
-        near = (omega_b + step for step in (-0.25, 0, 0.25, 0.5))
-        return tuple(sorted({*BIASES, 4.375, 6.5} - {1.25, 1.75} | {*near}))
-
+def _phonon_frequency() -> Figure:
     series = tuple(
-        Series(
-            f"ω_b = {omega_b:g}",
-            WEAK.replace(omega_b=omega_b),
-            method.replace(phonon_cutoff=4 if omega_b < WEAK.g else 3),
-            "bias",
-            biases(omega_b),
-        )
+        Series(f"ω_b = {omega_b:g}", WEAK.replace(omega_b=omega_b), _SCALARS_ONLY, "bias", _dense(6))
         for omega_b in (1.0, 1.5, 2.0, 2.5)
     )
     return Figure(
@@ -197,11 +161,11 @@ def _phonon_frequency(method: Method) -> Figure:
 
 @cache
 def figures(quality: str = DEFAULT_QUALITY) -> dict[str, Figure]:
-    """The opening page, then the figures in the paper's order."""
+    """The opening page, the two figures on the physics, and the three on the method, which take `quality`."""
     method = Method.preset(quality, phonon_cutoff=CUTOFF)
-    builders = (_bases, _equilibrium_cutoff, _bias_cutoff, _asymmetry, _phonon_frequency)
-    return {figure.name: figure for figure in (_opening(), *(build(method) for build in builders))}
+    compared = (build(method) for build in (_bases, _equilibrium_cutoff, _bias_cutoff))
+    return {figure.name: figure for figure in (_opening(), _phonon_frequency(), _asymmetry(), *compared)}
 
 
-NAMES = ("opening", "bases", "phonon-frequency", "asymmetry", "equilibrium-cutoff", "bias-cutoff")
-"""In the order of computing: the most telling figures first."""
+NAMES = ("opening", "phonon-frequency", "asymmetry", "bases", "equilibrium-cutoff", "bias-cutoff")
+"""In the order of computing and of showing: the most telling figures first."""

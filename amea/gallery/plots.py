@@ -6,55 +6,68 @@ from dataclasses import replace
 
 import numpy as np
 
-import amea
 from amea import trust
 from amea.gallery.data import FigureData
-from amea.gallery.figures import Panel, Series
-from amea.io.nrg_results import conductance_curve
-from amea.io.summary_plots import AXIS_LABELS, scalar_curve
-from amea.plots.drawing import Band, Curve, Drawing, Mark
+from amea.gallery.parts import Panel, Series
+from amea.plots import captions, frequency, quantities, reference, scalars
+from amea.plots.drawing import Curve, Drawing, Mark
+from amea.plots.quantities import Quantity
+from amea.plots.reference import TOLERANCE
 from amea.results import Result
+from amea.transport import equilibrium_conductance
 
-TOLERANCE = 0.03
-"""The paper's allowed deviation from NRG."""
+__all__ = ["TOLERANCE", "drawings", "equilibrium_limit"]
 
 
 def drawings(data: FigureData) -> list[Drawing]:
     draw = {"thermal": _thermal, "self_energy": _self_energy, "conductance": _conductance, "scaled": _scaled}
-    return [
-        replace(draw[panel.shows](data, panel), title=panel.title, quality=_quality(panel))
-        for panel in data.figure.panels
-    ]
+    return [_captioned(draw[panel.shows](data, panel), data, panel) for panel in data.figure.panels]
 
 
 def equilibrium_limit(data: FigureData, panel: Panel, biases: np.ndarray) -> np.ndarray:
     """The equilibrium approximation over the asymmetry's factor, as the first series' asymmetry → ∞."""
-    series = panel.series[0]
+    series = panel.zero_bias or panel.series[0]
     tip = series.junction.replace(asymmetry=1e6)
-    return amea.equilibrium_conductance(data.along(series)[0], biases, tip) / tip.coupling_factor
+    return equilibrium_conductance(data.along(series)[0], biases, tip) / tip.coupling_factor
 
 
-def _quality(panel: Panel) -> str:
+def _drawn(data: FigureData, panel: Panel, series: Series) -> list[Result]:
+    results = data.along(series)
+    return (
+        [results[series.values.index(series.junction.temperature)]]
+        if panel.shows == "self_energy"
+        else results
+    )
+
+
+def _captioned(drawing: Drawing, data: FigureData, panel: Panel) -> Drawing:
     method, cutoffs = panel.series[0].method, {series.method.phonon_cutoff for series in panel.series}
-    cutoff = f", cutoff {cutoffs.pop()}" if len(cutoffs) == 1 else ""
-    return f"{method.quality}, {method.bath_sites} sites{cutoff}"
+    fixed = f"{method.quality}, {method.bath_sites} sites" + f", cutoff {min(cutoffs)}" * (len(cutoffs) == 1)
+    results = [result for series in panel.series for result in _drawn(data, panel, series)]
+    assert drawing.y_quantity
+    return replace(
+        drawing,
+        title=panel.title,
+        quality=method.label if method.is_adaptive else fixed,
+        parameters=captions.parameters(result.junction for result in results),
+        verdict=_verdict(data, panel, drawing.y_quantity),
+    )
 
 
-def _verdict(data: FigureData, panel: Panel, curve: trust.Curve) -> trust.Verdict:
-    """The worst verdict on any drawn curve, with that curve's name in its headline."""
-
-    def drawn(series: Series) -> list[Result]:
-        results = data.along(series)
-        return (
-            [results[series.values.index(series.junction.temperature)]] if curve == "self_energy" else results
-        )
-
-    verdict = trust.verdict((result for series in panel.series for result in drawn(series)), curve)
-    if not verdict.findings:
-        return verdict
-    worst = verdict.findings[0]
-    label = next(series.label for series in panel.series if worst in trust.summarise(drawn(series)))
-    return replace(verdict, text=verdict.text.replace(":", f" ({label}):", 1))
+def _verdict(data: FigureData, panel: Panel, quantity: Quantity) -> trust.Verdict:
+    """The worst finding, with its curve's name. A deliberate one says so, and gives way to others."""
+    found = [
+        (series, finding)
+        for series in panel.series
+        for finding in trust.verdict(_drawn(data, panel, series), quantity.subject).findings
+    ]
+    if not found:
+        return trust.verdict([])
+    found.sort(key=lambda pair: (pair[0].deliberate, pair[1].level != "failed", -pair[1].excess))
+    series, worst = found[0]
+    remark = f" ({series.label}{', on purpose' * series.deliberate}):"
+    level = "doubtful" if series.deliberate else worst.level
+    return trust.Verdict(level, worst.text.replace(":", remark, 1), tuple(finding for _, finding in found))
 
 
 def _colour(data: FigureData, series: Series) -> int:
@@ -63,58 +76,45 @@ def _colour(data: FigureData, series: Series) -> int:
     return list(labels).index(series.label)
 
 
-def _curves(data: FigureData, panel: Panel) -> tuple[Curve, ...]:
-    return tuple(
-        scalar_curve(series.label, series.values, data.along(series), colour=_colour(data, series))
+def _curves(data: FigureData, panel: Panel, quantity: Quantity) -> list[Curve]:
+    return [
+        scalars.curve(quantity, series.label, series.values, data.along(series), colour=_colour(data, series))
         for series in panel.series
-    )
+    ]
 
 
 def _thermal(data: FigureData, panel: Panel) -> Drawing:
-    assert data.nrg
-    reference = replace(conductance_curve(data.nrg), width=1.5)
-    band = Band("NRG ± 3%", reference.x, (1 - TOLERANCE) * reference.y, (1 + TOLERANCE) * reference.y)
-    return Drawing(
-        "", "T", "G (2e²/h)", (*_curves(data, panel), reference), (band,),
-        x_log=True, x_limits=(0.02, 2.5), verdict=_verdict(data, panel, "conductance"),
+    quantity, exact = quantities.LINEAR_CONDUCTANCE, reference.thermal_curve(data.nrg)
+    return scalars.plot(
+        quantity, quantities.TEMPERATURE, [*_curves(data, panel, quantity), exact],
+        bands=(reference.tolerance_band(exact),), x_log=True, x_limits=(0.02, 2.5),
     )  # fmt: skip
 
 
 def _self_energy(data: FigureData, panel: Panel) -> Drawing:
-    assert data.nrg
-    junction = panel.series[0].junction
-    results = [data.along(series)[series.values.index(junction.temperature)] for series in panel.series]
-    curves = [
-        Curve(series.label, result.omega, result.im_self_energy, _colour(data, series))
-        if trust.verdict([result], "self_energy").level != "failed"
-        else Curve(f"{series.label} (failed)", np.empty(0), np.empty(0), _colour(data, series))
-        for series, result in zip(panel.series, results, strict=True)
-    ]
-    return Drawing(
-        "", "ω", "Im Σ^R", (*curves, Curve("NRG", data.nrg.omega, data.nrg.im_self_energy, "ink", width=1.5)),
-        marks=(Mark("−ω_b", -junction.omega_b), Mark("ω_b", junction.omega_b)),
-        x_limits=(-8, 8), y_limits=(None, 0), verdict=_verdict(data, panel, "self_energy"),
-    )  # fmt: skip
+    quantity, curves = quantities.IM_SELF_ENERGY, list[Curve]()
+    for series in panel.series:
+        (result,), colour = _drawn(data, panel, series), _colour(data, series)
+        failed = Curve(f"{series.label} (failed)", np.empty(0), np.empty(0), colour)
+        curves += frequency.curves(quantity, result, series.label, colour=colour) or [failed]
+    curves += frequency.curves(quantity, data.nrg, "NRG", **reference.LOOK)
+    return frequency.plot(quantity, panel.series[0].junction, curves, x_limits=(-8, 8), y_limits=(None, 0))
 
 
-def _conductance(data: FigureData, panel: Panel) -> Drawing:
-    frequencies = sorted({series.junction.omega_b for series in panel.series})
-    return Drawing(
-        "", AXIS_LABELS["bias"], AXIS_LABELS["conductance"], _curves(data, panel),
-        marks=tuple(Mark("ω_b", omega_b) for omega_b in frequencies),
-        verdict=_verdict(data, panel, "conductance"),
-    )  # fmt: skip
+def _conductance(data: FigureData, panel: Panel, quantity: Quantity = quantities.CONDUCTANCE) -> Drawing:
+    """Where ω_b differs between the curves, each has its own mark in its own colour."""
+    marks = [Mark("ω_b", panel.series[0].junction.omega_b)]
+    if len({series.junction.omega_b for series in panel.series}) > 1:
+        marks = [Mark(s.label, s.junction.omega_b, _colour(data, s)) for s in panel.series]
+    return scalars.plot(quantity, quantities.BIAS, _curves(data, panel, quantity), marks=tuple(marks))
 
 
 def _scaled(data: FigureData, panel: Panel) -> Drawing:
-    drawing = _conductance(data, panel)
-    curves = [
-        replace(curve, y=curve.y / series.junction.coupling_factor)
-        for curve, series in zip(drawing.curves, panel.series, strict=True)
-    ]
-    if data.along(panel.series[0])[0].converged:
+    drawing = _conductance(data, panel, quantities.SCALED_CONDUCTANCE)
+    curves = drawing.curves
+    if data.along(panel.zero_bias or panel.series[0])[0].converged:
         biases = np.linspace(0, max(panel.series[0].values), 241)
         limit = equilibrium_limit(data, panel, biases)
-        curves.append(Curve("equilibrium limit", biases, limit, "ink", "dashed", width=1.5))
-    unit = "G₀ = (2e²/h) · 4 γ_L γ_R/(γ_L + γ_R)²"
-    return replace(drawing, curves=tuple(curves), y_label="dI/dV (G₀)", note=unit)
+        curves += (Curve("equilibrium limit", biases, limit, "ink", "dashed", width=1.5),)
+    note = captions.largest_conductance(series.junction for series in panel.series)
+    return replace(drawing, curves=curves, note=note)

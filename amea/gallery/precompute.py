@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import as_completed
+from concurrent.futures import FIRST_COMPLETED, wait
 from pathlib import Path
 from typing import Any
 
 from amea.gallery import data
-from amea.gallery.data import FigureData
+from amea.gallery.data import FigureData, Leftovers
 from amea.gallery.figures import Figure
 from amea.io.files import write_atomically
-from amea.jobs import JobError, Pool, Task
+from amea.jobs import JobError, Pool, Priority, SolveTask, Task
 from amea.nrg.result import combine
+from amea.results import Result
 
 
 def is_current(figure: Figure, directory: Path) -> bool:
@@ -22,40 +23,73 @@ def is_current(figure: Figure, directory: Path) -> bool:
         return False
 
 
-def tasks_of(figures: Sequence[Figure]) -> list[Task[Any]]:
-    """Every distinct job, figure by figure."""
-    return list(dict.fromkeys(task for figure in figures for task in _needs(figure)))
+def tasks_of(figures: Sequence[Figure], leftovers: Leftovers | None = None) -> list[Task[Any]]:
+    """Every distinct job that is known to be needed, figure by figure."""
+    leftovers = leftovers or Leftovers(None)
+    done: dict[Any, Any] = {}
+    return list(dict.fromkeys(task for figure in figures for task in _missing(figure, done, leftovers)))
 
 
-def _needs(figure: Figure) -> list[Task[Any]]:
-    return [*data.reference_tasks(figure), *figure.tasks]
+def _missing(figure: Figure, done: dict[Any, Any], leftovers: Leftovers) -> list[Task[Any]]:
+    """What `figure` still needs, once `done` has taken all that it can from the leftovers."""
+
+    def find(task: SolveTask) -> Result | None:
+        if task not in done and (result := leftovers.result(task)):
+            done[task] = result
+        return done.get(task)
+
+    solves = [task for task in figure.needs(find) if not find(task)]
+    runs = [] if leftovers.reference(figure) else data.reference_tasks(figure)
+    return [*(run for run in runs if run not in done), *solves]
 
 
 def precompute(
-    figures: Sequence[Figure], quality: str, pool: Pool, directory: Path, progress: Callable[[int, int], None]
+    figures: Sequence[Figure],
+    quality: str,
+    pool: Pool,
+    directory: Path,
+    progress: Callable[[int, int], None],
+    leftovers: Leftovers | None = None,
 ) -> Iterator[FigureData]:
     """Write each figure's file as soon as its last job is done, and yield its data.
 
     A job that fails costs only the figures that need it; its error is raised after the others are written.
     """
-    tasks = tasks_of(figures)
-    tickets: dict[Any, Task[Any]] = dict(zip(pool.submit_many(tasks), tasks, strict=True))
-    waiting = {figure: set(_needs(figure)) for figure in figures}
-    done: dict[Task[Any], Any] = {}
-    errors = []
-    progress(0, len(tasks))
-    for count, ticket in enumerate(as_completed(tickets), 1):
-        try:
-            done[tickets[ticket]] = ticket.result()
-        except JobError as error:
-            errors.append(error)
-        progress(count, len(tasks))
-        for figure in [figure for figure, needs in waiting.items() if needs <= done.keys()]:
-            del waiting[figure]
-            runs = data.reference_tasks(figure)
-            reference = combine(figure.nrg, runs, [done[run] for run in runs]) if figure.nrg else None
-            finished = FigureData(figure, quality, {task: done[task] for task in figure.tasks}, reference)
-            write_atomically(data.path_of(figure.name, directory), data.encode(finished))
-            yield finished
-    if errors:
-        raise JobError(f"{', '.join(figure.name for figure in waiting)} not written: {errors[0]}")
+    leftovers, waiting = leftovers or Leftovers(None), list(figures)
+    done: dict[Any, Any] = {}
+    tickets: dict[Task[Any], Any] = {}
+    errors: dict[Task[Any], JobError] = {}
+    while True:
+        for figure in list(waiting):
+            missing = _missing(figure, done, leftovers)
+            fresh = [task for task in missing if task not in tickets]
+            priority = Priority.SWEEP if figure.starts else Priority.BACKGROUND  # their biases come in rounds
+            tickets.update(zip(fresh, pool.submit_many(fresh, priority), strict=True))
+            if not missing:
+                waiting.remove(figure)
+                yield _write(figure, quality, done, leftovers, directory)
+        running = {
+            ticket: task for task, ticket in tickets.items() if task not in done and task not in errors
+        }
+        progress(len(tickets) - len(running), len(tickets))
+        if not running:
+            break
+        for ticket in wait(running, return_when=FIRST_COMPLETED).done:
+            try:
+                done[running[ticket]] = ticket.result()
+            except JobError as error:
+                errors[running[ticket]] = error
+    if waiting:
+        names = ", ".join(figure.name for figure in waiting)
+        raise JobError(f"{names} not written: {next(iter(errors.values()))}")
+
+
+def _write(
+    figure: Figure, quality: str, done: dict[Any, Any], leftovers: Leftovers, directory: Path
+) -> FigureData:
+    runs, reference = data.reference_tasks(figure), leftovers.reference(figure)
+    if figure.nrg and not reference:
+        reference = combine(figure.nrg, runs, [done[run] for run in runs])
+    finished = FigureData(figure, quality, {task: done[task] for task in figure.needs(done.get)}, reference)
+    write_atomically(data.path_of(figure.name, directory), data.encode(finished))
+    return finished

@@ -2,14 +2,20 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
+from amea.bias_curve import missing_solves
+from amea.jobs import SolveTask
 from amea.junction import Junction
 from amea.method import Method
+from amea.results import Result
 
 ADAPTIVE = Method.preset("adaptive")
+
+Find = Callable[[SolveTask], Result | None]
 
 
 @dataclass(frozen=True)
@@ -29,6 +35,23 @@ class Start:
     def biases(self) -> tuple[float, ...]:
         return tuple(np.linspace(self.bias_min, self.bias_max, self.bias_points).round(6).tolist())
 
+    def tasks(self, find: Find) -> list[SolveTask]:
+        """What the page ends up with, as far as the results that `find` has can tell.
+
+        A page that finds the solve it asked for skips the first look, so there are none of those here.
+        """
+        solved: dict[SolveTask, Result | None] = {}
+
+        def stored(junction: Junction, method: Method) -> Result | None:
+            return solved.get(SolveTask(junction, method))
+
+        while all(solved.values()) and (
+            points := missing_solves(self.junction, self.method, self.biases, stored)
+        ):
+            tasks = (SolveTask(at, method.replace(tolerance=self.method.tolerance)) for at, method in points)
+            solved |= {task: find(task) for task in tasks}
+        return list(solved)
+
 
 OPENING = Start("opening", "Opening page", "", Junction(), 0.0, 6.0, 25)
 
@@ -41,21 +64,21 @@ STARTS = (
     Start(
         "tip", "STM tip",
         "A weakly coupled tip carries the whole bias, so dI/dV traces the equilibrium spectrum.",
-        Junction(gamma=0.64, asymmetry=19, bias_split=1), -3.0, 3.0, 25,
+        Junction(asymmetry=19, bias_split=1), -3.0, 3.0, 25,
     ),
     Start(
         "coulomb", "Coulomb blockade",
         "Without a phonon, little current flows until the bias can pay for a second electron, at φ = U.",
-        Junction(U=4, g=0, gamma=0.2, temperature=0.2), -6.0, 6.0, 25,
+        Junction(U=6, g=0, gamma=0.2, temperature=0.2), -9.0, 9.0, 37,
     ),
     Start(
         "franck-condon", "Franck-Condon blockade",
-        "Strong coupling to the phonon suppresses the current at low bias, and it returns in side bands.",
-        Junction(U=9, g=2.1, omega_b=1.5, gamma=0.2, temperature=0.15), 0.0, 6.0, 25,
+        "The level is on resonance, but g/ω_b = 2 chokes the current, which returns in side bands.",
+        Junction(U=10, g=2.5, omega_b=1.25, gamma=0.2, temperature=0.2), -6.0, 6.0, 25,
     ),
     Start(
         "attractive", "Attractive U",
-        "The phonon overcomes the repulsion, U − 2g²/ω_b < 0, and electrons tunnel in pairs.",
-        Junction(U=0, g=1.5, omega_b=3, gamma=0.3, temperature=0.1), -3.0, 3.0, 25,
+        "The phonon binds pairs, U − 2g²/ω_b = −2, which tunnel at zero bias and break at φ = ±2.",
+        Junction(U=0, g=2, omega_b=4, gamma=0.3, temperature=0.1), -3.0, 3.0, 25,
     ),
 )  # fmt: skip

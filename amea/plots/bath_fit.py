@@ -62,7 +62,7 @@ def plot(quantity: Quantity, junction: Junction, method: Method, result: Solutio
     )  # fmt: skip
     if result is None:
         return drawing
-    fitted = Curve("fitted", omega, quantity.value(result)[inside])
+    fitted = Curve("fitted", omega, quantity.value(result)[inside], width=3.2)
     residual = Curve("residual", omega, fitted.y - physical, "grey", "dashed", width=1.2)
     sites = result.diagnostics.bath_sites or result.method.bath_sites
     return replace(

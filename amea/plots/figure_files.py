@@ -20,6 +20,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator
 
 from amea.plots.drawing import SYMBOL, Curve, Drawing, Image, cell_edges, on_white
 
@@ -81,8 +82,9 @@ def _typeset(label: str) -> str:
 
 
 def _wrapped(parts: Sequence[str], separator: str, columns: int = 1) -> list[str]:
-    """Lines that never break inside an equation."""
-    text = separator.join(filter(None, parts)).replace(" = ", "\xa0=\xa0")
+    """Lines that break neither a short part nor an equation."""
+    whole = (part.replace(" ", "\xa0") if len(part) < 30 else part for part in parts if part)
+    text = separator.join(whole).replace(" = ", "\xa0=\xa0")
     return [line.replace("\xa0", " ") for line in textwrap.wrap(text, columns * _LETTERS_A_LINE, max_lines=5)]
 
 
@@ -90,6 +92,9 @@ def _draw(axes: Axes, drawing: Drawing) -> None:
     axes.set(xscale="log" if drawing.x_log else "linear", yscale="log" if drawing.y_log else "linear")
     axes.set(xlabel=_typeset(drawing.x_label), ylabel=_typeset(drawing.y_label))
     axes.margins(x=0.02)
+    for axis, log in ((axes.xaxis, drawing.x_log), (axes.yaxis, drawing.y_log)):
+        if not log:
+            axis.set_major_locator(MaxNLocator(8, steps=[1, 2, 5, 10]))
     legend: dict[str, Artist] = {}
     if drawing.image:
         _draw_image(axes, drawing, drawing.image)
@@ -108,9 +113,7 @@ def _draw(axes: Axes, drawing: Drawing) -> None:
         legend.setdefault(band.label, area)
     for colour, x, lower, upper in drawing.error_bars:
         axes.vlines(x, lower, upper, color=on_white(colour), linewidth=0.7)
-    if estimated := {on_white(curve.colour) for curve in drawing.curves if curve.error is not None}:
-        shade = estimated.pop() if len(estimated) == 1 else "grey"
-        legend["estimated error"] = Patch(color=shade, alpha=0.25, linewidth=0)
+    legend |= _error_entry(drawing)
     for level, words in drawing.level_labels.items():
         legend[words] = Line2D([], [], color="#444444", **_SIGNS[level])
     axes.set_xlim(*drawing.x_limits)
@@ -124,6 +127,16 @@ def _draw(axes: Axes, drawing: Drawing) -> None:
     if legend:
         labels = [_typeset(textwrap.fill(label, 40, max_lines=2)) for label in legend]
         axes.legend(legend.values(), labels, framealpha=0.8, edgecolor="none", handlelength=2.2)
+
+
+def _error_entry(drawing: Drawing) -> dict[str, Artist]:
+    """The legend gives the largest error, since a band is often thinner than its line."""
+    errors = {curve: curve.error[~curve.has("failed")] for curve in drawing.curves if curve.error is not None}
+    if not errors:
+        return {}
+    largest = max(np.nanmax(values, initial=0) for values in errors.values())
+    shade = on_white(next(iter(errors)).colour if len(errors) == 1 else "grey")
+    return {f"estimated error, up to {largest:.2g}": Patch(color=shade, alpha=0.25, linewidth=0)}
 
 
 def _fit_height(axes: Axes, drawing: Drawing) -> None:

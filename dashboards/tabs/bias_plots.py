@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from amea import derived
 from amea.plots import captions, quantities, scalars
 from amea.plots.drawing import Curve, Drawing, Mark
 from amea.plots.quantities import BIAS, Quantity
+from dashboards.state.setting import Setting
 from dashboards.tabs.frequency_plots import look
 from dashboards.work import convergence
 from dashboards.work.solutions import Check, Trace
@@ -77,16 +79,21 @@ def _equilibrium(trace: Trace) -> Curve | None:
     result, setting = trace.zero_bias, trace.entry.setting
     if result is None or not result.converged or not result.has_spectra:
         return None
-    biases = np.linspace(setting.bias_min, setting.bias_max, 241)
     label = ", ".join(filter(None, (trace.entry.label if not _joined(trace) else "", result.method.quality)))
     return Curve(
         f"equilibrium approximation ({label})",
-        biases,
-        amea.equilibrium_conductance(result, biases, setting.junction),
+        *_approximation(result, setting),
         "grey" if _joined(trace) else trace.entry.colour,
         "dashed",
         width=1.4 if _joined(trace) else 2,
     )
+
+
+@lru_cache(maxsize=16)
+def _approximation(zero_bias: amea.Result, setting: Setting) -> tuple[np.ndarray, np.ndarray]:
+    """Kept, since it would be half of each redraw while the curve sharpens."""
+    biases = np.linspace(setting.bias_min, setting.bias_max, 241)
+    return biases, amea.equilibrium_conductance(zero_bias, biases, setting.junction)
 
 
 def _points(quantity: Quantity, trace: Trace) -> Curve:

@@ -59,7 +59,7 @@ def test_the_gallery_draws_each_figure_refuses_stale_data_and_sets_the_sliders(o
 
         dashboard.button("Asymmetry").click()
         dashboard.button("Load into the sliders").click()
-        dashboard.wait_for(tab="overview", asymmetry=19, gamma=0.64, bias_split=1, quality="standard")
+        dashboard.wait_for(tab="overview", asymmetry=19, gamma=0.64, bias_split=1, quality="adaptive")
         # Leave a quiet page: Tornado logs a traceback for an update that meets a closed socket.
         dashboard.button("Stop").click()
         expect(dashboard.button("Resume")).to_be_visible()

@@ -1,5 +1,7 @@
 """Gallery data is served only while it answers today's definitions and solver."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -7,7 +9,8 @@ from amea import Junction, Method, nrg
 from amea.cli import main, precompute
 from amea.gallery import data, figures, plots, shipped_result
 from amea.gallery.figures import Figure, Panel, Series
-from amea.jobs import SolveTask
+from amea.gallery.precompute import tasks_of
+from amea.jobs import SolveTask, tasks
 from amea.jobs.nrg_task import NrgTask, nrg_tasks
 from tests.io.samples import write_made_up_figure
 
@@ -37,7 +40,8 @@ def test_a_figure_draws_the_numbers_that_were_written(tmp_path, name):
     drawing, series = plots.drawings(found)[0], written.figure.panels[0].series[0]
     factor = series.junction.coupling_factor
     assert np.allclose(drawing.curves[0].y, [result.conductance / factor for result in written.along(series)])
-    assert drawing.quality.startswith("live, 4 sites" if name == "bias-cutoff" else "standard, 6 sites")
+    qualities = {"bias-cutoff": "live, 4 sites", "asymmetry": "adaptive", "phonon-frequency": "adaptive"}
+    assert drawing.quality.startswith(qualities.get(name, "standard, 6 sites"))
     assert ("failed" in drawing.curves[0].levels) == (series.over == "bias")
 
 
@@ -62,6 +66,14 @@ def test_another_solver_or_definition_makes_the_data_stale(tmp_path, monkeypatch
     with pytest.raises(data.Unavailable, match="stale"):
         data.load("bases")
     assert main(["precompute", "--check", "--only", "bases"]) == 1
+
+
+def test_a_new_polaron_solver_leaves_the_papers_results_to_be_reused(tmp_path, monkeypatch):
+    write_made_up_figure("bases", tmp_path)
+    monkeypatch.setattr(tasks, "POLARON_VERSION", 10**6)
+    figures.figures.cache_clear()
+    due = tasks_of([figures.figures()["bases"]], data.Leftovers(tmp_path))
+    assert [task.method.phonon_basis for task in due] == ["polaron"] * len(figures.TEMPERATURES)
 
 
 def test_damaged_data_is_not_shown(tmp_path):
@@ -94,3 +106,11 @@ def test_precompute_writes_a_figure_and_resumes_from_the_store(tmp_path, monkeyp
     assert main(command) == 0
     times = [[result.seconds for result in found.along(series)] for found in (first, data.load("bases"))]
     assert times[0] == times[1]  # the very same solves, not new ones
+
+    data._read.cache_clear()
+    longer = replace(series, values=(0.01, 0.02, 0.04))
+    small["bases"] = replace(small["bases"], panels=(Panel("", "thermal", (longer,)),))
+    capsys.readouterr()
+    assert main([*command[:5], "--no-cache"]) == 0
+    assert "1 jobs" in capsys.readouterr().out  # NRG and the two other points come from the stale file
+    assert [result.seconds for result in data.load("bases").along(longer)][:2] == times[0]

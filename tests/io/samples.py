@@ -87,9 +87,11 @@ def made_up_nrg(junction=None, temperatures=(0.05, 0.5), kondo_temperature=0.02)
 
 def write_made_up_figure(name, directory):
     figure = figures()[name]
-    results = {
-        task: made_up_result(task.junction, task.method, task.junction.bias != 2) for task in figure.tasks
-    }
+
+    def solved(task):
+        return made_up_result(task.junction, task.method, task.junction.bias != 2)
+
+    results = {task: solved(task) for task in figure.needs(solved)}
     found = data.FigureData(
         figure, "standard", results, figure.nrg and made_up_nrg(figure.nrg, NRG_TEMPERATURES)
     )

@@ -11,7 +11,8 @@ from amea.io import files
 from amea.io.hdf5_files import Saved
 from amea.method import SOLVER_VERSION
 from amea.nrg.settings import NRG_VERSION
-from dashboards.state.setting import RANGE_PARAMETERS, Setting, describe
+from amea.plots import captions
+from dashboards.state.setting import RANGE_PARAMETERS, Setting
 from dashboards.work.export import Export
 from dashboards.work.session import Session
 
@@ -32,10 +33,10 @@ class Exhibit:
 
     @property
     def parameters(self) -> str:
-        values = self.setting.values
-        return ", ".join(
-            describe(name, values[name]) for name in ("U", "g", "omega_b", "gamma", "temperature")
-        )
+        """Those that everything in it shares."""
+        parts = (self.export, *self.export.others.values())
+        junctions = [result.junction for part in parts for result in part.results]
+        return captions.parameters(junctions or [self.setting.junction])
 
 
 class OpenedFile:

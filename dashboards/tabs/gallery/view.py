@@ -46,7 +46,7 @@ def _exhibit(name: str) -> Exhibit:
                     series
                 )
     whole = replace(export(figure.featured), drawings=plots.drawings(found), others=others, nrg=found.nrg)
-    return Exhibit(figure.caption, _setting(figure.featured), whole)
+    return Exhibit(figure.caption, _setting(figure.featured), whole, failures=figure.failures)
 
 
 def _setting(series: Series) -> Setting:
@@ -107,6 +107,7 @@ class Gallery(View):
             '<div class="card" style="padding: 0.5rem 0.7rem 0.2rem">'
             f'<div class="row wrap">{"".join(choices)}</div><div class="row">'
             f'<p class="caption grow" style="overflow-wrap: anywhere">{rich(exhibit.caption)} '
+            f"<b>{rich(exhibit.failures)}</b> "
             f'<span class="muted">{rich(exhibit.parameters)}</span></p>{load}</div>{problem}</div>'
         )
 
