@@ -83,7 +83,8 @@ class Stages:
     """`result` is the best so far, and `final` says that it stands for `method`.
 
     `last` is the solve asked for, and `first` the first look if there is one. Without spectra, both are of
-    the mirror image that stands for the junction, and a first look that meets the tolerance is final.
+    the mirror image that stands for the junction, and a first look that meets the tolerance, with no
+    other doubt, is final.
     """
 
     def __init__(self, junction: Junction, method: Method, *, first_look: bool = True) -> None:
@@ -126,6 +127,4 @@ class Stages:
 
 def _is_enough(result: Result) -> bool:
     """The bars say nothing about the spectra, so those always get the solve that was asked for."""
-    if result.has_spectra or result.conductance_error is None:
-        return False
-    return not any(finding.code == "tolerance" or finding.level == "failed" for finding in result.findings)
+    return not result.has_spectra and result.conductance_error is not None and not result.findings

@@ -68,3 +68,15 @@ def test_a_map_can_be_stopped_and_too_large_a_one_is_refused(open_dashboard, ser
     dashboard.set(bias_points=201)
     expect(dashboard.status).to_contain_text("No map can be made: a sweep may have at most")
     expect(dashboard.button("Start")).to_have_count(0)
+
+
+def test_an_adaptive_map_solves_half_and_mirrors_the_rest(open_dashboard):
+    free = FREE | {"quality": "adaptive", "phonon_cutoff": "auto", "bias_min": -2, "bias_max": 2}
+    dashboard = open_dashboard(tab="map", bias_points=3, map_rows=5, **free)
+    expect(dashboard.status).to_contain_text("in 8 solves, by symmetry (adaptive to 5%)")
+    dashboard.button("Start").click()
+    expect(dashboard.button("Start")).to_have_count(0)
+    cells = dashboard.settle().source("map", "cells")
+    expected = [landauer(x, y) for x, y in zip(cells["x"], cells["y"], strict=True)]
+    np.testing.assert_allclose(cells["value"], expected, rtol=0.01)
+    expect(dashboard.status).to_contain_text("No warning")

@@ -25,7 +25,7 @@ def distance_from_nrg(dashboard, key, label):
 
 
 def test_the_tab_compares_amea_with_nrg_at_zero_bias(open_dashboard):
-    dashboard = open_dashboard(tab="nrg", bias=1.5, **EQUILIBRIUM).settle()
+    dashboard = open_dashboard(tab="nrg", bias=1.5, present=1, **EQUILIBRIUM).settle()
     curves, table = dashboard.curves("nrg_conductance"), nrg_table("equilibrium")
     (temperature, amea), (smooth, exact) = curves["AMEA"], curves["NRG"]
     np.testing.assert_allclose(np.interp(table["T"], smooth, exact), table["G"], rtol=0.02)
@@ -50,6 +50,12 @@ def test_the_tab_compares_amea_with_nrg_at_zero_bias(open_dashboard):
     assert index == 0 or not abs(percent[index - 1]) <= 3
     for words in ("equilibrium method", "not at the slider's φ = 1.5", "smooths the phonon side bands"):
         assert words in summary
+    for part in (
+        dashboard.page.locator("[data-summary]"),
+        dashboard.status,
+        dashboard.plot("nrg_conductance"),
+    ):
+        expect(part).to_be_in_viewport(ratio=0.99)
 
 
 def test_it_computes_only_while_open_and_overlays_bases_and_cutoffs(open_dashboard, server):

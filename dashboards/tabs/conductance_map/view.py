@@ -165,9 +165,6 @@ class MapView(View):
         if self._survey is None or not self._survey.grid.method.is_adaptive:
             return wording.finished(drawing)
         verdict = adaptive_verdict(results, self._survey.grid.method, self._survey.complete)
-        if verdict:  # The map has a tolerance of its own, which the sliders' remedies do not reach.
-            findings = tuple(dataclasses.replace(finding, changes=()) for finding in verdict.findings)
-            verdict = dataclasses.replace(verdict, findings=findings)
         return dataclasses.replace(drawing, verdict=verdict)
 
     def _seconds_for(self, setting: Setting) -> float:

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from amea import nrg
 from amea.nrg.run import LOWEST_TEMPERATURE
 from amea.plots import units
+from amea.plots.drawing import Drawing
 from amea.plots.quantities import TEMPERATURE
 from amea.plots.reference import TOLERANCE
 from dashboards.state.page_state import State
@@ -35,6 +38,15 @@ def summary(comparison: Comparison, reference: nrg.Result | None, state: State) 
     scale = f'<span title="{_KONDO_HELP}"><b>{rich("Kondo temperature T_K:")}</b> {kondo}.</span>'
     limits = f"NRG is an equilibrium method: all is at zero bias{ignored}. It smooths the phonon side bands."
     return f'<div data-summary>{scale} {verdict} <span class="muted">{limits}</span></div>'
+
+
+def name_omissions(drawing: Drawing, comparison: Comparison) -> Drawing:
+    """NRG's own label says what it leaves out, since an exported figure does not carry the summary."""
+    if not comparison.left_out:
+        return drawing
+    label = f"NRG without {' or '.join(name.removeprefix('phonon_') for name in comparison.left_out)}"
+    curves = (replace(curve, label=label) if curve.label == "NRG" else curve for curve in drawing.curves)
+    return replace(drawing, curves=tuple(curves))
 
 
 def _kondo_temperature(reference: nrg.Result, factor: float, unit: str) -> str:

@@ -16,7 +16,7 @@ from dashboards.state.setting import Setting
 from dashboards.tabs import wording
 from dashboards.tabs.nrg import plots
 from dashboards.tabs.nrg.comparison import TEMPERATURES, Comparison, Variant, methods
-from dashboards.tabs.nrg.summary import summary
+from dashboards.tabs.nrg.summary import name_omissions, summary
 from dashboards.tabs.nrg.uploads import Uploads
 from dashboards.widgets import tab_options
 from dashboards.widgets.markup import Markup, button
@@ -150,10 +150,10 @@ class NrgView(View):
         for key, quantity in zip(_PAIRS, quantities, strict=True):
             content = (junction, reference, variants, self._uploads.curves(quantity, junction, len(variants)))
             draw = plots.conductance if key == "conductance" else partial(plots.function, quantity)
-            curves, drawings[f"nrg_{key}_deviation"] = draw(*content, judge=judge)
+            drawing, drawings[f"nrg_{key}_deviation"] = draw(*content, judge=judge)
             if any(variant.sharpening for variant in variants):
-                curves = dataclasses.replace(curves, verdict=None)
-            drawings[f"nrg_{key}"] = wording.finished(curves)
+                drawing = dataclasses.replace(drawing, verdict=None)
+            drawings[f"nrg_{key}"] = wording.finished(name_omissions(drawing, self._comparison))
         return drawings
 
     def _show_toolbar(self) -> None:
