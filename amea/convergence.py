@@ -8,11 +8,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from amea.errors import InputError
+from amea.junction import Junction
 from amea.method import Method
 from amea.parameters import PARAMETERS
 from amea.records import SCALARS
 from amea.results import Result, Sweep
-from amea.scales import error_scales, is_hopeless
+from amea.scales import is_hopeless
 from amea.solving import solve
 from amea.sweeps import Runner
 from amea.trust import Finding, Subject
@@ -22,32 +23,28 @@ TOLERANCE = 0.05
 
 _FUNCTIONS = ("spectral_function", "im_self_energy")
 _HIGHEST_CUTOFF = (PARAMETERS["phonon_cutoff"].limits or (0, 0))[1]
-_LOWEST_TOLERANCE = (PARAMETERS["tolerance"].limits or (0, 0))[0]
 
 
 def finer_methods(result: Result) -> dict[str, Method]:
     """The methods that check `result`, by name: the next cutoff, and the next quality or tolerance."""
-    method, finer = result.method, {}
-    if is_hopeless(result.junction, method):
+    return checking_methods(result.junction, result.method, result.phonon_cutoff)
+
+
+def checking_methods(junction: Junction, method: Method, cutoff: int) -> dict[str, Method]:
+    """The same for a solve that ends at `cutoff`.
+
+    The tolerance drops to a quarter: most bars are below half of it already, and would only be repeated.
+    """
+    if is_hopeless(junction, method):
         return {}
-    if not method.is_adaptive:
-        method = method.replace(phonon_cutoff=result.phonon_cutoff)
-    if method.phonon_cutoff != "auto" and result.junction.g and result.phonon_cutoff + 2 <= _HIGHEST_CUTOFF:
-        finer["next cutoff"] = method.replace(phonon_cutoff=result.phonon_cutoff + 2)
-    if (refined := method.refined()) != method:
-        finer["finer tolerance" if method.is_adaptive else "next quality"] = _below_bar(refined, result)
-    return finer
-
-
-def _below_bar(method: Method, result: Result) -> Method:
-    """A tolerance that the result meets already would only repeat it, so halve on until it does not."""
-    if (tolerance := method.tolerance) is None:
-        return method
-    scales = error_scales(result.junction, result.current, result.conductance, result.phonon_number)
-    reached = max((result.current_error or 0) / scales[0], (result.conductance_error or 0) / scales[1])
-    while tolerance >= reached and tolerance > _LOWEST_TOLERANCE:
-        tolerance /= 2
-    return method.replace(tolerance=max(tolerance, _LOWEST_TOLERANCE))
+    method, finer = method if method.is_adaptive else method.replace(phonon_cutoff=cutoff), {}
+    if method.phonon_cutoff != "auto" and junction.g and cutoff + 2 <= _HIGHEST_CUTOFF:
+        finer["next cutoff"] = method.replace(phonon_cutoff=cutoff + 2)
+    if method.is_adaptive:
+        finer["finer tolerance"] = method.refined().refined()
+    else:
+        finer["next quality"] = method.refined()
+    return {label: other for label, other in finer.items() if other != method}
 
 
 def change(own: np.ndarray, other: np.ndarray) -> float:

@@ -6,12 +6,14 @@ from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
 from amea import Junction, Method, symmetry
+from amea.convergence import checking_methods
 from amea.resources import estimate_seconds
 from amea.stages import FIRST_LOOK, for_curves
 from dashboards.state.setting import Setting
 from dashboards.work.session import Session
 
 _SAMPLES = 30
+_USUAL_CUTOFF = 7  # where "auto" ends
 _ADDED_BIASES = 1.3  # the adaptive curve's solves, over those at the given biases
 
 
@@ -61,11 +63,9 @@ def curve_seconds(session: Session, setting: Setting) -> float:
 
 @lru_cache(maxsize=64)
 def _check_core_seconds(setting: Setting) -> float:
-    """The check's methods depend on the results, so these are its usual ones."""
-    method, finer = setting.method, [setting.method.refined()]
-    if setting.junction.g and not (method.is_adaptive and method.phonon_cutoff == "auto"):
-        cutoff = 7 if method.phonon_cutoff == "auto" else method.phonon_cutoff
-        finer.append(method.replace(phonon_cutoff=min(cutoff + 2, 60)))
+    method = setting.method
+    cutoff = _USUAL_CUTOFF if method.phonon_cutoff == "auto" else method.phonon_cutoff
+    finer = checking_methods(setting.junction, method, cutoff).values()
     curve = _along_curve(setting)
     return sum(
         _core_seconds(curve, for_curves(each)) + estimate_seconds(setting.junction, each) for each in finer

@@ -60,7 +60,11 @@ def test_a_check_whose_solves_fail_is_not_settled():
         convergence.check(toy_result(Junction(), ADAPTIVE), "spectral_function")
 
 
-def test_the_adaptive_check_asks_for_less_than_the_bar_it_checks():
-    for share, tolerance in ((0.018, 0.01), (0.004, 0.0025), (1e-5, 0.001)):
-        (finer,) = convergence.finer_methods(toy_result(Junction(), ADAPTIVE, share=share)).values()
-        assert (finer.tolerance, finer.phonon_cutoff) == (tolerance, "auto")
+def test_the_adaptive_check_quarters_the_tolerance_and_raises_a_fixed_cutoff():
+    def finer(junction, **changes):
+        methods = convergence.finer_methods(toy_result(junction, ADAPTIVE.replace(**changes))).values()
+        return [(method.tolerance, method.phonon_cutoff) for method in methods]
+
+    assert finer(Junction()) == [(0.005, "auto")]
+    assert finer(Junction(), phonon_cutoff=3) == [(0.02, 5), (0.005, 3)]
+    assert finer(Junction(), tolerance=0.001) == finer(Junction(g=2.4, omega_b=0.3)) == []

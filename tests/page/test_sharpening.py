@@ -154,12 +154,12 @@ def test_a_pin_keeps_its_curve_and_a_family_is_whole_before_any_is_sharpened():
     assert asked == {(4, 1.1, 1), (4, 0.5, 1)}
 
 
-def test_the_check_goes_below_each_bar_and_leaves_the_curve_as_it_is():
+def test_the_check_quarters_the_tolerance_and_leaves_the_curve_as_it_is():
     session, view = open_view()
     session.finish_all()
     before = view.solutions.traces[0].sweep
     session.state.checking = True
-    assert all(task.method.tolerance <= 0.01 for task in session.pool.open)
+    assert {task.method.tolerance for task in session.pool.open} == {0.005}
     session.finish_all()
     assert view.solutions.traces[0].sweep == before
     assert view.plots["conductance"].drawing.verdict.text.startswith("checked: the finer tolerance")
