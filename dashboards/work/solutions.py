@@ -164,7 +164,7 @@ class Solutions:
         return plan
 
     def _checking(self, present: SettingWork) -> list[Stages]:
-        """These wait for the result that they check, because the cutoff that `auto` chose is known only then."""
+        """These wait for the result they check, because the cutoff that `auto` chose is known only then."""
         points = [present.point, *(present.curve.stages[bias] for bias in present.curve.given)]
         checked = [stages.result for stages in points if stages.final and self._session.state.checking]
         self._finer = {

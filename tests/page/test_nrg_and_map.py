@@ -5,11 +5,14 @@ import pytest
 
 from amea import Junction, Method
 from dashboards.state.page_state import State
+from dashboards.state.setting import Setting
 from dashboards.tabs.conductance_map import plots
 from dashboards.tabs.conductance_map.grid import Grid, Survey
 from dashboards.tabs.nrg.comparison import Comparison, agreement, methods
 from dashboards.tabs.nrg.summary import summary
+from dashboards.tabs.nrg.view import NrgView
 from tests.curves.toy import toy_result
+from tests.page.hand import HandSession
 
 ADAPTIVE = Method.preset("adaptive")
 GRID = Grid(Junction(), Method(), tuple(np.linspace(0, 4, 9)), (-2.0, -1.0, 0.0, 1.0, 2.0))
@@ -62,6 +65,18 @@ def test_nrg_says_what_it_leaves_out_while_amea_keeps_it():
     }
     words = summary(comparison, None, State())
     assert "leaves out the field (B = 0.5) and the phonon" in words and "within 3%" not in words
+
+
+def test_the_nrg_tab_states_its_costs_and_does_not_judge_first_looks():
+    session = HandSession(Setting(Junction(U=5), ADAPTIVE))
+    view = NrgView(session)
+    view.refresh()
+    assert "fine (≈ " in view._toolbar.html and "several cutoffs (≈ " in view._toolbar.html
+    session.pool.finish(lambda task: task.kind == "solve")
+    session.run()
+    for drawing in view.export().drawings:
+        assert drawing.verdict is None and drawing.quality == "adaptive, not final"
+    assert len(view.export().results) == 12
 
 
 def test_the_map_fills_ever_finer_lattices_and_a_cut_goes_first():

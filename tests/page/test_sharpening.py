@@ -6,7 +6,7 @@ from amea import Junction, Method
 from amea.bias_curve import missing_solves
 from amea.jobs import Priority, SolveTask
 from dashboards.state.comparison import Family
-from dashboards.state.setting import Setting
+from dashboards.state.setting import OPENING, Setting
 from dashboards.tabs.overview.view import Overview
 from tests.curves.toy import toy_result
 from tests.page.hand import HandSession
@@ -139,6 +139,13 @@ def test_a_page_that_finds_the_precomputed_solves_asks_for_nothing(bias):
     view.refresh()
     session.run()
     assert not session.pool.asked and "No warning" in view.status.layout.html
+
+
+def test_the_opening_page_is_final_at_once_and_has_no_warning():
+    session, view = open_view(OPENING)
+    assert not session.pool.asked and "No warning on any curve" in view.status.layout.html
+    added = set(tolerances(view)) - set(OPENING.biases)
+    assert any(bias < 0.25 for bias in added) and any(abs(bias - 1.5) < 0.25 for bias in added)
 
 
 def test_a_pin_keeps_its_curve_and_a_family_is_whole_before_any_is_sharpened():

@@ -11,7 +11,7 @@ import numpy as np
 
 from amea import InputError, Junction, Method, Result, nrg, sweeps
 from amea.jobs import Priority, SolveTask
-from amea.jobs.nrg_task import nrg_tasks
+from amea.jobs.nrg_task import NrgTask, nrg_tasks
 from amea.nrg.result import combine
 from amea.nrg.run import LEFT_OUT
 from amea.parameters import METHOD_PARAMETERS
@@ -74,16 +74,16 @@ class Comparison:
         self.plain = junction.replace(**dict.fromkeys(self.left_out, 0))
         own = [junction.temperature] * (TEMPERATURES[0] <= junction.temperature <= TEMPERATURES[-1])
         self._temperatures = tuple(sorted({*TEMPERATURES, *own}))
-        self._nrg_levels = [
-            nrg_tasks(self.plain, nrg.Settings.preset(quality), TEMPERATURES)
-            for quality in dict.fromkeys(("coarse", nrg_quality))
-        ]
+        self._nrg_levels = [self.nrg_tasks(quality) for quality in dict.fromkeys(("coarse", nrg_quality))]
         self._best: nrg.Result | None = None
         self._points = {label: Stages(junction, method) for label, method in methods.items()}
         self._sweeps = {
             label: [Stages(junction.replace(temperature=t), for_curves(method)) for t in self._temperatures]
             for label, method in methods.items()
         }
+
+    def nrg_tasks(self, quality: str) -> list[NrgTask]:
+        return nrg_tasks(self.plain, nrg.Settings.preset(quality), TEMPERATURES)
 
     def plan(self, find: Lookup) -> Plan:
         """Take what `find` has. Of the rest, coarse NRG and AMEA's spectra go first, then whole curves."""

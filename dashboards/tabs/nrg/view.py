@@ -7,12 +7,11 @@ from functools import partial
 
 import panel as pn
 
-from amea import nrg
+from amea import Method, nrg
 from amea.plots import units
 from amea.plots.drawing import Drawing
 from amea.stages import for_curves
 from dashboards.canvas.plot import Plot
-from dashboards.state.setting import Setting
 from dashboards.tabs import wording
 from dashboards.tabs.nrg import plots
 from dashboards.tabs.nrg.comparison import TEMPERATURES, Comparison, Variant, methods
@@ -20,7 +19,7 @@ from dashboards.tabs.nrg.summary import name_omissions, summary
 from dashboards.tabs.nrg.uploads import Uploads
 from dashboards.widgets import tab_options
 from dashboards.widgets.markup import Markup, button
-from dashboards.widgets.status_bar import StatusBar
+from dashboards.widgets.status_bar import StatusBar, with_cost
 from dashboards.widgets.view import View, grid
 from dashboards.work.cost import work_seconds
 from dashboards.work.export import Export
@@ -39,7 +38,11 @@ class NrgView(View):
         )
         self._batch = self._refiner.batch
         self._status = StatusBar(
-            session, self._batch, self._draw, resume=self._refiner.resume, cost=self._seconds_for
+            session,
+            self._batch,
+            self._draw,
+            resume=self._refiner.resume,
+            cost=lambda setting: self._seconds_for(setting.method),
         )
         self._toolbar, self._summary = Markup(self._act), Markup()
         self._uploads = Uploads(session, self._draw)
@@ -64,6 +67,7 @@ class NrgView(View):
             self._plots[key].draw(Drawing("", "", "", x_log=True))
         self._uploads.layout.visible = False
         self._asked: object = None
+        self._choices: dict[str, dict[str, str]] = {}
         self._comparison: Comparison
 
     def refresh(self) -> None:
@@ -74,6 +78,7 @@ class NrgView(View):
         if asked != self._asked:
             self._asked = asked
             self._comparison = Comparison(junction, methods(junction, setting.method, overlay), quality)
+            self._choices = self._with_costs(setting.method)
             self._refiner.start()
         self._draw()
 
@@ -102,9 +107,21 @@ class NrgView(View):
             nrg=self._comparison.reference(results),
         )
 
-    def _seconds_for(self, setting: Setting) -> float:
-        junctions = [setting.junction.replace(bias=0, temperature=t) for t in TEMPERATURES]
-        return work_seconds(self.session, junctions, for_curves(setting.method))
+    def _seconds_for(self, method: Method) -> float:
+        junctions = [self._comparison.junction.replace(temperature=t) for t in TEMPERATURES]
+        return work_seconds(self.session, junctions, for_curves(method))
+
+    def _with_costs(self, method: Method) -> dict[str, dict[str, str]]:
+        """The words of the toolbar's lists. Each choice says how long it would take."""
+        comparison, workers = self._comparison, self.session.pool.settings.workers
+        overlays, qualities = {}, {}
+        for overlay, words in _OVERLAYS.items():
+            added = list(methods(comparison.junction, method, overlay).values())[1:]
+            overlays[overlay] = with_cost(words, sum(map(self._seconds_for, added)))
+        for quality in tab_options.TAB_OPTIONS["nrg_quality"].choices:
+            seconds = [task.estimate_seconds() for task in comparison.nrg_tasks(quality)]
+            qualities[quality] = with_cost(quality, sum(seconds) / min(workers, len(seconds)))
+        return {"nrg_overlay": overlays, "nrg_quality": qualities}
 
     def _act(self, action: str, value: str) -> None:
         with self.session.together():
@@ -152,7 +169,8 @@ class NrgView(View):
             draw = plots.conductance if key == "conductance" else partial(plots.function, quantity)
             drawing, drawings[f"nrg_{key}_deviation"] = draw(*content, judge=judge)
             if any(variant.sharpening for variant in variants):
-                drawing = dataclasses.replace(drawing, verdict=None)
+                quality = drawing.quality.replace(variants[0].method.label, "adaptive, not final")
+                drawing = dataclasses.replace(drawing, verdict=None, quality=quality)
             drawings[f"nrg_{key}"] = wording.finished(name_omissions(drawing, self._comparison))
         return drawings
 
@@ -161,8 +179,7 @@ class NrgView(View):
         help = "Lay your own NRG results over these curves."
         self._toolbar.html = (
             '<div class="row wrap" style="gap: 0.3rem 1rem">'
-            + tab_options.control(self.session, "nrg_overlay", _OVERLAYS)
-            + tab_options.control(self.session, "nrg_quality")
+            + "".join(tab_options.control(self.session, *choice) for choice in self._choices.items())
             + tab_options.control(self.session, "nrg_part", {"imaginary": "Im", "real": "Re"})
             + '<span class="grow"></span>'
             + button(f"Your NRG files{count}", "files", help, pressed=self._uploads.layout.visible)
