@@ -6,6 +6,7 @@ import itertools
 
 import numpy as np
 
+from amea.junction import Junction
 from amea.measurement.calibration import Calibration
 from amea.measurement.search import Search
 from amea.measurement.trace import noise_level
@@ -14,44 +15,61 @@ _STRETCHES = np.geomspace(0.6, 1 / 0.6, 21)
 _CORNER = 0.2  # of each parameter's size, away from the start
 _MOST_CORNERS = 8
 _RESTARTS = 2
+_COUPLINGS = (0.5, 1.5, 2.2)  # times the best g so far
 _NEGLIGIBLE = 2.0
 
 
 def approach(search: Search, calibration: Calibration) -> None:
-    """If the curve ends far from the data, start again from the best corners of a box around the start."""
     start, sizes = search.values(search.junction), search.sizes
     if not len(start):
         return
     _leap(search, calibration)
     search.run(_NEGLIGIBLE)
-    if not _is_lost(search):
-        return
-    signs = np.random.default_rng(0).permutation(list(itertools.product((-1, 1), repeat=len(start))))
-    corners = [search.inside(start + _CORNER * sign * sizes) for sign in signs[:_MOST_CORNERS]]
-    for corner in search.ranked(corners)[:_RESTARTS]:
-        with search.detour(corner):
-            search.run(_NEGLIGIBLE)
-        if not _is_lost(search):
-            break
+    if _misses(search, noises=2, share=0.02):  # start again from the best corners of a box around the start
+        signs = np.random.default_rng(0).permutation(list(itertools.product((-1, 1), repeat=len(start))))
+        corners = [search.inside(start + _CORNER * sign * sizes) for sign in signs[:_MOST_CORNERS]]
+        for corner in search.ranked(corners)[:_RESTARTS]:
+            with search.detour(corner):
+                search.run(_NEGLIGIBLE)
+            if not _misses(search, noises=2, share=0.02):
+                break
+    if {"U", "g"} <= set(search.names) and _misses(search, noises=1.12, share=0.003):
+        _cross_valley(search)
 
 
-def _is_lost(search: Search) -> bool:
-    """Whether the residuals pass both the noise and the error of a rough curve by far."""
+def _misses(search: Search, noises: float, share: float) -> bool:
+    """Whether the residuals pass both so many times the noise, and this share of the signal's range."""
     assert search.match
-    residuals = search.match.residuals
-    return np.std(residuals) > max(2 * noise_level(residuals), 0.02 * np.ptp(search.match.signal + residuals))
+    residuals, height = search.match.residuals, np.ptp(search.match.signal + search.match.residuals)
+    return np.std(residuals) > max(noises * noise_level(residuals), share * height)
+
+
+def _with_effective_U(search: Search, junction: Junction, effective_U: float) -> Junction:
+    return search.inside(
+        search.values(junction) + np.isin(search.names, "U") * (effective_U - junction.effective_U)
+    )
 
 
 def _leap(search: Search, calibration: Calibration) -> None:
-    """Try all varied energies times the one factor that stretches the curve best over the data.
+    """Try the energies that place the peaks, times the factor that stretches the curve best over the data.
 
     That lays peaks onto each other which are too far apart for a derivative to tell, for one more curve.
     """
     assert search.match
-    grid, curve = calibration.grid, search.match.curve
-    costs = [calibration.match(np.interp(grid / stretch, grid, curve)).cost for stretch in _STRETCHES]
-    powers = dict.fromkeys(("U", "gamma", "omega_b", "detuning", "field"), 1.0)
-    powers["g"] = 1 if "omega_b" in search.names else 0.5  # as 2g²/ω_b is the energy
+    grid, curve, instrument = calibration.grid, search.match.curve, search.match.instrument
+    costs = [calibration.linear(np.interp(grid / x, grid, curve), instrument).cost for x in _STRETCHES]
     if min(costs) < 0.7 * search.match.cost:
-        factors = _STRETCHES[np.argmin(costs)] ** np.array([powers.get(name, 0) for name in search.names])
-        search.attempt(search.inside(search.values(search.junction) * factors))
+        here, stretch = search.junction, _STRETCHES[np.argmin(costs)]
+        factors = np.where(np.isin(search.names, ("omega_b", "detuning", "field")), stretch, 1)
+        moved = search.inside(search.values(here) * factors)
+        search.attempt(_with_effective_U(search, moved, stretch * here.effective_U))
+
+
+def _cross_valley(search: Search) -> None:
+    """The main peaks fix U − 2g²/ω_b alone, and along that valley there can be several minima."""
+    here, is_g = search.junction, np.isin(search.names, "g")
+    others = [search.inside(search.values(here) * np.where(is_g, factor, 1)) for factor in _COUPLINGS]
+    starts = [_with_effective_U(search, other, here.effective_U) for other in others]
+    for start in search.ranked(starts, adjusted=True)[:1]:
+        with search.detour(start):
+            search.run(_NEGLIGIBLE)

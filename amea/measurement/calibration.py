@@ -62,13 +62,13 @@ class Calibration:
         if "fano_phase" in self._plan.vary and "scale" not in self._plan.vary:
             bounds["fano_phase"] = (-7.0, 7.0)
         if not bounds:
-            return self._linear(curve, start)
+            return self.linear(curve, start)
         lower, upper = np.array(list(bounds.values())).T
         spread = np.std(self._data.signal)
 
         def at(shares: np.ndarray) -> Match:
             values = lower + shares * (upper - lower)
-            return self._linear(curve, start.replace(**dict(zip(bounds, values, strict=True))))
+            return self.linear(curve, start.replace(**dict(zip(bounds, values, strict=True))))
 
         first = (np.array([getattr(start, name) for name in bounds]) - lower) / (upper - lower)
         found = least_squares(
@@ -82,7 +82,8 @@ class Calibration:
         # Far from the best fit, an offset at its bound lays one peak over another's place.
         return at(first if self.upright and "offset" in bounds and abs(found.x[0] - 0.5) > 0.49 else found.x)
 
-    def _linear(self, curve: np.ndarray, instrument: Instrument) -> Match:
+    def linear(self, curve: np.ndarray, instrument: Instrument) -> Match:
+        """The best match at this instrument's offset and modulation."""
         bias, vary = self._data.bias, self._plan.vary
         smeared = instrument.smeared(self._millivolts, curve, bias)
         mixed = smeared * np.exp(-1j * instrument.fano_phase)

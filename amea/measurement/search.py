@@ -77,10 +77,17 @@ class Search:
             self._accept(junction, match)
         return match
 
-    def ranked(self, junctions: Sequence[Junction]) -> list[Junction]:
-        """Those that have a curve, the closest to the data first."""
+    def ranked(self, junctions: Sequence[Junction], adjusted: bool = False) -> list[Junction]:
+        """Those that have a curve, the closest to the data first; if `adjusted`, after a linear step."""
+
+        def cost(match: Match) -> float:
+            if not adjusted:
+                return match.cost
+            columns = self._calibration.response(match, self.slopes), self._calibration.derivatives(match)
+            return float(np.linalg.norm(uncertainty.beyond(np.hstack(columns), match.residuals)))
+
         self._quick(junctions)
-        costs = {junction: match.cost for junction in junctions if (match := self._match(junction))}
+        costs = {junction: cost(match) for junction in junctions if (match := self._match(junction))}
         return sorted(costs, key=costs.__getitem__)
 
     @contextmanager

@@ -44,7 +44,7 @@ def _symbol(name: str) -> str:
 
 def _misfit(fit: Estimate) -> Statements:
     """The two variances come from the same points, and their ratio scatters by about 1.4/√n."""
-    allowed = (1.3 + 6 / math.sqrt(len(fit.data))) * fit.noise**2 + 4 * fit.solver_residual**2
+    allowed = (1.2 + 5 / math.sqrt(len(fit.data))) * fit.noise**2 + 2 * fit.solver_residual**2
     if fit.residual_rms**2 > max(allowed, (1e-3 * np.ptp(fit.data.signal)) ** 2):
         text = (
             f"The model does not describe the data: the residuals are {fit.residual_rms / fit.noise:.1f} "

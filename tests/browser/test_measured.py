@@ -66,7 +66,7 @@ def test_the_overlay_follows_the_file_its_choices_and_the_instrument(open_dashbo
     expect_drawn(dashboard, bias - 1, bias**2 / 2 - bias / 4)
     dashboard.button("Axes in mV and K").click()
     expect_drawn(dashboard, 2 * (bias - 1), bias**2 / 2 - bias / 4)
-    expect(page.get_by_text("through the lock-in")).to_be_visible()
+    expect(dashboard.legend).to_contain_text("through the lock-in")
 
     upload(dashboard, "typo.csv", "V,G\n0.1,1\n0.2,one\n0.3,3\n")
     expect(page.get_by_text("typo.csv: line 3: 'one' in column 2 is not a number")).to_be_visible()

@@ -31,7 +31,7 @@ _TIP = {"asymmetry": 50.0, "bias_split": 1.0}
 """The junction that comes closest to the tip model: a weak lead that carries the whole bias."""
 _CARD = {
     "background": "var(--card)", "border": "1px solid var(--line)", "border-radius": "0.5rem",
-    "padding": "0.5rem 0.7rem", "overflow-y": "auto", "gap": "0.35rem", "grid-area": "1 / 2 / 3 / 3",
+    "padding": "0.5rem 0.7rem", "overflow-y": "auto", "gap": "0.35rem", "grid-row": "span 2",
 }  # fmt: skip
 _NO_SHRINKING = ":host > * { flex: none !important; max-height: none !important; }"
 
@@ -65,7 +65,7 @@ class FitView(View):
             stylesheets=[_NO_SHRINKING],
         )  # fmt: skip
         self._grid = grid(
-            card, *(plot.layout for plot in self._plots), columns="minmax(0, 1fr) 24rem", rows="3fr 2fr"
+            self._plots[0].layout, card, self._plots[1].layout, columns="minmax(0, 1fr) 24rem", rows="3fr 2fr"
         )
         self.layout = pn.Column(
             self._bar, self._grid, sizing_mode="stretch_both", margin=0, styles={"gap": "0.6rem"}
