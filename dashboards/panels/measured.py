@@ -12,7 +12,7 @@ from amea.io import Table
 from amea.io import measured as reader
 from amea.measurement.instrument import INSTRUMENT_PARAMETERS
 from amea.measurement.plan import ENERGY_UNIT
-from dashboards.state.measured import Measured, set_unit, typed_unit
+from dashboards.state.measured import Measured, bias_range, set_unit, typed_unit
 from dashboards.widgets.form import Form, optional_number, side_by_side
 from dashboards.widgets.markup import Markup
 from dashboards.widgets.upload import Upload
@@ -115,9 +115,8 @@ class MeasuredPanel(View):
         elif key == "height":
             state.measured = measured.scaled_to(self._computed_height())
         elif key == "range":
-            ends = (measured.trace.bias[[0, -1]] - measured.instrument.offset) / measured.energy_unit
-            low, high = (float(f"{end:.3g}") for end in ends)
-            self.session.choose(state.setting.changed(bias_min=low, bias_max=high))
+            biases = bias_range(measured.trace, measured.instrument, measured.energy_unit)
+            self.session.choose(state.setting.changed(**biases))
         elif key == "reverse":
             state.measured = measured.reversed()
         elif key == "axes":

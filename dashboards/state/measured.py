@@ -135,6 +135,14 @@ def _read(table: Table, choice: reader.Choice, mirrored: bool) -> dict[str, Any]
     return {"trace": trace.mirrored() if mirrored else trace, "choice": choice, "notes": tuple(found.notes)}
 
 
+def bias_range(trace: Trace, instrument: Instrument, energy_unit: float) -> dict[str, float]:
+    """The setting's range of φ that covers the points. A nearly symmetric one becomes so, and holds 0."""
+    low, high = (trace.bias[[0, -1]] - instrument.offset) / energy_unit
+    if abs(low + high) < 0.1 * (high - low):
+        low, high = min(low, -high), max(-low, high)
+    return {"bias_min": float(f"{low:.3g}"), "bias_max": float(f"{high:.3g}")}
+
+
 def typed_unit(state: State) -> float | None:
     """The energy unit in meV, also while the axes do not use it."""
     measured = state.measured

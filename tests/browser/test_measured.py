@@ -122,6 +122,7 @@ def test_a_fit_is_refused_stopped_finished_applied_saved_and_opened(open_dashboa
     expect(page.locator(width)).to_contain_text("±")
     dashboard.button("Move the sliders").click()
     dashboard.wait_for(bias_split=1)
+    assert float(dashboard.query["bias_min"]) == pytest.approx(-2, abs=0.02)
     assert float(dashboard.query["gamma"]) == pytest.approx(0.3, rel=0.03)
     assert float(dashboard.query["temperature"]) == pytest.approx(0.1, rel=1e-4)
 

@@ -12,7 +12,7 @@ from amea.measurement.result import Fit
 from amea.parameters import Parameter
 from amea.plots.drawing import Drawing
 from dashboards.canvas.plot import Plot
-from dashboards.state.measured import Measured, set_unit, typed_unit
+from dashboards.state.measured import Measured, bias_range, set_unit, typed_unit
 from dashboards.tabs.fit import summary
 from dashboards.widgets.form import Form, optional_number, side_by_side
 from dashboards.widgets.markup import Markup
@@ -31,9 +31,10 @@ _TIP = {"asymmetry": 50.0, "bias_split": 1.0}
 """The junction that comes closest to the tip model: a weak lead that carries the whole bias."""
 _CARD = {
     "background": "var(--card)", "border": "1px solid var(--line)", "border-radius": "0.5rem",
-    "padding": "0.5rem 0.7rem", "overflow-y": "auto", "gap": "0.35rem", "grid-row": "span 2",
+    "padding": "0.5rem 0.7rem", "overflow-y": "auto", "gap": "0.35rem",
 }  # fmt: skip
-_NO_SHRINKING = ":host > * { flex: none !important; max-height: none !important; }"
+_CARD_RULES = """:host { grid-row: span 2 !important; }
+:host > * { flex: none !important; max-height: none !important; }"""
 
 
 class FitView(View):
@@ -62,7 +63,7 @@ class FitView(View):
         )  # fmt: skip
         card = pn.Column(
             self._choices, self._table, sizing_mode="stretch_both", margin=0, styles=_CARD,
-            stylesheets=[_NO_SHRINKING],
+            stylesheets=[_CARD_RULES],
         )  # fmt: skip
         self._grid = grid(
             self._plots[0].layout, card, self._plots[1].layout, columns="minmax(0, 1fr) 24rem", rows="3fr 2fr"
@@ -136,7 +137,9 @@ class FitView(View):
             junction = junction.replace(**_TIP)
             instrument = instrument.replace(scale=instrument.scale / junction.coupling_factor)
             words += " A weak lead that carries the whole bias stands for the tip, without the Fano phase."
-        changes: dict[str, Any] = vars(junction) | {"bias": state.setting.junction.bias}
+        biases = bias_range(fit.data, instrument, fit.plan.energy_unit)
+        shown = min(max(state.setting.junction.bias, biases["bias_min"]), biases["bias_max"])
+        changes: dict[str, Any] = vars(junction) | biases | {"bias": shown}
         if (junction.field or junction.phonon_damping) and not state.setting.method.is_polaron:
             changes["quality"] = "adaptive"
         self.session.choose(state.setting.changed(**changes))
