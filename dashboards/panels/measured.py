@@ -56,11 +56,11 @@ class MeasuredPanel(View):
         )
         button, toggle = pn.widgets.Button, pn.widgets.Toggle
         self._buttons = side_by_side(
-            form.add("height", button, "Match height", "Scale the largest value to the computed one."),
-            form.add("range", button, "Match range", "Compute dI/dV over the measured range of bias."),
+            form.add("height", button, "Match height"),
+            form.add("range", button, "Match range"),
             form.add("reverse", toggle, "Reverse the bias"),
             form.add("axes", toggle, "Axes in mV and K"),
-            form.add("remove", button, "Remove", "Forget the measured spectrum and its fit."),
+            form.add("remove", button, "Remove"),
             form.add("fit", button, "Fit a model…", color="primary"),
         )
         self.layout = pn.Column(

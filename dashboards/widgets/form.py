@@ -66,7 +66,8 @@ def optional_number(parameter: Parameter, text: str) -> float | None:
     return parameter.parse(text) if text.strip() else None
 
 
-def side_by_side(*widgets: Any, **options: Any) -> pn.Column:
-    """Two to a row."""
+def side_by_side(*widgets: Any) -> pn.Column:
+    """Two to a row. The grid is wrapped, since its display style would overrule `visible`."""
     styles = {"display": "grid", "grid-template-columns": "repeat(2, minmax(0, 1fr))", "gap": "0.4rem 0.5rem"}
-    return pn.Column(*widgets, sizing_mode="stretch_width", margin=(3, 0), styles=styles, **options)
+    cells = pn.Column(*widgets, sizing_mode="stretch_width", margin=0, styles=styles)
+    return pn.Column(cells, sizing_mode="stretch_width", margin=(3, 0))

@@ -43,6 +43,8 @@ def test_the_overlay_follows_the_file_its_choices_and_the_instrument(open_dashbo
     page, bias = dashboard.page, np.arange(-2, 3)
     expect(page.locator("[data-action='tab fit']")).to_have_count(0)
     dashboard.panel("measured")
+    expect(page.locator(".measured-unit input")).to_be_visible()
+    expect(page.locator(".measured-scale input")).to_be_hidden()
     name = "<img src=x onerror=alert(1)>.csv"
     upload(dashboard, name, MAP)
     expect(page.get_by_text(f"{name}: plain columns")).to_be_visible()

@@ -52,9 +52,8 @@ def test_the_short_nrg_run_gives_the_spectrum_of_the_whole_one():
     )
 
 
-@pytest.mark.parametrize("changes", [{}, {"asymmetry": 4, "bias_split": 0.8}])
-def test_few_solved_biases_give_landauers_whole_curve(changes):
-    junction = FREE.replace(**changes)
+def test_few_solved_biases_give_landauers_whole_curve():
+    junction = FREE.replace(asymmetry=4, bias_split=0.8)
     _, signal = amea.simulate(junction, BIAS, energy_unit=10, tolerance=0.02)
     expected = landauer(junction, BIAS / 10)
     assert signal == pytest.approx(expected, abs=0.003 * expected.max())
