@@ -8,7 +8,7 @@ from amea import Junction, Method, symmetry
 from amea.bias_curve import BiasCurve
 from amea.jobs import SolveTask
 from amea.scales import is_hopeless
-from amea.stages import Stages
+from amea.stages import FIRST_LOOK, Stages
 from dashboards.state.setting import Setting
 from dashboards.work.refiner import Refiner
 
@@ -58,9 +58,13 @@ class SettingWork:
 
     @property
     def along_curve(self) -> list[Stages]:
-        """The point's solve gives dI/dV too, so the curve leaves that bias to it."""
+        """The point's first look gives dI/dV too, so the curve leaves that one to it.
+
+        It does not wait for the final spectra, which take several times as long as the bar at their bias.
+        """
         points = list(self.curve.stages.values())
-        if self.point.final or not self.method.is_adaptive:
+        missing = self.point.missing
+        if not missing or missing[1].tolerance != FIRST_LOOK:
             return points
         shared = symmetry.representative(self.point.junction)
         return [stages for stages in points if stages.last[0] != shared]

@@ -51,7 +51,7 @@ def test_the_preview_then_all_first_looks_then_the_widest_bars():
     assert all(map(is_first_look, pool.open))
     pool.finish()
     session.run()
-    assert [task.junction.bias for task in pool.open][:2] == [0, 1.5]
+    assert [(task.junction.bias, task.method.spectra) for task in pool.open][:2] == [(0, True), (1.5, False)]
     assert {task.method.tolerance for task in pool.open} == {0.02}
     session.finish_all()
     assert {task.junction.bias for task in pool.asked if task.method.spectra} == {0}
@@ -82,6 +82,15 @@ def test_a_point_that_misses_the_tolerance_is_told_at_once():
     session.pool.finish(lambda task: task.junction.bias == 1, share=0.08)
     session.run()
     assert "Tolerance missed" in view.status.layout.html
+
+
+def test_the_curve_does_not_wait_for_the_final_spectra():
+    session, view = past_the_preview()
+    for _ in range(6):
+        session.pool.finish(lambda task: is_first_look(task) or not task.method.spectra)
+        session.run()
+    present = view.solutions.traces[0]
+    assert present.complete and not present.final and "Not final yet" in view.status.layout.html
 
 
 def test_a_first_look_that_meets_the_tolerance_is_not_solved_again():
