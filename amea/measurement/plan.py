@@ -151,7 +151,7 @@ class Plan:
     def select(self, data: Trace) -> Trace:
         """The points to fit. Raises `InputError` if they cannot be fitted."""
         chosen = data.within(*self.bias_range).binned(MOST_POINTS)
-        count, needed = len(np.unique(chosen.bias)), max(10, 2 * len(self.vary))
+        count, needed = len(np.unique(chosen.bias)), max(8, len(self.vary) + 4)
         if count < needed:
             raise InputError(
                 f"too few points: {count} lie in the bias range, and fitting {len(self.vary)} parameters, "
@@ -218,6 +218,9 @@ def _is_flat(data: Trace) -> bool:
     rest = data.signal - np.polynomial.Polynomial.fit(data.bias, data.signal, 1)(data.bias)
     if np.ptp(rest) <= 1e-7 * np.abs(data.signal).max():
         return True
-    noise, coarse = white_noise(rest), Trace(data.bias, rest).binned(20).signal
+    noise, coarse = (
+        white_noise(rest),
+        np.array([part.mean() for part in np.array_split(rest, min(20, len(rest)))]),
+    )
     stands_out = np.abs(coarse).max() * math.sqrt(len(rest) / len(coarse)) > 3.5 * noise
     return bool(len(rest) >= 40 and not stands_out and np.abs(rest).max() < 4.5 * noise)

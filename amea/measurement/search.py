@@ -102,7 +102,8 @@ class Search:
             match.cost,
         )
         try:
-            yield
+            with suppress(Unsolved):
+                yield
         finally:
             self._slopes_at, self._to_beat = None, np.inf
             if not (self.match and self.match.cost < match.cost):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
+from scipy.special import ndtr, stdtrit
 
 
 def column_norms(matrix: np.ndarray) -> np.ndarray:
@@ -36,12 +37,15 @@ def correlation_length(residuals: np.ndarray) -> float:
 def statistical_errors(moves: np.ndarray, residuals: np.ndarray) -> np.ndarray:
     """From the `sensitivity`: with one variance for all points, or the local ones if that gives more.
 
-    Residuals that follow each other, through a slow lock-in or a misfit, count as fewer points.
+    Residuals that follow each other, through a slow lock-in or a misfit, count as fewer points. Few
+    points give a poor variance, so Student's t widens the errors until two of them cover 95%.
     """
     count, squares = len(residuals), residuals**2
     local = uniform_filter1d(squares, max(20, count // 8), mode="reflect")
     variances = np.maximum(moves**2 @ local, (moves**2).sum(axis=1) * squares.mean())
-    return np.sqrt(variances * correlation_length(residuals) * count / (count - len(moves)))
+    freedom = count - len(moves)
+    student = stdtrit(freedom, ndtr(2)) / 2
+    return student * np.sqrt(variances * correlation_length(residuals) * count / freedom)
 
 
 def correlations(moves: np.ndarray) -> np.ndarray:

@@ -58,6 +58,11 @@ def test_a_start_that_lays_peaks_on_the_wrong_side_bands_still_ends_right(monkey
     assert [found.parameters[x] for x in ("U", "omega_b", "g")] == pytest.approx([40, 10, 10], rel=0.02)
 
 
+def test_the_errors_hold_for_a_dozen_points():
+    fits = [fit([values[10::16] for values in data(seed)], START) for seed in range(10)]
+    assert sum(abs(found.parameters["U"] - 40) < 3 * found.errors["U"] < 8 for found in fits) >= 9
+
+
 def test_the_solvers_error_covers_the_shift_that_it_causes(monkeypatch):
     monkeypatch.setattr(Toy, "stretch", 0.05)
     found = fit(data(noise=1e-4), START)
