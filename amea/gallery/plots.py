@@ -65,9 +65,19 @@ def _verdict(data: FigureData, panel: Panel, quantity: Quantity) -> trust.Verdic
         return trust.verdict([])
     found.sort(key=lambda pair: (pair[0].deliberate, pair[1].level != "failed", -pair[1].excess))
     series, worst = found[0]
-    remark = f" ({series.label}{', on purpose' * series.deliberate}):"
-    level = "doubtful" if series.deliberate else worst.level
-    return trust.Verdict(level, worst.text.replace(":", remark, 1), tuple(finding for _, finding in found))
+    text = _attributed(worst, series.label + ", on purpose" * series.deliberate).text
+    named = []
+    for _, finding in found:
+        headline = (finding.text.partition(":")[0], finding.level)
+        alike = {other.label for other, its in found if (its.text.partition(":")[0], its.level) == headline}
+        named.append(
+            finding if len(alike) == len(panel.series) else _attributed(finding, ", ".join(sorted(alike)))
+        )
+    return trust.Verdict("doubtful" if series.deliberate else worst.level, text, tuple(named))
+
+
+def _attributed(finding: trust.Finding, curves: str) -> trust.Finding:
+    return replace(finding, text=finding.text.replace(":", f" ({curves}):", 1))
 
 
 def _colour(data: FigureData, series: Series) -> int:

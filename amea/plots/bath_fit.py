@@ -14,6 +14,7 @@ from amea.plots import captions, frequency, quantities
 from amea.plots.drawing import Curve, Drawing, Window
 from amea.plots.quantities import Quantity
 from amea.records import Solution
+from amea.scales import is_hopeless
 
 _LEAST_WEIGHT = 0.1
 """A window ends where the weight of the fit's cost has fallen to this share of its peak."""
@@ -40,7 +41,8 @@ def rms_error(residual: Curve, shaded: tuple[Window, ...]) -> float:
 
 def plot(quantity: Quantity, junction: Junction, method: Method, result: Solution | None = None) -> Drawing:
     """The physical curve needs no solver, so it is there before any `result`."""
-    if result is not None and not result.has_spectra:
+    verdict = trust.verdict([result], quantity.subject) if result else None
+    if result and (not result.has_spectra or is_hopeless(result.junction, result.method)):  # it holds no fit
         result = None
     shaded = windows(junction, result.method if result else method)
     low, high = shaded[0].low, shaded[-1].high
@@ -59,6 +61,7 @@ def plot(quantity: Quantity, junction: Junction, method: Method, result: Solutio
         windows=shaded,
         x_limits=(low - margin, high + margin),
         parameters=captions.parameters([junction]),
+        verdict=verdict,
     )  # fmt: skip
     if result is None:
         return drawing
@@ -70,5 +73,4 @@ def plot(quantity: Quantity, junction: Junction, method: Method, result: Solutio
         curves=(*drawing.curves, fitted, residual),
         quality=f"{result.method.quality}, {sites} sites",
         note=f"rms error {100 * rms_error(residual, shaded) / junction.gamma:.2g}% of Γ",
-        verdict=trust.verdict([result], quantity.subject),
     )

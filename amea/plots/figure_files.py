@@ -21,7 +21,9 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
+from matplotlib.transforms import offset_copy
 
+from amea.plots import figure_text
 from amea.plots.drawing import SYMBOL, Curve, Drawing, Image, cell_edges, on_white
 
 PANEL_INCHES = (3.4, 2.9)
@@ -45,7 +47,8 @@ _STYLE = {
 }
 _UNDATED: dict[str, dict[str, None]] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}, "png": {}}
 _CAPTION: dict[str, Any] = {"fontsize": 6.5, "color": "#444444"}
-_LETTERS_A_LINE = 58
+_MOST_INSIDE = 3
+"""A longer legend would cover the curves, so it goes under the plot."""
 _SIGNS: dict[str, dict[str, Any]] = {
     "doubtful": {"marker": "o", "mfc": "white", "ms": 3.2, "mew": 0.7, "linestyle": "none"},
     "failed": {"marker": "x", "ms": 4, "linestyle": "none"},
@@ -57,21 +60,22 @@ def render(drawings: Sequence[Drawing], extension: str) -> bytes:
     """One figure with a lettered panel for each drawing, two abreast, above the parameters they share."""
     columns = min(len(drawings), 2)
     rows = -(-len(drawings) // columns)
-    listed = [drawing.parameters.split(", ") for drawing in drawings if drawing.parameters]
-    shared = [part for part in (listed[0] if listed else []) if all(part in other for other in listed)]
-    remarks = [_remarks(drawing, shared) for drawing in drawings]
+    shared = figure_text.shared_parameters(drawings)
+    remarks = [figure_text.remarks(drawing, shared) for drawing in drawings]
     output = io.BytesIO()
     with _style_lock, matplotlib.rc_context(_STYLE), warnings.catch_warnings():  # type: ignore[arg-type]
         warnings.filterwarnings("ignore", "Glyph .* missing|Data has no positive|Attempt.* to set")
         figure = Figure(figsize=(columns * PANEL_INCHES[0], rows * PANEL_INCHES[1]), layout="constrained")
+        legends = [0.0] * rows
         for index, drawing in enumerate(drawings):
             axes = figure.add_subplot(rows, columns, index + 1)
-            _draw(axes, drawing)
+            legends[index // columns] = max(legends[index // columns], _draw(axes, drawing))
             letter = f"({string.ascii_lowercase[index % 26]}) " if len(drawings) > 1 else ""
             abreast = remarks[index - index % columns :][:columns]
             _draw_captions(axes, letter + drawing.title, remarks[index], max(map(len, abreast)))
+        figure.set_figheight(figure.get_figheight() + sum(legends))
         if shared:
-            figure.supxlabel(_typeset("\n".join(_wrapped(shared, ", ", columns))), **_CAPTION)
+            figure.supxlabel(_typeset("\n".join(figure_text.wrapped(shared, ", ", columns))), **_CAPTION)
         figure.savefig(output, format=extension, dpi=300, metadata=_UNDATED[extension])
     return output.getvalue()
 
@@ -81,14 +85,8 @@ def _typeset(label: str) -> str:
     return SYMBOL.sub(r"\1$\2{\3}$", label.replace("$", r"\$"))
 
 
-def _wrapped(parts: Sequence[str], separator: str, columns: int = 1) -> list[str]:
-    """Lines that break neither a short part nor an equation."""
-    whole = (part.replace(" ", "\xa0") if len(part) < 30 else part for part in parts if part)
-    text = separator.join(whole).replace(" = ", "\xa0=\xa0")
-    return [line.replace("\xa0", " ") for line in textwrap.wrap(text, columns * _LETTERS_A_LINE, max_lines=5)]
-
-
-def _draw(axes: Axes, drawing: Drawing) -> None:
+def _draw(axes: Axes, drawing: Drawing) -> float:
+    """Returns the inches that a legend under the plot takes."""
     axes.set(xscale="log" if drawing.x_log else "linear", yscale="log" if drawing.y_log else "linear")
     axes.set(xlabel=_typeset(drawing.x_label), ylabel=_typeset(drawing.y_label))
     axes.margins(x=0.02)
@@ -124,9 +122,19 @@ def _draw(axes: Axes, drawing: Drawing) -> None:
         )
     _draw_marks(axes, drawing)
     legend.pop("", None)
-    if legend:
-        labels = [_typeset(textwrap.fill(label, 40, max_lines=2)) for label in legend]
-        axes.legend(legend.values(), labels, framealpha=0.8, edgecolor="none", handlelength=2.2)
+    labels = [_typeset(textwrap.fill(label, 30, max_lines=2)) for label in legend]
+    if len(legend) > _MOST_INSIDE:
+        below = offset_copy(axes.transAxes, axes.figure, y=-26, units="points")  # type: ignore[arg-type]
+        place: dict[str, Any] = {
+            "loc": "upper center",
+            "bbox_to_anchor": (0.5, 0),
+            "bbox_transform": below,
+            "ncols": 2,
+        }
+        axes.legend(legend.values(), labels, frameon=False, columnspacing=1, **place)
+    elif legend:  # clear of the marks' labels
+        axes.legend(legend.values(), labels, framealpha=0.8, edgecolor="none", bbox_to_anchor=(0, 0, 1, 0.92))
+    return 0.14 * -(-len(legend) // 2) * (len(legend) > _MOST_INSIDE)
 
 
 def _error_entry(drawing: Drawing) -> dict[str, Artist]:
@@ -148,7 +156,8 @@ def _fit_height(axes: Axes, drawing: Drawing) -> None:
     seen = np.concatenate([[], *(y[(left <= x) & (x <= right) & np.isfinite(y)] for x, y in series)])
     if seen.size and np.ptp(seen) > 0 and not (drawing.y_log or drawing.image):
         span = np.ptp([*seen, *(limit for limit in drawing.y_limits if limit is not None)])
-        axes.set_ylim(seen.min() - 0.06 * span, seen.max() + 0.06 * span)
+        headroom = 0.13 if drawing.marks else 0.06  # for their labels
+        axes.set_ylim(seen.min() - 0.06 * span, seen.max() + headroom * span)
     axes.set_ylim(*drawing.y_limits)
 
 
@@ -194,19 +203,6 @@ def _draw_marks(axes: Axes, drawing: Drawing) -> None:
             _typeset(mark.label), (mark.x, 1), (2, -10 - 8 * row), frame, "offset points",
             color=colour, fontsize=6.5,
         )  # fmt: skip
-
-
-def _remarks(drawing: Drawing, shared: Sequence[str]) -> list[str]:
-    """The lines under a title: the panel's own parameters, the quality, and what is in doubt and why."""
-    parts = drawing.parameters.split(", ")
-    own = ", ".join(part for part in parts if part not in shared and not drawing.title.endswith(part))
-    findings = drawing.verdict.findings or [drawing.verdict] if drawing.verdict else []
-    doubts = []
-    for level in _SIGNS:
-        headlines = dict.fromkeys(item.text.partition(":")[0] for item in findings if item.level == level)
-        if headlines:
-            doubts.append(f"{drawing.judged} {level}: {', '.join(headlines)}".strip())
-    return _wrapped([own, drawing.quality, drawing.note, *doubts], "; ")
 
 
 def _draw_captions(axes: Axes, title: str, remarks: list[str], room: int) -> None:

@@ -36,7 +36,7 @@ class Quantity:
     symbol: str
     title: str = ""
     unit: Unit = Unit()
-    subject: trust.Curve = "conductance"
+    subject: trust.Subject = "conductance"
     read: Callable[[Any], Any] | None = None
     read_error: Callable[[Any], float | None] | None = None
     real_symbol: str = ""

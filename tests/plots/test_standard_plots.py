@@ -7,6 +7,7 @@ import matplotlib
 import numpy as np
 import pytest
 
+import amea
 from amea import InputError, Junction, Method, leads
 from amea.io import files, hdf5_files, hdf5_tree
 from amea.plots import bath_fit, figure_files, frequency, quantities, scalars, summary, units
@@ -72,6 +73,13 @@ def test_the_fit_plot_shades_the_chemical_potentials_and_measures_its_error_ther
     assert (drawing.windows, drawing.note) == ((window,), "rms error 2% of Γ")
     (whole,) = bath_fit.windows(junction, Method.preset("paper"))
     assert whole.high == pytest.approx(1.5 * junction.half_bandwidth, rel=0.02)
+
+
+def test_a_hopeless_setting_has_no_fit_to_draw():
+    drawing = summary.result_plot(
+        amea.solve(Junction(g=2.4, omega_b=0.3), warn=False), quantities.RETARDED_FIT
+    )
+    assert ([curve.label for curve in drawing.curves], drawing.note) == (["physical"], "")
 
 
 def test_scaled_conductance_and_its_error_are_over_the_asymmetrys_factor():
