@@ -12,7 +12,7 @@ from amea import InputError, Junction, Method, Sweep
 from amea.plots import quantities, summary
 from tests.io.samples import made_up_nrg, made_up_result, made_up_sweep
 
-ADAPTIVE = Method.preset("adaptive")
+ADAPTIVE = Method.preset("adaptive", tolerance=0.2)
 RESULT = made_up_result(Junction(bias=1.5))
 FREE = Junction(U=0, g=0)  # the made-up numbers raise no doubt about it
 BIASES = np.array([0.0, 1.0, 2.0, 3.0])
