@@ -8,8 +8,6 @@ import param
 
 from dashboards.state.setting import Setting
 
-KELVIN_PER_MEV = 11.604518
-
 
 class State(param.Parameterized):
     """Values are immutable: replace them, and the open view is refreshed."""

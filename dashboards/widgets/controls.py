@@ -10,9 +10,9 @@ import param
 from panel.custom import JSComponent
 
 from amea import InputError
+from amea.measurement.instrument import MEV_PER_KELVIN
 from amea.parameters import QUALITY
 from dashboards.state.options import TAB_OPTIONS
-from dashboards.state.page_state import KELVIN_PER_MEV
 from dashboards.state.setting import SETTING_PARAMETERS, with_symbols
 from dashboards.widgets.markup import rich
 from dashboards.widgets.status_bar import with_cost
@@ -141,7 +141,7 @@ class Controls(JSComponent):
             ("g/ω_b", f"{junction.g / junction.omega_b:.2f}", "Displacement of the phonon per electron."),
         ]
         if state.energy_unit:
-            kelvin = junction.temperature * state.energy_unit * KELVIN_PER_MEV
+            kelvin = junction.temperature * state.energy_unit / MEV_PER_KELVIN
             derived.append(("unit", f"{state.energy_unit:.4g} meV", "The sliders' unit of energy."))
             derived.append(("T", f"{kelvin:.3g} K", "The temperature in that unit."))
         self.shown = {

@@ -23,8 +23,14 @@ def test_a_projector_with_four_pins(open_dashboard):
         for part in (page.legend, *page.page.locator("[data-plot]:visible").all()):
             expect(part).to_be_in_viewport(ratio=0.99)
 
+    biases, values = page.curves("conductance")["pinned: U = 4"]
+    page.page.mouse.move(*page.pixel("conductance", biases[0], values[0]))
+    tooltip = page.page.get_by_text(f"{values[0]:.4g} at 0")
+    expect(tooltip).to_be_visible()
+
     # A hidden pin leaves every plot, and stays hidden when a slider changes its label.
-    page.legend.get_by_role("button", name="pinned: U = 4").click()
+    page.legend.get_by_role("button", name="pinned: U = 4").press("Enter")
+    expect(tooltip).to_be_hidden()
     wait_until(lambda: "pinned: U = 4" not in page.curves("self_energy"))
     assert "pinned: U = 4" not in page.curves("conductance") and "pinned: g = 0.5" in page.curves("spectrum")
     page.set(g=0.5)

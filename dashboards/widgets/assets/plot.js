@@ -73,6 +73,12 @@ export function render({ model, view, el }) {
   }
   plot.repainted.connect(placeMarks)
 
+  // A tooltip under a resting pointer would go on showing the value of a curve that is gone.
+  const dropTooltips = () => {
+    for (const tool of plot.tool_views.values()) tool.ttmodels?.forEach((tooltip) => tooltip.clear())
+  }
+  for (const { data_source } of figure.renderers) data_source.properties.data.change.connect(dropTooltips)
+
   // As many ticks as there is room for.
   plot.repainted.connect(() => {
     const { width, height } = plot.frame.bbox
