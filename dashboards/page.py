@@ -43,9 +43,7 @@ TABS = {
 }  # fmt: skip
 PANELS = {
     "files": Place("Files", "dashboards.panels.downloads:Downloads", "Download this view, or open a file."),
-    "measured": Place(
-        "Measured", "dashboards.panels.measured:MeasuredPanel", "Overlay or fit your dI/dV."
-    ),
+    "measured": Place("Measured", "dashboards.panels.measured:MeasuredPanel", "Overlay or fit your dI/dV."),
     "help": Place("Help", "dashboards.panels.help:HelpPanel", "The model, its units, and the keys. (?)"),
 }
 KEYS = {"p": "pin", "c": "check", "d": "dark", "l": "presenting", "?": "panel help", "escape": "panel"}
@@ -156,7 +154,7 @@ def build_page() -> Viewable:
     """The page of one browser session, in the state that its URL describes."""
     theme.install()
     if pn.state.curdoc is not None:
-        pn.state.curdoc.template = _HEAD
+        pn.state.curdoc.template = _HEAD  # type: ignore[assignment]  # Bokeh takes a template's text too.
     for place in (*TABS.values(), *PANELS.values()):
         pkgutil.resolve_name(place.view)  # A browser learns of component classes only as its page loads.
     pool = shared_pool()

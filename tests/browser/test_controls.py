@@ -2,6 +2,7 @@ import re
 
 from playwright.sync_api import expect
 
+from amea.gallery.starts import STARTS
 from dashboards.state.setting import OPENING
 
 CHEAP = {"bias_points": 2, "phonon_cutoff": 1}
@@ -45,9 +46,11 @@ def test_back_forward_and_reset(open_dashboard):
     shows("U", 4)
     assert page.query["pin"] == "same"
 
-    page.button("STM tip").click()
-    page.wait_for(asymmetry=19, bias_split=1, quality="adaptive", pin="same")
-    expect(page.button("STM tip")).to_have_attribute("aria-pressed", "true")
+    start = STARTS[1]
+    page.button(start.title).click()
+    page.wait_for(**vars(start.junction), quality="adaptive")
+    assert "U:4" in page.query["pin"]
+    expect(page.button(start.title)).to_have_attribute("aria-pressed", "true")
 
 
 def test_errors_use_the_controls_symbols_and_go_away(open_dashboard):

@@ -12,7 +12,8 @@ FAULTS = """(nodes) => {
   for (const [i, [node, a]] of boxes.entries()) {
     const frame = node.closest(".card")?.getBoundingClientRect() ?? a
     const right = Math.min(innerWidth, frame.right), bottom = Math.min(innerHeight, frame.bottom)
-    const outside = a.left < frame.left - 1 || a.right > right + 1 || a.bottom > bottom + 1
+    const low = a.bottom > bottom + 1 && !node.closest(".starts") // The sidebar scrolls to these.
+    const outside = a.left < frame.left - 1 || a.right > right + 1 || low
     if (outside) faults.push(`outside: ${name(node)}`)
     const cut = node.scrollWidth > node.clientWidth + 1 || node.scrollHeight > node.clientHeight + 3
     const clips = getComputedStyle(node).overflowY !== "visible" && !node.matches("input")
