@@ -21,6 +21,4 @@ def run(arguments: argparse.Namespace) -> None:
     table = read_table(arguments.file)
     for note in table.notes:
         print(f"amea: note: {note}", file=sys.stderr)
-    text = json.dumps(summary(table)) if arguments.json else describe(table)
-    encoding = sys.stdout.encoding or "utf-8"
-    print(text.encode(encoding, "backslashreplace").decode(encoding))
+    print(json.dumps(summary(table)) if arguments.json else describe(table))

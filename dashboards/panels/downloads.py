@@ -59,7 +59,8 @@ class Downloads(View):
             return side_by_side(*(form.add(kind, pn.widgets.Button, _BUTTONS[kind]) for kind in kinds))
 
         self._downloads = _column(
-            _heading("Data", "CSV has a row a point. HDF5 holds it all, and opens again."), buttons("csv", "h5"),
+            _heading("Data", "as a table, or in full as HDF5, which opens again."),
+            buttons("csv", "h5"),
             _heading("Plots"), form.add("plot", pn.widgets.Select, "Which", options=[_ALL_PLOTS]),
             buttons("svg", "pdf", "png", "curves"),
         )  # fmt: skip

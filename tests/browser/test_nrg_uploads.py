@@ -75,7 +75,10 @@ def test_nrg_ljubljanas_files_move_the_sliders_and_lie_on_our_curves(open_dashbo
     assert distance_from_nrg(dashboard, "nrg_spectrum", "c-self.dat") < 0.1
     assert distance_from_nrg(dashboard, "nrg_self_energy", "imsigma.dat") < 0.12
     choose(dashboard, "nrg_part", "real")
-    assert distance_from_nrg(dashboard, "nrg_self_energy", "resigma.dat") < 0.12
+    wait_until(lambda: "resigma.dat" in dashboard.curves("nrg_self_energy"))
+    omega, drawn = dashboard.curves("nrg_self_energy")["resigma.dat"]
+    reference = nrg_spectrum("equilibrium", 0.05)
+    np.testing.assert_allclose(drawn, np.interp(omega, reference["omega"], reference["ReSigma"]), atol=1e-4)
 
     points = dashboard.source("nrg_conductance", "points")
     theirs = [

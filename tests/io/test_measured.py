@@ -51,6 +51,17 @@ def test_a_real_spectrum_reads_as_numpy_reads_it():
     assert conductance_curve(table, choice)[0][[0, -1]].tolist() == [-8, 8]
 
 
+@pytest.mark.skipif(not REAL.exists(), reason="the measured samples are absent")
+def test_a_real_kondo_peak_is_read_and_real_createc_files_are_height_sweeps():
+    table = read_table(REAL.with_name("kondo_peak.dat"))
+    assert (guess_columns(table), guess_columns(table).guess) == (Choice(0, 2, "mV"), "")
+    for name, width in (("createc_old.VERT", 8), ("createc_new.VERT", 9)):
+        table = read_table(REAL.with_name(name))
+        assert (table.values.shape, table.columns[-5].name) == ((1024, width), "Current")
+        with pytest.raises(InputError, match="the tip's height is swept"):
+            guess_columns(table)
+
+
 def test_inspect_prints_kind_columns_units_and_rows(tmp_path, capsys):
     (tmp_path / "tip.dat").write_text(NANONIS, "utf-16")
     assert main(["inspect", str(tmp_path / "tip.dat")]) == 0
