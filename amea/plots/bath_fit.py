@@ -67,10 +67,11 @@ def plot(quantity: Quantity, junction: Junction, method: Method, result: Solutio
         return drawing
     fitted = Curve("fitted", omega, quantity.value(result)[inside], width=3.2)
     residual = Curve("residual", omega, fitted.y - physical, "grey", "dashed", width=1.2)
+    percent = 100 * rms_error(residual, shaded) / junction.gamma
     sites = result.diagnostics.bath_sites or result.method.bath_sites
     return replace(
         drawing,
         curves=(*drawing.curves, fitted, residual),
         quality=f"{result.method.quality}, {sites} sites",
-        note=f"rms error {100 * rms_error(residual, shaded) / junction.gamma:.2g}% of Γ",
+        note=f"rms error {float(f'{percent:.2g}'):g}% of Γ",
     )

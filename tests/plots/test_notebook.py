@@ -16,10 +16,8 @@ ADAPTIVE = Method.preset("adaptive", tolerance=0.2)
 RESULT = made_up_result(Junction(bias=1.5))
 FREE = Junction(U=0, g=0)  # the made-up numbers raise no doubt about it
 BIASES = np.array([0.0, 1.0, 2.0, 3.0])
-CURVE = Sweep(
-    FREE, ADAPTIVE, {"bias": BIASES},
-    tuple(made_up_result(FREE.replace(bias=bias), ADAPTIVE, converged=bias != 2) for bias in BIASES),
-)  # fmt: skip
+POINTS = [made_up_result(FREE.replace(bias=bias), ADAPTIVE, converged=bias != 2) for bias in BIASES]
+CURVE = Sweep(FREE, ADAPTIVE, {"bias": BIASES}, tuple(replace(point, current_error=0.0) for point in POINTS))
 UNEVEN = made_up_sweep(bias=[4.0, 0.0, 0.5, 1.0], detuning=[0.0, 0.1, 1.0])
 
 
