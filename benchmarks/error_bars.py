@@ -49,7 +49,7 @@ def sample(seed: int, count: int) -> list[Junction]:
 
 
 def larger_solve(junction: Junction) -> dict[str, float]:
-    """Up to 15 times the rows and a bath with a fifth of the misfit; the cutoff's effect from a larger probe."""
+    """Up to 15 times the rows, a fifth of the bath's misfit, and the next cutoff in a larger probe."""
 
     def trials(method: Method) -> Trials:
         return Trials(Request(junction, method, None, np.zeros(0), None, lambda *_: None))

@@ -10,7 +10,7 @@ import numpy as np
 from amea.fitting import residue_bath
 from amea.polaron import budget
 from amea.polaron.budget import CUTOFFS, MOST_SITES
-from amea.polaron.estimate import Estimate, Plan, estimate
+from amea.polaron.estimate import INHERITED_BATH, Estimate, Plan, estimate, margin
 from amea.polaron.trials import Trials
 from amea.scales import error_scales
 
@@ -65,14 +65,19 @@ class Refinement:
         memory = max(budget.bytes_for(self._junction, size) for size in plan.sizes)
         return seconds <= share * budget.seconds_allowed(self._tolerance) and self._trials.has_room(memory)
 
-    def _remedies(self, plan: Plan, limit: str) -> Iterator[Plan]:
+    def _remedies(self, latest: Estimate, limit: str) -> Iterator[Plan]:
         """The plans that would reduce this part of the error."""
+        plan = latest.plan
         if limit == "rows":
             yield replace(plan, rung=plan.rung + 1)
         elif limit == "bath":
             if sites := self._better_bath(plan.sites):
-                yield replace(plan, coarse=plan.sites, sites=sites)
-            yield replace(plan, rung=plan.rung + 1)  # two baths also differ in their rows' error
+                inherited = tuple(
+                    INHERITED_BATH * np.minimum(latest.parts["bath"], 0.1 * np.abs(latest.values[:3]))
+                )
+                yield replace(plan, coarse=plan.sites, sites=sites, least_bath_error=inherited)
+            if latest.parts["bath"][1] > plan.least_bath_error[1]:
+                yield replace(plan, rung=plan.rung + 1)  # two baths also differ in their rows' error
         elif limit == "cutoff" and (highest := self._above(plan.highest)):
             shown = highest if self._fixed is None else plan.shown
             yield replace(plan, lower=plan.highest, highest=highest, shown=shown)
@@ -95,9 +100,9 @@ class Refinement:
             rung = max(plan.rung + (not np.isfinite(latest.parts["rows"]).all()), probe_rung + 1)
             return wider if self._fits(wider := replace(plan, rung=rung, probe_rung=probe_rung)) else None
         scales = error_scales(self._junction, *latest.values[:3])
-        allowed = np.maximum(
-            0.95 * self._tolerance * scales - latest.parts["fixed"], latest.parts["fixed"] / 3
-        )
+        # What no refinement removes comes off the tolerance. If that is too much, a third of it is the aim.
+        given = latest.parts["fixed"] + margin(self._trials, latest.values)
+        allowed = np.maximum(0.99 * self._tolerance * scales - given, given / 3)
         # The phonon number alone is not worth the whole budget.
         for watched, share in ((slice(2), 1.0), (slice(2, 3), 0.1)):
             if np.all((latest.reducible <= allowed)[watched]):
@@ -107,19 +112,21 @@ class Refinement:
                 for name, part in latest.parts.items()
                 if name != "fixed"
             }
+            excess["bath"] *= 0.6  # part of it is the rows' error, and more sites would add to that
             for limit in sorted(excess, key=excess.__getitem__, reverse=True):
                 if excess[limit] < 0.5 * max(excess.values()):
                     break
-                for remedy in self._remedies(plan, limit):
+                for remedy in self._remedies(latest, limit):
                     if self._fits(remedy, share):
                         return remedy
         return None
 
     def run(self) -> Estimate:
-        """The last estimate that has an error at all."""
+        """The last estimate, unless an earlier one agrees with it and has under half its error."""
         best = latest = estimate(self._trials, self._first_plan())
         while plan := self._next_plan(latest):
             latest = estimate(self._trials, plan)
-            if np.isfinite(latest.errors).all() or not np.isfinite(best.errors).all():
+            apart = np.abs(latest.values[:2] - best.values[:2]) > latest.errors[:2]
+            if apart.any() or not latest.errors[1] > 2 * best.errors[1]:
                 best = latest
         return best

@@ -16,17 +16,15 @@ from amea.scales import error_scales
 
 ROW_GROWTH = 2.5
 
-# How much of a measured difference counts as error; `benchmarks/error_bars.py` calibrates them.
-FACTORS = {
-    "last": 0.8,
-    "earlier": 0.2,
-    "closure": 0.5,
-    "earlier_closure": 0.15,
-    "bath": 0.5,
-    "cross": 0.05,
-    "cross_slope": 1.0,
-    "least_decay": 0.1,
-}
+# How much of each measure counts as error. Calibrated on seed 0 of `benchmarks/error_bars.py`.
+_LAST_STEP, _EARLIER_STEP = 0.8, 0.2  # in the rows
+_LAST_CLOSURE, _EARLIER_CLOSURE = 0.5, 0.15
+_PHONON_ROWS = 2  # ⟨b†b⟩ is a ratio of small rates, and converges less evenly
+_BATH_STEP = 0.5
+INHERITED_BATH = 0.4  # of the previous bath's error, in case the next two agree by chance
+_CUTOFF_SERIES, _LEAST_DECAY, _TAIL = 2.2, 0.07, 0.1
+_CORRECTION, _REPEATED_CORRECTION = 0.05, 0.6
+_MARGIN, _WIDEST_MARGIN = 0.4, 0.03  # of the tolerance, and of the value
 
 
 @dataclass(frozen=True)
@@ -46,12 +44,13 @@ class Plan:
     shown: int
     lower: int
     highest: int
+    least_bath_error: tuple[float, ...] = (0, 0, 0)
 
     def rows(self, rung: int) -> int:
         return int(self.first_rows * ROW_GROWTH**rung)
 
-    def probe(self, cutoff: int) -> Size:
-        return Size(self.probe_sites, self.rows(self.probe_rung), cutoff)
+    def probe(self, cutoff: int, step: int = 0) -> Size:
+        return Size(self.probe_sites, self.rows(self.probe_rung + step), cutoff)
 
     @property
     def ladder(self) -> list[Size]:
@@ -86,11 +85,30 @@ class Estimate:
         return self.reducible + self.parts["fixed"]
 
 
+def margin(trials: Trials, values: np.ndarray) -> np.ndarray:
+    """Added to every error, for what no difference shows: all the solves may err alike, by a little."""
+    share = min(_MARGIN * (trials.request.method.tolerance or 0), _WIDEST_MARGIN)
+    return max(share, 3 * trials.window.error) * (np.abs(values[:3]) + np.array([0, 0, 0.25]))
+
+
 def _values(trials: Trials, size: Size, states: int) -> np.ndarray:
     """The scalars and then the phonon distribution, with so many states. NaN if the solve did not converge."""
     evaluation = trials[size]
     distribution = np.pad(evaluation.phonon_distribution, (0, states))[:states]
     return np.concatenate([evaluation.values, distribution]) * (1 if evaluation.converged else np.nan)
+
+
+def _remainder(trials: Trials, plan: Plan) -> float:
+    """What all higher cutoffs would add, over what the last step did: the rest of a geometric series.
+
+    The error at cutoff N falls as the weight on the top states, but for a hot phonon only as N·[n/(n + 1)]^N.
+    """
+    lower, highest = trials[plan.probe(plan.lower)], trials[plan.probe(plan.highest)]
+    weights = np.abs(highest.phonon_distribution)
+    mean = weights @ np.arange(len(weights)) / weights.sum()
+    hot = (mean / (mean + 1)) ** (plan.highest - plan.lower) * (plan.highest + 1) / (plan.lower + 1)
+    decay = np.clip(max(highest.tail / (lower.tail + 1e-300), hot), _LEAST_DECAY, 0.9)
+    return float(_CUTOFF_SERIES * decay / (1 - decay))
 
 
 def estimate(trials: Trials, plan: Plan) -> Estimate:
@@ -99,23 +117,24 @@ def estimate(trials: Trials, plan: Plan) -> Estimate:
     correction = shown - working if plan.shown != plan.working else np.zeros_like(shown)
     values = ladder[-1] + correction
     scale = error_scales(trials.junction, *values[:3])
-    # The rest of a geometric series, which falls as the weight on the top states does.
-    tails = [trials[plan.probe(cutoff)].tail for cutoff in (plan.lower, plan.highest)]
-    decay = np.clip(tails[1] / (tails[0] + 1e-300), FACTORS["least_decay"], 0.9)
     mismatch = np.abs(working - ladder[-1])[:3] / scale
     # Results can stall on a false plateau, but there they still lean on the closure.
     before, now = (trials[size].closure_share for size in plan.ladder[2:])
-    leaning = (
-        max(FACTORS["closure"] * now, FACTORS["earlier_closure"] * before) * np.abs(values[:3]) * [1, 1, 0]
-    )
+    leaning = max(_LAST_CLOSURE * now, _EARLIER_CLOSURE * before) * np.abs(values[:3]) * [1, 1, 0]
+    # Two cutoffs can agree by chance too, but not while the top states of a coupled phonon are in use.
+    coupling = min(10 * trials.junction.g / trials.junction.omega_b, 1) * trials.junction.has_phonon
+    crowding = _TAIL * coupling * min(trials[plan.probe(plan.highest)].tail, 1) * np.abs(values[:3])
+    mixed = np.abs(correction[:3]) * min(_CORRECTION + mismatch.max(), 2)
+    smaller = [plan.probe(cutoff, -1) for cutoff in (plan.working, plan.shown)]
+    if all(size in trials.done for size in smaller):  # then the correction's own convergence shows
+        moved = np.abs(correction[:3] - np.diff([_values(trials, size, 0)[:3] for size in smaller], axis=0)[0])
+        mixed = np.fmin(mixed, _REPEATED_CORRECTION * moved + mixed / 5)
     parts = {
-        "rows": np.max([FACTORS["last"] * last, FACTORS["earlier"] * earlier, leaning], axis=0),
-        "bath": FACTORS["bath"] * bath,
-        "cutoff": np.abs(highest - lower)[:3] * decay / (1 - decay),
-        "mixed": np.abs(correction[:3])
-        * np.minimum(FACTORS["cross"] + FACTORS["cross_slope"] * mismatch.max(), 2),
+        "rows": np.max([_LAST_STEP * last, _EARLIER_STEP * earlier, leaning], axis=0) * [1, 1, _PHONON_ROWS],
+        "bath": np.maximum(_BATH_STEP * bath, plan.least_bath_error),
+        "cutoff": np.maximum(np.abs(highest - lower)[:3] * _remainder(trials, plan), crowding),
+        "mixed": mixed,
         "fixed": np.abs(highest - shown)[:3],
     }
-    return Estimate(
-        plan, values[:6], values[6:], {name: np.nan_to_num(part, nan=np.inf) for name, part in parts.items()}
-    )
+    finite = {name: np.nan_to_num(part, nan=np.inf) for name, part in parts.items()}
+    return Estimate(plan, values[:6], values[6:], finite)

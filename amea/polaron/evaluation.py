@@ -25,9 +25,10 @@ _NEAR_MISS = 5  # the iterations aim well below what a result needs
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Evaluation:
-    """`values` is I, dI/dV, ⟨b†b⟩, n↑, n↓ and ⟨n↑n↓⟩. `closure_share` is the part of I/φ that rests on the closure.
+    """`values` is I, dI/dV, ⟨b†b⟩, n↑, n↓ and ⟨n↑n↓⟩.
 
-    `tail` is the weight on the two highest phonon states, before and after one electron's jump.
+    `closure_share` is the part of I/φ that rests on the closure. `tail` is the weight on the two highest
+    phonon states, before and after one electron's jump.
     """
 
     values: np.ndarray

@@ -9,7 +9,7 @@ import numpy as np
 from amea.backend.interface import Answer, Request
 from amea.polaron.adaptive import Refinement
 from amea.polaron.budget import Size
-from amea.polaron.estimate import Estimate
+from amea.polaron.estimate import Estimate, margin
 from amea.polaron.spectrum import affordable_terms, with_spectra
 from amea.polaron.trials import Trials
 from amea.scales import error_scales
@@ -40,7 +40,7 @@ def _answer(trials: Trials, size: Size, values: np.ndarray, distribution: np.nda
     )
 
 
-def _with_errors(trials: Trials, found: Estimate, tolerance: float) -> Answer:
+def _with_errors(trials: Trials, found: Estimate) -> Answer:
     plan, junction = found.plan, trials.junction
     answer = _answer(trials, plan.ladder[-1], found.values, found.phonon_distribution, plan.shown)
     scales = error_scales(junction, *found.values[:3])
@@ -48,9 +48,7 @@ def _with_errors(trials: Trials, found: Estimate, tolerance: float) -> Answer:
     shares = {
         f"{name}_error": float(np.max((parts[name] / scales)[:2])) for name in ("rows", "cutoff", "bath")
     }
-    # Two solves that agree this closely may do so by chance.
-    least = max(min(tolerance / 4, 0.01), 3 * trials.window.error) * np.abs(found.values[:3])
-    errors = np.maximum(found.errors, least) * [1, 1, junction.has_phonon]
+    errors = (found.errors + margin(trials, found.values)) * [1, 1, junction.has_phonon]
     # A negative probability is an error of at least its size.
     errors[2] = max(errors[2], -found.values[2], -np.minimum(found.phonon_distribution, 0).sum())
     return replace(
@@ -69,7 +67,7 @@ def solve(request: Request) -> Answer:
         answer = _answer(trials, size, trials[size].values, trials[size].phonon_distribution, size.cutoff)
     else:
         found = Refinement(trials, method.tolerance).run()
-        answer = _with_errors(trials, found, method.tolerance)
+        answer = _with_errors(trials, found)
     if len(request.omega) and answer.converged:
         terms = (
             {size: 1} if method.tolerance is None else affordable_terms(trials, found.plan, method.tolerance)

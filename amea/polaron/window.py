@@ -20,7 +20,8 @@ MOST_POLES = 24
 
 @dataclass(frozen=True, eq=False)
 class Window:
-    """Residues at `poles`: r and s of w = Γ(ω)(f_R − f_L), those of ∂w/∂φ, and r of w/φ with simple poles alone.
+    """Residues at `poles`: r and s of w = Γ(ω)(f_R − f_L), those of ∂w/∂φ, and r of w/φ with simple
+    poles alone.
 
     All carry the factor −2π·4γ_Lγ_R/(γ_L + γ_R)². `error` estimates the relative error of the integrals.
     """

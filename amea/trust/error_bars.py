@@ -9,6 +9,7 @@ from amea.scales import error_scales
 from amea.trust.finding import ELECTRONS, SPECTRA, Changes, Finding, Subject
 
 SPECTRUM_TOLERANCE = 0.05
+_PHONON_PATIENCE = 2.5  # ⟨b†b⟩ has little of the budget, so a near miss only shows in its bar
 
 
 def _limit(result: Solution) -> tuple[str, Changes]:
@@ -47,10 +48,10 @@ def doubts(result: Solution, tolerance: float) -> Iterator[Finding]:
     if (error := max(current, conductance)) > tolerance:
         name = "dI/dV" if conductance >= current else "the current"
         curves: tuple[Subject, ...] = ELECTRONS if error > SPECTRUM_TOLERANCE else ("conductance",)
-        curves = (*curves, "phonons") if phonons > tolerance else curves
+        curves = (*curves, "phonons") if phonons > _PHONON_PATIENCE * tolerance else curves
         text = f"tolerance missed: {name} is uncertain by {_percent(error)}, limited by {limit}"
         yield Finding("tolerance", "doubtful", text, curves, changes, error / tolerance)
-    elif phonons > tolerance:
+    elif phonons > _PHONON_PATIENCE * tolerance:
         auto = result.method.phonon_cutoff == "auto"
         text = f"phonon number uncertain: by {errors[2]:.2g}, though dI/dV is settled; " + (
             "some phonon damping would steady it" if auto else "try the cutoff auto"
