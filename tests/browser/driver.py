@@ -110,7 +110,8 @@ class Dashboard:
 
     def type(self, name, text):
         field = self.control(f"input[name='{name}']")
-        field.fill(str(text))
+        field.select_text()
+        field.press_sequentially(str(text))  # Real keys: `fill` would get past a field that swallows them.
         field.press("Enter")
 
     def set(self, **values):

@@ -58,8 +58,10 @@ function slider(spec, send) {
     edited = false
     send(typed.value)
   }
-  typed.onblur = () => edited && submit()
-  typed.onkeydown = (event) => event.key === "Enter" && (edited || typed.ariaInvalid === "true") && submit()
+  typed.addEventListener("blur", () => edited && submit())
+  typed.addEventListener("keydown", (event) => {
+    if (event.key === "Enter" && (edited || typed.ariaInvalid === "true")) submit()
+  })
 
   const words = spec.choices.map((word) =>
     element("button", {
