@@ -16,8 +16,7 @@ from amea.fit_cache import FitStore, remembered_fit
 from amea.grids import graded_grid
 from amea.junction import Junction
 from amea.method import SOLVER_VERSION, Method
-
-COLDEST_FIT = 0.005  # eight sites resolve no sharper Fermi edge, and trying spoils the rest of the fit
+from amea.scales import COLDEST_FIT
 
 
 @dataclass(frozen=True, eq=False)

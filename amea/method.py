@@ -12,7 +12,7 @@ from amea.parameters import QUALITY, validate_fields
 SOLVER_VERSION = 1
 """Raised whenever the same input would give different numbers; stored results are keyed by it."""
 
-POLARON_VERSION = 1
+POLARON_VERSION = 2
 """The same for the polaron basis alone, whose results are keyed by both."""
 
 _LEVELS: dict[str, dict[str, Any]] = {

@@ -9,6 +9,7 @@ import numpy as np
 from amea.junction import Junction
 from amea.method import Method
 
+COLDEST_FIT = 0.005  # eight sites resolve no sharper Fermi edge, and trying spoils the rest of the fit
 HOPELESS_COUPLING = 5  # g/ω_b; one electron then shakes up more phonons than the highest cutoffs hold
 PHONON_LATITUDE = 4  # ⟨b†b⟩ + ¼ is refined to this many tolerances
 

@@ -16,7 +16,6 @@ import amea
 from amea import Junction, Method
 from amea.jobs import Pool, PoolSettings, SolveTask
 
-
 LIVE = Method.preset("live")
 
 

@@ -30,7 +30,10 @@ def is_kept(module, entry):
         bound = signature.bind(*instance, *positional, **{key: key for key in keywords}).arguments
     except TypeError:
         return False
-    return all(bound.get(key, key) == key and (key in bound or key not in positional) for key in positional + keywords)
+    return all(
+        bound.get(key, key) == key and (key in bound or key not in positional)
+        for key in positional + keywords
+    )
 
 
 @pytest.mark.parametrize("line", LINES, ids=[line[0] for line in LINES])

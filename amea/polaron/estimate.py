@@ -127,7 +127,9 @@ def estimate(trials: Trials, plan: Plan) -> Estimate:
     mixed = np.abs(correction[:3]) * min(_CORRECTION + mismatch.max(), 2)
     smaller = [plan.probe(cutoff, -1) for cutoff in (plan.working, plan.shown)]
     if all(size in trials.done for size in smaller):  # then the correction's own convergence shows
-        moved = np.abs(correction[:3] - np.diff([_values(trials, size, 0)[:3] for size in smaller], axis=0)[0])
+        moved = np.abs(
+            correction[:3] - np.diff([_values(trials, size, 0)[:3] for size in smaller], axis=0)[0]
+        )
         mixed = np.fmin(mixed, _REPEATED_CORRECTION * moved + mixed / 5)
     parts = {
         "rows": np.max([_LAST_STEP * last, _EARLIER_STEP * earlier, leaning], axis=0) * [1, 1, _PHONON_ROWS],

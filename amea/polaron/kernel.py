@@ -149,5 +149,7 @@ def run_rows(
     """
     if side == SIDE:  # a constant size lets the compiler unroll everything
         _run(mode, first, last, structure, values, work, SIDE, damped, v, x, q, out)
+    elif side == 2 * SIDE:
+        _run(mode, first, last, structure, values, work, 2 * SIDE, damped, v, x, q, out)
     else:
         _run(mode, first, last, structure, values, work, side, damped, v, x, q, out)

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from amea.records import Solution
-from amea.scales import error_scales
+from amea.scales import COLDEST_FIT, error_scales
 from amea.trust.finding import ELECTRONS, SPECTRA, Changes, Finding, Subject
 
 SPECTRUM_TOLERANCE = 0.05
@@ -37,8 +39,25 @@ def _percent(share: float) -> str:
     return f"{100 * share:.2g}%" if share < 0.995 else "100% or more"
 
 
+def _too_cold(result: Solution) -> Iterator[Finding]:
+    """No bath is fitted below `COLDEST_FIT`, so the bar cannot see what a lower T would change."""
+    junction = result.junction
+    kondo = max(result.diagnostics.kondo_temperature or np.inf, abs(junction.bias) / 4)
+    if (
+        junction.is_interacting
+        and junction.temperature < COLDEST_FIT
+        and min(junction.gamma, kondo) < 20 * COLDEST_FIT
+    ):
+        text = (
+            f"too cold for any bath: Σ is that of T = {COLDEST_FIT:g}, and the error bar leaves out the difference; "
+            "NRG reaches lower at zero bias"
+        )
+        yield Finding("resolution", "doubtful", text, ELECTRONS)
+
+
 def doubts(result: Solution, tolerance: float) -> Iterator[Finding]:
     """A first look, whose tolerance is 1, promises no accuracy and only has its bars."""
+    yield from _too_cold(result)
     if tolerance == 1:
         return
     errors = [result.current_error or 0, result.conductance_error or 0, result.phonon_number_error or 0]

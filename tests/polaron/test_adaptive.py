@@ -149,3 +149,9 @@ def test_a_method_that_makes_no_sense_is_refused(method, message):
 def test_the_released_qualities_have_no_error_estimate():
     swept = amea.sweep(WARM, Method(bath_sites=2, phonon_cutoff=1), {"bias": [0, 1]}, warn=False)
     assert swept.conductance_error is None and swept.results[0].current_error is None
+
+
+def test_below_the_coldest_fit_it_says_that_the_bar_is_not_all():
+    first_look = ADAPTIVE.replace(tolerance=1)
+    assert codes(solve(Junction(U=4.4, g=0, temperature=0), first_look)) == ["resolution"]
+    assert not solve(Junction(U=4.4, g=0, temperature=0, bias=2), first_look).findings
