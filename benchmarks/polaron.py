@@ -1,4 +1,4 @@
-"""The polaron back end on the `weak` junction: growth with size, the tolerance's price, memory, and CI beside it.
+"""The polaron back end on `weak`: growth with size, the tolerance's price, memory, and CI beside it.
 
 python -m benchmarks.polaron [growth] [tolerance] [memory] [against_ci] [curve]
 

@@ -10,24 +10,21 @@ import numpy as np
 from amea.fitting import residue_bath
 from amea.polaron import budget
 from amea.polaron.budget import CUTOFFS, MOST_SITES
-from amea.polaron.estimate import INHERITED_BATH, Estimate, Plan, estimate, margin
+from amea.polaron.estimate import Estimate, Plan, estimate, margin
 from amea.polaron.trials import Trials
 from amea.scales import error_scales
 
 _BETTER_BATH = 2.5  # times less misfit
+_FIRST_ROWS = 45  # times the square of the sites, which is a little more than tiers 0 to 2
+_PHONON_SHARE = 0.1  # of the budget, where only ⟨b†b⟩ is left to refine
 
 
 class Refinement:
     """The search of one junction."""
 
     def __init__(self, trials: Trials, tolerance: float) -> None:
-        request = trials.request
-        self._trials, self._junction, self._tolerance, self._fixed = (
-            trials,
-            trials.junction,
-            tolerance,
-            request.cutoff,
-        )
+        self._trials, self._junction, self._tolerance = trials, trials.junction, tolerance
+        self._fixed = trials.request.cutoff
         self._cutoffs = list(CUTOFFS)
         if self._fixed is not None:
             self._cutoffs = sorted({self._fixed, *(each for each in CUTOFFS if abs(each - self._fixed) > 1)})
@@ -43,10 +40,10 @@ class Refinement:
         return next((each for each in self._cutoffs if each > cutoff), None)
 
     def _first_plan(self) -> Plan:
-        goal = min(1.5 * self._tolerance, 0.3)
+        goal = min(1.5 * self._tolerance, 0.3)  # a bath errs by less than its misfit, as a rule
         coarse = next((sites for sites in range(4, 10) if self._misfit(sites) < goal), 10)
         sites = max(self._better_bath(coarse) or coarse + 2, self._trials.request.method.bath_sites)
-        first_rows = 45 * coarse**2
+        first_rows = _FIRST_ROWS * coarse**2
         if not self._junction.has_phonon:
             cutoff = CUTOFFS[0] if self._fixed is None else self._fixed
             return Plan(coarse, sites, first_rows, 2, coarse, 0, cutoff, cutoff, cutoff, cutoff)
@@ -72,39 +69,32 @@ class Refinement:
             yield replace(plan, rung=plan.rung + 1)
         elif limit == "bath":
             if sites := self._better_bath(plan.sites):
-                inherited = tuple(
-                    INHERITED_BATH * np.minimum(latest.parts["bath"], 0.1 * np.abs(latest.values[:3]))
-                )
-                yield replace(plan, coarse=plan.sites, sites=sites, least_bath_error=inherited)
+                yield replace(plan, coarse=plan.sites, sites=sites, least_bath_error=latest.bath_legacy)
             if latest.parts["bath"][1] > plan.least_bath_error[1]:
                 yield replace(plan, rung=plan.rung + 1)  # two baths also differ in their rows' error
         elif limit == "cutoff" and (highest := self._above(plan.highest)):
             shown = highest if self._fixed is None else plan.shown
             yield replace(plan, lower=plan.highest, highest=highest, shown=shown)
         elif limit == "mixed":
-            if plan.probe_rung < plan.rung - 1 or plan.probe_sites < plan.sites:
-                rung = min(plan.probe_rung + 1, plan.rung - 1)
-                yield replace(
-                    plan, probe_sites=plan.coarse if rung > plan.probe_rung else plan.sites, probe_rung=rung
-                )
+            if plan.probe_rung < plan.rung - 1:
+                yield replace(plan, probe_sites=plan.coarse, probe_rung=plan.probe_rung + 1)
+            elif plan.probe_sites < plan.sites:
+                yield replace(plan, probe_sites=plan.sites)
             if (working := self._above(plan.working)) and working <= plan.shown:
                 yield replace(plan, working=working)
 
     def _next_plan(self, latest: Estimate) -> Plan | None:
         plan = latest.plan
         if not np.isfinite(latest.errors).all():  # with too few rows, a solve may not converge
-            lost_probe = not np.isfinite(
-                latest.parts["cutoff"] + latest.parts["mixed"] + latest.parts["fixed"]
-            ).all()
-            probe_rung = plan.probe_rung + lost_probe
-            rung = max(plan.rung + (not np.isfinite(latest.parts["rows"]).all()), probe_rung + 1)
+            lost = {name for name, part in latest.parts.items() if not np.isfinite(part).all()}
+            probe_rung = plan.probe_rung + bool(lost - {"rows", "bath"})
+            rung = max(plan.rung + ("rows" in lost), probe_rung + 1)
             return wider if self._fits(wider := replace(plan, rung=rung, probe_rung=probe_rung)) else None
         scales = error_scales(self._junction, *latest.values[:3])
         # What no refinement removes comes off the tolerance. If that is too much, a third of it is the aim.
         given = latest.parts["fixed"] + margin(self._trials, latest.values)
         allowed = np.maximum(0.99 * self._tolerance * scales - given, given / 3)
-        # The phonon number alone is not worth the whole budget.
-        for watched, share in ((slice(2), 1.0), (slice(2, 3), 0.1)):
+        for watched, share in ((slice(2), 1.0), (slice(2, 3), _PHONON_SHARE)):
             if np.all((latest.reducible <= allowed)[watched]):
                 continue
             excess = {
@@ -122,11 +112,12 @@ class Refinement:
         return None
 
     def run(self) -> Estimate:
-        """The last estimate, unless an earlier one agrees with it and has under half its error."""
+        """The last estimate. If that misses, an earlier one that agrees with it and has half its error."""
         best = latest = estimate(self._trials, self._first_plan())
         while plan := self._next_plan(latest):
             latest = estimate(self._trials, plan)
             apart = np.abs(latest.values[:2] - best.values[:2]) > latest.errors[:2]
-            if apart.any() or not latest.errors[1] > 2 * best.errors[1]:
+            missed = not latest.errors[1] <= self._tolerance / 2 * abs(latest.values[1])
+            if apart.any() or not (missed and latest.errors[1] > 2 * best.errors[1]):
                 best = latest
         return best

@@ -18,12 +18,13 @@ ROW_GROWTH = 2.5
 
 # How much of each measure counts as error. Calibrated on seed 0 of `benchmarks/error_bars.py`.
 _LAST_STEP, _EARLIER_STEP = 0.8, 0.2  # in the rows
-_LAST_CLOSURE, _EARLIER_CLOSURE = 0.5, 0.15
+_LAST_CLOSURE, _EARLIER_CLOSURE = 0.5, 0.15  # of the share that rests on the closure
 _PHONON_ROWS = 2  # ⟨b†b⟩ is a ratio of small rates, and converges less evenly
 _BATH_STEP = 0.5
-INHERITED_BATH = 0.4  # of the previous bath's error, in case the next two agree by chance
-_CUTOFF_SERIES, _LEAST_DECAY, _TAIL = 2.2, 0.07, 0.1
-_CORRECTION, _REPEATED_CORRECTION = 0.05, 0.6
+_INHERITED_BATH = 0.4  # of the previous bath's error, in case the next two agree by chance
+_CUTOFF_SERIES, _LEAST_DECAY = 2.2, 0.07  # of the extrapolation in the cutoff
+_TAIL = 0.1  # of the weight on the top states
+_CORRECTION, _REPEATED_CORRECTION = 0.05, 0.6  # of the probe's correction, and of its own last step
 _MARGIN, _WIDEST_MARGIN = 0.4, 0.03  # of the tolerance, and of the value
 
 
@@ -84,6 +85,11 @@ class Estimate:
     def errors(self) -> np.ndarray:
         return self.reducible + self.parts["fixed"]
 
+    @property
+    def bath_legacy(self) -> tuple[float, ...]:
+        """The least error of the next bath. One that was over 10% off says no more than that."""
+        return tuple(_INHERITED_BATH * np.minimum(self.parts["bath"], 0.1 * np.abs(self.values[:3])))
+
 
 def margin(trials: Trials, values: np.ndarray) -> np.ndarray:
     """Added to every error, for what no difference shows: all the solves may err alike, by a little."""
@@ -92,16 +98,16 @@ def margin(trials: Trials, values: np.ndarray) -> np.ndarray:
 
 
 def _values(trials: Trials, size: Size, states: int) -> np.ndarray:
-    """The scalars and then the phonon distribution, with so many states. NaN if the solve did not converge."""
+    """The scalars and then the phonon distribution, with so many states; NaN if not converged."""
     evaluation = trials[size]
     distribution = np.pad(evaluation.phonon_distribution, (0, states))[:states]
     return np.concatenate([evaluation.values, distribution]) * (1 if evaluation.converged else np.nan)
 
 
 def _remainder(trials: Trials, plan: Plan) -> float:
-    """What all higher cutoffs would add, over what the last step did: the rest of a geometric series.
+    """What all higher cutoffs would add, over what the last step did, as in a geometric series.
 
-    The error at cutoff N falls as the weight on the top states, but for a hot phonon only as N·[n/(n + 1)]^N.
+    The error at cutoff N falls as the weight on the top states, but if hot only as N·[n/(n + 1)]^N.
     """
     lower, highest = trials[plan.probe(plan.lower)], trials[plan.probe(plan.highest)]
     weights = np.abs(highest.phonon_distribution)
@@ -127,9 +133,8 @@ def estimate(trials: Trials, plan: Plan) -> Estimate:
     mixed = np.abs(correction[:3]) * min(_CORRECTION + mismatch.max(), 2)
     smaller = [plan.probe(cutoff, -1) for cutoff in (plan.working, plan.shown)]
     if all(size in trials.done for size in smaller):  # then the correction's own convergence shows
-        moved = np.abs(
-            correction[:3] - np.diff([_values(trials, size, 0)[:3] for size in smaller], axis=0)[0]
-        )
+        low, high = (_values(trials, size, 0) for size in smaller)
+        moved = np.abs(correction[:6] - (high - low))[:3]
         mixed = np.fmin(mixed, _REPEATED_CORRECTION * moved + mixed / 5)
     parts = {
         "rows": np.max([_LAST_STEP * last, _EARLIER_STEP * earlier, leaning], axis=0) * [1, 1, _PHONON_ROWS],

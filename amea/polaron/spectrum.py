@@ -77,7 +77,8 @@ def _self_energies(
     junction, hierarchy, omega = trials.junction, trials.hierarchy(size), trials.request.omega
     steady = SteadyState(hierarchy, molecule_of(junction, size.cutoff), STEADY_GOAL, lambda: tick(0))
     steady.release()
-    fractions, greens = [], []
+    fractions: list[ContinuedFraction] = []
+    greens = []
     for spin in range(2 if junction.field else 1):
         if spin and is_particle_hole_symmetric(junction):
             retarded, keldysh = fractions[0](-grid)

@@ -49,8 +49,8 @@ def _too_cold(result: Solution) -> Iterator[Finding]:
         and min(junction.gamma, kondo) < 20 * COLDEST_FIT
     ):
         text = (
-            f"too cold for any bath: Σ is that of T = {COLDEST_FIT:g}, and the error bar leaves out the difference; "
-            "NRG reaches lower at zero bias"
+            f"too cold for any bath: Σ is that of T = {COLDEST_FIT:g}, and the error bar leaves out the "
+            "difference; NRG reaches lower at zero bias"
         )
         yield Finding("resolution", "doubtful", text, ELECTRONS)
 

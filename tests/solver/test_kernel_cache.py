@@ -1,0 +1,68 @@
+"""Compiled kernels follow all their sources, and run where nothing can be written."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import amea
+from amea.kernels import compiling
+
+PROBE = """
+from amea.kernels.compiling import kernel
+from amea.kernels.simd import lanes_of
+
+
+@kernel()
+def lanes(array):
+    return lanes_of(array)
+"""
+SCRIPT = """import numpy; from amea.probe import lanes
+print(lanes(numpy.zeros(1)), sum(lanes.stats.cache_hits.values()))"""
+
+
+@pytest.fixture
+def run(tmp_path):
+    """Runs a kernel in a copy of the package, whose own folder and the user's cannot hold a cache."""
+    package = shutil.copytree(
+        Path(amea.__file__).parent, tmp_path / "amea", ignore=lambda *_: ["__pycache__"]
+    )
+    (package / "probe.py").write_text(PROBE)
+    for blocked in (package / "__pycache__", tmp_path / "file"):
+        blocked.touch()
+
+    def in_a_process(folder):
+        homes = dict.fromkeys(("HOME", "XDG_CACHE_HOME"), str(tmp_path / "file"))
+        environment = os.environ | homes | {"NUMBA_CACHE_DIR": str(folder), "PYTHONPATH": str(tmp_path)}
+        done = subprocess.run(
+            [sys.executable, "-B", "-c", SCRIPT],
+            cwd=tmp_path,
+            env=environment,
+            capture_output=True,
+            text=True,
+        )
+        assert done.returncode == 0, done.stderr
+        return done.stdout.split(), done.stderr
+
+    return in_a_process
+
+
+def test_a_change_of_simd_alone_compiles_the_kernels_again(run, tmp_path):
+    assert [run(tmp_path / "kernels") for _ in range(2)] == [(["4", "0"], ""), (["4", "1"], "")]
+    simd = tmp_path / "amea" / "kernels" / "simd.py"
+    simd.write_text(simd.read_text("utf-8").replace("REGISTER_BYTES = 32", "REGISTER_BYTES = 64"), "utf-8")
+    assert run(tmp_path / "kernels") == (["8", "0"], "")
+
+
+def test_without_a_writable_folder_kernels_run_with_one_warning(run, tmp_path):
+    printed, warned = run(tmp_path / "file" / "kernels")
+    assert printed == ["4", "0"] and warned.count("set NUMBA_CACHE_DIR to a writable folder") == 1
+
+
+@pytest.mark.parametrize("name", ["ci/kernel.py", "ci/green.py", "polaron/kernel.py", "polaron/sector.py"])
+def test_every_user_of_the_vector_registers_counts_them_among_its_sources(name):
+    package = Path(amea.__file__).parent
+    assert package / "kernels" / "simd.py" in compiling.sources(package / name)
