@@ -90,6 +90,12 @@ def reference(folder: Path, junction: Junction) -> dict[str, float]:
     return kept(folder, larger_solve, junction)
 
 
+def is_checked(result: Result, truth: dict[str, float]) -> bool:
+    """A larger solve is no check if it did not converge, or if there is no higher cutoff for it."""
+    larger = result.phonon_cutoff < budget.CUTOFFS[-1] and np.isfinite(truth["conductance"])
+    return result.converged and ("warnings" in truth or larger)
+
+
 def report(pairs: list[tuple[Result, dict[str, float]]]) -> None:
     print(
         "| quantity | against | points | within the bar | beyond 3 bars + 0.5% | median error | median bar |"
@@ -100,13 +106,13 @@ def report(pairs: list[tuple[Result, dict[str, float]]]) -> None:
             rows = [
                 (abs(getattr(result, name) - truth[name]), getattr(result, f"{name}_error"), abs(truth[name]))
                 for result, truth in pairs
-                if result.converged and ("warnings" in truth) == is_nrg and truth.get(name)
+                if is_checked(result, truth) and ("warnings" in truth) == is_nrg and truth.get(name)
                 if getattr(result, f"{name}_error")
             ]
             if rows:
                 error, bar, size = np.array(rows).T
                 far = np.sum(~(error <= 3 * bar + 0.005 * size))
-                medians = f"{np.nanmedian(error / size):.2%} | {np.nanmedian(bar / size):.2%}"
+                medians = f"{np.median(error / size):.2%} | {np.median(bar / size):.2%}"
                 print(f"| {name} | {source} | {len(rows)} | {np.sum(error <= bar)} | {far} | {medians} |")
     results = [result for result, _ in pairs]
     usual = [
@@ -124,7 +130,7 @@ def report(pairs: list[tuple[Result, dict[str, float]]]) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seed", type=int, default=1, help="the factors were calibrated on seed 0")
-    parser.add_argument("--points", type=int, default=80)
+    parser.add_argument("--points", type=int, default=88)
     parser.add_argument(
         "--keep", type=Path, help="folder that keeps the references, so that a run can resume"
     )
@@ -135,11 +141,11 @@ def main() -> None:
         for junction in sample(arguments.seed, arguments.points):
             result, truth = amea.solve(junction, ADAPTIVE, warn=False), reference(folder, junction)
             pairs.append((result, truth))
-            off, bar = (
-                x / abs(truth["conductance"])
-                for x in (result.conductance - truth["conductance"], result.conductance_error or 0)
+            off = result.conductance / truth["conductance"] - 1
+            print(
+                f"{off:+8.2%}, bar {result.conductance_error:.2g}, {result.seconds:.1f} s: {junction}",
+                flush=True,
             )
-            print(f"{off:+8.2%} ± {bar:6.2%} {result.seconds:5.1f} s  {junction}", flush=True)
     report(pairs)
 
 
