@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -66,6 +66,11 @@ class ContinuedFraction:
         plain, keldysh, defect = _evaluate(self.steps, np.ascontiguousarray(omega, float))
         return improved_green(self.weight * plain, keldysh, defect)
 
+    def above_axis(self, z: complex) -> complex:
+        """The plain G^R at a complex frequency."""
+        shifted = self.steps - np.array([1j * z.imag, 0, 0, 0, 0])
+        return complex(self.weight * _evaluate(shifted, np.array([z.real]))[0, 0])
+
     def estimator_shift(self, omega: np.ndarray) -> float:
         """The largest |X|."""
         return float(np.abs(_evaluate(self.steps, np.ascontiguousarray(omega, float))[2]).max())
@@ -100,12 +105,14 @@ def converge(
     omega: np.ndarray,
     accuracy: Accuracy,
     tick: Tick,
+    anchors: Mapping[complex, complex] | None = None,
 ) -> ContinuedFraction:
     """Extend the fraction until it is steady on `omega`; `weight` is ⟨left|right⟩.
 
     The recurrence ends early on a breakdown, or with γ = 0 when the Krylov space is exhausted. Any single
     fraction can have a stray pole near the axis. So a fraction counts as steady when it agrees with three of
-    its recent predecessors, and the steadiest one is returned, not the last.
+    its recent predecessors, and the steadiest one is returned, not the last. It can also rest on a wrong
+    answer for a while, so it must meet the `anchors`, values of G^R that were found in another way.
     """
     steps = np.zeros((MOST_STEPS, 5), complex)
     tolerance, allowance = accuracy.lanczos, accuracy.allowance(omega)
@@ -119,9 +126,13 @@ def converge(
         if count < checkpoint:
             continue
         checkpoint += max(7, count // 30)
-        retarded, _ = ContinuedFraction(weight, steps[:count])(omega)
+        fraction = ContinuedFraction(weight, steps[:count])
+        retarded, _ = fraction(omega)
         changes = [np.max(np.abs(retarded / earlier - 1) / allowance) for earlier in history[-7:-1]]
         error = float(np.sort(changes)[2]) if len(changes) > 2 else np.inf
+        error = max(
+            [error, *(abs(fraction.above_axis(z) / value - 1) for z, value in (anchors or {}).items())]
+        )
         history.append(retarded)
         if error <= best.error:
             best = ContinuedFraction(weight, steps[:count], error)

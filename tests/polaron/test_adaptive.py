@@ -5,6 +5,7 @@ import pytest
 
 import amea
 from amea import InputError, Junction, Method, Result, codec, resources, trust
+from amea.backend import lanczos
 from amea.jobs import SolveTask
 from amea.polaron import budget, sweeps
 
@@ -155,3 +156,11 @@ def test_below_the_coldest_fit_it_says_that_the_bar_is_not_all():
     first_look = ADAPTIVE.replace(tolerance=1)
     assert codes(solve(Junction(U=4.4, g=0, temperature=0), first_look)) == ["resolution"]
     assert not solve(Junction(U=4.4, g=0, temperature=0, bias=2), first_look).findings
+
+
+def test_a_spectrum_that_rests_on_a_wrong_answer_is_not_accepted(monkeypatch):
+    """From step 30 to 80 the fraction is smooth and steady here. The true spectrum has sharp side bands."""
+    monkeypatch.setattr(lanczos, "MOST_STEPS", 100)
+    junction = Junction(U=10, g=2.5, omega_b=1.25, gamma=0.2, temperature=0.2)
+    method = ADAPTIVE.replace(tolerance=None, rows=2812, phonon_cutoff=7, spectra=True)
+    assert not solve(junction, method).converged
