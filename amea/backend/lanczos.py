@@ -116,7 +116,7 @@ def converge(
     """
     steps = np.zeros((MOST_STEPS, 5), complex)
     tolerance, allowance = accuracy.lanczos, accuracy.allowance(omega)
-    history: list[np.ndarray] = []
+    history: list[tuple[np.ndarray, np.ndarray]] = []
     best, checkpoint = ContinuedFraction(weight, steps[:0], np.inf), 8
     for count, step in zip(range(1, MOST_STEPS + 1), recurrence, strict=False):
         steps[count - 1] = step
@@ -127,13 +127,17 @@ def converge(
             continue
         checkpoint += max(7, count // 30)
         fraction = ContinuedFraction(weight, steps[:count])
-        retarded, _ = fraction(omega)
-        changes = [np.max(np.abs(retarded / earlier - 1) / allowance) for earlier in history[-7:-1]]
-        error = float(np.sort(changes)[2]) if len(changes) > 2 else np.inf
+        retarded, keldysh = fraction(omega)
+        keldysh_unit = np.abs(keldysh).max() * accuracy.keldysh / tolerance
+        changes = [
+            np.fmax(np.abs(retarded / old - 1), np.abs(keldysh - old_keldysh) / keldysh_unit) / allowance
+            for old, old_keldysh in history[-7:-1]
+        ]
+        error = float(np.sort(np.max(changes, axis=1))[2]) if len(changes) > 2 else np.inf
         error = max(
             [error, *(abs(fraction.above_axis(z) / value - 1) for z, value in (anchors or {}).items())]
         )
-        history.append(retarded)
+        history.append((retarded, keldysh))
         if error <= best.error:
             best = ContinuedFraction(weight, steps[:count], error)
         if error < tolerance:

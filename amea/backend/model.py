@@ -82,11 +82,15 @@ class Truncation:
 
 @dataclass(frozen=True)
 class Accuracy:
-    """Where the iterations stop. Beyond |ω| = `window`, G may be six times less steady than `lanczos`."""
+    """Where the iterations stop. Beyond |ω| = `window`, G may be six times less steady than `lanczos`.
+
+    G^K, which converges more slowly, must be steady to `keldysh` of its maximum.
+    """
 
     residual: float = 4e-5
     lanczos: float = 5e-4
     window: float = np.inf
+    keldysh: float = np.inf
 
     def allowance(self, omega: np.ndarray) -> np.ndarray:
         return np.clip(1 + 5 * (np.abs(omega) - self.window), 1, 6)

@@ -22,7 +22,7 @@ from amea.polaron.molecule import Molecule
 from amea.polaron.steady import SteadyState
 from amea.polaron.trials import Trials
 
-_LANCZOS = 2e-3
+_LANCZOS, _KELDYSH = 2e-3, 0.01
 _FAITHFUL, _ROUGH = 0.03, 0.1  # how near the best current a space must be, for Σ and for its correction
 
 Terms = dict[Size, int]
@@ -133,7 +133,9 @@ def _self_energies(
 
 def with_spectra(trials: Trials, answer: Answer, terms: Terms) -> Answer:
     request, junction, start = trials.request, trials.junction, trials.share
-    accuracy = Accuracy(residual=STEADY_GOAL, lanczos=_LANCZOS, window=transport.window_reach(junction))
+    accuracy = Accuracy(
+        residual=STEADY_GOAL, lanczos=_LANCZOS, keldysh=_KELDYSH, window=transport.window_reach(junction)
+    )
     grid, measure = transport.quadrature(junction)
     parts: list[tuple[np.ndarray, float, float]] = []
 

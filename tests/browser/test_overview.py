@@ -42,7 +42,9 @@ def test_the_plots_show_what_the_library_computes(open_dashboard):
     assert (biases.tolist(), conductance[1]) == ([0, 1.5, 3], pytest.approx(result.conductance, rel=2e-3))
     assert sorted(page.source("self_energy", "marks")["x"]) == [-1.5, -0.75, 0.75, 1.5]
     expect(page.plot("self_energy").locator(".marks span")).to_have_text(["μL", "μR", "ωb"])
-    expect(page.plot("keldysh").locator(".note")).to_have_text(f"χ = {result.diagnostics.fit_chi:.3g}")
+    percent = re.fullmatch(r"rms error (.*)% of Γ", page.plot("keldysh").locator(".note").inner_text())[1]
+    omega, residual = page.curves("keldysh")["residual"]
+    assert 0.1 < float(percent) / (100 * np.abs(residual).max() / result.junction.gamma) < 1
     expect(page.page.locator(".derived b")).to_have_text(["2.39", "0.73"])
 
     page.page.mouse.move(*page.pixel("conductance", 1.5, conductance[1]))
@@ -128,7 +130,7 @@ def test_clicking_a_point_shows_the_fit_and_self_energy_at_its_bias(open_dashboa
     page.page.mouse.click(*page.pixel("conductance", 3.1, 0.1))
     page.wait_for(bias=3)
     page.settle()
-    assert list(page.curves("self_energy")) == ["at φ = 3"]
+    expect(page.plot("self_energy")).to_contain_text("φ = 3")
     assert page.source("keldysh", "marks")["x"] == [-1.5, 1.5]
 
 
@@ -144,7 +146,7 @@ def test_the_further_views_of_a_free_level(open_dashboard):
     assert only(page.curves("curvature"))[1] == pytest.approx(np.diff(conductance) / 0.25, abs=1e-5)
     curves = page.curves("distribution")
     omega, leads = curves["leads' mean"]
-    assert np.interp(omega, *curves["at φ = 1"]) == pytest.approx(leads, abs=5e-3)
+    assert np.interp(omega, *curves[""]) == pytest.approx(leads, abs=5e-3)
 
     sketch = page.page.locator(".sketch svg").inner_html()
     page.set(g=1, bias_max=6, bias_points=2)
