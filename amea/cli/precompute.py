@@ -24,9 +24,7 @@ def configure(parser: ArgumentParser) -> None:
         default=DEFAULT_QUALITY,
         help="Of the three figures that compare bases and cutoffs. (default: %(default)s)",
     )
-    add(
-        "--force", action="store_true", help="Also write current figures, and reuse none of their data."
-    )
+    add("--force", action="store_true", help="Also write current figures, and reuse none of their data.")
     add("--check", action="store_true", help="Compute nothing; exit 1 if any data is missing or stale.")
     add(
         "-o",
