@@ -13,6 +13,7 @@ from amea.ci.space import SpinSpace, hermitian_sector
 from amea.ci.steady import steady_state
 
 HOPELESS = 0.01  # a residual above which the Green's functions are not worth their time
+_PATIENCE, _HIGH_CUTOFF = 60, 9
 
 
 def _density_row(operators: SpinOperators, space: SpinSpace) -> np.ndarray:
@@ -42,12 +43,13 @@ def _steady_state(
     # The other two bases are too ill-conditioned for single.
     offset = phonons.shift_occupation != 0 and phonons.thermal_number is None
     single = phonons.size > 4 and offset and accuracy.residual > 1e-5
-    residual = 0.0
+    # At a high cutoff products are dear, and a stall in the offset basis rarely ends.
+    patience, residual = _PATIENCE if offset and phonons.cutoff >= _HIGH_CUTOFF else None, 0.0
     for dtype, shift in attempts[0 if single else 1 :]:
-        if residual > 0.2 and shift == damping:
+        if patience and residual > 0.2 and shift == damping:
             continue  # it made no headway, and rounding is not the cause
         lindbladian = Lindbladian(model, space.sector, spins, phonons, dtype, space.independent)
-        state, residual = steady_state(lindbladian, space, accuracy.residual, shift, start, tick)
+        state, residual = steady_state(lindbladian, space, accuracy.residual, shift, start, tick, patience)
         state = state[..., : phonons.size]
         if residual <= 2 * accuracy.residual:
             break

@@ -73,7 +73,7 @@ class _Preconditioned:
 
 def steady_state(
     lindbladian: Lindbladian, space: HermitianSector, tolerance: float, damping: float,
-    start: np.ndarray | None, tick: Tick,
+    start: np.ndarray | None, tick: Tick, patience: int | None = None,
 ) -> tuple[np.ndarray, float]:  # fmt: skip
     """The state and its true residual |iL ρ|, relative to that of the head block's own solution."""
     system = _Preconditioned(lindbladian, space, damping)
@@ -104,7 +104,7 @@ def steady_state(
         system.forward_substitute(residual)
         reduction = max(0.5 * tolerance * scale / error, 100 * np.finfo(lindbladian.dtype).eps)
         trial = system.back_substitute(
-            idr.solve(system.apply, flat, reduction, MOST_PRODUCTS[lindbladian.dtype], tick)
+            idr.solve(system.apply, flat, reduction, MOST_PRODUCTS[lindbladian.dtype], tick, patience)
         )
         trial += state
         before, after = error, settle(trial)

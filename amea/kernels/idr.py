@@ -14,7 +14,6 @@ from amea.kernels.simd import aligned_zeros
 
 SHADOWS = 4
 VECTORS = 2 * SHADOWS + 3
-PATIENCE = 60  # products, within which the residual must fall to a quarter
 _CHUNK = 1024  # floats that pass through the first-level cache together
 
 
@@ -56,10 +55,12 @@ def solve(
     reduction: float,
     products: int,
     tick: Callable[[float], None],
+    patience: int | None = None,
 ) -> np.ndarray:
     """x with Ax ≈ `source`, once the residual has fallen by `reduction` or the iteration fails or runs out.
 
-    `apply(v, out)` sets out = Av. The caller checks the true residual.
+    `apply(v, out)` sets out = Av. The caller checks the true residual. With `patience`, the residual must fall
+    to a quarter within so many products.
     """
     s, stack = SHADOWS, aligned_zeros((VECTORS, len(source)), source.dtype)
     directions, images = np.arange(s), s + np.arange(s)
@@ -74,7 +75,7 @@ def solve(
         if not reduction**2 * first < square < 1e12 * first:
             break
         lowest = min(lowest, square)
-        if step == PATIENCE and lowest > first / 16:
+        if step == patience and lowest > first / 16:
             break
         tick(np.log(lowest / first) / np.log(reduction**2))
         k = step % (s + 1)

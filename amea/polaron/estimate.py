@@ -120,6 +120,9 @@ def _remainder(trials: Trials, plan: Plan) -> float:
 def estimate(trials: Trials, plan: Plan) -> Estimate:
     working, shown, lower, highest, *ladder = (_values(trials, size, plan.shown + 1) for size in plan.sizes)
     earlier, bath, last = np.abs(np.diff(ladder, axis=0))[:, :3]
+    own_start = Size(plan.sites, plan.rows(plan.rung - 2), plan.working)
+    if own_start in trials.done:  # the better bath may have taken a larger earlier step than the coarse one
+        earlier = np.fmax(earlier, np.abs(ladder[2][:6] - _values(trials, own_start, 0))[:3])
     correction = shown - working if plan.shown != plan.working else np.zeros_like(shown)
     values = ladder[-1] + correction
     scale = error_scales(trials.junction, *values[:3])
