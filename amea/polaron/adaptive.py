@@ -15,7 +15,7 @@ from amea.polaron.trials import Trials
 from amea.scales import error_scales
 
 _BETTER_BATH = 2.5  # times less misfit
-_FIRST_ROWS = 45  # times the square of the sites, which is a little more than tiers 0 to 2
+_FIRST_ROWS, _FIRST_LOOK_ROWS = 45, 26  # times the square of the sites; tiers 0 to 2 take about 13
 _PHONON_SHARE = 0.1  # of the budget, where only ⟨b†b⟩ is left to refine
 
 
@@ -43,7 +43,7 @@ class Refinement:
         goal = min(1.5 * self._tolerance, 0.3)  # a bath errs by less than its misfit, as a rule
         coarse = next((sites for sites in range(4, 10) if self._misfit(sites) < goal), 10)
         sites = max(self._better_bath(coarse) or coarse + 2, self._trials.request.method.bath_sites)
-        first_rows = _FIRST_ROWS * coarse**2
+        first_rows = (_FIRST_LOOK_ROWS if self._tolerance == 1 else _FIRST_ROWS) * coarse**2
         if not self._junction.has_phonon:
             cutoff = CUTOFFS[0] if self._fixed is None else self._fixed
             return Plan(coarse, sites, first_rows, 2, coarse, 0, cutoff, cutoff, cutoff, cutoff)

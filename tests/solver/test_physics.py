@@ -142,7 +142,9 @@ def test_no_dip_where_a_coarse_fit_slides_within_its_branch():
     assert curve[0] > curve[1] > curve[2]
 
 
+@pytest.mark.parametrize("method", [BACK_ENDS[name] for name in ("ci", "polaron", "adaptive")])
 def test_a_weakly_coupled_tip_measures_the_equilibrium_spectrum(method):
+    """Not on `exact`, whose two bath sites fit differently at the two biases."""
     junction = Junction(gamma=1, temperature=0.2, asymmetry=2000, bias_split=1)
     approximation = amea.equilibrium_conductance(solve(junction, method), [2.0])[0]
     assert solve(junction.replace(bias=2), method).conductance == pytest.approx(approximation, rel=0.02)
