@@ -59,8 +59,8 @@ def solve(
 ) -> np.ndarray:
     """x with Ax ≈ `source`, once the residual has fallen by `reduction` or the iteration fails or runs out.
 
-    `apply(v, out)` sets out = Av. The caller checks the true residual. With `patience`, the residual must fall
-    to a quarter within so many products.
+    `apply(v, out)` sets out = Av. The caller checks the true residual. With `patience`, the residual must
+    fall to a quarter within so many products.
     """
     s, stack = SHADOWS, aligned_zeros((VECTORS, len(source)), source.dtype)
     directions, images = np.arange(s), s + np.arange(s)

@@ -74,11 +74,13 @@ def first_cutoff(junction: Junction) -> int:
 
 def typical_seconds(junction: Junction, tolerance: float, spectra: bool) -> float:
     """What the adaptive quality usually needs, which is far less than it may take."""
-    rows = int(45_000 * min(max((0.02 / tolerance) ** 0.8, 0.25), 20) * max(junction.gamma / 0.5, 1))
+    rows = int(45_000 * max(junction.gamma / 0.5, 1))
     warm = min(abs(junction.bias) / 4 + junction.temperature, 20 * junction.omega_b) / junction.omega_b
     cutoff = first_cutoff(junction)
     seconds = seconds_for(junction, Size(8, rows, cutoff))
     seconds += seconds_for(junction, Size(8, 3000, min(cutoff + 4 + int(6 * warm), CUTOFFS[-1])))
-    return min(seconds, seconds_allowed(tolerance)) + spectra * min(
-        seconds_allowed(tolerance) / 3, 8 * seconds
-    )
+    spectrum = min(seconds_allowed(tolerance) / 3, 4 * seconds)
+    seconds *= (
+        (0.02 / tolerance) ** 1.5 if tolerance < 0.02 else max((0.02 / tolerance) ** 0.75, 0.18)
+    )  # as measured
+    return min(seconds, seconds_allowed(tolerance)) + spectra * min(spectrum, 4 * seconds)

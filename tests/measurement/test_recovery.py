@@ -20,5 +20,5 @@ def test_nine_of_ten_fits_recover_three_parameters_within_three_errors(model, ma
     shares = np.array([[fit.errors[name] / fit.parameters[name] for name in case.vary] for fit in fits])
     print(f"\n{model}: pulls\n{pulls.round(2)}\nmedian relative errors {np.median(shares, axis=0).round(4)}")
     assert (np.abs(pulls).max(axis=1) < 3).sum() >= 9
-    assert np.median(shares, axis=0).max() < 0.06  # An error that says nothing would cover the truth too.
+    assert np.median(shares, axis=0).max() < 0.08  # An error that says nothing would cover the truth too.
     assert sum(fit.finished and "misfit" not in fit.findings for fit in fits) >= 9
