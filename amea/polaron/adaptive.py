@@ -44,6 +44,7 @@ class Refinement:
         coarse = next((sites for sites in range(4, 10) if self._misfit(sites) < goal), 10)
         sites = max(self._better_bath(coarse) or coarse + 2, self._trials.request.method.bath_sites)
         first_rows = (_FIRST_LOOK_ROWS if self._tolerance == 1 else _FIRST_ROWS) * coarse**2
+        first_rows = max(first_rows, _FIRST_ROWS * 4**2)  # tier 2 alone often has no steady state
         if not self._junction.has_phonon:
             cutoff = CUTOFFS[0] if self._fixed is None else self._fixed
             return Plan(coarse, sites, first_rows, 2, coarse, 0, cutoff, cutoff, cutoff, cutoff)

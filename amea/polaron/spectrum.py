@@ -79,7 +79,7 @@ def affordable_terms(trials: Trials, plan: Plan, tolerance: float) -> Terms:
     if not first_look and faithful.rows > main.rows and fits(faithful, 1):
         main = faithful
     probe, cutoff = (
-        tried[0] if first_look else min(smallest_within(_ROUGH), main, key=tried.index),
+        plan.probe(plan.working) if first_look else min(smallest_within(_ROUGH), main, key=tried.index),
         plan.shown,
     )
     if trials.request.cutoff is None:
