@@ -105,3 +105,16 @@ def test_the_keyboard_reaches_sliders_tabs_theme_and_large_type(open_dashboard):
     keys.type("0.1")
     keys.press("Enter")
     page.wait_for(g=0.1, tab="transport")
+
+
+def test_a_plot_without_a_layout_can_be_measured(open_dashboard):
+    """That is a new plot's state for a moment, in which a neighbour may repaint."""
+    card = open_dashboard().settle().plot("conductance")
+    assert card.evaluate(
+        """(card) => {
+          const view = Bokeh.index.find_one(card.figure)
+          view.layout = undefined
+          view.compute_layout()
+          return view.layout.top_panel != null
+        }"""
+    )

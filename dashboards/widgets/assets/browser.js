@@ -1,6 +1,14 @@
 const RETRY_MS = 1500
 const ADDRESS_DELAY_MS = 100 // Writing the address is slow, so the plots are painted first.
 
+// One plot's repaint measures the whole page, and Bokeh throws if a plot that was just added has no layout yet.
+const { PlotView } = Bokeh.require("models/plots/plot_canvas")
+const measureLayout = PlotView.prototype.measure_layout
+PlotView.prototype.measure_layout = function () {
+  if (this.layout == null) this.update_layout()
+  measureLayout.call(this)
+}
+
 // The address holds the whole setting, so a new page is a full recovery, also after the server restarted.
 async function reloadWhenServerAnswers() {
   const script = document.querySelector("script[src*='bokeh']").src
