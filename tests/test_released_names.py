@@ -1,6 +1,6 @@
 """Programs and stored results of the released amea keep working.
 
-Each line of released_names.txt is a module of that release, and then its public names with their arguments.
+released/ has a file for each release. Each line is a module, and then its public names with their arguments.
 """
 
 import importlib
@@ -12,7 +12,11 @@ import pytest
 from amea import Junction, Method
 from amea.jobs import SolveTask
 
-LINES = [line.split() for line in Path(__file__).with_name("released_names.txt").read_text().splitlines()]
+LINES = {
+    f"{release.stem}-{line.split()[0]}": line.split()
+    for release in sorted(Path(__file__).with_name("released").glob("*.txt"))
+    for line in release.read_text().splitlines()
+}
 
 
 def is_kept(module, entry):
@@ -36,7 +40,7 @@ def is_kept(module, entry):
     )
 
 
-@pytest.mark.parametrize("line", LINES, ids=[line[0] for line in LINES])
+@pytest.mark.parametrize("line", LINES.values(), ids=LINES)
 def test_every_released_name_imports_and_takes_its_arguments(line):
     if line[0].startswith("amea.exact."):
         pytest.importorskip("quspin")
