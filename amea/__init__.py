@@ -3,13 +3,14 @@
 import importlib
 from typing import Any
 
+from amea._moved import released_attribute
+from amea.curves.sweep import sweep
 from amea.errors import AccuracyWarning, InputError
-from amea.junction import Junction
-from amea.method import Method
+from amea.model.junction import Junction
 from amea.results import Result, Sweep
-from amea.solving import solve, warm_up
-from amea.sweeps import sweep
-from amea.transport import equilibrium_conductance
+from amea.solvers.method import Method
+from amea.solvers.solve import solve, warm_up
+from amea.solvers.transport import equilibrium_conductance
 
 __version__ = "0.1.0"
 
@@ -34,5 +35,5 @@ def __getattr__(name: str) -> Any:
     if name in ("nrg", "io", "jobs"):
         return importlib.import_module(f"amea.{name}")
     if name in ("fit", "simulate"):
-        return getattr(importlib.import_module("amea.spectroscopy"), name)
-    raise AttributeError(f"module 'amea' has no attribute {name!r}")
+        return getattr(importlib.import_module("amea.measurement.spectroscopy"), name)
+    return released_attribute(__name__, name)

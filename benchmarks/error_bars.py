@@ -20,14 +20,14 @@ from threadpoolctl import threadpool_limits
 
 import amea
 from amea import Junction, Method, Result
-from amea.backend.interface import Request
-from amea.fitting import residue_bath
-from amea.parameters import PARAMETERS
-from amea.polaron import budget
-from amea.polaron.adaptive import Refinement
-from amea.polaron.budget import Size
-from amea.polaron.trials import Trials
-from amea.scales import is_hopeless
+from amea.bath.of_junction import residue_bath
+from amea.model.parameters import PARAMETERS
+from amea.solvers.backend.interface import Request
+from amea.solvers.method import is_hopeless
+from amea.solvers.polaron import budget
+from amea.solvers.polaron.adaptive import Refinement
+from amea.solvers.polaron.budget import Size
+from amea.solvers.polaron.trials import Trials
 from benchmarks.scan import draw
 
 ADAPTIVE = Method.preset("adaptive", spectra=False)

@@ -17,7 +17,7 @@ import psutil
 import amea
 from amea import Junction, Method
 from amea.jobs import SolveTask, Store, tasks
-from amea.parameters import JUNCTION_PARAMETERS
+from amea.model.parameters import JUNCTION_PARAMETERS
 from tests.browser.driver import QUICK, READ_SOURCE, Dashboard, chromium
 from tests.serving import running_server, wait_until
 

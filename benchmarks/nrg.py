@@ -9,7 +9,7 @@ import numpy as np
 from amea import nrg
 from amea.jobs import Pool, PoolSettings
 from amea.jobs.nrg_task import nrg_tasks
-from amea.junction import Junction
+from amea.model.junction import Junction
 from amea.nrg.result import combine
 from tests.cases import CASES, nrg_table
 

@@ -16,9 +16,10 @@ from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
 import amea
-from amea import Junction, Method, Result, codec, trust
-from amea.method import SOLVER_VERSION
-from amea.parameters import PARAMETERS
+from amea import Junction, Method, Result, trust
+from amea.model.parameters import PARAMETERS
+from amea.results import codec
+from amea.solvers.method import SOLVER_VERSION
 
 POINTS, SAMPLE = 200, 30
 

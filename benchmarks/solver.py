@@ -18,9 +18,12 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import amea
-from amea import Junction, Method, auxiliary, fitting, resources
-from amea.ci.lindbladian import Lindbladian, spin_operators
-from amea.ci.space import hermitian_sector
+from amea import Junction, Method
+from amea.bath import of_junction
+from amea.solvers import resources
+from amea.solvers.backend import auxiliary
+from amea.solvers.ci.lindbladian import Lindbladian, spin_operators
+from amea.solvers.ci.space import hermitian_sector
 
 WEAK = Junction()
 
@@ -30,7 +33,7 @@ def _timed(method: Method, junction: Junction) -> tuple[float, float, float]:
     with threadpool_limits(1):
         amea.warm_up()
         if method.backend == "exact":
-            importlib.import_module("amea.exact.solver")  # not part of the recipe's time
+            importlib.import_module("amea.solvers.exact.solver")  # not part of the recipe's time
         began = time.perf_counter()
         result = amea.solve(junction, method, warn=False)
         seconds = time.perf_counter() - began
@@ -54,7 +57,7 @@ def levels() -> None:
 
 def product() -> None:
     method = Method.preset("standard")
-    model = auxiliary.auxiliary_model(WEAK, fitting.fit_junction(WEAK, method).centre)
+    model = auxiliary.auxiliary_model(WEAK, of_junction.fit_junction(WEAK, method).centre)
     truncation, space = auxiliary.truncation(WEAK, method, model, 5), hermitian_sector(7, 3)
     spins = spin_operators(model, truncation.levels, truncation.phonons)
     print("| product, 6 sites, cutoff 5 | time | copy of the vector | ratio |\n|---|---|---|---|")

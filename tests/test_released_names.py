@@ -5,6 +5,8 @@ released/ has a file for each release. Each line is a module, and then its publi
 
 import importlib
 import inspect
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -42,7 +44,7 @@ def is_kept(module, entry):
 
 @pytest.mark.parametrize("line", LINES.values(), ids=LINES)
 def test_every_released_name_imports_and_takes_its_arguments(line):
-    if line[0].startswith("amea.exact."):
+    if line[0].startswith("amea.solvers.exact."):
         pytest.importorskip("quspin")
     module = importlib.import_module(line[0])
     assert [entry for entry in line[1:] if not is_kept(module, entry)] == []
@@ -52,3 +54,18 @@ def test_a_released_setting_keeps_its_cache_key():
     key = SolveTask(Junction(bias=1.5), Method.preset("standard")).key
     assert key == "solve/1/e81b523d8652ffb7e96baf0b379116ef2a265d212e44273528bac38278092ae9"
     assert SolveTask(Junction(bias=1.5, field=0.1), Method.preset("standard")).key != key
+
+
+def test_an_old_path_gives_the_very_module_however_it_is_reached():
+    script = """if True:
+        import pickle, amea
+        assert amea.transport is amea.solvers.transport and amea.junction.Junction is amea.Junction
+        from amea.ci import lanczos
+        from amea.polaron import budget, sweeps
+        from amea.symmetry import is_even, mirrored
+        import amea.ci.solver, amea.solvers.ci.solver
+        assert amea.ci.solver is amea.solvers.ci.solver and lanczos is amea.solvers.backend.lanczos
+        assert pickle.loads(b"camea.method\\nMethod\\n.") is amea.Method
+        assert not hasattr(amea, "nothing") and not hasattr(amea.symmetry, "nothing")
+    """
+    assert subprocess.run([sys.executable, "-W", "error", "-c", script]).returncode == 0

@@ -33,15 +33,23 @@ def within(module, packages):
 
 def test_there_is_no_import_circle():
     order = list(TopologicalSorter(IMPORTS).static_order())  # A CycleError names the circle.
-    assert order.index("amea.junction") < order.index("amea.solving") < order.index("dashboards.page")
+    assert (
+        order.index("amea.model.junction")
+        < order.index("amea.solvers.solve")
+        < order.index("dashboards.page")
+    )
 
 
 def test_the_physics_imports_neither_page_nor_workers_nor_cache():
     outer = ("dashboards", "amea.jobs", "amea.cli", "amea.gallery", "amea.__main__")
     forbidden = (*outer, "panel", "bokeh", "diskcache", "dask", "distributed")
-    doors = ("amea", "amea.sweeps", "amea.spectroscopy")  # These start workers when `parallel` asks for them.
+    doors = (
+        "amea",
+        "amea.curves.sweep",
+        "amea.measurement.spectroscopy",
+    )  # These start workers when `parallel` asks for them.
     physics = [module for module in FILES if module not in doors and not within(module, outer)]
-    assert "amea.transport" in physics
+    assert "amea.solvers.transport" in physics
     assert [(module, name) for module in physics for name in IMPORTS[module] if within(name, forbidden)] == []
 
 

@@ -11,12 +11,12 @@ from functools import lru_cache
 
 import numpy as np
 
-from amea import leads
 from amea.bath.fit import RELATIVE_REACH
+from amea.bath.grids import graded_grid
 from amea.bath.residues import ResidueBath
 from amea.bath.vector_fitting import least_squares, relocated
-from amea.grids import graded_grid
-from amea.junction import Junction
+from amea.model import leads
+from amea.model.junction import Junction
 
 _FLOOR = 0.002  # of the occupation; below it the misfit counts as an absolute one
 _TAIL_WEIGHT = 10  # holds Σ Im m_k at zero, so that a part falls off as 1/ω²

@@ -8,6 +8,7 @@ from dataclasses import asdict
 from typing import Any
 
 from amea.cli import flags, report
+from amea.curves.progress import stage_progress
 from amea.errors import InputError
 from amea.io import Table, measured, read_table
 from amea.jobs.fit_solves import pool_solver
@@ -24,8 +25,7 @@ from amea.measurement.plan import (
 from amea.measurement.result import Fit
 from amea.measurement.rounds import Fitter
 from amea.measurement.trace import Trace
-from amea.parameters import PARAMETERS, Parameter
-from amea.progress import stage_progress
+from amea.model.parameters import PARAMETERS, Parameter
 
 _TOLERANCE = PARAMETERS["tolerance"]
 _COUNTED = (

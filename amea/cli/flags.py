@@ -9,9 +9,9 @@ from typing import Any
 from amea.jobs import Pool, PoolSettings
 from amea.jobs.options import Option, switch
 from amea.jobs.settings import CACHE_OPTIONS, CLUSTER_OPTIONS, WORKER_OPTIONS
-from amea.junction import Junction
-from amea.method import Method
-from amea.parameters import JUNCTION_PARAMETERS, METHOD_PARAMETERS, QUALITY, Parameter
+from amea.model.junction import Junction
+from amea.model.parameters import JUNCTION_PARAMETERS, METHOD_PARAMETERS, QUALITY, Parameter
+from amea.solvers.method import Method
 
 DEFAULT_QUALITY = "live"
 _METHOD_NOTE = (

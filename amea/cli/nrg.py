@@ -9,10 +9,10 @@ from typing import Any
 
 from amea.cli import flags, report
 from amea.jobs.nrg_task import nrg_tasks
+from amea.model.parameters import JUNCTION_PARAMETERS
 from amea.nrg.result import SCALARS, Result, combine
 from amea.nrg.run import LOWEST_TEMPERATURE
 from amea.nrg.settings import PARAMETERS, QUALITY, Settings
-from amea.parameters import JUNCTION_PARAMETERS
 
 
 def configure(parser: ArgumentParser) -> None:

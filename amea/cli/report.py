@@ -14,8 +14,8 @@ from typing import Any
 import numpy as np
 from tqdm import tqdm
 
-from amea.progress import count_progress as count_progress
-from amea.progress import stage_progress as stage_progress
+from amea.curves.progress import count_progress as count_progress
+from amea.curves.progress import stage_progress as stage_progress
 
 JSON_FORMAT_VERSION = 1
 

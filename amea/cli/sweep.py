@@ -12,10 +12,10 @@ import numpy as np
 
 import amea
 from amea.cli import flags, report
+from amea.curves.sweep import Point, parse_span
 from amea.errors import InputError
-from amea.parameters import PARAMETERS
+from amea.model.parameters import PARAMETERS
 from amea.results import ERRORS, SCALARS, Result, Sweep
-from amea.sweeps import Point, parse_span
 
 
 def configure(parser: ArgumentParser) -> None:

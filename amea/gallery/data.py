@@ -14,14 +14,14 @@ from typing import Any
 
 import numpy as np
 
-from amea import codec, nrg
-from amea.codec import Record
+from amea import nrg
 from amea.gallery.figures import NAMES, NRG_TEMPERATURES, Figure, Series, figures
 from amea.jobs import SolveTask
 from amea.jobs.nrg_task import NrgTask, nrg_tasks
-from amea.junction import Junction
-from amea.method import Method
-from amea.results import Result
+from amea.model.junction import Junction
+from amea.results import Result, codec
+from amea.results.codec import Record
+from amea.solvers.method import Method
 
 FORMAT_VERSION = 1
 

@@ -11,8 +11,8 @@ import numpy as np
 
 from amea.gallery.parts import Figure, Panel, Series
 from amea.gallery.starts import ADAPTIVE, OPENING, STARTS
-from amea.junction import Junction
-from amea.method import Method
+from amea.model.junction import Junction
+from amea.solvers.method import Method
 
 DEFAULT_QUALITY = "standard"
 CUTOFF = 5

@@ -8,8 +8,8 @@ from typing import Literal
 
 from amea.gallery.starts import Find, Start
 from amea.jobs import SolveTask
-from amea.junction import Junction
-from amea.method import Method
+from amea.model.junction import Junction
+from amea.solvers.method import Method
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ from amea.plots.drawing import Curve, Drawing, Mark
 from amea.plots.quantities import Quantity
 from amea.plots.reference import TOLERANCE
 from amea.results import Result
-from amea.transport import equilibrium_conductance
+from amea.solvers.transport import equilibrium_conductance
 
 __all__ = ["TOLERANCE", "drawings", "equilibrium_limit"]
 

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from amea.bias_curve import missing_solves
+from amea.curves.bias_curve import missing_solves
 from amea.jobs import SolveTask
-from amea.junction import Junction
-from amea.method import Method
+from amea.model.junction import Junction
 from amea.results import Result
+from amea.solvers.method import Method
 
 ADAPTIVE = Method.preset("adaptive")
 

@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from amea.codec import Record
-from amea.diagnostics import Diagnostics
 from amea.errors import InputError
-from amea.parameters import JUNCTION_PARAMETERS, METHOD_PARAMETERS, PARAMETERS, Parameter
+from amea.model.parameters import JUNCTION_PARAMETERS, METHOD_PARAMETERS, PARAMETERS, Parameter
 from amea.results import ERRORS, SCALARS, Result
+from amea.results.codec import Record
+from amea.results.diagnostics import Diagnostics
 
 RUNNING_NUMBER = Parameter("point", "point", "The place in a list of results.", limits=(0, 1e9), integer=True)
 

@@ -10,16 +10,16 @@ from typing import Any
 import numpy as np
 
 import amea
-from amea.codec import Record
 from amea.errors import InputError
 from amea.io import checks, fit_results, nrg_results, stacking, stored_plots
 from amea.io.hdf5_tree import ATTRIBUTES
-from amea.junction import Junction
 from amea.measurement.result import Fit
-from amea.method import Method
-from amea.parameters import LATER_DEFAULTS
+from amea.model.junction import Junction
+from amea.model.parameters import LATER_DEFAULTS
 from amea.plots.drawing import Drawing
 from amea.results import Result, Sweep
+from amea.results.codec import Record
+from amea.solvers.method import Method
 
 FORMAT_VERSION = 2
 """The newest format. What format 1 can hold is still written as that, so that an older amea opens it."""

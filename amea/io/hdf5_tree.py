@@ -10,9 +10,9 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from amea import codec
-from amea.codec import Record
 from amea.errors import InputError
+from amea.results import codec
+from amea.results.codec import Record
 
 ATTRIBUTES = "@"
 """The key under which a dict holds its group's attributes."""

@@ -15,7 +15,7 @@ from amea.errors import InputError
 from amea.io import cells
 from amea.io.readers import ljubljana
 from amea.io.tables import LJUBLJANA_INPUT, MEASUREMENTS, Table
-from amea.junction import Junction
+from amea.model.junction import Junction
 
 QUANTITIES = {
     "spectral_function": "A(ω)",
@@ -68,9 +68,6 @@ class Reading:
     quantity: str
     x: np.ndarray
     y: np.ndarray
-
-
-Curve = Reading  # its released name
 
 
 def guess_curves(table: Table) -> list[Guess]:

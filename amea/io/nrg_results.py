@@ -7,15 +7,15 @@ from dataclasses import asdict
 import numpy as np
 
 from amea import nrg
-from amea.codec import Record
 from amea.errors import InputError
 from amea.io import checks, csv_files, stacking
 from amea.io.text import printable
+from amea.model.parameters import JUNCTION_PARAMETERS
 from amea.nrg.result import SCALARS
 from amea.nrg.settings import PARAMETERS as SETTINGS
-from amea.parameters import JUNCTION_PARAMETERS
 from amea.plots.reference import plots
 from amea.plots.reference import thermal_curve as conductance_curve
+from amea.results.codec import Record
 
 __all__ = ["conductance_curve", "from_tree", "plots", "table", "to_tree"]
 

@@ -13,13 +13,13 @@ from typing import Any
 
 import numpy as np
 
-from amea import leads
 from amea.io import nrg_files
 from amea.io.cells import quoted
 from amea.io.nrg_files import Reading
 from amea.io.tables import Table
-from amea.junction import Junction
-from amea.parameters import JUNCTION_PARAMETERS
+from amea.model import leads
+from amea.model.junction import Junction
+from amea.model.parameters import JUNCTION_PARAMETERS
 
 _NEEDED = ("U", "g", "omega_b", "gamma", "detuning", "temperature", "band", "half_bandwidth", "asymmetry")
 _MISFIT = 0.03  # of A's peak; a spectrum that was broadened without the help of Σ is off by about 2%
@@ -28,7 +28,7 @@ _MOST_POINTS = 300
 
 
 @dataclass(frozen=True)
-class Run:
+class UploadedRun:
     """`values` are fields of `Junction`, and `missing` names those that no file gives."""
 
     values: dict[str, Any]
@@ -38,7 +38,7 @@ class Run:
 
 def read_run(
     param: Table, curves: Sequence[tuple[str, Reading]], *, energy_unit: float | None, coupling: str | None
-) -> Run:
+) -> UploadedRun:
     """`curves` are those of the other files, by their names, converted for the junction of `param`."""
     values: dict[str, Any] = nrg_files.model_parameters(param, energy_unit=energy_unit, coupling=coupling)
     notes = _model_notes(param)
@@ -54,7 +54,9 @@ def read_run(
         )
     values = {name: JUNCTION_PARAMETERS[name].check(value) for name, value in values.items()}
     irrelevant = ("omega_b",) if values.get("g") == 0 else ()
-    return Run(values, tuple(name for name in _NEEDED if name not in (*values, *irrelevant)), tuple(notes))
+    return UploadedRun(
+        values, tuple(name for name in _NEEDED if name not in (*values, *irrelevant)), tuple(notes)
+    )
 
 
 def _model_notes(param: Table) -> list[str]:

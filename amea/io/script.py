@@ -16,10 +16,10 @@ import numpy as np
 from amea import nrg
 from amea.errors import InputError
 from amea.io.text import printable
-from amea.junction import Junction
 from amea.measurement.plan import Plan
-from amea.method import Method
-from amea.parameters import PARAMETERS
+from amea.model.junction import Junction
+from amea.model.parameters import PARAMETERS
+from amea.solvers.method import Method
 
 Axes = Mapping[str, Sequence[Any]]
 

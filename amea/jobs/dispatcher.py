@@ -21,7 +21,7 @@ from amea.jobs.tasks import JobError, describe
 from amea.jobs.warming import Warming
 from amea.jobs.wire import Message
 from amea.jobs.workers import LocalWorker, Worker
-from amea.solving import WARM_UPS
+from amea.solvers.solve import WARM_UPS
 
 if TYPE_CHECKING:
     from amea.jobs.cluster import Cluster

@@ -8,11 +8,11 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from amea.codec import Record
 from amea.jobs.tasks import Context, Task
-from amea.junction import Junction
+from amea.model.junction import Junction
 from amea.nrg.run import COLUMNS, Run, plan
 from amea.nrg.settings import NRG_VERSION, Settings
+from amea.results.codec import Record
 
 
 @dataclass(frozen=True)

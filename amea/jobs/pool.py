@@ -17,9 +17,9 @@ from amea.jobs.settings import PoolSettings
 from amea.jobs.status import PoolStatus, WorkerStatus
 from amea.jobs.store import Store
 from amea.jobs.tasks import JobError, SolveTask, Task
-from amea.junction import Junction
-from amea.method import Method
+from amea.model.junction import Junction
 from amea.results import Result
+from amea.solvers.method import Method
 
 log = logging.getLogger("amea.jobs")
 

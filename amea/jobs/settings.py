@@ -10,9 +10,9 @@ from typing import Any
 
 import platformdirs
 
-from amea import machine
 from amea.errors import InputError
 from amea.jobs.options import Option, folder, read_options, readable_file, size, whole_number
+from amea.solvers import machine
 
 _MOST_WORKERS = 1024
 _MEMORY_SHARE = 0.75  # of the machine's memory, for all running jobs together

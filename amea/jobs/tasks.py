@@ -11,16 +11,16 @@ from dataclasses import asdict, dataclass
 from functools import cached_property
 from typing import Any, ClassVar, Generic, Self, TypeVar
 
-from amea import codec, resources
-from amea.codec import Record
 from amea.errors import InputError
 from amea.jobs.options import show_size
 from amea.jobs.store import Store
-from amea.junction import Junction
-from amea.method import POLARON_VERSION, SOLVER_VERSION, Method
-from amea.parameters import LATER_DEFAULTS
-from amea.results import Result
-from amea.solving import CUTOFF_TOLERANCE, check_request, solve
+from amea.model.junction import Junction
+from amea.model.parameters import LATER_DEFAULTS
+from amea.results import Result, codec
+from amea.results.codec import Record
+from amea.solvers import resources
+from amea.solvers.method import POLARON_VERSION, SOLVER_VERSION, Method
+from amea.solvers.solve import CUTOFF_TOLERANCE, check_request, solve
 
 T = TypeVar("T")
 

@@ -20,7 +20,7 @@ from amea.errors import InputError
 from amea.jobs.store import Store
 from amea.jobs.tasks import Cancelled, Context, JobError, execute
 from amea.jobs.wire import Message, receive, send
-from amea.solving import WARM_UPS, warm_up
+from amea.solvers.solve import WARM_UPS, warm_up
 
 _REPORT_SECONDS = 0.2
 _PR_SET_PDEATHSIG = 1

@@ -6,10 +6,10 @@ import itertools
 
 import numpy as np
 
-from amea.junction import Junction
 from amea.measurement.calibration import Calibration
 from amea.measurement.search import Search
 from amea.measurement.trace import noise_level
+from amea.model.junction import Junction
 
 _STRETCHES = np.geomspace(0.6, 1 / 0.6, 21)
 _CORNER = 0.2  # of each parameter's size, away from the start

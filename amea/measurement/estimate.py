@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from amea.junction import Junction
 from amea.measurement.instrument import INSTRUMENT_PARAMETERS, MEV_PER_KELVIN, Instrument
 from amea.measurement.plan import FITTED_PARAMETERS, Plan
 from amea.measurement.trace import Trace, half_width, noise_level
+from amea.model.junction import Junction
 
 _UNITS = {
     "modulation": "mV", "offset": "mV", "scale": "{}", "background": "{}", "slope": "{} per mV",

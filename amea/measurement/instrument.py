@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from scipy import constants
 from scipy.interpolate import CubicSpline, PchipInterpolator
 
-from amea.parameters import Parameter
+from amea.model.parameters import Parameter
 
 MEV_PER_KELVIN = 1e3 * constants.k / constants.e
 

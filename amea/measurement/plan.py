@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from amea.errors import InputError
-from amea.junction import Junction
 from amea.measurement.instrument import INSTRUMENT_PARAMETERS, MEV_PER_KELVIN, Instrument
 from amea.measurement.trace import Trace, white_noise
-from amea.parameters import JUNCTION_PARAMETERS, PARAMETERS, Parameter
+from amea.model.junction import Junction
+from amea.model.parameters import JUNCTION_PARAMETERS, PARAMETERS, Parameter
 
 MODEL = Parameter(
     "model", "model",

@@ -7,14 +7,14 @@ from html import escape
 
 import numpy as np
 
-from amea.codec import Record
 from amea.errors import InputError
-from amea.junction import Junction
 from amea.measurement import report
 from amea.measurement.estimate import Estimate
 from amea.measurement.instrument import Instrument
 from amea.measurement.plan import Plan
 from amea.measurement.trace import Trace
+from amea.model.junction import Junction
+from amea.results.codec import Record
 
 
 class Fit(Estimate):

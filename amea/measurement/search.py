@@ -12,11 +12,11 @@ from contextlib import contextmanager, suppress
 import numpy as np
 from scipy.optimize import least_squares, lsq_linear
 
-from amea.junction import Junction
 from amea.measurement import uncertainty
 from amea.measurement.calibration import Calibration, Match
 from amea.measurement.models.base import Model, Unsolved
 from amea.measurement.plan import size
+from amea.model.junction import Junction
 
 # Shares of a parameter's `size`.
 _SHORTEST_STEP = 0.015  # of a difference quotient; below it the solver's rounding shows

@@ -8,10 +8,10 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from amea.errors import InputError
-from amea.junction import Junction
-from amea.method import Method
+from amea.model.junction import Junction
 from amea.nrg.spectrum_run import SpectrumRun
-from amea.solving import solve
+from amea.solvers.method import Method
+from amea.solvers.solve import solve
 
 Request = tuple[Junction, Method] | SpectrumRun
 """One point of AMEA, which gives a `Result`, or one z value of NRG, which gives its record."""

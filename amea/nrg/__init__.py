@@ -11,12 +11,12 @@ from collections.abc import Iterable
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from amea.codec import Record
 from amea.errors import AccuracyWarning, InputError
-from amea.junction import Junction
+from amea.model.junction import Junction
 from amea.nrg.result import Result, combine
 from amea.nrg.run import Progress, checked_temperatures, plan
 from amea.nrg.settings import Settings
+from amea.results.codec import Record
 
 __all__ = ["Result", "Settings", "conductance", "solve"]
 

@@ -11,8 +11,8 @@ from __future__ import annotations
 import numpy as np
 from scipy.integrate import cumulative_simpson
 
-from amea.junction import Junction
-from amea.leads import band_shape
+from amea.model.junction import Junction
+from amea.model.leads import band_shape
 
 
 def star(junction: Junction, discretization: float, z: float, count: int) -> tuple[np.ndarray, np.ndarray]:

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from amea.junction import Junction
+from amea.model.junction import Junction
 from amea.nrg.shells import Shell
 from amea.nrg.spin import DOUBLE, SINGLE, SITE_CREATION, SITE_SECTORS, Sector
 

@@ -9,14 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from amea.codec import Record
-from amea.junction import Junction
-from amea.leads import retarded_hybridization
+from amea.model.junction import Junction
+from amea.model.leads import retarded_hybridization
 from amea.nrg import molecule, spectrum
 from amea.nrg.run import COLUMNS, LOWEST_TEMPERATURE, Run, has_kondo_regime
 from amea.nrg.settings import NRG_VERSION, Settings
 from amea.nrg.thermal import BIN_CENTRES
 from amea.plots import tables
+from amea.results.codec import Record
 
 SCALARS = ("conductance", "occupation", "double_occupancy", "phonon_number")
 
@@ -88,7 +88,7 @@ class Result:
         return tables.html(self)
 
     def to_record(self) -> Record:
-        """Plain values and arrays, for `amea.codec` and the file writers."""
+        """Plain values and arrays, for `amea.results.codec` and the file writers."""
         return asdict(self)
 
     @classmethod

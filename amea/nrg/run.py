@@ -9,15 +9,15 @@ from functools import cache
 import numpy as np
 from scipy.special import expit
 
-from amea.codec import Record
 from amea.errors import InputError
-from amea.junction import Junction
-from amea.leads import band_shape
+from amea.model.junction import Junction
+from amea.model.leads import band_shape
+from amea.model.parameters import JUNCTION_PARAMETERS
 from amea.nrg import chain, molecule
 from amea.nrg.settings import HIGHEST_CUTOFF, Settings
 from amea.nrg.shells import Shell, Truncation, add_site
 from amea.nrg.thermal import BIN_CENTRES, Ensemble
-from amea.parameters import JUNCTION_PARAMETERS
+from amea.results.codec import Record
 
 Progress = Callable[[str, float], None]
 

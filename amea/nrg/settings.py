@@ -7,7 +7,7 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from amea.parameters import Parameter
+from amea.model.parameters import Parameter
 
 NRG_VERSION = 1
 """Raised whenever a change alters results, so that cached ones are not reused."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
-from amea.junction import Junction
+from amea.model.junction import Junction
 
 _GRID_STEP = 0.0125  # in u; a sixth of the narrowest broadening
 

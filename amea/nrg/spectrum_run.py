@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from amea.codec import Record
-from amea.junction import Junction
+from amea.model.junction import Junction
 from amea.nrg.run import COLUMNS, LOWEST_TEMPERATURE, Progress, Run, plan
 from amea.nrg.settings import Settings
+from amea.results.codec import Record
 
 
 @dataclass(frozen=True)

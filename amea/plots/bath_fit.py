@@ -6,15 +6,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from amea import leads, trust
-from amea.fitting import fit_target
-from amea.junction import Junction
-from amea.method import Method
+from amea import trust
+from amea.bath.of_junction import fit_target
+from amea.model import leads
+from amea.model.junction import Junction
 from amea.plots import captions, frequency, quantities
 from amea.plots.drawing import Curve, Drawing, Window
 from amea.plots.quantities import Quantity
-from amea.records import Solution
-from amea.scales import is_hopeless
+from amea.results.solution import Solution
+from amea.solvers.method import Method, is_hopeless
 
 _LEAST_WEIGHT = 0.1
 """A window ends where the weight of the fit's cost has fallen to this share of its peak."""

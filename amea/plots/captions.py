@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Collection, Iterable
 from typing import Any
 
-from amea.junction import Junction
-from amea.parameters import JUNCTION_PARAMETERS, PARAMETERS
-from amea.records import Solution
+from amea.model.junction import Junction
+from amea.model.parameters import JUNCTION_PARAMETERS, PARAMETERS
+from amea.results.solution import Solution
 
 _OPTIONAL = ("asymmetry", "detuning", "bias_split", "field", "phonon_damping")
 """Left out at their defaults, which are the symmetric junction without field or damping."""

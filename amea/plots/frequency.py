@@ -8,12 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from amea import leads, trust
-from amea.junction import Junction
+from amea import trust
+from amea.model import leads
+from amea.model.junction import Junction
 from amea.plots import captions, quantities
 from amea.plots.drawing import Curve, Drawing, Mark
 from amea.plots.quantities import Quantity
-from amea.records import Solution
+from amea.results.solution import Solution
 
 _TAIL = 0.05
 """The share of a function's weight that may lie beyond either end, before the margin is added."""

@@ -10,7 +10,7 @@ import xarray
 
 from amea.plots import quantities
 from amea.plots.quantities import Quantity
-from amea.records import SCALARS, SolutionGrid
+from amea.results.solution import SCALARS, SolutionGrid
 
 
 def to_xarray(sweep: SolutionGrid[Any]) -> xarray.Dataset:

@@ -8,10 +8,10 @@ from typing import Any
 import holoviews as hv
 
 from amea.errors import InputError
-from amea.parameters import Parameter
+from amea.model.parameters import Parameter
 from amea.plots import elements, quantities, reference, scalars, summary, units
 from amea.plots.drawing import Drawing
-from amea.records import Solution, SolutionGrid
+from amea.results.solution import Solution, SolutionGrid
 
 _ENERGY_UNIT = Parameter(
     "energy_unit", "", "What an energy of 1 is, in meV.", limits=(1e-9, 1e9), optional=True

@@ -8,10 +8,11 @@ from typing import Any
 
 from scipy import constants
 
-from amea import derived, trust
+from amea import trust
 from amea.errors import InputError
-from amea.parameters import PARAMETERS
-from amea.records import SCALARS, Solution
+from amea.model.parameters import PARAMETERS
+from amea.results import derived
+from amea.results.solution import SCALARS, Solution
 
 
 @dataclass(frozen=True)

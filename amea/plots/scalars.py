@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from amea import trust
-from amea.junction import Junction
+from amea.model.junction import Junction
 from amea.plots import captions, quantities
 from amea.plots.drawing import Curve, Drawing, Image, Mark, cell_edges
 from amea.plots.quantities import Quantity
-from amea.records import Solution, SolutionGrid
+from amea.results.solution import Solution, SolutionGrid
 
 
 def curve(quantity: Quantity, label: str, x: Any, results: Sequence[Solution], **style: Any) -> Curve:

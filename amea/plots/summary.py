@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
+from amea.model.junction import Junction
 from amea.plots import bath_fit, captions, frequency, quantities, scalars
-from amea.plots.drawing import PALETTE, Drawing
+from amea.plots.drawing import PALETTE, Curve, Drawing
 from amea.plots.quantities import Quantity
-from amea.records import Solution, SolutionGrid
+from amea.results.solution import Solution, SolutionGrid
 
 OF_A_RESULT = quantities.FUNCTIONS | quantities.FITS | {"phonon_distribution": quantities.PHONON_DISTRIBUTION}
+AXIS_LABELS = {quantity.name: quantity.label for quantity in (quantities.BIAS, *quantities.NUMBERS.values())}
 
 
 def result_plot(result: Solution, quantity: Quantity, label: str = "") -> Drawing:
@@ -35,3 +38,14 @@ def sweep_plots(sweep: SolutionGrid[Any]) -> list[Drawing]:
     if any(result.junction.field for result in sweep.results):
         shown.append(quantities.MAGNETISATION)
     return [scalars.sweep_plot(sweep, quantity, most_lines=len(PALETTE)) for quantity in shown]
+
+
+def scalar_curve(
+    label: str, x: Any, results: Sequence[Solution], name: str = "conductance", **style: Any
+) -> Curve:
+    """The curve of any attribute of the results, also one that has no standard plot."""
+    return scalars.curve(quantities.NUMBERS.get(name) or Quantity(name, name), label, x, results, **style)
+
+
+def frequency_limits(junction: Junction) -> tuple[float, float]:
+    return -frequency.drawn_reach(junction), frequency.drawn_reach(junction)

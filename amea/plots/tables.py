@@ -12,7 +12,7 @@ from amea import trust
 from amea.plots import captions, quantities
 from amea.plots.drawing import SYMBOL
 from amea.plots.quantities import Quantity
-from amea.records import Solution, SolutionGrid
+from amea.results.solution import Solution, SolutionGrid
 
 _MOST_ROWS = 12
 _SIGNS = {"good": "", "doubtful": " (doubtful)", "failed": " (failed)"}

@@ -5,18 +5,17 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 from weakref import WeakKeyDictionary
 
-from amea.records import Solution
-from amea.scales import is_hopeless
+from amea.results.solution import Solution
+from amea.solvers.method import is_hopeless
 from amea.trust import checks, error_bars, failures
 from amea.trust.checks import CUTOFF_TOLERANCE
 from amea.trust.finding import Changes, Finding, Level, Subject, Verdict
 
 __all__ = [
-    "CUTOFF_TOLERANCE", "Changes", "Curve", "Finding", "Level", "Subject", "Verdict", "findings",
+    "CUTOFF_TOLERANCE", "Changes", "Finding", "Level", "Subject", "Verdict", "findings",
     "summarise", "verdict",
 ]  # fmt: skip
 
-Curve = Subject  # its released name
 
 _found: WeakKeyDictionary[Solution, tuple[Finding, ...]] = WeakKeyDictionary()
 

@@ -12,7 +12,7 @@ from math import comb, exp, factorial
 import numpy as np
 from scipy.special import pdtrc
 
-from amea.records import Solution
+from amea.results.solution import Solution
 from amea.trust import heating
 from amea.trust.finding import ELECTRONS, SOLVED, Finding, Subject
 from amea.trust.remedies import adaptive_quality, better_quality, higher_cutoff, more_sites

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from amea.records import Solution
-from amea.scales import COLDEST_FIT, error_scales
+from amea.model.scales import COLDEST_FIT, error_scales
+from amea.results.solution import Solution
 from amea.trust.finding import ELECTRONS, SPECTRA, Changes, Finding, Subject
 
 SPECTRUM_TOLERANCE = 0.05

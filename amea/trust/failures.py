@@ -6,8 +6,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from amea.records import Solution
-from amea.scales import HOPELESS_COUPLING, follows_adiabatically
+from amea.model.scales import HOPELESS_COUPLING, follows_adiabatically
+from amea.results.solution import Solution
 from amea.trust.finding import SOLVED, SPECTRA, Changes, Finding, Level
 from amea.trust.remedies import adaptive_quality, better_quality
 

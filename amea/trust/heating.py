@@ -8,8 +8,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from amea import leads, transport
-from amea.records import Solution
+from amea.model import leads
+from amea.results.solution import Solution
+from amea.solvers import transport
 
 
 def _golden_rule_phonons(result: Solution, occupation: np.ndarray) -> float:

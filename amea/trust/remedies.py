@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from amea.method import Method
-from amea.parameters import PARAMETERS
-from amea.records import Solution
+from amea.model.parameters import PARAMETERS
+from amea.results.solution import Solution
+from amea.solvers.method import Method
 from amea.trust.finding import Changes
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from amea import InputError, Junction, Method, Result, Sweep, trust
 from amea.io import csv_files, files, script
-from amea.parameters import PARAMETERS
+from amea.model.parameters import PARAMETERS
 from amea.plots.drawing import Drawing
 from dashboards.work.export import Export
 

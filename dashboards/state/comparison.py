@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from amea import InputError, Method
-from amea.parameters import JUNCTION_PARAMETERS, METHOD_PARAMETERS
+from amea.curves.sweep import parse_span
+from amea.model.parameters import JUNCTION_PARAMETERS, METHOD_PARAMETERS
 from amea.plots.drawing import PALETTE
-from amea.sweeps import parse_span
 from dashboards.state.setting import PHONON_FIELDS, RANGE_PARAMETERS, SETTING_PARAMETERS, Setting, describe
 
 MAX_PINS = 4

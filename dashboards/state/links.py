@@ -15,7 +15,7 @@ from urllib.parse import urlencode
 
 from amea import InputError, Method
 from amea.gallery.figures import NAMES
-from amea.parameters import LATER_DEFAULTS, METHOD_PARAMETERS, Parameter
+from amea.model.parameters import LATER_DEFAULTS, METHOD_PARAMETERS, Parameter
 from dashboards.state.comparison import MAX_PINS, Family, entries
 from dashboards.state.options import TAB_OPTIONS
 from dashboards.state.page_state import State

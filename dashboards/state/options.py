@@ -1,6 +1,6 @@
 """The choices of how the tabs draw. They live in `State.options`, so that a link holds them."""
 
-from amea.parameters import Parameter
+from amea.model.parameters import Parameter
 
 _DECLARED = {
     Parameter(

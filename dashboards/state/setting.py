@@ -11,7 +11,7 @@ import numpy as np
 
 from amea import InputError, Junction, Method
 from amea.gallery import starts
-from amea.parameters import JUNCTION_PARAMETERS, METHOD_PARAMETERS, PARAMETERS, QUALITY, Parameter
+from amea.model.parameters import JUNCTION_PARAMETERS, METHOD_PARAMETERS, PARAMETERS, QUALITY, Parameter
 
 RANGE_PARAMETERS = {
     parameter.name: parameter

@@ -9,10 +9,10 @@ from functools import lru_cache
 import numpy as np
 
 import amea
-from amea import derived
 from amea.plots import captions, quantities, scalars
 from amea.plots.drawing import Curve, Drawing, Mark
 from amea.plots.quantities import BIAS, Quantity
+from amea.results import derived
 from dashboards.state.setting import Setting
 from dashboards.tabs.frequency_plots import look
 from dashboards.work import convergence

@@ -11,7 +11,7 @@ from panel.custom import JSComponent
 
 from amea import InputError
 from amea.measurement.instrument import MEV_PER_KELVIN
-from amea.parameters import QUALITY
+from amea.model.parameters import QUALITY
 from dashboards.state.options import TAB_OPTIONS
 from dashboards.state.setting import SETTING_PARAMETERS, with_symbols
 from dashboards.widgets.markup import rich

@@ -8,7 +8,7 @@ from typing import Any
 import panel as pn
 
 from amea import InputError
-from amea.parameters import Parameter
+from amea.model.parameters import Parameter
 from dashboards.state.setting import with_symbols
 from dashboards.widgets.markup import Markup, rich
 from dashboards.widgets.theme import stylesheet

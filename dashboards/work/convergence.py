@@ -8,7 +8,7 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 import numpy as np
 
 from amea import Method, Result, trust
-from amea.convergence import change, describe, doubt
+from amea.curves.convergence import change, describe, doubt
 from amea.plots.drawing import Band, Colour
 from amea.trust import Finding, Verdict
 from dashboards.work.solutions import Trace

@@ -5,10 +5,11 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
-from amea import Junction, Method, symmetry
-from amea.convergence import checking_methods
-from amea.resources import estimate_seconds
-from amea.stages import FIRST_LOOK, for_curves
+from amea import Junction, Method
+from amea.curves.convergence import checking_methods
+from amea.curves.stages import FIRST_LOOK, for_curves
+from amea.model import symmetry
+from amea.solvers.resources import estimate_seconds
 from dashboards.state.setting import Setting
 from dashboards.work.session import Session
 

@@ -22,7 +22,7 @@ log = logging.getLogger("amea.dashboard")
 
 
 @dataclass
-class Run:
+class RunningFit:
     """Written by the fit's thread, and read by the page."""
 
     trace: Trace
@@ -40,7 +40,7 @@ class Fitting:
     """
 
     def __init__(self, session: Session) -> None:
-        self.run: Run | None = None
+        self.run: RunningFit | None = None
         self.on_update: Callable[[], object] = lambda: None
         self._session = session
         session.watch(self._follow_data, "measured")
@@ -51,7 +51,7 @@ class Fitting:
         session, measured = self._session, self._session.state.measured
         if self.run or not measured:
             return
-        run, told = Run(measured.trace), 0.0
+        run, told = RunningFit(measured.trace), 0.0
 
         def progress(stage: str, fraction: float) -> None:
             nonlocal told
@@ -79,7 +79,7 @@ class Fitting:
             self.run = None
             self.on_update()
 
-    def _work(self, fitter: Fitter, run: Run) -> None:
+    def _work(self, fitter: Fitter, run: RunningFit) -> None:
         fit, problem = None, ""
         try:
             fit = fitter.run()
@@ -92,7 +92,7 @@ class Fitting:
             problem = "The fit failed; the server's log has the cause."
         self._session.soon(lambda: self._finish(run, fit, problem))
 
-    def _finish(self, run: Run, fit: Fit | None, problem: str) -> None:
+    def _finish(self, run: RunningFit, fit: Fit | None, problem: str) -> None:
         session, state = self._session, self._session.state
         if run is not self.run:
             return

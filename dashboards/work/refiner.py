@@ -6,12 +6,12 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from amea import Junction, Method, Result
+from amea.curves.stages import Finest, Stages
 from amea.jobs import Priority, SolveTask
-from amea.stages import Finest, Stages
 from dashboards.work.session import Session
 
 
-class Plan:
+class WishList:
     """The jobs of one request, in order. A task keeps the priority that it was first given."""
 
     def __init__(self) -> None:
@@ -51,7 +51,7 @@ class Refiner:
     `find` gives the finest result that this page has seen of a solve, and `stored` exactly that solve's.
     """
 
-    def __init__(self, session: Session, plan: Callable[[], Plan], draw: Callable[[], object]) -> None:
+    def __init__(self, session: Session, plan: Callable[[], WishList], draw: Callable[[], object]) -> None:
         self.batch = session.batch(self._arrived)
         self.find = session.shared(_finest).over(self.stored)
         self._session, self._plan, self._draw = session, plan, draw
@@ -82,7 +82,7 @@ class Refiner:
         batch = self.batch
         self._request(self._plan(), {task: batch.wanted[task] for task in batch.results})
 
-    def _request(self, plan: Plan, finished: dict[Any, Priority]) -> None:
+    def _request(self, plan: WishList, finished: dict[Any, Priority]) -> None:
         """Sharpening waits until the last first looks are running, so that it starts in the plan's order."""
         waiting = len(plan.first_looks - self.batch.errors.keys()) > self._session.pool.settings.workers
         self.batch.request(finished | plan.wanted, plan.held | plan.sharpening if waiting else plan.held)

@@ -13,7 +13,7 @@ from tornado.ioloop import IOLoop
 
 from amea import InputError
 from amea.jobs import Pool, SolveTask
-from amea.solving import check_request
+from amea.solvers.solve import check_request
 from dashboards.state.comparison import Family, entries
 from dashboards.state.page_state import State
 from dashboards.state.setting import OPENING, Setting, with_symbols

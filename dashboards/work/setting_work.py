@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-from amea import Junction, Method, symmetry
-from amea.bias_curve import BiasCurve
+from amea import Junction, Method
+from amea.curves.bias_curve import BiasCurve
+from amea.curves.stages import FIRST_LOOK, Stages
 from amea.jobs import SolveTask
-from amea.scales import is_hopeless
-from amea.stages import FIRST_LOOK, Stages
+from amea.model import symmetry
+from amea.solvers.method import is_hopeless
 from dashboards.state.setting import Setting
 from dashboards.work.refiner import Refiner
 

@@ -7,13 +7,13 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from amea import Result
-from amea.convergence import finer_methods
+from amea.curves.convergence import finer_methods
+from amea.curves.stages import FIRST_LOOK, Stages
 from amea.jobs import Priority
-from amea.stages import FIRST_LOOK, Stages
 from dashboards.state import comparison
 from dashboards.state.comparison import Entry
 from dashboards.state.setting import Setting
-from dashboards.work.refiner import Plan, Refiner
+from dashboards.work.refiner import Refiner, WishList
 from dashboards.work.session import Session
 from dashboards.work.setting_work import SettingWork
 
@@ -141,12 +141,12 @@ class Solutions:
             complete=work.curve.complete,
         )
 
-    def _plan(self) -> Plan:
+    def _plan(self) -> WishList:
         """Each curve is whole before any is sharpened, and the present one goes first both times."""
         for work in self._work.values():
             work.advance(self._refiner)
         present, *others = self._work.values()
-        plan = Plan()
+        plan = WishList()
         plan.add(present.useful_previews, Priority.PREVIEW)
         plan.add_stages([present.point], Priority.POINT, Priority.SWEEP)
         adaptive = present.method.is_adaptive

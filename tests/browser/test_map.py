@@ -3,7 +3,8 @@
 import numpy as np
 from playwright.sync_api import expect
 
-from amea import Junction, leads
+from amea import Junction
+from amea.model import leads
 from tests.serving import wait_until
 
 FREE = {"U": 0, "g": 0, "gamma": 0.8, "temperature": 0.3, "phonon_cutoff": 0, "bias_split": 1}

@@ -14,7 +14,7 @@ from amea import Junction, Method
 from amea.cli import COMMANDS, main
 from amea.cli.sweep import read_axes
 from amea.jobs import SolveTask, Store
-from amea.parameters import PARAMETERS
+from amea.model.parameters import PARAMETERS
 from amea.results import ERRORS, SCALARS
 from tests.cases import nrg_row
 from tests.serving import AMEA, ROOT, is_alive, running, wait_until

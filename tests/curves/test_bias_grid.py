@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from amea import Junction, Method
-from amea.bias_curve import refined_sweep
-from amea.bias_grid import refined_biases
+from amea.curves.bias_curve import refined_sweep
+from amea.curves.bias_grid import refined_biases
 from tests.curves.toy import peak_and_step, toy_result
 
 METHOD = Method.preset("adaptive", spectra=False)

@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 
 import amea
-from amea import InputError, Junction, Method, convergence, derived
+from amea import InputError, Junction, Method
+from amea.curves import convergence
+from amea.results import derived
 from tests.curves.toy import toy_result
 
 ADAPTIVE = Method.preset("adaptive", spectra=False)

@@ -4,8 +4,10 @@ import numpy as np
 import pytest
 
 import amea
-from amea import InputError, Junction, Method, symmetry
-from amea.records import SCALARS
+from amea import InputError, Junction, Method
+from amea.model import symmetry
+from amea.results import mirror
+from amea.results.solution import SCALARS
 
 SMALL = Method(phonon_basis="polaron", fit_cost="residues", rows=600, phonon_cutoff=4, spectra=False)
 
@@ -21,7 +23,7 @@ def test_a_mirror_image_has_the_numbers_of_its_own_solve(seed):
     image = symmetry.representative(junction)
     assert image.bias > 0 and symmetry.representative(image) == image
     own, mirrored = amea.solve(junction, SMALL, warn=False), amea.solve(image, SMALL, warn=False)
-    mirrored = symmetry.mirrored(mirrored, junction)
+    mirrored = mirror.mirrored(mirrored, junction)
     for name in (*SCALARS, "magnetisation", "phonon_distribution"):
         assert getattr(mirrored, name) == pytest.approx(getattr(own, name), rel=0.01, abs=2e-4), name
 
@@ -33,4 +35,4 @@ def test_unequal_leads_off_half_filling_have_no_even_curve():
     forward, backward = (amea.solve(each, SMALL, warn=False) for each in (junction, reversed_bias))
     assert abs(forward.conductance / backward.conductance - 1) > 0.05
     with pytest.raises(InputError, match="no mirror image"):
-        symmetry.mirrored(forward, reversed_bias)
+        mirror.mirrored(forward, reversed_bias)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from amea import Result
-from amea.diagnostics import Diagnostics
+from amea.results.diagnostics import Diagnostics
 
 _MEASURES = (
     "fit_chi", "fit_error", "residual", "lanczos_error", "top_phonon_weight", "spin_asymmetry",

@@ -5,7 +5,7 @@ import pytest
 
 import amea
 from amea import trust
-from amea.bias_curve import missing_solves
+from amea.curves.bias_curve import missing_solves
 from amea.gallery import data, plots, shipped_result
 from amea.gallery.figures import DEFAULT_QUALITY, NAMES
 from amea.gallery.starts import OPENING, STARTS

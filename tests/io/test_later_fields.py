@@ -10,7 +10,7 @@ import pytest
 
 from amea import InputError, Junction, Method, Sweep
 from amea.io import csv_files, files, hdf5_files, hdf5_tree, load, read_table, save
-from amea.parameters import LATER_DEFAULTS
+from amea.model.parameters import LATER_DEFAULTS
 from amea.plots.quantities import NUMBERS
 from amea.results import SCALARS
 from amea.trust import Finding

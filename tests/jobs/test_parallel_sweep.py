@@ -12,9 +12,9 @@ import pytest
 
 import amea
 from amea import InputError, Junction, Method
+from amea.curves.sweep import parse_span
 from amea.jobs import Pool, Store
-from amea.parameters import PARAMETERS
-from amea.sweeps import parse_span
+from amea.model.parameters import PARAMETERS
 from tests.serving import ROOT
 
 JUNCTION, METHOD, OVER = Junction(temperature=0.5), Method.preset("preview"), {"U": [2.0, 4.0, 6.0]}

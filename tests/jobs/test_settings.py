@@ -1,8 +1,9 @@
 import pytest
 
-from amea import InputError, machine
+from amea import InputError
 from amea.jobs import PoolSettings
 from amea.jobs.options import size
+from amea.solvers import machine
 
 
 @pytest.mark.parametrize(

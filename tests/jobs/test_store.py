@@ -17,10 +17,11 @@ import diskcache
 import psutil
 import pytest
 
-from amea import Junction, Method, resources
+from amea import Junction, Method
 from amea.jobs import Context, SolveTask, Store
 from amea.jobs.tasks import accept, describe, execute, load
-from amea.parameters import PARAMETERS
+from amea.model.parameters import PARAMETERS
+from amea.solvers import resources
 from tests.serving import wait_until
 
 

@@ -7,9 +7,9 @@ import pytest
 
 import amea
 import amea.io
-from amea import codec
 from amea.cli import main
 from amea.measurement.result import Fit
+from amea.results import codec
 from tests.measurement import toy
 from tests.measurement.test_models import BIAS, FREE, OMEGA, smeared_green
 

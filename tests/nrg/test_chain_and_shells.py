@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from amea import Junction
-from amea.leads import band_shape
+from amea.model.leads import band_shape
 from amea.nrg import chain, molecule
 from amea.nrg.shells import Truncation, add_site
 from amea.nrg.thermal import BIN_CENTRES, Ensemble

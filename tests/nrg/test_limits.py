@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 from scipy.special import expit
 
-from amea import AccuracyWarning, InputError, Junction, Method, codec, nrg, solve
-from amea.leads import band_shape, fermi, fermi_window, retarded_hybridization
+from amea import AccuracyWarning, InputError, Junction, Method, nrg, solve
+from amea.model.leads import band_shape, fermi, fermi_window, retarded_hybridization
+from amea.results import codec
 from tests.cases import CASES, nrg_table
 
 COARSE = nrg.Settings.preset("coarse")

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from amea import InputError, Junction, Method
-from amea.parameters import LATER_DEFAULTS
-from amea.solving import check_request
+from amea.model.parameters import LATER_DEFAULTS
+from amea.solvers.solve import check_request
 from dashboards.state import links
 from dashboards.state.comparison import FAMILY_PARAMETERS, Family
 from dashboards.state.page_state import State

@@ -1,7 +1,7 @@
 import pytest
 
 from amea import InputError, Method
-from amea.parameters import QUALITY
+from amea.model.parameters import QUALITY
 from dashboards.state.comparison import Family, entries
 from dashboards.state.setting import Setting, with_symbols
 

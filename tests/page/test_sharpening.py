@@ -3,7 +3,7 @@
 import pytest
 
 from amea import Junction, Method
-from amea.bias_curve import missing_solves
+from amea.curves.bias_curve import missing_solves
 from amea.jobs import Priority, SolveTask
 from dashboards.state.comparison import Family
 from dashboards.state.setting import OPENING, Setting

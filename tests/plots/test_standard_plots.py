@@ -8,8 +8,9 @@ import numpy as np
 import pytest
 
 import amea
-from amea import InputError, Junction, Method, leads
+from amea import InputError, Junction, Method
 from amea.io import files, hdf5_files, hdf5_tree
+from amea.model import leads
 from amea.plots import bath_fit, figure_files, frequency, quantities, scalars, summary, units
 from amea.plots.drawing import Curve, Drawing, Mark, Window, cell_edges
 from amea.plots.quantities import BIAS, CURRENT, DETUNING

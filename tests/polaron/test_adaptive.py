@@ -4,10 +4,12 @@ import numpy as np
 import pytest
 
 import amea
-from amea import InputError, Junction, Method, Result, codec, resources, trust
-from amea.backend import lanczos
+from amea import InputError, Junction, Method, Result, trust
 from amea.jobs import SolveTask
-from amea.polaron import budget, sweeps
+from amea.results import codec
+from amea.solvers import resources
+from amea.solvers.backend import lanczos
+from amea.solvers.polaron import budget, preconditioner
 
 ADAPTIVE = Method.preset("adaptive", spectra=False)
 WARM = Junction(U=4, g=0.8, temperature=0.3, bias=2, detuning=0.5)
@@ -86,7 +88,7 @@ def test_a_result_held_back_by_the_memory_limit_says_so_and_is_not_stored():
 
 
 def test_an_unfinished_iteration_is_failed_and_finite(monkeypatch):
-    monkeypatch.setattr(sweeps, "MOST_STEPS", 1)
+    monkeypatch.setattr(preconditioner, "MOST_STEPS", 1)
     monkeypatch.setattr(budget, "seconds_allowed", lambda tolerance: 0.3)
     result = solve(WARM, ADAPTIVE.replace(spectra=True))
     assert not result.converged and trust.verdict([result]).level == "failed"

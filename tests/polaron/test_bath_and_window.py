@@ -3,10 +3,12 @@
 import numpy as np
 import pytest
 
-from amea import Junction, leads, transport
+from amea import Junction
+from amea.bath.of_junction import bath_slope, residue_bath
 from amea.bath.residues import ResidueBath
-from amea.fitting import bath_slope, residue_bath
-from amea.polaron.window import fit_window
+from amea.model import leads
+from amea.solvers import transport
+from amea.solvers.polaron.window import fit_window
 from tests.polaron.test_equations import random_bath
 
 

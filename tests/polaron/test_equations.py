@@ -8,18 +8,18 @@ import pytest
 from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
-from amea.backend.model import Accuracy, Truncation
-from amea.backend.phonons import PhononBasis
 from amea.bath.poles import PoleBath
 from amea.bath.residues import ResidueBath
-from amea.ci.solver import solve_ci
-from amea.kernels.gmres import Gmres
-from amea.polaron import spectrum
-from amea.polaron.green import Resolvent
-from amea.polaron.hierarchy import Hierarchy
-from amea.polaron.liouvillian import Liouvillian
-from amea.polaron.molecule import Molecule
-from amea.polaron.steady import SteadyState
+from amea.solvers.backend.model import Accuracy, Truncation
+from amea.solvers.backend.phonons import PhononBasis
+from amea.solvers.ci.solver import solve_ci
+from amea.solvers.kernels.gmres import Gmres
+from amea.solvers.polaron import spectrum
+from amea.solvers.polaron.green import Resolvent
+from amea.solvers.polaron.hierarchy import Hierarchy
+from amea.solvers.polaron.liouvillian import Liouvillian
+from amea.solvers.polaron.molecule import Molecule
+from amea.solvers.polaron.steady import SteadyState
 from tests.solver.test_back_ends import load
 
 ALL = 10**6

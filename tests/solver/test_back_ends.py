@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import amea
-from amea.backend.model import Accuracy, AuxiliaryModel, Truncation
-from amea.backend.phonons import PhononBasis
-from amea.ci.solver import solve_ci
+from amea.solvers.backend.model import Accuracy, AuxiliaryModel, Truncation
+from amea.solvers.backend.phonons import PhononBasis
+from amea.solvers.ci.solver import solve_ci
 from tests.cases import REFERENCE
 
 TIGHT = Accuracy(residual=1e-10, lanczos=1e-12)
@@ -19,7 +19,7 @@ OMEGA = np.linspace(-4, 4, 9)
 
 def solve_exact(*arguments):
     pytest.importorskip("quspin")
-    from amea.exact.solver import solve_exact
+    from amea.solvers.exact.solver import solve_exact
 
     return solve_exact(*arguments)
 

@@ -5,8 +5,10 @@ import pytest
 from scipy.integrate import quad
 from scipy.linalg import solve_continuous_lyapunov
 
-from amea import Junction, Method, auxiliary, fit_cache, fitting, leads
-from amea.backend import reference
+from amea import Junction, Method
+from amea.bath import cache, of_junction
+from amea.model import leads
+from amea.solvers.backend import auxiliary, reference
 
 # The lowest χ that an independent multi-start fit found, at Γ = 1 and T = 0.05, for 2, 4, 6 and 8 sites.
 BEST_CHI = {
@@ -18,7 +20,7 @@ BEST_CHI = {
 
 def model_of(junction, sites=4):
     return auxiliary.auxiliary_model(
-        junction, fitting.fit_junction(junction, Method(bath_sites=sites)).centre
+        junction, of_junction.fit_junction(junction, Method(bath_sites=sites)).centre
     )
 
 
@@ -41,19 +43,19 @@ def test_the_real_part_is_the_hilbert_transform_of_the_band(band, omega):
 @pytest.mark.parametrize("sites", [2, 4, 6, 8])
 def test_the_fit_reaches_the_best_known_chi(bias, sites):
     junction = Junction(gamma=1, bias=bias)
-    bath = fitting.fit_junction(junction, Method(bath_sites=sites, fit_cost="paper")).centre
+    bath = of_junction.fit_junction(junction, Method(bath_sites=sites, fit_cost="paper")).centre
     omega = np.linspace(-15, 15, 6001)
     retarded, keldysh = auxiliary.auxiliary_model(junction, bath).hybridization(omega)
     misfit = (retarded - leads.retarded_hybridization(junction, omega)).imag ** 2
     chi = np.trapezoid(misfit + (keldysh - leads.im_keldysh_hybridization(junction, omega)) ** 2, omega)
     assert chi < 1.1 * BEST_CHI[bias][sites // 2 - 1]
-    assert fitting.fit_quality(junction, bath)[0] == pytest.approx(chi, rel=0.01)
+    assert of_junction.fit_quality(junction, bath)[0] == pytest.approx(chi, rel=0.01)
 
 
 @pytest.mark.parametrize("sites", [2, 3, 5, 7])
 def test_the_matrices_reproduce_the_fit_through_the_papers_green_function(sites):
     junction = Junction(bias=-2, asymmetry=4, bias_split=0.8, band="lorentzian")
-    bath = fitting.fit_junction(junction, Method(bath_sites=sites)).centre
+    bath = of_junction.fit_junction(junction, Method(bath_sites=sites)).centre
     energy, loss, gain = bath.matrices()
     for omega in (-3.0, 0.2, 5.0):
         retarded = np.linalg.inv(omega * np.eye(sites + 1) - energy + 1j * (loss + gain))
@@ -66,21 +68,21 @@ def test_the_matrices_reproduce_the_fit_through_the_papers_green_function(sites)
 def test_the_fit_is_deterministic_and_cached_apart_from_the_interaction():
     junction, stores = Junction(temperature=0.123, bias=0.77), ({}, {})
     for store in stores:
-        fit_cache._remembered.clear()
-        first = fitting.fit_junction(junction, Method(), store=store).centre
+        cache._remembered.clear()
+        first = of_junction.fit_junction(junction, Method(), store=store).centre
     assert stores[0] == stores[1]
-    fit_cache._remembered.clear()
+    cache._remembered.clear()
     other = junction.replace(U=1, g=0.2, omega_b=3, detuning=1, gamma=4 * junction.gamma)
-    second = fitting.fit_junction(other, Method(phonon_cutoff=7), store=store, tick=pytest.fail).centre
+    second = of_junction.fit_junction(other, Method(phonon_cutoff=7), store=store, tick=pytest.fail).centre
     np.testing.assert_allclose(second.empty, 2 * first.empty)
 
 
 def test_a_damaged_stored_fit_is_redone():
     store = {}
-    fit_cache._remembered.clear()
-    first = fitting.fit_junction(Junction(), Method(), store=store).centre
-    fit_cache._remembered.clear()
-    again = fitting.fit_junction(Junction(), Method(), store=dict.fromkeys(store, b"damaged")).centre
+    cache._remembered.clear()
+    first = of_junction.fit_junction(Junction(), Method(), store=store).centre
+    cache._remembered.clear()
+    again = of_junction.fit_junction(Junction(), Method(), store=dict.fromkeys(store, b"damaged")).centre
     np.testing.assert_array_equal(first.poles, again.poles)
 
 

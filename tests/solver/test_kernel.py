@@ -3,13 +3,15 @@
 import numpy as np
 import pytest
 
-from amea import Junction, Method, auxiliary, resources, solve
-from amea.backend.phonons import PhononBasis
-from amea.ci import green
-from amea.ci.lindbladian import Lindbladian, spin_operators
-from amea.ci.selection import green_sector
-from amea.ci.space import sector
-from amea.fitting import fit_junction
+from amea import Junction, Method, solve
+from amea.bath.of_junction import fit_junction
+from amea.solvers import resources
+from amea.solvers.backend import auxiliary
+from amea.solvers.backend.phonons import PhononBasis
+from amea.solvers.ci import green
+from amea.solvers.ci.lindbladian import Lindbladian, spin_operators
+from amea.solvers.ci.selection import green_sector
+from amea.solvers.ci.space import sector
 
 JUNCTION = Junction(bias=1, detuning=0.3, asymmetry=2)
 

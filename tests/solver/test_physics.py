@@ -5,7 +5,8 @@ import pytest
 from scipy.integrate import quad
 
 import amea
-from amea import Junction, Method, leads
+from amea import Junction, Method
+from amea.model import leads
 
 SMALL = Method(phonon_cutoff=1)
 BACK_ENDS = {

@@ -7,9 +7,11 @@ import numpy as np
 import pytest
 
 import amea
-from amea import InputError, Junction, Method, Result, codec, resources
-from amea.parameters import JUNCTION_PARAMETERS
-from amea.sweeps import coarse_to_fine
+from amea import InputError, Junction, Method, Result
+from amea.curves.sweep import coarse_to_fine
+from amea.model.parameters import JUNCTION_PARAMETERS
+from amea.results import codec
+from amea.solvers import resources
 
 QUICK = Method(bath_sites=2, phonon_cutoff=1)
 

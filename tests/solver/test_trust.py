@@ -6,9 +6,11 @@ import numpy as np
 import pytest
 
 import amea
-from amea import AccuracyWarning, Junction, Method, leads, resources, trust
-from amea.backend import lanczos
-from amea.ci import steady
+from amea import AccuracyWarning, Junction, Method, trust
+from amea.model import leads
+from amea.solvers import resources
+from amea.solvers.backend import lanczos
+from amea.solvers.ci import steady
 
 GENTLE = Junction(U=2, g=0.3, gamma=1, temperature=0.5)
 ATTRACTIVE = Junction(U=1, g=1.3, omega_b=1.3, gamma=1, temperature=0.5)

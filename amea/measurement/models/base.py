@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from amea.grids import graded_grid
-from amea.junction import Junction
+from amea.bath.grids import graded_grid
 from amea.measurement.plan import Plan
 from amea.measurement.solves import Request
+from amea.model.junction import Junction
 from amea.results import Result
 
 Solve = Callable[[Sequence[Request]], list[Any]]

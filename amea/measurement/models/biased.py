@@ -10,11 +10,11 @@ import numpy as np
 from scipy.interpolate import make_interp_spline
 
 from amea import trust
-from amea.junction import Junction
 from amea.measurement.models.base import Accurate, Model
 from amea.measurement.solves import Request
-from amea.method import Method
+from amea.model.junction import Junction
 from amea.results import Result
+from amea.solvers.method import Method
 
 MOST_BIASES = 64
 _FIRST_LOOK = Method.preset("adaptive", tolerance=1, spectra=False)

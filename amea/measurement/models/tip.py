@@ -12,15 +12,16 @@ from typing import Any
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from amea import leads, transport
-from amea.grids import graded_grid
-from amea.junction import Junction
+from amea.bath.grids import graded_grid
 from amea.measurement.models.base import Accurate, Model, Unsolved
 from amea.measurement.solves import Request
-from amea.method import Method
+from amea.model import leads
+from amea.model.junction import Junction
 from amea.nrg.result import combine
 from amea.nrg.settings import Settings
 from amea.nrg.spectrum_run import spectrum_runs
+from amea.solvers import transport
+from amea.solvers.method import Method
 
 
 def tip_curve(result: Any, biases: np.ndarray) -> np.ndarray:

@@ -7,11 +7,12 @@ from functools import cached_property
 
 import numpy as np
 
-from amea import Junction, Method, Result, sweeps
+from amea import Junction, Method, Result
+from amea.curves.stages import Lookup, Stages
+from amea.curves.sweep import coarse_to_fine
 from amea.jobs import Priority
-from amea.stages import Lookup, Stages
 from dashboards.work.cost import distinct_junctions
-from dashboards.work.refiner import Plan
+from dashboards.work.refiner import WishList
 
 Cell = tuple[int, int]
 """The index of a bias and of a detuning."""
@@ -62,11 +63,11 @@ class Survey:
         self.grid = grid
         self._stages = {cell: Stages(junction, grid.method) for cell, junction in grid.junctions.items()}
 
-    def plan(self, find: Lookup, cut: Cell | None) -> Plan:
+    def plan(self, find: Lookup, cut: Cell | None) -> WishList:
         """Take what `find` has. Of the rest, the row and the column through `cut` go first."""
         for stages in self._stages.values():
             stages.advance(find)
-        plan = Plan()
+        plan = WishList()
         on_cut = [stages for (i, j), stages in self._stages.items() if cut and (i == cut[0] or j == cut[1])]
         plan.add_stages(on_cut, Priority.SWEEP, Priority.SWEEP)
         plan.add_stages(self._stages.values(), Priority.BACKGROUND, Priority.BACKGROUND)
@@ -84,4 +85,4 @@ class Survey:
 
 def _depths(count: int) -> dict[int, int]:
     """For each index, in coarse-to-fine order, how many halvings of the range it takes to reach it."""
-    return {index: max(rank - 1, 0).bit_length() for rank, index in enumerate(sweeps.coarse_to_fine(count))}
+    return {index: max(rank - 1, 0).bit_length() for rank, index in enumerate(coarse_to_fine(count))}

@@ -9,10 +9,10 @@ import numpy as np
 import panel as pn
 
 from amea import InputError, Result
+from amea.curves.stages import for_curves
 from amea.plots import units
 from amea.plots.drawing import Drawing
 from amea.plots.quantities import BIAS, DETUNING
-from amea.stages import for_curves
 from dashboards.canvas.map_plot import MapPlot
 from dashboards.canvas.plot import Plot
 from dashboards.state.setting import Setting
@@ -26,7 +26,7 @@ from dashboards.widgets.view import View, grid
 from dashboards.work.convergence import adaptive_verdict
 from dashboards.work.cost import work_seconds
 from dashboards.work.export import Export
-from dashboards.work.refiner import Plan, Refiner
+from dashboards.work.refiner import Refiner, WishList
 from dashboards.work.session import Session
 
 _OPTIONS = ("map_detuning_min", "map_detuning_max", "map_rows")
@@ -92,8 +92,8 @@ class MapView(View):
     def _solved(self) -> dict[Cell, Result]:
         return self._survey.solved if self._survey else {}
 
-    def _plan(self) -> Plan:
-        return self._survey.plan(self._refiner.find, self._cut) if self._survey else Plan()
+    def _plan(self) -> WishList:
+        return self._survey.plan(self._refiner.find, self._cut) if self._survey else WishList()
 
     def _read_controls(self, setting: Setting) -> Grid:
         low, high, rows = (tab_options.value(self.session, name) for name in _OPTIONS)

@@ -10,10 +10,10 @@ from amea.measurement.plan import FITTED_PARAMETERS
 from amea.measurement.result import Fit
 from dashboards.state.measured import Measured
 from dashboards.widgets.markup import button, rich
-from dashboards.work.fitting import Run
+from dashboards.work.fitting import RunningFit
 
 
-def bar(fit: Fit | None, run: Run | None, measured: Measured | None) -> str:
+def bar(fit: Fit | None, run: RunningFit | None, measured: Measured | None) -> str:
     """The progress with Stop, or all that the fit says about itself."""
     work, buttons = "idle", ""
     if run:

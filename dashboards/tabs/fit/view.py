@@ -9,7 +9,7 @@ import panel as pn
 from amea.measurement.drawings import fit_drawings, measured_drawing
 from amea.measurement.plan import ENERGY_UNIT, FITTED_PARAMETERS, JUNCTION_NAMES, KELVIN, MODEL, names_of
 from amea.measurement.result import Fit
-from amea.parameters import Parameter
+from amea.model.parameters import Parameter
 from amea.plots.drawing import Drawing
 from dashboards.canvas.plot import Plot
 from dashboards.state.measured import Measured, bias_range, set_unit, typed_unit

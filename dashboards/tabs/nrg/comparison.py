@@ -9,16 +9,17 @@ from typing import Any
 
 import numpy as np
 
-from amea import InputError, Junction, Method, Result, nrg, sweeps
+from amea import InputError, Junction, Method, Result, nrg
+from amea.curves.stages import Lookup, Stages, for_curves
+from amea.curves.sweep import coarse_to_fine
 from amea.jobs import Priority, SolveTask
 from amea.jobs.nrg_task import NrgTask, nrg_tasks
+from amea.model.parameters import METHOD_PARAMETERS
 from amea.nrg.result import combine
 from amea.nrg.run import LEFT_OUT
-from amea.parameters import METHOD_PARAMETERS
 from amea.plots.reference import TOLERANCE
-from amea.solving import check_request
-from amea.stages import Lookup, Stages, for_curves
-from dashboards.work.refiner import Plan
+from amea.solvers.solve import check_request
+from dashboards.work.refiner import WishList
 
 TEMPERATURES = (0.02, 0.03, 0.05, 0.07, 0.1, 0.2, 0.3, 0.5, 1.0, 2.0, 3.0, 5.0)
 CUTOFFS = (1, 2, 3, 5)
@@ -85,14 +86,14 @@ class Comparison:
     def nrg_tasks(self, quality: str) -> list[NrgTask]:
         return nrg_tasks(self.plain, nrg.Settings.preset(quality), TEMPERATURES)
 
-    def plan(self, find: Lookup) -> Plan:
+    def plan(self, find: Lookup) -> WishList:
         """Take what `find` has. Of the rest, coarse NRG and AMEA's spectra go first, then whole curves."""
         for stages in itertools.chain(self._points.values(), *self._sweeps.values()):
             stages.advance(find)
-        plan = Plan()
+        plan = WishList()
         plan.add(self._nrg_levels[0], Priority.POINT)
         plan.add_stages(self._points.values(), Priority.POINT, Priority.SWEEP)
-        order = sweeps.coarse_to_fine(len(self._temperatures))
+        order = coarse_to_fine(len(self._temperatures))
         for label, sweep in self._sweeps.items():
             shared = not self._points[label].final  # That solve gives G at the sliders' T as well.
             points = [sweep[i] for i in order if not (shared and sweep[i].junction == self.junction)]

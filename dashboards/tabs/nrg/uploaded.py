@@ -30,7 +30,7 @@ class File:
     factor: float | None = None
     coupling: str = ""
     curves: dict[tuple[Guess, Junction], nrg_files.Reading] = field(default_factory=dict)
-    runs: dict[float, nrg_runs.Run] = field(default_factory=dict)
+    runs: dict[float, nrg_runs.UploadedRun] = field(default_factory=dict)
 
     def _conventions(self, junction: Junction) -> dict[str, Any]:
         unit = {"sliders": 1.0, "band": junction.half_bandwidth, "other": self.factor}.get(self.unit)
@@ -49,7 +49,7 @@ class File:
             )
         return self.curves[guess, junction]
 
-    def run(self, files: Iterable[File], junction: Junction) -> nrg_runs.Run:
+    def run(self, files: Iterable[File], junction: Junction) -> nrg_runs.UploadedRun:
         """What this `param` file and the curves of `files` say about the junction."""
         if junction.half_bandwidth not in self.runs:
             conventions = self._conventions(junction)
@@ -64,13 +64,13 @@ class File:
         return self.runs[junction.half_bandwidth]
 
 
-def _in_units_of(junction: Junction, run: nrg_runs.Run) -> nrg_runs.Run:
+def _in_units_of(junction: Junction, run: nrg_runs.UploadedRun) -> nrg_runs.UploadedRun:
     """The sliders' half-bandwidth is the files' unit, so it must stay."""
     width = run.values.get("half_bandwidth", junction.half_bandwidth) / junction.half_bandwidth
     doubt = (f"The run's half-bandwidth is {width:.3g}, not 1: check the energy unit.",) * (
         abs(width - 1) > 0.05
     )
-    return nrg_runs.Run(
+    return nrg_runs.UploadedRun(
         run.values | {"half_bandwidth": junction.half_bandwidth},
         tuple(name for name in run.missing if name != "half_bandwidth"),
         run.notes + doubt,

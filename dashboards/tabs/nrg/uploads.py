@@ -14,7 +14,7 @@ from amea import InputError, Junction, nrg
 from amea.io import nrg_files, nrg_runs
 from amea.io.nrg_files import COUPLINGS, QUANTITIES
 from amea.io.tables import LJUBLJANA_INPUT, Table
-from amea.parameters import JUNCTION_PARAMETERS, Parameter
+from amea.model.parameters import JUNCTION_PARAMETERS, Parameter
 from amea.plots.drawing import Colour, Curve
 from dashboards.tabs.nrg.plots import nrg_values
 from dashboards.tabs.nrg.uploaded import File
@@ -166,7 +166,7 @@ def _listed(values: Mapping[str, float | str]) -> str:
     )
 
 
-def _missing(run: nrg_runs.Run, junction: Junction) -> str:
+def _missing(run: nrg_runs.UploadedRun, junction: Junction) -> str:
     kept = _listed({name: getattr(junction, name) for name in run.missing})
     return f"Not given by the files, and left as on the sliders: {kept}."
 

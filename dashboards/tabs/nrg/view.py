@@ -8,9 +8,9 @@ from functools import partial
 import panel as pn
 
 from amea import Method, nrg
+from amea.curves.stages import for_curves
 from amea.plots import units
 from amea.plots.drawing import Drawing
-from amea.stages import for_curves
 from dashboards.canvas.plot import Plot
 from dashboards.tabs import wording
 from dashboards.tabs.nrg import plots

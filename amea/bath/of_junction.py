@@ -1,0 +1,139 @@
+"""The auxiliary bath of a junction, which does not depend on the interaction."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from amea.bath.cache import FitStore, remembered_fit
+from amea.bath.fit import Target, fit_bath, refit_bath
+from amea.bath.grids import graded_grid
+from amea.bath.poles import PoleBath
+from amea.bath.residue_fit import bias_slope, fit_residues
+from amea.bath.residues import ResidueBath
+from amea.model import leads
+from amea.model.junction import Junction
+from amea.model.scales import COLDEST_FIT
+from amea.model.symmetry import has_symmetric_leads
+from amea.solvers.method import SOLVER_VERSION, Method
+
+
+@dataclass(frozen=True, eq=False)
+class FittedBath:
+    """The best bath at the junction's bias, and its continuations along one branch to nearby biases."""
+
+    centre: PoleBath
+    neighbours: tuple[PoleBath, ...]
+
+
+def _edges(junction: Junction) -> tuple[tuple[float, float], ...]:
+    """The chemical potentials in rising order, each with its share of the coupling."""
+    if junction.bias == 0:
+        return ((0.0, 1.0),)
+    pairs = [(junction.mu_left, junction.left_weight), (junction.mu_right, 1 - junction.left_weight)]
+    return tuple(sorted((round(mu, 12) + 0.0, round(share, 12)) for mu, share in pairs))
+
+
+def _mirror(edges: tuple[tuple[float, float], ...]) -> tuple[tuple[float, float], ...]:
+    return tuple((-mu + 0.0, share) for mu, share in reversed(edges))
+
+
+def fit_target(junction: Junction, points: int = 200, grid_of: Junction | None = None) -> Target:
+    """What the bath must reproduce, at Γ = 1, over the paper's window of 1.5 half-bandwidths."""
+    width, band = max(junction.temperature, COLDEST_FIT), junction.half_bandwidth
+    features = [(mu, 2 * width, 1.0) for mu, _ in _edges(grid_of or junction)]
+    features += [(side * band, 1.0, 0.4) for side in (-1, 1)]
+    omega, measure = graded_grid(max(1.5 * band, band + 5), points, features, uniform=4)
+    shape = leads.band_shape(junction, omega)
+    filled = shape * sum(share * leads.fermi(omega - mu, width) for mu, share in _edges(junction))
+    symmetric = has_symmetric_leads(grid_of or junction)
+    return Target(omega, measure, shape - filled, filled, _edges(junction), width, band, symmetric)
+
+
+def fit_junction(
+    junction: Junction,
+    method: Method,
+    bias_steps: tuple[float, ...] = (),
+    store: FitStore | None = None,
+    tick: Callable[[float], None] = lambda _: None,
+) -> FittedBath:
+    """The bath at the junction's Γ, with one neighbour at bias + step for each of `bias_steps`."""
+    # Of two mirror-image junctions only one is fitted, so that their results are mirror images too.
+    mirrored = _mirror(_edges(junction)) < _edges(junction)
+    sign = -1 if mirrored else 1
+    fitted = junction.replace(bias=sign * junction.bias)
+    centre = _best_bath(fitted, method, store, tick)
+    baths = [centre, *(_neighbour(centre, fitted, method, sign * step) for step in bias_steps)]
+    baths = [(bath.mirrored() if mirrored else bath).scaled(junction.gamma) for bath in baths]
+    return FittedBath(baths[0], tuple(baths[1:]))
+
+
+def _neighbour(centre: PoleBath, junction: Junction, method: Method, step: float) -> PoleBath:
+    """The bath at bias + step, on the branch of `centre`.
+
+    A coarse bath slides from one compromise to another as the bias grows, which would show as bumps in dI/dV.
+    Holding its misfit fixed leaves only the response to the leads.
+    """
+    there = fit_target(_shifted(junction, step), grid_of=junction)
+    if method.bath_sites >= 6:
+        return refit_bath(centre, there, method.fit_cost)
+    here = fit_target(junction)
+    return refit_bath(centre, here, method.fit_cost, there.parts - here.parts + centre.parts(here.omega))
+
+
+def _shifted(junction: Junction, step: float) -> Junction:
+    """The junction at bias + step, which may lie just past the limit that users are held to."""
+    shifted = junction.replace()
+    object.__setattr__(shifted, "bias", junction.bias + step)
+    return shifted
+
+
+def _best_bath(
+    junction: Junction, method: Method, store: FitStore | None, tick: Callable[[float], None]
+) -> PoleBath:
+    inputs = (
+        junction.band,
+        junction.half_bandwidth,
+        max(junction.temperature, COLDEST_FIT),
+        _edges(junction),
+    )
+    return remembered_fit(
+        f"{SOLVER_VERSION}/{method.bath_sites}/{method.fit_cost}/{inputs}",
+        store,
+        lambda: fit_bath(fit_target(junction), method.bath_sites, method.fit_cost, tick),
+    )
+
+
+def _leads_alone(junction: Junction) -> Junction:
+    """One junction for all that have these leads, so that they share a fit."""
+    biased = ("bias", "bias_split", "asymmetry") if junction.bias else ()
+    kept = {name: getattr(junction, name) for name in ("band", "half_bandwidth", *biased)}
+    return Junction(temperature=max(junction.temperature, COLDEST_FIT), **kept)
+
+
+def residue_bath(junction: Junction, sites: int) -> tuple[ResidueBath, float]:
+    """The bath with free residues at the junction's Γ, and its weighted misfit."""
+    bath, misfit = fit_residues(_leads_alone(junction), sites, has_symmetric_leads(junction))
+    return bath.scaled(junction.gamma), misfit
+
+
+def bath_slope(junction: Junction, bath: ResidueBath) -> ResidueBath:
+    """∂bath/∂φ."""
+    return bias_slope(_leads_alone(junction), bath.scaled(1 / junction.gamma)).scaled(junction.gamma)
+
+
+def fit_quality(junction: Junction, bath: PoleBath | ResidueBath) -> tuple[float, float, float]:
+    """The paper's χ; the RMS misfit near the chemical potentials over Γ; and the bath's resolution.
+
+    The resolution is the temperature of leads whose Fermi edges are as blurred as the bath's, by ∫W f(1 − f).
+    """
+    target, unit = fit_target(junction, 400), bath.scaled(1 / junction.gamma)
+    empty, filled = unit.parts(target.omega)
+    weight = target.measure * target.closeness() ** 2
+    misfit = np.sqrt(weight @ ((empty - target.empty) ** 2 + (filled - target.filled) ** 2) / weight.sum())
+    wanted = leads.mean_occupation(junction.replace(temperature=target.edge_width), target.omega)
+    blur = empty * filled / (empty + filled) ** 2 - wanted * (1 - wanted)
+    resolution = target.edge_width + float(weight @ blur)
+    return junction.gamma**2 * target.cost(unit, "paper"), float(misfit), max(resolution, 0.0)

@@ -1,0 +1,91 @@
+"""A dI/dV curve that gains biases where it bends."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from amea.curves.bias_grid import refined_biases
+from amea.curves.stages import Finest, Lookup, Point, Stages, for_curves
+from amea.curves.sweep import coarse_to_fine, sweep
+from amea.errors import AccuracyWarning
+from amea.model.junction import Junction
+from amea.results import Result, Sweep
+from amea.solvers.method import Method
+
+
+class BiasCurve:
+    """The stages of each bias, coarse to fine. Only the adaptive quality adds biases.
+
+    `earlier` are biases that a curve at another tolerance had. They stay, without steering the new ones.
+    """
+
+    def __init__(
+        self, junction: Junction, method: Method, biases: Iterable[float], earlier: Iterable[float] = ()
+    ) -> None:
+        self.junction, self.method = junction, for_curves(method)
+        self.given = sorted(set(map(float, biases)))
+        self.stages: dict[float, Stages] = {}
+        self.complete = False
+        for bias in [*(self.given[i] for i in coarse_to_fine(len(self.given))), *earlier]:
+            self.stages.setdefault(bias, Stages(junction.replace(bias=bias), self.method))
+
+    @property
+    def results(self) -> tuple[Result, ...]:
+        """The best so far at each bias, in rising order."""
+        return tuple(filter(None, (self.stages[bias].result for bias in sorted(self.stages))))
+
+    def advance(self, find: Lookup) -> None:
+        """Take the results that `find` has, and add the biases that they call for."""
+        while not self.complete:
+            for stages in self.stages.values():
+                stages.advance(find)
+            wanted = refined_biases(self.junction, self.given, self._final) if self.method.is_adaptive else []
+            new = [bias for bias in wanted if bias not in self.stages]
+            for bias in new:  # Among finished points, a first look would be a false wiggle.
+                self.stages[bias] = Stages(self.junction.replace(bias=bias), self.method, first_look=False)
+            if not new:
+                self.complete = all(stages.final for stages in self.stages.values())
+                return
+
+    def _final(self, bias: float) -> Result | None:
+        stages = self.stages.get(bias)
+        return stages.result if stages and stages.final else None
+
+
+def missing_solves(
+    junction: Junction, method: Method, biases: Iterable[float], stored: Lookup
+) -> list[Point]:
+    """What to solve next for the spectra at the junction's own bias and the whole curve; none at the end.
+
+    A page that finds all of these in its store solves nothing.
+    """
+    find = Finest().over(stored)
+    shown, curve = Stages(junction, method, first_look=False), BiasCurve(junction, method, biases)
+    shown.advance(find)
+    if shown.missing:
+        return [shown.missing]
+    curve.advance(find)
+    return list(dict.fromkeys(filter(None, (stages.missing for stages in curve.stages.values()))))
+
+
+def refined_sweep(
+    junction: Junction, method: Method, biases: Iterable[float], *, warn: bool = True, **options: Any
+) -> Sweep:
+    """`amea.sweep` over `biases`, with more of them where dI/dV bends. It takes the same `options`.
+
+    curve = refined_sweep(junction, Method.preset("adaptive", spectra=False), np.linspace(0, 6, 25))
+    """
+    first = sweep(junction, method, {"bias": biases}, warn=False, **options)
+    solved = {result.junction.bias: result for result in first.results}
+    given = list(solved)
+    while new := [bias for bias in refined_biases(junction, given, solved.get) if bias not in solved]:
+        solved |= zip(new, sweep(junction, method, {"bias": new}, warn=False, **options).results, strict=True)
+    axis = sorted(solved)
+    whole = Sweep(junction, first.method, {"bias": np.array(axis)}, tuple(solved[bias] for bias in axis))
+    for text in whole.warnings if warn else ():
+        warnings.warn(text, AccuracyWarning, stacklevel=2)
+    return whole

@@ -1,0 +1,1 @@
+"""The physics, with no numerics: the junction, its leads, its scales and its symmetries."""

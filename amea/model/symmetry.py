@@ -1,0 +1,34 @@
+"""The two symmetries that give one solve for the price of another.
+
+Particle-hole conjugation, with a spin flip, takes (φ, δε) to (−φ, −δε) in every junction. Exchanging the
+leads takes φ to −φ if they have equal couplings and share the bias equally. Both keep dI/dV.
+"""
+
+from __future__ import annotations
+
+from amea.model.junction import Junction
+
+
+def _has_equal_leads(junction: Junction) -> bool:
+    return junction.asymmetry == 1 and junction.bias_split == 0.5
+
+
+def is_even(junction: Junction) -> bool:
+    """Whether dI/dV is the same at φ and −φ."""
+    return junction.detuning == 0 or _has_equal_leads(junction)
+
+
+def representative(junction: Junction) -> Junction:
+    """The one junction that stands for all of this one's mirror images. Its bias is not negative."""
+    bias, detuning = junction.bias, junction.detuning
+    if _has_equal_leads(junction) or bias == 0:
+        detuning = abs(detuning)
+    elif bias < 0:
+        detuning = -detuning
+    same = (abs(bias), detuning) == (junction.bias, junction.detuning)
+    return junction if same else junction.replace(bias=abs(bias), detuning=detuning)
+
+
+def has_symmetric_leads(junction: Junction) -> bool:
+    """Whether the leads together look the same to particles and to holes."""
+    return junction.bias == 0 or _has_equal_leads(junction)

@@ -1,0 +1,48 @@
+"""Quantities that follow from solved points: the inelastic spectrum d²I/dV², and the phonon's heating."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from amea.errors import InputError
+from amea.results.solution import Solution, SolutionGrid
+
+
+class Curvature(NamedTuple):
+    """d²I/dV² in 2e²/h per unit of bias, halfway between the solved biases. `error` may be None."""
+
+    bias: np.ndarray
+    value: np.ndarray
+    error: np.ndarray | None
+
+
+def curvature(curve: SolutionGrid | Iterable[Solution]) -> Curvature:
+    """The slope of dI/dV between neighbouring biases of one junction; NaN beside an unconverged point.
+
+    The error treats the two points' errors as independent.
+
+        bias, value, error = curvature(amea.sweep(junction, over={"bias": np.linspace(0, 3, 13)}))
+    """
+    results = sorted(curve.results if isinstance(curve, SolutionGrid) else curve, key=_bias)
+    others = {tuple((vars(result.junction) | {"bias": 0}).values()) for result in results}
+    biases = np.array([_bias(result) for result in results])
+    steps = np.diff(biases)
+    if len(others) != 1 or not steps.size or not steps.all():
+        raise InputError("d²I/dV² needs two or more results that differ in their bias, and in nothing else")
+    values = [result.conductance if result.converged else np.nan for result in results]
+    errors = np.array([result.conductance_error for result in results], float)
+    error = None if np.isnan(errors).all() else np.hypot(errors[1:], errors[:-1]) / steps
+    return Curvature(biases[:-1] + steps / 2, np.diff(values) / steps, error)
+
+
+def _bias(result: Solution) -> float:
+    return result.junction.bias
+
+
+def heating(result: Solution) -> float:
+    """⟨b†b⟩ − |⟨b⟩|², with ⟨b⟩ = −g⟨n⟩/ω_b: the phonons beyond those of the mean displacement."""
+    junction = result.junction
+    return result.phonon_number - (junction.g * result.occupation / junction.omega_b) ** 2

@@ -1,0 +1,61 @@
+"""`Result` and `Sweep`: the data of `amea.results.solution`, with its warnings and its plots at hand."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from amea import trust
+from amea.results.solution import Solution, SolutionGrid
+
+
+class _Displayed:
+    """Printing and Jupyter. The modules behind them are slow to import, so they load on first use."""
+
+    def __repr__(self) -> str:
+        from amea.plots import tables
+
+        return tables.describe(self)  # type: ignore[arg-type]
+
+    def _repr_html_(self) -> str:
+        from amea.plots import tables
+
+        return tables.html(self)  # type: ignore[arg-type]
+
+
+class Result(_Displayed, Solution):
+    """The steady state of one junction. `amea.results.solution.Solution` describes its fields."""
+
+    @property
+    def findings(self) -> tuple[trust.Finding, ...]:
+        return trust.findings(self)
+
+    @property
+    def warnings(self) -> list[str]:
+        return [finding.text for finding in self.findings]
+
+    def plot(self, *arguments: Any, **options: Any) -> Any:
+        """A HoloViews object; see `amea.plots.notebook.plot_result`."""
+        from amea.plots import notebook
+
+        return notebook.plot_result(self, *arguments, **options)
+
+
+class Sweep(_Displayed, SolutionGrid[Result]):
+    """Results over one or two parameters. `results` runs through `axes` with the last axis fastest."""
+
+    @property
+    def warnings(self) -> list[str]:
+        """One sentence for each kind of doubt, from its worst point."""
+        return [finding.text for finding in trust.summarise(self.results)]
+
+    def plot(self, *arguments: Any, **options: Any) -> Any:
+        """A HoloViews curve, or a map over two parameters; see `amea.plots.notebook.plot_sweep`."""
+        from amea.plots import notebook
+
+        return notebook.plot_sweep(self, *arguments, **options)
+
+    def to_xarray(self) -> Any:
+        """An `xarray.Dataset`, with the swept parameters as its dimensions."""
+        from amea.plots import labelled
+
+        return labelled.to_xarray(self)

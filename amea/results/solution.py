@@ -1,0 +1,203 @@
+"""The data of a solve and of a sweep, which is all that the checks and the plots need to know."""
+
+from __future__ import annotations
+
+from dataclasses import MISSING, asdict, dataclass, fields
+from functools import cached_property
+from typing import Generic, Self, TypeVar
+
+import numpy as np
+
+from amea.model import leads
+from amea.model.junction import Junction
+from amea.results.codec import Record
+from amea.results.diagnostics import Diagnostics
+from amea.solvers.method import SOLVER_VERSION, Method
+
+SCALARS = ("current", "conductance", "occupation", "double_occupancy", "phonon_number")
+ERRORS = ("current_error", "conductance_error", "phonon_number_error")
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class Solution:
+    """The steady state of one junction. Functions of frequency are per spin, on the grid `omega`.
+
+    `current` is in 2e/h times energy and `conductance`, dI/dV, in 2e²/h. `self_energy` is Σ^R with its
+    static part. `phonon_number` is the physical ⟨b†b⟩, and `phonon_distribution` the probability of each
+    number state of the oscillator that the basis counts from. `phonon_cutoff` is the one used, also when
+    the method says "auto". The `_error`s are absolute estimates, and None where the quality has none.
+
+    In a field, `magnetisation` is n↑ − n↓, `spin_self_energy` holds Σ↑ and Σ↓, and `self_energy` is the
+    one that gives the mean of both spins' G. Where the spectra were skipped, `omega` is empty.
+    """
+
+    junction: Junction
+    method: Method
+    phonon_cutoff: int
+    current: float
+    conductance: float
+    occupation: float
+    double_occupancy: float
+    phonon_number: float
+    phonon_distribution: np.ndarray
+    omega: np.ndarray
+    self_energy: np.ndarray
+    im_keldysh_self_energy: np.ndarray
+    fitted_im_hybridization: np.ndarray
+    fitted_im_keldysh_hybridization: np.ndarray
+    diagnostics: Diagnostics
+    seconds: float
+    solver_version: int = SOLVER_VERSION
+    current_error: float | None = None
+    conductance_error: float | None = None
+    phonon_number_error: float | None = None
+    magnetisation: float = 0.0
+    spin_self_energy: np.ndarray | None = None
+
+    @property
+    def has_spectra(self) -> bool:
+        return len(self.omega) > 0
+
+    @property
+    def space(self) -> Method:
+        """The method that solves where the refinement ended. Its results vary smoothly with the junction."""
+        fixed = self.method.replace(phonon_cutoff=self.phonon_cutoff)
+        if not self.method.is_adaptive:
+            return fixed
+        sizes = {"bath_sites": self.diagnostics.bath_sites, "rows": self.diagnostics.rows}
+        return fixed.replace(tolerance=None, spectra=False, **sizes)
+
+    @cached_property
+    def hybridization(self) -> np.ndarray:
+        """The physical Δ^R."""
+        return leads.retarded_hybridization(self.junction, self.omega)
+
+    @property
+    def im_keldysh_hybridization(self) -> np.ndarray:
+        """The physical Im Δ^K."""
+        return leads.im_keldysh_hybridization(self.junction, self.omega)
+
+    @property
+    def im_self_energy(self) -> np.ndarray:
+        return self.self_energy.imag
+
+    @property
+    def green(self) -> np.ndarray:
+        """G^R = 1/(ω − ε − Δ^R − Σ^R), with the physical Δ."""
+        return 1 / (self.omega - self.junction.level - self.hybridization - self.self_energy)
+
+    @property
+    def im_keldysh_green(self) -> np.ndarray:
+        """Im G^K = |G^R|² Im(Δ^K + Σ^K)."""
+        return np.abs(self.green) ** 2 * (self.im_keldysh_hybridization + self.im_keldysh_self_energy)
+
+    @property
+    def spectral_function(self) -> np.ndarray:
+        """A = −Im G^R/π."""
+        return -self.green.imag / np.pi
+
+    @property
+    def spin_self_energies(self) -> np.ndarray:
+        """Σ↑ and Σ↓, also without a field."""
+        return np.array([self.self_energy] * 2) if self.spin_self_energy is None else self.spin_self_energy
+
+    @property
+    def spin_spectral_functions(self) -> np.ndarray:
+        """A↑ and A↓, from the levels ε ∓ B/2."""
+        levels = self.junction.level + self.junction.zeeman_shifts[:, None]
+        return -(1 / (self.omega - levels - self.hybridization - self.spin_self_energies)).imag / np.pi
+
+    @property
+    def distribution(self) -> np.ndarray:
+        """The level's occupation function (1 − Im G^K/2 Im G^R)/2; the leads' where A vanishes."""
+        width = -(self.hybridization.imag + self.im_self_energy)
+        keldysh = self.im_keldysh_hybridization + self.im_keldysh_self_energy
+        defined = width > 1e-9 * self.junction.gamma
+        ratio = keldysh / np.where(defined, width, 1)
+        return np.where(defined, 0.5 + ratio / 4, leads.mean_occupation(self.junction, self.omega))
+
+    @property
+    def converged(self) -> bool:
+        return self.diagnostics.converged
+
+    def to_record(self) -> Record:
+        """Plain values and arrays, for `amea.results.codec` and the file writers."""
+        return asdict(self)
+
+    @classmethod
+    def from_record(cls, record: Record) -> Self:
+        values = {
+            field.name: record[field.name]
+            for field in fields(cls)
+            if field.name in record or field.default is MISSING
+        }
+        values["junction"] = Junction(**record["junction"])
+        values["method"] = Method(**record["method"])
+        values["diagnostics"] = Diagnostics(**record["diagnostics"])
+        return cls(**values)
+
+
+S = TypeVar("S", bound=Solution)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SolutionGrid(Generic[S]):
+    """Results over one or two parameters. `results` runs through `axes` with the last axis fastest."""
+
+    junction: Junction
+    method: Method
+    axes: dict[str, np.ndarray]
+    results: tuple[S, ...]
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(len(values) for values in self.axes.values())
+
+    def array(self, name: str) -> np.ndarray:
+        """One scalar attribute of every result, shaped like the axes."""
+        return np.array([getattr(result, name) for result in self.results]).reshape(self.shape)
+
+    @property
+    def current(self) -> np.ndarray:
+        return self.array("current")
+
+    @property
+    def conductance(self) -> np.ndarray:
+        return self.array("conductance")
+
+    @property
+    def occupation(self) -> np.ndarray:
+        return self.array("occupation")
+
+    @property
+    def double_occupancy(self) -> np.ndarray:
+        return self.array("double_occupancy")
+
+    @property
+    def phonon_number(self) -> np.ndarray:
+        return self.array("phonon_number")
+
+    @property
+    def magnetisation(self) -> np.ndarray:
+        return self.array("magnetisation")
+
+    def _errors(self, name: str) -> np.ndarray | None:
+        """None if no point has an estimate, and otherwise NaN at those that have none."""
+        values = self.array(name)
+        return None if all(value is None for value in values.flat) else values.astype(float)
+
+    @property
+    def current_error(self) -> np.ndarray | None:
+        return self._errors("current_error")
+
+    @property
+    def conductance_error(self) -> np.ndarray | None:
+        return self._errors("conductance_error")
+
+    @property
+    def phonon_number_error(self) -> np.ndarray | None:
+        return self._errors("phonon_number_error")
+
+    @property
+    def converged(self) -> np.ndarray:
+        return self.array("converged")

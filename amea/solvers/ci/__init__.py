@@ -1,0 +1,1 @@
+"""The paper's back end: configuration interaction around a Hartree-Fock state."""

@@ -1,0 +1,134 @@
+"""How a junction is solved: the approximations, and the quality levels."""
+
+from __future__ import annotations
+
+import dataclasses
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from amea.errors import InputError
+from amea.model.junction import Junction
+from amea.model.parameters import QUALITY, validate_fields
+from amea.model.scales import HOPELESS_COUPLING, follows_adiabatically
+
+SOLVER_VERSION = 1
+"""Raised whenever the same input would give different numbers; stored results are keyed by it."""
+
+POLARON_VERSION = 2
+"""The same for the polaron basis alone, whose results are keyed by both."""
+
+_LEVELS: dict[str, dict[str, Any]] = {
+    "preview": {"phonon_cutoff": 1},
+    "live": {},
+    "standard": {"bath_sites": 6, "green_pairs": 3, "green_states": 16_000, "phonon_cutoff": 5},
+    "paper": {
+        "bath_sites": 6,
+        "fit_cost": "paper",
+        "green_pairs": 3,
+        "estimator": "dyson",
+        "phonon_cutoff": 5,
+    },
+    "adaptive": {
+        "bath_sites": 6,
+        "fit_cost": "residues",
+        "phonon_cutoff": "auto",
+        "phonon_basis": "polaron",
+        "tolerance": 0.02,
+    },
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Method:
+    """The solver's settings; `amea.model.parameters` describes each. The defaults are the `live` level."""
+
+    bath_sites: int = 4
+    fit_cost: str = "relative"
+    ci_order: int = 3
+    green_pairs: int = 2
+    green_states: int = 0
+    estimator: str = "improved"
+    phonon_cutoff: int | Literal["auto"] = 3
+    phonon_basis: str = "offset"
+    temperature_rule: str = "fit"
+    backend: str = "ci"
+    tolerance: float | None = None
+    rows: int = 0
+    spectra: bool = True
+
+    def __post_init__(self) -> None:
+        validate_fields(self)
+
+    @classmethod
+    def preset(cls, quality: str, **changes: Any) -> Method:
+        """A quality level, with any setting overridden."""
+        level = _LEVELS[QUALITY.check(quality)]
+        method = cls(**(level | changes))
+        if method.is_adaptive != (quality == "adaptive"):
+            raise InputError(
+                f"only the adaptive quality has a tolerance, and it needs one; got quality {quality!r} "
+                f"with tolerance {method.tolerance}"
+            )
+        return method
+
+    def replace(self, **changes: Any) -> Method:
+        return dataclasses.replace(self, **changes)
+
+    @property
+    def is_adaptive(self) -> bool:
+        return self.tolerance is not None
+
+    @property
+    def is_polaron(self) -> bool:
+        return self.phonon_basis == "polaron"
+
+    @property
+    def quality(self) -> str:
+        """The level whose fermion settings these are, or "custom". `preview` is `live` at cutoff 0 or 1."""
+        if self.is_adaptive:
+            return "adaptive"
+        free = ("phonon_cutoff", "phonon_basis", "temperature_rule", "spectra")
+        phonons = {name: getattr(self, name) for name in free}
+        if self.phonon_cutoff in (0, 1) and self == Method.preset("preview", **phonons):
+            return "preview"
+        return next(
+            (name for name in QUALITY.choices[1:-1] if self == Method.preset(name, **phonons)), "custom"
+        )
+
+    @property
+    def label(self) -> str:
+        """Such as "live, 4 sites, cutoff 3", or "adaptive to 2%"."""
+        if self.tolerance is not None:
+            fixed = "" if self.phonon_cutoff == "auto" else f", cutoff {self.phonon_cutoff}"
+            aim = (
+                "adaptive, first look" if self.tolerance == 1 else f"adaptive to {100 * self.tolerance:.3g}%"
+            )
+            return aim + fixed
+        basis = "" if self.phonon_basis == "offset" else f", {self.phonon_basis} basis"
+        return f"{self.quality}, {self.bath_sites} sites, cutoff {self.phonon_cutoff}{basis}"
+
+    @property
+    def kept_rows(self) -> int:
+        """`rows`, or its default for this bath."""
+        return self.rows or 450 * self.bath_sites**2
+
+    def refined(self) -> Method:
+        """The next quality up with the same phonon settings, to check this one against."""
+        if self.tolerance is not None:
+            return self.replace(tolerance=max(min(self.tolerance / 2, 0.02), 0.001))
+        if self.is_polaron and self.bath_sites >= 6:
+            return self.replace(
+                bath_sites=min(self.bath_sites + 2, 16), rows=min(3 * self.kept_rows, 2_000_000)
+            )
+        if self.bath_sites < 6 or self.green_pairs < 3:
+            level = {name: _LEVELS["standard"][name] for name in ("green_pairs", "green_states")}
+            return self.replace(bath_sites=max(self.bath_sites, 6), **level)
+        if self.green_states:
+            return self.replace(green_states=0)
+        return self.replace(bath_sites=min(self.bath_sites + 1, 8))
+
+
+def is_hopeless(junction: Junction, method: Method) -> bool:
+    """Whether no phonon cutoff of this method's basis could describe the junction."""
+    strong = junction.g > HOPELESS_COUPLING * junction.omega_b
+    return strong and (method.is_polaron or not follows_adiabatically(junction))

@@ -1,0 +1,86 @@
+"""What a polaron solve costs. Times are a formula and not a clock, so that every machine refines alike."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from amea.model.junction import Junction
+
+CUTOFFS = (3, 7, 11, 15, 23, 31, 43, 59)  # each fills whole tiles
+MOST_SITES = 16
+MOST_BYTES = 650e6  # beside the process itself, which leaves a worker under 1 GB
+KRYLOV_BYTES = 100e6
+
+
+class Size(NamedTuple):
+    """The three things that limit a solve."""
+
+    sites: int
+    rows: int
+    cutoff: int
+
+
+def _tiles(junction: Junction, cutoff: int) -> int:
+    """Along one side of a row's phonon matrix."""
+    return cutoff // 4 + 1 if junction.has_phonon else 1
+
+
+def bytes_for(junction: Junction, size: Size) -> float:
+    vectors = 12 * (1.3 if junction.field else 1) + (13 if junction.phonon_damping else 0)
+    return KRYLOV_BYTES + size.rows * (vectors * 128 * _tiles(junction, size.cutoff) ** 2 + 350)
+
+
+def _row_seconds(junction: Junction, cutoff: int) -> float:
+    """One pass over one row: gathering grows with the matrix, and X with its side cubed."""
+    tiles = _tiles(junction, cutoff)
+    return 1e-9 * (50 * tiles**2 + 12 * tiles**3) * (2 if junction.phonon_damping else 1)
+
+
+def usual_steps(junction: Junction) -> float:
+    """The GMRES steps of one solve, until one has been counted."""
+    even = junction.detuning == 0 and (
+        junction.bias == 0 or (junction.asymmetry, junction.bias_split) == (1, 0.5)
+    )
+    poles = (3 + 1.5 * np.log1p(abs(junction.bias) / max(junction.temperature, 0.002))) / (1.5 if even else 1)
+    return float((15 + 11 * poles * (2 if junction.field else 1)) * (0.75 + min(junction.gamma, 4) / 2))
+
+
+def seconds_for(junction: Junction, size: Size, steps: float | None = None) -> float:
+    """The current and dI/dV on one server core. The work around the steps adds about half as much again."""
+    passes = 20 + 1.3 * (steps or usual_steps(junction))
+    return float(
+        0.005 * _tiles(junction, size.cutoff) ** 2 + passes * size.rows * _row_seconds(junction, size.cutoff)
+    )
+
+
+def spectrum_seconds(junction: Junction, size: Size) -> float:
+    """Bi-Lanczos takes more steps as the side bands widen the spectrum."""
+    steps = (250 + 15 * size.cutoff * junction.has_phonon * junction.omega_b) * (2 if junction.field else 1)
+    return 0.03 + 6 * steps * size.rows * _row_seconds(junction, size.cutoff)
+
+
+def seconds_allowed(tolerance: float) -> float:
+    """The most that one point may take: 20 s at 2%."""
+    return float(np.clip(0.4 / tolerance, 3, 120))
+
+
+def first_cutoff(junction: Junction) -> int:
+    """The lowest of `CUTOFFS` that holds the bulk of one electron's Franck-Condon factors."""
+    coupling = junction.g / junction.omega_b
+    return next((cutoff for cutoff in CUTOFFS[:-1] if cutoff >= coupling**2 + 1.5 * coupling), CUTOFFS[-2])
+
+
+def typical_seconds(junction: Junction, tolerance: float, spectra: bool) -> float:
+    """What the adaptive quality usually needs, which is far less than it may take."""
+    rows = int(45_000 * max(junction.gamma / 0.5, 1))
+    warm = min(abs(junction.bias) / 4 + junction.temperature, 20 * junction.omega_b) / junction.omega_b
+    cutoff = first_cutoff(junction)
+    seconds = seconds_for(junction, Size(8, rows, cutoff))
+    seconds += seconds_for(junction, Size(8, 3000, min(cutoff + 4 + int(6 * warm), CUTOFFS[-1])))
+    spectrum = min(seconds_allowed(tolerance) / 3, 4 * seconds)
+    seconds *= (
+        (0.02 / tolerance) ** 1.5 if tolerance < 0.02 else max((0.02 / tolerance) ** 0.75, 0.18)
+    )  # as measured
+    return min(seconds, seconds_allowed(tolerance)) + spectra * min(spectrum, 4 * seconds)

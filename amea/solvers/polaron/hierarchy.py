@@ -1,0 +1,72 @@
+"""The rows that one bath and one size give, for the steady state and for the Green's function."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+
+from amea.bath.residues import ResidueBath
+from amea.solvers.kernels.compiling import kernel
+from amea.solvers.kernels.simd import aligned_zeros
+from amea.solvers.polaron.modes import Modes
+from amea.solvers.polaron.sector import Sector, build_sector
+from amea.solvers.polaron.states import budget_for, clamped, spin_states
+
+
+class Hierarchy:
+    """At most `rows` rows in the Green's function's sector. Without a field, the spins are `alike`."""
+
+    def __init__(self, bath: ResidueBath, gamma: float, rows: int, alike: bool) -> None:
+        self.bath, self.modes, self.gamma = bath, Modes.of(bath), gamma
+        costs = self.modes.costs(gamma)
+        self._budget = budget_for(costs, rows)
+        self.costs = clamped(costs, self._budget)
+        self._states = spin_states(self.costs, self._budget, 0)
+        self._origins: dict[int, list[tuple[np.ndarray, np.ndarray]]] = {}
+        self.steady = build_sector(self._states, self._states, self._budget, folded=alike)
+
+    @cached_property
+    def excited(self) -> Sector:
+        """The first spin has one electron more on the left than on the right."""
+        return build_sector(spin_states(self.costs, self._budget, 1), self._states, self._budget)
+
+    def _find_origins(self, spin: int) -> list[tuple[np.ndarray, np.ndarray]]:
+        """For d†ρ and for ρd†: the steady row behind each excited one, and its factor, 0 if there is none."""
+        sector, states = self.excited, self.excited.spins[0]
+        origins = []
+        for flip, factors in [
+            (2, (states.keys >> 1 & 1) * (-1.0) ** states.tiers),
+            (1, 1.0 - (states.keys & 1)),
+        ]:
+            pair = np.where(factors, self._states.find(states.keys ^ flip), 0)[sector.first], sector.second
+            rows = self.steady.row(*(pair[::-1] if spin else pair))
+            origins.append((rows, factors.astype(np.float32)[sector.first]))
+        return origins
+
+    def source(self, state: np.ndarray, spin: int, sign: int = 1) -> np.ndarray:
+        """(−1)^t d†ρ + sign·ρd†, where d belongs to the steady state's first or second `spin`."""
+        if spin not in self._origins:
+            self._origins[spin] = self._find_origins(spin)
+        (left_rows, left), (right_rows, right) = self._origins[spin]
+        source = aligned_zeros((len(left), *state.shape[1:]), state.dtype)
+        _combine(
+            state.reshape(len(state), -1),
+            left_rows,
+            left,
+            right_rows,
+            sign * right,
+            source.reshape(len(left), -1),
+        )
+        return source
+
+
+@kernel(fastmath=True)
+def _combine(
+    state: np.ndarray, left_rows: np.ndarray, left: np.ndarray, right_rows: np.ndarray, right: np.ndarray,
+    out: np.ndarray,
+) -> None:  # fmt: skip
+    for row in range(len(out)):
+        one, other, target = state[left_rows[row]], state[right_rows[row]], out[row]
+        for i in range(len(target)):
+            target[i] = left[row] * one[i] + right[row] * other[i]

@@ -1,0 +1,111 @@
+"""One spin's part of a row: a set J of modes, with the level's occupation a on the left and b on the right.
+
+Each spin's Liouvillian is even in the fermions, so iL is one operator for each spin plus a diagonal.
+A row is a pair of states, and stays if their modes' costs add up to no more than a budget.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from amea.solvers.kernels.compiling import kernel
+
+LEFT_OUT, BLOCKED = -1, -2
+
+
+@dataclass(frozen=True, eq=False)
+class SpinStates:
+    """The states within the budget, cheapest first. `keys` is 4·(J as bits) + 2a + b.
+
+    The last three have the axes [state, side, pole]. Adding mode `modes` flips a (side 0) or b (side 1),
+    and leads to the state `above`, with the sign `signs`.
+    """
+
+    keys: np.ndarray
+    costs: np.ndarray
+    above: np.ndarray
+    modes: np.ndarray
+    signs: np.ndarray
+
+    @property
+    def tiers(self) -> np.ndarray:
+        return np.bitwise_count(self.keys >> 2).astype(np.int64)
+
+    def find(self, keys: np.ndarray) -> np.ndarray:
+        return _find(self.keys, keys)
+
+    def sums(self, values: np.ndarray) -> np.ndarray:
+        """Σ_{j∈J} values[j]."""
+        return ((self.keys[:, None] >> (2 + np.arange(len(values)))) & 1) @ values
+
+
+def _find(keys: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+    order = np.argsort(keys)
+    place = order[np.minimum(np.searchsorted(keys[order], wanted), len(keys) - 1)]
+    return np.where(keys[place] == wanted, place, LEFT_OUT)
+
+
+def _subsets(costs: np.ndarray, budget: int) -> tuple[np.ndarray, np.ndarray]:
+    """The sets within the budget, as bits, and their costs."""
+    sets, totals = np.zeros(1, np.int64), np.zeros(1, np.int64)
+    for mode, cost in enumerate(costs):
+        fits = totals + cost <= budget
+        sets, totals = np.append(sets, sets[fits] | 1 << mode), np.append(totals, totals[fits] + cost)
+    return sets, totals
+
+
+def spin_states(costs: np.ndarray, budget: int, added: int) -> SpinStates:
+    """a − b = (+ modes) − (− modes) + `added`, which is 1 for the spin of a Green's function."""
+    poles = len(costs) // 2
+    sets, totals = _subsets(costs, budget)
+    excess = added + np.bitwise_count(sets >> poles).astype(int) - np.bitwise_count(sets % (1 << poles))
+    chosen = [(excess == a - b, 2 * a + b) for a in (0, 1) for b in (0, 1)]
+    keys = np.concatenate([4 * sets[fits] + level for fits, level in chosen])
+    totals = np.concatenate([totals[fits] for fits, _ in chosen])
+    order = np.lexsort((keys, totals))
+    keys, totals = keys[order], totals[order]
+
+    # An empty left side or a full right side takes a + mode.
+    modes = poles * np.stack([1 - (keys >> 1 & 1), keys & 1], axis=1)[:, :, None] + np.arange(poles)
+    bits, present = 4 << modes, keys[:, None, None]
+    above = np.where(present & bits, BLOCKED, _find(keys, (present | bits) ^ np.array([[2], [1]])))
+    parity = np.bitwise_count((present & (bits - 1)) >> 2)
+    parity[:, 1] += np.bitwise_count(keys >> 2)[:, None] + np.uint8(1 + added)  # q
+    return SpinStates(keys, totals, above, modes, (parity & 1).astype(np.int64))
+
+
+def clamped(costs: np.ndarray, budget: int) -> np.ndarray:
+    """No mode costs more than half the budget, so that tiers 0 to 2 are whole."""
+    return np.minimum(costs, budget // 2)
+
+
+@kernel()
+def count_rows(costs: np.ndarray, budget: int) -> float:
+    """The rows of the Green's function's sector, for `clamped` costs."""
+    poles = len(costs) // 2
+    ways = np.zeros((budget + 1, 2 * poles + 5))  # by cost, and by (+ modes) − (− modes)
+    zero = poles + 2
+    ways[0, zero] = 1
+    for mode, cost in enumerate(costs):
+        charge = -1 if mode < poles else 1
+        for total in range(budget, cost - 1, -1):
+            for excess in range(1, ways.shape[1] - 1):
+                ways[total, excess] += ways[total - cost, excess - charge]
+    rows = partners = 0.0
+    for total in range(budget + 1):
+        steady, excited = ways[total], ways[budget - total]
+        partners += steady[zero - 1] + 2 * steady[zero] + steady[zero + 1]
+        rows += partners * (excited[zero - 2] + 2 * excited[zero - 1] + excited[zero])
+    return rows
+
+
+def budget_for(costs: np.ndarray, rows: int) -> int:
+    """The largest budget that gives at most `rows` rows, unless tier 2 alone has more."""
+    low, high = 2 * int(costs.min()), 2 * int(costs.sum())
+    while low < high:
+        middle = (low + high + 1) // 2
+        fits = count_rows(clamped(costs, middle), middle) <= rows
+        low, high = (middle, high) if fits else (low, middle - 1)
+    return low

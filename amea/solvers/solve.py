@@ -1,0 +1,148 @@
+"""`solve`: one junction, checked before and after."""
+
+from __future__ import annotations
+
+import dataclasses
+import warnings
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from amea.errors import AccuracyWarning, InputError
+from amea.model.junction import Junction
+from amea.results import Result
+from amea.solvers import resources
+from amea.solvers.method import Method
+from amea.trust import CUTOFF_TOLERANCE
+
+if TYPE_CHECKING:
+    from amea.bath.of_junction import FitStore
+    from amea.solvers.point import Progress
+
+
+MOST_CI_SITES = 8
+
+
+def solve(
+    junction: Junction,
+    method: Method | None = None,
+    *,
+    progress: Progress | None = None,
+    fits: FitStore | None = None,
+    memory_limit: int | None = None,
+    warn: bool = True,
+) -> Result:
+    """The steady state of `junction`, by default at the `live` level.
+
+    `progress(stage, fraction)` is called often, and may raise to cancel. `fits` keeps bath fits between
+    processes. `memory_limit`, in bytes, defaults to what the machine has. A solve that does not converge
+    returns a result that says so; with `warn`, each of its doubts is also an `AccuracyWarning`.
+    """
+    method = check_request(junction, method)
+    resources.check_memory(junction, method, memory_limit)
+    from amea.solvers.point import solve_point  # Numba takes a second to import
+
+    report = progress or (lambda stage, fraction: None)
+    if method.phonon_cutoff != "auto":
+        result = solve_point(junction, method, method.phonon_cutoff, fits, report, memory_limit)
+    elif method.is_adaptive:
+        result = solve_point(junction, method, None, fits, report, memory_limit)
+    else:
+        result = _settle_cutoff(junction, method, fits, report, memory_limit)
+    for text in result.warnings if warn else ():
+        warnings.warn(text, AccuracyWarning, stacklevel=2)
+    return result
+
+
+def check_request(junction: object, method: object) -> Method:
+    """The method, or its default; raises `InputError` if either argument is something else."""
+    if not isinstance(junction, Junction):
+        raise InputError(f"junction must be an amea.Junction, got {type(junction).__name__}")
+    if not isinstance(method, Method | None):
+        raise InputError(f"method must be an amea.Method, such as Method.preset('live'), got {method!r:.40}")
+    method = method or Method()
+    if method.is_adaptive:
+        _check_adaptive(method)
+    if method.is_polaron:
+        if method.backend != "ci":
+            raise InputError(f"backend {method.backend!r} has no polaron basis")
+        return method
+    for name in ("field", "phonon_damping"):
+        if value := getattr(junction, name):
+            raise InputError(
+                f"the {method.quality} quality in the {method.phonon_basis} basis cannot treat {name} = "
+                f"{value:g}; use the adaptive quality, or the polaron basis"
+            )
+    if method.rows or method.fit_cost == "residues":
+        name = "rows" if method.rows else "fit_cost 'residues'"
+        raise InputError(f"{name} needs the polaron basis, got the {method.phonon_basis} basis")
+    if method.bath_sites > MOST_CI_SITES:
+        raise InputError(
+            f"bath_sites must be a whole number from 2 to {MOST_CI_SITES} outside the polaron basis, "
+            f"got {method.bath_sites}"
+        )
+    whole = resources.fermion_states(method.bath_sites, 1, method.green_pairs)
+    if method.backend == "exact" and 0 < method.green_states < whole:
+        raise InputError(f"green_states must be 0 with backend 'exact', got {method.green_states}")
+    return method
+
+
+def _check_adaptive(method: Method) -> None:
+    """Its error bars hold for its own settings, so only the tolerance and the cutoff are the user's."""
+    own = Method.preset("adaptive")
+    for name, value in vars(method).items():
+        if name not in ("tolerance", "phonon_cutoff", "spectra") and value != getattr(own, name):
+            raise InputError(f"the adaptive quality chooses its own {name}, and cannot take {value!r}")
+
+
+def _movement(before: Result, after: Result) -> float:
+    """The relative change of dI/dV or of the current, or a third of that of A as a whole."""
+    floor = 1e-3 * after.junction.coupling_factor
+    spectrum = np.trapezoid(np.abs(after.spectral_function - before.spectral_function), after.omega)
+    return max(
+        abs(after.conductance - before.conductance) / max(abs(after.conductance), floor),
+        abs(after.current - before.current) / max(abs(after.current), floor),
+        float(spectrum) / 3,
+    )
+
+
+def _settle_cutoff(
+    junction: Junction, method: Method, fits: FitStore | None, progress: Progress, memory_limit: int | None
+) -> Result:
+    from amea.solvers.point import solve_point
+
+    first, *later = resources.auto_cutoffs(junction, method, memory_limit)
+    best = solve_point(junction, method, first, fits, progress)
+    seconds, change, failures = best.seconds, 1.0 if junction.has_phonon else 0.0, 0
+    for cutoff in later:
+        result = solve_point(junction, method, cutoff, fits, progress)
+        seconds += result.seconds
+        if not result.converged:
+            if (failures := failures + 1) == 2:
+                break
+            continue
+        best, change = result, _movement(best, result) if best.converged else 1.0
+        if change < CUTOFF_TOLERANCE and best.diagnostics.top_phonon_weight < CUTOFF_TOLERANCE:
+            break
+    diagnostics = dataclasses.replace(best.diagnostics, cutoff_change=change)
+    return dataclasses.replace(best, diagnostics=diagnostics, seconds=seconds)
+
+
+def _warm_polaron() -> None:
+    method = Method(phonon_basis="polaron", fit_cost="residues", bath_sites=2, rows=100, phonon_cutoff=1)
+    solve(Junction(bias=1, temperature=1), method, warn=False)
+
+
+def _warm_ci() -> None:
+    for cutoff in (1, 2):  # double and single precision
+        solve(Junction(bias=1, detuning=0.1), Method(bath_sites=2, phonon_cutoff=cutoff), warn=False)
+
+
+WARM_UPS = (_warm_ci, _warm_polaron)
+"""The parts of `warm_up`, longest first. They share few kernels, so two processes can compile at once."""
+
+
+def warm_up() -> None:
+    """Compile the kernels, or load them from Numba's cache, so that the next solve does not wait."""
+    for part in WARM_UPS:
+        part()

@@ -1,0 +1,146 @@
+"""Meir-Wingreen transport: I = [4γ_Lγ_R/(γ_L + γ_R)²] ∫dω Γ(ω)(−Im G^R)(f_R − f_L), and its derivative."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.interpolate import CubicSpline
+
+from amea.bath.grids import graded_grid
+from amea.errors import InputError
+from amea.model import leads
+from amea.model.junction import Junction
+from amea.model.parameters import PARAMETERS
+from amea.results.solution import Solution
+
+
+def spectral_reach(junction: Junction) -> float:
+    """How far from ω = 0 the level, its side bands and the bias window extend."""
+    level = abs(junction.detuning) + abs(junction.U) / 2 + junction.polaron_shift + 4 * junction.gamma
+    level += abs(junction.field) / 2
+    return max(1.5 * junction.half_bandwidth, 1.3 * level, 1.3 * abs(junction.bias))
+
+
+def window_reach(junction: Junction) -> float:
+    """How far from ω = 0 the Fermi edges extend."""
+    return max(abs(junction.mu_left), abs(junction.mu_right)) + 6 * junction.temperature + 0.3
+
+
+def _features(junction: Junction, edge_strength: float) -> list[tuple[float, float, float]]:
+    width = 2 * max(junction.temperature, leads.LOWEST_TEMPERATURE)
+    edge_width = 0.02 if junction.band == "semicircle" else 1.0
+    features = [(mu, width, 1.0) for mu in (junction.mu_left, junction.mu_right)]
+    features += [(side * junction.half_bandwidth, edge_width, edge_strength) for side in (-1, 1)]
+    levels = [junction.detuning + side * junction.effective_U / 2 for side in (-1, 1)]
+    shifts = np.unique(junction.zeeman_shifts + 0.0)
+    return features + [(level + shift, junction.gamma, 0.5) for level in levels for shift in shifts]
+
+
+def quadrature(junction: Junction) -> tuple[np.ndarray, np.ndarray]:
+    """Points and weights for integrals over all ω."""
+    reach = spectral_reach(junction)
+    features = [*_features(junction, 0.5), (0.0, reach / 2, 10.0)]
+    return graded_grid(4 * reach + 40 * junction.temperature, 3000, features, uniform=0)
+
+
+def display_grid(junction: Junction) -> np.ndarray:
+    """The frequencies that a result is given on; symmetric about 0, which it includes."""
+    warm = junction.replace(temperature=max(junction.temperature, 0.02))
+    features = [(side * centre, *rest) for centre, *rest in _features(warm, 0.1) for side in (-1, 1)]
+    omega, _ = graded_grid(1.02 * spectral_reach(junction), 701, features, uniform=50)  # type: ignore[arg-type]
+    return (omega - omega[::-1]) / 2
+
+
+def dyson(
+    junction: Junction, hybridization: np.ndarray, omega: np.ndarray, self_energy: np.ndarray
+) -> np.ndarray:
+    """G^R with the physical Δ, which makes U = g = 0 exact for any auxiliary bath."""
+    return 1 / (omega - junction.level - hybridization - self_energy + 1e-30j)
+
+
+def green(junction: Junction, omega: np.ndarray, self_energy: np.ndarray) -> np.ndarray:
+    """G^R = 1/(ω − ε − Δ^R − Σ^R)."""
+    return dyson(junction, leads.retarded_hybridization(junction, omega), omega, self_energy)
+
+
+def transmission(junction: Junction, hybridization: np.ndarray, green: np.ndarray) -> np.ndarray:
+    return junction.coupling_factor * hybridization.imag * green.imag
+
+
+def bias_window(junction: Junction, omega: np.ndarray) -> np.ndarray:
+    """f_R − f_L."""
+    right, left = (
+        leads.fermi(omega - mu, junction.temperature) for mu in (junction.mu_right, junction.mu_left)
+    )
+    return right - left
+
+
+def bias_window_slope(junction: Junction, omega: np.ndarray) -> np.ndarray:
+    """d(f_R − f_L)/dφ."""
+    right, left = (
+        leads.fermi_window(omega - mu, junction.temperature) for mu in (junction.mu_right, junction.mu_left)
+    )
+    return junction.bias_split * right + (1 - junction.bias_split) * left
+
+
+def _integral(
+    junction: Junction, green: np.ndarray, window: Callable[[Junction, np.ndarray], np.ndarray]
+) -> float:
+    omega, measure = quadrature(junction)
+    curve = transmission(junction, leads.retarded_hybridization(junction, omega), green)
+    return float(curve @ (measure * window(junction, omega)))
+
+
+def current(junction: Junction, green: np.ndarray) -> float:
+    """I = ∫dω 𝒯(ω)(f_R − f_L) in 2e/h times energy, with 𝒯 = [4γ_Lγ_R/(γ_L + γ_R)²] Γ(ω)(−Im G^R).
+
+    `green` is G^R, the mean of both spins, on the points of `quadrature`. For a level without interaction:
+
+    >>> junction = Junction(U=0, g=0, bias=0.01, temperature=0)
+    >>> omega, _ = quadrature(junction)
+    >>> round(current(junction, green(junction, omega, 0 * omega)), 5)
+    0.01
+    """
+    return _integral(junction, green, bias_window)
+
+
+def conductance(junction: Junction, green: np.ndarray, green_slope: np.ndarray | None = None) -> float:
+    """dI/dV = ∫dω 𝒯 ∂(f_R − f_L)/∂φ + ∫dω (∂𝒯/∂φ)(f_R − f_L), in 2e²/h.
+
+    `green` is as for `current`, and `green_slope` is ∂G^R/∂φ. At zero bias the second term vanishes.
+    """
+    shifting = _integral(junction, green, bias_window_slope)
+    return shifting if green_slope is None else shifting + current(junction, green_slope)
+
+
+def equilibrium_conductance(
+    result: Solution, biases: ArrayLike, junction: Junction | None = None
+) -> np.ndarray:
+    """dI/dV at `biases` if the spectrum stayed that of the zero-bias `result`.
+
+    This is exact when the lead that carries the bias is weakly coupled. A `junction` supplies another
+    asymmetry and bias split, neither of which affects the zero-bias spectrum.
+    """
+    if result.junction.bias != 0:
+        raise InputError(
+            f"the equilibrium approximation needs a result at bias 0, got {result.junction.bias:g}"
+        )
+    junction = junction or result.junction
+    biases = np.asarray(biases, float)
+    for bias in biases.flat:
+        PARAMETERS["bias"].check(bias)
+    # The transmission, smeared by −f′, is needed at both chemical potentials.
+    offsets, measure = graded_grid(18, 241, [(0.0, 3.0, 1.0)], uniform=0)
+    kernel = measure * leads.fermi_window(offsets, 1)
+    grid, _ = quadrature(result.junction)
+    self_energy = CubicSpline(result.omega, result.self_energy)(np.clip(grid, *result.omega[[0, -1]]))
+    hybridization = leads.retarded_hybridization(junction, grid)
+    curve = transmission(junction, hybridization, dyson(junction, hybridization, grid, self_energy))
+    split = junction.bias_split
+    right, left = (
+        np.interp(share * biases[..., None] + junction.temperature * offsets, grid, curve) @ kernel
+        for share in (split, split - 1)
+    )
+    return split * right + (1 - split) * left
