@@ -32,8 +32,7 @@ def _edges(junction: Junction) -> tuple[tuple[float, float], ...]:
     """The chemical potentials in rising order, each with its share of the coupling."""
     if junction.bias == 0:
         return ((0.0, 1.0),)
-    pairs = [(junction.mu_left, junction.left_weight), (junction.mu_right, 1 - junction.left_weight)]
-    return tuple(sorted((round(mu, 12) + 0.0, round(share, 12)) for mu, share in pairs))
+    return tuple(sorted((round(lead.mu, 12) + 0.0, round(lead.share, 12)) for lead in junction.leads))
 
 
 def _mirror(edges: tuple[tuple[float, float], ...]) -> tuple[tuple[float, float], ...]:

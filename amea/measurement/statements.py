@@ -11,6 +11,7 @@ from scipy.sparse.csgraph import connected_components
 
 from amea.measurement.estimate import Estimate
 from amea.measurement.plan import FITTED_PARAMETERS, size
+from amea.model.symmetry import has_alike_leads
 
 Statements = Iterator[tuple[str, str]]
 
@@ -103,6 +104,6 @@ def _oddities(fit: Estimate) -> Statements:
     if junction.band == "flat" and share * np.abs(fit.data.bias).max() > 0.8 * edge:
         text = f"The bias reaches the edge of the leads' band, at {edge:.4g} meV. Raise D or the energy unit."
         yield "band", text
-    mirrored = plan.model == "junction" and (junction.asymmetry, junction.bias_split) == (1, 0.5)
+    mirrored = plan.model == "junction" and has_alike_leads(junction)
     if mirrored and "detuning" in plan.vary and junction.detuning:
         yield "sign detuning", "With equal leads the data cannot tell the sign of δε."

@@ -4,11 +4,20 @@ from __future__ import annotations
 
 import dataclasses
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from amea.model.parameters import validate_fields
+
+
+class Lead(NamedTuple):
+    """One lead: its chemical potential, its temperature, its `share` γ/(γ_L + γ_R), and `lever` = ∂μ/∂φ."""
+
+    mu: float
+    temperature: float
+    share: float
+    lever: float
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -67,6 +76,14 @@ class Junction:
     def level(self) -> float:
         """ε = −U/2 + 2g²/ω_b + detuning, particle-hole symmetric at zero detuning."""
         return -self.U / 2 + self.polaron_shift + self.detuning
+
+    @property
+    def leads(self) -> tuple[Lead, Lead]:
+        """The left lead and the right one."""
+        return (
+            Lead(self.mu_left, self.temperature, self.left_weight, self.bias_split - 1),
+            Lead(self.mu_right, self.temperature, 1 - self.left_weight, self.bias_split),
+        )
 
     @property
     def mu_left(self) -> float:

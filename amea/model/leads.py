@@ -24,22 +24,15 @@ def band_shape(junction: Junction, omega: ArrayLike) -> np.ndarray:
 
 
 def retarded_hybridization(junction: Junction, omega: ArrayLike) -> np.ndarray:
-    """Δ^R(ω) in closed form; −Im Δ^R = Γ·`band_shape`."""
-    omega, width = np.asarray(omega, float), junction.half_bandwidth
-    x = omega / width
-    if junction.band == "flat":
-        scale = 2j * np.pi * EDGE_SMOOTHING
-        edges = psi(0.5 + (omega + width) / scale) - psi(0.5 + (omega - width) / scale)
-        real = edges.real / (np.pi * np.tanh(width / (2 * EDGE_SMOOTHING)))
-    elif junction.band == "semicircle":
-        real = x - np.sign(x) * np.sqrt(np.clip(x**2 - 1, 0, None))
-    else:
-        real = x / (1 + x**2)
-    return junction.gamma * (real - 1j * band_shape(junction, omega))
+    """Δ^R(ω) on the real axis. Its imaginary part is −Γ·`band_shape`, which stays exact in the far tails."""
+    omega = np.asarray(omega, float)
+    return continued_hybridization(junction, omega + 0j).real - 1j * junction.gamma * band_shape(
+        junction, omega
+    )
 
 
 def continued_hybridization(junction: Junction, z: np.ndarray) -> np.ndarray:
-    """Δ^R above the real axis."""
+    """Δ^R in closed form, on or above the real axis."""
     width = junction.half_bandwidth
     x = z / width
     if junction.band == "flat":
@@ -63,10 +56,9 @@ def fermi_window(energy: ArrayLike, temperature: float) -> np.ndarray:
 
 def mean_occupation(junction: Junction, omega: ArrayLike) -> np.ndarray:
     """The coupling-weighted mean of the two leads' Fermi functions."""
-    omega, left = np.asarray(omega, float), junction.left_weight
-    return left * fermi(omega - junction.mu_left, junction.temperature) + (1 - left) * fermi(
-        omega - junction.mu_right, junction.temperature
-    )
+    omega = np.asarray(omega, float)
+    left, right = (lead.share * fermi(omega - lead.mu, lead.temperature) for lead in junction.leads)
+    return left + right
 
 
 def im_keldysh_hybridization(junction: Junction, omega: ArrayLike) -> np.ndarray:

@@ -9,26 +9,33 @@ from __future__ import annotations
 from amea.model.junction import Junction
 
 
-def _has_equal_leads(junction: Junction) -> bool:
-    return junction.asymmetry == 1 and junction.bias_split == 0.5
+def has_alike_leads(junction: Junction) -> bool:
+    """Whether the leads have one coupling and one temperature, and share the bias equally."""
+    left, right = junction.leads
+    return (left.share, left.temperature, -left.lever) == (right.share, right.temperature, right.lever)
+
+
+def has_symmetric_leads(junction: Junction) -> bool:
+    """Whether the leads together look the same to particles and to holes."""
+    return junction.bias == 0 or has_alike_leads(junction)
+
+
+def is_particle_hole_symmetric(junction: Junction) -> bool:
+    """Whether G↓(z) = −G↑(−z*)*, so that the level is half filled."""
+    return junction.detuning == 0 and has_symmetric_leads(junction)
 
 
 def is_even(junction: Junction) -> bool:
     """Whether dI/dV is the same at φ and −φ."""
-    return junction.detuning == 0 or _has_equal_leads(junction)
+    return junction.detuning == 0 or has_alike_leads(junction)
 
 
 def representative(junction: Junction) -> Junction:
     """The one junction that stands for all of this one's mirror images. Its bias is not negative."""
     bias, detuning = junction.bias, junction.detuning
-    if _has_equal_leads(junction) or bias == 0:
+    if has_alike_leads(junction) or bias == 0:
         detuning = abs(detuning)
     elif bias < 0:
         detuning = -detuning
     same = (abs(bias), detuning) == (junction.bias, junction.detuning)
     return junction if same else junction.replace(bias=abs(bias), detuning=detuning)
-
-
-def has_symmetric_leads(junction: Junction) -> bool:
-    """Whether the leads together look the same to particles and to holes."""
-    return junction.bias == 0 or _has_equal_leads(junction)

@@ -7,6 +7,7 @@ from math import comb
 
 from amea.errors import InputError
 from amea.model.junction import Junction
+from amea.model.symmetry import is_particle_hole_symmetric
 from amea.solvers.machine import usable_memory
 from amea.solvers.method import Method, is_hopeless
 from amea.solvers.polaron import budget
@@ -78,7 +79,7 @@ def estimate_seconds(junction: Junction, method: Method) -> float:
         )
         return seconds * (3 if method.phonon_cutoff == "auto" else 1)
     steady, excited, phonons = _sizes(junction, method)
-    spins = 1 if junction.detuning == 0 and (junction.asymmetry == 1 or junction.bias == 0) else 2
+    spins = 1 if is_particle_hole_symmetric(junction) else 2
     iterations = method.bath_sites**2 * (1 + phonons / 60)  # they grow with the width of the spectrum
     seconds = 0.03 + (0.06 * steady + 0.33 * spins * excited) * (phonons + 3) * iterations * 1e-6
     seconds *= (1.8 if junction.bias else 1) * (3 if method.phonon_cutoff == "auto" else 1)

@@ -29,9 +29,10 @@ def window_reach(junction: Junction) -> float:
 
 
 def _features(junction: Junction, edge_strength: float) -> list[tuple[float, float, float]]:
-    width = 2 * max(junction.temperature, leads.LOWEST_TEMPERATURE)
     edge_width = 0.02 if junction.band == "semicircle" else 1.0
-    features = [(mu, width, 1.0) for mu in (junction.mu_left, junction.mu_right)]
+    features = [
+        (lead.mu, 2 * max(lead.temperature, leads.LOWEST_TEMPERATURE), 1.0) for lead in junction.leads
+    ]
     features += [(side * junction.half_bandwidth, edge_width, edge_strength) for side in (-1, 1)]
     levels = [junction.detuning + side * junction.effective_U / 2 for side in (-1, 1)]
     shifts = np.unique(junction.zeeman_shifts + 0.0)
@@ -71,18 +72,16 @@ def transmission(junction: Junction, hybridization: np.ndarray, green: np.ndarra
 
 def bias_window(junction: Junction, omega: np.ndarray) -> np.ndarray:
     """f_R − f_L."""
-    right, left = (
-        leads.fermi(omega - mu, junction.temperature) for mu in (junction.mu_right, junction.mu_left)
-    )
+    left, right = (leads.fermi(omega - lead.mu, lead.temperature) for lead in junction.leads)
     return right - left
 
 
 def bias_window_slope(junction: Junction, omega: np.ndarray) -> np.ndarray:
     """d(f_R − f_L)/dφ."""
-    right, left = (
-        leads.fermi_window(omega - mu, junction.temperature) for mu in (junction.mu_right, junction.mu_left)
+    left, right = (
+        lead.lever * leads.fermi_window(omega - lead.mu, lead.temperature) for lead in junction.leads
     )
-    return junction.bias_split * right + (1 - junction.bias_split) * left
+    return right - left
 
 
 def _integral(

@@ -36,3 +36,21 @@ def test_unequal_leads_off_half_filling_have_no_even_curve():
     assert abs(forward.conductance / backward.conductance - 1) > 0.05
     with pytest.raises(InputError, match="no mirror image"):
         mirror.mirrored(forward, reversed_bias)
+
+
+@pytest.mark.parametrize(
+    ("changes", "alike", "symmetric"),
+    [
+        ({}, True, True),
+        ({"detuning": 1}, True, False),
+        ({"asymmetry": 3}, False, False),
+        ({"bias_split": 0.4}, False, False),
+        ({"asymmetry": 3, "bias_split": 0.4, "bias": 0}, False, True),
+    ],
+)
+def test_the_predicates_read_the_leads(changes, alike, symmetric):
+    junction = Junction(bias=2).replace(**changes)
+    left, right = junction.leads
+    assert (right.mu - left.mu, left.share + right.share) == pytest.approx((junction.bias, 1))
+    assert symmetry.has_alike_leads(junction) == alike
+    assert symmetry.is_particle_hole_symmetric(junction) == symmetric

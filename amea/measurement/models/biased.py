@@ -13,6 +13,7 @@ from amea import trust
 from amea.measurement.models.base import Accurate, Model
 from amea.measurement.solves import Request
 from amea.model.junction import Junction
+from amea.model.symmetry import has_alike_leads
 from amea.results import Result
 from amea.solvers.method import Method
 
@@ -29,7 +30,7 @@ class BiasedJunction(Model):
     def _is_even(self) -> bool:
         """Particle-hole symmetry makes dI/dV even in the bias, and so do two equal leads."""
         plan, start = self.plan, self.plan.junction
-        equal = (start.asymmetry, start.bias_split) == (1, 0.5)
+        equal = has_alike_leads(start)
         return not plan.may_have("detuning") or (equal and not {"asymmetry", "bias_split"} & set(plan.vary))
 
     @property

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from amea.bath.poles import PoleBath
+from amea.model import symmetry
 from amea.model.junction import Junction
 from amea.model.scales import thermal_number
-from amea.model.symmetry import has_symmetric_leads
 from amea.solvers.backend.model import Accuracy, AuxiliaryModel, AuxiliarySolution, Tick, Truncation
 from amea.solvers.backend.phonons import PhononBasis
 from amea.solvers.backend.reference import effective_temperature, magnetised_levels, reference_occupation
@@ -27,12 +27,12 @@ def auxiliary_model(junction: Junction, bath: PoleBath) -> AuxiliaryModel:
 def is_particle_hole_symmetric(junction: Junction, method: Method) -> bool:
     """The bare basis cuts the phonon off unevenly for an empty and a full level."""
     even_phonons = method.phonon_basis != "bare" or not junction.has_phonon
-    return junction.detuning == 0 and has_symmetric_leads(junction) and even_phonons
+    return symmetry.is_particle_hole_symmetric(junction) and even_phonons
 
 
 def truncation(junction: Junction, method: Method, model: AuxiliaryModel, cutoff: int) -> Truncation:
     """The CI space that `method` asks for. A decoupled phonon is thermal, and needs no states."""
-    if junction.detuning == 0 and has_symmetric_leads(junction):
+    if symmetry.is_particle_hole_symmetric(junction):
         occupation = 1.0
     else:
         occupation = reference_occupation(model, junction.temperature + abs(junction.bias) / 4)

@@ -31,7 +31,6 @@ class Gmres:
 
     def __init__(self, length: int, dtype: np.dtype, restart: int) -> None:
         self._basis = aligned_zeros((restart + 1, length), dtype)
-        self.steps = 0
 
     def solve(
         self, apply: Callable[[np.ndarray, np.ndarray], None], source: np.ndarray, goal: float, most: int
@@ -61,7 +60,7 @@ class Gmres:
                     break
                 new *= 1 / length
             count = step + 1
-            most, self.steps = most - count, self.steps + count
+            most -= count
             if not np.isfinite(residual):
                 return solution, np.inf
             weights = solve_triangular(columns[:count, :count].T, right[:count], check_finite=False)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from amea.model.junction import Junction
+from amea.model.symmetry import is_particle_hole_symmetric
 
 CUTOFFS = (3, 7, 11, 15, 23, 31, 43, 59)  # each fills whole tiles
 MOST_SITES = 16
@@ -40,9 +41,7 @@ def _row_seconds(junction: Junction, cutoff: int) -> float:
 
 def usual_steps(junction: Junction) -> float:
     """The GMRES steps of one solve, until one has been counted."""
-    even = junction.detuning == 0 and (
-        junction.bias == 0 or (junction.asymmetry, junction.bias_split) == (1, 0.5)
-    )
+    even = is_particle_hole_symmetric(junction)
     poles = (3 + 1.5 * np.log1p(abs(junction.bias) / max(junction.temperature, 0.002))) / (1.5 if even else 1)
     return float((15 + 11 * poles * (2 if junction.field else 1)) * (0.75 + min(junction.gamma, 4) / 2))
 

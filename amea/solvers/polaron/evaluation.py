@@ -11,7 +11,7 @@ from amea.bath.residues import ResidueBath
 from amea.model import leads
 from amea.model.junction import Junction
 from amea.model.scales import thermal_number
-from amea.model.symmetry import has_symmetric_leads
+from amea.model.symmetry import is_particle_hole_symmetric
 from amea.solvers import transport
 from amea.solvers.polaron.green import Resolvent
 from amea.solvers.polaron.hierarchy import Hierarchy
@@ -53,11 +53,6 @@ def molecule_of(junction: Junction, cutoff: int, spin: int = 0) -> Molecule:
         junction.level, junction.U, junction.g, junction.omega_b, cutoff, field,
         junction.phonon_damping, thermal_number(junction.omega_b, junction.temperature),
     )  # fmt: skip
-
-
-def is_particle_hole_symmetric(junction: Junction) -> bool:
-    """Then G↓(z) = −G↑(−z*)*."""
-    return junction.detuning == 0 and has_symmetric_leads(junction)
 
 
 def _sampled(resolvent: Resolvent, poles: np.ndarray, mirrored: bool) -> np.ndarray:

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from amea.model.symmetry import is_particle_hole_symmetric
 from amea.solvers import transport
 from amea.solvers.backend.interface import Answer
 from amea.solvers.backend.lanczos import ContinuedFraction, converge, two_sided
@@ -14,7 +15,7 @@ from amea.solvers.backend.model import Accuracy, Tick
 from amea.solvers.polaron import budget
 from amea.solvers.polaron.budget import Size
 from amea.solvers.polaron.estimate import ROW_GROWTH, Plan
-from amea.solvers.polaron.evaluation import ROUGH_GOAL, STEADY_GOAL, is_particle_hole_symmetric, molecule_of
+from amea.solvers.polaron.evaluation import ROUGH_GOAL, STEADY_GOAL, molecule_of
 from amea.solvers.polaron.green import Resolvent
 from amea.solvers.polaron.hierarchy import Hierarchy
 from amea.solvers.polaron.liouvillian import Liouvillian
