@@ -42,7 +42,6 @@ def configure(parser: ArgumentParser) -> None:
         "file", metavar="FILE", help="A measured spectrum; amea inspect shows how it is read."
     )
     group = parser.add_argument_group("fit")
-    group.add_argument("--energy-unit", metavar="MEV", help=f"{ENERGY_UNIT.help} (required)")
     group.add_argument(
         "--vary",
         metavar="NAME,NAME",

@@ -2,21 +2,28 @@
 
 from __future__ import annotations
 
+import sys
+import warnings
 from argparse import ArgumentParser, Namespace
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+from amea.errors import AccuracyWarning
 from amea.jobs import Pool, PoolSettings
 from amea.jobs.options import Option, switch
 from amea.jobs.settings import CACHE_OPTIONS, CLUSTER_OPTIONS, WORKER_OPTIONS
-from amea.model.junction import Junction
-from amea.model.parameters import JUNCTION_PARAMETERS, METHOD_PARAMETERS, QUALITY, Parameter
+from amea.model import units
+from amea.model.junction import ENERGIES, Junction
+from amea.model.parameters import ENERGY_UNIT, JUNCTION_PARAMETERS, METHOD_PARAMETERS, QUALITY, Parameter
 from amea.solvers.method import Method
 
 DEFAULT_QUALITY = "live"
 _METHOD_NOTE = (
     "--quality adaptive refines each point to --tolerance and gives error bars; of the other flags here it "
     "takes only --phonon-cutoff and --spectra. --field and --phonon-damping need it, or the polaron basis."
+)
+_JUNCTION_NOTE = (
+    "Energies are bare numbers in one unit of your choice, or carry units, such as 300meV, 4.2K, 10mV or 5T."
 )
 
 
@@ -36,13 +43,49 @@ def given(arguments: Namespace, parameters: Iterable[Parameter]) -> dict[str, An
 
 
 def add_junction_flags(parser: ArgumentParser) -> None:
-    group = parser.add_argument_group("junction")
+    group = parser.add_argument_group("junction", _JUNCTION_NOTE)
     for name, parameter in JUNCTION_PARAMETERS.items():
         add_parameter_flag(group, parameter, getattr(Junction(), name))
+    add_parameter_flag(group, ENERGY_UNIT, "chosen by amea, if values carry units")
 
 
-def read_junction(arguments: Namespace) -> Junction:
-    return Junction(**given(arguments, JUNCTION_PARAMETERS.values()))
+def read_value(parameter: Parameter, text: str) -> Any:
+    """An energy with a unit stays text, since only the whole junction can convert it."""
+    has_unit = parameter.is_energy and units.millielectronvolts(text) is not None
+    return text if has_unit else parameter.parse(text)
+
+
+def junction_values(arguments: Namespace) -> dict[str, Any]:
+    """The junction's flags that were given, as arguments of `Junction`."""
+    texts = {name: getattr(arguments, name) for name in JUNCTION_PARAMETERS}
+    values = {
+        name: read_value(JUNCTION_PARAMETERS[name], text) for name, text in texts.items() if text is not None
+    }
+    return values | given(arguments, [ENERGY_UNIT])
+
+
+def read_junction(arguments: Namespace, varied: Mapping[str, Sequence[str]] | None = None) -> Junction:
+    """Says on standard error what it had to assume in laboratory units.
+
+    `varied` has the typed values of parameters that take several. They count in the choice of the unit.
+    """
+    values = junction_values(arguments)
+    stand_ins: dict[str, Any] = {}
+    for name, texts in (varied or {}).items():
+        with_units = [text for text in texts if units.millielectronvolts(text) is not None]
+        if with_units and name in ENERGIES and name not in values:
+            stand_ins[name] = max(with_units, key=lambda text: abs(units.millielectronvolts(text) or 0))
+    with warnings.catch_warnings(action="ignore", category=AccuracyWarning):
+        junction = Junction(**stand_ins, **values)
+    if junction.has_picked_unit:
+        note = f"the model's unit of energy is {junction.energy_unit:g} meV"
+        print(f"amea: note: {'; '.join(filter(None, [note, junction.assumptions]))}", file=sys.stderr)
+    return junction
+
+
+def read_number(junction: Junction, name: str, text: str) -> Any:
+    """A further typed value of one of the junction's parameters, in the junction's unit."""
+    return junction.read(name, read_value(JUNCTION_PARAMETERS[name], text))
 
 
 def add_method_flags(parser: ArgumentParser, spectra: str = "yes") -> None:

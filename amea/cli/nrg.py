@@ -14,6 +14,8 @@ from amea.nrg.result import SCALARS, Result, combine
 from amea.nrg.run import LOWEST_TEMPERATURE
 from amea.nrg.settings import PARAMETERS, QUALITY, Settings
 
+_TEMPERATURE = JUNCTION_PARAMETERS["temperature"]
+
 
 def configure(parser: ArgumentParser) -> None:
     flags.add_junction_flags(parser)
@@ -29,10 +31,12 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> None:
-    junction = flags.read_junction(arguments)
-    settings = Settings.preset(**flags.given(arguments, [QUALITY, *PARAMETERS.values()]))
     words = [] if arguments.temperatures is None else arguments.temperatures.split(",")
-    tasks = nrg_tasks(junction, settings, map(JUNCTION_PARAMETERS["temperature"].parse, words))
+    junction = flags.read_junction(arguments, {"temperature": words})
+    settings = Settings.preset(**flags.given(arguments, [QUALITY, *PARAMETERS.values()]))
+    tasks = nrg_tasks(
+        junction, settings, [flags.read_number(junction, "temperature", word) for word in words]
+    )
     report.check_output(arguments)
     with flags.open_pool(arguments, warm_up=False) as pool, report.count_progress("z") as progress:
         tickets = pool.submit_many(tasks)
@@ -55,23 +59,33 @@ def _fields(result: Result) -> dict[str, Any]:
         {name: getattr(result, name) for name in (*names, "omega", "spectral_function", "im_self_energy")}
         | {name: asdict(getattr(result, name)) for name in ("junction", "settings", "curve")}
         | {"re_self_energy": result.self_energy.real}
+        | _in_kelvin(result)
     )
 
 
+def _in_kelvin(result: Result) -> dict[str, Any]:
+    if not result.junction.energy_unit:
+        return {}
+    factor, kondo = _TEMPERATURE.laboratory_factor(result.junction.energy_unit), result.kondo_temperature
+    return {
+        "kondo_temperature_K": kondo and kondo * factor,
+        "temperatures_K": result.curve.temperature * factor,
+    }
+
+
 def _print_table(result: Result) -> None:
-    kondo = result.kondo_temperature
+    unit, kondo = result.junction.energy_unit, result.kondo_temperature
+    shown = _TEMPERATURE.shown(kondo, unit, 6) if kondo else f"too low to reach (T ≥ {LOWEST_TEMPERATURE:g})"
     report.print_rows(
         [
             ("method", f"NRG, {result.settings.label}, phonon cutoff {result.phonon_cutoff}"),
             ("conductance", f"{result.conductance:.6g} 2e²/h"),
             *((name, getattr(result, name)) for name in SCALARS[1:]),
-            (
-                "kondo_temperature",
-                "none" if kondo is None else kondo or f"too low to reach (T ≥ {LOWEST_TEMPERATURE:g})",
-            ),
+            ("kondo_temperature", "none" if kondo is None else shown),
         ]
     )
     if len(result.curve.temperature):
-        names = ("temperature", *SCALARS)
+        temperatures = [_TEMPERATURE.shown(value, unit, 6) for value in result.curve.temperature]
+        rows = zip(temperatures, *(getattr(result.curve, name) for name in SCALARS), strict=True)
         print()
-        report.print_rows([names, *zip(*(getattr(result.curve, name) for name in names), strict=True)])
+        report.print_rows([("temperature", *SCALARS), *rows])

@@ -16,6 +16,7 @@ from tqdm import tqdm
 
 from amea.curves.progress import count_progress as count_progress
 from amea.curves.progress import stage_progress as stage_progress
+from amea.plots.quantities import CURRENT
 
 JSON_FORMAT_VERSION = 1
 
@@ -46,6 +47,11 @@ def _plain(value: Any) -> Any:
 
 def print_json(fields: Mapping[str, Any]) -> None:
     print(json.dumps(_plain({"format_version": JSON_FORMAT_VERSION, **fields}), allow_nan=False))
+
+
+def current_in_nanoamperes(current: Any, energy_unit: float | None) -> dict[str, Any]:
+    """A JSON field beside the current in the model's unit, if that unit is known."""
+    return {"current_nA": current * CURRENT.in_real_units(energy_unit)[1]} if energy_unit else {}
 
 
 def print_rows(rows: Iterable[Iterable[object]]) -> None:

@@ -11,9 +11,8 @@ from threadpoolctl import threadpool_limits
 from amea.cli import flags, report
 from amea.jobs import Context, SolveTask, Store, tasks
 from amea.jobs.settings import WORKER_OPTIONS
+from amea.plots import quantities
 from amea.results import ERRORS, SCALARS, Result
-
-_UNITS = {"current": "2e/h × energy", "conductance": "2e²/h"}
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -63,6 +62,7 @@ def _fields(result: Result) -> dict[str, Any]:
         {name: getattr(result, name) for name in names}
         | {name: asdict(getattr(result, name)) for name in ("junction", "method", "diagnostics")}
         | {"re_self_energy": result.self_energy.real, "quality": result.method.quality}
+        | report.current_in_nanoamperes(result.current, result.junction.energy_unit)
         | (_spins(result) if result.junction.field else {})
     )
 
@@ -77,8 +77,10 @@ def _spins(result: Result) -> dict[str, Any]:
 
 
 def _value(result: Result, name: str) -> str:
+    quantity, factor = quantities.NUMBERS[name].in_real_units(result.junction.energy_unit)
     error = getattr(result, f"{name}_error", None)
-    return f"{getattr(result, name):.6g}{'' if error is None else f' ± {error:.2g}'} {_UNITS.get(name, '')}"
+    spread = "" if error is None else f" ± {factor * error:.2g}"
+    return f"{factor * getattr(result, name):.6g}{spread} {quantity.unit.name}"
 
 
 def _print_table(result: Result) -> None:

@@ -14,7 +14,9 @@ import amea
 from amea.cli import flags, report
 from amea.curves.sweep import Point, parse_span
 from amea.errors import InputError
+from amea.model.junction import ENERGIES, Junction
 from amea.model.parameters import PARAMETERS
+from amea.plots import quantities
 from amea.results import ERRORS, SCALARS, Result, Sweep
 
 
@@ -33,8 +35,11 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> None:
-    junction, method = flags.read_junction(arguments), flags.read_method(arguments)
-    over = read_axes(arguments.over)
+    ends = {name: span.split(":")[:2] for name, span in map(_split, arguments.over)}
+    junction, method = flags.read_junction(arguments, ends), flags.read_method(arguments)
+    over = read_axes(arguments.over, junction)
+    if junction.energy_unit:  # from here on, bare numbers count in it
+        junction = junction.replace(energy_unit=float(junction.energy_unit))
     report.check_output(arguments)
     keeps_spectra = (arguments.output or "").lower().endswith((".h5", ".hdf5"))
     if method.is_polaron and arguments.spectra is None and not keeps_spectra:
@@ -55,23 +60,31 @@ def run(arguments: Namespace) -> None:
         report.warn(sweep.warnings)
 
 
-def read_axes(texts: list[str]) -> dict[str, np.ndarray]:
+def read_axes(texts: list[str], junction: Junction | None = None) -> dict[str, np.ndarray]:
+    """The values of each axis, in the unit of the `junction`."""
     if len(texts) > 2:
         raise InputError(f"--over can be given once or twice, got {len(texts)} times")
-    axes = dict(map(_read_axis, texts))
+    axes = dict(_read_axis(text, junction or Junction()) for text in texts)
     if len(axes) < len(texts):
         raise InputError(f"--over names {next(iter(axes))} twice")
     return axes
 
 
-def _read_axis(text: str) -> tuple[str, np.ndarray]:
+def _split(text: str) -> tuple[str, str]:
     name, _, span = text.partition("=")
-    name = name.strip().replace("-", "_")
+    return name.strip().replace("-", "_"), span
+
+
+def _read_axis(text: str, junction: Junction) -> tuple[str, np.ndarray]:
+    name, span = _split(text)
     if not span:
         raise InputError(f"--over must read NAME=START:STOP:COUNT, such as bias=0:6:25, got {text[:60]!r}")
     numeric = [each for each, parameter in PARAMETERS.items() if parameter.limits]
     if name not in numeric:
         raise InputError(f"--over cannot sweep {name[:40]!r}; choose from {', '.join(numeric)}")
+    if junction.energy_unit and name in ENERGIES and len(words := span.split(":")) == 3:
+        start, stop = (flags.read_number(junction, name, word) for word in words[:2])
+        span = f"{start}:{stop}:{words[2]}"
     return name, np.array(parse_span(PARAMETERS[name], span))
 
 
@@ -81,12 +94,24 @@ def _fields(sweep: Sweep) -> dict[str, Any]:
         "axes": sweep.axes,
         **{name: sweep.array(name) for name in (*SCALARS, "magnetisation", "converged")},
         **{name: getattr(sweep, name) for name in ERRORS},
+        **report.current_in_nanoamperes(sweep.array("current"), sweep.junction.energy_unit),
+        **_axes_in_laboratory_units(sweep),
         "doubtful": np.reshape([bool(result.warnings) for result in sweep.results], sweep.shape),
         "warnings": sweep.warnings,
         "junction": asdict(sweep.junction),
         "method": asdict(sweep.method),
         "quality": sweep.method.quality,
         "solver_version": sweep.results[0].solver_version,
+    }
+
+
+def _axes_in_laboratory_units(sweep: Sweep) -> dict[str, np.ndarray]:
+    """Such as `bias_mV`, if the model's unit is known."""
+    unit = sweep.junction.energy_unit
+    return {
+        f"{name}_{PARAMETERS[name].laboratory_unit}": values * PARAMETERS[name].laboratory_factor(unit)
+        for name, values in sweep.axes.items()
+        if unit and name in ENERGIES
     }
 
 
@@ -99,13 +124,20 @@ def _columns(sweep: Sweep) -> list[str]:
 
 def _cell(result: Result, name: str) -> object:
     value = getattr(result, name)
+    if name.startswith("current") and value is not None:
+        value *= quantities.CURRENT.in_real_units(result.junction.energy_unit)[1]
     return value if name not in ERRORS else "none" if value is None else f"{value:.2g}"
 
 
 def _print_table(sweep: Sweep) -> None:
-    names = _columns(sweep)
-    rows: list[list[object]] = [[*sweep.axes, *names, "verdict"]]
-    for place, result in zip(itertools.product(*sweep.axes.values()), sweep.results, strict=True):
+    names, unit = _columns(sweep), sweep.junction.energy_unit
+    headings = [f"{name}_nA" if unit and name.startswith("current") else name for name in names]
+    rows: list[list[object]] = [[*sweep.axes, *headings, "verdict"]]
+    axes = [
+        [PARAMETERS[name].shown(value, unit, 6) for value in values] if unit and name in ENERGIES else values
+        for name, values in sweep.axes.items()
+    ]
+    for place, result in zip(itertools.product(*axes), sweep.results, strict=True):
         verdict = "FAILED" if not result.converged else "doubtful" if result.warnings else "ok"
         rows.append([*place, *(_cell(result, name) for name in names), verdict])
     report.print_rows(rows)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from amea.errors import InputError
-from amea.model.parameters import JUNCTION_PARAMETERS, METHOD_PARAMETERS, PARAMETERS, Parameter
+from amea.model.parameters import JUNCTION_FIELDS, METHOD_PARAMETERS, PARAMETERS, Parameter
 from amea.results import ERRORS, SCALARS, Result
 from amea.results.codec import Record
 from amea.results.diagnostics import Diagnostics
@@ -46,7 +46,7 @@ def parameters(values: Record, known: Mapping[str, Parameter] = PARAMETERS) -> R
 def setting(record: Record) -> Record:
     """The fields of the junction and of the method."""
     return {
-        "junction": parameters(record["junction"], JUNCTION_PARAMETERS),
+        "junction": parameters(record["junction"], JUNCTION_FIELDS),
         "method": parameters(record["method"], METHOD_PARAMETERS),
     }
 

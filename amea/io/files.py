@@ -15,7 +15,7 @@ from amea.io.hdf5_files import Saved
 from amea.io.text import check_size
 from amea.measurement.drawings import fit_drawings
 from amea.measurement.result import Fit
-from amea.plots import summary
+from amea.plots import summary, units
 from amea.plots.drawing import Drawing
 from amea.results import Result, Sweep
 
@@ -67,8 +67,12 @@ def usual_plots(content: Any) -> list[Drawing]:
     if isinstance(content, Fit):
         return fit_drawings(content)
     if isinstance(content, Sweep):
-        return summary.sweep_plots(content)
-    return summary.result_plots(content) if isinstance(content, Result) else nrg_results.plots(content)
+        drawings = summary.sweep_plots(content)
+    else:
+        drawings = (
+            summary.result_plots(content) if isinstance(content, Result) else nrg_results.plots(content)
+        )
+    return [units.convert(drawing, content.junction.energy_unit) for drawing in drawings]
 
 
 def write_atomically(path: Path, data: bytes) -> None:

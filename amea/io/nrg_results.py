@@ -10,7 +10,7 @@ from amea import nrg
 from amea.errors import InputError
 from amea.io import checks, csv_files, stacking
 from amea.io.text import printable
-from amea.model.parameters import JUNCTION_PARAMETERS
+from amea.model.parameters import JUNCTION_FIELDS, JUNCTION_PARAMETERS
 from amea.nrg.result import SCALARS
 from amea.nrg.settings import PARAMETERS as SETTINGS
 from amea.plots.reference import plots
@@ -22,9 +22,11 @@ __all__ = ["conductance_curve", "from_tree", "plots", "table", "to_tree"]
 
 def to_tree(result: nrg.Result) -> Record:
     """A Kondo temperature of None is stored as NaN."""
-    tree = result.to_record() | {"spectral_function": result.spectral_function}
+    tree: Record = result.to_record() | {"spectral_function": result.spectral_function}
     if result.kondo_temperature is None:
         tree["kondo_temperature"] = np.nan
+    if result.junction.energy_unit is None:
+        del tree["junction"]["energy_unit"]
     return tree
 
 
@@ -45,7 +47,7 @@ def from_tree(tree: Record) -> nrg.Result:
         {name: checks.number(name, record[name]) for name in SCALARS}
         | {name: checks.count(name, record[name]) for name in ("phonon_cutoff", "solver_version")}
         | {
-            "junction": checks.parameters(record["junction"], JUNCTION_PARAMETERS),
+            "junction": checks.parameters(record["junction"], JUNCTION_FIELDS),
             "settings": checks.parameters(record["settings"], SETTINGS),
             "omega": omega,
             "self_energy": checks.array("self_energy", tree["self_energy"], omega.shape, complex),

@@ -8,19 +8,25 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import constants
 from scipy.interpolate import CubicSpline, PchipInterpolator
 
 from amea.model.parameters import Parameter
-
-MEV_PER_KELVIN = 1e3 * constants.k / constants.e
+from amea.model.units import MEV_PER_KELVIN as MEV_PER_KELVIN
 
 _ANY = (-1e60, 1e60)
 INSTRUMENT_PARAMETERS = {
     parameter.name: parameter
     for parameter in (
-        Parameter("modulation", "modulation", "The lock-in's rms modulation voltage, in mV.", (0, 1e6)),
-        Parameter("offset", "bias offset", "The bias in mV that the file gives for true zero.", (-1e6, 1e6)),
+        Parameter(
+            "modulation", "modulation", "The lock-in's rms modulation voltage, in mV.", (0, 1e6), unit="mV"
+        ),
+        Parameter(
+            "offset",
+            "bias offset",
+            "The bias in mV that the file gives for true zero.",
+            (-1e6, 1e6),
+            unit="mV",
+        ),
         Parameter("scale", "scale", "The signal that a conductance of 2e²/h gives.", _ANY),
         Parameter("background", "background", "A constant added to the signal.", _ANY),
         Parameter("slope", "slope", "The background's rise, in signal per mV.", _ANY),

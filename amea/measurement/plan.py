@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ import numpy as np
 from amea.errors import InputError
 from amea.measurement.instrument import INSTRUMENT_PARAMETERS, MEV_PER_KELVIN, Instrument
 from amea.measurement.trace import Trace, white_noise
+from amea.model import parameters
 from amea.model.junction import Junction
 from amea.model.parameters import JUNCTION_PARAMETERS, PARAMETERS, Parameter
 
@@ -25,8 +26,8 @@ SPECTRUM = Parameter(
     "What solves the tip model. 'auto' is NRG, unless there is a field or damping.",
     choices=("auto", "nrg", "adaptive"),
 )  # fmt: skip
-ENERGY_UNIT = Parameter("energy_unit", "energy unit", "What an energy of 1 is, in meV.", (1e-9, 1e9))
-KELVIN = Parameter("kelvin", "T (K)", "The temperature in K, in place of the junction's.", (0, 1e6))
+ENERGY_UNIT = replace(parameters.ENERGY_UNIT, optional=False)
+KELVIN = Parameter("kelvin", "T (K)", "The temperature in K, in place of the junction's.", (0, 1e6), unit="K")
 
 JUNCTION_NAMES = (
     "U", "gamma", "g", "omega_b", "detuning", "temperature", "asymmetry", "bias_split", "field",

@@ -37,6 +37,8 @@ class Fit(Estimate):
             "bias_range": np.array(self.plan.bias_range),
             "bounds": {name: np.array(pair) for name, pair in self.plan.bounds.items()},
         }
+        for part in (record, record["plan"]):  # the plan has the unit
+            del part["junction"]["energy_unit"]
         record["findings"] = {f"{i:02} {code}": text for i, (code, text) in enumerate(self.findings.items())}
         return record | {"parameters": self.parameters, "errors": self.errors}
 

@@ -3,12 +3,20 @@
 from __future__ import annotations
 
 import dataclasses
+import numbers
+import warnings
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from amea.model.parameters import validate_fields
+from amea.errors import AccuracyWarning, InputError
+from amea.model import units
+from amea.model.parameters import ENERGY_UNIT, JUNCTION_PARAMETERS
+from amea.model.units import Default
+
+ENERGIES = tuple(name for name, parameter in JUNCTION_PARAMETERS.items() if parameter.is_energy)
 
 
 class Lead(NamedTuple):
@@ -27,27 +35,96 @@ class Junction:
     ε is `level`, ω_b is `omega_b`, B is `field`, Γ = (γ_L + γ_R)/2 is `gamma` and γ_L/γ_R is `asymmetry`.
     `phonon_damping` K adds K(n_B + 1)D[b′] + K n_B D[b′†] to dρ/dt, with b′ = b + gn/ω_b.
     Energies share one unit, in which the flat band's edges are smoothed over 0.5.
+
+    Energies may be given with units, and amea then picks that unit, `energy_unit` meV. The attributes stay in
+    it. Beside such values a bare energy other than 0 is refused, unless `energy_unit` says what it means.
+
+    >>> junction = Junction(U="300 meV", g=0, gamma="20 meV", temperature="4.2 K", half_bandwidth="2 eV")
+    >>> junction.energy_unit, junction.U, junction.shown("temperature")
+    (200.0, 1.5, '4.2 K')
     """
 
-    U: float = 6.0
-    g: float = 1.1
-    omega_b: float = 1.5
-    gamma: float = 0.49
+    U: float = Default(6.0)
+    g: float = Default(1.1)
+    omega_b: float = Default(1.5)
+    gamma: float = Default(0.49)
     asymmetry: float = 1.0
     detuning: float = 0.0
-    temperature: float = 0.05
+    temperature: float = Default(0.05)
     bias: float = 0.0
     bias_split: float = 0.5
     band: str = "flat"
-    half_bandwidth: float = 10.0
+    half_bandwidth: float = Default(10.0)
     field: float = 0.0
     phonon_damping: float = 0.0
+    energy_unit: float | None = None
 
     def __post_init__(self) -> None:
-        validate_fields(self)
+        unit = (
+            self.energy_unit if isinstance(self.energy_unit, Default) else ENERGY_UNIT.check(self.energy_unit)
+        )
+        stated = _with_units(vars(self)) if unit is None else {}
+        if stated:
+            refuse_bare_energies(vars(self))
+            unit = Default(units.pick_unit(stated))
+        object.__setattr__(self, "energy_unit", unit)
+        for name, parameter in JUNCTION_PARAMETERS.items():
+            if not isinstance(value := getattr(self, name), Default):
+                object.__setattr__(self, name, parameter.check(value, unit))
+        if stated and self.defaults:
+            warnings.warn(self.assumptions, AccuracyWarning, stacklevel=3)
 
     def replace(self, **changes: Any) -> Junction:
+        """A copy with `changes`. Bare numbers are in the junction's own unit, as its attributes are."""
+        if self.has_picked_unit and (stated := _with_units(changes)):
+            refuse_bare_energies(changes)
+            if stated.get("half_bandwidth", 0) > 0:
+                unit = Default(units.pick_unit(stated))
+                changes = self._energies_in(unit) | {"energy_unit": unit} | changes
         return dataclasses.replace(self, **changes)
+
+    def in_unit(self, energy_unit: float) -> Junction:
+        """The same energies in meV, expressed in another unit. The junction must have an `energy_unit`."""
+        return dataclasses.replace(self, energy_unit=energy_unit, **self._energies_in(energy_unit))
+
+    def _energies_in(self, energy_unit: float) -> dict[str, Any]:
+        if self.energy_unit is None:
+            raise InputError("this junction has no energy unit to convert from")
+        return {
+            name: units.rounded(getattr(self, name) * self.energy_unit / energy_unit) for name in ENERGIES
+        }
+
+    def read(self, name: str, value: object) -> Any:
+        """A user's value for the parameter `name`, in this junction's unit. It may carry a unit itself."""
+        if self.has_picked_unit:
+            refuse_bare_energies({name: value})
+        return JUNCTION_PARAMETERS[name].check(value, self.energy_unit)
+
+    def shown(self, name: str) -> str:
+        """A parameter as text, in laboratory units if the junction has an `energy_unit`."""
+        return JUNCTION_PARAMETERS[name].shown(getattr(self, name), self.energy_unit)
+
+    @property
+    def has_picked_unit(self) -> bool:
+        """Whether amea chose the `energy_unit`, so that a user cannot be expected to count in it."""
+        return isinstance(self.energy_unit, Default)
+
+    @property
+    def defaults(self) -> tuple[str, ...]:
+        """The energies that nobody gave, and that play a part."""
+        idle = () if self.g else ("omega_b",)
+        return tuple(
+            name for name in ENERGIES if isinstance(getattr(self, name), Default) and name not in idle
+        )
+
+    @property
+    def assumptions(self) -> str:
+        """A sentence on the `defaults`, or nothing if there are none."""
+        values = [f"{JUNCTION_PARAMETERS[name].symbol} = {self.shown(name)}" for name in self.defaults]
+        text = ", ".join(values).replace("D = ", "the half bandwidth D = ")
+        return (
+            f"assumed, since they were not given: {text}" if len(values) > 1 else text and f"assumed {text}"
+        )
 
     @property
     def polaron_shift(self) -> float:
@@ -102,3 +179,21 @@ class Junction:
     def coupling_factor(self) -> float:
         """4γ_Lγ_R/(γ_L + γ_R)², the largest conductance that the asymmetry allows."""
         return 4 * self.asymmetry / (1 + self.asymmetry) ** 2
+
+
+def _with_units(values: Mapping[str, object]) -> dict[str, float]:
+    """In meV, the energies among `values` that carry a unit."""
+    energies = {name: units.millielectronvolts(values.get(name)) for name in ENERGIES}
+    return {name: energy for name, energy in energies.items() if energy is not None}
+
+
+def refuse_bare_energies(values: Mapping[str, object]) -> None:
+    """Among values with units, a bare energy could be in meV or in the model's unit. Only 0 is clear."""
+    for name in ENERGIES:
+        value = values.get(name, 0)
+        if isinstance(value, numbers.Real) and value != 0 and not isinstance(value, Default):
+            example = f"{value:g} {JUNCTION_PARAMETERS[name].laboratory_unit}"
+            raise InputError(
+                f"{name} is a bare {value:g} among values with units; give it one, such as '{example}', or "
+                "state the energy unit that bare numbers count in"
+            )

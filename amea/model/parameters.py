@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from amea.errors import InputError
+from amea.model import units
 
 _SWITCH_WORDS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 
@@ -19,6 +20,9 @@ class Parameter:
 
     A parameter takes a number within `limits`, or one of the words in `choices`, or either. An `optional` one
     also takes None, typed as "none", and a `switch` takes True or False.
+
+    One with a `unit` also takes text such as "4.2 K". Its numbers are in that unit, unless it `is_energy`:
+    then they are in the model's unit, and `unit` is the one to show it in, meV unless stated.
     """
 
     name: str
@@ -33,6 +37,7 @@ class Parameter:
     is_energy: bool = False
     optional: bool = False
     switch: bool = False
+    unit: str = ""
 
     @property
     def flag(self) -> str:
@@ -47,8 +52,27 @@ class Parameter:
             options.insert(0, f"{kind} from {self.limits[0]:g} to {self.limits[1]:g}")
         return " or ".join(options)
 
-    def check(self, value: object) -> Any:
-        """Return `value` as a plain float, int or str, or raise `InputError`. NaN fails."""
+    @property
+    def laboratory_unit(self) -> str:
+        return self.unit or ("meV" if self.is_energy else "")
+
+    def laboratory_factor(self, energy_unit: float | None) -> float:
+        """From the model's numbers to those in the `laboratory_unit`, for a unit of `energy_unit` meV."""
+        return energy_unit / units.MEV[self.laboratory_unit] if self.is_energy and energy_unit else 1.0
+
+    def shown(self, value: float, energy_unit: float | None, digits: int = 4) -> str:
+        """Such as "4.2 K", or the model's bare number if its unit is not known."""
+        unit = self.laboratory_unit if energy_unit or not self.is_energy else ""
+        number = float(f"{value * self.laboratory_factor(energy_unit):.{digits}g}")
+        return f"{number:.{max(digits, 6)}g} {unit}".rstrip()
+
+    def check(self, value: object, energy_unit: float | None = None) -> Any:
+        """Return `value` as a plain float, int or str, or raise `InputError`. NaN fails.
+
+        An energy with a unit needs the `energy_unit`, the meV that the model's 1 stands for.
+        """
+        if self.laboratory_unit and (energy := units.millielectronvolts(value)) is not None:
+            return self._converted(energy, str(value).strip(), energy_unit)
         if value is None and self.optional:
             return None
         if self.switch and isinstance(value, bool | np.bool_):
@@ -62,10 +86,24 @@ class Parameter:
             if inside and float(value).is_integer():
                 return int(float(value))
         shown = str(value) if isinstance(value, numbers.Real) else repr(value)
-        raise InputError(f"{self.name} must be {self.allowed}, got {shown[:40]}")
+        hint = ""
+        if self.laboratory_unit and isinstance(value, str) and value[:2].strip("-−+.").isdigit():
+            hint = f"; the known units are {', '.join(units.MEV)}"
+        raise InputError(f"{self.name} must be {self.allowed}, got {shown[:40]}{hint}")
 
-    def parse(self, text: str) -> Any:
-        """Read a typed value."""
+    def _converted(self, energy: float, text: str, energy_unit: float | None) -> float:
+        size = energy_unit if self.is_energy else units.MEV[self.unit]
+        if not size:
+            raise InputError(f"{self.name} is {text}, but the model's unit of energy is not known")
+        number = units.rounded(energy / size) + 0.0
+        if self.limits and not self.limits[0] <= number <= self.limits[1]:
+            low, high = (self.shown(end, energy_unit) for end in self.limits)
+            cause = "; these limits scale with the half bandwidth" if self.is_energy else ""
+            raise InputError(f"{self.name} must be from {low} to {high}, got {text}{cause}")
+        return number
+
+    def parse(self, text: str, energy_unit: float | None = None) -> Any:
+        """Read a typed value, as `check` does."""
         text = text.strip()
         if self.optional and text.lower() == "none":
             return None
@@ -74,7 +112,7 @@ class Parameter:
         try:
             number = float(text.replace("−", "-"))
         except ValueError:
-            return self.check(text)
+            return self.check(text, energy_unit)
         return self.check(int(number) if self.integer and number.is_integer() else number)
 
 
@@ -97,7 +135,7 @@ JUNCTION_PARAMETERS = _by_name(
     ),
     Parameter(
         "gamma", "Γ", "Coupling to both leads together: Γ = −Im Δ^R(0) = (γ_L + γ_R)/2.",
-        limits=(0.001, 100), slider=(0.2, 2), is_energy=True,
+        limits=(0.001, 100), slider=(0.02, 2), logarithmic=True, is_energy=True,
     ),
     Parameter(
         "asymmetry", "γ_L/γ_R", "Ratio of the left to the right coupling, at fixed Γ.",
@@ -109,11 +147,11 @@ JUNCTION_PARAMETERS = _by_name(
     ),
     Parameter(
         "temperature", "T", "Temperature of both leads.",
-        limits=(0, 1000), slider=(0.02, 5), logarithmic=True, is_energy=True,
+        limits=(0, 1000), slider=(0.005, 5), logarithmic=True, is_energy=True, unit="K",
     ),
     Parameter(
         "bias", "φ", "Bias voltage as an energy: φ = eV = μ_R − μ_L.",
-        limits=(-100, 100), slider=(-10, 10), step=0.05, is_energy=True,
+        limits=(-100, 100), slider=(-10, 10), step=0.05, is_energy=True, unit="mV",
     ),
     Parameter(
         "bias_split", "s", "Share of the bias on the right lead: μ_R = sφ and μ_L = (s − 1)φ.",
@@ -129,7 +167,7 @@ JUNCTION_PARAMETERS = _by_name(
     ),
     Parameter(
         "field", "B", "Zeeman energy of a magnetic field: adds −(B/2)(n↑ − n↓).",
-        limits=(-100, 100), slider=(-4, 4), step=0.05, is_energy=True,
+        limits=(-100, 100), slider=(-4, 4), step=0.05, is_energy=True, unit="T",
     ),
     Parameter(
         "phonon_damping", "K", "Rate at which the phonon relaxes into surroundings at temperature T.",
@@ -204,9 +242,22 @@ QUALITY = Parameter(
     choices=("preview", "live", "standard", "paper", "adaptive"),
 )
 
+ENERGY_UNIT = Parameter(
+    "energy_unit", "energy unit", "What an energy of 1 is, in meV.", (1e-9, 1e9), optional=True, unit="meV"
+)
+JUNCTION_FIELDS = JUNCTION_PARAMETERS | _by_name(ENERGY_UNIT)
+"""All that a `Junction` holds: its physics, and the unit that labels it."""
+
 PARAMETERS = JUNCTION_PARAMETERS | METHOD_PARAMETERS
 
-LATER_DEFAULTS = {"field": 0.0, "phonon_damping": 0.0, "tolerance": None, "rows": 0, "spectra": True}
+LATER_DEFAULTS = {
+    "field": 0.0,
+    "phonon_damping": 0.0,
+    "energy_unit": None,
+    "tolerance": None,
+    "rows": 0,
+    "spectra": True,
+}
 """The parameters that format 1 lacks, with the values that it means. Cache keys leave those out."""
 
 

@@ -34,7 +34,7 @@ def solve(
     The scalars at further `temperatures` cost little more, and come back as `Result.curve`.
     `progress(stage, fraction)` is called often and may raise to cancel. `warn` emits `AccuracyWarning`.
     """
-    runs = plan(junction, Settings() if settings is None else settings, temperatures)
+    runs = plan(junction, Settings() if settings is None else settings, _read(junction, temperatures))
     records: list[Record] = []
 
     def report(stage: str, fraction: float) -> None:
@@ -58,8 +58,15 @@ def conductance(
     progress: Progress | None = None,
 ) -> np.ndarray:
     """G(T) at zero bias, in 2e²/h. The junction's own temperature is not used."""
-    values = checked_temperatures(temperatures)
+    values = _read(junction, temperatures)
     if not values:
         raise InputError("temperatures must hold at least one value")
-    junction = junction.replace(temperature=max(values))
+    junction = junction.replace(temperature=max(values), energy_unit=None)
     return solve(junction, settings, temperatures=values, progress=progress).curve.conductance
+
+
+def _read(junction: Junction, temperatures: Iterable[float]) -> tuple[float, ...]:
+    """In the junction's unit. They may carry units such as "4.2 K", if it has one."""
+    if np.iterable(temperatures) and not isinstance(temperatures, str):
+        temperatures = [junction.read("temperature", value) for value in temperatures]
+    return checked_temperatures(temperatures)

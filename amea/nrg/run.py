@@ -148,7 +148,7 @@ def plan(junction: Junction, settings: Settings, temperatures: Iterable[float] =
     if not isinstance(settings, Settings):
         raise InputError(f"NRG needs amea.nrg.Settings, got a {type(settings).__name__}")
     checked = checked_temperatures(temperatures)
-    shared = junction.replace(asymmetry=1, bias_split=0.5)
+    shared = junction.replace(asymmetry=1, bias_split=0.5, energy_unit=None)
     count = settings.z_values
     return [Run(shared, settings, checked, (index + 0.5) / count) for index in range(count)]
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Collection, Iterable
 from typing import Any
 
-from amea.model.junction import Junction
+from amea.model.junction import ENERGIES, Junction
 from amea.model.parameters import JUNCTION_PARAMETERS, PARAMETERS
 from amea.results.solution import Solution
 
@@ -21,7 +21,9 @@ def symbol(name: str) -> str:
     return PARAMETERS[name].symbol if name in PARAMETERS else name
 
 
-def setting_label(name: str, value: Any) -> str:
+def setting_label(name: str, value: Any, energy_unit: float | None = None) -> str:
+    if energy_unit and name in ENERGIES:
+        return f"{symbol(name)} = {PARAMETERS[name].shown(value, energy_unit).replace('-', '−')}"
     if isinstance(value, str):
         return f"{value} band" if name == "band" else value
     return f"{symbol(name)} = {'none' if value is None else number(value, 6)}"
@@ -30,13 +32,15 @@ def setting_label(name: str, value: Any) -> str:
 def parameters(junctions: Iterable[Junction], without: Collection[str] = ()) -> str:
     """The values that all `junctions` share. What differs is left to the axes and the legend."""
     distinct, plain = set(junctions), Junction()
+    energy_units = {junction.energy_unit for junction in distinct}
+    unit = energy_units.pop() if len(energy_units) == 1 else None
     parts = []
     for name in JUNCTION_PARAMETERS:
         values = {getattr(junction, name) for junction in distinct}
         if len(values) == 1 and name not in without:
             value = values.pop()
             if name not in _OPTIONAL or value != getattr(plain, name):
-                parts.append(setting_label(name, value))
+                parts.append(setting_label(name, value, unit))
     return ", ".join(parts)
 
 

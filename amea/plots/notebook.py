@@ -8,14 +8,11 @@ from typing import Any
 import holoviews as hv
 
 from amea.errors import InputError
-from amea.model.parameters import Parameter
+from amea.model.parameters import ENERGY_UNIT
 from amea.plots import elements, quantities, reference, scalars, summary, units
 from amea.plots.drawing import Drawing
 from amea.results.solution import Solution, SolutionGrid
 
-_ENERGY_UNIT = Parameter(
-    "energy_unit", "", "What an energy of 1 is, in meV.", limits=(1e-9, 1e9), optional=True
-)
 _OF_NRG = {
     name: quantities.FUNCTIONS[name] for name in ("spectral_function", "im_self_energy", "re_self_energy")
 } | {name: quantities.NUMBERS[name] for name in ("occupation", "double_occupancy", "phonon_number")}
@@ -31,14 +28,15 @@ def plot_result(
 ) -> Any:
     """One function of ω, a bath fit or P(n), by the name of the result's attribute.
 
-    `label` names the curve in a legend. With `energy_unit`, in meV, the axes are in real units.
+    `label` names the curve in a legend. With `energy_unit`, in meV, the axes are in real units, as
+    they are for a junction that has a unit of its own.
 
         result.plot() * other.plot(label="g = 0") + result.plot("im_self_energy")
     """
     chosen = quantities.named(quantity, summary.OF_A_RESULT)
     if not result.has_spectra and chosen != quantities.PHONON_DISTRIBUTION:
         raise InputError(f"cannot plot {quantity}: this result has no spectra; solve it with spectra=True")
-    return _shown(summary.result_plot(result, chosen, label), energy_unit)
+    return _shown(summary.result_plot(result, chosen, label), result, energy_unit)
 
 
 def plot_sweep(
@@ -51,7 +49,8 @@ def plot_sweep(
 ) -> Any:
     """A curve with its error band. Two parameters give a map, or with `lines` a family of curves."""
     chosen = quantities.named(quantity, quantities.NUMBERS)
-    return _shown(scalars.sweep_plot(sweep, chosen, len(sweep.results) if lines else 1, label), energy_unit)
+    drawing = scalars.sweep_plot(sweep, chosen, len(sweep.results) if lines else 1, label)
+    return _shown(drawing, sweep, energy_unit)
 
 
 def plot_nrg(
@@ -64,14 +63,14 @@ def plot_nrg(
     """One function of ω, or a scalar against the temperatures that were asked for."""
     chosen = quantities.named(quantity, _OF_NRG)
     if quantity in quantities.FUNCTIONS:
-        return _shown(reference.function(chosen, result, label), energy_unit)
+        return _shown(reference.function(chosen, result, label), result, energy_unit)
     if not len(result.curve.temperature):
         raise InputError(f"cannot plot {quantity} against T: give amea.nrg.solve some temperatures")
-    return _shown(reference.thermal(chosen, result, label), energy_unit)
+    return _shown(reference.thermal(chosen, result, label), result, energy_unit)
 
 
-def _shown(drawing: Drawing, energy_unit: float | None) -> Any:
-    converted = units.convert(drawing, _ENERGY_UNIT.check(energy_unit))
+def _shown(drawing: Drawing, content: Any, energy_unit: float | None) -> Any:
+    converted = units.convert(drawing, ENERGY_UNIT.check(energy_unit) or content.junction.energy_unit)
     in_ipython = "IPython" in sys.modules and sys.modules["IPython"].get_ipython()
     if in_ipython and not getattr(hv.extension, "_loaded", False):
         hv.extension("bokeh", logo=False)  # a notebook shows nothing without it

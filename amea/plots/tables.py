@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from amea import trust
+from amea.model.parameters import PARAMETERS
 from amea.plots import captions, quantities
 from amea.plots.drawing import SYMBOL
 from amea.plots.quantities import Quantity
@@ -55,13 +56,24 @@ def _row(tag: str, cells: Sequence[str]) -> str:
 
 def _heading(content: Any) -> tuple[str, str]:
     if isinstance(content, SolutionGrid):
-        axes = " × ".join(f"{name} ({_span(values)})" for name, values in content.axes.items())
+        axes = " × ".join(f"{name} ({_span(values)})" for name, values in _axes(content).items())
         shared = captions.parameters(result.junction for result in content.results)
         return f"Sweep over {axes}: {shared}", captions.quality(content.results)
     words = captions.parameters([content.junction])
     if isinstance(content, Solution):
         return f"Result: {words}", captions.quality([content])
     return f"NRG result: {words}", content.settings.label
+
+
+def _axes(sweep: SolutionGrid[Any]) -> dict[str, np.ndarray]:
+    """In laboratory units, which the names then state, if the junction has an energy unit."""
+    axes, unit = {}, sweep.junction.energy_unit
+    for name, values in sweep.axes.items():
+        if unit and name in PARAMETERS and (parameter := PARAMETERS[name]).is_energy:
+            axes[f"{name} in {parameter.laboratory_unit}"] = values * parameter.laboratory_factor(unit)
+        else:
+            axes[name] = values
+    return axes
 
 
 def _span(values: np.ndarray) -> str:
@@ -90,44 +102,50 @@ def _value(quantity: Quantity, result: Any) -> str:
     level = quantity.level(result) if isinstance(result, Solution) else "good"
     if level == "failed":
         return "failed"
-    error = quantity.error(result)
-    return f"{quantity.value(result):.5g}{'' if error is None else f' ± {error:.2g}'}{_SIGNS[level]}"
+    error, factor = quantity.error(result), quantity.in_real_units(result.junction.energy_unit)[1]
+    spread = "" if error is None else f" ± {factor * error:.2g}"
+    return f"{factor * quantity.value(result):.5g}{spread}{_SIGNS[level]}"
 
 
-def _name(quantity: Quantity) -> str:
-    return f"{quantity.name} ({quantity.unit.name})" if quantity.unit.name else quantity.name
+def _name(quantity: Quantity, energy_unit: float | None) -> str:
+    unit = quantity.in_real_units(energy_unit)[0].unit.name
+    return f"{quantity.name} ({unit})" if unit else quantity.name
 
 
 def _values(result: Any) -> list[tuple[str, str]]:
-    rows = [(_name(quantity), _value(quantity, result)) for quantity in _listed([result])]
+    unit = result.junction.energy_unit
+    rows = [(_name(quantity, unit), _value(quantity, result)) for quantity in _listed([result])]
     if (kondo := getattr(result, "kondo_temperature", None)) is not None:
-        rows.append(("kondo_temperature", f"{kondo:.3g}" if kondo else "below NRG's range"))
+        shown = PARAMETERS["temperature"].shown(kondo, unit, 3)
+        rows.append(("kondo_temperature", shown if kondo else "below NRG's range"))
     return rows
 
 
 def _ranges(sweep: SolutionGrid[Any]) -> list[tuple[str, str]]:
-    rows = []
+    rows, unit = [], sweep.junction.energy_unit
     for quantity in _listed(sweep.results):
+        factor = quantity.in_real_units(unit)[1]
         levels = [quantity.level(result) for result in sweep.results]
         usable = [result for result, level in zip(sweep.results, levels, strict=True) if level != "failed"]
-        values = [quantity.value(result) for result in usable]
-        errors = [error for result in usable if (error := quantity.error(result)) is not None]
+        values = [factor * quantity.value(result) for result in usable]
+        errors = [factor * error for result in usable if (error := quantity.error(result)) is not None]
         parts = [f"{min(values):.4g} to {max(values):.4g}"] if values else []
         parts += [f"errors up to {max(errors):.2g}"] if errors else []
         parts += [f"{levels.count(level)} {level}" for level in ("doubtful", "failed") if level in levels]
-        rows.append((_name(quantity), ", ".join(parts)))
+        rows.append((_name(quantity, unit), ", ".join(parts)))
     return rows
 
 
 def _points(sweep: SolutionGrid[Any]) -> list[list[str]]:
-    listed, count = _listed(sweep.results), len(sweep.results)
+    listed, count, axes = _listed(sweep.results), len(sweep.results), _axes(sweep)
 
     def row(index: int) -> list[str]:
-        place = zip(sweep.axes.values(), np.unravel_index(index, sweep.shape), strict=True)
+        place = zip(axes.values(), np.unravel_index(index, sweep.shape), strict=True)
         values = [_value(quantity, sweep.results[index]) for quantity in listed]
         return [*(_span(axis[[i]]) for axis, i in place), *values]
 
-    header, half = [*sweep.axes, *(quantity.label for quantity in listed)], _MOST_ROWS // 2
+    labels = [quantity.in_real_units(sweep.junction.energy_unit)[0].label for quantity in listed]
+    header, half = [*axes, *labels], _MOST_ROWS // 2
     if count <= _MOST_ROWS:
         return [header, *map(row, range(count))]
     return [header, *map(row, range(half)), ["⋮"] * len(header), *map(row, range(count - half, count))]

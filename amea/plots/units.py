@@ -45,8 +45,15 @@ def convert(drawing: Drawing, energy_unit: float | None) -> Drawing:
         x_limits=limits(drawing.x_limits, x),
         y_limits=limits(drawing.y_limits, y),
         image=drawing.image and converted(drawing.image),
-        parameters=drawing.parameters and f"{drawing.parameters}, energies in units of {energy_unit:g} meV",
+        parameters=_with_unit(drawing.parameters, energy_unit),
     )
+
+
+def _with_unit(parameters: str, energy_unit: float) -> str:
+    """The caption of a junction with a unit of its own is in meV already."""
+    if not parameters or " meV" in parameters:
+        return parameters
+    return f"{parameters}, energies in units of {energy_unit:g} meV"
 
 
 def _converted(quantity: Quantity | None, label: str, unit: float) -> tuple[Quantity | None, str, float]:

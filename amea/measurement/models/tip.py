@@ -23,6 +23,9 @@ from amea.nrg.spectrum_run import spectrum_runs
 from amea.solvers import transport
 from amea.solvers.method import Method
 
+FLOOR_WARMING = 1.025
+"""This factor on T adds 5% to the thermal variance π²T²/3, as NRG's narrowest broadening of 0.4 T does."""
+
 
 def tip_curve(result: Any, biases: np.ndarray) -> np.ndarray:
     """From the Σ of a zero-bias result of AMEA or of NRG."""
@@ -65,8 +68,7 @@ class NrgTip(Model):
             raise smaller
         curve = tip_curve(result, self.grid)
         errors = [(tip_curve(broader, self.grid) - curve) / 2, (smaller - curve) / 2]
-        # NRG's narrowest broadening, 0.4 T, adds 5% to the thermal variance π²T²/3 of a peak.
-        warmer = replace(result, junction=junction.replace(temperature=1.025 * junction.temperature))
+        warmer = replace(result, junction=junction.replace(temperature=FLOOR_WARMING * junction.temperature))
         return Accurate(curve, [*errors, tip_curve(warmer, self.grid) - curve], result.warnings)
 
 

@@ -9,7 +9,7 @@ import panel as pn
 from amea.measurement.drawings import fit_drawings, measured_drawing
 from amea.measurement.plan import ENERGY_UNIT, FITTED_PARAMETERS, JUNCTION_NAMES, KELVIN, MODEL, names_of
 from amea.measurement.result import Fit
-from amea.model.parameters import Parameter
+from amea.model.parameters import JUNCTION_PARAMETERS, Parameter
 from amea.plots.drawing import Drawing
 from dashboards.canvas.plot import Plot
 from dashboards.state.measured import Measured, bias_range, set_unit, typed_unit
@@ -139,7 +139,9 @@ class FitView(View):
             words += " A weak lead that carries the whole bias stands for the tip, without the Fano phase."
         biases = bias_range(fit.data, instrument, fit.plan.energy_unit)
         shown = min(max(state.setting.junction.bias, biases["bias_min"]), biases["bias_max"])
-        changes: dict[str, Any] = vars(junction) | biases | {"bias": shown}
+        changes: dict[str, Any] = (
+            {name: getattr(junction, name) for name in JUNCTION_PARAMETERS} | biases | {"bias": shown}
+        )
         if (junction.field or junction.phonon_damping) and not state.setting.method.is_polaron:
             changes["quality"] = "adaptive"
         self.session.choose(state.setting.changed(**changes))
