@@ -18,6 +18,9 @@ _SI_UNIT = re.compile(
 )
 _SUFFIX_UNIT = re.compile(r"[fpnuµμm](?:e?V|A|S|K)|eV|V|K")
 _NOT_A_UNIT = re.compile(r"ω|w|omega|T|E|φ|bwd|fwd|(?i:backward|forward)|filt|AVG|\d+")
+_ALIAS = re.compile(
+    r".*(bias|gate|plunger|current|lock\W?in).*|[VU]_?(sd|ds|b|[btsp]?g)\d*\b.*", re.IGNORECASE
+)
 _WIDE_BRACKETS = str.maketrans("（）［］", "()[]")
 _FAMILIAR_NAME = re.compile(
     r"ω|w|omega|energy|freq.*|T|temp.*|V(_?(b|sd|ds|g))?|bias.*|volt.*|x|E|dI/?dV", re.IGNORECASE
@@ -46,8 +49,11 @@ def parse_column(text: str) -> Column:
     unit = (match["a"] or match["b"] or match["c"] or "").strip()
     if match["c"] and not _SUFFIX_UNIT.fullmatch(unit):
         return Column(text)
+    if _ALIAS.fullmatch(unit):  # "dac4 (Vbias)" and "dac4 (Vbias [mV])" say what the output is wired to
+        alias = parse_column(unit)
+        return Column(f"{match['name']} ({alias.name}){match['tags']}", alias.unit)
     if _NOT_A_UNIT.fullmatch(unit):
-        tagged = re.fullmatch(r"(.+?\[\w+\])\s*\(([^()]*)\)", text)
+        tagged = re.fullmatch(r"(.+?\[\w+\])\s*\(([^()]*)\)", text[:200])
         return Column(tagged[1], tagged[2]) if tagged else Column(text)
     return Column(match["name"] + match["tags"], unit)
 
@@ -71,9 +77,13 @@ def find_header(preamble: Sequence[str], separator: str, width: int) -> list[Col
             candidates.append(((True, rank[1], position), columns))
             continue
         columns = [parse_column(name) for name in names]
-        familiar = any(column.unit or _FAMILIAR_NAME.fullmatch(column.name) for column in columns)
-        candidates.append(((familiar, not comment, position), columns))
+        candidates.append(((is_familiar(columns), not comment, position), columns))
     return max(candidates, key=lambda candidate: candidate[0])[1] if candidates else None
+
+
+def is_familiar(columns: Sequence[Column]) -> bool:
+    """Whether a unit or a well-known name shows that these are the names of columns."""
+    return any(column.unit or _FAMILIAR_NAME.fullmatch(column.name) for column in columns)
 
 
 def _are_units(words: list[str], above: list[Column]) -> bool:

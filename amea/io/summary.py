@@ -12,6 +12,7 @@ from amea.io import measured, nrg_files
 from amea.io.tables import LJUBLJANA, LJUBLJANA_INPUT, Table
 
 _MOST_LISTED = 12
+_UNEVEN = 5  # the ratio of long to short steps beyond which a mesh is no sweep
 
 
 @np.errstate(all="ignore")
@@ -52,7 +53,16 @@ def _content(table: Table) -> tuple[list[str], dict[str, Any] | None]:
     except InputError as error:
         cause = str(error).removeprefix(table.name).removeprefix(" holds").lstrip(": ")
         return holds or [cause if cause.startswith(("no ", "neither")) else f"no curve: {cause}"], None
-    return [*holds, f"or else {text}" if holds else text], measurement
+    readings = [*holds, text] if _has_logarithmic_mesh(table) else [text, *holds]
+    return [readings[0], *(f"or else {reading}" for reading in readings[1:])], measurement
+
+
+def _has_logarithmic_mesh(table: Table) -> bool:
+    """As NRG's frequencies and temperatures have, while an instrument takes even steps."""
+    steps = np.abs(np.diff(table.values[:, 0]))
+    if len(steps) < 2 or not np.all(steps > 0):
+        return False
+    return bool(np.quantile(steps, 0.8) > _UNEVEN * np.quantile(steps, 0.2))
 
 
 def _nrg_content(table: Table) -> list[str]:
@@ -72,13 +82,17 @@ def _measurement(table: Table) -> tuple[str, dict[str, Any]]:
     found = measured.spectrum(table, replace(choice, bias_unit=choice.bias_unit or "mV"))
     bias, signal = (table.columns[index].label for index in (choice.bias_column, choice.signal_column))
     meaning = "a current, to be differentiated" if choice.differentiate else "a measured dI/dV"
-    return f"{meaning}: {signal} against {bias}{', as a guess' * bool(choice.guess)}", {
+    doubt = ", as a guess" if choice.guess else ""
+    stated = measured.conditions(table)
+    return f"{meaning}: {signal} against {bias}{doubt}", {
         "bias_column": choice.bias_column + 1,
         "signal_column": choice.signal_column + 1,
         "bias_unit": choice.bias_unit,
         "differentiate": choice.differentiate,
         "guess": choice.guess or None,
-        "notes": list(found.notes),
+        "notes": [*found.notes, *stated.notes],
+        "kelvin": stated.kelvin,
+        "modulation": stated.modulation,
         "sweeps": [label for key, label in measured.sweep_options(table, choice).items() if key.isdecimal()],
         "cuts": list(measured.cut_options(table, choice).values()),
     }

@@ -9,7 +9,7 @@ from dataclasses import replace
 from amea.errors import InputError
 from amea.io import text
 from amea.io.cells import Line, quoted
-from amea.io.readers import createc, ljubljana, nanonis, plain, qcodes, qtlab, workbook, wsxm
+from amea.io.readers import createc, igor, ljubljana, matrix, nanonis, plain, qcodes, qtlab, workbook, wsxm
 from amea.io.readers.plain import MAX_COLUMNS
 from amea.io.readers.table import Table
 
@@ -25,7 +25,7 @@ __all__ = [
 ]
 
 PLAIN, NANONIS, LJUBLJANA, LJUBLJANA_INPUT = plain.KIND, nanonis.KIND, ljubljana.OUTPUT, ljubljana.INPUT
-MEASUREMENTS = (nanonis.KIND, createc.KIND, wsxm.KIND, qtlab.KIND, qcodes.KIND)
+MEASUREMENTS = (nanonis.KIND, createc.KIND, wsxm.KIND, qtlab.KIND, qcodes.KIND, igor.KIND, matrix.KIND)
 
 
 def read_table(source: bytes | str | os.PathLike[str], name: str = "") -> Table:
@@ -41,8 +41,10 @@ def read_table(source: bytes | str | os.PathLike[str], name: str = "") -> Table:
 
 def _read(data: bytes, name: str) -> Table:
     if workbook.is_workbook(data):
-        return _first_sheet(workbook.sheets(data), name)
+        return _from_workbook(data, name)
     text.check_size(len(data))
+    if igor.is_wave(data):
+        return igor.read(name, data)
     raw, notes = text.decode_lines(createc.without_padding(data))
     table = _from_lines(name, list(enumerate(raw, 1)))
     return replace(table, notes=(*notes, *table.notes))
@@ -55,8 +57,18 @@ def _from_lines(name: str, lines: list[Line], separator: str = "") -> Table:
     for reader in (createc, wsxm, ljubljana, nanonis, qcodes, qtlab):
         if table := reader.read(name, lines):
             return table
-    table = plain.read(name, lines, separator=separator)
+    separator = separator or plain.find_separator(lines)
+    table = matrix.read(name, lines, separator) or plain.read(name, lines, separator=separator)
     return replace(table, kind=LJUBLJANA) if ljubljana.is_output(table) else table
+
+
+def _from_workbook(data: bytes, name: str) -> Table:
+    sheets, notes = workbook.sheets(data), workbook.notes(data)
+    try:
+        table = _first_sheet(sheets, name)
+    except InputError as error:
+        raise InputError("; ".join([str(error), *notes])) from error
+    return replace(table, notes=(*table.notes, *notes))
 
 
 def _first_sheet(sheets: dict[str, list[Line]], name: str) -> Table:

@@ -27,6 +27,7 @@ _BINARY_FORMATS = {
     b"\x89PNG": "an image",
     b"\xff\xd8\xff": "an image",
 }
+_RHK_SIGNATURE = "STiMage".encode("utf-16-le")  # after two bytes that give the header's length
 _CONTROL_CHARACTER = re.compile("[\x00-\x08\x0e-\x19\x1b-\x1f]")
 _INVISIBLE = re.compile("[\ufeff\u200b-\u200f\u2060\x1a]")
 
@@ -39,7 +40,9 @@ def check_size(size: int) -> None:
 
 def printable(text: str) -> str:
     """On one line, without control characters."""
-    return " ".join("".join(character if character.isprintable() else " " for character in text).split())
+    if not text.isprintable():
+        text = text.translate({ord(character): " " for character in set(text) if not character.isprintable()})
+    return " ".join(text.split())
 
 
 def read_bytes(path: str | os.PathLike[str]) -> bytes:
@@ -57,6 +60,11 @@ def decode_lines(data: bytes) -> tuple[list[str], list[str]]:
     for signature, description in _BINARY_FORMATS.items():
         if data.startswith(signature):
             raise InputError(f"this is not a text table: it is {description}")
+    if data.startswith(_RHK_SIGNATURE, 2):
+        raise InputError(
+            "this is RHK's binary format (.sm4 or .sm3), which amea does not read; export the spectrum as "
+            "text from RHK's software or from Gwyddion, or in Python with the package sm4file"
+        )
     text, notes = _decode(data)
     text = _INVISIBLE.sub("", text.rstrip("\0")).replace("\r\r\n", "\n")
     text = text.replace("\r\n", "\n").replace("\r", "\n")

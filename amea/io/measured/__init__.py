@@ -13,11 +13,26 @@ from amea.io.measured.choosing import (
     is_measurement,
     sweep_options,
 )
+from amea.io.measured.header import Conditions, conditions
+from amea.io.measured.maps import GateMap, gate_map
 from amea.io.measured.selection import Choice
 from amea.io.measured.spectra import Spectrum, conductance_curve, spectrum
-from amea.io.measured.units import MILLIVOLTS, Conditions, conditions
+from amea.io.measured.units import MILLIVOLTS
 
 __all__ = [
-    "MILLIVOLTS", "Choice", "Conditions", "Spectrum", "bias_unit", "changed", "conditions",
-    "conductance_curve", "cut_options", "guess_columns", "is_measurement", "spectrum", "sweep_options",
-]  # fmt: skip
+    "MILLIVOLTS",
+    "Choice",
+    "Conditions",
+    "GateMap",
+    "Spectrum",
+    "bias_unit",
+    "changed",
+    "conditions",
+    "conductance_curve",
+    "cut_options",
+    "gate_map",
+    "guess_columns",
+    "is_measurement",
+    "spectrum",
+    "sweep_options",
+]

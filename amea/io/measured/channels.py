@@ -5,9 +5,11 @@ from __future__ import annotations
 import re
 from dataclasses import dataclass
 from enum import Enum, auto
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from amea.io.cells import quoted
 from amea.io.readers import createc
 from amea.io.readers.table import Table
 
@@ -25,6 +27,7 @@ class Role(Enum):
     UNKNOWN = auto()
 
 
+SIGNALS = (Role.CONDUCTANCE, Role.LOCK_IN, Role.CURRENT, Role.UNKNOWN, Role.BIAS)
 AMPERES = re.compile(r"[afpnuµμm]?A")
 VOLTS = re.compile(r"[nuµμm]?e?V|(?i:m?v|(milli|micro)?volts?)")
 _SIEMENS = re.compile(r"[fpnuµμm]?(S|A ?/ ?m?V)|G_?[0₀]|2? ?e(²|\^?2|\*\*2) ?/ ?h")
@@ -47,13 +50,24 @@ _NAMES = (
     (Role.BIAS, r"bias|^(sample|tip|gap|dc|sd|source\W?drain|drain)? ?volt|^[vu] ?(b|s|t|sd|ds|dc|\d)?$"
                 r"|^[vu] (?!ac|out|x|y)\w+$|^[vu](sample|tip|gap)"),
 )  # fmt: skip
+_AUXILIARY = re.compile(
+    r"backgr|\b(bg|bkg|bkgd|bck|baseline|offset|ref|reference|blank|dark|noise|fit|fitted|model|theory"
+    r"|sim|simulat\w+|resid\w*|sigma|σ|delta|δ|deviation|stddev|stderr|sem|var|variance|errs?|errors?|unc"
+    r"|uncert\w*|min|max|lower|upper)\b|±|\+/?-|^[δσ]"
+)
+_CORRECTED = re.compile(r"subtr|\bsub\b|correct|remov|minus|without|\bw/o\b|\bno\b|free|\s-\s?(backgr|bg)")
+_PLAIN_CONDUCTANCE = re.compile(
+    r"((measured|raw|diff\w*\.?|lock\W?in) )?"
+    r"(d ?i\W*d ?[vu] ?(sd|ds|b)?|conductance|g ?(diff|sd|ac|xx)?|l?dos)( (measured|raw|data|signal|x))?"
+)
 
 
 @dataclass(frozen=True)
 class Channel:
     """`base` is the name without tags such as [bwd]. Among columns of one role, a lower `rank` is preferred.
 
-    `doubt` says what the name leaves open, if the column is taken for dI/dV.
+    `doubt` says what the name leaves open, if the column is taken for dI/dV. `is_auxiliary` marks what is
+    named like a background, an error or a fitted curve.
     """
 
     index: int
@@ -62,10 +76,25 @@ class Channel:
     tags: frozenset[str]
     rank: tuple[int, ...]
     doubt: str = ""
+    is_auxiliary: bool = False
+
+
+_known: WeakKeyDictionary[Table, list[Channel]] = WeakKeyDictionary()
 
 
 def channels(table: Table) -> list[Channel]:
-    return [_channel(table, index) for index in range(len(table.columns))]
+    if table not in _known:
+        _known[table] = [_channel(table, index) for index in range(len(table.columns))]
+    return _known[table]
+
+
+def finite(table: Table, index: int) -> np.ndarray:
+    values = table.values[:, index]
+    return values[np.isfinite(values)]
+
+
+def label(table: Table, channel: Channel) -> str:
+    return quoted(table.columns[channel.index].label)
 
 
 def is_conductance_unit(unit: str) -> bool:
@@ -79,6 +108,9 @@ def _channel(table: Table, index: int) -> Channel:
     tags = frozenset({"backward": "bwd", "forward": "fwd"}.get(word, word) for word in words)
     base = " ".join(_TAG.sub("", name).replace("()", "").split()).removesuffix(" set")
     role, rank, doubt = _role(base, column.unit), 0, ""
+    if role is Role.UNKNOWN and (alias := re.search(r"\(([^()]+)\)$", base)):  # as in "dac4 (Vsd)"
+        wired_to = _role(alias[1], column.unit)
+        role = wired_to if wired_to in (Role.BIAS, Role.CONTROL) else role
     if not column.unit and role in (Role.UNKNOWN, Role.CURRENT) and _counts(table, index):
         role = Role.COUNTER
     if role is Role.CONDUCTANCE and (table.kind == createc.KIND or "quadrature" in base):
@@ -86,11 +118,14 @@ def _channel(table: Table, index: int) -> Channel:
     if role is Role.LOCK_IN:
         role, rank, doubt = _lock_in(table, base)
     elif role is Role.CONDUCTANCE:
-        rank = bool(re.search(r"norm|/ ?\(?i ?/ ?v|numeric", base))
+        is_derived = re.search(r"norm|/ ?\(?i ?/ ?v|numeric", base)
+        rank = 2 if is_derived else 0 if _PLAIN_CONDUCTANCE.fullmatch(base) else 1
     elif role is Role.BIAS:
         rank = 0 if base == "bias calc" else 1 if re.search("bias|sd|ds", base) else 2
     copy = 4 * ("filt" in tags) + 2 * ("bwd" in tags) + any(map(str.isdecimal, tags))
-    return Channel(index, role, base, tags, (rank, copy, index), doubt)
+    whole = f"{column.name[:200]} {column.unit[:200]}".lower().replace("_", " ")  # "dI/dV (background)"
+    is_auxiliary = bool(_AUXILIARY.search(whole)) and not _CORRECTED.search(whole)
+    return Channel(index, role, base, tags, (rank, copy, index), doubt, is_auxiliary)
 
 
 def _role(base: str, unit: str) -> Role:

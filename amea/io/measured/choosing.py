@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from amea.errors import InputError
-from amea.io.measured import cuts, guessing, units
+from amea.io.measured import cuts, guessing, header, signals, units
 from amea.io.measured.channels import AMPERES, Role, channels
 from amea.io.measured.selection import (
     Choice,
@@ -40,11 +40,22 @@ def guess_columns(table: Table) -> Choice:
     if len(table.columns) < 2:
         raise InputError(f"{table.name} has no columns of bias and dI/dV")
     bias, bias_doubt = guessing.bias_column(table)
-    signal, is_current, doubt = guessing.signal_column(table, bias)
+    signal, is_current, doubt = signals.signal_column(table, bias)
     bias = bias_beside(channels(table), bias, signal)
     cut = 0 if cuts.find(table, bias, signal) else None
-    guess = "; ".join(filter(None, (bias_doubt, doubt)))
-    return Choice(bias, signal, bias_unit(table, bias), is_current, cut=cut, guess=guess)
+    unit, unit_doubt = bias_unit(table, bias), ""
+    if not table.columns[bias].unit and _is_too_narrow_for_millivolts(table, bias):
+        unit, unit_doubt = (
+            "V",
+            "the bias is taken to be in V, since in mV the modulation would exceed the sweep",
+        )
+    guess = "; ".join(filter(None, (bias_doubt, unit_doubt, doubt)))
+    return Choice(bias, signal, unit, is_current, cut=cut, guess=guess)
+
+
+def _is_too_narrow_for_millivolts(table: Table, bias: int) -> bool:
+    values = table.values[:, bias]
+    return bool(np.ptp(values[np.isfinite(values)]) < (header.conditions(table).modulation or 0))
 
 
 def bias_unit(table: Table, column: int) -> str | None:
@@ -72,7 +83,7 @@ def changed(table: Table, choice: Choice, **changes: Any) -> Choice:
         count = len(cuts.find(table, bias, signal))
         implied |= {"sweep": "", "cut": min(choice.cut or 0, count - 1) if count else None}
     if signal != choice.signal_column:
-        implied["differentiate"] = guessing.is_current(table, found[signal], guessing.shapes(table, bias))
+        implied["differentiate"] = signals.is_current(table, found[signal], signals.shapes(table, bias))
     decided = changes.keys() & {"bias_column", "signal_column", "differentiate"}
     columns: dict[str, Any] = {
         "bias_column": bias,

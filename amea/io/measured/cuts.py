@@ -15,8 +15,12 @@ _STEPPED = (Role.CONTROL, Role.HEIGHT, Role.BIAS, Role.OTHER, Role.UNKNOWN)
 
 @dataclass(frozen=True, eq=False)
 class Cut:
+    """`column` is the first one that is stepped, and `level` its value in these rows."""
+
     label: str
     rows: np.ndarray
+    column: int = 0
+    level: float = 0.0
 
 
 _latest: WeakKeyDictionary[Table, tuple[tuple[int, int | None], list[Cut]]] = WeakKeyDictionary()
@@ -59,7 +63,12 @@ def _find(table: Table, bias_column: int, signal_column: int | None) -> list[Cut
     parts = sorted(np.split(order, np.cumsum(np.bincount(group.ravel()))[:-1]), key=lambda part: part[0])
     named = list(stepped)[:3]
     return [
-        Cut(", ".join(_setting(table, index, stepped[index][part[0]]) for index in named), rows[part])
+        Cut(
+            ", ".join(_setting(table, index, stepped[index][part[0]]) for index in named),
+            rows[part],
+            named[0],
+            float(stepped[named[0]][part[0]]),
+        )
         for part in parts
         if np.ptp(bias[part]) > 0
     ]

@@ -8,6 +8,7 @@ from amea.io.measured import passes
 
 _BINS = 24  # few enough to average the noise out of a slope, and enough that chance correlations stay small
 _FEWEST_POINTS = 7
+_CLEAR_RISE = 5  # in units of the scatter within a bin
 
 
 def _correlation(first: np.ndarray, second: np.ndarray) -> float:
@@ -30,8 +31,10 @@ def _slope(bias: np.ndarray, current: np.ndarray) -> np.ndarray:
 
 
 class Shapes:
-    def __init__(self, values: np.ndarray, bias_column: int) -> None:
-        self._values, self._bias = values, bias_column
+    """`values` are the rows of the pass, and `whole_map` all rows, if it belongs to a map."""
+
+    def __init__(self, values: np.ndarray, bias_column: int, whole_map: np.ndarray | None = None) -> None:
+        self._values, self._bias, self._whole_map = values, bias_column, whole_map
 
     def _curves(self, *columns: int) -> list[np.ndarray]:
         """The bias in rising order, and the columns."""
@@ -51,6 +54,8 @@ class Shapes:
 
     def changes_sign_with_bias(self, column: int) -> bool | None:
         """As a current does, and dI/dV does not. None if the bias has only one sign."""
+        if self._whole_map is not None:  # a single cut may lie in the blockade
+            return Shapes(self._whole_map, self._bias).changes_sign_with_bias(column)
         bias, signal = self._curves(column)
         if len(bias) < 3 or min(-bias[0], bias[-1]) < 0.1 * np.ptp(bias):
             return None
@@ -73,6 +78,15 @@ class Shapes:
         # The integral is binned like the current, so that a peak narrower than a bin looks alike in both.
         integral = np.concatenate([[0], np.cumsum(np.diff(bias) * (signal[1:] + signal[:-1]) / 2)])
         return _correlation(_slope(bias, integral), _slope(bias, current))
+
+    def is_only_noise(self, current_column: int) -> bool:
+        """Whether the current stays level but for its scatter. The ends may hold a switching transient."""
+        current = self._curves(current_column)[1]
+        if len(current) < 4 * _BINS:
+            return len(current) >= _FEWEST_POINTS and bool(np.std(np.diff(current)) >= np.std(current))
+        bins = np.array_split(current, _BINS)[1:-1]
+        scatter = np.median([np.std(values) for values in bins])
+        return bool(np.ptp([np.median(values) for values in bins]) <= _CLEAR_RISE * scatter)
 
     def slope_is_clear(self, current_column: int) -> bool:
         """Whether the even and the odd rows agree on how the slope varies."""

@@ -1,14 +1,11 @@
-"""The units of a measurement's columns, and the conditions that its header states."""
+"""The units of a measurement's columns."""
 
 from __future__ import annotations
 
-import math
 import re
-from dataclasses import dataclass
 
 import numpy as np
 
-from amea.io import cells
 from amea.io.measured.channels import Role, channels
 from amea.io.readers import createc
 from amea.io.readers.table import Table
@@ -19,14 +16,6 @@ _QUANTUM = 7.748091729e-5  # 2e²/h in siemens
 _PREFIXES = {"": 1.0, "m": 1e-3, "µ": 1e-6, "n": 1e-9, "p": 1e-12, "f": 1e-15}
 _METRES = {"m": 1.0, "nm": 1e-9, "pm": 1e-12, "Å": 1e-10, "Ang": 1e-10}
 _STILL_TIP = 10e-12  # metres; this changes a tunnel current by a fifth
-
-
-@dataclass(frozen=True)
-class Conditions:
-    """The temperature, and the lock-in's rms modulation in mV. None where the header leaves one open."""
-
-    kelvin: float | None = None
-    modulation: float | None = None
 
 
 def _micro(unit: str) -> str:
@@ -48,28 +37,6 @@ def to_quanta(unit: str) -> float | None:
     if match := re.fullmatch(r"G_?[0₀]|(2?)e(?:²|\^?2|\*\*2)/h", unit):
         return 0.5 if match[1] == "" else 1.0
     return None
-
-
-def _positive(text: str) -> float | None:
-    value = cells.number(text, "," if "," in text else ".")
-    return value if value is not None and 0 < value < math.inf else None
-
-
-def conditions(table: Table) -> Conditions:
-    header = table.metadata
-    readings = []
-    for key, text in header.items():
-        stated = re.fullmatch(r"(.*?) ?(m?K)", text) or re.search(r"()[(\[](m?K)[)\]]$", key)
-        if stated and re.search(r"(?i)temp|^T\b", key) and (value := _positive(stated[1] or text)):
-            readings.append(value * _PREFIXES[stated[2][:-1]])
-    agreed = readings and max(readings) < 1.1 * min(readings)  # else it is open which sensor is the sample's
-    was_on = (
-        header.get("Lock-in>Lock-in status") == "ON" or header.get("Bias Spectroscopy>Lock-In run") == "TRUE"
-    )
-    amplitude = None
-    if was_on and header.get("Lock-in>Modulated signal") == "Bias (V)":
-        amplitude = _positive(header.get("Lock-in>Amplitude", ""))
-    return Conditions(readings[0] if agreed else None, amplitude and 1e3 * amplitude / math.sqrt(2))
 
 
 def tip_moves(table: Table, rows: np.ndarray) -> bool:

@@ -11,6 +11,9 @@ from amea.io.readers.table import Table
 
 KIND = "Nanonis spectrum"
 
+_KEY = re.compile(r"(?:\([^()\t;]*\)|[^\t;,])*")  # a comma in brackets belongs to the key
+_LONGEST_KEY = 300
+
 
 def read(name: str, lines: list[Line]) -> Table | None:
     if (start := plain.find_section(lines, "[data]")) is None:
@@ -19,5 +22,11 @@ def read(name: str, lines: list[Line]) -> Table | None:
 
 
 def _header(lines: list[Line]) -> dict[str, str]:
-    pairs = (re.split(r"\t|;|,(?![^()]*\))|$", line.strip(), maxsplit=1) for _, line in lines)
-    return {key.strip(' "'): value.strip(' \t;,"') for key, value in pairs}
+    return dict(_key_and_value(line.strip()) for _, line in lines)
+
+
+def _key_and_value(line: str) -> tuple[str, str]:
+    """The key ends at a tab, or at the semicolon or comma that a spreadsheet put in its place."""
+    key = _KEY.match(line[:_LONGEST_KEY])
+    length = key.end() if key else 0
+    return line[:length].strip(' "'), line[length:].strip(' \t;,"')

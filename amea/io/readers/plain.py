@@ -13,31 +13,48 @@ import numpy as np
 from amea.errors import InputError
 from amea.io import cells
 from amea.io.cells import Line, Row, quoted
-from amea.io.headers import Column, find_header
+from amea.io.headers import Column, find_header, is_familiar, parse_column
 from amea.io.readers.table import Table
 
 KIND = "plain columns"
 
 MAX_COLUMNS = 1000
+CELL_LENGTH = 40  # characters; a line that is longer than its columns could fill is not split
 _SAMPLE = 150  # lines from each of a file's start, middle and end decide its layout
 _OVERFLOWS = (9.9e37, 9.91e37)  # what SCPI instruments answer for infinity and NaN
 _SETTING = re.compile(r"\W*(\w[^:=]*)[:=](.*)")
 
 
-def read(name: str, lines: list[Line], header: Sequence[Column] | None = None, separator: str = "") -> Table:
+def read(
+    name: str,
+    lines: list[Line],
+    header: Sequence[Column] | None = None,
+    separator: str = "",
+    max_columns: int = MAX_COLUMNS,
+) -> Table:
     """A format that names its columns in its own way gives the `header`."""
     notes: list[str] = []
-    columns, values, numbers = _columns(lines, notes, header, separator)
+    columns, values, numbers = _columns(lines, notes, header, separator, max_columns)
     if (
         overflows := np.isin(np.abs(values), _OVERFLOWS) | (np.isfinite(values) & (np.abs(values) > 1e100))
     ).any():
         notes.append(f"{values[overflows][0]:g} marks an overflow, and counts as missing")
         values[overflows] = np.nan
-    pairs = (_SETTING.fullmatch(line[:200]) for number, line in lines[:200] if number < numbers[0])
-    settings = {pair[1].strip(): pair[2].strip(' \t,;"') for pair in pairs if pair}
+    stated = settings([(number, line) for number, line in lines[:200] if number < numbers[0]])
     if len(values) > 1 and np.all(values[1:, 0] < values[:-1, 0]):
         values, numbers = values[::-1], numbers[::-1]
-    return Table(name, KIND, columns, values, numbers, settings, tuple(notes))
+    return Table(name, KIND, columns, values, numbers, stated, tuple(notes))
+
+
+def settings(lines: list[Line]) -> dict[str, str]:
+    """The lines that read "key: value" or "key = value"."""
+    pairs = (_SETTING.fullmatch(line[:200]) for _, line in lines[:200])
+    return {pair[1].strip(): pair[2].strip(' \t,;"') for pair in pairs if pair}
+
+
+def find_separator(lines: list[Line]) -> str:
+    content = [line for _, line in lines if not cells.COMMENT.match(line)]
+    return cells.find_separator([cells.without_comment(line[:2000]) for line in _sample(content)])
 
 
 def find_section(lines: list[Line], title: str) -> int | None:
@@ -58,19 +75,18 @@ def _sample(items: list) -> list:
 
 
 def _columns(
-    lines: list[Line], notes: list[str], header: Sequence[Column] | None, separator: str
+    lines: list[Line], notes: list[str], header: Sequence[Column] | None, separator: str, max_columns: int
 ) -> tuple[tuple[Column, ...], np.ndarray, np.ndarray]:
     content = [(number, line) for number, line in lines if not cells.COMMENT.match(line)]
-    if long := next((number for number, line in content if len(line) > 40 * MAX_COLUMNS), None):
+    if long := next((number for number, line in content if len(line) > CELL_LENGTH * max_columns), None):
         raise InputError(f"line {long} is too long for a row; put each quantity in a column")
-    sample = [cells.without_comment(line[:2000]) for _, line in _sample(content)]
-    separator = separator or cells.find_separator(sample)
+    separator = separator or find_separator(content)
     rows = [(number, cells.split(cells.without_comment(line), separator)) for number, line in content]
     rows, numeric = _data_rows(rows, notes)
-    width = _width(rows)
+    width = _width(rows, max_columns)
     preamble = [line for number, line in lines if number < rows[0][0]]
     if header is None:
-        header = find_header(preamble, separator, width)
+        header = _header(preamble, rows, separator, width, notes)
     elif header and len(header) != width:
         raise InputError(f"the header names {len(header)} columns, and line {rows[0][0]} has {width}")
     if header is None and separator == ",":
@@ -93,6 +109,34 @@ def _columns(
         columns.append(replace(column, name=column.name or f"column {len(columns) + 1}"))
         values.append(_numbers(entries, rows, decimal, index))
     return tuple(columns), np.column_stack(values), np.array([number for number, _ in rows])
+
+
+def _header(
+    preamble: list[str], rows: list[Row], separator: str, width: int, notes: list[str]
+) -> list[Column] | None:
+    """The names of the `width` columns that hold anything. A header may go on to name empty ones."""
+    header = find_header(preamble, separator, width)
+    room = min(len(row) for _, row in rows)  # with the separators at the ends of the rows
+    if header and room == width:
+        return header
+    stripped = (line.rstrip(" \t,;|")[: CELL_LENGTH * MAX_COLUMNS] for line in preamble[-3:])
+    counts = {min(len(cells.split(line, separator)), MAX_COLUMNS) for line in stripped}
+    for count in sorted((count for count in counts if count > width), reverse=True):
+        wider = find_header(preamble, separator, count)
+        if not wider or not wider[-1].name or (header and count > room):
+            continue
+        is_comment = bool(cells.COMMENT.match(preamble[-1]))
+        if count <= room or (is_familiar(wider) and separator != cells.WHITE_SPACE and not is_comment):
+            notes += [f"{quoted(each.label)} has no numbers and is left out" for each in wider[width:][:5]]
+            return wider[:width]
+    last = preamble[-1].strip("#%! \t") if preamble else ""
+    if (
+        not header
+        and not _SETTING.fullmatch(last[:200])
+        and is_familiar([parse_column(word) for word in last[:200].split()[:1]])
+    ):
+        notes.append(f"{quoted(last)} does not name {width} columns, and is not used as a header")
+    return header
 
 
 def _counts_rows(entries: list[str]) -> bool:
@@ -118,9 +162,13 @@ def _data_rows(rows: list[Row], notes: list[str]) -> tuple[list[Row], list[int]]
         raise InputError(f"{where}found no rows of two or more numbers")
     numeric = list(max(wide, key=lambda pattern: patterns[pattern] * len(pattern)))
 
+    is_numeric = set(numeric)
+
     def is_data(row: list[str]) -> bool:
         """Generous, so that a mistyped first or last row is reported instead of skipped as text."""
-        present = [cell for index, cell in enumerate(row) if index in numeric and not cells.is_missing(cell)]
+        present = [
+            cell for index, cell in enumerate(row) if index in is_numeric and not cells.is_missing(cell)
+        ]
         numbers = sum(map(cells.is_number, present))
         if not numbers or (re.search(r"[^\W\d]{2}|^[^\d]+$", present[0]) and not cells.is_number(present[0])):
             return False
@@ -158,16 +206,16 @@ def _data_rows(rows: list[Row], notes: list[str]) -> tuple[list[Row], list[int]]
     return rows[first:end], numeric
 
 
-def _width(rows: list[Row]) -> int:
+def _width(rows: list[Row], max_columns: int) -> int:
     """The number of columns. Separators at the end of a row add none."""
     filled = [
         len(row) if row[-1] else max((index + 1 for index, cell in enumerate(row) if cell), default=0)
         for _, row in rows
     ]
     width = max(filled)
-    if width > MAX_COLUMNS:
+    if width > max_columns:
         line = rows[filled.index(width)][0]
-        raise InputError(f"line {line} has {width} columns, and the limit is {MAX_COLUMNS}")
+        raise InputError(f"line {line} has {width} columns, and the limit is {max_columns}")
     if any(len(row) < width for _, row in rows):
         usual = Counter(filled).most_common(1)[0][0]
         line, row, count = next(

@@ -3,18 +3,22 @@
 from __future__ import annotations
 
 import io
+import re
 import warnings
 import zipfile
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 from amea.errors import InputError
 from amea.io.cells import Line
-from amea.io.text import check_size, printable
+from amea.io.text import MAX_BYTES, check_size, printable
 
 KIND = "Excel workbook"
 
 _MAX_UNPACKED_BYTES, _MAX_CELLS = 100_000_000, 2_000_000
+_MAX_CHARACTERS = MAX_BYTES  # as in a text file; cells can share one string, so the file's size is no bound
+_UNSTORED_FORMULA = re.compile(rb"(?:</f>|<f [^<>]{0,200}/>)(?:<v ?/>|<v></v>|</c>)")
 
 
 def is_workbook(data: bytes) -> bool:
@@ -38,8 +42,18 @@ def sheets(data: bytes) -> dict[str, list[Line]]:
         raise InputError("this is no .xlsx workbook, or a damaged one; save the table as CSV") from error
 
 
+def notes(data: bytes) -> list[str]:
+    """About a workbook that `sheets` has read. Programs that write formulas often store no values."""
+    archive = zipfile.ZipFile(io.BytesIO(data))
+    parts = (name for name in archive.namelist() if name.startswith("xl/worksheets/sheet"))
+    with suppress(Exception):  # a part that openpyxl had no need of may be damaged
+        if any(_UNSTORED_FORMULA.search(archive.read(name)) for name in parts):
+            return ["formulas without stored values count as empty; open and save the file in a spreadsheet"]
+    return []
+
+
 def _sheets(book: Any) -> Iterator[tuple[str, list[Line]]]:
-    room = _MAX_CELLS
+    room, characters = _MAX_CELLS, 0
     for sheet in book.worksheets:
         if sheet.sheet_state != "visible":
             continue
@@ -48,7 +62,10 @@ def _sheets(book: Any) -> Iterator[tuple[str, list[Line]]]:
         for number, row in enumerate(sheet.iter_rows(values_only=True), 1):
             if (room := room - max(len(row), 1)) < 0:
                 raise InputError(f"it has more than the limit of {_MAX_CELLS} cells")
-            if any(cells := ["" if value is None else printable(str(value)) for value in row]):
+            texts = ["" if value is None else str(value) for value in row]
+            if (characters := characters + sum(map(len, texts))) > _MAX_CHARACTERS:
+                raise InputError(f"its cells hold more than the limit of {_MAX_CHARACTERS:,} characters")
+            if any(cells := list(map(printable, texts))):
                 rows[number] = cells
         if rows:
             yield printable(sheet.title), _lines(rows)

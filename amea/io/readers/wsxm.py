@@ -6,7 +6,7 @@ import re
 from dataclasses import replace
 
 from amea.errors import InputError
-from amea.io.cells import Line
+from amea.io.cells import Line, number, quoted
 from amea.io.headers import Column
 from amea.io.readers import plain
 from amea.io.readers.table import Table
@@ -24,12 +24,24 @@ def read(name: str, lines: list[Line]) -> Table | None:
     pairs = (" ".join(line.split()).partition(":") for _, line in lines[:end])
     settings = {key.strip(): value.strip() for key, colon, value in pairs if colon}
     settings["Experiment"] = lines[1][1].strip()
-    rows = [(number, _NO_VALUE.sub("NaN", line)) for number, line in lines[end + 1 :]]
+    rows = [(place, _NO_VALUE.sub("NaN", line)) for place, line in lines[end + 1 :]]
     table = plain.read(name, rows, header=())
     if len(table.columns) % 2 or table.notes:
         cause = table.notes[0] if table.notes else f"the rows have {len(table.columns)}"
         raise InputError(f"a WSxM curve needs pairs of columns, but {cause}")
-    return replace(table, kind=KIND, columns=_columns(settings, len(table.columns) // 2), metadata=settings)
+    columns = _columns(settings, len(table.columns) // 2)
+    return replace(table, kind=KIND, columns=columns, metadata=settings, notes=_unapplied(settings))
+
+
+def _unapplied(settings: dict[str, str]) -> tuple[str, ...]:
+    """A note for each conversion that would change the numbers."""
+    neutral = {"conversion factor": 1, "conversion offset": 0}
+    return tuple(
+        f"the header's {quoted(key)} of {quoted(text)} is not applied"
+        for key, text in settings.items()
+        for start, value in neutral.items()
+        if key.lower().startswith(start) and number(text.partition(" ")[0].replace(",", "."), ".") != value
+    )[:4]
 
 
 def _columns(settings: dict[str, str], count: int) -> tuple[Column, ...]:

@@ -1,0 +1,146 @@
+"""The temperature and the lock-in's modulation, as far as a file's header states them."""
+
+from __future__ import annotations
+
+import math
+import re
+from dataclasses import dataclass, field
+
+from amea.io import cells
+from amea.io.cells import quoted
+from amea.io.measured.units import MILLIVOLTS, voltage_unit
+from amea.io.readers.table import Table
+
+_AGREEMENT = 1.25  # two sensors on one cryostat; further apart, they sit on different stages
+_LONGEST = 120  # characters of a key or a value
+_QUANTITY = re.compile(
+    r"(?P<number>[-+]?[\d.,]+(?:[eE][-+]?\d+)?) ?(?P<unit>[^\W\d]*)(?: ?\(?(?P<kind>\w+)\)?)?"
+)
+_KEY_UNIT = re.compile(r"(?:[(\[]|\bin |_)([^\W\d_]+)[)\]]?$")
+_KELVINS = {"K": 1.0, "mK": 1e-3, "kelvin": 1.0, "Kelvin": 1.0}
+
+# A key counts only if all its words are known, since no list could name every oven, magnet and shield.
+_TEMPERATURE = {"t", "temp", "temperature"}
+_SAMPLE = {"sample", "junction", "electron", "electronic", "device", "substrate", "specimen"}
+_NEAR_THE_SAMPLE = {
+    *("stm", "spm", "afm", "microscope", "head", "tip", "scanner", "stage", "holder", "cryostat", "cryo"),
+    *("bath", "base", "fridge", "mixing", "chamber", "mc", "mxc", "measurement", "measured", "experiment"),
+}
+_NEUTRAL = {"sensor", "channel", "ch", "input", "diode", "a", "b", "c", "d", "of", "the", "at", "ext", "vi"}
+_MODULATION = re.compile(
+    r"((bias|lock ?in|li) )?(v ?mod|u ?mod|v ?rms|v ?ac|mod|modulation)"
+    r"( (voltage|amplitude|amp))?( (rms|pp|peak))?"
+    r"|(lock ?in|li) amplitude( (rms|pp|peak))?"
+)
+
+
+@dataclass(frozen=True)
+class Conditions:
+    """The temperature, and the lock-in's rms modulation in mV. None where the header leaves one open.
+
+    Each note names the key that gave the value, or says why a key was passed over.
+    """
+
+    kelvin: float | None = None
+    modulation: float | None = None
+    kelvin_note: str = field(default="", compare=False)
+    modulation_note: str = field(default="", compare=False)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return tuple(note for note in (self.kelvin_note, self.modulation_note) if note)
+
+
+@dataclass(frozen=True)
+class _Entry:
+    """A positive number in the header. `words` are those of its key, without the unit."""
+
+    key: str
+    words: list[str]
+    value: float
+    unit: str
+    kind: str
+
+
+def conditions(table: Table) -> Conditions:
+    """What the header of `table` states about the sample's temperature and the modulation of the bias."""
+    entries = [entry for key, text in table.metadata.items() if (entry := _entry(key, text))]
+    kelvin, kelvin_note = _temperature([entry for entry in entries if entry.unit in _KELVINS])
+    modulation, modulation_note = _nanonis_modulation(table.metadata) or _modulation(entries)
+    return Conditions(kelvin, modulation, kelvin_note, modulation_note)
+
+
+def _positive(text: str) -> float | None:
+    value = cells.number(text, "," if "," in text else ".")
+    return value if value is not None and 0 < value < math.inf else None
+
+
+def _entry(key: str, text: str) -> _Entry | None:
+    match = _QUANTITY.fullmatch(text) if max(len(key), len(text)) <= _LONGEST else None
+    if not match or not (value := _positive(match["number"])):
+        return None
+    name, unit = key, match["unit"]
+    stated = None if unit and key == "T_K" else _KEY_UNIT.search(key)  # the Kondo temperature
+    if stated and (stated[1] in _KELVINS or voltage_unit(stated[1])):
+        name, unit = key[: stated.start()], unit or stated[1]
+    words = re.findall(
+        r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=^T)(?=sample|STM|MC)", " ", name).lower()
+    )
+    return _Entry(key, words, value, unit, (match["kind"] or "").lower())
+
+
+def _temperature(entries: list[_Entry]) -> tuple[float | None, str]:
+    """A key that names the sample comes first, then one that names what holds it, then a bare one."""
+    named = [entry for entry in entries if _TEMPERATURE & set(entry.words)]
+    known = [x for x in named if set(x.words) <= _TEMPERATURE | _SAMPLE | _NEAR_THE_SAMPLE | _NEUTRAL]
+    known = [x for x in known if "chamber" not in x.words or "mixing" in x.words]
+    sensors = [x for x in known if _SAMPLE & set(x.words)] or known
+    if not named:
+        return None, ""
+    if not sensors:
+        return None, f"No temperature is taken from the header: {_listed(named)} may not be the sample's."
+    readings = [entry.value * _KELVINS[entry.unit] for entry in sensors]
+    if max(readings) > _AGREEMENT * min(readings):
+        return None, f"No temperature is taken from the header: {_listed(sensors)} disagree."
+    kelvin = float(f"{sum(readings) / len(readings):.6g}")
+    if len(sensors) == 1:
+        return kelvin, f"The temperature of {kelvin:g} K comes from the file's {_key(sensors[0])}."
+    return kelvin, f"The temperature of {kelvin:g} K is the mean of the file's {_listed(sensors)}."
+
+
+def _key(entry: _Entry) -> str:
+    return repr(entry.key)
+
+
+def _listed(entries: list[_Entry]) -> str:
+    return " and ".join(f"{_key(entry)} = {entry.value:g} {entry.unit}" for entry in entries[:4])
+
+
+def _nanonis_modulation(header: dict[str, str]) -> tuple[float | None, str] | None:
+    """Nanonis states the peak amplitude in volts, also while the lock-in is off."""
+    key = "Lock-in>Amplitude"
+    if key not in header:
+        return None
+    was_on = (
+        header.get("Lock-in>Lock-in status") == "ON" or header.get("Bias Spectroscopy>Lock-In run") == "TRUE"
+    )
+    amplitude = _positive(header[key])
+    if not (was_on and amplitude and header.get("Lock-in>Modulated signal") == "Bias (V)"):
+        return None, ""
+    rms = 1e3 * amplitude / math.sqrt(2)
+    return rms, f"The modulation of {rms:.3g} mV rms comes from the file's {quoted(key)}."
+
+
+def _modulation(entries: list[_Entry]) -> tuple[float | None, str]:
+    stated = [entry for entry in entries if _MODULATION.fullmatch(" ".join(entry.words))]
+    if len(stated) != 1:
+        return None, ""
+    entry = stated[0]
+    suffix = re.search("(rms|pp|)$", entry.unit)
+    marks = {entry.kind, suffix[0] if suffix else "", *entry.words}
+    if not (unit := voltage_unit(re.sub("(rms|pp)$", "", entry.unit))):
+        return None, ""
+    share = 1 / math.sqrt(8) if "pp" in marks else 1 / math.sqrt(2) if "peak" in marks else 1
+    rms = entry.value * MILLIVOLTS[unit] * share
+    doubt = "" if marks & {"rms", "vrms", "pp", "peak"} else ", which does not say whether it is rms"
+    return rms, f"The modulation of {rms:.3g} mV rms comes from the file's {_key(entry)}{doubt}."
