@@ -26,3 +26,17 @@ def make_pool(tmp_path):
     defaults = {"cache_dir": tmp_path / "store", "workers": 1, "warm_up": False, "interactive": False}
     with ExitStack() as stack:
         yield lambda **changes: stack.enter_context(Pool(PoolSettings(**(defaults | changes))))
+
+
+@pytest.fixture
+def run(capsys, tmp_path, monkeypatch):
+    """`run("solve --U 4")` runs in an empty folder with an empty store, and gives what was printed."""
+    from amea.cli import main
+
+    def command(words, status=0):
+        assert main(words.split()) == status
+        return capsys.readouterr()
+
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("AMEA_CACHE_DIR", str(tmp_path / "store"))
+    return command

@@ -18,9 +18,10 @@ from amea.model.parameters import ENERGY_UNIT, JUNCTION_PARAMETERS, METHOD_PARAM
 from amea.solvers.method import Method
 
 DEFAULT_QUALITY = "live"
+_NEED_ADAPTIVE = ("field", "phonon_damping")
 _METHOD_NOTE = (
     "--quality adaptive refines each point to --tolerance and gives error bars; of the other flags here it "
-    "takes only --phonon-cutoff and --spectra. --field and --phonon-damping need it, or the polaron basis."
+    "takes only --phonon-cutoff and --spectra. --tolerance, --field and --phonon-damping imply it."
 )
 _JUNCTION_NOTE = (
     "Energies are bare numbers in one unit of your choice, or carry units, such as 300meV, 4.2K, 10mV or 5T."
@@ -99,9 +100,27 @@ def add_method_flags(parser: ArgumentParser, spectra: str = "yes") -> None:
         add_parameter_flag(group, METHOD_PARAMETERS[name], default)
 
 
-def read_method(arguments: Namespace) -> Method:
-    quality = given(arguments, [QUALITY]).get(QUALITY.name, DEFAULT_QUALITY)
-    return Method.preset(quality, **given(arguments, METHOD_PARAMETERS.values()))
+def read_method(
+    arguments: Namespace, junction: Junction | None = None, over: Mapping[str, Iterable[float]] | None = None
+) -> Method:
+    """Without --quality, it is `adaptive` where the `junction` or a sweep `over` axes needs that."""
+    changes = given(arguments, METHOD_PARAMETERS.values())
+    values = {name: [getattr(junction, name, 0)] for name in _NEED_ADAPTIVE} | dict(over or {})
+    needs_polaron = any(any(values[name]) for name in _NEED_ADAPTIVE)
+    is_implied = (
+        changes.get("tolerance") is not None
+        or "tolerance" in values
+        or (needs_polaron and changes.get("phonon_basis") != "polaron")
+    )
+    quality = given(arguments, [QUALITY]).get(QUALITY.name, "adaptive" if is_implied else DEFAULT_QUALITY)
+    return Method.preset(quality, **changes)
+
+
+def mention_adaptive(arguments: Namespace, method: Method) -> None:
+    """One line on standard error, for a call that named no quality and so got no error bars."""
+    if arguments.quality is None and not method.is_adaptive:
+        note = f"the default quality, {DEFAULT_QUALITY}, has no error bars; --quality adaptive gives them"
+        print(f"amea: note: {note}", file=sys.stderr)
 
 
 def add_output_flags(parser: ArgumentParser) -> None:

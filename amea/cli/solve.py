@@ -24,7 +24,8 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> None:
-    task = SolveTask(flags.read_junction(arguments), flags.read_method(arguments))
+    junction = flags.read_junction(arguments)
+    task = SolveTask(junction, flags.read_method(arguments, junction))
     report.check_output(arguments)
     settings = flags.read_pool_settings(arguments)
     store = Store(settings.cache_dir, settings.cache_size)
@@ -41,6 +42,7 @@ def run(arguments: Namespace) -> None:
         else:
             _print_table(result)
         report.warn(result.warnings)
+        flags.mention_adaptive(arguments, task.method)
 
 
 def _fields(result: Result) -> dict[str, Any]:

@@ -36,8 +36,9 @@ def configure(parser: ArgumentParser) -> None:
 
 def run(arguments: Namespace) -> None:
     ends = {name: span.split(":")[:2] for name, span in map(_split, arguments.over)}
-    junction, method = flags.read_junction(arguments, ends), flags.read_method(arguments)
+    junction = flags.read_junction(arguments, ends)
     over = read_axes(arguments.over, junction)
+    method = flags.read_method(arguments, junction, over)
     if junction.energy_unit:  # from here on, bare numbers count in it
         junction = junction.replace(energy_unit=float(junction.energy_unit))
     report.check_output(arguments)
@@ -58,6 +59,7 @@ def run(arguments: Namespace) -> None:
         else:
             _print_table(sweep)
         report.warn(sweep.warnings)
+        flags.mention_adaptive(arguments, method)
 
 
 def read_axes(texts: list[str], junction: Junction | None = None) -> dict[str, np.ndarray]:

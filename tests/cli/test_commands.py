@@ -20,17 +20,6 @@ from tests.cases import nrg_row
 from tests.serving import AMEA, ROOT, is_alive, running, wait_until
 
 
-@pytest.fixture
-def run(capsys, tmp_path, monkeypatch):
-    def command(words, status=0):
-        assert main(words.split()) == status
-        return capsys.readouterr()
-
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setenv("AMEA_CACHE_DIR", str(tmp_path / "store"))
-    return command
-
-
 def test_solve_agrees_with_nrg_and_then_comes_from_the_cache(run):
     first = run("solve --temperature 0.5 --json")
     fields = json.loads(first.out)
@@ -137,11 +126,11 @@ def test_axes_are_the_values_one_would_type():
         ("sweep --over U=0:1:2 --over g=0:1:2 --over bias=0:1:2", "once or twice"),
         ("sweep --over phonon-cutoff=0:60:3 --quality paper --job-memory 1GB", "limit"),
         ("sweep --over U=0:1:2 -o nowhere/result.csv", "nowhere"),
-        ("sweep --over tolerance=0.01:0.1:3", "needs the adaptive quality"),
+        ("sweep --over tolerance=0.01:0.1:3 --quality live", "needs the adaptive quality"),
         ("sweep --over tolerance=none:0.1:3 --quality adaptive", "needs numbers"),
-        ("sweep --over field=0:1:3", "cannot treat field = 0.5"),
+        ("sweep --over field=0:1:3 --quality live", "cannot treat field = 0.5"),
         ("sweep --over U=0:1:3 --phonon-damping 0.1 --quality standard", "cannot treat phonon_damping"),
-        ("sweep --over U=0:1:3 --tolerance 0.05", "only the adaptive quality has a tolerance"),
+        ("sweep --over U=0:1:3 --tolerance 0.05 --quality live", "only the adaptive quality has a tolerance"),
         ("sweep --over U=0:1:3 --quality adaptive --tolerance 0", "tolerance must be"),
         ("sweep --over U=0:1:3 --quality adaptive --phonon-basis bare", "phonon_basis"),
         ("sweep --over bath-sites=4:6:2 --quality adaptive", "bath_sites"),
@@ -205,3 +194,22 @@ def test_a_killed_sweep_leaves_no_workers_and_resumes(make_pool, tmp_path):
     tickets = pool.submit_many([SolveTask(Junction(U=value), method) for value in values])
     assert all(ticket.result(600).converged for ticket in tickets)
     assert pool.status().completed == len(values) - finished
+
+
+@pytest.mark.parametrize(
+    ("words", "quality", "is_mentioned"),
+    [
+        ("solve --tolerance 0.1 --spectra no", "adaptive", False),
+        ("solve --field 0.5 --spectra no", "adaptive", False),
+        ("solve --phonon-damping 0.1 --spectra no", "adaptive", False),
+        ("sweep --over field=0:1:2 --workers 1", "adaptive", False),
+        ("sweep --over tolerance=0.1:0.2:2 --workers 1", "adaptive", False),
+        ("solve --field 0", "live", True),
+        ("solve --field 0.5 --phonon-basis polaron --spectra no", "live", True),
+        ("solve --quality live", "live", False),
+    ],
+)
+def test_a_flag_that_needs_adaptive_implies_it_and_the_default_mentions_it(run, words, quality, is_mentioned):
+    printed = run(f"{words} --U 0 --g 0 --temperature 1 --json")
+    assert json.loads(printed.out)["quality"] == quality
+    assert printed.err.count("--quality adaptive gives them") == is_mentioned
