@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import sys
 from typing import Any
 
@@ -72,6 +73,13 @@ def plot_nrg(
 def _shown(drawing: Drawing, content: Any, energy_unit: float | None) -> Any:
     converted = units.convert(drawing, ENERGY_UNIT.check(energy_unit) or content.junction.energy_unit)
     in_ipython = "IPython" in sys.modules and sys.modules["IPython"].get_ipython()
-    if in_ipython and not getattr(hv.extension, "_loaded", False):
-        hv.extension("bokeh", logo=False)  # a notebook shows nothing without it
+    if in_ipython:
+        _load_extension()
     return elements.element(converted)
+
+
+@functools.cache
+def _load_extension() -> None:
+    """A notebook shows nothing without it. Only a private name tells whether the user has loaded it."""
+    if not getattr(hv.extension, "_loaded", False):
+        hv.extension("bokeh", logo=False)

@@ -13,7 +13,7 @@ from amea import InputError, Junction, Method
 from amea.io import files
 from amea.io.text import MAX_BYTES
 from dashboards.panels import exports
-from dashboards.tabs.gallery.exhibit import read_saved
+from dashboards.tabs.gallery.exhibit import exhibit_of
 from dashboards.tabs.gallery.view import _exhibit
 from dashboards.widgets.upload import Upload
 from dashboards.work.export import Export
@@ -85,7 +85,7 @@ def test_each_kind_of_saved_file_has_plots_a_setting_and_downloads():
     uneven = made_up_sweep(bias=[0, 1, 2, 4, 5, 6, 7, 8, 9.0], detuning=np.linspace(-1, 1, 9))
     old = replace(made_up_result(junction), solver_version=0)
     point, reference, even, rough = (
-        read_saved(files.to_bytes(content, ".h5"), "a.h5")[1]
+        exhibit_of(files.open_upload(files.to_bytes(content, ".h5"), "a.h5"), "a.h5")
         for content in (old, made_up_nrg(junction), GRID, uneven)
     )
     assert point.setting.junction == reference.setting.junction == junction

@@ -112,3 +112,14 @@ def test_neither_a_worker_nor_the_page_loads_holoviews_unasked():
     code = "import sys, amea.jobs.worker_main, amea.jobs.nrg_task, amea.io, dashboards.page\n"
     code += "print({'holoviews', 'xarray', 'matplotlib'} & sys.modules.keys())"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+def test_the_extension_is_loaded_once_also_by_a_holoviews_without_its_private_flag(monkeypatch):
+    from amea.plots import notebook
+
+    calls = []
+    monkeypatch.setattr(notebook.hv, "extension", lambda backend, logo: calls.append(backend))
+    notebook._load_extension.cache_clear()
+    notebook._load_extension(), notebook._load_extension()
+    notebook._load_extension.cache_clear()
+    assert calls == ["bokeh"]

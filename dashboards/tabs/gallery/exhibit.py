@@ -56,10 +56,6 @@ class OpenedFile:
         return f"{self.name} is open in the gallery."
 
 
-def read_saved(data: bytes, name: str) -> tuple[str, Exhibit]:
-    return name, exhibit_of(files.open_upload(data, name), name)
-
-
 def exhibit_of(saved: Saved, name: str) -> Exhibit:
     content = saved.content
     drawings = saved.drawings or files.usual_plots(content)
