@@ -3,22 +3,18 @@
 from __future__ import annotations
 
 import io
-import os
-import subprocess
-import sys
 from typing import Any, BinaryIO
 
 import numpy as np
 
 from amea.errors import InputError
-from amea.results import codec
+from amea.io import confined
 from amea.results.codec import Record
 
 ATTRIBUTES = "@"
 """The key under which a dict holds its group's attributes."""
 
 UPLOAD_UNPACKED_BYTES = 200_000_000
-_UPLOAD_SECONDS = 60
 _MAX_OBJECTS, _MAX_DEPTH = 20_000, 8
 _DAMAGED = "not an HDF5 file, or a damaged one"
 
@@ -120,23 +116,10 @@ def read_upload(data: bytes) -> Record:
     if not data.startswith(b"\x89HDF"):
         raise InputError(_DAMAGED)
     try:
-        child = subprocess.run(
-            [sys.executable, "-P", "-c", f"from {__name__} import _answer_upload; _answer_upload()"],
-            input=data, capture_output=True, timeout=_UPLOAD_SECONDS, check=True,
-            env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},
-        )  # fmt: skip
-        answer = codec.decode(child.stdout)
-    except (subprocess.SubprocessError, codec.CorruptRecord) as error:
+        return confined.call(_read_bytes, data)
+    except confined.Crashed as error:
         raise InputError(_DAMAGED) from error
-    if "error" in answer:
-        raise InputError(answer["error"])
-    return answer["tree"]
 
 
-def _answer_upload() -> None:
-    answer: Record
-    try:
-        answer = {"tree": read(io.BytesIO(sys.stdin.buffer.read()), UPLOAD_UNPACKED_BYTES)}
-    except InputError as error:
-        answer = {"error": str(error)}
-    sys.stdout.buffer.write(codec.encode(answer))
+def _read_bytes(data: bytes) -> Record:
+    return read(io.BytesIO(data), UPLOAD_UNPACKED_BYTES)

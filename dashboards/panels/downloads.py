@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import base64
 import logging
-from concurrent.futures import Future
+from concurrent.futures import Future, ThreadPoolExecutor
 from html import escape
 from typing import Any
 
@@ -21,7 +21,7 @@ from dashboards.tabs.gallery.exhibit import Exhibit, OpenedFile, exhibit_of
 from dashboards.widgets.form import Form, side_by_side
 from dashboards.widgets.markup import Markup, rich
 from dashboards.widgets.theme import ASSETS
-from dashboards.widgets.upload import Upload, file_threads
+from dashboards.widgets.upload import Upload
 from dashboards.widgets.view import View
 from dashboards.work.export import Export
 from dashboards.work.session import Session
@@ -34,6 +34,7 @@ _BUTTONS = {
 """Without tooltips: Panel's would cover the next button."""
 
 log = logging.getLogger("amea.dashboard")
+_writing_threads = ThreadPoolExecutor(2, "amea-downloads")
 
 
 class Courier(JSComponent):
@@ -115,7 +116,7 @@ class Downloads(View):
             export = self._shown()
             drawings = [d for d in export.drawings if d.title == self._chosen] or export.drawings
             self._asked.append(key)
-            future = file_threads.submit(exports.download, export, key, drawings)
+            future = _writing_threads.submit(exports.download, export, key, drawings)
             future.add_done_callback(lambda _: self.session.soon(lambda: self._deliver(key, future)))
 
     def _deliver(self, kind: str, future: Future[bytes]) -> None:

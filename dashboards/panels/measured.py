@@ -2,20 +2,20 @@
 
 from __future__ import annotations
 
+from concurrent.futures import Future
 from html import escape
 from typing import Any
 
 import panel as pn
 
 from amea import InputError
-from amea.io import Table
 from amea.io import measured as reader
 from amea.measurement.instrument import INSTRUMENT_PARAMETERS
 from amea.measurement.plan import ENERGY_UNIT
 from dashboards.state.measured import Measured, bias_range, set_unit, typed_unit
 from dashboards.widgets.form import Form, optional_number, side_by_side
 from dashboards.widgets.markup import Markup
-from dashboards.widgets.upload import Upload
+from dashboards.widgets.upload import Upload, reading_threads
 from dashboards.widgets.view import View
 from dashboards.work.session import Session
 
@@ -43,9 +43,10 @@ class MeasuredPanel(View):
         super().__init__(session)
         form = self._form = Form(session, "measured", self._act, self.refresh)
         self._notes = Markup()
+        self._rereading: Future[reader.Analysis] | None = None
         self._upload = Upload(
-            session, "measured", "Choose a measured dI/dV", self._accept,
-            help="A Nanonis, Createc or WSxM file, a spreadsheet or plain columns; at most 20 MB.",
+            session, "measured", "Choose a measured dI/dV", self._accept, read=reader.analyse_upload,
+            help="A Nanonis, Createc, WSxM or Igor file, a spreadsheet or plain columns; at most 20 MB.",
         )  # fmt: skip
         unit = form.number("unit", "Energy unit (meV)", "What an energy of 1 on the sliders is, in meV.")
         self._columns = side_by_side(
@@ -73,8 +74,9 @@ class MeasuredPanel(View):
         measured: Measured | None = state.measured
         form.set_number("unit", typed_unit(state))
         self._instrument.visible = self._buttons.visible = measured is not None
-        self._columns.visible = bool(measured and measured.table)
-        self._notes.html = "".join(f'<p class="{kind}">{escape(text)}</p>' for kind, text in _notes(measured))
+        self._columns.visible = bool(measured and measured.analysis)
+        notes = [("muted", "Reading it again…")] if self._rereading else _notes(measured)
+        self._notes.html = "".join(f'<p class="{kind}">{escape(text)}</p>' for kind, text in notes)
         if not measured:
             return
         for key in _INSTRUMENT:
@@ -82,14 +84,17 @@ class MeasuredPanel(View):
             form.set_number(key, getattr(measured.instrument, key), visible=shown)
         form.set("reverse", value=measured.mirrored)
         form.set("axes", value=bool(state.energy_unit), disabled=measured.unit_is_guessed)
-        if measured.table and measured.choice:
-            for key, options in _options(measured.table, measured.choice).items():
-                chosen = {"options": options, "value": getattr(measured.choice, key)} if options else {}
-                form.set(key, visible=bool(options), **chosen)
+        for key, options in _options(measured.analysis).items() if measured.analysis else ():
+            if self._rereading:
+                form.set(key, disabled=True)
+            else:
+                value = getattr(measured.analysis and measured.analysis.choice, key)
+                chosen = {"options": options, "value": value} if options else {}
+                form.set(key, visible=bool(options), disabled=False, **chosen)
 
-    def _accept(self, table: Table) -> str:
-        session, state = self.session, self.session.state
-        measured = self._scaled(Measured.from_table(table)).with_unit(typed_unit(state), state.setting)
+    def _accept(self, analysis: reader.Analysis) -> str:
+        session, state, table = self.session, self.session.state, analysis.table
+        measured = self._scaled(Measured.from_analysis(analysis)).with_unit(typed_unit(state), state.setting)
         self._form.alert.html = ""
         state.param.update(measured=measured, tab="fit" if state.tab == "fit" else "overview")
         if measured.trace.bias[0] < 0 <= state.setting.bias_min:
@@ -104,9 +109,8 @@ class MeasuredPanel(View):
             set_unit(state, optional_number(ENERGY_UNIT, value))
         elif not measured:
             return
-        elif key in _SELECTS:
-            measured = measured.reread(**{key: value}).with_unit(typed_unit(state), state.setting)
-            state.measured = measured if key in ("sweep", "cut") else self._scaled(measured)
+        elif key in _SELECTS and measured.analysis:
+            self._reread(measured.analysis, key, value)
         elif key in _INSTRUMENT:
             instrument = measured.instrument.replace(**{key: INSTRUMENT_PARAMETERS[key].parse(value)})
             if not instrument.scale:
@@ -127,6 +131,25 @@ class MeasuredPanel(View):
             self._upload.clear()
             state.param.update(measured=None, tab="overview" if state.tab == "fit" else state.tab)
 
+    def _reread(self, old: reader.Analysis, key: str, value: Any) -> None:
+        """A large file is analysed off the server's loop, and its selects wait until then."""
+        if old.is_small:
+            self._take(old, old.changed(**{key: value}), key)
+        elif not self._rereading:
+            future = self._rereading = reading_threads.submit(old.changed, **{key: value})
+
+            def finish() -> None:
+                self._rereading = None
+                self._form.attempt(lambda: self._take(old, future.result(), key))
+
+            future.add_done_callback(lambda _: self.session.soon(finish))
+
+    def _take(self, old: reader.Analysis, new: reader.Analysis, key: str) -> None:
+        state = self.session.state
+        if state.measured and state.measured.analysis is old:  # else the file has gone in the meantime
+            measured = state.measured.reread(new).with_unit(typed_unit(state), state.setting)
+            state.measured = measured if key in ("sweep", "cut") else self._scaled(measured)
+
     def _scaled(self, measured: Measured) -> Measured:
         """A new signal has no background yet. Its scale follows from its unit, or else from its height."""
         scale = measured.absolute_scale
@@ -142,16 +165,17 @@ class MeasuredPanel(View):
         return max([height for height in heights if height > 0], default=_USUAL_HEIGHT)
 
 
-def _options(table: Table, choice: reader.Choice) -> dict[str, dict[str, Any]]:
+def _options(analysis: reader.Analysis) -> dict[str, dict[str, Any]]:
     """For each select, its values by their labels."""
+    table, choice = analysis.table, analysis.choice
     columns = {f"{index + 1}: {column.label[:40]}": index for index, column in enumerate(table.columns)}
     return {
         "bias_column": columns,
         "bias_unit": ({} if choice.bias_unit else {"choose…": None}) | {x: x for x in reader.MILLIVOLTS},
         "signal_column": columns,
         "differentiate": {"dI/dV": False, "a current": True},
-        "sweep": {label: key for key, label in reader.sweep_options(table, choice).items()},
-        "cut": {label: key for key, label in reader.cut_options(table, choice).items()},
+        "sweep": {label: key for key, label in analysis.sweeps.items()},
+        "cut": {label: key for key, label in analysis.cuts.items()},
     }
 
 
@@ -159,8 +183,6 @@ def _notes(measured: Measured | None) -> list[tuple[str, str]]:
     if not measured:
         return []
     notes = [("doubtful", f"▲ {x}") if x in measured.guesses else ("muted", x) for x in measured.notes]
-    if measured.stated:
-        notes.append(("muted", f"The file's header gives {' and '.join(measured.stated)}."))
     if measured.lacks_bias_unit:
         notes.append(("doubtful", "▲ The file does not state the unit of its bias; mV is a guess."))
     if measured.unit_is_guessed:

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from amea import InputError
-from amea.io import Table
 from amea.io import measured as reader
 from amea.measurement.instrument import Instrument
 from amea.measurement.plan import FITTED_UNLESS_GIVEN, Plan, names_of
@@ -22,18 +21,14 @@ _LOOSEST_TOLERANCE = 0.05
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Measured:
-    """`table` and `choice` are None for a saved fit, which brings its points alone.
+    """`analysis` is None for a saved fit, which brings its points alone.
 
     `energy_unit` is in meV. While it is only a guess, the overlay is drawn with it, and a fit is refused.
-    `notes` say what was assumed in reading the points, and `stated` what came from the file's header.
     """
 
     trace: Trace
-    table: Table | None = None
-    choice: reader.Choice | None = None
+    analysis: reader.Analysis | None = None
     mirrored: bool = False
-    notes: tuple[str, ...] = ()
-    stated: tuple[str, ...] = ()
     energy_unit: float = 1.0
     unit_is_guessed: bool = True
     instrument: Instrument = field(default_factory=Instrument)
@@ -45,16 +40,13 @@ class Measured:
     fit: Fit | None = None
 
     @classmethod
-    def from_table(cls, table: Table) -> Measured:
-        """Read as `amea inspect` reads it."""
-        stated = reader.conditions(table)
-        facts = {"the temperature": stated.kelvin, "the modulation": stated.modulation or None}
+    def from_analysis(cls, analysis: reader.Analysis) -> Measured:
+        stated = analysis.conditions
         return cls(
-            **_read(table, reader.guess_columns(table), mirrored=False),
-            table=table,
+            trace=_trace(analysis),
+            analysis=analysis,
             kelvin=stated.kelvin,
             instrument=Instrument(modulation=stated.modulation or 0),
-            stated=tuple(name for name, value in facts.items() if value is not None),
         )
 
     @classmethod
@@ -69,12 +61,10 @@ class Measured:
     def replace(self, **changes: Any) -> Measured:
         return replace(self, **changes)
 
-    def reread(self, **changes: Any) -> Measured:
+    def reread(self, analysis: reader.Analysis) -> Measured:
         """With another column, sweep or cut. The fit was one of the old points, and goes."""
-        if not (self.table and self.choice):
-            return self
-        choice = reader.changed(self.table, self.choice, **changes)
-        return self.replace(**_read(self.table, choice, self.mirrored), fit=None)
+        trace = _trace(analysis)
+        return self.replace(trace=trace.mirrored() if self.mirrored else trace, analysis=analysis, fit=None)
 
     def reversed(self) -> Measured:
         turned = self.instrument.replace(offset=-self.instrument.offset, slope=-self.instrument.slope)
@@ -84,14 +74,18 @@ class Measured:
 
     @property
     def lacks_bias_unit(self) -> bool:
-        return self.choice is not None and self.choice.bias_unit is None
+        return self.analysis is not None and self.analysis.choice.bias_unit is None
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What was assumed in reading the points, and what came from the file's header."""
+        return (*self.analysis.spectrum.notes, *self.analysis.conditions.notes) if self.analysis else ()
 
     @property
     def guesses(self) -> list[str]:
         """The notes that say what was only guessed."""
-        return [
-            note for note in self.notes if self.choice and self.choice.guess and self.choice.guess in note
-        ]
+        guess = self.analysis and self.analysis.choice.guess
+        return [note for note in self.notes if guess and guess in note]
 
     def with_unit(self, energy_unit: float | None, setting: Setting) -> Measured:
         """Without a unit, guess the one that stretches the data over the computed biases."""
@@ -107,9 +101,9 @@ class Measured:
     @property
     def absolute_scale(self) -> float | None:
         """The signal of 2e²/h, if the file's unit is a conductance."""
-        if not (self.table and self.choice) or self.lacks_bias_unit:
+        if not self.analysis or self.lacks_bias_unit:
             return None
-        to_quanta = reader.spectrum(self.table, self.choice).to_quanta
+        to_quanta = self.analysis.spectrum.to_quanta
         return float(f"{1 / to_quanta:.6g}") if to_quanta else None
 
     def plan(self, setting: Setting) -> Plan:
@@ -128,11 +122,9 @@ class Measured:
         )
 
 
-def _read(table: Table, choice: reader.Choice, mirrored: bool) -> dict[str, Any]:
-    """A bias without a unit is drawn as if in mV."""
-    found = reader.spectrum(table, replace(choice, bias_unit=choice.bias_unit or "mV"))
-    trace = Trace(found.bias, found.signal, table.name, found.unit)
-    return {"trace": trace.mirrored() if mirrored else trace, "choice": choice, "notes": tuple(found.notes)}
+def _trace(analysis: reader.Analysis) -> Trace:
+    found = analysis.spectrum
+    return Trace(found.bias, found.signal, analysis.table.name, found.unit)
 
 
 def bias_range(trace: Trace, instrument: Instrument, energy_unit: float) -> dict[str, float]:

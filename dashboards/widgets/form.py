@@ -51,12 +51,14 @@ class Form:
         self.set(key, value="" if value is None else f"{value:.6g}", **others)
 
     def changed(self, key: str, value: Any) -> None:
-        if self._setting:
-            return
+        if not self._setting:
+            self.attempt(lambda: self._act(key, value))
+
+    def attempt(self, action: Callable[[], None]) -> None:
         with self._session.together():
             self.alert.html = ""
             try:
-                self._act(key, value)
+                action()
             except InputError as error:
                 self.alert.html = f'<p class="failed" role="alert">{rich(with_symbols(str(error)))}</p>'
             self._show()

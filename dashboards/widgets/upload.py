@@ -17,7 +17,7 @@ import param
 from panel.custom import JSComponent
 
 from amea import InputError
-from amea.io import read_table
+from amea.io import Table, confined, read_table
 from amea.io.text import MAX_BYTES, check_size
 from dashboards.widgets.theme import ASSETS, stylesheet
 from dashboards.work.session import Session
@@ -25,8 +25,12 @@ from dashboards.work.session import Session
 MOST_WAITING = 12
 
 log = logging.getLogger("amea.dashboard")
-file_threads = ThreadPoolExecutor(2, "amea-files")
-"""Where all pages' files are parsed and written."""
+reading_threads = ThreadPoolExecutor(2, "amea-uploads")
+"""Where all pages wait for the processes that read their files. So at most two of those run."""
+
+
+def read_confined(data: bytes, name: str) -> Table:
+    return confined.call(read_table, data, name, name=name)
 
 
 class Upload(JSComponent):
@@ -53,7 +57,7 @@ class Upload(JSComponent):
         label: str,
         accept: Callable[[Any], str | None],
         *,
-        read: Callable[[bytes, str], Any] = read_table,
+        read: Callable[[bytes, str], Any] = read_confined,
         help: str = "",
         multiple: bool = False,
     ) -> None:
@@ -96,7 +100,7 @@ class Upload(JSComponent):
             return
         if len(self._waiting) >= MOST_WAITING:
             raise InputError(f"at most {MOST_WAITING} files can be uploaded at once")
-        future = file_threads.submit(self._read, bytes(self._arrived), name)
+        future = reading_threads.submit(self._read, bytes(self._arrived), name)
         self._arrived = bytearray()
         self._waiting.append((name, future))
         future.add_done_callback(lambda _: self._session.soon(self._deliver))

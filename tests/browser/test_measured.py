@@ -137,3 +137,18 @@ def test_a_fit_is_refused_stopped_finished_applied_saved_and_opened(open_dashboa
     dashboard.open(tab="fit", **QUICK).panel("files")
     upload(dashboard, "fit.h5", (tmp_path / "fit.h5").read_bytes(), key="saved")
     expect(page.locator(width)).to_have_text(shown, use_inner_text=True)
+
+
+def test_a_large_matrix_is_read_again_off_the_servers_loop(open_dashboard):
+    dashboard = open_dashboard(**QUICK).settle()
+    page, bias, gates = dashboard.page, np.arange(-20, 21), range(1, 101)
+    rows = (",".join(map(str, [x, *(gate + x**2 for gate in gates)])) for x in bias)
+    dashboard.panel("measured")
+    upload(dashboard, "map.csv", "\n".join([f"Bias (mV),{','.join(map(str, gates))}", *rows]))
+    expect(page.get_by_text("read as a matrix of 41 rows by 100 columns")).to_be_visible()
+    enter(dashboard, "measured-unit", 2)
+    enter(dashboard, "measured-scale", 1000)
+    expect_drawn(dashboard, bias, (1 + bias**2) / 1000)
+    page.locator(".measured-cut select").select_option(index=49)
+    expect_drawn(dashboard, bias, (50 + bias**2) / 1000)
+    expect(page.locator(".measured-cut select")).to_be_enabled()

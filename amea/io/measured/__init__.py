@@ -5,6 +5,7 @@ found = spectrum(table, guess_columns(table))
 print(found.label, *found.notes)
 """
 
+from amea.io.measured.analysis import Analysis, analyse, analyse_upload
 from amea.io.measured.choosing import (
     bias_unit,
     changed,
@@ -21,10 +22,13 @@ from amea.io.measured.units import MILLIVOLTS
 
 __all__ = [
     "MILLIVOLTS",
+    "Analysis",
     "Choice",
     "Conditions",
     "GateMap",
     "Spectrum",
+    "analyse",
+    "analyse_upload",
     "bias_unit",
     "changed",
     "conditions",
