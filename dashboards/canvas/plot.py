@@ -57,6 +57,7 @@ class Plot:
         on_click: Callable[[float, float], None] | None = None,
     ) -> None:
         self.whole = self.drawing = Drawing("", "", "")
+        self._tab = session.state.tab
         self._legend = session.shared(legend.Legend)
         self._hidden = self._legend.join(self)
         self._session, self._on_click, self._waiting = session, on_click, ""
@@ -71,8 +72,8 @@ class Plot:
             stylesheets=[stylesheet("parts"), stylesheet("plot")],
         )
         self._build(self.drawing)
-        session.watch(self._restyle, "dark", "presenting")
-        self.layout.param.watch(lambda *_: self._legend.show(), ["visible", "styles"])
+        session.watch(self._follow_look, "dark", "presenting", "tab")
+        self.layout.param.watch(self._moved, ["visible", "styles"])
 
     def draw(self, drawing: Drawing, *, waiting: str = "") -> None:
         """Show `drawing` as up to date. `waiting` is written across the plot while it has no curves."""
@@ -81,6 +82,7 @@ class Plot:
         with self._session.together():
             if (old.x_log, old.y_log) != (drawing.x_log, drawing.y_log):
                 self._build(drawing)
+            self._restyle()
             self.fill()
             self._legend.show()
             self.layout.outdated = False
@@ -103,7 +105,8 @@ class Plot:
         self.figure = build_figure(self._sources, drawing)
         if self._on_click:
             self.figure.on_event(Tap, self._clicked)
-        style_figure(self.figure, self._session.theme, self._session.state.presenting)
+        self._look: tuple[Theme, bool] | None = None
+        self._restyle()
         self._pane.object = self.figure
 
     def _clicked(self, event: Any) -> None:
@@ -111,9 +114,23 @@ class Plot:
             with self._session.together():
                 self._on_click(float(event.x), float(event.y))
 
-    def _restyle(self) -> None:
-        style_figure(self.figure, self._session.theme, self._session.state.presenting)
-        self.fill()
+    def _moved(self, *_events: object) -> None:
+        self._follow_look()
+        self._legend.show()
+
+    def _follow_look(self) -> None:
+        """A plot that is out of sight catches up when its tab opens, or when it is next drawn."""
+        if self._tab == self._session.state.tab and self.in_sight and self._restyle():
+            self.fill()
+
+    def _restyle(self) -> bool:
+        """Whether the theme or the type size had changed."""
+        look = self._session.theme, self._session.state.presenting
+        if look == self._look:
+            return False
+        self._look = look
+        style_figure(self.figure, *look)
+        return True
 
     def _fill_canvas(self, drawing: Drawing) -> None:
         presenting = self._session.state.presenting

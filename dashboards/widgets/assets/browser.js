@@ -9,6 +9,40 @@ PlotView.prototype.measure_layout = function () {
   measureLayout.call(this)
 }
 
+// Bokeh lays out the whole page, hidden tabs included, for each change of one plot's border or ticks, and
+// every plot for each change on the page. But a plot's size comes from CSS alone, and it observes that itself.
+// So after its first layout with the page, each plot keeps its own, and a hidden one waits until it shows.
+function layOutPlotsAlone() {
+  const page = Bokeh.require("models/layouts/layout_dom").LayoutDOMView.prototype
+  const plot = PlotView.prototype
+  const children = Object.getOwnPropertyDescriptor(page, "layoutable_views")?.get
+  const steps = ["measure_layout", "update_bbox", "_compute_layout", "after_layout"]
+  if (!children || !steps.every((step) => plot[step])) return // another Bokeh: slower, but right
+  const [alone, stale] = [new WeakSet(), new WeakSet()]
+  const { after_layout, compute_layout, invalidate_layout } = plot
+  Object.defineProperty(page, "layoutable_views", {
+    get() {
+      return children.call(this).filter((view) => !alone.has(view))
+    },
+  })
+  plot.after_layout = function () {
+    after_layout.call(this)
+    alone.add(this)
+  }
+  plot.compute_layout = function () {
+    if (!alone.has(this)) return compute_layout.call(this)
+    if (!this.el.offsetWidth) return void this.update_bbox()
+    if (stale.delete(this)) this.update_layout()
+    for (const step of steps) this[step]()
+  }
+  plot.invalidate_layout = function () {
+    if (!alone.has(this)) return invalidate_layout.call(this)
+    if (!stale.has(this)) queueMicrotask(() => this.compute_layout())
+    stale.add(this)
+  }
+}
+layOutPlotsAlone()
+
 // The address holds the whole setting, so a new page is a full recovery, also after the server restarted.
 async function reloadWhenServerAnswers() {
   const script = document.querySelector("script[src*='bokeh']").src
