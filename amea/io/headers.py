@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 
 from amea.io import cells
 
+_LONGEST = 200  # characters
 _NAME_AND_UNIT = re.compile(
     r"(?P<name>.+?)\s*(?:\((?P<a>[^()]*)\)|\[(?P<b>[^\[\]]*)\]|(?:\s/\s*|\sin\s|_|/)(?P<c>\w+))"
     r"(?P<tags>(?:\s*\[\w+\]|\s(?:avg|fwd|bwd)\.?)*)"
@@ -35,6 +36,11 @@ class Column:
     unit: str = ""
     is_set: bool = field(default=False, compare=False)
 
+    def __post_init__(self) -> None:
+        """Names and units meet many patterns, whose time could grow with the square of their length."""
+        object.__setattr__(self, "name", self.name[:_LONGEST])
+        object.__setattr__(self, "unit", self.unit[:_LONGEST])
+
     @property
     def label(self) -> str:
         return f"{self.name} ({self.unit})" if self.unit else self.name
@@ -43,7 +49,7 @@ class Column:
 def parse_column(text: str) -> Column:
     """Split "Current [bwd] (A)" or "bias_mV" into name and unit. "A(ω)" and "dI/dV" are names."""
     text = unicodedata.normalize("NFC", " ".join(text.split())).translate(_WIDE_BRACKETS)
-    match = _NAME_AND_UNIT.fullmatch(text[:200])
+    match = _NAME_AND_UNIT.fullmatch(text[:_LONGEST])
     if not match:
         return Column(text)
     unit = (match["a"] or match["b"] or match["c"] or "").strip()
@@ -53,7 +59,7 @@ def parse_column(text: str) -> Column:
         alias = parse_column(unit)
         return Column(f"{match['name']} ({alias.name}){match['tags']}", alias.unit)
     if _NOT_A_UNIT.fullmatch(unit):
-        tagged = re.fullmatch(r"(.+?\[\w+\])\s*\(([^()]*)\)", text[:200])
+        tagged = re.fullmatch(r"(.+?\[\w+\])\s*\(([^()]*)\)", text[:_LONGEST])
         return Column(tagged[1], tagged[2]) if tagged else Column(text)
     return Column(match["name"] + match["tags"], unit)
 

@@ -109,18 +109,21 @@ def grouped(drawings: list[Drawing]) -> list[tuple[str, list[Item]]]:
     for i, drawing in enumerate(drawings):
         for item in items(drawing):
             places[first.setdefault((item.label, *item.look), item)] += (i,)
-    looks = Counter(item.look for item in places if item.style not in _SIGNS)
+    meanings = {(x.look, x.label.removesuffix(" (failed)")) for x in places if x.style not in _SIGNS}
+    looks = Counter(look for look, _ in meanings)
     named = {where for item, where in places.items() if looks[item.look] > 1}
     groups: dict[tuple[int, ...], list[Item]] = defaultdict(list)
     for item, where in places.items():
         if item.style not in _SIGNS:
             groups[where if where in named else ()].append(item)
-    names = [drawing.y_label.partition(" (")[0] for drawing in drawings]
+    names, between = [drawing.y_label.partition(" (")[0] for drawing in drawings], ", "
     if len(set(names)) < len(names):
-        names = [drawing.title or drawing.y_label for drawing in drawings]
-    listed = [(", ".join(names[i] for i in dict.fromkeys(where)), group) for where, group in groups.items()]
+        names, between = [drawing.title or drawing.y_label for drawing in drawings], " · "  # they have commas
+    listed = [
+        (between.join(names[i] for i in dict.fromkeys(where)), group) for where, group in groups.items()
+    ]
     signs = [item for item in places if item.style in _SIGNS]
-    return listed + [("", signs)] * bool(signs)
+    return [*listed, ("", signs)] if signs else listed
 
 
 class Member(Protocol):

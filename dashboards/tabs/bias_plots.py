@@ -75,7 +75,7 @@ def _joined(trace: Trace) -> bool:
 
 
 def _equilibrium(trace: Trace) -> Curve | None:
-    """Dashed, and grey once the real curve has taken over."""
+    """Dashed. The present setting's stays beside the real curve, and is grey from the start."""
     result, setting = trace.zero_bias, trace.entry.setting
     if result is None or not result.converged or not result.has_spectra:
         return None
@@ -83,9 +83,9 @@ def _equilibrium(trace: Trace) -> Curve | None:
     return Curve(
         f"equilibrium approximation ({label})",
         *_approximation(result, setting),
-        "grey" if _joined(trace) else trace.entry.colour,
+        "grey" if trace.entry.role == "present" else trace.entry.colour,
         "dashed",
-        width=1.4 if _joined(trace) else 2,
+        width=1.6,
     )
 
 

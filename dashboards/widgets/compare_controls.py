@@ -11,6 +11,8 @@ from dashboards.state import comparison
 from dashboards.state.comparison import FAMILY_PARAMETERS, MAX_FAMILY, MAX_PINS, Family
 from dashboards.state.setting import SETTING_PARAMETERS, with_symbols
 from dashboards.widgets.markup import Markup, button, rich
+from dashboards.widgets.status_bar import BRIEF_SECONDS, duration
+from dashboards.work.cost import curve_seconds
 from dashboards.work.session import Session, check_setting
 
 PIN_HELP = "Keep the present curves on the plots, to compare later ones with. (P)"
@@ -84,8 +86,17 @@ class CompareControls:
             '<div class="control" title="Draw one curve for each of several values of one parameter.">'
             '<label for="family">Family over</label>'
             f'<select id="family" data-action="family">{options}</select></div>'
-            f'<div class="row">{values}</div><div class="failed" role="alert">{rich(error)}</div></details>'
+            f'<div class="row">{values}</div><div class="muted" data-cost>{self._cost(listed)}</div>'
+            f'<div class="failed" role="alert">{rich(error)}</div></details>'
         )
+
+    def _cost(self, listed: list[comparison.Entry]) -> str:
+        """That of the family, or before one is chosen, that of each of its curves."""
+        members = [entry.setting for entry in listed if entry.role == "family"]
+        seconds = sum(curve_seconds(self._session, setting) for setting in members or [listed[0].setting])
+        if seconds <= BRIEF_SECONDS:
+            return ""
+        return f"{'The family adds' if members else 'Each further curve takes'} ≈ {duration(seconds)}."
 
 
 def _option(name: str) -> str:

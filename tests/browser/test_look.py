@@ -118,3 +118,25 @@ def test_a_plot_without_a_layout_can_be_measured(open_dashboard):
           return view.layout.top_panel != null
         }"""
     )
+
+
+def test_large_type_leaves_the_page_and_hidden_plots_alone_until_they_show(open_dashboard):
+    page = open_dashboard(tab="transport", **QUICK).settle()
+    before = page.frames()["current"]
+    page.tab("overview")
+    page.settle().frames()
+    page.page.evaluate("""() => {
+      const view = Bokeh.require("models/layouts/layout_dom").LayoutDOMView.prototype
+      const step = view.update_layout
+      window.laidOut = []
+      view.update_layout = function () { laidOut.push([this.is_root, this.el.offsetWidth]); step.call(this) }
+    }""")
+    page.button("Large").click()
+    page.wait_for(present=1)
+    page.frames()
+    laid_out = page.page.evaluate("laidOut")
+    assert 5 <= len(laid_out) <= 10 and all(width and not is_root for is_root, width in laid_out)
+    page.tab("transport")
+    size = "(card) => card.figure.below[0].major_label_text_font_size"
+    wait_until(lambda: page.plot("current").evaluate(size) == "16px")
+    assert 100 < page.settle().frames()["current"][0] < before[0]

@@ -175,3 +175,8 @@ def test_a_workbook_whose_cells_share_one_long_string_is_refused():
 def test_a_header_line_of_a_million_commas_is_read():
     table = read_table(b"Note (a, b)\tc\nKey" + b"," * 10**6 + b")\n[DATA]\nBias (V)\tI (A)\n1\t2\n2\t3\n")
     assert table.metadata == {"Note (a, b)": "c", "Key": ")"}
+
+
+def test_a_name_of_many_brackets_is_cut_before_any_pattern_meets_it():
+    facts = summary(read_table(b"x" + b"(" * 39_000 + b"\ty\n1\t2\n2\t3\n"))
+    assert facts["columns"][0]["name"] == "x" + "(" * 199

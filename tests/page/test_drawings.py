@@ -107,3 +107,9 @@ def test_the_first_six_colours_differ_for_colour_blind_eyes(theme, vision):
     seen = np.clip(rgb**2.2 @ np.transpose(VISION[vision]), 0, 1) ** (1 / 2.2)
     distances = np.linalg.norm(seen[:, None] - seen[None], axis=2)
     assert distances[np.triu_indices(len(seen), 1)].min() > 0.14
+
+
+def test_the_dashed_approximation_looks_the_same_before_and_after_the_curve_arrives(free):
+    sweep = [with_values(free, bias, 0.5) for bias in SETTING.biases]
+    dashed = [bias_plots.conductance([trace(free, sweep[:count])], []).curves[-1] for count in (0, 2, 5)]
+    assert {(curve.colour, curve.dash, curve.width) for curve in dashed} == {("grey", "dashed", 1.6)}

@@ -40,3 +40,8 @@ def test_an_error_band_breaks_at_a_failed_point_and_is_hidden_with_its_curve():
 def test_a_users_label_stays_text():
     html = legend.entries(legend.items(drawing("G", ('"><img src=x>', 0))), (), LIGHT)
     assert "<img" not in html and html.count("&lt;img") == 2
+
+
+def test_a_failed_curve_is_no_second_meaning_of_its_colour():
+    drawings = drawing("G", ("a", 0)), drawing("G", ("a", 0)), drawing("Σ", ("a (failed)", 0))
+    assert labels(*drawings) == [("", ["a", "a (failed)"])]

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from amea import Junction, Method
+from amea.plots.quantities import SCALED_CONDUCTANCE
 from dashboards.state.page_state import State
 from dashboards.state.setting import Setting
 from dashboards.tabs.conductance_map import plots
@@ -114,3 +115,13 @@ def test_the_map_marks_doubtful_points_and_leaves_failed_ones_out():
     assert "1 failed" in drawing.note
     (cut,) = plots.line_cut(GRID, solved, (2, 0), 0, None).curves
     assert (list(cut.x), cut.levels) == ([0, 2, 4], ("good", "failed", "doubtful"))
+
+
+def test_the_map_and_its_cuts_follow_the_unit_of_the_largest_conductance():
+    solved = {(0, 0): toy_result(Junction(asymmetry=3), ADAPTIVE, 0.3)}
+    grid = Grid(Junction(asymmetry=3), ADAPTIVE, GRID.biases, GRID.detunings)
+    drawing = plots.overview(grid, solved, None, None, SCALED_CONDUCTANCE)
+    assert (drawing.image.values[0, 0], drawing.note) == (pytest.approx(0.4), "G_max = 0.75 × 2e²/h")
+    assert plots.line_cut(grid, solved, (0, 0), 0, None, SCALED_CONDUCTANCE).curves[0].y == pytest.approx(
+        [0.4]
+    )

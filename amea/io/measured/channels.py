@@ -103,7 +103,7 @@ def is_conductance_unit(unit: str) -> bool:
 
 def _channel(table: Table, index: int) -> Channel:
     column = table.columns[index]
-    name = column.name[:200].lower().replace("_", " ")
+    name = column.name.lower().replace("_", " ")
     words = (match[0].strip("[].") for match in _TAG.finditer(name))
     tags = frozenset({"backward": "bwd", "forward": "fwd"}.get(word, word) for word in words)
     base = " ".join(_TAG.sub("", name).replace("()", "").split()).removesuffix(" set")
@@ -123,7 +123,7 @@ def _channel(table: Table, index: int) -> Channel:
     elif role is Role.BIAS:
         rank = 0 if base == "bias calc" else 1 if re.search("bias|sd|ds", base) else 2
     copy = 4 * ("filt" in tags) + 2 * ("bwd" in tags) + any(map(str.isdecimal, tags))
-    whole = f"{column.name[:200]} {column.unit[:200]}".lower().replace("_", " ")  # "dI/dV (background)"
+    whole = f"{column.name} {column.unit}".lower().replace("_", " ")  # "dI/dV (background)"
     is_auxiliary = bool(_AUXILIARY.search(whole)) and not _CORRECTED.search(whole)
     return Channel(index, role, base, tags, (rank, copy, index), doubt, is_auxiliary)
 

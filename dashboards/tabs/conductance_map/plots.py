@@ -10,20 +10,27 @@ import numpy as np
 from amea import Result
 from amea.plots import captions, scalars, units
 from amea.plots.drawing import Curve, Drawing, cell_edges
-from amea.plots.quantities import BIAS, CONDUCTANCE, DETUNING
+from amea.plots.quantities import BIAS, CONDUCTANCE, DETUNING, Quantity
 from dashboards.tabs.conductance_map.grid import Cell, Grid
 
 
 def overview(
-    grid: Grid, solved: Mapping[Cell, Result], cut: Cell | None, energy_unit: float | None
+    grid: Grid,
+    solved: Mapping[Cell, Result],
+    cut: Cell | None,
+    energy_unit: float | None,
+    quantity: Quantity = CONDUCTANCE,
 ) -> Drawing:
     """The map, with a cross-hair at the `cut`."""
-    failed = sum(CONDUCTANCE.level(result) == "failed" for result in solved.values())
+    failed = sum(quantity.level(result) == "failed" for result in solved.values())
+    notes = [f"✕ {failed} failed"] if failed else []
+    if quantity != CONDUCTANCE:
+        notes.append(captions.largest_conductance([grid.junction]))
     drawing = scalars.colour_map(
-        CONDUCTANCE, (BIAS, DETUNING), grid.biases, grid.detunings, solved,
-        title=CONDUCTANCE.label,
-        note=f"✕ {failed} failed" if failed else "",
-        hint="pale: not solved yet" * (0 < len(solved) < grid.size),
+        quantity, (BIAS, DETUNING), grid.biases, grid.detunings, solved,
+        title=quantity.label,
+        note=" · ".join(notes),
+        hint="pale: not solved yet" if 0 < len(solved) < grid.size else "",
     )  # fmt: skip
     if cut:
         bias, detuning = np.full(2, grid.biases[cut[0]]), np.full(2, grid.detunings[cut[1]])
@@ -36,7 +43,12 @@ def overview(
 
 
 def line_cut(
-    grid: Grid, solved: Mapping[Cell, Result], cut: Cell | None, axis: int, energy_unit: float | None
+    grid: Grid,
+    solved: Mapping[Cell, Result],
+    cut: Cell | None,
+    axis: int,
+    energy_unit: float | None,
+    quantity: Quantity = CONDUCTANCE,
 ) -> Drawing:
     """dI/dV through `cut`, along the bias (`axis` 0) or the detuning (1)."""
     (along, x), (across, y) = [(BIAS, grid.biases), (DETUNING, grid.detunings)][:: 1 - 2 * axis]
@@ -47,8 +59,8 @@ def line_cut(
         value = captions.number(factor * y[cut[1 - axis]])
         place = f"{shown.symbol.split()[-1]} = {value} {shown.unit.name}".strip()
         places, title = [x[cell[axis]] for cell in cells], f"Cut at {place}"
-        curves.append(scalars.curve(CONDUCTANCE, place, places, results, in_legend=False))
+        curves.append(scalars.curve(quantity, place, places, results, in_legend=False))
     limits = tuple(cell_edges(np.array(x))[[0, -1]].tolist())
-    words = scalars.judgement(CONDUCTANCE, results)
-    drawing = scalars.plot(CONDUCTANCE, along, curves, title=title, x_limits=limits, **words)
+    words = scalars.judgement(quantity, results)
+    drawing = scalars.plot(quantity, along, curves, title=title, x_limits=limits, **words)
     return units.convert(drawing, energy_unit)

@@ -12,7 +12,7 @@ from amea import InputError, Result
 from amea.curves.stages import for_curves
 from amea.plots import units
 from amea.plots.drawing import Drawing
-from amea.plots.quantities import BIAS, DETUNING
+from amea.plots.quantities import BIAS, CONDUCTANCE, DETUNING, SCALED_CONDUCTANCE
 from dashboards.canvas.map_plot import MapPlot
 from dashboards.canvas.plot import Plot
 from dashboards.state.setting import Setting
@@ -141,7 +141,9 @@ class MapView(View):
         current = self._started is not None and self._started == self._chosen
         if shown:
             unit, solved = self.session.state.energy_unit, self._solved
-            drawing = self._judged(plots.overview(shown, solved, self._cut, unit), solved.values())
+            is_scaled = tab_options.value(self.session, "conductance_unit") == "largest"
+            quantity = SCALED_CONDUCTANCE if is_scaled else CONDUCTANCE
+            drawing = self._judged(plots.overview(shown, solved, self._cut, unit, quantity), solved.values())
             idle = "Solving…" if self._batch.busy else "Press Start to solve this map."
             self._map.draw(drawing, waiting="" if solved else idle)
             for axis, plot in enumerate(self._cuts):
@@ -149,7 +151,7 @@ class MapView(View):
                 along = [
                     solved[cell] for cell in solved if self._cut and cell[1 - axis] == self._cut[1 - axis]
                 ]
-                cut = plots.line_cut(shown, solved, self._cut, axis, unit)
+                cut = plots.line_cut(shown, solved, self._cut, axis, unit, quantity)
                 plot.draw(self._judged(cut, along), waiting=hint)
         if self._started and not current:
             for plot in (self._map, *self._cuts):
