@@ -8,6 +8,7 @@ import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack
+from functools import partial
 
 import numpy as np
 
@@ -54,7 +55,8 @@ def parse_span(parameter: Parameter, text: str, most: int = MOST_POINTS) -> list
     return [parameter.check(value) for value in [start, *between, stop][:count]]
 
 
-def _axes(over: Mapping[str, Iterable]) -> dict[str, list]:
+def _axes(over: Mapping[str, Iterable], junction: Junction) -> dict[str, list]:
+    """In the junction's unit. The values may carry units if it has one."""
     if not isinstance(over, Mapping) or not 1 <= len(over) <= 2:
         raise InputError("a sweep runs over one or two parameters, such as over={'bias': [0, 1, 2]}")
     axes = {}
@@ -63,7 +65,8 @@ def _axes(over: Mapping[str, Iterable]) -> dict[str, list]:
             raise InputError(f"cannot sweep over {name!r:.40}; choose from {', '.join(PARAMETERS)}")
         if isinstance(values, str) or not np.iterable(values):
             raise InputError(f"a sweep over {name} needs a list of values")
-        axes[name] = [PARAMETERS[name].check(value) for value in itertools.islice(values, MOST_POINTS + 1)]
+        read = partial(junction.read, name) if name in JUNCTION_PARAMETERS else PARAMETERS[name].check
+        axes[name] = [read(value) for value in itertools.islice(values, MOST_POINTS + 1)]
         if not axes[name]:
             raise InputError(f"a sweep over {name} needs at least one value")
     if math.prod(map(len, axes.values())) > MOST_POINTS:
@@ -73,7 +76,7 @@ def _axes(over: Mapping[str, Iterable]) -> dict[str, list]:
 
 def points(junction: Junction, method: Method, over: Mapping[str, Iterable]) -> list[Point]:
     """Every setting of the sweep, the last axis fastest."""
-    axes, result = _axes(over), []
+    axes, result = _axes(over, junction), []
     if "tolerance" in axes and not method.is_adaptive:
         raise InputError(f"a sweep over tolerance needs the adaptive quality, got {method.quality}")
     for values in itertools.product(*axes.values()):
@@ -115,7 +118,9 @@ def sweep(
     `amea.jobs.Pool.runner()` takes the points instead. `progress(done, total)` follows each point, in place
     of the bar.
     """
-    method, axes = check_request(junction, method), _axes(over or {})
+    method, axes = check_request(junction, method), _axes(over or {}, junction)
+    if junction.energy_unit:  # from here on, bare numbers count in it
+        junction = junction.replace(energy_unit=float(junction.energy_unit))
     if parallel and runner:
         raise InputError("give a sweep either parallel or a runner, not both")
     settings = points(junction, method, axes)

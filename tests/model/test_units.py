@@ -89,6 +89,13 @@ def test_a_result_shows_and_keeps_its_unit(tmp_path):
     assert amea.io.load(tmp_path / "result.h5").junction == result.junction
 
 
+def test_a_sweep_in_the_library_takes_units_too():
+    sweep = amea.sweep(Junction(**MOLECULE), PREVIEW, {"bias": [0, "20 mV"]}, warn=False)
+    assert sweep.axes["bias"].tolist() == [0, 0.4] and "bias in mV (0, 20)" in repr(sweep)
+    with pytest.raises(InputError, match="bias is a bare 20"):
+        amea.sweep(Junction(**MOLECULE), PREVIEW, {"bias": [0, 20]})
+
+
 def test_the_flags_take_units_and_the_current_obeys_ohms_law(capsys):
     assert main(f"solve {FLAGS} --U 0 --bias 0.1mV --json".split()) == 0
     printed = capsys.readouterr()
