@@ -1,30 +1,27 @@
-"""`amea fit`: a junction's parameters from a measured dI/dV, with the solves on the workers."""
+"""`amea fit`: the parameters of a model from a measured dI/dV. Solves run on the workers."""
 
 from __future__ import annotations
 
 import sys
+import warnings
 from argparse import ArgumentParser, Namespace
+from contextlib import ExitStack
 from dataclasses import asdict
 from typing import Any
 
 from amea.cli import flags, report
 from amea.curves.progress import stage_progress
-from amea.errors import InputError
-from amea.io import Table, measured, read_table
+from amea.errors import AccuracyWarning, InputError
 from amea.jobs.fit_solves import pool_solver
-from amea.measurement.instrument import INSTRUMENT_PARAMETERS
-from amea.measurement.plan import (
-    ENERGY_UNIT,
-    FITTED_PARAMETERS,
-    FITTED_UNLESS_GIVEN,
-    KELVIN,
-    MODEL,
-    SPECTRUM,
-    Plan,
-)
+from amea.measurement.commission import MODEL, Commission, Options
+from amea.measurement.instrument import BACKGROUND_TERMS, INSTRUMENT_PARAMETERS
+from amea.measurement.plan import FITTED_UNLESS_GIVEN, SPECTRUM, Plan
+from amea.measurement.reading import BIAS_SCALE
 from amea.measurement.result import Fit
-from amea.measurement.rounds import Fitter
-from amea.measurement.trace import Trace
+from amea.measurement.rounds import PATIENCE, USUAL_PATIENCE
+from amea.measurement.shapes.request import BACKGROUND_ORDER
+from amea.measurement.shapes.result import KONDO_SCALES, ShapeFit
+from amea.measurement.solves import Solver, solve_here
 from amea.model.parameters import PARAMETERS, Parameter
 
 _TOLERANCE = PARAMETERS["tolerance"]
@@ -39,29 +36,35 @@ _SIGNAL = Parameter("signal", "", "A current is differentiated first.", choices=
 
 def configure(parser: ArgumentParser) -> None:
     parser.add_argument(
-        "file", metavar="FILE", help="A measured spectrum; amea inspect shows how it is read."
+        "files",
+        metavar="FILE",
+        nargs="+",
+        help="A measured spectrum or gate map, or several spectra at different temperatures.",
     )
     group = parser.add_argument_group("fit")
-    group.add_argument(
-        "--vary",
-        metavar="NAME,NAME",
-        action="append",
-        help=f"Some of {', '.join(FITTED_PARAMETERS)}. (required)",
+    add = group.add_argument
+    flags.add_parameter_flag(group, MODEL, "auto, or junction with --vary")
+    add("--kelvin", metavar="K,K", help="The temperature, or one for each file. (default: the file's)")
+    add("--bias-range", metavar="LOW:HIGH", default=":", help="The biases to fit, in mV. (default: all)")
+    add("--gate-range", metavar="LOW:HIGH", default=":", help="A map's gates to fit. (default: one diamond)")
+    flags.add_parameter_flag(group, BIAS_SCALE, 1)
+    flags.add_parameter_flag(group, BACKGROUND_ORDER, "as the data need; 1 for junction and tip")
+    repeated: dict[str, Any] = {"action": "append", "default": []}
+    add("--hold", metavar="NAME=X", help="A known parameter, such as omega_b=100meV.", **repeated)
+    add("--vary", metavar="NAME,NAME", help="Parameters to fit, such as U,gamma or modulation.", **repeated)
+    add(
+        "--bounds", metavar="NAME=LOW:HIGH", help="On a varied parameter; an end may be left out.", **repeated
     )
-    flags.add_parameter_flag(group, MODEL, "junction")
-    group.add_argument("--bias-range", metavar="LOW:HIGH", help="The biases to fit, in mV. (default: all)")
-    group.add_argument(
-        "--bounds", metavar="NAME=LOW:HIGH", action="append", default=[],
-        help="Limits on a varied parameter, in the junction's units; an end may be left out.",
-    )  # fmt: skip
-    flags.add_parameter_flag(group, KELVIN, "the file's, if it states one and --temperature is not given")
+    group = parser.add_argument_group("the solves of junction and tip")
     flags.add_parameter_flag(group, _TOLERANCE, Plan.tolerance)
     flags.add_parameter_flag(group, SPECTRUM, Plan.spectrum)
+    flags.add_parameter_flag(group, PATIENCE, USUAL_PATIENCE)
     group = parser.add_argument_group("instrument", "A value is held, or is the start if --vary names it.")
+    defaults = dict.fromkeys(BACKGROUND_TERMS, "by --background-order") | dict.fromkeys(
+        FITTED_UNLESS_GIVEN, "fitted"
+    )
     for name, parameter in INSTRUMENT_PARAMETERS.items():
-        flags.add_parameter_flag(
-            group, parameter, "fitted" if name in FITTED_UNLESS_GIVEN else "the file's, or 0"
-        )
+        flags.add_parameter_flag(group, parameter, defaults.get(name, "the file's, or 0"))
     group = parser.add_argument_group("file")
     for parameter in (*_COUNTED, _BIAS_UNIT, _SIGNAL):
         flags.add_parameter_flag(group, parameter, "as amea inspect reads it")
@@ -72,107 +75,137 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> int:
-    table = read_table(arguments.file)
-    choice = _read_choice(arguments, table)
-    spectrum = measured.spectrum(table, choice)
-    notes = [f"fitting {spectrum.label}", *table.notes, *spectrum.notes]
-    plan = _read_plan(arguments, table, notes)
-    trace = plan.select(Trace(spectrum.bias, spectrum.signal, table.name, spectrum.unit))
+    with warnings.catch_warnings(action="ignore", category=AccuracyWarning):  # the result names the defaults
+        commission = Commission(arguments.files, _read_options(arguments))
     report.check_output(arguments)
-    for note in notes:
-        print(f"amea: note: {note}", file=sys.stderr)
-    with flags.open_pool(arguments, warm_up=not plan.uses_nrg) as pool, stage_progress() as progress:
-        fit = Fitter(plan, trace, pool_solver(pool), progress).run()
+    _print_notes(commission.notes)
+    with ExitStack() as stack:
+        solver: Solver = solve_here
+        progress = None
+        if commission.plan:
+            pool = stack.enter_context(flags.open_pool(arguments, warm_up=not commission.plan.uses_nrg))
+            solver, progress = pool_solver(pool), stack.enter_context(stage_progress())
+        fit = commission.run(solver, progress)
+    _print_notes([note for note in fit.notes if note not in commission.notes])
     with report.saving(fit, arguments):
         if arguments.json:
-            report.print_json(_fields(fit) | {"notes": notes})
+            report.print_json(_fields(fit))
         else:
             print("\n".join(fit.summary_lines()))
         report.warn(fit.warnings)
     return 0 if fit.finished else 130 if "stopped" in fit.findings else 1
 
 
-def _read_choice(arguments: Namespace, table: Table) -> measured.Choice:
-    counted = {name: number - 1 for name, number in flags.given(arguments, _COUNTED).items()}
-    words = flags.given(arguments, [_BIAS_UNIT, _SIGNAL])
-    changes = {  # in this order, as each resets the later ones
-        "bias_column": counted.get("bias_column"),
-        "signal_column": counted.get("signal_column"),
-        "bias_unit": words.get("bias_unit", "").replace("u", "µ") or None,
-        "differentiate": words["signal"] == "current" if "signal" in words else None,
-        "cut": counted.get("cut"),
-        "sweep": arguments.sweep,
-    }
-    choice = measured.guess_columns(table)
-    for name, value in changes.items():
-        if value is not None:
-            choice = measured.changed(table, choice, **{name: value})
-    if choice.bias_unit is None:
-        raise InputError(f"{table.name} does not state the unit of its bias; give --bias-unit V, mV or uV")
-    return choice
+def _print_notes(notes: list[str]) -> None:
+    for note in notes:
+        print(f"amea: note: {note}", file=sys.stderr)
 
 
-def _read_plan(arguments: Namespace, table: Table, notes: list[str]) -> Plan:
-    """Adds to the `notes` what it takes from the file's header."""
-    given = flags.given(arguments, [ENERGY_UNIT, MODEL, KELVIN, _TOLERANCE, SPECTRUM])
-    instrument = flags.given(arguments, INSTRUMENT_PARAMETERS.values())
-    if "energy_unit" not in given:
-        raise InputError(
-            "the energy unit is missing: give --energy-unit, the meV that an energy of 1 stands for"
-        )
-    if not arguments.vary:
-        raise InputError("--vary must name the parameters to fit, such as --vary U,gamma")
-    if "kelvin" in given and arguments.temperature is not None:
+def _read_options(arguments: Namespace) -> Options:
+    if arguments.kelvin is not None and arguments.temperature is not None:
         raise InputError("give either --kelvin or --temperature, not both")
-    stated = measured.conditions(table)
-    if stated.kelvin is not None and "kelvin" not in given and arguments.temperature is None:
-        given["kelvin"] = stated.kelvin
-        notes.append(f"the temperature of {stated.kelvin:g} K comes from the file")
-    if stated.modulation and "modulation" not in instrument:
-        instrument["modulation"] = stated.modulation
-        notes.append(f"the modulation of {stated.modulation:.3g} mV rms comes from the file")
-    if arguments.bias_range is not None:
-        given["bias_range"] = _read_interval("--bias-range", arguments.bias_range)
-    pairs = (text.partition("=")[::2] for text in arguments.bounds)
-    bounds = {name.strip().replace("-", "_"): _read_interval("--bounds", span) for name, span in pairs}
-    return Plan.create(
-        flags.read_junction(arguments),
-        vary=",".join(arguments.vary),
-        instrument=instrument,
-        bounds=bounds,
-        **given,
+    plain = [MODEL, BIAS_SCALE, BACKGROUND_ORDER, _TOLERANCE, SPECTRUM, PATIENCE]
+    bounds = dict(_assignment("--bounds", text) for text in arguments.bounds)
+    held = dict(_assignment("--hold", text) for text in arguments.hold)
+    return Options(
+        junction=flags.junction_values(arguments),
+        vary=",".join(arguments.vary) or None,
+        kelvin=arguments.kelvin,
+        instrument=flags.given(arguments, INSTRUMENT_PARAMETERS.values()),
+        held={name: _number(text) for name, text in held.items()},
+        bounds={name: _read_interval("--bounds", text) for name, text in bounds.items()},
+        bias_range=_read_interval("--bias-range", arguments.bias_range),
+        gate_range=_read_interval("--gate-range", arguments.gate_range),
+        choice=_read_choice(arguments),
+        **flags.given(arguments, plain),
     )
 
 
-def _read_interval(flag: str, text: str) -> tuple[float | None, float | None]:
+def _read_choice(arguments: Namespace) -> dict[str, Any]:
+    choice: dict[str, Any] = {name: number - 1 for name, number in flags.given(arguments, _COUNTED).items()}
+    words = flags.given(arguments, [_BIAS_UNIT, _SIGNAL])
+    if "bias_unit" in words:
+        choice["bias_unit"] = words["bias_unit"].replace("u", "µ")
+    if "signal" in words:
+        choice["differentiate"] = words["signal"] == "current"
+    if arguments.sweep is not None:
+        choice["sweep"] = arguments.sweep
+    return choice
+
+
+def _assignment(flag: str, text: str) -> tuple[str, str]:
+    name, equals, value = text.partition("=")
+    if not equals:
+        raise InputError(f"{flag} must read NAME=…, got {text[:40]!r}")
+    return name.strip().replace("-", "_"), value
+
+
+def _number(text: str) -> float | str:
+    """One with a unit stays text."""
     try:
-        low, high = (float(end) if end.strip() else None for end in text.replace("−", "-").split(":"))
+        return float(text.replace("−", "-"))
     except ValueError:
-        raise InputError(f"{flag} needs two numbers as LOW:HIGH, such as -5:5, got {text[:40]!r}") from None
-    return low, high
+        return text
 
 
-def _fields(fit: Fit) -> dict[str, Any]:
-    rows = zip(fit.names, fit.correlations, strict=True)
+def _read_interval(flag: str, text: str) -> tuple[float | str | None, ...]:
+    if text.count(":") != 1:
+        raise InputError(f"{flag} needs two numbers as LOW:HIGH, such as -5:5, got {text[:40]!r}")
+    return tuple(_number(end) if end.strip() else None for end in text.split(":"))
+
+
+def _fields(fit: Fit | ShapeFit) -> dict[str, Any]:
+    rows, points = zip(fit.names, fit.correlations, strict=True), fit.columns()
+    plain = (
+        "model",
+        "parameters",
+        "errors",
+        "residual_rms",
+        "noise",
+        "kelvin",
+        "finished",
+        "warnings",
+        "findings",
+    )
     return {
-        "parameters": fit.parameters,
-        "errors": fit.errors,
+        **(_of_shape(fit) if isinstance(fit, ShapeFit) else _of_junction(fit)),
+        **{name: getattr(fit, name) for name in (*plain, "notes", "curve", "residuals", "seconds")},
+        "held": fit.facts().get("held", ""),
+        "correlations": {name: dict(zip(fit.names, row, strict=True)) for name, row in rows},
+        **dict(zip(("half_width", "data_half_width"), fit.half_widths, strict=True)),
+        "junction": asdict(fit.junction),
+        "instrument": asdict(fit.instrument),
+        "bias": points["bias_mV"],
+        **{name: points[name] for name in ("signal", "gate", "file") if name in points},
+    }
+
+
+def _of_shape(fit: ShapeFit) -> dict[str, Any]:
+    scales = (
+        [each for name in KONDO_SCALES for each in (name, f"{name}_error")] if fit.model == "kondo" else []
+    )
+    names = (*scales, "reason", "statistical_errors", "model_errors", "units", "undetermined")
+    files = [
+        {
+            "name": part.recording.data.name,
+            "kelvin": part.recording.kelvin,
+            "instrument": asdict(part.instrument),
+        }
+        for part in fit.parts
+    ]
+    return {name: getattr(fit, name) for name in names} | {
+        "energy_unit": fit.junction.energy_unit,
+        "files": files,
+    }
+
+
+def _of_junction(fit: Fit) -> dict[str, Any]:
+    return {
         "statistical_errors": fit.reported(fit.statistical_errors),
         "solver_errors": fit.reported(fit.solver_errors),
         "units": {name: fit.unit(name) for name in fit.names},
-        "correlations": {name: dict(zip(fit.names, row, strict=True)) for name, row in rows},
-        **dict(zip(("half_width", "data_half_width"), fit.half_widths, strict=True)),
-        **{name: getattr(fit, name) for name in ("residual_rms", "noise", "kelvin", "finished", "warnings")},
-        "findings": fit.findings,
-        "model": fit.plan.model,
+        "defaults": fit.plan.defaults,
         "energy_unit": fit.plan.energy_unit,
-        "junction": asdict(fit.junction),
-        "instrument": asdict(fit.instrument),
-        "bias": fit.data.bias,
-        "signal": fit.data.signal,
-        "curve": fit.curve,
         "curve_error": fit.curve_error,
-        "residuals": fit.residuals,
         "solves": fit.solves,
-        "seconds": fit.seconds,
     }

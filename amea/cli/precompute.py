@@ -13,6 +13,8 @@ from amea.errors import InputError
 from amea.gallery import data
 from amea.gallery.figures import DEFAULT_QUALITY, NAMES, Figure, figures
 from amea.gallery.precompute import is_current, precompute, tasks_of
+from amea.jobs.fit_solves import pool_solver
+from amea.measurement.shapes import kondo_table
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -24,6 +26,7 @@ def configure(parser: ArgumentParser) -> None:
         default=DEFAULT_QUALITY,
         help="Of the three figures that compare bases and cutoffs. (default: %(default)s)",
     )
+    add("--kondo-table", action="store_true", help="Compute the NRG table of the kondo fit, and no figure.")
     add("--force", action="store_true", help="Also write current figures, and reuse none of their data.")
     add("--check", action="store_true", help="Compute nothing; exit 1 if any data is missing or stale.")
     add(
@@ -36,6 +39,8 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> int:
+    if arguments.kondo_table:
+        return _write_kondo_table(arguments)
     directory = Path(arguments.output).expanduser() if arguments.output else data.folder()
     wanted = [figures(arguments.quality)[name] for name in dict.fromkeys(arguments.only or NAMES)]
     due = [figure for figure in wanted if arguments.force or not is_current(figure, directory)]
@@ -59,6 +64,18 @@ def run(arguments: Namespace) -> int:
             if doubtful := sum(bool(result.warnings) for result in adaptive):
                 remark += f"; {doubtful} adaptive points have a warning"
             tqdm.write(f"wrote {path}, {path.stat().st_size / 1e6:.1f} MB{remark}")
+    return 0
+
+
+def _write_kondo_table(arguments: Namespace) -> int:
+    if arguments.check or arguments.only:
+        raise InputError("--check and --only concern the figures, and do not go with --kondo-table")
+    directory = Path(arguments.output).expanduser() if arguments.output else kondo_table.PATH.parent
+    _prepare(directory)
+    path = directory / kondo_table.PATH.name
+    with flags.open_pool(arguments, warm_up=False) as pool, report.count_progress("row") as progress:
+        kondo_table.write(pool_solver(pool), progress, path)
+    print(f"wrote {path}")
     return 0
 
 

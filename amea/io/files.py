@@ -15,6 +15,7 @@ from amea.io.hdf5_files import Saved
 from amea.io.text import check_size
 from amea.measurement.drawings import fit_drawings
 from amea.measurement.result import Fit
+from amea.measurement.shapes.result import ShapeFit
 from amea.plots import summary, units
 from amea.plots.drawing import Drawing
 from amea.results import Result, Sweep
@@ -48,10 +49,10 @@ def save(result: Any, path: str | os.PathLike[str]) -> None:
 
 def to_bytes(content: Any, extension: str, drawings: Sequence[Drawing] = ()) -> bytes:
     """The file that `save` writes. `drawings` take the place of the usual plots."""
-    if not isinstance(content, Result | Sweep | nrg.Result | Fit):
+    if not isinstance(content, Result | Sweep | nrg.Result | Fit | ShapeFit):
         raise InputError(f"cannot save a {type(content).__name__}; give a result, a sweep or a fit")
     if extension == ".csv":
-        if isinstance(content, Fit):
+        if isinstance(content, Fit | ShapeFit):
             return fit_results.table(content)
         if isinstance(content, Result):
             return csv_files.result_table(content)
@@ -64,7 +65,7 @@ def to_bytes(content: Any, extension: str, drawings: Sequence[Drawing] = ()) -> 
 
 
 def usual_plots(content: Any) -> list[Drawing]:
-    if isinstance(content, Fit):
+    if isinstance(content, Fit | ShapeFit):
         return fit_drawings(content)
     if isinstance(content, Sweep):
         drawings = summary.sweep_plots(content)

@@ -14,6 +14,7 @@ from amea.errors import InputError
 from amea.io import checks, fit_results, nrg_results, stacking, stored_plots
 from amea.io.hdf5_tree import ATTRIBUTES
 from amea.measurement.result import Fit
+from amea.measurement.shapes.result import ShapeFit
 from amea.model.junction import Junction
 from amea.model.parameters import LATER_DEFAULTS
 from amea.plots.drawing import Drawing
@@ -62,7 +63,7 @@ def _without_later_parameters(tree: Record) -> Record:
 
 def to_tree(saved: Saved) -> Record:
     content = saved.content
-    version = 1 if not isinstance(content, Fit) and _fits_format_1(content) else FORMAT_VERSION
+    version = 1 if not isinstance(content, Fit | ShapeFit) and _fits_format_1(content) else FORMAT_VERSION
     attributes = {"format": "amea", "format_version": version, "amea_version": amea.__version__}
     if isinstance(content, Sweep):
         attributes |= {"kind": "sweep", "axes": list(content.axes)}
@@ -76,9 +77,9 @@ def to_tree(saved: Saved) -> Record:
     elif isinstance(content, Result):
         attributes["kind"] = "result"
         tree = stacking.stack([_record(content)], ())
-    elif isinstance(content, Fit):
-        attributes["kind"] = "fit"
-        tree = content.to_record()
+    elif isinstance(content, Fit | ShapeFit):
+        attributes["kind"] = fit_results.kind(content)
+        tree = fit_results.to_tree(content)
     else:
         attributes["kind"] = "nrg"
         tree = nrg_results.to_tree(content)
@@ -114,7 +115,7 @@ def from_tree(tree: Record, most_points: float = math.inf) -> Saved:
 
 def _content(tree: Record, most_points: float) -> Any:
     kind = tree[ATTRIBUTES]["kind"]
-    if kind == "fit":
+    if kind in fit_results.KINDS:
         return fit_results.from_tree(tree)
     if kind == "nrg":
         return nrg_results.from_tree(tree)

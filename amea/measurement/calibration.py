@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import least_squares
+from scipy.optimize import least_squares, lsq_linear
 
-from amea.measurement.instrument import Instrument
+from amea.measurement.instrument import BACKGROUND_TERMS, Instrument
 from amea.measurement.models.base import bias_grid
 from amea.measurement.plan import Plan
 from amea.measurement.trace import Trace
 from amea.measurement.uncertainty import beyond, column_norms
+
+_UNBOUNDED = (-math.inf, math.inf)
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,9 +44,24 @@ class Calibration:
         start, room = plan.instrument, data.span / 10
         widest = max(3 * start.modulation, room) if "modulation" in plan.vary else start.modulation
         bounds = {"offset": (start.offset - room, start.offset + room), "modulation": (0.0, widest)}
-        self.bounds = {name: pair for name, pair in bounds.items() if name in plan.vary}
-        """In mV, for those of the two that vary."""
-        low, high = self.window(start.replace(modulation=widest), margin=0.1)
+        bounds["fano_phase"] = (-7.0, 7.0)
+        for name, given in plan.bounds.items():
+            usual = bounds.get(name, _UNBOUNDED)
+            low, high = (
+                end if math.isfinite(end) else other for end, other in zip(given, usual, strict=True)
+            )
+            bounds[name] = (
+                (low, high) if low < high else (max(given[0], high - 2 * room), min(given[1], low + 2 * room))
+            )
+        self.bounds = {name: bounds[name] for name in plan.instrument_names if name in bounds}
+        """Those of the instrument's varied parameters that have any."""
+        self._searched = [name for name in ("offset", "modulation", "fano_phase") if name in self.bounds]
+        if "scale" in plan.vary and not {"scale", "fano_phase"} & plan.bounds.keys():
+            self._searched = [name for name in self._searched if name != "fano_phase"]
+        widest = self.bounds.get("modulation", (0, start.modulation))[1]
+        offsets = self.bounds.get("offset", (start.offset - room, start.offset + room))
+        ends = [self.window(start.replace(modulation=widest, offset=offset), margin=0) for offset in offsets]
+        low, high = ends[1][0], ends[0][1]
         self.grid = bias_grid(low, high, plan.junction.temperature)
         self._millivolts = self.grid * plan.energy_unit
 
@@ -56,11 +74,9 @@ class Calibration:
         return float(low), float(high)
 
     def match(self, curve: np.ndarray) -> Match:
-        start, bounds = self._plan.instrument, dict(self.bounds)
+        start, bounds = self._plan.instrument, {name: self.bounds[name] for name in self._searched}
         if "modulation" in bounds and not start.modulation:  # its effect starts with its square
             start = start.replace(modulation=self._data.span / 100)
-        if "fano_phase" in self._plan.vary and "scale" not in self._plan.vary:
-            bounds["fano_phase"] = (-7.0, 7.0)
         if not bounds:
             return self.linear(curve, start)
         lower, upper = np.array(list(bounds.values())).T
@@ -71,6 +87,9 @@ class Calibration:
             return self.linear(curve, start.replace(**dict(zip(bounds, values, strict=True))))
 
         first = (np.array([getattr(start, name) for name in bounds]) - lower) / (upper - lower)
+        first = np.where(
+            (first > 0) & (first < 1), first, 0.5
+        )  # from a bound, SciPy's first step is too short
         found = least_squares(
             lambda shares: at(shares).residuals / spread,
             first,
@@ -80,17 +99,18 @@ class Calibration:
             xtol=1e-6,
         )
         # Far from the best fit, an offset at its bound lays one peak over another's place.
-        return at(first if self.upright and "offset" in bounds and abs(found.x[0] - 0.5) > 0.49 else found.x)
+        is_astray = self.upright and "offset" in bounds and abs(found.x[0] - 0.5) > 0.49
+        return at(first if is_astray else found.x)
 
     def linear(self, curve: np.ndarray, instrument: Instrument) -> Match:
         """The best match at this instrument's offset and modulation."""
         bias, vary = self._data.bias, self._plan.vary
         smeared = instrument.smeared(self._millivolts, curve, bias)
         mixed = smeared * np.exp(-1j * instrument.fano_phase)
-        columns = {"scale": mixed.real, "background": np.ones_like(bias), "slope": bias}
+        columns = {"scale": mixed.real} | {name: bias**power for power, name in enumerate(BACKGROUND_TERMS)}
         values = {name: getattr(instrument, name) for name in columns}
         free = [name for name in columns if name in vary]
-        if "scale" in vary and "fano_phase" in vary:
+        if "fano_phase" in vary and "fano_phase" not in self._searched:
             columns["turned"], values["turned"] = mixed.imag, 0.0
             free.append("turned")
         if free:
@@ -99,7 +119,10 @@ class Calibration:
             norms = column_norms(matrix)
             wanted = self._data.signal - held
             solution = np.linalg.lstsq(matrix / norms, wanted)[0] / norms
-            if self.upright and "scale" in free and "turned" not in free:
+            if self.bounds.keys() & set(free):
+                limits = np.array([self.bounds.get(name, _UNBOUNDED) for name in free]).T * norms
+                solution = lsq_linear(matrix / norms, wanted, tuple(limits), "bvls").x / norms
+            elif self.upright and "scale" in free and "turned" not in free:
                 solution = _upright(matrix / norms, wanted) / norms
             values |= dict(zip(free, solution, strict=True))
         signal = np.sum([values[name] * column for name, column in columns.items()], axis=0)
@@ -122,8 +145,8 @@ class Calibration:
             return instrument.replace(**changes).response(self._millivolts, match.curve, bias)
 
         def derivative(name: str) -> np.ndarray:
-            if name in ("scale", "background", "slope"):
-                return response(scale=1) if name == "scale" else bias ** (name == "slope")
+            if name in ("scale", *BACKGROUND_TERMS):
+                return response(scale=1) if name == "scale" else bias ** BACKGROUND_TERMS.index(name)
             step = 1e-5 * (1 if name == "fano_phase" else self._data.span)
             return (response(**{name: getattr(instrument, name) + step}) - response()) / step
 

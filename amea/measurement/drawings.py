@@ -1,4 +1,4 @@
-"""The plots of a measured spectrum and its fit, in the file's own units."""
+"""The plots of a measured spectrum or map and of its fit, in the file's own units."""
 
 from __future__ import annotations
 
@@ -6,12 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from amea.measurement import report
-from amea.measurement.estimate import Estimate
-from amea.measurement.plan import FITTED_PARAMETERS
+from amea.measurement.recording import MeasuredMap
+from amea.measurement.result import Fit
+from amea.measurement.shapes.result import ShapeFit
 from amea.measurement.trace import Trace
 from amea.plots import quantities, units
-from amea.plots.drawing import Band, Colour, Curve, Drawing, Window
+from amea.plots.drawing import Band, Colour, Curve, Drawing, Image, Window
 from amea.trust import Verdict
 
 MEASURED_COLOUR: Colour = "upload"
@@ -29,24 +29,73 @@ def measured_drawing(data: Trace, low: float | None = None, high: float | None =
     return Drawing("Measured spectrum", _BIAS, data.label, (points,), windows=windows)
 
 
-def fit_drawings(fit: Estimate, ground: Drawing | None = None) -> list[Drawing]:
-    """The fitted curve over its data or another `measured_drawing`; and the residuals."""
-    bias, ground = fit.data.bias, ground or measured_drawing(fit.data)
-    varied = [
-        f"{FITTED_PARAMETERS[name].symbol} = {value} {unit}".rstrip()
-        for name, value, unit, _ in report.parameter_rows(fit)[: len(fit.plan.junction_names)]
+def series_drawing(traces: list[Trace], kelvins: list[float | None]) -> Drawing:
+    """Several spectra, each in a colour of its own."""
+    curves = []
+    for number, (trace, kelvin) in enumerate(zip(traces, kelvins, strict=True)):
+        shown, label = (
+            trace.binned(MOST_DRAWN),
+            trace.name if kelvin is None else f"{trace.name}, {kelvin:.3g} K",
+        )
+        curves.append(Curve(label, shown.bias, shown.signal, number, width=1))
+    return Drawing("Measured spectra", _BIAS, traces[0].label, tuple(curves))
+
+
+def map_drawing(data: MeasuredMap, title: str = "Measured map") -> Drawing:
+    gate = f"gate ({data.gate_unit})" if data.gate_unit else "gate"
+    return Drawing(title, gate, _BIAS, image=Image(data.label, data.gate, data.bias, data.signal))
+
+
+def fit_drawings(fit: Fit | ShapeFit, ground: Drawing | None = None) -> list[Drawing]:
+    """The fitted curve over its data or another `measured_drawing`, and the residuals; or the two maps."""
+    quoted = [f"{row.symbol} = {row.value} {row.unit}".rstrip() for row in fit.rows() if row.is_headline]
+    conditions = [fit.facts().get("held", "")]
+    if fit.kelvin is not None and (isinstance(fit, Fit) or len(fit.parts) == 1):
+        conditions.append(f"T = {fit.kelvin:.3g} K")
+    parameters = ", ".join(filter(None, [*quoted, *conditions]))
+    title = f"Fit of the {fit.model} model"
+    verdict = Verdict("doubtful", fit.warnings[0]) if fit.warnings else None
+    if isinstance(fit.data, MeasuredMap):
+        computed = map_drawing(replace(fit.data, signal=_on_grid(fit.data, fit.curve)), title)
+        return [
+            map_drawing(_clipped(fit.data, fit.curve)),
+            replace(computed, parameters=parameters, verdict=verdict),
+        ]
+    if isinstance(fit, ShapeFit) and len(fit.parts) > 1:
+        ground, curves, residuals = _series(fit)
+    else:
+        ground, bias = ground or measured_drawing(fit.data), fit.data.bias
+        curves = [Curve("fit", bias, fit.curve, FITTED_COLOUR)]
+        residuals = [Curve("measured", bias, fit.residuals, MEASURED_COLOUR, width=1.2, in_legend=False)]
+    zero = Curve("fit", fit.data.bias[[0, -1]], np.zeros(2), FITTED_COLOUR, width=1, in_legend=False)
+    has_bars = isinstance(fit, Fit) and fit.finished
+    bands = (Band("solver's error", fit.data.bias, -fit.curve_error, fit.curve_error),) if has_bars else ()  # type: ignore[union-attr]
+    return [
+        replace(
+            ground, title=title, curves=(*curves, *ground.curves), parameters=parameters, verdict=verdict
+        ),
+        Drawing("Residuals", _BIAS, "measured − fit", (zero, *residuals), bands, parameters=parameters),
     ]
-    parameters = ", ".join(filter(None, [*varied, report.held(fit), f"T = {fit.kelvin:.3g} K"]))
-    fitted = replace(
-        ground,
-        title=f"Fit of the {fit.plan.model} model",
-        curves=(Curve("fit", bias, fit.curve, FITTED_COLOUR), *ground.curves),
-        parameters=parameters,
-        verdict=Verdict("doubtful", fit.warnings[0]) if fit.warnings else None,
-    )
-    residuals = (
-        Curve("fit", bias[[0, -1]], np.zeros(2), FITTED_COLOUR, width=1, in_legend=False),
-        Curve("measured", bias, fit.residuals, MEASURED_COLOUR, width=1.2, in_legend=False),
-    )
-    bands = (Band("solver's error", bias, -fit.curve_error, fit.curve_error),) if fit.finished else ()
-    return [fitted, Drawing("Residuals", _BIAS, "measured − fit", residuals, bands, parameters=parameters)]
+
+
+def _series(fit: ShapeFit) -> tuple[Drawing, list[Curve], list[Curve]]:
+    traces = [part.recording.data for part in fit.parts if isinstance(part.recording.data, Trace)]
+    ground = series_drawing(traces, [part.recording.kelvin for part in fit.parts])
+    curves, residuals = [], []
+    for number, (part, points) in enumerate(zip(fit.parts, ground.curves, strict=True)):
+        bias = part.recording.data.bias
+        curves.append(Curve("fit", bias, part.curve, FITTED_COLOUR, in_legend=number == 0))
+        residuals.append(replace(points, x=bias, y=part.residuals, in_legend=False))
+    return ground, curves, residuals
+
+
+def _on_grid(data: MeasuredMap, points: np.ndarray) -> np.ndarray:
+    grid = np.full(data.signal.shape, np.nan)
+    grid[np.isfinite(data.signal)] = points
+    return grid
+
+
+def _clipped(data: MeasuredMap, curve: np.ndarray) -> MeasuredMap:
+    """A few wild points would take up the whole colour scale."""
+    low, high = np.nanpercentile(data.signal, [0.5, 99.5])
+    return replace(data, signal=np.clip(data.signal, min(low, curve.min()), max(high, curve.max())))

@@ -8,15 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from amea.measurement.instrument import INSTRUMENT_PARAMETERS, MEV_PER_KELVIN, Instrument
+from amea.measurement.instrument import INSTRUMENT_PARAMETERS, MEV_PER_KELVIN, Instrument, instrument_unit
 from amea.measurement.plan import FITTED_PARAMETERS, Plan
 from amea.measurement.trace import Trace, half_width, noise_level
 from amea.model.junction import Junction
-
-_UNITS = {
-    "modulation": "mV", "offset": "mV", "scale": "{}", "background": "{}", "slope": "{} per mV",
-    "fano_phase": "rad",
-}  # fmt: skip
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -43,6 +38,11 @@ class Estimate:
     finished: bool = False
     solves: int = 0
     seconds: float = 0.0
+    notes: tuple[str, ...] = ()
+
+    @property
+    def model(self) -> str:
+        return self.plan.model
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -56,11 +56,9 @@ class Estimate:
         return self.plan.energy_unit if FITTED_PARAMETERS[name].is_energy else 1.0
 
     def unit(self, name: str) -> str:
-        return (
-            "meV"
-            if FITTED_PARAMETERS[name].is_energy
-            else _UNITS.get(name, "").format(self.data.unit).strip()
-        )
+        if name in INSTRUMENT_PARAMETERS:
+            return instrument_unit(name, self.data.unit)
+        return "meV" if FITTED_PARAMETERS[name].is_energy else ""
 
     def shown(self, name: str, value: float) -> str:
         """Such as "4.8 meV", from a value in the unit of `value`."""
@@ -100,10 +98,6 @@ class Estimate:
     def half_widths(self) -> tuple[float, float]:
         """In mV, of the fitted peak and of the measured one; see `trace.half_width`."""
         return half_width(self.data.bias, self.curve), half_width(self.data.bias, self.data.signal)
-
-    @property
-    def warnings(self) -> list[str]:
-        return list(self.findings.values())
 
     def columns(self) -> dict[str, np.ndarray]:
         """The points, for a table."""

@@ -10,16 +10,19 @@ from typing import Any
 import numpy as np
 
 from amea.errors import InputError
+from amea.measurement.arguments import checked_instrument, interval, parameter_names
 from amea.measurement.instrument import INSTRUMENT_PARAMETERS, MEV_PER_KELVIN, Instrument
-from amea.measurement.trace import Trace, white_noise
+from amea.measurement.recording import KELVIN
+from amea.measurement.trace import Trace, usable_points
 from amea.model import parameters
-from amea.model.junction import Junction
+from amea.model.junction import Junction, refuse_bare_energies
 from amea.model.parameters import JUNCTION_PARAMETERS, PARAMETERS, Parameter
 
+SOLVED_MODELS = ("junction", "tip")
 MODEL = Parameter(
     "model", "model",
     "The full non-equilibrium curve, or the zero-bias spectrum that a weakly coupled tip sees.",
-    choices=("junction", "tip"),
+    choices=SOLVED_MODELS,
 )  # fmt: skip
 SPECTRUM = Parameter(
     "spectrum", "spectrum",
@@ -27,7 +30,6 @@ SPECTRUM = Parameter(
     choices=("auto", "nrg", "adaptive"),
 )  # fmt: skip
 ENERGY_UNIT = replace(parameters.ENERGY_UNIT, optional=False)
-KELVIN = Parameter("kelvin", "T (K)", "The temperature in K, in place of the junction's.", (0, 1e6), unit="K")
 
 JUNCTION_NAMES = (
     "U", "gamma", "g", "omega_b", "detuning", "temperature", "asymmetry", "bias_split", "field",
@@ -35,7 +37,6 @@ JUNCTION_NAMES = (
 )  # fmt: skip
 FITTED_PARAMETERS = {name: JUNCTION_PARAMETERS[name] for name in JUNCTION_NAMES} | INSTRUMENT_PARAMETERS
 FITTED_UNLESS_GIVEN = ("offset", "scale", "background", "slope", "fano_phase")
-MOST_POINTS = 2000
 
 _NOT_IN = {"junction": ("fano_phase",), "tip": ("asymmetry", "bias_split")}
 _POSITIVE = ("gamma", "omega_b", "temperature", "asymmetry")
@@ -75,24 +76,31 @@ class Plan:
     def __post_init__(self) -> None:
         if not isinstance(self.junction, Junction):
             raise InputError(f"junction must be an amea.Junction, got {type(self.junction).__name__}")
-        if self.energy_unit is None:
-            raise InputError("the energy unit is missing: say how many meV an energy of 1 is")
+        unit = _energy_unit(self.junction, self.energy_unit)
         checked = {
             "junction": self.junction.replace(bias=0),
-            "energy_unit": ENERGY_UNIT.check(self.energy_unit),
+            "energy_unit": unit,
             "model": MODEL.check(self.model),
             "spectrum": SPECTRUM.check(self.spectrum),
             "tolerance": PARAMETERS["tolerance"].check(
                 math.nan if self.tolerance is None else self.tolerance
             ),
             "vary": tuple(dict.fromkeys(self.vary)),
-            "bias_range": _interval("the bias range", self.bias_range),
-            "bounds": {name: _interval(f"the bounds of {name}", pair) for name, pair in self.bounds.items()},
+            "bias_range": interval("the bias range", self.bias_range, INSTRUMENT_PARAMETERS["offset"]),
+            "bounds": {name: self._bounds(name, pair, unit) for name, pair in self.bounds.items()},
         }
         for name, value in checked.items():
             object.__setattr__(self, name, value)
+        if self.junction.energy_unit:  # the bounds are read, and bare numbers now count in this unit
+            object.__setattr__(self, "junction", self.junction.replace(energy_unit=unit))
         self._check_names()
         self._check_start()
+
+    def _bounds(self, name: str, pair: Any, unit: float) -> tuple[float, float]:
+        ends = interval(f"the bounds of {name}", pair, FITTED_PARAMETERS.get(name), unit)
+        for end in pair if self.junction.has_picked_unit else ():
+            refuse_bare_energies({name: end if end is not None and end not in (-math.inf, math.inf) else 0})
+        return ends
 
     @classmethod
     def create(
@@ -100,17 +108,11 @@ class Plan:
         kelvin: float | None = None, **others: Any,
     ) -> Plan:  # fmt: skip
         """As `amea.fit` takes it: what `instrument` does not give is fitted, except the modulation."""
-        words = vary.split(",") if isinstance(vary, str) else vary
-        if not np.iterable(words):
-            raise InputError("vary must name parameters, such as ['U', 'gamma']")
-        names = [name for word in words if (name := str(word).strip().replace("-", "_"))]
-        given = vars(instrument) if isinstance(instrument, Instrument) else dict(instrument or {})
-        for name in given.keys() - INSTRUMENT_PARAMETERS.keys():
-            raise InputError(f"the instrument has no {name!r:.40}; it has {', '.join(INSTRUMENT_PARAMETERS)}")
+        names, given = list(parameter_names(vary)), checked_instrument(instrument)
         offered = names_of(MODEL.check(others.get("model", "junction")))
         names += [name for name in FITTED_UNLESS_GIVEN if name not in given and name in offered]
-        if kelvin is not None and isinstance(junction, Junction) and others.get("energy_unit") is not None:
-            energy = KELVIN.check(kelvin) * MEV_PER_KELVIN / ENERGY_UNIT.check(others["energy_unit"])
+        if kelvin is not None and isinstance(junction, Junction):
+            energy = KELVIN.check(kelvin) * MEV_PER_KELVIN / _energy_unit(junction, others.get("energy_unit"))
             junction = junction.replace(temperature=float(f"{energy:.6g}"))
         return cls(junction=junction, vary=tuple(names), instrument=Instrument(**given), **others)
 
@@ -125,6 +127,12 @@ class Plan:
     @property
     def names(self) -> tuple[str, ...]:
         return self.junction_names + self.instrument_names
+
+    @property
+    def defaults(self) -> tuple[str, ...]:
+        """The held energies that nobody chose, and that play a part."""
+        junction = self.junction.replace(g=1.0) if "g" in self.vary else self.junction
+        return tuple(name for name in junction.defaults if name not in self.vary)
 
     def may_have(self, name: str) -> bool:
         """Whether a parameter of the junction is anything but 0, now or later."""
@@ -151,18 +159,7 @@ class Plan:
 
     def select(self, data: Trace) -> Trace:
         """The points to fit. Raises `InputError` if they cannot be fitted."""
-        chosen = data.within(*self.bias_range).binned(MOST_POINTS)
-        count, needed = len(np.unique(chosen.bias)), max(8, len(self.vary) + 4)
-        if count < needed:
-            raise InputError(
-                f"too few points: {count} lie in the bias range, and fitting {len(self.vary)} parameters, "
-                f"the instrument's included, needs {needed}"
-            )
-        if _is_flat(chosen):
-            raise InputError(
-                f"the signal is flat from {chosen.bias[0]:.4g} to {chosen.bias[-1]:.4g} mV: nothing but "
-                "noise stands out from a straight line; choose another column or a wider bias range"
-            )
+        chosen = usable_points(data, self.bias_range, max(8, len(self.vary) + 4))
         reach = np.abs(chosen.bias).max() / self.energy_unit
         if not 1e-9 < reach < 80:
             raise InputError(
@@ -182,8 +179,8 @@ class Plan:
                 )
         if not self.vary:
             raise InputError("nothing varies: choose at least one parameter")
-        for name in self.bounds.keys() - set(self.junction_names):
-            raise InputError(f"bounds apply to the junction's varied parameters, and {name!r:.40} is not one")
+        for name in self.bounds.keys() - set(self.vary):
+            raise InputError(f"bounds apply to the varied parameters, and {name!r:.40} is not one")
         if self.model == "junction" and (self.spectrum != "auto" or self.instrument.fano_phase):
             raise InputError("a Fano phase and a choice of spectrum belong to the tip model")
         for name in ("field", "phonon_damping"):
@@ -202,26 +199,16 @@ class Plan:
                 raise InputError(f"{name} starts at {value:g}, outside its bounds from {low:g} to {high:g}")
 
 
-def _interval(what: str, pair: Any) -> tuple[float, float]:
-    """None leaves an end open."""
-    try:
-        low, high = pair
-        low, high = -math.inf if low is None else float(low), math.inf if high is None else float(high)
-    except (TypeError, ValueError):
-        raise InputError(f"{what} must be two numbers, got {pair!r:.40}") from None
-    if not low < high:
-        raise InputError(f"{what} must run from a lower to a higher number, got {low:g} to {high:g}")
-    return low, high
-
-
-def _is_flat(data: Trace) -> bool:
-    """Whether a straight line leaves only rounding, or only noise, both point by point and in bins."""
-    rest = data.signal - np.polynomial.Polynomial.fit(data.bias, data.signal, 1)(data.bias)
-    if np.ptp(rest) <= 1e-7 * np.abs(data.signal).max():
-        return True
-    noise, coarse = (
-        white_noise(rest),
-        np.array([part.mean() for part in np.array_split(rest, min(20, len(rest)))]),
-    )
-    stands_out = np.abs(coarse).max() * math.sqrt(len(rest) / len(coarse)) > 3.5 * noise
-    return bool(len(rest) >= 40 and not stands_out and np.abs(rest).max() < 4.5 * noise)
+def _energy_unit(junction: Junction, given: Any) -> float:
+    """In meV: the junction's own, or the one given."""
+    unit = ENERGY_UNIT.check(given) if given is not None else junction.energy_unit
+    if unit is None:
+        raise InputError(
+            "the energy unit is missing: give the energies with units, such as 300 meV, or say how many meV "
+            "an energy of 1 is"
+        )
+    if junction.energy_unit not in (None, unit):
+        raise InputError(
+            f"the junction counts in {junction.energy_unit:g} meV, and the energy unit is {unit:g} meV"
+        )
+    return float(unit)

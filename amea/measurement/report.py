@@ -6,20 +6,8 @@ import math
 from collections.abc import Sequence
 
 from amea.measurement.estimate import Estimate
+from amea.measurement.outcome import aligned, with_error
 from amea.measurement.plan import FITTED_PARAMETERS, names_of
-
-
-def with_error(value: float, error: float) -> str:
-    """Such as "6.03 ± 0.12": two digits of the error, and the value to the same place."""
-    if not 0 < error < math.inf:
-        return f"{value:.4g}"
-    if error > 100 * abs(value) > 0 or not value:
-        return f"{value:.3g} ± {error:.2g}"
-    place, lead = (math.floor(math.log10(x)) for x in (error, max(abs(value), error)))
-    power = 0 if -4 < lead < 5 else lead
-    digits = min(max(power - place + 1, 0), 8)
-    text = f"{value / 10**power:.{digits}f} ± {error / 10**power:.{digits}f}"
-    return f"({text})e{power}" if power else text
 
 
 def parameter_rows(fit: Estimate) -> list[tuple[str, str, str, str]]:
@@ -48,7 +36,7 @@ def facts(fit: Estimate) -> dict[str, str]:
         "model": f"{plan.model} ({solver}), with an energy unit of {plan.energy_unit:g} meV",
         "data": f"{data.name}, {len(data)} points from {data.bias[0]:.4g} to {data.bias[-1]:.4g} mV",
         "held": held(fit),
-        "temperature": f"{fit.kelvin:.4g} K",
+        "temperature": f"{fit.kelvin:.4g} K" + (" (default)" if "temperature" in plan.defaults else ""),
         "residuals": f"rms {fit.residual_rms:.3g}, beside a noise of {fit.noise:.3g}",
     }
     if fit.finished:
@@ -59,12 +47,16 @@ def facts(fit: Estimate) -> dict[str, str]:
 
 
 def held(fit: Estimate) -> str:
-    """The parameters that did not vary, but for those that play no part."""
+    """The parameters that did not vary, but for those that play no part. Defaults are marked."""
     idle = {"temperature", *(() if fit.junction.g else ("omega_b",))}
-    return ", ".join(
-        f"{FITTED_PARAMETERS[name].symbol} = {fit.shown(name, fit.value(name))}"
+    values = {
+        name: f"{FITTED_PARAMETERS[name].symbol} = {fit.shown(name, fit.value(name))}"
         for name in names_of(fit.plan.model)
         if name not in fit.names and name not in idle and (fit.value(name) or name in ("U", "g", "detuning"))
+    }
+    values["half_bandwidth"] = f"D = {fit.junction.half_bandwidth * fit.plan.energy_unit:.4g} meV"
+    return ", ".join(
+        f"{text} (default)" if name in fit.plan.defaults else text for name, text in values.items()
     )
 
 
@@ -75,9 +67,4 @@ def lines(fit: Estimate) -> list[str]:
     ]
     if fit.finished and len(fit.names) > 1:
         tables.append([["correlations", *fit.names[:-1]], *correlation_rows(fit, fit.names)[1:]])
-    return [line for table in tables for line in ("", *_aligned(table))][1:]
-
-
-def _aligned(rows: Sequence[Sequence[str]]) -> list[str]:
-    widths = [max(len(row[i]) for row in rows if i < len(row)) for i in range(len(rows[0]))]
-    return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+    return [line for table in tables for line in ("", *aligned(table))][1:]

@@ -3,31 +3,40 @@
 from __future__ import annotations
 
 from dataclasses import asdict, fields
-from html import escape
 
 import numpy as np
 
-from amea.errors import InputError
 from amea.measurement import report
 from amea.measurement.estimate import Estimate
 from amea.measurement.instrument import Instrument
-from amea.measurement.plan import Plan
+from amea.measurement.outcome import (
+    Outcome,
+    Row,
+    findings_from_record,
+    findings_to_record,
+    junction_from_record,
+    junction_to_record,
+    refusing_damage,
+)
+from amea.measurement.plan import FITTED_PARAMETERS, Plan
 from amea.measurement.trace import Trace
-from amea.model.junction import Junction
 from amea.results.codec import Record
 
 
-class Fit(Estimate):
+class Fit(Estimate, Outcome):
     """A model fitted to a measured spectrum. `amea.measurement.estimate.Estimate` describes its fields."""
 
     def summary_lines(self) -> list[str]:
         return report.lines(self)
 
-    def __repr__(self) -> str:
-        return "\n".join(self.summary_lines() + self.warnings)
+    def facts(self) -> dict[str, str]:
+        return report.facts(self)
 
-    def _repr_html_(self) -> str:
-        return f"<pre>{escape(repr(self))}</pre>"
+    def rows(self) -> list[Row]:
+        return [
+            Row(name, FITTED_PARAMETERS[name].symbol, value, unit, name in self.plan.junction_names)
+            for name, value, unit, _ in report.parameter_rows(self)
+        ]
 
     def to_record(self) -> Record:
         """Plain values and arrays. `parameters` and `errors` are there for readers without amea."""
@@ -37,27 +46,25 @@ class Fit(Estimate):
             "bias_range": np.array(self.plan.bias_range),
             "bounds": {name: np.array(pair) for name, pair in self.plan.bounds.items()},
         }
-        for part in (record, record["plan"]):  # the plan has the unit
-            del part["junction"]["energy_unit"]
-        record["findings"] = {f"{i:02} {code}": text for i, (code, text) in enumerate(self.findings.items())}
+        record["junction"] = junction_to_record(self.junction)
+        record["plan"]["junction"] = junction_to_record(self.plan.junction)
+        record["findings"] = findings_to_record(self.findings)
+        record["notes"] = {f"{number:02}": note for number, note in enumerate(self.notes)}
         return record | {"parameters": self.parameters, "errors": self.errors}
 
     @classmethod
     def from_record(cls, record: Record) -> Fit:
         """Checks all of it, as a record may come from anybody's file."""
-        try:
+        with refusing_damage():
             return cls._rebuild(record)
-        except InputError:
-            raise
-        except KeyError as error:
-            raise InputError(f"the fit lacks the entry {error!s:.40}") from error
-        except (TypeError, ValueError, AttributeError, IndexError, OverflowError) as error:
-            raise InputError(f"the fit is damaged: {error!s:.120}") from error
 
     @classmethod
     def _rebuild(cls, record: Record) -> Fit:
         def parts(of: Record) -> Record:
-            return {"junction": Junction(**of["junction"]), "instrument": Instrument(**of["instrument"])}
+            return {
+                "junction": junction_from_record(of["junction"]),
+                "instrument": Instrument(**of["instrument"]),
+            }
 
         saved, points = record["plan"], record["data"]
         known: Record = {item.name: saved[item.name] for item in fields(Plan) if item.name in saved}
@@ -75,12 +82,13 @@ class Fit(Estimate):
                 raise ValueError(f"{name} has the wrong shape")
         if not np.isfinite(arrays["curve"]).all():
             raise ValueError("its curve is not finite")
-        findings = sorted(record.get("findings", {}).items())[:100]
+        notes = sorted(record.get("notes", {}).items())[:100]
         return cls(
             plan=plan,
             data=data,
             solver_residual=float(record["solver_residual"]),
-            findings={key[3:]: str(text)[:1000] for key, text in findings},
+            findings=findings_from_record(record.get("findings", {})),
+            notes=tuple(str(text)[:1000] for _, text in notes),
             finished=bool(record["finished"]),
             solves=int(record["solves"]),
             seconds=float(record["seconds"]),

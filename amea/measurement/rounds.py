@@ -20,28 +20,43 @@ from amea.measurement.plan import Plan
 from amea.measurement.result import Fit
 from amea.measurement.search import Search
 from amea.measurement.solves import Request, Solver, Stopped
-from amea.measurement.trace import Trace
+from amea.measurement.trace import Trace, noise_level
+from amea.model.parameters import Parameter
 
+PATIENCE = Parameter(
+    "patience", "patience", "The seconds after which a fit that is adrift gives up.", (0, 1e9)
+)
+USUAL_PATIENCE = 90.0
 MOST_ROUNDS = 5
+_HEADWAY = 0.5  # a search that has lowered its cost to this share in the later half of its time goes on
 _USUAL_BATCHES = 14  # of solves in a fit; the progress bar is at 63% after so many
 _QUICK_SLOPE_ERROR = 0.3  # the share of its last move by which a parameter may be off
+
+
+class _Adrift(Exception):
+    """The search has run out of patience."""
 
 
 class Fitter:
     """`progress(stage, fraction)` is called often, and may raise `Stopped`. `improved` gets each better fit.
 
+    After `patience` seconds, a fit that is adrift ends with the best values so far.
     Raises `InputError` at once for data that cannot be fitted.
     """
 
     def __init__(
         self, plan: Plan, data: Trace, solver: Solver, progress: Callable[[str, float], None] | None = None,
-        improved: Callable[[Fit], None] | None = None,
+        improved: Callable[[Fit], None] | None = None, patience: float = USUAL_PATIENCE,
+        lacks_temperature: bool = False,
     ) -> None:  # fmt: skip
+        self._patience, self._lacks_temperature, self._improved = patience, lacks_temperature, improved
+        self._history: list[tuple[float, float]] = []
+        """The time and the cost of each better fit."""
         self._plan, self._data = plan, plan.select(data)
         self._solver, self._progress = solver, progress or (lambda stage, fraction: None)
         self._calibration = Calibration(plan, self._data)
         self._model = model_for(plan, self._calibration.grid, self._solve)
-        self._search = Search(self._model, self._calibration, lambda: improved and improved(self._best()))
+        self._search = Search(self._model, self._calibration, self._note_improvement)
         self._stage, self._batches, self._solves, self._began = "", 0, 0, 0.0
 
     def run(self) -> Fit:
@@ -53,6 +68,8 @@ class Fitter:
             if not self._search.match:
                 raise
             return replace(self._best(), findings=statements.STOPPED)
+        except _Adrift:
+            return self._unsettled()
         except Unsolved as failure:
             if not self._search.match:
                 raise InputError(f"the start of the fit cannot be solved: {failure}") from None
@@ -88,12 +105,62 @@ class Fitter:
         bounds = self._calibration.bounds | {
             name: self._plan.limits(name) for name in self._plan.junction_names
         }
-        found = statements.judge(fit, bounds, settled, accurate.doubts, search.failures)
-        return replace(fit, findings=found, finished=True)
+        self._patience, self._stage = math.inf, "checking the defaults"
+        doubts = statements.Doubts(
+            solver=accurate.doubts,
+            failures=search.failures,
+            valley=None if settled else search.valley(),
+            doubled={name: self._doubled(name) for name in self._plan.defaults},
+            lacks_temperature=self._lacks_temperature,
+            smoothing=self._model.smoothing,
+        )
+        return replace(fit, findings=statements.judge(fit, bounds, doubts), finished=True)
+
+    def _note_improvement(self) -> None:
+        assert self._search.match
+        self._history.append((time.perf_counter() - self._began, self._search.match.cost))
+        if self._improved:
+            self._improved(self._best())
+
+    def _is_adrift(self) -> bool:
+        """Past its patience, and either in a valley, or far from the data and getting no closer."""
+        elapsed, match = time.perf_counter() - self._began, self._search.match
+        if elapsed < self._patience or not match or not len(self._search.slopes):
+            return False
+        earlier = min((cost for when, cost in self._history if when < elapsed / 2), default=math.inf)
+        is_far = np.std(match.residuals) > 2 * noise_level(match.residuals)
+        if is_far and match.cost < _HEADWAY * earlier < math.inf:
+            return False
+        return bool(self._search.valley()) or (is_far and self._stage == "searching" and earlier < math.inf)
+
+    def _unsettled(self) -> Fit:
+        fit = self._best()
+        return replace(fit, findings=statements.adrift(fit, self._search.valley(), self._lacks_temperature))
+
+    def _doubled(self, name: str) -> statements.Doubling | None:
+        """What twice the held value would do, to first order in the curve's change.
+
+        None if it has no curve.
+        """
+        match, junction = self._search.match, self._search.junction
+        assert match
+        change = self._search.change_to(junction.replace(**{name: 2 * getattr(junction, name)}))
+        if change is None:
+            return None
+        signal, jacobian = self._calibration.response(match, change[None])[:, 0], self._jacobian()
+        left = float(np.std(uncertainty.beyond(jacobian, signal)))
+        return statements.Doubling(np.abs(uncertainty.sensitivity(jacobian) @ signal), left)
+
+    def _jacobian(self) -> np.ndarray:
+        match, calibration = self._search.match, self._calibration
+        assert match
+        return np.hstack([calibration.response(match, self._search.slopes), calibration.derivatives(match)])
 
     def _solve(self, requests: Sequence[Request]) -> list[Any]:
         def tick(done: float) -> None:
             self._progress(self._stage, 1 - math.exp(-(self._batches + done) / _USUAL_BATCHES))
+            if self._is_adrift():
+                raise _Adrift
 
         tick(0)
         answers = self._solver(requests, tick)
@@ -122,9 +189,7 @@ class Fitter:
     def _assess(self, accurate: Accurate, moved: np.ndarray) -> Fit:
         match, calibration = self._search.match, self._calibration
         assert match
-        jacobian = np.hstack(
-            [calibration.response(match, self._search.slopes), calibration.derivatives(match)]
-        )
+        jacobian = self._jacobian()
         moves = uncertainty.sensitivity(jacobian)
         errors = calibration.response(match, np.array(accurate.errors))
         stale = _QUICK_SLOPE_ERROR * np.pad(moved, (0, len(moves) - len(moved)))

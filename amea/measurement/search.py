@@ -24,6 +24,9 @@ _LONGEST_STEP = 0.12
 _SAME_SLOPES = 0.03  # within this distance the last derivatives still serve
 _FIRST_STRIDE = 0.2
 
+_LOOSE = 0.1  # an error beyond this marks a valley
+_IN_VALLEY = 0.2  # a parameter's least part in the valley's direction
+
 _MOST_CURVES = 25
 
 
@@ -134,11 +137,37 @@ class Search:
                 raise _Settled
             return -matrix
 
+        # SciPy moves a start on a bound just inside it, and would then size its first step by that distance.
+        is_on_bound = np.minimum(-lower, upper).min() < 1e-6
+        first = np.full(len(origin), _FIRST_STRIDE**2 / np.sqrt(len(origin)) if is_on_bound else 0.0)
         with suppress(_Settled):
             least_squares(
-                residuals, np.zeros(len(origin)), jacobian, (lower, upper), x_scale=_FIRST_STRIDE**2,
-                ftol=negligible / count, xtol=0.005, gtol=None, max_nfev=_MOST_CURVES,
-            )  # fmt: skip
+                lambda place: residuals(place - first),
+                first,
+                lambda place: jacobian(place - first),
+                (lower + first, upper + first),
+                x_scale=_FIRST_STRIDE**2,
+                ftol=negligible / count,
+                xtol=0.005,
+                gtol=None,
+                max_nfev=_MOST_CURVES,
+            )
+
+    def change_to(self, junction: Junction) -> np.ndarray | None:
+        """How the curve would differ at another junction, or None if that has no curve."""
+        (here,), (there,) = self._quick([self.junction]), self._model.quick([junction])
+        return None if isinstance(here, Unsolved) or isinstance(there, Unsolved) else there - here
+
+    def valley(self) -> tuple[str, ...]:
+        """The parameters along whose common direction the data are nearly blind, by the last derivatives."""
+        if not self.match or not len(self.slopes):
+            return ()
+        _, singular, axes = np.linalg.svd(self._projected() * self.sizes, full_matrices=False)
+        residuals = self.match.residuals
+        noise = np.std(residuals) * np.sqrt(uncertainty.correlation_length(residuals))
+        if noise < _LOOSE * singular[-1]:
+            return ()
+        return tuple(name for name, part in zip(self.names, axes[-1], strict=True) if abs(part) > _IN_VALLEY)
 
     def differentiate(self, central: bool) -> None:
         """Difference quotients along the axes of the last error ellipsoid, over about two errors.

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import warnings
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import ExitStack
@@ -14,61 +13,109 @@ from numpy.typing import ArrayLike
 from amea.curves.progress import stage_progress
 from amea.errors import AccuracyWarning, InputError
 from amea.measurement.calibration import Calibration
+from amea.measurement.commission import Commission, Options
 from amea.measurement.models import model_for
 from amea.measurement.models.base import Unsolved
 from amea.measurement.plan import Plan
 from amea.measurement.result import Fit
-from amea.measurement.rounds import Fitter
+from amea.measurement.rounds import USUAL_PATIENCE
+from amea.measurement.shapes.result import ShapeFit
 from amea.measurement.solves import Solver, solve_here
 from amea.measurement.trace import Trace
 from amea.model.junction import Junction
 from amea.model.parameters import Parameter
+
+Interval = tuple[float | str | None, float | str | None]
 
 _NOISE = Parameter("noise", "noise", "Of a simulated spectrum, as a share of its largest value.", (0, 10))
 
 
 def fit(
     data: Any,
-    junction: Junction | None = None,
+    junction: Junction | ShapeFit | None = None,
     *,
-    vary: str | Iterable[str],
-    energy_unit: float | None = None,
-    model: str = "junction",
-    bias_range: tuple[float | None, float | None] = (None, None),
-    kelvin: float | None = None,
-    instrument: Mapping[str, float] | None = None,
-    bounds: Mapping[str, tuple[float | None, float | None]] | None = None,
+    model: str | None = None,
+    kelvin: float | str | Iterable[float | str] | None = None,
+    bias_range: Interval = (None, None),
+    gate_range: Interval = (None, None),
+    bias_scale: float = 1.0,
+    bias_unit: str | None = None,
+    choice: Mapping[str, Any] | None = None,
+    instrument: Mapping[str, float | str] | None = None,
+    background_order: int | str = "auto",
+    held: Mapping[str, float | str] | None = None,
+    vary: str | Iterable[str] | None = None,
+    bounds: Mapping[str, Interval] | None = None,
+    energy_unit: float | str | None = None,
     tolerance: float = 0.02,
     spectrum: str = "auto",
+    patience: float = USUAL_PATIENCE,
     parallel: bool | int = False,
     solver: Solver | None = None,
     progress: Callable[[str, float], None] | None = None,
     improved: Callable[[Fit], None] | None = None,
     warn: bool = True,
-) -> Fit:
-    """Fit the parameters named in `vary` to `data`: a file, or a pair of biases in mV and signals.
+) -> Any:
+    """Fit a model to a measured dI/dV. docs/fitting.md is the manual.
 
-        amea.fit("peak.dat", amea.Junction(g=0), vary=["gamma"], energy_unit=50, model="tip", kelvin=2)
+    >>> bias = np.linspace(-20, 20, 201)
+    >>> peak = np.sqrt(1.6j / (bias + 1.6j)).real  # Frota's line, of half width 2.54 × 1.6 mV
+    >>> result = fit((bias, np.random.default_rng(0).normal(peak, 0.01)), kelvin=0.3)
+    >>> result.model, round(result.intrinsic_half_width)
+    ('kondo', 4)
 
-    `junction` gives the start and all that is held, in units of `energy_unit` meV, as do `bounds`.
-    `bias_range` is in mV. The scale, the backgrounds, the offset and a tip's Fano phase are fitted too,
-    unless `instrument` gives their values; it also takes the `modulation`. See docs/fitting.md.
+    Args:
+        data: A file, or a pair of biases in mV and signals; a list of these for a series in temperature; or
+            a map's gates, biases and signals.
+        junction: For `junction` and `tip`, the start and all that is held, or the result of another model.
+        model: "kondo", "vibronic", "diamond", "junction" or "tip". Without it the data's shape picks among
+            the first three, unless `vary` is given, which means "junction".
+        kelvin: The temperature, or one for each file, in place of the header's.
+        bias_range, gate_range: The points to fit, in mV and in the gate's unit. None leaves an end open.
+        bias_scale: Multiplies the file's bias and modulation, for a divider.
+        bias_unit, choice: Overrule how a file is read; `choice` has fields of `amea.io.measured.Choice`.
+        instrument: Known values, such as the `modulation`. The scale, the background, the offset and the
+            Fano phase are otherwise fitted.
+        background_order: The degree of the background's polynomial.
+        held: Known values of the first three models' parameters, in meV or K.
+        vary: Further parameters to fit. A value that is given for one is then its start.
+        bounds: On varied parameters. A junction's are in its own unit, or carry one.
+        energy_unit: The meV that a bare energy of 1 stands for.
+        tolerance, spectrum, patience: The accuracy of the solves, the tip's solver, and the seconds after
+            which a fit that is adrift gives up.
+        parallel, solver: Where the solves run, as in `sweep`; by default in this process.
+        progress, improved: Called often with the stage and the fraction done, and with each better fit.
+        warn: Whether each doubt is also an `AccuracyWarning`.
 
-    The solves run in this process, or with `parallel` as in `sweep`, or by a `solver` such as
-    `amea.jobs.fit_solves.pool_solver(pool)`. `progress(stage, fraction)` is called often, and `improved` with
-    each better fit. Ctrl-C returns the best so far. With `warn`, each warning is also an `AccuracyWarning`.
+    Returns:
+        A `ShapeFit` for the first three models, and else a `Fit`, of which Ctrl-C keeps the best so far.
     """
-    plan = Plan.create(
-        Junction() if junction is None else junction, vary=vary, energy_unit=energy_unit, model=model,
-        bias_range=bias_range, kelvin=kelvin, instrument=instrument, bounds=bounds or {}, tolerance=tolerance,
+    options = Options(
+        junction=junction,
+        model=model,
+        vary=vary,
+        energy_unit=energy_unit,
+        kelvin=kelvin,
+        instrument=instrument,
+        held=held,
+        bounds=bounds,
+        bias_range=bias_range,
+        gate_range=gate_range,
+        bias_scale=bias_scale,
+        background_order=background_order,
+        choice={**(choice or {}), **({"bias_unit": bias_unit.replace("u", "µ")} if bias_unit else {})},
+        tolerance=tolerance,
         spectrum=spectrum,
-    )  # fmt: skip
-    trace, notes = _read(data)
+        patience=patience,
+    )
+    commission = Commission(data, options)
     with ExitStack() as stack:
+        parallel = parallel if commission.plan else False
         if parallel and progress is None:
             progress = stack.enter_context(stage_progress())
-        result = Fitter(plan, trace, _solver(parallel, solver, stack), progress, improved).run()
-    for text in (*notes, *result.warnings) if warn else ():
+        result = commission.run(_solver(parallel, solver, stack), progress, improved)
+    cautions = [text for recording in commission.recordings for text in recording.cautions]
+    for text in (*cautions, *result.warnings) if warn else ():
         warnings.warn(text, AccuracyWarning, stacklevel=2)
     return result
 
@@ -77,7 +124,7 @@ def simulate(
     junction: Junction,
     biases: ArrayLike,
     *,
-    energy_unit: float,
+    energy_unit: float | None = None,
     model: str = "junction",
     instrument: Mapping[str, float] | None = None,
     noise: float = 0.0,
@@ -111,21 +158,6 @@ def simulate(
         warnings.warn(text, AccuracyWarning, stacklevel=2)
     signal = plan.instrument.signal(calibration.grid * plan.energy_unit, accurate.curve, trace.bias)
     return trace.bias, np.random.default_rng(seed).normal(signal, noise * np.abs(signal).max())
-
-
-def _read(data: Any) -> tuple[Trace, tuple[str, ...]]:
-    """The points, and what the reader of a file had to assume."""
-    if isinstance(data, str | os.PathLike):
-        from amea.io import measured, read_table  # slow to import
-
-        table = read_table(data)
-        found = measured.spectrum(table, measured.guess_columns(table))
-        return Trace(found.bias, found.signal, table.name, found.unit), tuple(found.notes)
-    if hasattr(data, "bias") and hasattr(data, "signal"):
-        return Trace(data.bias, data.signal, getattr(data, "name", Trace.name), getattr(data, "unit", "")), ()
-    if not np.iterable(data) or len(pair := list(data)) != 2:
-        raise InputError("data must be a file's path, or a pair of the biases in mV and the signals")
-    return Trace(pair[0], pair[1]), ()
 
 
 def _solver(parallel: bool | int, solver: Solver | None, stack: ExitStack) -> Solver:

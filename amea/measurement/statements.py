@@ -5,16 +5,23 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
+from amea.measurement import uncertainty
 from amea.measurement.estimate import Estimate
 from amea.measurement.plan import FITTED_PARAMETERS, size
+from amea.measurement.trace import white_noise
+from amea.model.parameters import JUNCTION_PARAMETERS
 from amea.model.symmetry import has_alike_leads
 
 Statements = Iterator[tuple[str, str]]
 
+_SUSPECT = 0.3  # a default may have caused a misfit if doubling it changes the curve by this share of that
+_SHARP = 3.0  # in the smoothing's σ, whose own full width is 2.35
 _UNFINISHED = "these are the best values so far, from a rough solve and without uncertainties"
 STOPPED = {"stopped": f"The fit was stopped: {_UNFINISHED}."}
 
@@ -23,36 +30,145 @@ def broken_off(cause: str) -> dict[str, str]:
     return {"unconverged": f"The fit broke off, because {cause}: {_UNFINISHED}."}
 
 
-def judge(
-    fit: Estimate, bounds: Mapping[str, tuple[float, float]], settled: bool, doubts: Sequence[str],
-    failures: Sequence[str],
-) -> dict[str, str]:  # fmt: skip
-    """`doubts` are the accurate solve's own, and `failures` the causes of the trials that had no curve."""
-    found = dict(itertools.chain(_misfit(fit), _on_bounds(fit, bounds), _undetermined(fit), _oddities(fit)))
-    if not settled:
-        found["unsettled"] = "The fit has not settled: its last round still moved it. Fit again from here."
-    if failures:
-        found["unconverged"] = (
-            f"The search passed over {len(failures)} of its trial junctions, and may have missed a better "
-            f"one there: {failures[-1]}."
+def adrift(fit: Estimate, valley: Sequence[str], lacks_temperature: bool) -> dict[str, str]:
+    """For a fit that has run out of patience."""
+    held = [_default(fit, name) for name in fit.plan.defaults]
+    defaults = f" It holds defaults that may be the cause: {', '.join(held)}." if held else ""
+    text = f"The fit does not settle, and was ended: {_UNFINISHED}. {_valley(valley)}{defaults}"
+    return {"unsettled": text} | dict(_temperature(fit, lacks_temperature))
+
+
+class Doubling(NamedTuple):
+    """What twice a held value does: the parameters' `shifts`, and the rms that is `left` in the signal."""
+
+    shifts: np.ndarray
+    left: float
+
+
+@dataclass(frozen=True)
+class Doubts:
+    """`solver` are the accurate solve's own, and `failures` the causes of the trials that had no curve.
+
+    `valley` is None once the fit has settled. `doubled` has each default that was held, with None where
+    twice its value has no curve. `smoothing` is that of the model.
+    """
+
+    solver: Sequence[str]
+    failures: Sequence[str]
+    valley: Sequence[str] | None
+    doubled: Mapping[str, Doubling | None]
+    lacks_temperature: bool
+    smoothing: float
+
+
+def judge(fit: Estimate, bounds: Mapping[str, tuple[float, float]], doubts: Doubts) -> dict[str, str]:
+    found = dict(
+        itertools.chain(
+            _misfit(fit, doubts),
+            _temperature(fit, doubts.lacks_temperature),
+            _on_bounds(fit, bounds),
+            _undetermined(fit),
+            _defaults(fit, doubts),
+            _oddities(fit),
         )
-    return found | {f"solver {number}": f"The solver warns: {text}" for number, text in enumerate(doubts, 1)}
+    )
+    if doubts.valley is not None:
+        advice = _valley(doubts.valley) if doubts.valley else "Fit again from here."
+        found["unsettled"] = f"The fit has not settled: its last round still moved it. {advice}"
+    if doubts.failures:
+        found["unconverged"] = (
+            f"The search passed over {len(doubts.failures)} of its trial junctions, and may have missed a "
+            f"better one there: {doubts.failures[-1]}."
+        )
+    return found | {
+        f"solver {number}": f"The solver warns: {text}" for number, text in enumerate(doubts.solver, 1)
+    }
 
 
 def _symbol(name: str) -> str:
-    return FITTED_PARAMETERS[name].symbol
+    return (JUNCTION_PARAMETERS | FITTED_PARAMETERS)[name].symbol
 
 
-def _misfit(fit: Estimate) -> Statements:
-    """The two variances come from the same points, and their ratio scatters by about 1.4/√n."""
-    allowed = (1.2 + 5 / math.sqrt(len(fit.data))) * fit.noise**2 + 2 * fit.solver_residual**2
-    if fit.residual_rms**2 > max(allowed, (1e-3 * np.ptp(fit.data.signal)) ** 2):
+def _default(fit: Estimate, name: str) -> str:
+    value = JUNCTION_PARAMETERS[name].shown(getattr(fit.junction, name), fit.plan.energy_unit)
+    return f"{_symbol(name)} = {value}"
+
+
+def _valley(names: Sequence[str]) -> str:
+    symbols = [_symbol(name) for name in names]
+    if len(symbols) > 1:
+        return (
+            f"It drifts along a valley in which {', '.join(symbols[:-1])} and {symbols[-1]} make up for each "
+            "other. Hold one, or take the kondo or vibronic model."
+        )
+    if symbols:
+        return f"It drifts along {symbols[0]}, which the data hardly fix. Hold it."
+    return "It is still far from the data. Start from a fit of the kondo or vibronic model."
+
+
+def _temperature(fit: Estimate, is_lacking: bool) -> Statements:
+    if is_lacking:
+        yield (
+            "temperature",
+            f"The temperature is not known, and {fit.kelvin:.3g} K was assumed. Give it in kelvin.",
+        )
+
+
+def _defaults(fit: Estimate, doubts: Doubts) -> Statements:
+    """The instrument's parameters do not count, nor do those that are in doubt already."""
+    count = len(fit.plan.junction_names)
+    errors = np.hypot(fit.statistical_errors, fit.solver_errors)[:count]
+    loose = {name for code, _ in _undetermined(fit) for name in code.split()}
+    errors = np.where(np.isin(fit.names[:count], list(loose)), np.inf, errors)
+    for name, doubling in doubts.doubled.items():
+        if doubling is None:
+            effect = "twice that could not be solved, so its effect is not known"
+        elif count and (ratios := doubling.shifts[:count] / errors).max() > 1:
+            effect = f"twice that would move {_symbol(fit.names[ratios.argmax()])} by more than its error"
+        else:
+            continue
+        yield f"default {name}", f"{_default(fit, name)} is only a default, and {effect}. Give its value."
+
+
+def _misfit(fit: Estimate, doubts: Doubts) -> Statements:
+    """The model takes the blame only if neither the solver's smoothing nor a default can have caused it."""
+    allowed = uncertainty.allowed_variance(fit.noise, len(fit.data)) + 2 * fit.solver_residual**2
+    if fit.residual_rms**2 <= max(allowed, (1e-3 * np.ptp(fit.data.signal)) ** 2):
+        return
+    size = f"the residuals are {fit.residual_rms / fit.noise:.1f} times the noise, so do not trust the values"
+    excess = math.sqrt(fit.residual_rms**2 - fit.noise**2)
+    suspects = [
+        _default(fit, name)
+        for name, doubling in doubts.doubled.items()
+        if not doubling
+        or doubling.left > _SUSPECT * excess
+        or (name == "temperature" and doubts.lacks_temperature)
+    ]
+    if _is_sharper(fit, doubts.smoothing):
         text = (
-            f"The model does not describe the data: the residuals are {fit.residual_rms / fit.noise:.1f} "
-            "times the noise, so do not trust the values or their errors. Try another start, other "
+            f"NRG smooths what lies at a bias V over {doubts.smoothing:.0%} of V, and the data are sharper: "
+            f"{size}. Take the vibronic model, or the adaptive spectrum."
+        )
+    elif suspects:
+        text = (
+            f"The curve misses the data, perhaps through a default ({', '.join(suspects)}): {size}. Give it."
+        )
+    else:
+        text = (
+            f"The model does not describe the data: {size} or their errors. Try another start, other "
             "parameters or a narrower bias range."
         )
-        yield "misfit", text
+    yield "misfit", text
+
+
+def _is_sharper(fit: Estimate, smoothing: float) -> bool:
+    """Whether the data have a clear peak that is hardly wider than the solver's smoothing at its bias."""
+    from scipy.signal import find_peaks, peak_widths  # slow to import
+
+    bias, signal = fit.data.bias - fit.instrument.offset, fit.data.signal * np.sign(fit.instrument.scale)
+    peaks, _ = find_peaks(signal, prominence=max(8 * white_noise(signal), 0.1 * np.ptp(signal)))
+    left, right = (np.interp(end, np.arange(len(bias)), bias) for end in peak_widths(signal, peaks)[2:])
+    return bool(np.any(right - left < _SHARP * smoothing * np.abs(bias[peaks])))
 
 
 def _on_bounds(fit: Estimate, bounds: Mapping[str, tuple[float, float]]) -> Statements:
@@ -61,6 +177,7 @@ def _on_bounds(fit: Estimate, bounds: Mapping[str, tuple[float, float]]) -> Stat
             continue
         low, high = bounds[name]
         scale = size(fit.junction, name) if name in fit.plan.junction_names else (high - low) / 2
+        scale = scale if math.isfinite(scale) else abs(fit.value(name))
         for side, bound in (("lower", low), ("upper", high)):
             if abs(fit.value(name) - bound) <= np.clip(error, 0.003 * scale, 0.1 * scale):
                 text = (

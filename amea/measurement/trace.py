@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from amea.errors import InputError
+
+MOST_POINTS = 2000
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,13 +82,14 @@ def white_noise(values: np.ndarray) -> float:
     return float(np.sqrt(np.mean(_second_differences(values, 1) ** 2)))
 
 
-def noise_level(residuals: np.ndarray) -> float:
+def noise_level(residuals: np.ndarray, sweep: int | None = None) -> float:
     """Their rms scatter about a smooth curve, up to four times the `white_noise`.
 
     A slow lock-in ties neighbours together, so the differences reach across a fortieth of the points.
-    Outliers are left out, since a narrow misfit makes them.
+    Outliers are left out, since a narrow misfit makes them. A map has `sweep` points in each of its curves.
     """
-    squares, white = _second_differences(residuals, max(1, len(residuals) // 40)) ** 2, white_noise(residuals)
+    lag = max(1, (sweep or len(residuals)) // 40)
+    squares, white = _second_differences(residuals, lag) ** 2, white_noise(residuals)
     return float(np.clip(np.sqrt(squares[squares <= 30 * np.median(squares)].mean()), white, 4 * white))
 
 
@@ -110,3 +114,31 @@ def half_width(bias: np.ndarray, signal: np.ndarray) -> float:
     rising, falling = [before[-1], before[-1] + 1], [after[0], after[0] - 1]
     left, right = (np.interp(0.5, share[pair], bias[pair]) for pair in (rising, falling))
     return float(right - left) / 2
+
+
+def usable_points(data: Trace, bias_range: tuple[float, float], needed: int) -> Trace:
+    """The points in the range, binned to `MOST_POINTS`. Raises `InputError` for too few, or a flat signal."""
+    chosen = data.within(*bias_range).binned(MOST_POINTS)
+    if (count := len(np.unique(chosen.bias))) < needed:
+        raise InputError(
+            f"too few points: {count} lie in the bias range, and this fit with its instrument needs {needed}"
+        )
+    if _is_flat(chosen):
+        raise InputError(
+            f"the signal is flat from {chosen.bias[0]:.4g} to {chosen.bias[-1]:.4g} mV: nothing but "
+            "noise stands out from a straight line; choose another column or a wider bias range"
+        )
+    return chosen
+
+
+def _is_flat(data: Trace) -> bool:
+    """Whether a straight line leaves only rounding, or only noise, both point by point and in bins."""
+    rest = data.signal - np.polynomial.Polynomial.fit(data.bias, data.signal, 1)(data.bias)
+    if np.ptp(rest) <= 1e-7 * np.abs(data.signal).max():
+        return True
+    noise, coarse = (
+        white_noise(rest),
+        np.array([part.mean() for part in np.array_split(rest, min(20, len(rest)))]),
+    )
+    stands_out = np.abs(coarse).max() * math.sqrt(len(rest) / len(coarse)) > 3.5 * noise
+    return bool(len(rest) >= 40 and not stands_out and np.abs(rest).max() < 4.5 * noise)

@@ -34,18 +34,24 @@ def correlation_length(residuals: np.ndarray) -> float:
     return float(1 + 2 * products[1 : int(np.argmax(np.r_[products, 0] <= 0))].sum() / products[0])
 
 
-def statistical_errors(moves: np.ndarray, residuals: np.ndarray) -> np.ndarray:
+def statistical_errors(moves: np.ndarray, residuals: np.ndarray, fitted: int | None = None) -> np.ndarray:
     """From the `sensitivity`: with one variance for all points, or the local ones if that gives more.
 
     Residuals that follow each other, through a slow lock-in or a misfit, count as fewer points. Few
-    points give a poor variance, so Student's t widens the errors until two of them cover 95%.
+    points give a poor variance, so Student's t widens the errors until two of them cover 95%. `fitted` counts
+    the parameters, if further rows of `moves` only follow from them.
     """
     count, squares = len(residuals), residuals**2
     local = uniform_filter1d(squares, max(20, count // 8), mode="reflect")
     variances = np.maximum(moves**2 @ local, (moves**2).sum(axis=1) * squares.mean())
-    freedom = count - len(moves)
+    freedom = count - (len(moves) if fitted is None else fitted)
     student = stdtrit(freedom, ndtr(2)) / 2
     return student * np.sqrt(variances * correlation_length(residuals) * count / freedom)
+
+
+def allowed_variance(noise: float, count: int) -> float:
+    """Of `count` residuals that are only noise. The ratio of the two variances scatters by about 1.4/√n."""
+    return (1.2 + 5 / np.sqrt(count)) * noise**2
 
 
 def correlations(moves: np.ndarray) -> np.ndarray:

@@ -7,13 +7,14 @@ import pytest
 
 import amea
 import amea.io
-from amea.cli import main
 from amea.measurement.result import Fit
 from amea.results import codec
 from tests.measurement import toy
 from tests.measurement.test_models import BIAS, FREE, OMEGA, smeared_green
 
-FLAGS = "--model tip --U 0 --g 0 --gamma 0.36 --detuning 0.7 --band lorentzian --workers 1"
+FLAGS = (
+    "--model tip --U 0 --g 0 --gamma 0.36 --detuning 0.7 --band lorentzian --half-bandwidth 10 --workers 1"
+)
 
 
 def free_level_file():
@@ -24,15 +25,10 @@ def free_level_file():
 
 
 @pytest.fixture
-def run(capsys, tmp_path, monkeypatch):
-    def command(words, status=0):
-        assert main(words.split()) == status
-        return capsys.readouterr()
-
-    monkeypatch.chdir(tmp_path)
+def run(run, tmp_path):
     (tmp_path / "level.dat").write_text(free_level_file())
     (tmp_path / "bare.dat").write_text("".join(f"{x} {1 / (1 + x * x)}\n" for x in BIAS))
-    return command
+    return run
 
 
 def test_it_reports_in_millielectronvolts_saves_and_agrees_with_the_library(run):
@@ -55,7 +51,7 @@ def test_it_reports_in_millielectronvolts_saves_and_agrees_with_the_library(run)
     ("words", "cause"),
     [
         ("level.dat --vary U", "the energy unit is missing"),
-        ("level.dat --energy-unit 10", "--vary must name"),
+        ("level.dat --energy-unit 10 --model tip", "--vary must name"),
         ("bare.dat --energy-unit 10 --vary U", "give --bias-unit"),
         ("bare.dat --energy-unit 10 --vary U --bias-unit V", "check the energy unit"),
         ("level.dat --energy-unit 10 --vary U --bias-range -90:-80", "outside the data"),
@@ -80,7 +76,7 @@ def test_a_fit_opens_again_whole_and_a_damaged_one_is_refused():
     record = codec.decode(codec.encode(fit.to_record()))
     again = Fit.from_record(record)
     assert fit.warnings and (repr(again), again.plan, again.findings) == (repr(fit), fit.plan, fit.findings)
-    for name in record.keys() - {"parameters", "errors", "findings"}:
+    for name in record.keys() - {"parameters", "errors", "findings", "notes"}:
         with pytest.raises(amea.InputError):
             Fit.from_record(record | {name: np.zeros((2, 2))})
         with pytest.raises(amea.InputError, match="lacks the entry"):

@@ -11,7 +11,7 @@ from amea import nrg
 from amea.measurement.solves import solve_here
 from amea.nrg.spectrum_run import spectrum_runs
 
-FREE = amea.Junction(U=0, g=0, gamma=0.3, detuning=0.7, temperature=0.1, band="lorentzian")
+FREE = amea.Junction(U=0, g=0, gamma=0.3, detuning=0.7, temperature=0.1, band="lorentzian", half_bandwidth=10)
 BIAS = np.linspace(-30, 30, 121)
 OMEGA = np.linspace(-8, 8, 3201)
 

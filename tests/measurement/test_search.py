@@ -72,7 +72,7 @@ def test_the_solvers_error_covers_the_shift_that_it_causes(monkeypatch):
 
 
 def test_parameters_that_act_alike_are_named():
-    found = fit(data(), START.replace(g=0.5), vary="U,g,gamma")
+    found = fit(data(), START.replace(g=0.5, omega_b=1.5), vary="U,g,gamma")
     assert list(found.findings) == ["inseparable U g"]
     assert "cannot tell U and g apart" in found.warnings[0]
     assert found.junction.effective_U == pytest.approx(4, abs=0.02)

@@ -34,6 +34,9 @@ class Accurate:
 class Model(ABC):
     """Curves in 2e²/h on the `grid` of φ."""
 
+    smoothing = 0.0
+    """The solver broadens what lies at ω by this share of ω, as a Gaussian's σ."""
+
     def __init__(self, plan: Plan, grid: np.ndarray, solve: Solve) -> None:
         self.plan, self.grid, self._solve = plan, grid, solve
 

@@ -59,7 +59,7 @@ class NrgTip(Model):
         tolerance = self.plan.tolerance
         settings = Settings(multiplets=400) if tolerance >= 0.02 else Settings(z_values=16)
         runs = spectrum_runs(junction, settings if tolerance >= 0.005 else Settings.preset("fine"))
-        records = self._solved(runs)
+        records, self.smoothing = self._solved(runs), runs[0].settings.broadening
         result = combine(junction, runs, records)
         halved = runs[0].settings.replace(z_values=len(runs) // 2)
         broader = combine(junction, [replace(each, settings=halved) for each in runs[::2]], records[::2])

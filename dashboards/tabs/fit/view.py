@@ -7,7 +7,8 @@ from typing import Any
 import panel as pn
 
 from amea.measurement.drawings import fit_drawings, measured_drawing
-from amea.measurement.plan import ENERGY_UNIT, FITTED_PARAMETERS, JUNCTION_NAMES, KELVIN, MODEL, names_of
+from amea.measurement.plan import ENERGY_UNIT, FITTED_PARAMETERS, JUNCTION_NAMES, MODEL, names_of
+from amea.measurement.recording import KELVIN
 from amea.measurement.result import Fit
 from amea.model.parameters import JUNCTION_PARAMETERS, Parameter
 from amea.plots.drawing import Drawing

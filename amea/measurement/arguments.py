@@ -1,0 +1,56 @@
+"""Reading the arguments that all fits share."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from amea.errors import InputError
+from amea.measurement.instrument import INSTRUMENT_PARAMETERS, Instrument
+from amea.model.parameters import Parameter
+from amea.model.units import millielectronvolts
+
+
+def parameter_names(vary: str | Iterable[str]) -> tuple[str, ...]:
+    """From a list of names, or from one text with commas."""
+    words = vary.split(",") if isinstance(vary, str) else vary
+    if not np.iterable(words):
+        raise InputError("vary must name parameters, such as ['U', 'gamma']")
+    return tuple(dict.fromkeys(name for word in words if (name := str(word).strip().replace("-", "_"))))
+
+
+def checked_instrument(instrument: Instrument | Mapping[str, Any] | None) -> dict[str, float]:
+    """The values that are given."""
+    given = vars(instrument) if isinstance(instrument, Instrument) else dict(instrument or {})
+    for name in given.keys() - INSTRUMENT_PARAMETERS.keys():
+        raise InputError(f"the instrument has no {name!r:.40}; it has {', '.join(INSTRUMENT_PARAMETERS)}")
+    return {name: INSTRUMENT_PARAMETERS[name].check(value) for name, value in given.items()}
+
+
+def interval(
+    what: str, pair: Any, parameter: Parameter | None = None, energy_unit: float | None = None
+) -> tuple[float, float]:
+    """Two rising numbers, where None leaves an end open.
+
+    An end may carry a unit if the `parameter` has one.
+    """
+
+    def end(value: Any, unset: float) -> float:
+        if parameter and parameter.laboratory_unit and millielectronvolts(value) is not None:
+            return replace(parameter, limits=None).check(value, energy_unit)
+        return unset if value is None else float(value)
+
+    try:
+        low, high = pair
+        low, high = end(low, -math.inf), end(high, math.inf)
+    except InputError:
+        raise
+    except (TypeError, ValueError):
+        raise InputError(f"{what} must be two numbers, got {pair!r:.40}") from None
+    if not low < high:
+        raise InputError(f"{what} must run from a lower to a higher number, got {low:g} to {high:g}")
+    return low, high

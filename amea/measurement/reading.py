@@ -1,0 +1,150 @@
+"""From files and arrays to recordings. The command, the library and the page all read through this."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from amea.errors import InputError
+from amea.io import Table, measured, read_table
+from amea.measurement.recording import KELVIN, MOST_FILES, MeasuredMap, Recording
+from amea.measurement.trace import Trace
+from amea.model.parameters import Parameter
+
+BIAS_SCALE = Parameter(
+    "bias_scale",
+    "bias scale",
+    "Multiplies the file's bias and modulation: 0.01 for a divider of 100.",
+    (-1e9, 1e9),
+)
+
+_CHOICES = ("bias_column", "signal_column", "bias_unit", "differentiate", "cut", "sweep")
+"""In this order, since each resets the later ones."""
+
+
+def read_all(data: Any, choice: Mapping[str, Any], whole_map: bool) -> list[Recording]:
+    """One recording for each source in `data`. `choice` overrules how files are read.
+
+    A map in a file is taken whole if `whole_map`, unless the choice names a cut.
+    """
+    if unknown := choice.keys() - set(_CHOICES):
+        raise InputError(f"a file's reading has no {min(unknown)!r:.40}; it has {', '.join(_CHOICES)}")
+    if not _is_source(data) and np.iterable(data):
+        data = list(data)
+    sources = data if isinstance(data, list) and data and all(map(_is_series_member, data)) else [data]
+    if len(sources) > MOST_FILES:
+        raise InputError(f"a series has at most {MOST_FILES} files, got {len(sources)}")
+    return [
+        _read(source, choice, whole_map, number if len(sources) > 1 else 0)
+        for number, source in enumerate(sources, 1)
+    ]
+
+
+def _is_source(data: Any) -> bool:
+    return isinstance(data, str | os.PathLike | Recording) or (
+        hasattr(data, "bias") and hasattr(data, "signal")
+    )
+
+
+def _is_series_member(data: Any) -> bool:
+    is_pair = isinstance(data, list | tuple | np.ndarray) and np.iterable(data) and len(data) == 2
+    return _is_source(data) or (is_pair and all(map(np.iterable, data)))
+
+
+def _read(data: Any, choice: Mapping[str, Any], whole_map: bool, number: int) -> Recording:
+    name = f"spectrum {number}" if number else Trace.name
+    if isinstance(data, str | os.PathLike):
+        table = read_table(data)
+        chosen = measured.guess_columns(table)
+        for key in filter(choice.__contains__, _CHOICES):
+            chosen = measured.changed(table, chosen, **{key: choice[key]})
+        return from_table(table, chosen, whole_map and "cut" not in choice)
+    if isinstance(data, Recording):
+        return data
+    if hasattr(data, "gate") and _is_source(data):
+        return Recording(data if isinstance(data, MeasuredMap) else _map(data, name))
+    if _is_source(data):
+        return Recording(
+            Trace(data.bias, data.signal, getattr(data, "name", name), getattr(data, "unit", ""))
+        )
+    if np.iterable(data) and len(arrays := list(data)) in (2, 3):
+        return Recording(Trace(*arrays, name) if len(arrays) == 2 else MeasuredMap(*arrays))  # type: ignore[call-arg]
+    raise InputError(
+        "data must be a file's path, a pair of the biases in mV and the signals, a list of these, or a map's "
+        "gates, biases and signals"
+    )
+
+
+def from_table(table: Table, choice: measured.Choice, whole_map: bool) -> Recording:
+    """With the temperature and the modulation that the file's header states."""
+    if choice.bias_unit is None:
+        raise InputError(f"{table.name} does not state the unit of its bias; give --bias-unit V, mV or uV")
+    stated, spectrum = measured.conditions(table), measured.spectrum(table, choice)
+    data: Trace | MeasuredMap = Trace(spectrum.bias, spectrum.signal, table.name, spectrum.unit)
+    label, cautions = spectrum.label, spectrum.notes
+    if whole_map and choice.cut is not None:
+        found = measured.gate_map(table, choice)
+        data, label, cautions = _map(found, table.name), f"the map over {found.gate_name}", found.notes
+    return Recording(
+        data,
+        kelvin=stated.kelvin,
+        instrument={"modulation": stated.modulation} if stated.modulation else {},
+        notes=(f"fitting {label}", *table.notes, *cautions),
+        cautions=cautions,
+        header_notes={"kelvin": stated.kelvin_note, "modulation": stated.modulation_note},
+    )
+
+
+def _map(found: Any, name: str) -> MeasuredMap:
+    """The slope of a current is that over a step each way."""
+    step = (
+        np.ptp(found.bias) / max(len(found.bias) - 1, 1)
+        if getattr(found, "current", None) is not None
+        else 0.0
+    )
+    unit, gate_unit = getattr(found, "unit", ""), getattr(found, "gate_unit", "")
+    return MeasuredMap(found.gate, found.bias, found.signal, name, unit, gate_unit, float(step))
+
+
+def with_conditions(
+    recordings: Sequence[Recording], kelvin: Any, instrument: Mapping[str, float], bias_scale: float
+) -> list[Recording]:
+    """With the bias scaled, and the user's values in place of the header's. The notes then say all of it.
+
+    `kelvin` is None, one temperature, or one for each recording.
+    """
+    kelvins = (
+        kelvin.split(",") if isinstance(kelvin, str) else list(kelvin) if np.iterable(kelvin) else [kelvin]
+    )
+    if len(kelvins) not in (1, len(recordings)):
+        raise InputError(
+            f"there are {len(kelvins)} temperatures for {len(recordings)} files; give one for each"
+        )
+    if not (bias_scale := BIAS_SCALE.check(bias_scale)):
+        raise InputError("bias_scale cannot be 0")
+    found = []
+    for recording, own in zip(recordings, kelvins * len(recordings), strict=False):
+        given = {"kelvin": own is not None, "modulation": "modulation" in instrument}
+        notes = [
+            *recording.notes,
+            *(note for name, note in recording.header_notes.items() if note and not given[name]),
+        ]
+        if bias_scale != 1:
+            recording = recording.scaled(bias_scale)
+            notes.append(f"The file's bias and modulation are multiplied by {bias_scale:g}.")
+        if own is not None:
+            recording = replace(
+                recording, kelvin=KELVIN.parse(own) if isinstance(own, str) else KELVIN.check(own)
+            )
+        prefix = f"{recording.data.name}: " if len(recordings) > 1 else ""
+        known = {**recording.instrument, **instrument}
+        found.append(
+            replace(
+                recording, instrument=known, notes=tuple(prefix + note for note in notes), header_notes={}
+            )
+        )
+    return found

@@ -1,0 +1,179 @@
+"""A whole fit of the kondo, vibronic or diamond model: its choice, its background, its errors and verdict."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy.ndimage import median_filter
+
+from amea.measurement import uncertainty
+from amea.measurement.instrument import BACKGROUND_TERMS, INSTRUMENT_PARAMETERS, Instrument
+from amea.measurement.recording import Recording
+from amea.measurement.shapes import assessment, choice, verdict
+from amea.measurement.shapes.assessment import Assessment, assess
+from amea.measurement.shapes.base import Shape
+from amea.measurement.shapes.regression import Regression, Candidate
+from amea.measurement.shapes.request import PARAMETERS, ShapeRequest
+from amea.measurement.shapes.result import Part, ShapeFit
+from amea.measurement.trace import Trace
+from amea.model.units import Default
+
+_SIGNIFICANT = 10.0  # the fall of χ² for each further parameter, counting independent points
+_NOTABLE = 0.06  # and of the squared residuals; a smaller gain only trades the resonance for background
+_GLITCH = 7.0  # robust standard deviations from the neighbours' residuals
+_MOST_GLITCHES = 0.02  # of the points; more than that are structure
+_USUAL_CURVES = 1000  # the progress bar is at 63% after so many
+
+Solved = tuple[Regression, Candidate]
+
+
+class ShapeFitter:
+    """Raises `InputError` at once for data that cannot be fitted."""
+
+    def __init__(self, recordings: Sequence[Recording], request: ShapeRequest) -> None:
+        self._recordings, self._request = recordings, request
+        self._progress: Callable[[str, float], None] | None = None
+        self._curves = 0
+        self._shape, self._reason = choice.choose(recordings, request)
+
+    def run(self, progress: Callable[[str, float], None] | None = None) -> ShapeFit:
+        """`progress(stage, fraction)` is called often, and may raise to stop."""
+        began, self._progress = time.perf_counter(), progress
+        fit = self._fit(self._shape, self._reason)
+        if "misfit" in fit.findings and (other := choice.runner_up(self._shape, self._recordings)):
+            second = self._fit(other, f"the {fit.model} model misses the data, and this one does not")
+            if second.findings.keys() <= {"temperature"} and len(second.curve) >= len(fit.curve):
+                fit = second
+        return replace(fit, seconds=time.perf_counter() - began)
+
+    def _tick(self) -> None:
+        self._curves += 1
+        if self._progress:
+            self._progress("searching", 1 - math.exp(-self._curves / _USUAL_CURVES))
+
+    def _fit(self, shape: Shape, reason: str) -> ShapeFit:
+        regression, solution = self._solve(shape)
+        if cleaned := _without_glitches(regression, solution):
+            regression, solution = self._solve(cleaned)
+        best, shape = assess(regression, solution), regression.shape
+        variants = [self._again(best, variant, regression.order) for variant in shape.variants()]
+        other_order = None
+        if self._request.background_order == "auto" and shape.HIGHEST_ORDER:
+            order = regression.order + (1 if regression.order < len(BACKGROUND_TERMS) - 1 else -1)
+            other_order = self._again(best, shape, order)
+        notes = [note for recording in self._recordings for note in recording.notes] + shape.notes
+        errors = assessment.model_errors(best, variants, other_order)
+        return verdict.judged(_result(best, errors, reason, notes), best)
+
+    def _solve(self, shape: Shape) -> Solved:
+        """Without a phonon, and with one if the data show it."""
+        bare = self._with_best_background(shape)
+        if not (richer := shape.with_phonon(bare[1].values[0])):
+            return bare
+        rich = self._with_best_background(richer)
+        gain = 1 - rich[1].cost / bare[1].cost
+        return rich if _is_better(rich, bare) and richer.shows_phonon(rich[1].values[0], gain) else bare
+
+    def _with_best_background(self, shape: Shape) -> Solved:
+        """The lowest order, unless a higher one is clearly better."""
+        asked = self._request.background_order
+        orders = range(shape.LOWEST_ORDER, shape.HIGHEST_ORDER + 1) if asked == "auto" else [int(asked)]
+        regression = Regression(shape, orders[0], self._tick)
+        best = regression, regression.best(shape.starts(orders[0]))
+        for order in orders[1:]:
+            regression = Regression(shape, order, self._tick)
+            curved = regression, regression.best([best[1].values, *shape.restarts(order)])
+            best = curved if _is_better(curved, best) else best
+        return best
+
+    def _again(self, best: Assessment, shape: Shape, order: int) -> Assessment:
+        regression = Regression(shape, order, self._tick)
+        return assess(regression, regression.search(best.solution.values))
+
+
+def _is_better(richer: Solved, simpler: Solved) -> bool:
+    further = max(len(richer[0].unknowns) - len(simpler[0].unknowns), 1)
+    gain, residuals = simpler[1].cost - richer[1].cost, richer[1].residuals
+    variance = richer[1].cost / len(residuals) * uncertainty.correlation_length(residuals)
+    return gain > _SIGNIFICANT * further * variance and gain > _NOTABLE * simpler[1].cost
+
+
+def _without_glitches(regression: Regression, solution: Candidate) -> Shape | None:
+    """The shape without the lone points that lie far from their neighbours' residuals, if there are any."""
+    shape, recordings, notes = regression.shape, [], []
+    for recording, curve in zip(shape.recordings, solution.curves, strict=True):
+        if isinstance(data := recording.data, Trace):
+            residuals = data.signal - curve
+            jumps = np.abs(residuals - median_filter(residuals, 7, mode="mirror"))
+            steps = median_filter(np.abs(np.gradient(residuals)), 41, mode="mirror")
+            scatter = np.maximum(2.1 * steps, np.percentile(jumps, 75))  # 2.1 steps are σ, for white noise
+            lone = jumps > np.maximum(_GLITCH * scatter, 0.01 * np.ptp(curve))
+            if 0 < lone.sum() <= _MOST_GLITCHES * len(data):
+                places = ", ".join(f"{bias:.4g}" for bias in data.bias[lone][:5])
+                notes.append(
+                    f"Left out of {data.name} as glitches: {lone.sum()} of the points, at {places} mV."
+                )
+                recording = replace(
+                    recording, data=replace(data, bias=data.bias[~lone], signal=data.signal[~lone])
+                )
+        recordings.append(recording)
+    return shape.restricted(recordings, notes) if notes else None
+
+
+def _result(best: Assessment, model_errors: dict[str, float], reason: str, notes: list[str]) -> ShapeFit:
+    regression, solution = best.regression, best.solution
+    shape, values = regression.shape, dict(best.values)
+    for name in values:
+        if name.startswith("fano_phase") and "fano_phase" not in shape.request.bounds:
+            values[name] = _wrapped(values[name])
+    parts = []
+    for recording, own, curve in zip(shape.recordings, solution.values, solution.curves, strict=True):
+        instrument = {name: own.get(name, 0.0) for name in INSTRUMENT_PARAMETERS}
+        parts.append(
+            Part(
+                recording,
+                Instrument(**instrument | {"fano_phase": _wrapped(instrument["fano_phase"])}),
+                curve,
+            )
+        )
+    junction = shape.junction(solution.values[0])
+    if shape.recordings[0].kelvin is None:
+        junction = junction.replace(temperature=Default(0.0))
+    headline = tuple(name for name in shape.HEADLINE if name in values)
+    return ShapeFit(
+        model=shape.NAME,
+        description=shape.DESCRIPTION,
+        reason=reason,
+        request=replace(shape.request, model=shape.NAME),
+        parts=parts,
+        names=best.names,
+        headline=headline,
+        parameters={name: values[name] for name in (*headline, *values)},
+        statistical_errors=best.errors,
+        model_errors=model_errors,
+        units=assessment.units(best),
+        correlations=best.correlations,
+        junction=junction,
+        held=(*_held(regression, solution), *shape.assumed(solution.values[0])),
+        notes=tuple(dict.fromkeys(notes)),
+    )
+
+
+def _wrapped(phase: float) -> float:
+    """From −π/2 to 3π/2, so that neither a peak at 0 nor a dip at π lies on the cut."""
+    return (phase + math.pi / 2) % (2 * math.pi) - math.pi / 2
+
+
+def _held(regression: Regression, solution: Candidate) -> list[str]:
+    shape = regression.shape
+    given = {*shape.held, *(name for recording in shape.recordings for name in recording.instrument)}
+    given -= {*shape.absent, *(unknown.name for unknown in regression.unknowns)}
+    texts = []
+    for name in filter(given.__contains__, PARAMETERS):
+        shown = dict.fromkeys(PARAMETERS[name].shown(values[name], None) for values in solution.values)
+        texts.append(f"{PARAMETERS[name].symbol} = {', '.join(shown)}")
+    return texts

@@ -1,0 +1,71 @@
+"""What can be read off a gate map without a model: where it saturates, and where its diamonds lie."""
+
+from __future__ import annotations
+
+import itertools
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.ndimage import uniform_filter1d
+
+from amea.measurement.recording import MeasuredMap
+
+_BLOCKED = 0.12  # of the usual largest current
+_CLEAR_VALLEY = 0.3  # of the largest gap
+_SATURATED, _ALIVE = 0.1, 0.4  # of the largest mean dI/dV
+
+
+@dataclass(frozen=True)
+class Outline:
+    """A diamond between two gates at which the charge changes. `gap` is its largest blocked range of bias."""
+
+    left: float
+    right: float
+    gap: float
+
+
+def unsaturated_range(data: MeasuredMap) -> tuple[float, float]:
+    """The biases between which the signal is alive. At a limit, dI/dV drops to 0 at all gates at once."""
+    reach = max(len(data.bias) // 50, 1)
+    profile = np.abs(uniform_filter1d(np.nan_to_num(data.signal).mean(axis=0), reach))
+    alive = np.flatnonzero(profile > _ALIVE * profile.max())
+    if not len(alive):
+        return float(data.bias[0]), float(data.bias[-1])
+    ends = []
+    for beyond, inner, outer in (
+        (profile[: max(alive[0] - reach, 0)], alive[0] + reach, 0),
+        (profile[alive[-1] + reach :], alive[-1] - reach, -1),
+    ):
+        is_dead = len(beyond) > reach and np.percentile(beyond, 80) < _SATURATED * profile.max()
+        ends.append(float(data.bias[np.clip(inner, 0, len(profile) - 1) if is_dead else outer]))
+    return (ends[0], ends[1]) if ends[0] < 0 < ends[1] else (float(data.bias[0]), float(data.bias[-1]))
+
+
+def gaps(data: MeasuredMap) -> np.ndarray:
+    """At each gate, the range of bias in mV over which hardly any current flows."""
+    steps, signal = np.gradient(data.bias), np.nan_to_num(data.signal)
+    signal = signal * np.sign(signal.sum())
+    current = np.cumsum((signal - np.percentile(signal, 25)) * steps, axis=1)
+    current = np.abs(current - current[:, [np.abs(data.bias).argmin()]])
+    return (current < _BLOCKED * np.percentile(current.max(axis=1), 75)) @ steps
+
+
+def diamonds(data: MeasuredMap) -> list[Outline]:
+    """From left to right. If none is closed on both sides, these are guesses at the open ones."""
+    from scipy.signal import find_peaks  # slow to import
+
+    gap = gaps(data)
+    walled = np.r_[gap.max(), gap, gap.max()]
+    valleys = find_peaks(-walled, prominence=_CLEAR_VALLEY * gap.max())[0] - 1
+    inner = [place for place in valleys if 0 < place < len(gap) - 1 or gap[place] < 0.5 * gap.max()]
+    closed = [
+        Outline(float(data.gate[left]), float(data.gate[right]), float(gap[left:right].max()))
+        for left, right in itertools.pairwise(inner)
+    ]
+    if closed:
+        return closed
+    span, height = float(np.ptp(data.gate)), float(gap.max() or data.span)
+    if not inner:
+        return [Outline(float(data.gate[0]), float(data.gate[-1]), height)]
+    crossing = float(data.gate[inner[0]])
+    return [Outline(crossing - span, crossing, height), Outline(crossing, crossing + span, height)]

@@ -1,0 +1,233 @@
+"""A weakly coupled level and its phonon side bands, as a tip sees them.
+
+The lines stand at level ± nω_b, away from zero bias, with Poisson's weights e^(−S) Sⁿ/n! when the phonon is
+cold. Every broadening is a factor in time, so the curve is one Fourier transform.
+"""
+
+from __future__ import annotations
+
+import copy
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import fft
+from scipy.interpolate import CubicSpline
+from scipy.ndimage import gaussian_filter1d
+from scipy.special import j1
+
+from amea.measurement.recording import MeasuredMap, Recording
+from amea.measurement.shapes.base import TIP, Range, Shape, Statements, Values, junction_within_limits
+from amea.measurement.shapes.request import EVERYTHING, ShapeRequest
+from amea.measurement.trace import Trace, white_noise
+from amea.measurement.uncertainty import beyond
+from amea.model import scales, units
+from amea.model.junction import Junction
+from amea.model.units import Default
+
+_PERIODS = 6  # the transform repeats after so many spans of the data, which leaves flat tails of the copies
+_GAUSSIAN_HALF_WIDTH = math.sqrt(2 * math.log(2))
+_THERMAL_SIGMA = math.pi / math.sqrt(3)  # of −df/dω, in k_BT
+_LARGEST_FACTOR = 20.0
+_RESOLVED = 2.5  # side bands show as such if ω_b exceeds so many half widths, or if they are separate peaks
+_SCANNED_FACTORS = (0.3, 1.0, 2.5, 5.0)
+_SCANNED_POINTS, _STARTS = 400, 5
+
+
+def ladder(bias: np.ndarray, values: Values, temperature: float = 0.0) -> np.ndarray:
+    """The spectrum per mV, of area 1, at the rising `bias`. `temperature` is k_BT, and all are in meV.
+
+    It is ∫dt/2π e^(iVt) C(t), where ln C = −i·level·t − Γ|t| − σ²t²/2 − S[(n + 1)(1 − e^(−iω_b t)) +
+    n(1 − e^(iω_b t))]. The tip's Fermi edge adds the factor πTt/sinh πTt, and the lock-in 2J₁(at)/at.
+
+    >>> line = {"level": 50, "omega_b": 20, "huang_rhys": 0, "gamma": 0, "broadening": 1, "modulation": 0}
+    >>> round(float(ladder(np.linspace(40, 60, 41), line)[20]), 3)
+    0.399
+    """
+    factor, spacing = values["huang_rhys"], math.copysign(values["omega_b"], values["level"])
+    span, bose = bias[-1] - bias[0], min(scales.thermal_number(abs(spacing), temperature), 1e3)
+    reach = (factor + 4 * math.sqrt(factor * (2 * bose + 1)) + 2) * abs(spacing)
+    period = max(_PERIODS * span, 2 * (span + reach + abs(values["level"] - bias[0])))
+    count = fft.next_fast_len(4 * _PERIODS * min(max(len(bias), 128), 1000))
+    time = 2 * np.pi * np.arange(count // 2 + 1) / period + 1e-12 / period
+    decay = values["gamma"] * time + (values["broadening"] * time) ** 2 / 2
+    heat = np.pi * temperature * time + 1e-9
+    alive = decay + heat < 40
+    time, decay, heat = time[alive], decay[alive], heat[alive]
+    turn = np.exp(-1j * spacing * time)
+    shake_up = factor * ((bose + 1) * (1 - turn) + bose * (1 - turn.conj()))
+    swing = math.sqrt(2) * values["modulation"] * time + 1e-9
+    margin = 4  # points on each side, for the spline
+    step = period / count
+    first = bias[0] - margin * step
+    correlator = np.exp(-1j * (values["level"] - first) * time - decay - shake_up)
+    spectrum = fft.irfft(correlator * heat / np.sinh(heat) * 2 * j1(swing) / swing, count) / step
+    needed = int(span / step) + 2 * margin
+    return CubicSpline(first + step * np.arange(needed), spectrum[:needed])(bias)
+
+
+def half_width(values: Values, temperature: float) -> float:
+    """Of one line as it is measured, by Olivero and Longbothum's rule for a Voigt profile."""
+    variance = values["broadening"] ** 2 + (_THERMAL_SIGMA * temperature) ** 2 + values["modulation"] ** 2 / 2
+    lorentzian = values["gamma"]
+    return 0.5346 * lorentzian + math.sqrt(0.2166 * lorentzian**2 + _GAUSSIAN_HALF_WIDTH**2 * variance)
+
+
+class Vibronic(Shape):
+    NAME = "vibronic"
+    DESCRIPTION = "a level with Franck-Condon side bands, seen by a tip"
+    OWN = ("level", "omega_b", "huang_rhys", "gamma", "broadening")
+    HEADLINE = OWN
+    POSITIVE = ("omega_b", "huang_rhys")
+    HIGHEST_ORDER = 2
+    WITHOUT_TEMPERATURE = "so the widths include the thermal one"
+
+    def __init__(self, recordings: Sequence[Recording], request: ShapeRequest) -> None:
+        self._side = 0.0
+        super().__init__(recordings, request)
+        self.held["offset"] = 0.0  # it would only move the level
+        asked = {*request.held, *request.vary, *request.bounds}
+        if not asked & set(self.POSITIVE) or request.held.get("huang_rhys") == 0:
+            self.absent = self.POSITIVE
+            self.held |= {"omega_b": self.span, "huang_rhys": 0.0}
+
+    def with_phonon(self, values: Values) -> Shape | None:
+        if not self.absent or "huang_rhys" in self.request.held:
+            return None
+        other = copy.copy(self)
+        other.held = {name: value for name, value in self.held.items() if name not in self.absent}
+        other.absent = ()
+        return other
+
+    def select(self, data: Trace | MeasuredMap) -> Trace | MeasuredMap:
+        """Where both signs of the bias show a resonance, they are two levels, and the stronger is fitted."""
+        chosen = super().select(data)
+        assert isinstance(chosen, Trace)
+        if self.request.bias_range != EVERYTHING or not chosen.bias[0] < 0 < chosen.bias[-1]:
+            return chosen
+        heights = _smoothed(chosen) - np.interp(0, chosen.bias, _smoothed(chosen))
+        self._side = self._side or self.held.get("level") or chosen.bias[np.abs(heights).argmax()]
+        other = chosen.bias * self._side < 0
+        faint = max(5 * white_noise(chosen.signal), 0.1 * np.abs(heights).max())
+        if not other.any() or np.abs(heights[other]).max() < faint or other.mean() > 0.9:
+            return chosen
+        sign = "positive" if self._side > 0 else "negative"
+        self.notes.append(f"Only the {sign} biases are fitted; a bias range chooses the other resonance.")
+        return super().select(chosen.within(*((0, math.inf) if self._side > 0 else (-math.inf, 0))))
+
+    def ranges(self, start: Values) -> dict[str, Range]:
+        span, data = self.span, self.recordings[0].data
+        width = max(half_width({"modulation": 0, **start}, self.recordings[0].temperature), span / 1000)
+        low, high = data.bias[0] - span / 2, data.bias[-1] + span / 2
+        low, high = (max(low, 0), high) if start["level"] >= 0 else (low, min(high, -1e-9))
+        return {
+            "level": Range(low, high, width),
+            "omega_b": Range(span / 500, span, width / 2),
+            "huang_rhys": Range(0, _LARGEST_FACTOR, 0.3, is_natural=True),
+            "gamma": Range(0, span, width / 2, is_natural=True),
+            "broadening": Range(0, span, width / 2, squared=True, is_natural=True),
+            "offset": Range(-span, span, width),
+        }
+
+    def columns(self, recording: Recording, values: Values) -> dict[str, np.ndarray]:
+        """As πΓA with the whole half width for Γ, so that the scale is about the height of a lone line."""
+        spectrum = ladder(recording.data.bias - values["offset"], values, recording.temperature)
+        return {"scale": np.pi * max(half_width(values, recording.temperature), 1e-9) * spectrum}
+
+    def starts(self, order: int) -> list[list[dict[str, float]]]:
+        """The best of many ladders that have a line on the highest point, each with another spacing."""
+        assert isinstance(self.recordings[0].data, Trace)
+        data = self.recordings[0].data.binned(_SCANNED_POINTS)
+        top, width, distances = _peaks(data)
+        background = np.vander((data.bias - data.bias.mean()) / data.span, min(order, 1) + 1)
+        wanted = beyond(background, data.signal)
+        ranked = []
+        spacings = [*distances, *np.geomspace(width / 2, data.span / 2, 12).tolist()]
+        for spacing in [self.held["omega_b"]] if "omega_b" in self.held else spacings:
+            line = min(width, spacing / 2.2)
+            widths = {"gamma": line / 3, "broadening": line * 2 / 3, "modulation": 0.0, "offset": 0.0}
+            trials = []
+            for factor in [self.held["huang_rhys"]] if "huang_rhys" in self.held else _SCANNED_FACTORS:
+                for below in {math.floor(factor), max(math.ceil(factor) - 2, 0), round(factor * 0.8)}:
+                    level = math.copysign(max(abs(top) - below * spacing, 1e-9), top)
+                    values = {"level": level, "omega_b": spacing, "huang_rhys": factor} | widths
+                    curve = beyond(background, ladder(data.bias, values))
+                    trials.append((-((curve @ wanted) ** 2) / (curve @ curve + 1e-300), values))
+            ranked += sorted(trials, key=lambda trial: trial[0])[:2]
+        best = [values for _, values in sorted(ranked, key=lambda trial: trial[0])[:_STARTS]]
+        return [[values] * len(self.recordings) for values in best]
+
+    def derived(self, values: Values) -> dict[str, float]:
+        return {} if self.absent else {"g": values["omega_b"] * math.sqrt(values["huang_rhys"])}
+
+    def assumed(self, values: Values) -> list[str]:
+        return ["one mode in equilibrium", "the whole bias drops at the tip"]
+
+    def unresolved(self, values: Values) -> tuple[tuple[str, ...], str]:
+        if self.absent:
+            return (() if "huang_rhys" in self.request.held else self.absent), "no side band shows"
+        coldest = min(self.recordings, key=lambda each: each.temperature)
+        curve = ladder(coldest.data.bias - values["offset"], values, coldest.temperature)
+        is_resolved = values["omega_b"] > _RESOLVED * half_width(values, coldest.temperature)
+        if is_resolved or _count_peaks(curve) > 1 or "omega_b" in self.held.keys() - set(self.request.vary):
+            return (), ""
+        top = coldest.data.bias[curve.argmax()]
+        cause = f"the resonance at {top:.4g} mV has no resolved side bands, and its outline fits many ladders"
+        return ("omega_b", "huang_rhys", "g", "level", "gamma", "broadening"), cause
+
+    def out_of_range(self, values: Values) -> Statements:
+        recording, level = self.recordings[0], values["level"]
+        if abs(level) < 3 * (values["gamma"] + recording.temperature):
+            text = (
+                f"The level at {level:.3g} meV is within its own width of the Fermi energy, so it is partly "
+                "filled, and the side bands lie on both sides. Use the tip model."
+            )
+            yield "range level", text
+        if not recording.data.bias[0] <= level + values["offset"] <= recording.data.bias[-1]:
+            yield "range first line", "The ladder's first line lies outside the data. Widen the bias range."
+
+    def junction(self, values: Values) -> Junction:
+        """A junction has no Gaussian broadening, so Γ takes the whole width. The level is empty or full."""
+        level, spacing = values["level"], values["omega_b"]
+        g, repulsion = spacing * math.sqrt(values["huang_rhys"]), abs(level)
+        width = half_width({**values, "modulation": 0}, 0)
+        reach = float(np.abs(self.recordings[0].data.bias).max())
+        energies = {
+            "U": repulsion + 2 * g**2 / spacing,
+            "g": g,
+            "omega_b": spacing,
+            "gamma": width,
+            "detuning": level + math.copysign(repulsion / 2, level),
+            "temperature": self.recordings[0].temperature,
+        }
+        junction = junction_within_limits(energies, units.pick_unit(energies | {"bias": reach}), **TIP)
+        return junction.replace(U=Default(junction.U))
+
+
+def _count_peaks(curve: np.ndarray) -> int:
+    from scipy.signal import find_peaks  # slow to import
+
+    return len(find_peaks(curve, prominence=0.02 * curve.max())[0])
+
+
+def _smoothed(data: Trace) -> np.ndarray:
+    return gaussian_filter1d(data.signal, max(len(data) / 400, 0.7), mode="nearest")
+
+
+def _peaks(data: Trace) -> tuple[float, float, list[float]]:
+    """The highest point's bias, its peak's half width, and its distances from the next clearest peaks."""
+    from scipy.signal import find_peaks, peak_widths  # slow to import
+
+    height = _smoothed(data)
+    height = height - np.median(height)
+    height *= np.sign(height[np.abs(height).argmax()]) if data.signal.mean() < 0 else 1
+    places, found = find_peaks(height, prominence=0)
+    if not len(places):
+        return float(data.bias[height.argmax()]), data.span / 10, []
+    clearest = places[np.argsort(-found["prominences"])[:4]]
+    left, right = (
+        np.interp(end[0], np.arange(len(data)), data.bias) for end in peak_widths(height, clearest[:1])[2:]
+    )
+    top = float(data.bias[clearest[0]])
+    distances = [abs(float(data.bias[place]) - top) for place in clearest[1:]]
+    return top, max(min(top - left, right - top), data.span / 1000), [x for x in distances if x > 0]

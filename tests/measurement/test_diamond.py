@@ -1,0 +1,77 @@
+"""The diamond model, against plain rate equations, Landauer's formula and a real quantum dot."""
+
+import numpy as np
+import pytest
+
+import amea
+from amea.measurement.shapes.rates import Level
+from tests.measurement.spectra import noisy, pauli_map, real_file
+
+GATE, BIAS = np.linspace(0.8, 1.2, 21), np.linspace(-14, 14, 57)
+DETUNINGS = -50 * (GATE - 1.02)  # a lever arm of 0.05
+
+
+def fit(signal, gate=GATE, bias=BIAS, **options):
+    return amea.fit((gate, bias, signal), **{"warn": False, "kelvin": "0.3 meV"} | options)
+
+
+def test_far_above_the_blockade_the_current_is_that_of_the_bare_barriers():
+    level = Level(charging_energy=1, gamma=0.01, asymmetry=3, bias_split=0.4, temperature=0.05)
+    bias = np.array([200.0, 201.0])
+    assert level.current(np.zeros(1), bias) == pytest.approx(np.pi * 0.01 * 0.75, rel=1e-3)  # πΓ·4γ_Lγ_R/γ²
+
+
+def test_an_island_at_a_change_of_its_charge_has_half_its_conductance():
+    """Kulik and Shekhter's peak."""
+    level = Level(charging_energy=10, gamma=0.01, asymmetry=3, bias_split=0.4, temperature=0.05)
+    assert level.island_current(np.array([5.0]), np.array([1e-3])) == pytest.approx(0.5e-3, rel=1e-3)
+
+
+@pytest.mark.parametrize(("asymmetry", "split"), [(3, 0.3), (0.2, 0.8)])
+def test_it_finds_the_diamond_of_plain_rate_equations(asymmetry, split):
+    found = fit(noisy(pauli_map(DETUNINGS, BIAS, 10, 0.3, asymmetry, split), 0), held={"huang_rhys": 0})
+    truth = {"U": 10, "lever_arm": 0.05, "bias_split": split, "centre": 1.02}
+    assert {name: found.parameters[name] for name in truth} == pytest.approx(truth, rel=0.01)
+    assert (
+        found.parameters["asymmetry"] == pytest.approx(asymmetry, rel=0.1) and "misfit" not in found.findings
+    )
+    assert found.model == "diamond" and found.parameters["gamma"] < 0.02
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("factor", [0, 0.4, 1.2, 2.5])
+def test_it_finds_side_bands_where_they_show(factor):
+    bias = np.linspace(-20, 20, 161)
+    found = fit(
+        noisy(pauli_map(DETUNINGS, bias, 10, 0.2, 2, 0.4, 2.2, factor), 0), bias=bias, kelvin="0.2 meV"
+    )
+    truth = {"U": 10 + 4.4 * factor} | ({"omega_b": 2.2, "g": 2.2 * factor**0.5} if factor else {})
+    assert {name: found.parameters[name] for name in truth} == pytest.approx(truth, rel=0.03)
+    assert ("omega_b" in found.parameters) == bool(factor)
+
+
+@pytest.mark.slow
+def test_the_noises_part_of_the_errors_matches_the_scatter_over_thirty_maps():
+    level = Level(charging_energy=10, gamma=0.3, asymmetry=2, bias_split=0.4, temperature=0.3)
+    clean = np.diff(level.current(DETUNINGS[:, None], BIAS + np.array([-0.01, 0.01])[:, None, None]), axis=0)[
+        0
+    ]
+    truth = {"U": 10, "lever_arm": 0.05, "bias_split": 0.4, "gamma": 0.3}
+    fits = [fit(noisy(clean, seed, 0.03), held={"huang_rhys": 0}) for seed in range(30)]
+    pulls = [[(each.parameters[x] - truth[x]) / each.statistical_errors[x] for x in truth] for each in fits]
+    rms = np.sqrt(np.mean(np.square(pulls), axis=0))
+    print(f"\nrms distances in errors: {dict(zip(truth, rms.round(2), strict=True))}")
+    assert np.all((rms > 0.5) & (rms < 1.5))
+
+
+def test_half_a_diamond_is_not_green():
+    signal = noisy(pauli_map(DETUNINGS, BIAS / 2, 10, 0.3, 1, 0.5), 0)
+    assert (
+        "range gate" in fit(signal, bias=BIAS / 2, gate_range=(1.05, None), held={"huang_rhys": 0}).findings
+    )
+
+
+def test_a_real_dot_gives_its_published_charging_energy():
+    found = amea.fit(real_file("measured/diamonds.txt"), bias_unit="mV", warn=False)
+    assert found.parameters["U"] == pytest.approx(1.46, rel=0.15)
+    assert "range levels" in found.findings and any("5 diamonds" in note for note in found.notes)

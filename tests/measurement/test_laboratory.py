@@ -1,0 +1,143 @@
+"""From a file to the numbers without a start: the command, the library, saved fits and refusals."""
+
+import doctest
+import json
+
+import numpy as np
+import pytest
+
+import amea
+import amea.io
+from amea.measurement import spectroscopy
+from amea.measurement.outcome import refusing_damage
+from amea.measurement.shapes import kondo_table, rates, storage, vibronic
+from tests.measurement.spectra import frota, ladder, noisy, pauli_map
+from tests.measurement.test_diamond import DETUNINGS, GATE
+
+BIAS = np.linspace(-25, 25, 126)
+PEAK = noisy(frota(BIAS, 3), 0) + 1
+
+
+def peak_file(header="#Temperature:\t2 K\n#Modulation:\t20 mV rms\n"):
+    """Behind a divider of 100."""
+    rows = "".join(f"{bias / 10:.6f}\t{1e-12 * y:.5e}\n" for bias, y in zip(BIAS, PEAK, strict=True))
+    return f"{header}#Bias (V)\tLIX (A)\n{rows}"
+
+
+def map_file():
+    bias = np.linspace(-14, 14, 41)
+    signal = noisy(pauli_map(DETUNINGS, bias, 10, 0.4, 2, 0.4), 0)
+    rows = (
+        f"{gate:.3f},{x:.2f},{y:.5e}\n"
+        for gate, row in zip(GATE, signal, strict=True)
+        for x, y in zip(bias, row, strict=True)
+    )
+    return "Gate (V),Bias (mV),dI/dV (nS)\n" + "".join(rows)
+
+
+@pytest.fixture
+def run(run, tmp_path):
+    (tmp_path / "peak.dat").write_text(peak_file())
+    (tmp_path / "bare.dat").write_text(peak_file(""))
+    (tmp_path / "map.csv").write_text(map_file())
+    return run
+
+
+@pytest.mark.parametrize("module", [spectroscopy, kondo_table, rates, vibronic])
+def test_the_examples_run(module):
+    failed, attempted = doctest.testmod(module)
+    assert attempted and not failed
+
+
+def test_the_command_and_the_library_give_the_same_numbers_and_notes(run):
+    printed = run("fit peak.dat --bias-scale 0.01 --json")
+    fields, found = json.loads(printed.out), amea.fit("peak.dat", bias_scale=0.01)
+    for name in ("kondo_temperature", "wilson_temperature", "intrinsic_half_width"):
+        assert (fields[name], fields[f"{name}_error"]) == (
+            getattr(found, name),
+            getattr(found, f"{name}_error"),
+        )
+    assert fields["notes"] == list(found.notes) and all(note in printed.err for note in found.notes)
+    assert (fields["model"], fields["kelvin"], fields["reason"]) == ("kondo", 2, found.reason)
+    assert fields["instrument"]["modulation"] == pytest.approx(0.2)
+    assert 2.4 < found.intrinsic_half_width < 3  # the heat and the lock-in take a part of the 3 mV
+
+
+def test_a_series_takes_a_list_of_temperatures_and_a_missing_one_is_warned_of(run):
+    fields = json.loads(run("fit peak.dat bare.dat --kelvin 2,2500mK --bias-scale 0.01 --json").out)
+    assert [file["kelvin"] for file in fields["files"]] == [2, 2.5] and not fields["warnings"]
+    assert (
+        "warning: The temperature of bare.dat is not known"
+        in run("fit peak.dat bare.dat --bias-scale 0.01").err
+    )
+
+
+def test_a_tip_fit_starts_from_the_kondo_fit_and_names_what_it_assumed(run):
+    quick = amea.fit("peak.dat", bias_scale=0.01)
+    fields = json.loads(run("fit peak.dat --bias-scale 0.01 --model tip --workers 1 --json").out)
+    assert fields["parameters"]["gamma"] == pytest.approx(
+        quick.junction.gamma * quick.junction.energy_unit, rel=0.03
+    )
+    assert (
+        "default U" in fields["findings"]
+        and "misfit" not in fields["findings"]
+        and "(default)" in fields["held"]
+    )
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        ("peak.dat bare.dat --kelvin 1,2,3", "3 temperatures for 2 files"),
+        ("peak.dat --kelvin warm", "kelvin must be"),
+        ("peak.dat --bias-scale 0", "cannot be 0"),
+        ("peak.dat --model diamond", "needs a map"),
+        ("peak.dat map.csv", "needs a map"),
+        ("map.csv --gate-range 5:6", "no gate lies in the range"),
+        ("map.csv --gate-range 1:1.05", "too few points"),
+        ("peak.dat --gate-range 0:1", "belongs to the diamond model"),
+        ("peak.dat --model kondo --U 6", "U is a bare 6"),
+        ("peak.dat --model kondo --field 5T", "no magnetic field"),
+        ("peak.dat --model kondo --hold level=3", "cannot hold 'level'"),
+        ("peak.dat --model kondo --vary gamma", "cannot vary 'gamma'"),
+        ("peak.dat --hold colour=3", "no parameter 'colour'"),
+        ("peak.dat --hold omega_b", "must read NAME="),
+        ("peak.dat --bounds offset=5:1", "from a lower to a higher"),
+        ("peak.dat --bounds offset=a:b", "must be two numbers"),
+        ("peak.dat --background-order 9", "background_order must be"),
+        ("peak.dat bare.dat --model tip --U 1eV --vary gamma", "fits one spectrum"),
+    ],
+)
+def test_bad_input_gets_one_line_that_names_the_cause(run, words, cause):
+    printed = run(f"fit {words}", status=2)
+    assert cause in printed.err and printed.err.count("\n") == 1 and not printed.out
+
+
+@pytest.mark.parametrize(
+    "words", ["peak.dat bare.dat --bias-scale 0.01 --bounds offset=-1:", "map.csv --g 0"]
+)
+def test_a_fit_opens_again_whole_and_is_written_as_a_table_and_a_figure(run, tmp_path, words):
+    printed = run(f"fit {words} -o fit.h5")
+    saved = amea.io.load("fit.h5")
+    assert "\n".join(saved.summary_lines()) == printed.out.rstrip("\n")
+    assert all(text in printed.err for text in (*saved.notes, *saved.warnings))
+    amea.io.save(saved, "fit.csv")
+    amea.io.save(saved, "fit.svg")
+    table = amea.io.read_table("fit.csv")
+    assert (
+        table.values[:, 2] == pytest.approx(saved.curve, abs=0)
+        and (tmp_path / "fit.svg").stat().st_size > 1000
+    )
+
+
+def test_a_damaged_fit_is_refused():
+    bias = np.linspace(700, 1000, 61)
+    record = storage.to_record(amea.fit((bias, noisy(ladder(bias, 800, 100, 0, 5, 20), 0)), warn=False))
+    assert storage.from_record(record).undetermined == ("omega_b", "huang_rhys")
+    for name in record.keys() - {"errors", "description", "reason"}:
+        for damaged in (
+            record | {name: np.zeros((2, 2))},
+            {key: record[key] for key in record.keys() - {name}},
+        ):
+            with pytest.raises(amea.InputError), refusing_damage():
+                storage.from_record(damaged)
