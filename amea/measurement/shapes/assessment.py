@@ -12,7 +12,7 @@ from amea.measurement import uncertainty
 from amea.measurement.instrument import BACKGROUND_TERMS, INSTRUMENT_PARAMETERS, instrument_unit
 from amea.measurement.recording import MeasuredMap
 from amea.measurement.shapes.base import Statements
-from amea.measurement.shapes.regression import Regression, Candidate, Unknown
+from amea.measurement.shapes.regression import Candidate, Regression, Unknown
 from amea.measurement.shapes.request import PARAMETERS
 
 _STEP = 1e-5  # of a parameter's size, for the derivatives of what follows from it

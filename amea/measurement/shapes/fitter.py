@@ -16,7 +16,7 @@ from amea.measurement.recording import Recording
 from amea.measurement.shapes import assessment, choice, verdict
 from amea.measurement.shapes.assessment import Assessment, assess
 from amea.measurement.shapes.base import Shape
-from amea.measurement.shapes.regression import Regression, Candidate
+from amea.measurement.shapes.regression import Candidate, Regression
 from amea.measurement.shapes.request import PARAMETERS, ShapeRequest
 from amea.measurement.shapes.result import Part, ShapeFit
 from amea.measurement.trace import Trace
