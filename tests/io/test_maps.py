@@ -48,6 +48,8 @@ SPELLINGS = {
     "named corner": text(["dac7"]),
     "corner with spaces": text(["Bias (mV)"], separator=" "),
     "two names": text(["Vsd (mV) \\ Vg (V)"], separator=","),
+    "the values' name": text(["I (nA)"]),
+    "a unit after a stroke": text(["Bias/mV"]),
     "zero": text(["0"]),
     "nan": text(["nan"], separator=" "),
     "gnuplot's count": text(["5"], separator=" "),
@@ -161,3 +163,15 @@ def test_a_real_map_and_a_real_wave():
     table = read_table(REAL.with_name("kondo_peak_4K.ibw"))
     assert measured.spectrum(table, measured.guess_columns(table)).bias[[0, -1]] == pytest.approx([-20, 20])
     assert measured.conditions(table) == measured.Conditions(4.45, pytest.approx(0.4))
+
+
+def test_a_damaged_bias_below_the_gates_does_not_turn_its_row_into_the_gates():
+    assert whole_map(text([""]).replace("\n-2\t", "\nnan\t")).gate == pytest.approx(GATES)
+    with pytest.raises(InputError, match="line 2: 'about -2' in column 1"):
+        whole_map(text([""]).replace("\n-2\t", "\nabout -2\t"))
+
+
+@pytest.mark.parametrize("negative", ["(1.5)", "1.5-"])
+def test_rows_with_bookkeeping_signs_are_not_dropped_as_text(negative):
+    with pytest.raises(InputError, match=r"line 2: .* is not a number"):
+        read_table(f"V,I\n{negative},{negative}\n0,0\n1.5,1.5\n2,2".encode())

@@ -21,9 +21,12 @@ KIND = "map stored as a matrix"
 MAX_COLUMNS = 5000
 FIRST_COLUMN, FIRST_ROW = Column("first column"), Column("first row")
 
+_VALUE = Column("value")
+_SIGNAL = re.compile(r"d ?i\W*d ?v|current|conductance|[IG]\b", re.IGNORECASE)
+_BETWEEN_NAMES = re.compile(r"[\\|]|/(?! ?[mµμu]?[VTK]$)")  # but not the stroke of "Bias/mV"
 _SEARCHED_LINES = 200
 _COMPARED_ROWS = 4
-_SURE_COUNT = 4  # so many ordered numbers beside a corner without one are no row of data by chance
+_SURE_COUNT = 4  # so many evenly spaced numbers beside a corner without one are no row of data by chance
 _JUMP = 4  # an axis differs from the row below it by this many times the steps between rows
 _LABELLED = re.compile(
     r"(?:(?P<name>[^=]{1,60})=)? ?(?P<value>[-+−]?[\d.][\d.,eE+-]*) ?(?P<unit>[mµμu]?[VTK])?"
@@ -53,7 +56,7 @@ def read(name: str, lines: list[Line], separator: str) -> Table | None:
             row = separator.join(f'"{cell}"' for cell in ["NaN", *heading.entries])
             table = _unfolded(name, [(number, row), *lines[place + 1 :]], separator, heading, named)
             return replace(table, metadata=plain.settings(lines[:place]))
-        if _numbers_below([(number, line)] * 2, separator) is not None:
+        if len(first := _cells(line[:2000], separator)[:3]) == 3 and all(map(cells.is_number, first)):
             break  # the rows of data have begun
     return None
 
@@ -68,8 +71,8 @@ def _unfolded(name: str, lines: list[Line], separator: str, heading: _Heading, n
     """`named` is a header above the first row, as Origin writes one, or empty."""
     table = plain.read(name, lines, header=(), separator=separator, max_columns=MAX_COLUMNS)
     body = table.values[1:, 1:]
-    down, across = _axes(heading)
-    down, signal = named[:2] if named else (down, Column("value"))
+    down, across, signal = _columns(heading)
+    down, signal = named[:2] or (down, signal)
     return replace(
         table,
         kind=KIND,
@@ -80,12 +83,14 @@ def _unfolded(name: str, lines: list[Line], separator: str, heading: _Heading, n
     )
 
 
-def _axes(heading: _Heading) -> tuple[Column, Column]:
-    """The corner names the first column, or both axes, as in "Vsd (mV) \\ Vg (V)"."""
+def _columns(heading: _Heading) -> tuple[Column, Column, Column]:
+    """The corner names the values, the first column, or both axes as in "Vsd (mV) \\ Vg (V)"."""
     if cells.is_missing(heading.corner) or cells.is_number(heading.corner):
-        return FIRST_COLUMN, heading.column
-    down, *across = (parse_column(text) for text in re.split(r"[\\|/]", heading.corner, maxsplit=1))
-    return down if down.name else FIRST_COLUMN, across[0] if across and across[0].name else heading.column
+        return FIRST_COLUMN, heading.column, _VALUE
+    if _SIGNAL.match(heading.corner):
+        return FIRST_COLUMN, heading.column, parse_column(heading.corner)
+    down, across, *_ = map(parse_column, [*_BETWEEN_NAMES.split(heading.corner, maxsplit=1), ""])
+    return down if down.name else FIRST_COLUMN, across if across.name else heading.column, _VALUE
 
 
 def _cells(line: str, separator: str) -> list[str]:
@@ -100,19 +105,20 @@ def _value(cell: str) -> float | None:
 
 
 def _numbers_below(lines: list[Line], separator: str) -> np.ndarray | None:
-    """The lines' values, if they are at least two rows of three or more numbers."""
+    """The lines' values, if they are at least two rows of three or more numbers, but for their first cells."""
     rows = []
     for _, line in lines:
         if len(line) > plain.CELL_LENGTH * MAX_COLUMNS:
             break
         row = cells.split(cells.without_comment(line), separator)
-        if not cells.is_number(row[0] if row else "") or None in (values := list(map(_value, row))):
+        values = list(map(_value, row))
+        if not values or None in values[1:]:
             break
         rows.append(values[: len(_cells(cells.without_comment(line), separator))])
     width = max(map(len, rows), default=0)
     if len(rows) < 2 or width < 3:
         return None
-    return np.array([row + [np.nan] * (width - len(row)) for row in rows])
+    return np.array([row + [np.nan] * (width - len(row)) for row in rows], float)
 
 
 def _heading(line: str, separator: str, count: int) -> _Heading | None:
@@ -148,10 +154,10 @@ def _is_axis(heading: _Heading, below: np.ndarray, *, is_comment: bool) -> bool:
         return False  # pandas numbers both the rows and the columns
     usual_step = np.nan_to_num(np.abs(np.diff(below[:, 1:], axis=0))).max(axis=0)
     stands_out = bool(np.mean(np.abs(axis - below[0, 1:]) > _JUMP * usual_step) > 0.5)
+    is_even = len(axis) > 2 and np.ptp(steps) < 0.05 * np.abs(steps).max()
     if not cells.is_number(heading.corner):
-        return len(axis) >= _SURE_COUNT or (stands_out and not is_comment)
+        return (stands_out or is_even) if len(axis) >= _SURE_COUNT else (stands_out and not is_comment)
     # NumPy users fill the corner with 0, and gnuplot with the number of columns.
     corner = _value(heading.corner)
     is_filler = corner in (0, len(axis), len(axis) + 1) and not (np.all(steps == 1) and axis[0] == 1)
-    is_even = len(axis) > 2 and np.ptp(steps) < 0.05 * np.abs(steps).max()
     return is_filler and stands_out and not is_comment and (is_even or len(axis) >= 2 * _SURE_COUNT)

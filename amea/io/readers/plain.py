@@ -22,6 +22,7 @@ MAX_COLUMNS = 1000
 CELL_LENGTH = 40  # characters; a line that is longer than its columns could fill is not split
 _SAMPLE = 150  # lines from each of a file's start, middle and end decide its layout
 _OVERFLOWS = (9.9e37, 9.91e37)  # what SCPI instruments answer for infinity and NaN
+_BOOKKEEPING = re.compile(r"\(\d*[.,]\d+([eE][-+]?\d+)?\)|\d[\d.,]*([eE][-+]?\d+)?-")
 _SETTING = re.compile(r"\W*(\w[^:=]*)[:=](.*)")
 
 
@@ -188,7 +189,12 @@ def _data_rows(rows: list[Row], notes: list[str]) -> tuple[list[Row], list[int]]
     end = next(index for index in range(len(rows), 0, -1) if is_data(rows[index - 1][1]))
 
     def is_damaged(row: list[str]) -> bool:
-        """Numbers beside a first cell such as "#VALUE!" or "about 3", unlike a label such as "Total"."""
+        """Numbers beside a first cell such as "#VALUE!" or "about 3", unlike a label such as "Total".
+
+        Or numbers whose sign is spelled as in bookkeeping, which would cost a sweep its negative half.
+        """
+        if len(row) > numeric[-1] and any(_BOOKKEEPING.fullmatch(row[index]) for index in numeric):
+            return all(re.search(r"\d", row[index]) for index in numeric)
         return (
             len(row) > numeric[-1]
             and all(cells.is_number(row[index]) for index in numeric[1:])
