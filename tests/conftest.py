@@ -7,6 +7,7 @@ import pytest
 
 for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
     os.environ[variable] = "1"
+os.environ["MPLBACKEND"] = "agg"  # A downloaded script ends by showing its figure, and would wait.
 
 
 @pytest.fixture(scope="session", autouse=True)

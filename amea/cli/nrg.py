@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from argparse import ArgumentParser, Namespace
-from concurrent.futures import as_completed
 from dataclasses import asdict
 from typing import Any
 
 from amea.cli import flags, report
+from amea.jobs.nrg_solves import finish_all
 from amea.jobs.nrg_task import nrg_tasks
 from amea.model.parameters import JUNCTION_PARAMETERS
 from amea.nrg.result import SCALARS, Result, combine
@@ -38,12 +38,8 @@ def run(arguments: Namespace) -> None:
         junction, settings, [flags.read_number(junction, "temperature", word) for word in words]
     )
     report.check_output(arguments)
-    with flags.open_pool(arguments, warm_up=False) as pool, report.count_progress("z") as progress:
-        tickets = pool.submit_many(tasks)
-        progress(0, len(tasks))
-        for done, ticket in enumerate(as_completed(tickets), 1):
-            ticket.result()
-            progress(done, len(tasks))
+    with flags.open_pool(arguments, warm_up=False) as pool:
+        tickets = finish_all(pool, tasks)
     result = combine(junction, tasks, [ticket.result() for ticket in tickets])
     with report.saving(result, arguments):
         if arguments.json:

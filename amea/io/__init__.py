@@ -1,6 +1,6 @@
 """Reading users' files and writing results."""
 
-from amea.io.files import check_output, load, save
+from amea.io.files import check_output, load, save, show
 from amea.io.tables import Table, read_table
 
-__all__ = ["Table", "check_output", "load", "read_table", "save"]
+__all__ = ["Table", "check_output", "load", "read_table", "save", "show"]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import secrets
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -18,9 +18,11 @@ from amea.measurement.result import Fit
 from amea.measurement.shapes.result import ShapeFit
 from amea.plots import summary, units
 from amea.plots.drawing import Drawing
+from amea.plots.overlay import overlay
 from amea.results import Result, Sweep
 
-EXTENSIONS = (".csv", ".h5", ".hdf5", ".svg", ".pdf", ".png")
+FIGURE_EXTENSIONS = (".svg", ".pdf", ".png")
+EXTENSIONS = (".csv", ".h5", ".hdf5", *FIGURE_EXTENSIONS)
 UPLOAD_POINTS = 10_000
 
 
@@ -74,6 +76,28 @@ def usual_plots(content: Any) -> list[Drawing]:
             summary.result_plots(content) if isinstance(content, Result) else nrg_results.plots(content)
         )
     return [units.convert(drawing, content.junction.energy_unit) for drawing in drawings]
+
+
+def show(results: Mapping[str, Any], path: str | os.PathLike[str] | None = None) -> None:
+    """Show the usual plots of several results as one figure. Plots with the same axes share a panel.
+
+    Args:
+        results: Results, sweeps, NRG results or fits, by their labels in the legend.
+        path: A .svg, .pdf or .png file to write first. Without a screen, it is all that comes out.
+    """
+    from amea.plots import figure_files  # Matplotlib is slow to import
+
+    if not isinstance(results, Mapping) or not results:
+        raise InputError("show needs results by their labels, such as {'U = 4': sweep}")
+    drawings = overlay({str(label): usual_plots(each) for label, each in results.items()})
+    if path is not None:
+        target = check_output(path)
+        if target.suffix.lower() not in FIGURE_EXTENSIONS:
+            raise InputError(
+                f"a figure's name must end in {', '.join(FIGURE_EXTENSIONS)}, got {target.name!r}"
+            )
+        write_atomically(target, figure_files.render(drawings, target.suffix.lower()[1:]))
+    figure_files.show(drawings)
 
 
 def write_atomically(path: Path, data: bytes) -> None:

@@ -1,4 +1,4 @@
-"""The Python lines that compute a view again and save its data and figures.
+"""The Python lines that compute a view again, save its data and show its figure.
 
 Only parameters' names and checked values become code. Any other text is a string literal or a comment.
 """
@@ -23,16 +23,26 @@ from amea.solvers.method import Method
 
 Axes = Mapping[str, Sequence[Any]]
 
+_PRESENT = "present setting"
+_CURVE_AXES = ("bias", "temperature")
+_IMPORTS = {
+    "stage_progress": "from amea.curves.progress import stage_progress",
+    "solve_nrg": "from amea.jobs.nrg_solves import solve_nrg",
+}
+
 
 class Script:
-    """Starts from one junction; every other one is written as its difference from that."""
+    """Starts from one junction; every other one is written as its difference from that.
+
+    The script says what it is solving, uses all cores, and ends with one figure of all its results.
+    """
 
     def __init__(self, junction: Junction) -> None:
         self._junction = junction
         self._lines = _wrapped(f"junction = amea.Junction({', '.join(_keywords(asdict(junction)))})")
         self._others = 0
-        self._curves: list[tuple[str, str]] = []
-        self._axis = ""
+        self._needs: set[str] = set()
+        self._shown: dict[str, str] = {}  # each result's label, by its variable
 
     def add_main(self, method: Method, over: Axes, *, with_point: bool, spectra: bool = True) -> None:
         """The sweep `over` its axes, if any, and the solve at the junction itself.
@@ -40,80 +50,109 @@ class Script:
         Without `spectra`, the sweep skips them.
         """
         self._lines += _wrapped(f"method = {_method(method)}")
-        if with_point or not over:
-            self._add("result", "amea.solve(junction, method)")
         if over:
-            self._add(
-                "sweep", _call("junction", "method" if spectra else "method.replace(spectra=False)", over)
+            its_method = "method" if spectra else "method.replace(spectra=False)"
+            self._add_solve("sweep", _PRESENT, "junction", its_method, over)
+        if with_point or not over:
+            self._add_solve(
+                "result", f"{_PRESENT}, one point" if over else _PRESENT, "junction", "method", {}
             )
-        if len(over) == 1:
-            self._axis, self._curves = next(iter(over)), [("present setting", "sweep")]
 
     def add_other(self, label: str, junction: Junction, method: Method, over: Axes) -> None:
         self._others += 1
-        call = _call(self._relative(junction), _method(method), over)
-        self._add(f"other_{self._others}", call, comment=label)
-        if list(over) == [self._axis]:
-            self._curves.append((label, f"other_{self._others}"))
+        self._add_solve(f"other_{self._others}", label, self._relative(junction), _method(method), over)
 
     def add_points(self, points: Sequence[tuple[Junction, Method]]) -> None:
-        calls = [
-            f"    {_call(self._relative(junction), _method(method), {})}," for junction, method in points
-        ]
-        self._lines += ["results = [", *calls, "]"]
+        """Loose points, as sweeps over the bias or the temperature, whichever takes fewer."""
+        axis, curves = min(((name, _curves(points, name)) for name in _CURVE_AXES), key=lambda x: len(x[1]))
+        methods = {method for _, method in curves}
+        for (junction, method), values in curves.items():
+            junction = junction.replace(**{axis: getattr(self._junction, axis)})
+            words = [*_keywords(self._changes(junction)), *([method.label] if len(methods) > 1 else [])]
+            self.add_other(", ".join(words) or _PRESENT, junction, method, {axis: values})
 
     def add_nrg(self, result: nrg.Result) -> None:
         settings = f"amea.nrg.Settings({', '.join(_keywords(asdict(result.settings)))})"
         temperatures = _values(result.curve.temperature)
-        junction = self._relative(result.junction)
-        self._add("reference", f"amea.nrg.solve({junction}, {settings}, temperatures={temperatures})")
+        call = f"solve_nrg({self._relative(result.junction)}, {settings}, temperatures={temperatures})"
+        self._needs.add("solve_nrg")
+        self._add("reference", "NRG", _wrapped(f"reference = {call}"))
 
-    def add_fit(self, plan: Plan) -> None:
-        """The measured points are not written out: they are those of the saved fit."""
+    def add_fit(self, plan: Plan, saved_as: str = "amea.h5") -> None:
+        """The measured points are not written out: they are those of the fit that is `saved_as` HDF5."""
         held = {name: value for name, value in asdict(plan.instrument).items() if name not in plan.vary}
         bounds = {
             name: tuple(end if math.isfinite(end) else None for end in ends)
             for name, ends in plan.bounds.items()
         }
         options = {
-            "vary": list(plan.vary), "energy_unit": plan.energy_unit, "model": plan.model, "instrument": held,
-            "bounds": bounds, "tolerance": plan.tolerance, "spectrum": plan.spectrum,
-        }  # fmt: skip
-        self._lines += ["", 'points = amea.io.load("amea.h5").data  # download the HDF5 file too']
+            "vary": list(plan.vary),
+            "energy_unit": plan.energy_unit,
+            "model": plan.model,
+            "instrument": held,
+            "bounds": bounds,
+            "tolerance": plan.tolerance,
+            "spectrum": plan.spectrum,
+            "parallel": True,
+        }
         arguments = ["(points.bias, points.signal)", self._relative(plan.junction), *_keywords(options)]
-        self._add("fit", f"amea.fit({', '.join(arguments)})")
+        lines = [
+            f"points = amea.io.load({saved_as!r}).data  # download the HDF5 file too",
+            *_wrapped(f"fit = amea.fit({', '.join(arguments)})"),
+            'print(*fit.summary_lines(), sep="\\n")',
+        ]
+        self._add("fit", "fit", lines)
 
     def text(self) -> str:
-        body = "\n".join([*self._lines, *self._comparison()])
-        uses = {"import matplotlib.pyplot as plt": "plt.", "import numpy as np": "np.linspace"}
-        libraries = [line for line, sign in uses.items() if sign in body]
-        own = ["import amea", "import amea.io", *["import amea.nrg"] * ("amea.nrg" in body)]
-        return "\n\n".join(filter(None, ("\n".join(libraries), "\n".join(own), body))) + "\n"
+        body = "\n".join([*self._lines, *self._figure()])
+        own = ["import amea", "import amea.io", *(_IMPORTS[name] for name in _IMPORTS if name in self._needs)]
+        numpy = "import numpy as np\n\n" if "np.linspace(" in body else ""
+        return numpy + "\n".join([*own, "", body, ""])
 
-    def _comparison(self) -> list[str]:
-        """The conductance of all sweeps on one pair of axes."""
-        if len(self._curves) < 2:
-            return []
-        return [
-            "",
-            'plt.rcParams["text.parse_math"] = False',
-            "for label, curve in [",
-            *(f"    ({printable(label)!r}, {name})," for label, name in self._curves),
-            "]:",
-            f'    plt.plot(curve.axes["{self._axis}"], curve.conductance, ".-", label=label)',
-            f'plt.gca().set(xlabel="{self._axis}", ylabel="dI/dV (2e²/h)")',
-            "plt.legend()",
-            'plt.savefig("comparison.pdf")',
-        ]
+    def _figure(self) -> list[str]:
+        if len(self._shown) < 2:
+            return [f"\namea.io.show({{{label!r}: {name}}})" for name, label in self._shown.items()]
+        entries = [f"    {label!r}: {name}," for name, label in self._shown.items()]
+        return ["", "results = {", *entries, "}", 'amea.io.show(results, "comparison.pdf")']
 
-    def _add(self, name: str, call: str, comment: str = "") -> None:
-        self._lines += ["", *([f"# {printable(comment)}"] if comment else []), *_wrapped(f"{name} = {call}")]
+    def _add_solve(self, name: str, label: str, junction: str, method: str, over: Axes) -> None:
+        if over:
+            axes = ", ".join(f'"{axis}": {_values(_checked(axis, values))}' for axis, values in over.items())
+            lines = _wrapped(f"{name} = amea.sweep({junction}, {method}, over={{{axes}}}, parallel=True)")
+        else:
+            self._needs.add("stage_progress")
+            call = _wrapped(f"{name} = amea.solve({junction}, {method}, progress=progress)")
+            lines = ["with stage_progress() as progress:", *(f"    {line}" for line in call)]
+        self._add(name, label, lines)
+
+    def _add(self, name: str, label: str, lines: list[str]) -> None:
+        """`lines` compute the variable `name`, which is then saved and later drawn."""
+        label = printable(label)
+        while label in self._shown.values():
+            label += "′"
+        self._shown[name] = label
+        announcement = f'print("Computing {name}.h5 and {name}.pdf", flush=True)  # {label}'
+        self._lines += ["", announcement, *lines]
         self._lines += [f'amea.io.save({name}, "{name}.{extension}")' for extension in ("h5", "pdf")]
 
     def _relative(self, junction: Junction) -> str:
-        base = asdict(self._junction)
-        changes = {name: value for name, value in asdict(junction).items() if value != base[name]}
+        changes = self._changes(junction)
         return f"junction.replace({', '.join(_keywords(changes))})" if changes else "junction"
+
+    def _changes(self, junction: Junction) -> dict[str, Any]:
+        base = asdict(self._junction)
+        return {name: value for name, value in asdict(junction).items() if value != base[name]}
+
+
+def _curves(
+    points: Sequence[tuple[Junction, Method]], axis: str
+) -> dict[tuple[Junction, Method], list[float]]:
+    """The values of `axis`, for each setting that is alike in all else."""
+    common = {axis: getattr(points[0][0], axis)} if points else {}
+    found: dict[tuple[Junction, Method], set[float]] = {}
+    for junction, method in points:
+        found.setdefault((junction.replace(**common), method), set()).add(getattr(junction, axis))
+    return {setting: sorted(values) for setting, values in found.items()}
 
 
 def _wrapped(line: str) -> list[str]:
@@ -129,13 +168,6 @@ def _literal(value: object) -> str:
 
 def _keywords(values: Mapping[str, object]) -> list[str]:
     return [f"{name}={_literal(value)}" for name, value in values.items()]
-
-
-def _call(junction: str, method: str, over: Axes) -> str:
-    if not over:
-        return f"amea.solve({junction}, {method})"
-    axes = ", ".join(f'"{name}": {_values(_checked(name, values))}' for name, values in over.items())
-    return f"amea.sweep({junction}, {method}, over={{{axes}}})"
 
 
 def _checked(name: str, values: Sequence[Any]) -> list[Any]:

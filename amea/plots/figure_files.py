@@ -10,7 +10,8 @@ import string
 import textwrap
 import threading
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import matplotlib
@@ -58,26 +59,48 @@ _style_lock = threading.Lock()  # Matplotlib's settings are global
 
 def render(drawings: Sequence[Drawing], extension: str) -> bytes:
     """One figure with a lettered panel for each drawing, two abreast, above the parameters they share."""
+    output = io.BytesIO()
+    with _styled():
+        figure = Figure(layout="constrained")
+        _fill(figure, drawings)
+        figure.savefig(output, format=extension, dpi=300, metadata=_UNDATED[extension])
+    return output.getvalue()
+
+
+def show(drawings: Sequence[Drawing]) -> None:
+    """The same figure in a window, or in a notebook's cell. Without a screen nothing happens."""
+    from matplotlib import pyplot  # A server must not load it: it looks for a screen.
+
+    with _styled():
+        warnings.filterwarnings("ignore", ".* is non-interactive")
+        figure = pyplot.figure(layout="constrained")
+        _fill(figure, drawings)
+        pyplot.show()
+
+
+@contextmanager
+def _styled() -> Iterator[None]:
+    with _style_lock, matplotlib.rc_context(_STYLE), warnings.catch_warnings():  # type: ignore[arg-type]
+        warnings.filterwarnings("ignore", "Glyph .* missing|Data has no positive|Attempt.* to set")
+        yield
+
+
+def _fill(figure: Figure, drawings: Sequence[Drawing]) -> None:
     columns = min(len(drawings), 2)
     rows = -(-len(drawings) // columns)
     shared = figure_text.shared_parameters(drawings)
     remarks = [figure_text.remarks(drawing, shared) for drawing in drawings]
-    output = io.BytesIO()
-    with _style_lock, matplotlib.rc_context(_STYLE), warnings.catch_warnings():  # type: ignore[arg-type]
-        warnings.filterwarnings("ignore", "Glyph .* missing|Data has no positive|Attempt.* to set")
-        figure = Figure(figsize=(columns * PANEL_INCHES[0], rows * PANEL_INCHES[1]), layout="constrained")
-        legends = [0.0] * rows
-        for index, drawing in enumerate(drawings):
-            axes = figure.add_subplot(rows, columns, index + 1)
-            legends[index // columns] = max(legends[index // columns], _draw(axes, drawing))
-            letter = f"({string.ascii_lowercase[index % 26]}) " if len(drawings) > 1 else ""
-            abreast = remarks[index - index % columns :][:columns]
-            _draw_captions(axes, letter + drawing.title, remarks[index], max(map(len, abreast)))
-        figure.set_figheight(figure.get_figheight() + sum(legends))
-        if shared:
-            figure.supxlabel(_typeset("\n".join(figure_text.wrapped(shared, ", ", columns))), **_CAPTION)
-        figure.savefig(output, format=extension, dpi=300, metadata=_UNDATED[extension])
-    return output.getvalue()
+    figure.set_size_inches(columns * PANEL_INCHES[0], rows * PANEL_INCHES[1])
+    legends = [0.0] * rows
+    for index, drawing in enumerate(drawings):
+        axes = figure.add_subplot(rows, columns, index + 1)
+        legends[index // columns] = max(legends[index // columns], _draw(axes, drawing))
+        letter = f"({string.ascii_lowercase[index % 26]}) " if len(drawings) > 1 else ""
+        abreast = remarks[index - index % columns :][:columns]
+        _draw_captions(axes, letter + drawing.title, remarks[index], max(map(len, abreast)))
+    figure.set_figheight(figure.get_figheight() + sum(legends))
+    if shared:
+        figure.supxlabel(_typeset("\n".join(figure_text.wrapped(shared, ", ", columns))), **_CAPTION)
 
 
 def _typeset(label: str) -> str:
@@ -103,7 +126,7 @@ def _draw(axes: Axes, drawing: Drawing) -> float:
         axes.plot(x, height, color=on_white(curve.colour), transform=frame, **_SIGNS["failed"])
     for index, curve in enumerate(drawing.curves):
         line = _draw_curve(axes, curve, 2 + 1 / (1 + index))  # the first curve lies on top
-        legend.setdefault(curve.label * curve.in_legend, line)
+        legend.setdefault(curve.label if curve.in_legend else "", line)
     for band in drawing.areas:
         area = axes.fill_between(
             band.x, band.lower, band.upper, color=on_white(band.colour), alpha=0.25, lw=0
@@ -134,7 +157,7 @@ def _draw(axes: Axes, drawing: Drawing) -> float:
         axes.legend(legend.values(), labels, frameon=False, columnspacing=1, **place)
     elif legend:  # clear of the marks' labels
         axes.legend(legend.values(), labels, framealpha=0.8, edgecolor="none", bbox_to_anchor=(0, 0, 1, 0.92))
-    return 0.14 * -(-len(legend) // 2) * (len(legend) > _MOST_INSIDE)
+    return 0.14 * -(-len(legend) // 2) if len(legend) > _MOST_INSIDE else 0.0
 
 
 def _error_entry(drawing: Drawing) -> dict[str, Artist]:
@@ -199,10 +222,8 @@ def _draw_marks(axes: Axes, drawing: Drawing) -> None:
         start = axes.transLimits.transform(axes.transScale.transform((mark.x, 1)))[0]
         row = next((row for row, end in enumerate(taken) if end < start), len(taken))
         taken[row : row + 1] = [start + 0.018 * (1 + len(mark.label))]
-        axes.annotate(
-            _typeset(mark.label), (mark.x, 1), (2, -10 - 8 * row), frame, "offset points",
-            color=colour, fontsize=6.5,
-        )  # fmt: skip
+        place = (mark.x, 1), (2, -10 - 8 * row), frame, "offset points"
+        axes.annotate(_typeset(mark.label), *place, color=colour, fontsize=6.5)
 
 
 def _draw_captions(axes: Axes, title: str, remarks: list[str], room: int) -> None:

@@ -16,6 +16,7 @@ from amea.io import files
 from amea.io.text import MAX_BYTES
 from amea.measurement.result import Fit
 from dashboards.panels import exports
+from dashboards.panels.file_names import file_name
 from dashboards.state.measured import Measured
 from dashboards.tabs.gallery.exhibit import Exhibit, OpenedFile, exhibit_of
 from dashboards.widgets.form import Form, side_by_side
@@ -28,9 +29,14 @@ from dashboards.work.session import Session
 
 _ALL_PLOTS = "all plots of this tab"
 _BUTTONS = {
-    "csv": "CSV", "h5": "HDF5", "curves": "CSV of the curves", "svg": "SVG", "pdf": "PDF", "png": "PNG",
+    "csv": "CSV",
+    "h5": "HDF5",
+    "curves": "CSV of the curves",
+    "svg": "SVG",
+    "pdf": "PDF",
+    "png": "PNG",
     "py": "Python file",
-}  # fmt: skip
+}
 """Without tooltips: Panel's would cover the next button."""
 
 log = logging.getLogger("amea.dashboard")
@@ -53,7 +59,7 @@ class Downloads(View):
         self._status, self._script = Markup(), Markup()
         self._courier = Courier(margin=0)
         self._chosen, self._message = _ALL_PLOTS, ""
-        self._asked: list[str] = []
+        self._asked: dict[str, str] = {}  # the names of the files being written, by their kind
         self._open = False
 
         def buttons(*kinds: str) -> pn.Column:
@@ -62,14 +68,19 @@ class Downloads(View):
         self._downloads = _column(
             _heading("Data", "as a table, or in full as HDF5, which opens again."),
             buttons("csv", "h5"),
-            _heading("Plots"), form.add("plot", pn.widgets.Select, "Which", options=[_ALL_PLOTS]),
+            _heading("Plots"),
+            form.add("plot", pn.widgets.Select, "Which", options=[_ALL_PLOTS]),
             buttons("svg", "pdf", "png", "curves"),
-        )  # fmt: skip
+        )
         self._python = _column(_heading("Python lines that reproduce this view"), buttons("py"), self._script)
         upload = Upload(
-            session, "saved", "Open a saved HDF5 file", self._show_file,
-            read=_read, help="A file from this panel, from -o or from amea.io.save; at most 20 MB.",
-        )  # fmt: skip
+            session,
+            "saved",
+            "Open a saved HDF5 file",
+            self._show_file,
+            read=_read,
+            help="A file from this panel, from -o or from amea.io.save; at most 20 MB.",
+        )
         self.layout = _column(
             self._downloads, self._status, _heading("Open"), upload, self._python, self._courier
         )
@@ -99,7 +110,8 @@ class Downloads(View):
         remarks = {
             'class="doubtful"': missing
             and f"▲ {missing} points are not solved yet; a download holds the others.",
-            'class="muted" role="status"': self._asked and f"Writing {exports.FILE_NAMES[self._asked[0]]}…",
+            'class="muted" role="status"': self._asked
+            and f"Writing {escape(', '.join(self._asked.values()))}…",
             'class="failed" role="alert"': rich(self._message),
         }
         self._status.html = "".join(f"<p {kind}>{text}</p>" for kind, text in remarks.items() if text)
@@ -115,21 +127,21 @@ class Downloads(View):
         elif key not in self._asked:
             export = self._shown()
             drawings = [d for d in export.drawings if d.title == self._chosen] or export.drawings
-            self._asked.append(key)
+            self._asked[key] = file_name(export, key, drawings)
             future = _writing_threads.submit(exports.download, export, key, drawings)
             future.add_done_callback(lambda _: self.session.soon(lambda: self._deliver(key, future)))
 
     def _deliver(self, kind: str, future: Future[bytes]) -> None:
-        self._asked.remove(kind)
+        name = self._asked.pop(kind)
         try:
             data = future.result()
-            self._courier.send(exports.FILE_NAMES[kind], data)
+            self._courier.send(name, data)
             if kind == "h5" and len(data) > MAX_BYTES:
                 self.session.notify("This file is too large to upload again; amea.io.load opens it.")
         except InputError as error:
             self._message = f"Nothing was downloaded: {error}."
         except Exception:
-            log.exception("the download of %s failed", exports.FILE_NAMES[kind])
+            log.exception("the download of %s failed", name)
             self._message = "The file could not be written; the server's log has the cause."
         self._show()
 

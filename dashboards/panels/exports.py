@@ -12,17 +12,8 @@ from amea import InputError, Junction, Method, Result, Sweep, trust
 from amea.io import csv_files, files, script
 from amea.model.parameters import PARAMETERS
 from amea.plots.drawing import Drawing
+from dashboards.panels.file_names import file_name
 from dashboards.work.export import Export
-
-FILE_NAMES = {
-    "csv": "amea.csv",
-    "curves": "amea-curves.csv",
-    "h5": "amea.h5",
-    "svg": "amea.svg",
-    "pdf": "amea.pdf",
-    "png": "amea.png",
-    "py": "amea_view.py",
-}
 
 
 def download(export: Export, kind: str, drawings: Sequence[Drawing]) -> bytes:
@@ -89,7 +80,7 @@ def python_lines(export: Export) -> str:
         raise InputError("this view has nothing to reproduce")
     lines = script.Script(export.fit.plan.junction if export.fit else export.junction)
     if export.fit:
-        lines.add_fit(export.fit.plan)
+        lines.add_fit(export.fit.plan, file_name(export, "h5"))
     if export.method:
         _add(lines, export, export.junction, export.method)
     if export.nrg:

@@ -29,6 +29,8 @@ class Export:
     """The `amea.nrg.Result` that the view shows, if any."""
     fit: Any = None
     """The `amea.measurement.result.Fit` that the view shows, if any."""
+    name: str = ""
+    """Of a gallery figure or an opened file. Other downloads are named after their setting."""
 
 
 class OpenTab(Protocol):

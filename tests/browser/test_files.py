@@ -15,9 +15,10 @@ from tests.io.samples import made_up_sweep, write_made_up_figure
 from tests.serving import running_server
 
 
-def download(dashboard, label):
+def download(dashboard, label, named=""):
     with dashboard.page.expect_download() as started:
         dashboard.button(label).click()
+    assert started.value.suggested_filename.startswith(named)
     return Path(started.value.path())
 
 
@@ -72,7 +73,7 @@ def test_downloads_hold_what_the_page_shows_and_open_again(open_dashboard, tmp_p
     shown = dashboard.curves("conductance")["out of equilibrium"]
     dashboard.panel("files")
 
-    saved = download(dashboard, "HDF5")
+    saved = download(dashboard, "HDF5", "bias-sweep_U=5_g=1.1_")
     sweep = amea.io.load(saved)
     assert sweep.junction.U == 5
     assert np.allclose([sweep.axes["bias"], sweep.conductance], shown, rtol=1e-6)
@@ -83,7 +84,7 @@ def test_downloads_hold_what_the_page_shows_and_open_again(open_dashboard, tmp_p
     assert len({row["plot"] for row in csv.DictReader(line for line in lines if line[0] != "#")}) == 5
     assert download(dashboard, "SVG").read_bytes().count(b'id="axes_') == 5
     dashboard.page.locator(".files-plot select").select_option("Differential conductance")
-    assert download(dashboard, "PDF").read_bytes().startswith(b"%PDF")
+    assert download(dashboard, "PDF", "differential-conductance_U=5").read_bytes().startswith(b"%PDF")
     png = download(dashboard, "PNG").read_bytes()
     assert (png[1:4], int.from_bytes(png[16:20])) == (b"PNG", 3.4 * 300)
 
@@ -92,6 +93,7 @@ def test_downloads_hold_what_the_page_shows_and_open_again(open_dashboard, tmp_p
     monkeypatch.chdir(tmp_path)
     exec(script, {})
     assert amea.io.load("sweep.h5").conductance == pytest.approx(sweep.conductance, rel=2e-3)
+    assert (tmp_path / "comparison.pdf").read_bytes().startswith(b"%PDF")
 
     dashboard.set(U=4)
     upload(dashboard, "saved", "monday.h5", saved.read_bytes())

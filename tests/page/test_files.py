@@ -1,6 +1,7 @@
 """Downloads, saved files and uploads, without a browser."""
 
 import base64
+import re
 from dataclasses import replace
 from types import SimpleNamespace
 
@@ -10,9 +11,12 @@ import pytest
 import amea
 import amea.io
 from amea import InputError, Junction, Method
+from amea.curves.sweep import points
 from amea.io import files
 from amea.io.text import MAX_BYTES
+from amea.plots.drawing import Drawing
 from dashboards.panels import exports
+from dashboards.panels.file_names import file_name
 from dashboards.tabs.gallery.exhibit import exhibit_of
 from dashboards.tabs.gallery.view import _exhibit
 from dashboards.widgets.upload import Upload
@@ -23,25 +27,40 @@ from tests.serving import wait_until
 
 GRID = made_up_sweep(bias=np.linspace(0, 4, 9), detuning=np.linspace(-1, 1, 9))
 MAP = Export((), GRID.results[::-1], Junction(), Method(), {k: v.tolist() for k, v in GRID.axes.items()})
+KINDS = ("csv", "h5", "curves", "svg", "pdf", "png", "py")
 
 
-def requested_by(script, monkeypatch):
+def requested_by(script, monkeypatch, shown=None):
     """Run a script with the solvers replaced, and return the solves that it asks for."""
     asked = []
 
-    def solve(junction, method, temperatures=None):
+    def solve(junction, method, progress):
         asked.append((junction, method))
+        return made_up_result(junction, method)
 
-    def sweep(junction, method, over):
-        asked.extend(amea.sweeps.points(junction, method, over))
-        return made_up_sweep(**over)
+    def solve_nrg(junction, settings, temperatures):
+        asked.append((junction, settings))
+        return made_up_nrg(junction, temperatures)
+
+    def sweep(junction, method, over, parallel):
+        assert parallel is True
+        asked.extend(settings := points(junction, method, over))
+        axes = {name: np.array(values) for name, values in over.items()}
+        return amea.Sweep(junction, method, axes, tuple(made_up_result(*each) for each in settings))
 
     monkeypatch.setattr(amea, "solve", solve)
-    monkeypatch.setattr(amea.nrg, "solve", solve)
+    monkeypatch.setattr("amea.jobs.nrg_solves.solve_nrg", solve_nrg)
     monkeypatch.setattr(amea, "sweep", sweep)
     monkeypatch.setattr(amea.io, "save", lambda result, path: None)
+    monkeypatch.setattr("amea.plots.figure_files.render", lambda drawings, extension: b"")
+    monkeypatch.setattr("amea.plots.figure_files.show", ([] if shown is None else shown).extend)
     exec(script, {})
     return set(asked)
+
+
+@pytest.fixture(autouse=True)
+def empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
 
 
 def test_a_whole_map_is_saved_as_a_grid_and_a_partial_one_as_a_list_of_points():
@@ -53,7 +72,7 @@ def test_a_whole_map_is_saved_as_a_grid_and_a_partial_one_as_a_list_of_points():
 
 
 def test_a_view_without_results_says_so():
-    for kind in exports.FILE_NAMES:
+    for kind in KINDS:
         with pytest.raises(InputError, match=r"no result|no plot|nothing to reproduce"):
             exports.download(Export(), kind, ())
 
@@ -61,8 +80,6 @@ def test_a_view_without_results_says_so():
 @pytest.mark.parametrize("name", ["equilibrium-cutoff", "phonon-frequency"])
 def test_the_python_lines_of_a_figure_ask_for_exactly_its_solves(tmp_path, monkeypatch, name):
     monkeypatch.setenv("AMEA_GALLERY_DIR", str(tmp_path))
-    monkeypatch.setenv("MPLBACKEND", "agg")
-    monkeypatch.chdir(tmp_path)
     found = write_made_up_figure(name, tmp_path)
     solves = {(task.junction, task.method) for task in found.figure.tasks}
     reference = {(found.nrg.junction, found.nrg.settings)} if found.nrg else set()
@@ -124,9 +141,62 @@ def test_the_python_lines_of_an_adaptive_view_skip_the_spectra_of_its_curves(mon
 
 def test_the_python_lines_of_a_fit_find_it_again(tmp_path, monkeypatch):
     monkeypatch.setattr("amea.measurement.rounds.model_for", toy.Toy)
-    monkeypatch.chdir(tmp_path)
     fit = toy.fit(toy.data(), bounds={"U": (1, None)}, bias_range=(-40, 30), instrument={"offset": 0.7})
     export = Export(junction=fit.junction, fit=fit)
-    (tmp_path / "amea.h5").write_bytes(exports.download(export, "h5", ()))
+    (tmp_path / file_name(export, "h5")).write_bytes(exports.download(export, "h5", ()))
     exec(exports.python_lines(export), {})
     assert amea.io.load("fit.h5").parameters == pytest.approx(fit.parameters, rel=1e-6, abs=0)
+
+
+def test_the_python_lines_say_what_they_compute_and_end_with_one_figure(monkeypatch, capsys):
+    method, over = Method.preset("adaptive"), {"bias": [0.0, 1.0]}
+    pin = Export(junction=Junction(g=0), method=method, over=over)
+    view = Export((), (), Junction(), method, over, made_up_result(), {"g = 0": pin})
+    shown = []
+    requested_by(exports.python_lines(view), monkeypatch, shown)
+    assert [line.split()[1] for line in capsys.readouterr().out.splitlines()] == [
+        "sweep.h5",
+        "result.h5",
+        "other_1.h5",
+    ]
+    conductance, *others = shown
+    assert [(curve.label, curve.colour) for curve in conductance.curves] == [
+        ("present setting", 0),
+        ("g = 0", 1),
+    ]
+    assert all(curve.error is not None for curve in conductance.curves)
+    assert "U = 6" in conductance.parameters and "g =" not in conductance.parameters
+    assert "Spectrum" in [drawing.title for drawing in others]
+
+
+def test_loose_points_are_solved_again_as_sweeps(monkeypatch):
+    results = [made_up_result(Junction(g=g, bias=bias)) for g in (0, 1) for bias in (0, 1, 3)]
+    export = Export((), results, Junction(), Method(), {"point": range(6)})
+    script = exports.python_lines(export)
+    assert requested_by(script, monkeypatch) == {(each.junction, each.method) for each in results}
+    assert script.count("amea.sweep(") == 2
+
+
+def test_downloads_are_named_after_what_they_hold():
+    plots = [Drawing("Spectral function", "", ""), Drawing("Self-energy", "", "")]
+    view = Export(junction=Junction(U=4, detuning=-0.5), method=Method.preset("adaptive"), over={"bias": [0]})
+    setting = "U=4_g=1.1_detuning=-0.5_adaptive"
+    assert file_name(view, "csv", plots) == f"bias-sweep_{setting}.csv"
+    assert file_name(view, "pdf", plots[:1]) == f"spectral-function_{setting}.pdf"
+    assert file_name(view, "curves", plots) == f"spectral-function-and-1-more_{setting}_curves.csv"
+    assert file_name(MAP, "h5").startswith("bias-detuning-map_U=6_g=1.1")
+    assert file_name(Export(junction=Junction(), nrg=made_up_nrg()), "py") == "nrg_U=6_g=1.1.py"
+    assert (
+        file_name(replace(view, name="gallery bases"), "svg", plots[1:])
+        == "bias-sweep_gallery-bases_self-energy.svg"
+    )
+
+
+@pytest.mark.parametrize(
+    "text", ["../../.bashrc", "-rf", "a\nb\0", "=1+1", "<b>", "x.exe\u202e", "名" * 500, "?", "amea", "CON"]
+)
+def test_a_users_text_is_only_words_in_a_downloads_name(text):
+    for kind in ("py", "png"):
+        name = file_name(replace(MAP, name=text), kind, [Drawing(text, "", "")])
+        assert re.fullmatch(rf"bias-detuning-map[-\w]*\.{kind}", name)
+        assert len(name.encode()) < 255

@@ -105,7 +105,7 @@ def _value(cell: str) -> float | None:
 
 
 def _numbers_below(lines: list[Line], separator: str) -> np.ndarray | None:
-    """The lines' values, if they are at least two rows of three or more numbers, but for their first cells."""
+    """The values of two or more rows of at least three numbers. A row's first cell may be text."""
     rows = []
     for _, line in lines:
         if len(line) > plain.CELL_LENGTH * MAX_COLUMNS:

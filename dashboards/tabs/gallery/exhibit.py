@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
+from pathlib import PurePath
 
 import numpy as np
 
@@ -81,7 +82,8 @@ def exhibit_of(saved: Saved, name: str) -> Exhibit:
         if current
         else " Another version of the solver computed it, so the sliders may give other numbers."
     )
-    return Exhibit(f"{name}, as it was saved.{origin}", setting, replace(export, drawings=drawings))
+    export = replace(export, drawings=drawings, name=PurePath(name).stem)
+    return Exhibit(f"{name}, as it was saved.{origin}", setting, export)
 
 
 def _export(content: Result | Sweep) -> Export:

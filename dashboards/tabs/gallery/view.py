@@ -45,7 +45,13 @@ def _exhibit(name: str) -> Exhibit:
                 others[f"{panel.title}: {series.label}" if len(figure.panels) > 2 else series.label] = export(
                     series
                 )
-    whole = replace(export(figure.featured), drawings=plots.drawings(found), others=others, nrg=found.nrg)
+    whole = replace(
+        export(figure.featured),
+        drawings=plots.drawings(found),
+        others=others,
+        nrg=found.nrg,
+        name=f"gallery {name}",
+    )
     return Exhibit(figure.caption, _setting(figure.featured), whole, failures=figure.failures)
 
 
