@@ -37,10 +37,12 @@ TABS = {
         "Status", "dashboards.tabs.status.view:StatusView", "The server's workers, queue and cache."
     ),
     "fit": Place(
-        "Fit", "dashboards.tabs.fit.view:FitView", "Fit a model to the measured spectrum.",
+        "Fit",
+        "dashboards.tabs.fit.view:FitView",
+        "Fit a model to the measured spectrum.",
         listed=lambda state: state.measured is not None,
     ),
-}  # fmt: skip
+}
 PANELS = {
     "files": Place("Files", "dashboards.panels.downloads:Downloads", "Download this view, or open a file."),
     "measured": Place("Measured", "dashboards.panels.measured:MeasuredPanel", "Overlay or fit your dI/dV."),
@@ -109,7 +111,9 @@ class Page:
         """Back or Forward led to this link. The theme, the type size and the unit of energy stay."""
         earlier, problems = _read_link(parse_qsl(query, keep_blank_values=True), self._session.pool)
         _tell(self._session, problems)
-        names = ("pins", "family", "tab", "options", *["figure"] * (earlier.tab == "gallery"))
+        names = ["pins", "family", "tab", "options"]
+        if earlier.tab == "gallery":
+            names.append("figure")
         try:
             self._session.choose(earlier.setting, **{name: getattr(earlier, name) for name in names})
         except InputError as error:
@@ -121,7 +125,7 @@ class Page:
         panel = PANELS.get(session.state.panel)
         self._panel_view = self._open(panel, self._panel_view, self._drawer)
         self._drawer.visible = panel is not None
-        self._sidebar.css_classes = ["sidebar", *["beside-panel"] * (panel is not None)]
+        self._sidebar.css_classes = ["sidebar"] if panel is None else ["sidebar", "beside-panel"]
         if panel:
             close = button("✕", "panel", "Close this panel. (Esc)", kind="quiet")
             self._drawer_title.html = f'<div class="row"><h2 class="grow">{panel.title}</h2>{close}</div>'

@@ -117,11 +117,17 @@ def _curve(group: Record) -> Curve:
     if not 0 <= style["width"] <= 20 or (error is not None and (error < 0).any()):
         raise ValueError("a curve's width or error is out of range")
     return Curve(
-        _text(group, "label"), x, y, _colour(group),
+        _text(group, "label"),
+        x,
+        y,
+        _colour(group),
         _word(style["dash"], ("solid", "dashed", "dotted")),
         _word(style["style"], ("line", "points", "both")),
-        _levels(group, len(x)), float(style["width"]), bool(style["in_legend"]), error,
-    )  # fmt: skip
+        _levels(group, len(x)),
+        float(style["width"]),
+        bool(style["in_legend"]),
+        error,
+    )
 
 
 def _band(group: Record) -> Band:
@@ -139,9 +145,12 @@ def _image(group: Record, x_log: bool, y_log: bool) -> Image:
     values = np.asarray(group["values"]).astype(float, casting="same_kind").reshape(len(x), len(y))
     levels = _levels(group, values.size)
     return Image(
-        _text(group, "label"), x, y, np.where(np.isinf(values), np.nan, values),
+        _text(group, "label"),
+        x,
+        y,
+        np.where(np.isinf(values), np.nan, values),
         np.reshape(levels, values.shape) if levels else None,
-    )  # fmt: skip
+    )
 
 
 def _limits(plot: Record, name: str, log: bool) -> tuple[float | None, float | None]:

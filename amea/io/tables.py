@@ -80,7 +80,7 @@ def _first_sheet(sheets: dict[str, list[Line]], name: str) -> Table:
             table = _from_lines(name, lines, "\t" if "\t" in lines[0][1] else "")
         except InputError as error:
             raise InputError(f"sheet {quoted(title)}: {error}") from error
-        notes = [f"only the sheet {quoted(title)} is read, of {len(sheets)}"] * (len(sheets) > 1)
+        notes = [f"only the sheet {quoted(title)} is read, of {len(sheets)}"] if len(sheets) > 1 else []
         kind = workbook.KIND if table.kind == PLAIN else table.kind
         return replace(table, kind=kind, notes=(*notes, *table.notes))
     raise InputError("no sheet of the workbook has rows of two or more numbers")

@@ -82,7 +82,8 @@ def _styled(layer: Any, **options: Any) -> Any:
 
 
 def _curve(curve: Curve, x: Any, y: Any, colour: Any) -> list[Any]:
-    label, values = plain(curve.label) * curve.in_legend, (curve.x, curve.usable)
+    label = plain(curve.label) if curve.in_legend else ""
+    values = (curve.x, curve.usable)
     if curve.style == "points":
         layers = [_styled(hv.Scatter(values, x, y, label=label), color=colour, size=5, tools=["hover"])]
     else:

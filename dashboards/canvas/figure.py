@@ -49,10 +49,16 @@ def build_figure(sources: dict[str, models.ColumnDataSource], drawing: Drawing) 
             xs="xs", ys="ys", line_color="colour", line_dash="dash", line_width="width", line_join="round"
         ),
         "points": models.Scatter(
-            x="x", y="y", marker="marker", size="size", fill_color="fill", line_color="colour",
-            line_width=1.5, hit_dilation=3,
+            x="x",
+            y="y",
+            marker="marker",
+            size="size",
+            fill_color="fill",
+            line_color="colour",
+            line_width=1.5,
+            hit_dilation=3,
         ),
-    }  # fmt: skip
+    }
     frame, *_, lines, points = (plot.add_glyph(sources[name], shapes[name], name=name) for name in shapes)
     for axis_range in (plot.x_range, plot.y_range):
         axis_range.update(renderers=[frame], range_padding=0, syncable=False)

@@ -35,11 +35,16 @@ def cells(drawing: Drawing, image: Image) -> dict[str, np.ndarray]:
     across, up = cell_edges(image.x, drawing.x_log), cell_edges(image.y, drawing.y_log)
     i, j = np.indices(known.shape)
     columns = {
-        "x0": across[i], "y0": up[j], "x1": across[i + 1], "y1": up[j + 1], "x": image.x[i], "y": image.y[j],
+        "x0": across[i],
+        "y0": up[j],
+        "x1": across[i + 1],
+        "y1": up[j + 1],
+        "x": image.x[i],
+        "y": image.y[j],
         "value": np.where(failed, np.nan, filled(image.values)),
         "alpha": np.where(known, 1, _PALE),
         "text": np.where(levels == "doubtful", np.char.add(text, " (doubtful)"), text),
-    }  # fmt: skip
+    }
     return {name: column.ravel() for name, column in columns.items()}
 
 
@@ -53,10 +58,17 @@ def _layers(data: Drawing) -> Any:
     known = image.values[np.isfinite(image.values)]
     low = known.min(initial=0)
     coloured = hv.Rectangles(cells(data, image), vdims=_VALUES).opts(
-        color="value", alpha="alpha", line_color="value", line_alpha=hv.dim("alpha") // 1, cmap="viridis",
-        clim=(low, max(known.max(), low + 1e-9) if known.size else 1), clipping_colors={"NaN": (0, 0, 0, 0)},
-        colorbar=True, tools=["hover"], backend="bokeh",
-    )  # fmt: skip
+        color="value",
+        alpha="alpha",
+        line_color="value",
+        line_alpha=hv.dim("alpha") // 1,
+        cmap="viridis",
+        clim=(low, max(known.max(), low + 1e-9) if known.size else 1),
+        clipping_colors={"NaN": (0, 0, 0, 0)},
+        colorbar=True,
+        tools=["hover"],
+        backend="bokeh",
+    )
     signs = (hv.Points(image.places(level)).opts(backend="bokeh", **look) for level, look in SIGNS.items())
     return hv.Overlay([coloured, *signs])
 
@@ -100,9 +112,13 @@ class MapPlot(Plot):
         figure.renderers = [coloured, *figure.renderers, *signs]
         mapper = coloured.glyph.fill_color.transform
         self._bar = ColorBar(
-            color_mapper=mapper, width=12, padding=4, background_fill_alpha=0, major_tick_in=0,
+            color_mapper=mapper,
+            width=12,
+            padding=4,
+            background_fill_alpha=0,
+            major_tick_in=0,
             formatter=models.PrintfTickFormatter(format="%.4g"),
-        )  # fmt: skip
+        )
         figure.add_layout(self._bar, "right")
         figure.grid.visible = False
         figure.tools = [tool for tool in figure.tools if not isinstance(tool, models.HoverTool)]

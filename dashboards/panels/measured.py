@@ -45,9 +45,13 @@ class MeasuredPanel(View):
         self._notes = Markup()
         self._rereading: Future[reader.Analysis] | None = None
         self._upload = Upload(
-            session, "measured", "Choose a measured dI/dV", self._accept, read=reader.analyse_upload,
+            session,
+            "measured",
+            "Choose a measured dI/dV",
+            self._accept,
+            read=reader.analyse_upload,
             help="A Nanonis, Createc, WSxM or Igor file, a spreadsheet or plain columns; at most 20 MB.",
-        )  # fmt: skip
+        )
         unit = form.number("unit", "Energy unit (meV)", "What an energy of 1 on the sliders is, in meV.")
         self._columns = side_by_side(
             *(form.add(key, pn.widgets.Select, text) for key, text in _SELECTS.items())
@@ -65,9 +69,17 @@ class MeasuredPanel(View):
             form.add("fit", button, "Fit a model…", color="primary"),
         )
         self.layout = pn.Column(
-            self._upload, self._notes, side_by_side(unit), form.alert, self._columns, self._instrument,
-            self._buttons, sizing_mode="stretch_width", margin=(8, 0), styles={"gap": "0.35rem"},
-        )  # fmt: skip
+            self._upload,
+            self._notes,
+            side_by_side(unit),
+            form.alert,
+            self._columns,
+            self._instrument,
+            self._buttons,
+            sizing_mode="stretch_width",
+            margin=(8, 0),
+            styles={"gap": "0.35rem"},
+        )
 
     def refresh(self) -> None:
         state, form = self.session.state, self._form

@@ -53,10 +53,15 @@ class Measured:
     def from_fit(cls, fit: Fit) -> Measured:
         plan = fit.plan
         return cls(
-            trace=fit.data, energy_unit=plan.energy_unit, unit_is_guessed=False, instrument=fit.instrument,
-            model=plan.model, vary=plan.vary, kelvin=None if "temperature" in plan.vary else fit.kelvin,
+            trace=fit.data,
+            energy_unit=plan.energy_unit,
+            unit_is_guessed=False,
+            instrument=fit.instrument,
+            model=plan.model,
+            vary=plan.vary,
+            kelvin=None if "temperature" in plan.vary else fit.kelvin,
             fit=fit,
-        )  # fmt: skip
+        )
 
     def replace(self, **changes: Any) -> Measured:
         return replace(self, **changes)

@@ -4,16 +4,21 @@ from amea.model.parameters import Parameter
 
 _DECLARED = {
     Parameter(
-        "conductance_unit", "dI/dV in",
+        "conductance_unit",
+        "dI/dV in",
         "Show dI/dV in 2e²/h, or as a share of the largest conductance that the asymmetry allows.",
         choices=("quantum", "largest"),
     ): "quantum",
     Parameter(
-        "nrg_overlay", "AMEA with", "Draw one AMEA curve, or one for each phonon basis or several cutoffs.",
+        "nrg_overlay",
+        "AMEA with",
+        "Draw one AMEA curve, or one for each phonon basis or several cutoffs.",
         choices=("method", "bases", "cutoffs"),
     ): "method",
     Parameter(
-        "nrg_quality", "NRG quality", "A coarse NRG curve always comes first; this is where it ends.",
+        "nrg_quality",
+        "NRG quality",
+        "A coarse NRG curve always comes first; this is where it ends.",
         choices=("coarse", "standard", "fine"),
     ): "standard",
     Parameter(
@@ -27,7 +32,7 @@ _DECLARED = {
     Parameter(
         "map_tolerance", "within %", "The map's own tolerance at the adaptive quality.", limits=(0.1, 100)
     ): 5.0,
-}  # fmt: skip
+}
 
 TAB_OPTIONS = {parameter.name: parameter for parameter in _DECLARED}
 DEFAULTS = {parameter.name: default for parameter, default in _DECLARED.items()}

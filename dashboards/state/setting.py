@@ -17,19 +17,34 @@ RANGE_PARAMETERS = {
     parameter.name: parameter
     for parameter in (
         Parameter(
-            "bias_min", "φ from", "Lowest bias of the dI/dV curve.",
-            limits=(-100, 100), slider=(-10, 10), step=0.25, is_energy=True,
+            "bias_min",
+            "φ from",
+            "Lowest bias of the dI/dV curve.",
+            limits=(-100, 100),
+            slider=(-10, 10),
+            step=0.25,
+            is_energy=True,
         ),
         Parameter(
-            "bias_max", "φ to", "Highest bias of the dI/dV curve.",
-            limits=(-100, 100), slider=(-10, 10), step=0.25, is_energy=True,
+            "bias_max",
+            "φ to",
+            "Highest bias of the dI/dV curve.",
+            limits=(-100, 100),
+            slider=(-10, 10),
+            step=0.25,
+            is_energy=True,
         ),
         Parameter(
-            "bias_points", "points", "Biases on the dI/dV curve; each is one solve.",
-            limits=(2, 201), slider=(5, 101), step=4, integer=True,
+            "bias_points",
+            "points",
+            "Biases on the dI/dV curve; each is one solve.",
+            limits=(2, 201),
+            slider=(5, 101),
+            step=4,
+            integer=True,
         ),
     )
-}  # fmt: skip
+}
 
 NARROWEST_RANGE = 0.001  # Keeps the biases apart after rounding.
 SETTING_PARAMETERS = {"quality": QUALITY} | PARAMETERS | RANGE_PARAMETERS

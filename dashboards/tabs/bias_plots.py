@@ -133,10 +133,12 @@ def _against_bias(quantity: Quantity, traces: Sequence[Trace], curves: Sequence[
         label += f" · {len(present.sweep)} of {settings[0].bias_points}"
     margin = 0.025 * (high - low)
     return scalars.plot(
-        quantity, BIAS, curves,
+        quantity,
+        BIAS,
+        curves,
         marks=tuple(mark for mark in marks if low <= mark.x <= high),
         x_limits=(low - margin, high + margin),
         quality=label,
         parameters=captions.parameters((setting.junction for setting in settings), without=["bias"]),
         verdict=convergence.verdict(traces, quantity.subject, sweep=True),
-    )  # fmt: skip
+    )

@@ -70,7 +70,7 @@ class CompareControls:
         )
         chosen = state.family.name if state.family else ""
         options = "".join(
-            f'<option value="{name}"{" selected" * (name == chosen)}>{_option(name)}</option>'
+            f'<option value="{name}"{" selected" if name == chosen else ""}>{_option(name)}</option>'
             for name in ("", *FAMILY_PARAMETERS)
         )
         values = ""

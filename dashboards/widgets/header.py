@@ -43,7 +43,7 @@ def header(state: State, tabs: Mapping[str, Place], panels: Mapping[str, Place])
     if path := logout_path():
         tools.append(f'<a class="quiet" href="{escape(path)}" title="Log out of this server.">Log out</a>')
     return (
-        f'<header class="{"presenting" * state.presenting}">'
+        f'<header class="{"presenting" if state.presenting else ""}">'
         "<h1>amea<small>Anderson–Holstein junction</small></h1>"
         f'<nav>{"".join(offered)}</nav><div class="tools">{"".join(tools)}</div></header>'
     )

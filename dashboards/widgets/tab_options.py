@@ -26,7 +26,7 @@ def choose(session: Session, name: str, text: str) -> None:
 def select(action: str, choices: Mapping[str, str], chosen: str, help: str) -> str:
     """A list that sends `action` to its `Markup`. `choices` has the text for each value; all is escaped."""
     options = "".join(
-        f'<option value="{escape(key)}"{" selected" * (key == chosen)}>{escape(text)}</option>'
+        f'<option value="{escape(key)}"{" selected" if key == chosen else ""}>{escape(text)}</option>'
         for key, text in choices.items()
     )
     named = f'title="{escape(help)}" aria-label="{escape(help)}"'

@@ -62,9 +62,14 @@ class Upload(JSComponent):
         multiple: bool = False,
     ) -> None:
         super().__init__(
-            key=key, label=label, help=help, multiple=multiple, sizing_mode="stretch_width", margin=0,
+            key=key,
+            label=label,
+            help=help,
+            multiple=multiple,
+            sizing_mode="stretch_width",
+            margin=0,
             stylesheets=[stylesheet("parts"), stylesheet("upload")],
-        )  # fmt: skip
+        )
         self._session, self._accept, self._read = session, accept, read
         self._waiting: list[tuple[str, Future[Any]]] = []
         self._said: list[str] = []

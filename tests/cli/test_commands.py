@@ -44,9 +44,18 @@ def test_every_flag_reaches_the_solver_and_doubts_are_shown(run, tmp_path):
     )
     fields = json.loads(printed.out)
     assert Junction(**fields["junction"]) == Junction(
-        U=-1, g=1.5, omega_b=1, gamma=0.8, asymmetry=3, detuning=-0.5, temperature=0.3, bias=-1e-3,
-        bias_split=1, band="lorentzian", half_bandwidth=8,
-    )  # fmt: skip
+        U=-1,
+        g=1.5,
+        omega_b=1,
+        gamma=0.8,
+        asymmetry=3,
+        detuning=-0.5,
+        temperature=0.3,
+        bias=-1e-3,
+        bias_split=1,
+        band="lorentzian",
+        half_bandwidth=8,
+    )
     method = Method.preset("standard", bath_sites=2, phonon_cutoff=1, phonon_basis="bare")
     assert Method(**fields["method"]) == method
     assert fields["warnings"] and all(f"amea: warning: {text}" in printed.err for text in fields["warnings"])

@@ -27,12 +27,17 @@ X = np.array([1.0, 2.0, 3.0])
 TYPED = ["=HYPERLINK(1)", "$\\broken{ 5$", "_hidden <b>&", "測定.dat"]
 LEVELS = ("good", "doubtful", "failed")
 DRAWING = Drawing(
-    "Σ^R", "ω", "y",
+    "Σ^R",
+    "ω",
+    "y",
     tuple(Curve(label, X, -X, i or "ink", levels=LEVELS) for i, label in enumerate(TYPED)),
-    (Band("3%", X, X - 1, X + 1),), (Mark("ω_b", 1.5),),
-    x_limits=(None, 4.0), quality="live", verdict=Verdict("doubtful", "try 8"),
+    (Band("3%", X, X - 1, X + 1),),
+    (Mark("ω_b", 1.5),),
+    x_limits=(None, 4.0),
+    quality="live",
+    verdict=Verdict("doubtful", "try 8"),
     image=Image("G", X, X[:2], np.ones((3, 2))),
-)  # fmt: skip
+)
 
 
 def test_a_result_comes_back_from_hdf5(tmp_path):

@@ -122,10 +122,10 @@ def _channel(table: Table, index: int) -> Channel:
         rank = 2 if is_derived else 0 if _PLAIN_CONDUCTANCE.fullmatch(base) else 1
     elif role is Role.BIAS:
         rank = 0 if base == "bias calc" else 1 if re.search("bias|sd|ds", base) else 2
-    copy = 4 * ("filt" in tags) + 2 * ("bwd" in tags) + any(map(str.isdecimal, tags))
+    copy = ("filt" in tags, "bwd" in tags, any(map(str.isdecimal, tags)))
     whole = f"{column.name} {column.unit}".lower().replace("_", " ")  # "dI/dV (background)"
     is_auxiliary = bool(_AUXILIARY.search(whole)) and not _CORRECTED.search(whole)
-    return Channel(index, role, base, tags, (rank, copy, index), doubt, is_auxiliary)
+    return Channel(index, role, base, tags, (rank, *copy, index), doubt, is_auxiliary)
 
 
 def _role(base: str, unit: str) -> Role:

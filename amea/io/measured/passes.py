@@ -49,7 +49,8 @@ def _turns(bias: np.ndarray) -> list[int]:
         if change * direction > 0:
             extreme = row
         elif abs(change) > least:
-            turns += [extreme] * bool(direction)
+            if direction:
+                turns.append(extreme)
             extreme, direction = row, np.sign(change)
     return turns
 

@@ -101,8 +101,9 @@ def all_sweeps(table: Table, choice: Choice) -> list[Pass]:
             raise InputError(f"{table.name}: {cause if len(x) else f'{label} holds no numbers'}")
         parts = passes.split(x) if len(x) > 1 and np.ptp(x) > 0 else []
         for part in parts:
-            words = [table.columns[column].label] * (len(siblings) > 1)
-            words += [f"{x[part[0]]:.4g} to {x[part[-1]]:.4g}"] * (len(parts) > 1)
+            words = [table.columns[column].label] if len(siblings) > 1 else []
+            if len(parts) > 1:
+                words.append(f"{x[part[0]]:.4g} to {x[part[-1]]:.4g}")
             sweeps.append(Pass(column, f"sweep {len(sweeps) + 1}: {', '.join(words)}", x[part], y[part]))
     return sweeps
 
@@ -130,7 +131,9 @@ def averaged(sweeps: list[Pass], choice: Choice) -> Average:
             f"The sweeps differ by {spread:.0%}, so they are not averaged; this is {sweeps[kept[0]].label}."
         )
         return Average(*curves[kept[0]], (note,), is_mean=False)
-    notes = [f"This is the mean of {len(kept)} sweeps, which differ by {spread:.1%}."] * (len(kept) > 1)
+    notes = []
+    if len(kept) > 1:
+        notes.append(f"This is the mean of {len(kept)} sweeps, which differ by {spread:.1%}.")
     if left_out := len(sweeps) - len(kept):
         notes.append(f"Left out as ramps or as incomplete: {left_out} of the {len(sweeps)} sweeps.")
     return Average(bias, signal, tuple(notes), is_mean=True)

@@ -52,7 +52,7 @@ def spectrum(table: Table, choice: Choice) -> Spectrum:
     if not (np.isfinite(bias).all() and np.isfinite(signal).all()):
         raise InputError(f"{table.name}: its numbers are too large or too close to work with")
 
-    notes = [f"This is a guess: {choice.guess}."] * bool(choice.guess)
+    notes = [f"This is a guess: {choice.guess}."] if choice.guess else []
     if count:
         label += f", at {cut.label}"
         notes.append(f"The file is a map of {count} cuts; this is the one at {cut.label}.")

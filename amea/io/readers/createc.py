@@ -26,8 +26,11 @@ def without_padding(data: bytes) -> bytes:
     if not re.match(rb"(\xef\xbb\xbf)?" + _FIRST_LINE.encode(), data):
         return data
     end = data.rfind(b"DATA", 0, 2 * _HEADER_BYTES)
-    header = re.sub(rb"[\x00-\x08\x0e-\x1f]", b"", data[: max(end, 0)])
-    return data if end < 0 else header + b"\n" * (not header.endswith((b"\n", b"\r"))) + data[end:]
+    if end < 0:
+        return data
+    header = re.sub(rb"[\x00-\x08\x0e-\x1f]", b"", data[:end])
+    line_end = b"" if header.endswith((b"\n", b"\r")) else b"\n"
+    return header + line_end + data[end:]
 
 
 def read(name: str, lines: list[Line]) -> Table | None:

@@ -50,7 +50,9 @@ def _columns(settings: dict[str, str], count: int) -> tuple[Column, ...]:
     backward_first = settings.get("First Forward", "").lower() == "no"
     columns = []
     for line in range(count):
-        tags = f" [{line // 2 + 1}]" * (count > 2) + " [bwd]" * (line % 2 != backward_first)
+        tags = f" [{line // 2 + 1}]" if count > 2 else ""
+        if line % 2 != backward_first:
+            tags += " [bwd]"
         columns.append(Column(x + tags, settings.get("X axis unit", ""), is_set=True))
         columns.append(Column(y + tags, settings.get("Y axis unit", "")))
     return tuple(columns)

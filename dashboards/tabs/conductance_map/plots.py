@@ -27,11 +27,15 @@ def overview(
     if quantity != CONDUCTANCE:
         notes.append(captions.largest_conductance([grid.junction]))
     drawing = scalars.colour_map(
-        quantity, (BIAS, DETUNING), grid.biases, grid.detunings, solved,
+        quantity,
+        (BIAS, DETUNING),
+        grid.biases,
+        grid.detunings,
+        solved,
         title=quantity.label,
         note=" · ".join(notes),
         hint="pale: not solved yet" if 0 < len(solved) < grid.size else "",
-    )  # fmt: skip
+    )
     if cut:
         bias, detuning = np.full(2, grid.biases[cut[0]]), np.full(2, grid.detunings[cut[1]])
         cross = (

@@ -187,7 +187,7 @@ class MapView(View):
         )
         return (
             f"{columns} biases × {rows} detunings {count} "
-            f"({wording.label(method)}): about {time} on {workers} worker{'s' * (workers > 1)}, "
+            f"({wording.label(method)}): about {time} on {workers} {'workers' if workers > 1 else 'worker'}, "
             "less what is stored."
         )
 
@@ -198,7 +198,7 @@ class MapView(View):
         elif current and self._cut:
             action = button("Move the sliders here", "move", "Set the bias and the detuning to the cuts'.")
         hint = rich("Biases and quality follow the controls on the left.")
-        options = _OPTIONS + ("map_tolerance",) * self.session.state.setting.method.is_adaptive
+        options = (*_OPTIONS, "map_tolerance") if self.session.state.setting.method.is_adaptive else _OPTIONS
         self._toolbar.html = (
             '<div class="row wrap" style="gap: 0.3rem 0.7rem; min-height: 2rem">'
             + "".join(tab_options.control(self.session, name) for name in options)

@@ -73,7 +73,7 @@ class Comparison:
         self.junction = junction
         self.left_out = {name: getattr(junction, name) for name in LEFT_OUT if getattr(junction, name)}
         self.plain = junction.replace(**dict.fromkeys(self.left_out, 0))
-        own = [junction.temperature] * (TEMPERATURES[0] <= junction.temperature <= TEMPERATURES[-1])
+        own = [junction.temperature] if TEMPERATURES[0] <= junction.temperature <= TEMPERATURES[-1] else []
         self._temperatures = tuple(sorted({*TEMPERATURES, *own}))
         self._nrg_levels = [self.nrg_tasks(quality) for quality in dict.fromkeys(("coarse", nrg_quality))]
         self._best: nrg.Result | None = None

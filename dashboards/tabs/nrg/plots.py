@@ -58,7 +58,8 @@ def conductance(
     if reference:
         smooth = np.geomspace(TEMPERATURES[0], TEMPERATURES[-1], 121)
         curves.append(Curve("NRG", smooth, nrg_values(reference, "conductance", smooth), **exact.LOOK))
-        bands += [exact.tolerance_band(curves[0])] * judge
+        if judge:
+            bands.append(exact.tolerance_band(curves[0]))
         if (doubtful := reference.curve.doubtful).any():
             points = reference.curve.temperature[doubtful], reference.curve.conductance[doubtful]
             levels: tuple[trust.Level, ...] = tuple("doubtful" for _ in points[0])
@@ -86,7 +87,9 @@ def conductance(
     outside = f"outside the {edge[0]:g}% band: AMEA is up to {worst:.1f}% from NRG" if worst > edge[0] else ""
     return (
         scalars.plot(
-            LINEAR_CONDUCTANCE, TEMPERATURE, (*curves, *uploads),
+            LINEAR_CONDUCTANCE,
+            TEMPERATURE,
+            (*curves, *uploads),
             title="Conductance",
             bands=tuple(bands),
             marks=tuple(mark for mark in marks if _T_LIMITS[0] < mark.x < _T_LIMITS[1]),
@@ -95,13 +98,15 @@ def conductance(
             **frame,
         ),
         Drawing.of(
-            TEMPERATURE, DEVIATION, *deviations,
+            TEMPERATURE,
+            DEVIATION,
+            *deviations,
             title="G/G(NRG) − 1",
             bands=(Band("", np.array(_T_LIMITS), -edge, edge),),
             quality=_quality(reference, ()),
             **frame,
         ),
-    )  # fmt: skip
+    )
 
 
 def _in_percent(curve: Curve, deviation: np.ndarray) -> Curve:
@@ -139,20 +144,25 @@ def function(
     largest = max((np.abs(curve.y).max() for curve in deviations), default=0)
     far = f"far from NRG: by up to {largest:.0f}% of the peak" if largest > _FAR_PERCENT else ""
     drawing = frequency.plot(
-        quantity, junction, (*target, *curves),
-        quality=_quality(reference, variants), verdict=_verdict(points, quantity, far),
-    )  # fmt: skip
+        quantity,
+        junction,
+        (*target, *curves),
+        quality=_quality(reference, variants),
+        verdict=_verdict(points, quantity, far),
+    )
     return (
         dataclasses.replace(drawing, curves=(*drawing.curves, *uploads)),
         Drawing.of(
-            FREQUENCY, DEVIATION, *deviations,
+            FREQUENCY,
+            DEVIATION,
+            *deviations,
             title=f"{quantity.symbol.removesuffix('(ω)').removesuffix('^R')} − NRG",
             x_limits=drawing.x_limits,
             quality=_quality(reference, ()),
             parameters=drawing.parameters,
             note=f"at most {largest:.1f}% of NRG's peak" if deviations else "",
         ),
-    )  # fmt: skip
+    )
 
 
 def _quality(reference: nrg.Result | None, variants: Sequence[Variant]) -> str:
@@ -160,6 +170,6 @@ def _quality(reference: nrg.Result | None, variants: Sequence[Variant]) -> str:
     if any(variant.point or variant.sweep for variant in variants):
         method = variants[0].method
         same_cutoff = all(variant.method.phonon_cutoff == method.phonon_cutoff for variant in variants)
-        fixed = method.quality + f", cutoff {method.phonon_cutoff}" * same_cutoff
+        fixed = f"{method.quality}, cutoff {method.phonon_cutoff}" if same_cutoff else method.quality
         parts.insert(0, method.label if method.is_adaptive else fixed)
     return " · ".join(parts)

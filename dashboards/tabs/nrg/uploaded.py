@@ -67,9 +67,9 @@ class File:
 def _in_units_of(junction: Junction, run: nrg_runs.UploadedRun) -> nrg_runs.UploadedRun:
     """The sliders' half-bandwidth is the files' unit, so it must stay."""
     width = run.values.get("half_bandwidth", junction.half_bandwidth) / junction.half_bandwidth
-    doubt = (f"The run's half-bandwidth is {width:.3g}, not 1: check the energy unit.",) * (
-        abs(width - 1) > 0.05
-    )
+    doubt: tuple[str, ...] = ()
+    if abs(width - 1) > 0.05:
+        doubt = (f"The run's half-bandwidth is {width:.3g}, not 1: check the energy unit.",)
     return nrg_runs.UploadedRun(
         run.values | {"half_bandwidth": junction.half_bandwidth},
         tuple(name for name in run.missing if name != "half_bandwidth"),

@@ -150,7 +150,7 @@ class Uploads:
             try:
                 run = file.run(self._files.values(), junction)
                 move = button("Move the sliders", f"load {key}", "Take these values.")
-                remarks = [_missing(run, junction)] * bool(run.missing) + list(run.notes)
+                remarks = [_missing(run, junction), *run.notes] if run.missing else list(run.notes)
                 rows.append(f"<span>{rich(_listed(run.values))}</span>{move}")
                 rows.append(f'<span class="muted">{rich(" ".join(remarks))}</span>')
             except InputError as error:
