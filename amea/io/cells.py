@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import csv
+import itertools
 import math
 import re
 from collections.abc import Iterable, Sequence
@@ -16,6 +17,7 @@ WHITE_SPACE = " "
 SEPARATORS = ("\t", ";", ",", "|", WHITE_SPACE)
 COMMENT = re.compile(r'\s*"?((?!#N/A|#NV\b|#[A-Z/0]{3,8}[!?])#+|%+|!+|//+|@)')
 
+_HEADER_LINES = 50
 _MISSING = {"", "nan", "-nan", "+nan", "na", "n/a", "#n/a", "#nv", "null", "none", "-", "--", "—", "–"}
 _TRAILING_COMMENT = re.compile(r"\s(#|!|%|//)\s.*|\s(?!#N/A|#NV\b|#[A-Z/0]{3,8}[!?])[#!][^\W\d].*")
 _SPELLINGS = str.maketrans("−–dDqQ－＋．，Ｅｅ", "--eeee-+.,ee")
@@ -43,6 +45,31 @@ def split(line: str, separator: str) -> list[str]:
     else:
         cells = line.split(separator)
     return [cell.strip() for cell in cells]
+
+
+def join_wrapped_names(lines: list[Line]) -> list[Line]:
+    """A spreadsheet quotes a cell that holds a line break, such as "Bias⏎(mV)". Near the top, mend those."""
+    joined: list[Line] = []
+    place = 0
+    while place < min(len(lines), _HEADER_LINES):
+        number, line = lines[place]
+        count = 1
+        if _ends_inside_quotes(line):
+            following = [text for _, text in lines[place : place + _HEADER_LINES]]
+            quotes = itertools.accumulate(text.count('"') for text in following)
+            count = next((index for index, total in enumerate(quotes, 1) if total % 2 == 0), 1)
+            # A stray quote in a title must not swallow rows of numbers.
+            if not all('"' in text for text in following[:count]):
+                count = 1
+            line = " ".join(following[:count])
+        joined.append((number, line))
+        place += count
+    return joined + lines[place:]
+
+
+def _ends_inside_quotes(line: str) -> bool:
+    before = line.rpartition('"')[0]
+    return line.count('"') % 2 == 1 and before[-1:] in ("", *SEPARATORS)
 
 
 def without_comment(line: str) -> str:

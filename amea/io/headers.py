@@ -76,10 +76,12 @@ def find_header(preamble: Sequence[str], separator: str, width: int) -> list[Col
         names = _names(line.replace(comment[1], "", 1) if comment else line, separator, width)
         if names is None:
             continue
-        units = [name.strip("()[]") for name in names]
+        units = [name.strip("()[]").strip("-–—") for name in names]
         if candidates and candidates[-1][0][2] == position - 1 and _are_units(units, candidates[-1][1]):
             rank, above = candidates.pop()
-            columns = [Column(column.name, unit) for column, unit in zip(above, units, strict=True)]
+            columns = [
+                Column(column.name, column.unit or unit) for column, unit in zip(above, units, strict=True)
+            ]
             candidates.append(((True, rank[1], position), columns))
             continue
         columns = [parse_column(name) for name in names]
@@ -94,9 +96,12 @@ def is_familiar(columns: Sequence[Column]) -> bool:
 
 def _are_units(words: list[str], above: list[Column]) -> bool:
     """ "V  A" under "Bias  Current" are units; under a two-word title they would be names."""
-    known = sum(bool(_SI_UNIT.fullmatch(word)) for word in words)
-    named = any(_FAMILIAR_NAME.fullmatch(column.name) for column in above)
-    return named and not any(column.unit for column in above) and known > sum(map(bool, words)) / 2
+    stated = [word for word in words if word]
+    known = sum(bool(_SI_UNIT.fullmatch(word)) for word in stated)
+    if any(column.unit for column in above):  # the row can only repeat them
+        pairs = zip(above, words, strict=True)
+        return any(column.unit == word for column, word in pairs if word) and known == len(stated)
+    return is_familiar(above) and known > len(stated) / 2
 
 
 def _names(line: str, separator: str, width: int) -> list[str] | None:

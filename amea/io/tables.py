@@ -7,7 +7,7 @@ import re
 from dataclasses import replace
 
 from amea.errors import InputError
-from amea.io import text
+from amea.io import cells, text
 from amea.io.cells import Line, quoted
 from amea.io.readers import createc, igor, ljubljana, matrix, nanonis, plain, qcodes, qtlab, workbook, wsxm
 from amea.io.readers.plain import MAX_COLUMNS
@@ -57,6 +57,7 @@ def _from_lines(name: str, lines: list[Line], separator: str = "") -> Table:
     for reader in (createc, wsxm, ljubljana, nanonis, qcodes, qtlab):
         if table := reader.read(name, lines):
             return table
+    lines = cells.join_wrapped_names(lines)
     separator = separator or plain.find_separator(lines)
     table = matrix.read(name, lines, separator) or plain.read(name, lines, separator=separator)
     return replace(table, kind=LJUBLJANA) if ljubljana.is_output(table) else table

@@ -104,6 +104,11 @@ def test_nor_does_a_real_one():
         ("T_sample (mK) = 350", 0.35, "'T_sample (mK)'"),
         ("Mixing chamber temperature: 20,5 mK", 0.0205, "Mixing"),
         ("Temperature 1: 4.1 K\n# Temperature 2: 4.6 K", 4.35, "mean of"),
+        ("Temperature [K]\t4.3\t", 4.3, "'Temperature [K]'"),
+        ("Sample temperature (mK),350,,", 0.35, "'Sample temperature (mK)'"),
+        ("Evaporator temperature;650 K", None, "may not"),
+        ("Temperature: 4.2", None, "not stated in K"),
+        ("Sample temp (°C): 25", None, "not stated in K"),
         ("Temperature 1: 4.1 K\n# Temperature 2: 77 K", None, "disagree"),
     ],
 )

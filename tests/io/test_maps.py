@@ -59,6 +59,10 @@ SPELLINGS = {
     "separators at the ends": text([""], separator=",").replace("\n", ",\n"),
     "units": text(["Bias (mV)"], [f"{gate:g} V" for gate in GATES]),
     "labels": text(["Bias (mV)"], [f"Vg={gate:g}V" for gate in GATES], ","),
+    "labels with a unit in the name": text(["Bias (mV)"], [f"Vg (V) = {gate:g}" for gate in GATES]),
+    "labels as identifiers": text(["Bias (mV)"], [f"Vg_{gate:g}" for gate in GATES], ","),
+    "labels in brackets": text(["Bias (mV)"], [f"I (Vg = {gate:g} V)" for gate in GATES]),
+    "labels after the values' unit": text(["Bias (mV)"], [f"I (nA) @ Vg={gate:g}V" for gate in GATES]),
     "origin": "Bias" + "\tI" * 5 + "\nmV" + "\tnA" * 5 + "\n" + text([""]),
     "falling": text([""], [f"{gate:g}" for gate in GATES[::-1]], down=BIAS[::-1], body=CURRENT[::-1, ::-1]),
     "transposed": text([""], ACROSS, down=GATES, body=CURRENT.T),
@@ -175,3 +179,10 @@ def test_a_damaged_bias_below_the_gates_does_not_turn_its_row_into_the_gates():
 def test_rows_with_bookkeeping_signs_are_not_dropped_as_text(negative):
     with pytest.raises(InputError, match=r"line 2: .* is not a number"):
         read_table(f"V,I\n{negative},{negative}\n0,0\n1.5,1.5\n2,2".encode())
+
+
+def test_numbered_channels_are_no_gates():
+    assert (
+        read_table(text(["Bias (mV)"], [f"ch_{number}" for number in range(5)]).encode()).kind
+        == "plain columns"
+    )

@@ -193,3 +193,25 @@ def test_an_instruments_mark_of_overflow_is_no_value():
     table = read_table(b"1 2.5\n2 +9.90000000E+37\n3 -1.7976931348623157e308\n4 3.5\n")
     assert np.array_equal(table.curve(0, 1), [[1, 4], [2.5, 3.5]])
     assert table.notes == ("9.9e+37 marks an overflow, and counts as missing",)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "Vg (V),Vsd (mV),dI/dV (nS)\nV,-,-\n-0.4,-8,2.5\n-0.2,-4,5.5\n",
+        "Vg (V),Vsd,dI/dV\nV,mV,nS\n-0.4,-8,2.5\n-0.2,-4,5.5\n",
+        "Vg,Vsd (mV),dI/dV (nS)\n-0.4 V,-8,2.5\n-0.2 V,-4,5.5\n",
+        "Vg;Vsd (mV);dI/dV (nS)\n-0,4V;-8;2,5\n-0,2V;-4;5,5\n",
+        '"Vg\n(V)","Vsd\r\n(mV)","dI/dV\n(nS)"\n-0.4,-8,2.5\n-0.2,-4,5.5\n',
+        'run "7\nVg (V),Vsd (mV),dI/dV (nS)\n-0.4,-8,2.5\n"-0.2",-4,5.5\nend of 7"\n',
+    ],
+)
+def test_a_unit_may_stand_twice_in_the_cells_or_on_a_second_line(content):
+    table = read_table(content.encode())
+    assert [column.label for column in table.columns] == ["Vg (V)", "Vsd (mV)", "dI/dV (nS)"]
+    assert table.values.tolist() == [[-0.4, -8, 2.5], [-0.2, -4, 5.5]]
+
+
+def test_two_units_in_one_column_are_refused():
+    with pytest.raises(InputError, match="line 3: '1 V' in column 1 is not in mV"):
+        read_table(b"Bias,I,G\n900 mV,1.5,2\n1 V,2.5,3\n")

@@ -66,6 +66,7 @@ def conditions(table: Table) -> Conditions:
     """What the header of `table` states about the sample's temperature and the modulation of the bias."""
     entries = [entry for key, text in table.metadata.items() if (entry := _entry(key, text))]
     kelvin, kelvin_note = _temperature([entry for entry in entries if entry.unit in _KELVINS])
+    kelvin_note = kelvin_note or _not_in_kelvin(entries)
     modulation, modulation_note = _nanonis_modulation(table.metadata) or _modulation(entries)
     return Conditions(kelvin, modulation, kelvin_note, modulation_note)
 
@@ -106,6 +107,15 @@ def _temperature(entries: list[_Entry]) -> tuple[float | None, str]:
     if len(sensors) == 1:
         return kelvin, f"The temperature of {kelvin:g} K comes from the file's {_key(sensors[0])}."
     return kelvin, f"The temperature of {kelvin:g} K is the mean of the file's {_listed(sensors)}."
+
+
+def _not_in_kelvin(entries: list[_Entry]) -> str:
+    """A note on a key that would give the temperature, if only it had the unit."""
+    own_words = _TEMPERATURE | _SAMPLE | {"c", "deg"}
+    for entry in entries:
+        if {"temp", "temperature"} & set(entry.words) and set(entry.words) <= own_words:
+            return f"No temperature is taken from the header: {_key(entry)} is not stated in K or mK."
+    return ""
 
 
 def _key(entry: _Entry) -> str:

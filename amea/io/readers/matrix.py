@@ -29,7 +29,10 @@ _COMPARED_ROWS = 4
 _SURE_COUNT = 4  # so many evenly spaced numbers beside a corner without one are no row of data by chance
 _JUMP = 4  # an axis differs from the row below it by this many times the steps between rows
 _LABELLED = re.compile(
-    r"(?:(?P<name>[^=]{1,60})=)? ?(?P<value>[-+−]?[\d.][\d.,eE+-]*) ?(?P<unit>[mµμu]?[VTK])?"
+    r"(?:(?P<signal>(?i:d ?i|current|conductance|[IG]\b)[^=@]{0,40}?)"
+    r" ?(?:[(@,]|\bat\b) ?(?=[^=(]{1,30}=))?"  # "I (Vg = 0.1 V)"
+    r"(?:(?P<name>[^=]{1,60}?(?= ?=)|(?i:v_?g|gate))(?: ?=|[ _]))? ?"  # "Vg = 0.1" or "Vg_0.1"
+    r"(?P<value>[-+−]?[\d.][\d.,eE+-]{0,30}) ?(?P<unit>[mµμu]?[VTK])?\)?"
 )
 
 
@@ -40,6 +43,7 @@ class _Heading:
     corner: str
     entries: list[str]
     column: Column
+    signal: Column = _VALUE
 
 
 def read(name: str, lines: list[Line], separator: str) -> Table | None:
@@ -86,11 +90,11 @@ def _unfolded(name: str, lines: list[Line], separator: str, heading: _Heading, n
 def _columns(heading: _Heading) -> tuple[Column, Column, Column]:
     """The corner names the values, the first column, or both axes as in "Vsd (mV) \\ Vg (V)"."""
     if cells.is_missing(heading.corner) or cells.is_number(heading.corner):
-        return FIRST_COLUMN, heading.column, _VALUE
+        return FIRST_COLUMN, heading.column, heading.signal
     if _SIGNAL.match(heading.corner):
         return FIRST_COLUMN, heading.column, parse_column(heading.corner)
     down, across, *_ = map(parse_column, [*_BETWEEN_NAMES.split(heading.corner, maxsplit=1), ""])
-    return down if down.name else FIRST_COLUMN, across if across.name else heading.column, _VALUE
+    return down if down.name else FIRST_COLUMN, across if across.name else heading.column, heading.signal
 
 
 def _cells(line: str, separator: str) -> list[str]:
@@ -122,7 +126,7 @@ def _numbers_below(lines: list[Line], separator: str) -> np.ndarray | None:
 
 
 def _heading(line: str, separator: str, count: int) -> _Heading | None:
-    """The line's last `count` cells, if each is a number like "0.1", "0.1 V" or "Vg = 0.1"."""
+    """The line's last `count` cells, if each is a number like "0.1", "0.1 V" or "I (Vg = 0.1)"."""
     if len(line) > plain.CELL_LENGTH * MAX_COLUMNS:
         return None
     if comment := cells.COMMENT.match(line):
@@ -134,12 +138,17 @@ def _heading(line: str, separator: str, count: int) -> _Heading | None:
     if all(map(cells.is_number, entries)):
         return _Heading(" ".join(corner), entries, FIRST_ROW)
     matches = [match for entry in entries if (match := _LABELLED.fullmatch(entry))]
-    labels = {(match["name"], match["unit"]) for match in matches}
+    labels = {match.group("signal", "name", "unit") for match in matches}
     if len(matches) < count or len(labels) > 1 or not all(cells.is_number(x["value"]) for x in matches):
         return None
-    name, unit = labels.pop()
+    signal, name, unit = labels.pop()
     column = parse_column(name) if name else FIRST_ROW
-    return _Heading(" ".join(corner), [x["value"] for x in matches], Column(column.name, unit or column.unit))
+    return _Heading(
+        " ".join(corner),
+        [match["value"] for match in matches],
+        Column(column.name, unit or column.unit),
+        parse_column(signal) if signal else _VALUE,
+    )
 
 
 def _is_axis(heading: _Heading, below: np.ndarray, *, is_comment: bool) -> bool:

@@ -23,6 +23,8 @@ CELL_LENGTH = 40  # characters; a line that is longer than its columns could fil
 _SAMPLE = 150  # lines from each of a file's start, middle and end decide its layout
 _OVERFLOWS = (9.9e37, 9.91e37)  # what SCPI instruments answer for infinity and NaN
 _BOOKKEEPING = re.compile(r"\(\d*[.,]\d+([eE][-+]?\d+)?\)|\d[\d.,]*([eE][-+]?\d+)?-")
+_WITH_UNIT = re.compile(r"[-+−]?[\d.][\d.,eE+-]{0,30}\s?(?P<unit>[fpnuµμm]?(?:e?V|A|S|K|T))")
+_TWO_CELLS = re.compile(r'\W*([^\W\d][^\t,;"]*)"?[\t,;] ?("?[-+]?\d[^\t;]*)[\t;]*')
 _SETTING = re.compile(r"\W*(\w[^:=]*)[:=](.*)")
 
 
@@ -48,8 +50,9 @@ def read(
 
 
 def settings(lines: list[Line]) -> dict[str, str]:
-    """The lines that read "key: value" or "key = value"."""
-    pairs = (_SETTING.fullmatch(line[:200]) for _, line in lines[:200])
+    """The lines that read "key: value" or "key = value", or that hold a key and a number in two cells."""
+    starts = (line[:200] for _, line in lines[:200])
+    pairs = (_SETTING.fullmatch(line) or _TWO_CELLS.fullmatch(line) for line in starts)
     return {pair[1].strip(): pair[2].strip(' \t,;"') for pair in pairs if pair}
 
 
@@ -99,7 +102,10 @@ def _columns(
     for index in range(width):
         column = header[index] if header else Column("")
         entries = [row[index] for _, row in rows]
-        if index not in numeric and not any(map(cells.is_number, entries)):
+        if index not in numeric and (unit := _unit_in_cells(entries, rows, index)):
+            entries = [entry.removesuffix(unit).strip() for entry in entries]
+            column = replace(column, unit=unit)
+        elif index not in numeric and not any(map(cells.is_number, entries)):
             if column.name or any(entries):
                 notes.append(
                     f"{quoted(column.label or f'column {index + 1}')} has no numbers and is left out"
@@ -138,6 +144,20 @@ def _header(
     ):
         notes.append(f"{quoted(last)} does not name {width} columns, and is not used as a header")
     return header
+
+
+def _unit_in_cells(entries: list[str], rows: list[Row], index: int) -> str:
+    """The unit of a column such as "-0.4 V", "-0.2 V", …, and else nothing."""
+    first = _WITH_UNIT.fullmatch(entries[0])
+    if not first or not all(_WITH_UNIT.fullmatch(entry) or cells.is_missing(entry) for entry in entries):
+        return ""
+    for entry, (line, _) in zip(entries, rows, strict=True):
+        if (match := _WITH_UNIT.fullmatch(entry)) and match["unit"] != first["unit"]:
+            raise InputError(
+                f"line {line}: {quoted(entry)} in column {index + 1} is not in {first['unit']}, "
+                f"as line {rows[0][0]} is; use one unit throughout"
+            )
+    return first["unit"]
 
 
 def _counts_rows(entries: list[str]) -> bool:

@@ -17,7 +17,7 @@ _NO_VALUE = re.compile(r"-?1[.,]#(QNAN|IND|INF)\d*")
 
 
 def read(name: str, lines: list[Line]) -> Table | None:
-    if not lines[0][1].lstrip(' "').startswith("WSxM file copyright"):
+    if not re.match(r'[ "]*WSxM\s+file\s+copyright', lines[0][1]):
         return None
     if (end := plain.find_section(lines, "[header end]")) is None:
         raise InputError("this WSxM file lacks the line [Header end]; it may be cut off")
