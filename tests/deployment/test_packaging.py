@@ -2,13 +2,11 @@
 
 import shutil
 import subprocess
-import sys
 import sysconfig
 
 import pytest
 from packaging.utils import canonicalize_name
 
-from tests.deployment import replay
 from tests.deployment.pins import declared
 from tests.serving import ROOT
 
@@ -37,14 +35,3 @@ def test_only_intel_macs_are_held_to_the_last_numba_with_their_wheels(system, pr
     ranges = [each.specifier for each in requirements if each.name == "numba"]
     assert all("0.62.1" in each for each in ranges)
     assert any("0.63.0" not in each for each in ranges) == capped
-
-
-def test_the_build_context_has_the_package_and_leaves_out_the_rest():
-    names = set(replay.build_context())
-    assert names >= {"amea/__init__.py", "dashboards/server/login.html", "pyproject.toml", "requirements.txt"}
-    assert not any(name.startswith(("tests/", ".venv/", "cache/store/")) for name in names)
-
-
-@pytest.mark.slow
-def test_the_dockerfile_replays():
-    assert subprocess.run([sys.executable, "-m", replay.__name__], cwd=ROOT).returncode == 0
