@@ -14,6 +14,7 @@ from amea import InputError
 from amea.jobs import Pool, shared_pool
 from dashboards.canvas.legend import Legend
 from dashboards.state import links
+from dashboards.state.measured import set_unit
 from dashboards.state.page_state import State
 from dashboards.widgets import theme
 from dashboards.widgets.browser import Browser
@@ -36,12 +37,7 @@ TABS = {
     "status": Place(
         "Status", "dashboards.tabs.status.view:StatusView", "The server's workers, queue and cache."
     ),
-    "fit": Place(
-        "Fit",
-        "dashboards.tabs.fit.view:FitView",
-        "Fit a model to the measured spectrum.",
-        listed=lambda state: state.measured is not None,
-    ),
+    "fit": Place("Fit", "dashboards.tabs.fit.view:FitView", "Fit a model to your measured dI/dV."),
 }
 PANELS = {
     "files": Place("Files", "dashboards.panels.downloads:Downloads", "Download this view, or open a file."),
@@ -108,7 +104,7 @@ class Page:
                 session.close()
 
     def _revisit(self, query: str) -> None:
-        """Back or Forward led to this link. The theme, the type size and the unit of energy stay."""
+        """Back or Forward led to this link. The theme, the type size and the switch of the units stay."""
         earlier, problems = _read_link(parse_qsl(query, keep_blank_values=True), self._session.pool)
         _tell(self._session, problems)
         names = ["pins", "family", "tab", "options"]
@@ -116,6 +112,8 @@ class Page:
             names.append("figure")
         try:
             self._session.choose(earlier.setting, **{name: getattr(earlier, name) for name in names})
+            if earlier.energy_unit and self._session.state.known_unit:  # a typed value may have changed it
+                set_unit(self._session.state, earlier.energy_unit)
         except InputError as error:
             self._session.notify(str(error), "error")
 
@@ -168,6 +166,8 @@ def build_page() -> Viewable:
         for value in values
     ]
     state, problems = _read_link(query, pool)
+    if state.energy_unit:  # the link's bandwidth in meV must not follow a later value
+        state.given = frozenset({"half_bandwidth"})
     session = Session(state, pool)
     _tell(session, problems)
     return Page(session).layout

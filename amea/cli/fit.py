@@ -13,6 +13,7 @@ from amea.cli import flags, report
 from amea.curves.progress import stage_progress
 from amea.errors import AccuracyWarning, InputError
 from amea.jobs.fit_solves import pool_solver
+from amea.measurement.arguments import assignments, ends, number
 from amea.measurement.commission import MODEL, Commission, Options
 from amea.measurement.instrument import BACKGROUND_TERMS, INSTRUMENT_PARAMETERS
 from amea.measurement.plan import FITTED_UNLESS_GIVEN, SPECTRUM, Plan
@@ -105,24 +106,23 @@ def _read_options(arguments: Namespace) -> Options:
     if arguments.kelvin is not None and arguments.temperature is not None:
         raise InputError("give either --kelvin or --temperature, not both")
     plain = [MODEL, BIAS_SCALE, BACKGROUND_ORDER, _TOLERANCE, SPECTRUM, PATIENCE]
-    bounds = dict(_assignment("--bounds", text) for text in arguments.bounds)
-    held = dict(_assignment("--hold", text) for text in arguments.hold)
+    bounds, held = assignments("--bounds", arguments.bounds), assignments("--hold", arguments.hold)
     return Options(
         junction=flags.junction_values(arguments),
         vary=",".join(arguments.vary) or None,
         kelvin=arguments.kelvin,
         instrument=flags.given(arguments, INSTRUMENT_PARAMETERS.values()),
-        held={name: _number(text) for name, text in held.items()},
-        bounds={name: _read_interval("--bounds", text) for name, text in bounds.items()},
-        bias_range=_read_interval("--bias-range", arguments.bias_range),
-        gate_range=_read_interval("--gate-range", arguments.gate_range),
+        held={name: number(text) for name, text in held.items()},
+        bounds={name: ends("--bounds", text) for name, text in bounds.items()},
+        bias_range=ends("--bias-range", arguments.bias_range),
+        gate_range=ends("--gate-range", arguments.gate_range),
         choice=_read_choice(arguments),
         **flags.given(arguments, plain),
     )
 
 
 def _read_choice(arguments: Namespace) -> dict[str, Any]:
-    choice: dict[str, Any] = {name: number - 1 for name, number in flags.given(arguments, _COUNTED).items()}
+    choice: dict[str, Any] = {name: count - 1 for name, count in flags.given(arguments, _COUNTED).items()}
     words = flags.given(arguments, [_BIAS_UNIT, _SIGNAL])
     if "bias_unit" in words:
         choice["bias_unit"] = words["bias_unit"].replace("u", "µ")
@@ -131,27 +131,6 @@ def _read_choice(arguments: Namespace) -> dict[str, Any]:
     if arguments.sweep is not None:
         choice["sweep"] = arguments.sweep
     return choice
-
-
-def _assignment(flag: str, text: str) -> tuple[str, str]:
-    name, equals, value = text.partition("=")
-    if not equals:
-        raise InputError(f"{flag} must read NAME=…, got {text[:40]!r}")
-    return name.strip().replace("-", "_"), value
-
-
-def _number(text: str) -> float | str:
-    """One with a unit stays text."""
-    try:
-        return float(text.replace("−", "-"))
-    except ValueError:
-        return text
-
-
-def _read_interval(flag: str, text: str) -> tuple[float | str | None, ...]:
-    if text.count(":") != 1:
-        raise InputError(f"{flag} needs two numbers as LOW:HIGH, such as -5:5, got {text[:40]!r}")
-    return tuple(_number(end) if end.strip() else None for end in text.split(":"))
 
 
 def _fields(fit: Fit | ShapeFit) -> dict[str, Any]:

@@ -17,6 +17,7 @@ from amea import nrg
 from amea.errors import InputError
 from amea.io.text import printable
 from amea.measurement.plan import Plan
+from amea.measurement.shapes.result import ShapeFit
 from amea.model.junction import Junction
 from amea.model.parameters import PARAMETERS
 from amea.solvers.method import Method
@@ -81,10 +82,7 @@ class Script:
     def add_fit(self, plan: Plan, saved_as: str = "amea.h5") -> None:
         """The measured points are not written out: they are those of the fit that is `saved_as` HDF5."""
         held = {name: value for name, value in asdict(plan.instrument).items() if name not in plan.vary}
-        bounds = {
-            name: tuple(end if math.isfinite(end) else None for end in ends)
-            for name, ends in plan.bounds.items()
-        }
+        bounds = {name: _open_ends(ends) for name, ends in plan.bounds.items()}
         options = {
             "vary": list(plan.vary),
             "energy_unit": plan.energy_unit,
@@ -153,6 +151,32 @@ def _curves(
     for junction, method in points:
         found.setdefault((junction.replace(**common), method), set()).add(getattr(junction, axis))
     return {setting: sorted(values) for setting, values in found.items()}
+
+
+def shape_fit_lines(fit: ShapeFit, saved_as: str) -> str:
+    """The measured points and their conditions are those of the saved fit."""
+    request = fit.request
+    options = {
+        "model": fit.model,
+        "held": dict(request.held),
+        "bounds": {name: _open_ends(ends) for name, ends in request.bounds.items()},
+        "vary": list(request.vary),
+        "bias_range": _open_ends(request.bias_range),
+        "gate_range": _open_ends(request.gate_range),
+        "background_order": request.background_order,
+    }
+    lines = [
+        f"saved = amea.io.load({saved_as!r})  # download the HDF5 file too",
+        *_wrapped(
+            f"fit = amea.fit([part.recording for part in saved.parts], {', '.join(_keywords(options))})"
+        ),
+        *(f'amea.io.save(fit, "fit.{extension}")' for extension in ("h5", "pdf")),
+    ]
+    return "\n".join(["import amea", "import amea.io", "", *lines, ""])
+
+
+def _open_ends(ends: Sequence[float]) -> tuple[float | None, ...]:
+    return tuple(end if math.isfinite(end) else None for end in ends)
 
 
 def _wrapped(line: str) -> list[str]:

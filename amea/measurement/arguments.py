@@ -54,3 +54,29 @@ def interval(
     if not low < high:
         raise InputError(f"{what} must run from a lower to a higher number, got {low:g} to {high:g}")
     return low, high
+
+
+def assignments(what: str, texts: Iterable[str]) -> dict[str, str]:
+    """From typed texts such as "omega_b=100meV"."""
+    found = {}
+    for text in texts:
+        name, equals, value = text.partition("=")
+        if not equals:
+            raise InputError(f"{what} must read NAME=…, got {text[:40]!r}")
+        found[name.strip().replace("-", "_")] = value.strip()
+    return found
+
+
+def number(text: str) -> float | str:
+    """A typed number. One with a unit stays text, for its parameter to read."""
+    try:
+        return float(text.replace("−", "-"))
+    except ValueError:
+        return text
+
+
+def ends(what: str, text: str) -> tuple[float | str | None, ...]:
+    """Of a typed interval such as "-5:5" or "0:"."""
+    if text.count(":") != 1:
+        raise InputError(f"{what} needs two numbers as LOW:HIGH, such as -5:5, got {text[:40]!r}")
+    return tuple(number(end) if end.strip() else None for end in text.split(":"))

@@ -33,13 +33,6 @@ MODEL = Parameter(
 
 Progress = Callable[[str, float], None]
 
-_CARRIED_ON = {
-    "kondo": ("gamma",),
-    "vibronic": ("detuning", "gamma", "g", "omega_b"),
-    "diamond": ("U", "gamma"),
-}
-"""What a junction or tip fit varies when it starts from such a result, unless it is told."""
-
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
@@ -174,11 +167,7 @@ class Commission:
             self.notes.append(f"The fit starts from that of the {junction.model} model.")
             start = junction.instrument
             if options.vary is None:
-                vary = [
-                    name
-                    for name in _CARRIED_ON[junction.model]
-                    if name in ("gamma", "U") or junction.junction.g
-                ]
+                vary = list(junction.carried_on)
             vary += [name for name in BACKGROUND_TERMS[2:] if getattr(start, name) and name not in instrument]
             if "offset" not in instrument:
                 instrument["offset"] = start.offset

@@ -25,6 +25,7 @@ class Row(NamedTuple):
     value: str
     unit: str
     is_headline: bool
+    help: str
 
 
 class Outcome(ABC):

@@ -62,7 +62,7 @@ def _read(data: Any, choice: Mapping[str, Any], whole_map: bool, number: int) ->
         chosen = measured.guess_columns(table)
         for key in filter(choice.__contains__, _CHOICES):
             chosen = measured.changed(table, chosen, **{key: choice[key]})
-        return from_table(table, chosen, whole_map and "cut" not in choice)
+        return _from_table(table, chosen, whole_map and "cut" not in choice)
     if isinstance(data, Recording):
         return data
     if hasattr(data, "gate") and _is_source(data):
@@ -79,16 +79,32 @@ def _read(data: Any, choice: Mapping[str, Any], whole_map: bool, number: int) ->
     )
 
 
-def from_table(table: Table, choice: measured.Choice, whole_map: bool) -> Recording:
-    """With the temperature and the modulation that the file's header states."""
+def _from_table(table: Table, choice: measured.Choice, whole_map: bool) -> Recording:
+    require_bias_unit(table.name, choice, "give --bias-unit V, mV or uV")
+    gate_map = measured.gate_map(table, choice) if whole_map and choice.cut is not None else None
+    return recording_of(table, measured.spectrum(table, choice), measured.conditions(table), gate_map)
+
+
+def require_bias_unit(name: str, choice: measured.Choice, remedy: str) -> None:
     if choice.bias_unit is None:
-        raise InputError(f"{table.name} does not state the unit of its bias; give --bias-unit V, mV or uV")
-    stated, spectrum = measured.conditions(table), measured.spectrum(table, choice)
+        raise InputError(f"{name} does not state the unit of its bias; {remedy}")
+
+
+def recording_of(
+    table: Table,
+    spectrum: measured.Spectrum,
+    stated: measured.Conditions,
+    gate_map: measured.GateMap | None = None,
+) -> Recording:
+    """The `spectrum`, or else the `gate_map`, under the conditions that the file's header states."""
     data: Trace | MeasuredMap = Trace(spectrum.bias, spectrum.signal, table.name, spectrum.unit)
     label, cautions = spectrum.label, spectrum.notes
-    if whole_map and choice.cut is not None:
-        found = measured.gate_map(table, choice)
-        data, label, cautions = _map(found, table.name), f"the map over {found.gate_name}", found.notes
+    if gate_map:
+        data, label, cautions = (
+            _map(gate_map, table.name),
+            f"the map over {gate_map.gate_name}",
+            gate_map.notes,
+        )
     return Recording(
         data,
         kelvin=stated.kelvin,
@@ -97,6 +113,12 @@ def from_table(table: Table, choice: measured.Choice, whole_map: bool) -> Record
         cautions=cautions,
         header_notes={"kelvin": stated.kelvin_note, "modulation": stated.modulation_note},
     )
+
+
+def checked_bias_scale(value: object) -> float:
+    if not (scale := BIAS_SCALE.check(value)):
+        raise InputError("bias_scale cannot be 0")
+    return scale
 
 
 def _map(found: Any, name: str) -> MeasuredMap:
@@ -124,9 +146,7 @@ def with_conditions(
         raise InputError(
             f"there are {len(kelvins)} temperatures for {len(recordings)} files; give one for each"
         )
-    if not (bias_scale := BIAS_SCALE.check(bias_scale)):
-        raise InputError("bias_scale cannot be 0")
-    found = []
+    bias_scale, found = checked_bias_scale(bias_scale), []
     for recording, own in zip(recordings, kelvins * len(recordings), strict=False):
         given = {"kelvin": own is not None, "modulation": "modulation" in instrument}
         notes = [

@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
+import numpy as np
+
 from amea.measurement.estimate import Estimate
 from amea.measurement.outcome import aligned, with_error
 from amea.measurement.plan import FITTED_PARAMETERS, names_of
@@ -13,19 +15,13 @@ from amea.measurement.plan import FITTED_PARAMETERS, names_of
 def parameter_rows(fit: Estimate) -> list[tuple[str, str, str, str]]:
     """Each varied parameter's name, value with error, unit, and the solver's part of the error."""
     values, errors, solver = fit.parameters, fit.errors, fit.reported(fit.solver_errors)
-    return [
-        (name, with_error(values[name], errors[name]), fit.unit(name), f"{solver[name]:.2g}" * fit.finished)
-        for name in fit.names
-    ]
+    parts = {name: f"{solver[name]:.2g}" if fit.finished else "" for name in fit.names}
+    return [(name, with_error(values[name], errors[name]), fit.unit(name), parts[name]) for name in fit.names]
 
 
-def correlation_rows(fit: Estimate, names: Sequence[str]) -> list[list[str]]:
-    """The lower triangle among `names`, each row led by its name."""
-    places = [fit.names.index(name) for name in names]
-    return [
-        [name, *(f"{fit.correlations[places[row], column]:+.2f}" for column in places[:row])]
-        for row, name in enumerate(names)
-    ]
+def correlation_rows(names: Sequence[str], correlations: np.ndarray) -> list[list[str]]:
+    """The lower triangle, each row led by its name."""
+    return [[name, *(f"{x:+.2f}" for x in correlations[row, :row])] for row, name in enumerate(names)]
 
 
 def facts(fit: Estimate) -> dict[str, str]:
@@ -63,8 +59,11 @@ def held(fit: Estimate) -> str:
 def lines(fit: Estimate) -> list[str]:
     tables: list[Sequence[Sequence[str]]] = [
         list(facts(fit).items()),
-        [("parameter", "value", "unit", "solver's part of the error" * fit.finished), *parameter_rows(fit)],
+        [
+            ("parameter", "value", "unit", "solver's part of the error" if fit.finished else ""),
+            *parameter_rows(fit),
+        ],
     ]
     if fit.finished and len(fit.names) > 1:
-        tables.append([["correlations", *fit.names[:-1]], *correlation_rows(fit, fit.names)[1:]])
+        tables.append([["correlations", *fit.names[:-1]], *correlation_rows(fit.names, fit.correlations)[1:]])
     return [line for table in tables for line in ("", *aligned(table))][1:]

@@ -33,10 +33,13 @@ class Fit(Estimate, Outcome):
         return report.facts(self)
 
     def rows(self) -> list[Row]:
-        return [
-            Row(name, FITTED_PARAMETERS[name].symbol, value, unit, name in self.plan.junction_names)
-            for name, value, unit, _ in report.parameter_rows(self)
-        ]
+        rows = []
+        for name, value, unit, solver_error in report.parameter_rows(self):
+            parameter = FITTED_PARAMETERS[name]
+            part = f" The solver's part of the error is {solver_error} {unit}." if solver_error else ""
+            is_headline = name in self.plan.junction_names
+            rows.append(Row(name, parameter.symbol, value, unit, is_headline, parameter.help + part))
+        return rows
 
     def to_record(self) -> Record:
         """Plain values and arrays. `parameters` and `errors` are there for readers without amea."""

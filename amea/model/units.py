@@ -35,7 +35,7 @@ _VALUE = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(\S+)")
 BAND_IN_UNITS = 10.0
 """The half bandwidth in the unit that amea picks. So the flat band's edges are smoothed over D/20."""
 
-_USUAL_UNIT = 10.0  # meV; for values that say nothing of the molecule
+USUAL_UNIT = 10.0  # meV; for values that say nothing of the molecule
 _MOLECULE = ("U", "gamma", "omega_b")
 _LARGEST = {"U": 6.0, "gamma": 1.0, "omega_b": 4.0, "g": 2.5}
 _LARGEST_OTHER = 5.0
@@ -79,7 +79,7 @@ def pick_unit(energies: Mapping[str, float]) -> float:
         return rounded(energies["half_bandwidth"] / BAND_IN_UNITS)
     needs = [abs(value) / _LARGEST.get(name, _LARGEST_OTHER) for name, value in energies.items()]
     if not any(energies.get(name) for name in _MOLECULE):
-        needs.append(_USUAL_UNIT)
+        needs.append(USUAL_UNIT)
     least = min(max(*needs, 1e-9), 1e8)
     decade = 10.0 ** math.floor(math.log10(least))
     return next(rounded(step * decade) for step in (1, 2, 5, 10) if step * decade >= least * (1 - 1e-9))

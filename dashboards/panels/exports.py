@@ -10,6 +10,7 @@ import numpy as np
 
 from amea import InputError, Junction, Method, Result, Sweep, trust
 from amea.io import csv_files, files, script
+from amea.measurement.shapes.result import ShapeFit
 from amea.model.parameters import PARAMETERS
 from amea.plots.drawing import Drawing
 from dashboards.panels.file_names import file_name
@@ -78,6 +79,8 @@ def _facts(export: Export) -> dict[str, Any]:
 def python_lines(export: Export) -> str:
     if export.junction is None:
         raise InputError("this view has nothing to reproduce")
+    if isinstance(export.fit, ShapeFit):
+        return script.shape_fit_lines(export.fit, file_name(export, "h5"))
     lines = script.Script(export.fit.plan.junction if export.fit else export.junction)
     if export.fit:
         lines.add_fit(export.fit.plan, file_name(export, "h5"))

@@ -21,7 +21,8 @@ broaden it by</p>
 φ = μ<sub>R</sub> − μ<sub>L</sub>, which is e times V. K is the rate at which the phonon relaxes.</p>
 <h3>Units</h3>
 <p>ħ = k<sub>B</sub> = 1, and all energies share one unit, in which the leads' half bandwidth D is 10 unless
-you change it. <b>Measured</b> sets that unit in meV. dI/dV is in 2e²/h, and at most
+you change it. <b>Laboratory units</b>, or typing a value such as 300 meV, turns all to meV, mV and K.
+ dI/dV is in 2e²/h, and at most
 4γ<sub>L</sub>γ<sub>R</sub>/(γ<sub>L</sub> + γ<sub>R</sub>)² at zero bias.</p>
 <h3>The paper</h3>
 <p>The auxiliary master equation approach of D. Werner, R. Žitko and E. Arrigoni,
@@ -41,7 +42,7 @@ _PLOTS = (
 _KEYS = (
     ("Tab", "next control"),
     ("← →", "move the focused slider"),
-    ("1 – 6", "open a tab"),
+    ("1 – 7", "open a tab"),
     ("F", "fill the window with the plot under the pointer"),
     ("N", "then go on to the next plot"),
     ("P", "pin the present curves"),

@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
 from amea import InputError, Method
 from amea.curves.sweep import parse_span
-from amea.model.parameters import JUNCTION_PARAMETERS, METHOD_PARAMETERS
+from amea.model.parameters import JUNCTION_PARAMETERS, METHOD_PARAMETERS, Parameter
 from amea.plots.drawing import PALETTE
 from dashboards.state.setting import PHONON_FIELDS, RANGE_PARAMETERS, SETTING_PARAMETERS, Setting, describe
+
+Reader = Callable[[Parameter, str], Any]
 
 MAX_PINS = 4
 MAX_FAMILY = 6
@@ -45,23 +47,31 @@ class Family:
     values: tuple[Any, ...]
 
     @classmethod
-    def parse(cls, name: str, text: str = "") -> Family:
-        """Read "1, 5, 19" or "start:stop:count". Without text, suggest values."""
+    def parse(cls, name: str, text: str = "", read: Reader = Parameter.parse) -> Family:
+        """Read "1, 5, 19" or "start:stop:count", each value by `read`. Without text, suggest values."""
         if name not in FAMILY_PARAMETERS:
             raise InputError(f"a family runs over one of {', '.join(FAMILY_PARAMETERS)}, got {name[:40]!r}")
         parameter = SETTING_PARAMETERS[name]
         if not text.strip():
             return cls(name, _SUGGESTED.get(name, parameter.choices))
         if ":" in text and parameter.limits:
+            words = text.split(":")
+            if len(words) == 3:
+                text = f"{read(parameter, words[0])}:{read(parameter, words[1])}:{words[2]}"
             values = [parameter.check(round(value, 6)) for value in parse_span(parameter, text, MAX_FAMILY)]
         else:
-            values = [parameter.parse(part) for part in re.split(r"[,;\s]+", text.strip()) if part]
+            separator = (
+                r"[,;]\s*|\s+(?=[-−+.\d])" if parameter.is_energy else r"[,;\s]+"
+            )  # a unit follows a space
+            values = [read(parameter, part) for part in re.split(separator, text.strip()) if part]
         if not 1 <= len(values) <= MAX_FAMILY:
             raise InputError(f"a family has from 1 to {MAX_FAMILY} values, got {text[:40]!r}")
         return cls(name, tuple(dict.fromkeys(values)))
 
-    @property
-    def text(self) -> str:
+    def text(self, energy_unit: float | None = None) -> str:
+        parameter = SETTING_PARAMETERS[self.name]
+        if energy_unit and parameter.is_energy:
+            return ", ".join(parameter.shown(value, energy_unit, digits=6) for value in self.values)
         return ", ".join(f"{value:.10g}" if isinstance(value, float) else str(value) for value in self.values)
 
 
@@ -75,13 +85,17 @@ class Entry:
     colour: int
 
 
-def entries(present: Setting, pins: Sequence[Setting], family: Family | None) -> list[Entry]:
+def entries(
+    present: Setting, pins: Sequence[Setting], family: Family | None, energy_unit: float | None = None
+) -> list[Entry]:
     """The present setting first, then the rest of its family, then the pins."""
     members = [present.changed(**{family.name: value}) for value in family.values] if family else []
     members = [member for member in dict.fromkeys(members) if member != present]
 
     def label(setting: Setting, names: Sequence[str]) -> str:
-        return ", ".join(describe(name, _values(setting)[name]) for name in names if _tells(setting, name))
+        return ", ".join(
+            describe(name, _values(setting)[name], energy_unit) for name in names if _tells(setting, name)
+        )
 
     own = label(present, differing([present, *members, *pins]))
     listed = [Entry(present, "present", own or ("present" if pins else ""), 0)]

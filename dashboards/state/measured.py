@@ -9,57 +9,68 @@ import numpy as np
 
 from amea import InputError
 from amea.io import measured as reader
-from amea.measurement.instrument import Instrument
-from amea.measurement.plan import FITTED_UNLESS_GIVEN, Plan, names_of
+from amea.measurement import reading
+from amea.measurement.commission import Options
+from amea.measurement.instrument import BACKGROUND_TERMS, Instrument
+from amea.measurement.plan import SOLVED_MODELS, names_of
+from amea.measurement.recording import MeasuredMap, Recording
 from amea.measurement.result import Fit
+from amea.measurement.shapes.result import ShapeFit
 from amea.measurement.trace import Trace
+from amea.model.junction import ENERGIES
+from amea.model.units import Default
+from dashboards.state.fit_choices import FitChoices
 from dashboards.state.page_state import State
 from dashboards.state.setting import Setting
 
 _LOOSEST_TOLERANCE = 0.05
+_CURVED = BACKGROUND_TERMS[2:]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Measured:
-    """`analysis` is None for a saved fit, which brings its points alone.
+    """`spectrum` is the first file's curve as it was read, and `whole_map` the map that it is a cut of.
 
-    `energy_unit` is in meV. While it is only a guess, the overlay is drawn with it, and a fit is refused.
+    `others` are the further files of a series. `analysis` is None for a saved fit, which brings its points
+    alone. `factor` multiplies every bias: the bias scale, with a minus sign if the bias is reversed.
+    The `instrument`'s scale is the signal of 2e²/h. `energy_unit` is in meV; while it is only a guess, the
+    overlay is drawn with it, and no fit starts from the sliders.
     """
 
-    trace: Trace
+    spectrum: Recording
+    whole_map: Recording | None = None
+    others: tuple[Recording, ...] = ()
     analysis: reader.Analysis | None = None
+    factor: float = 1.0
     mirrored: bool = False
     energy_unit: float = 1.0
     unit_is_guessed: bool = True
     instrument: Instrument = field(default_factory=Instrument)
-    model: str = "junction"
-    vary: tuple[str, ...] = ("U", "gamma", *FITTED_UNLESS_GIVEN)
-    bias_from: float | None = None
-    bias_to: float | None = None
-    kelvin: float | None = None
-    fit: Fit | None = None
+    choices: FitChoices = field(default_factory=FitChoices)
+    fit: Fit | ShapeFit | None = None
 
     @classmethod
     def from_analysis(cls, analysis: reader.Analysis) -> Measured:
-        stated = analysis.conditions
-        return cls(
-            trace=_trace(analysis),
-            analysis=analysis,
-            kelvin=stated.kelvin,
-            instrument=Instrument(modulation=stated.modulation or 0),
-        )
+        return cls(**_read(analysis), instrument=Instrument(modulation=analysis.conditions.modulation or 0))
 
     @classmethod
-    def from_fit(cls, fit: Fit) -> Measured:
-        plan = fit.plan
+    def from_fit(cls, fit: Fit | ShapeFit) -> Measured:
+        if isinstance(fit, Fit):
+            return cls(
+                spectrum=Recording(fit.data, None if "temperature" in fit.names else fit.kelvin),
+                energy_unit=fit.plan.energy_unit,
+                unit_is_guessed=False,
+                instrument=fit.instrument,
+                choices=FitChoices(model=fit.model, vary=fit.plan.vary),
+                fit=fit,
+            )
+        first, *others = (part.recording for part in fit.parts)
         return cls(
-            trace=fit.data,
-            energy_unit=plan.energy_unit,
-            unit_is_guessed=False,
+            spectrum=central_spectrum(fit),
+            whole_map=first if isinstance(first.data, MeasuredMap) else None,
+            others=tuple(others),
             instrument=fit.instrument,
-            model=plan.model,
-            vary=plan.vary,
-            kelvin=None if "temperature" in plan.vary else fit.kelvin,
+            choices=FitChoices(model=fit.model),
             fit=fit,
         )
 
@@ -68,14 +79,41 @@ class Measured:
 
     def reread(self, analysis: reader.Analysis) -> Measured:
         """With another column, sweep or cut. The fit was one of the old points, and goes."""
-        trace = _trace(analysis)
-        return self.replace(trace=trace.mirrored() if self.mirrored else trace, analysis=analysis, fit=None)
+        return self.replace(**_read(analysis), fit=None)
+
+    def joined_by(self, analysis: reader.Analysis) -> Measured:
+        """With a further file of a series."""
+        if self.whole_map or analysis.gate_map:
+            raise InputError(f"{analysis.table.name} was left out: a series is made of spectra, not of maps")
+        reading.require_bias_unit(analysis.table.name, analysis.choice, "open it alone to choose one")
+        return self.replace(others=(*self.others, _read(analysis)["spectrum"]), fit=None)
 
     def reversed(self) -> Measured:
         turned = self.instrument.replace(offset=-self.instrument.offset, slope=-self.instrument.slope)
-        return self.replace(
-            trace=self.trace.mirrored(), mirrored=not self.mirrored, instrument=turned, fit=None
-        )
+        return self.replace(factor=-self.factor, mirrored=not self.mirrored, instrument=turned, fit=None)
+
+    def with_bias_scale(self, scale: float) -> Measured:
+        factor = -scale if self.mirrored else scale
+        if factor == self.factor:
+            return self
+        modulation = self.instrument.modulation * abs(factor / self.factor)
+        instrument = Instrument(modulation=modulation, scale=self.instrument.scale)
+        return self.replace(factor=factor, instrument=instrument, fit=None)
+
+    @property
+    def trace(self) -> Trace:
+        data = self.spectrum.scaled(self.factor).data
+        assert isinstance(data, Trace)
+        return data
+
+    @property
+    def recordings(self) -> list[Recording]:
+        """What the chosen model fits, before the `factor`."""
+        takes_map = self.choices.model in ("auto", "diamond")
+        return [self.whole_map] if self.whole_map and takes_map else [self.spectrum, *self.others]
+
+    def has_points_of(self, other: Measured) -> bool:
+        return (self.spectrum, self.others, self.factor) == (other.spectrum, other.others, other.factor)
 
     @property
     def lacks_bias_unit(self) -> bool:
@@ -99,7 +137,8 @@ class Measured:
 
     def scaled_to(self, height: float) -> Measured:
         """With the scale that makes the largest value this many 2e²/h."""
-        signal = self.trace.signal - self.instrument.baseline(self.trace.bias)
+        trace = self.trace
+        signal = trace.signal - self.instrument.baseline(trace.bias)
         scale = float(f"{signal[np.abs(signal).argmax()] / height:.3g}")
         return self.replace(instrument=self.instrument.replace(scale=scale or 1))
 
@@ -111,45 +150,73 @@ class Measured:
         to_quanta = self.analysis.spectrum.to_quanta
         return float(f"{1 / to_quanta:.6g}") if to_quanta else None
 
-    def plan(self, setting: Setting) -> Plan:
-        """A fit that starts from the sliders."""
+    @property
+    def starts_from_sliders(self) -> bool:
+        return self.choices.model in SOLVED_MODELS and not self.unit_is_guessed
+
+    def options(self, state: State) -> Options:
+        """Raises `InputError` for a field that cannot be read."""
         if self.lacks_bias_unit:
-            raise InputError("the file does not state the unit of its bias; choose it under Measured")
-        return Plan.create(
-            setting.junction,
-            energy_unit=None if self.unit_is_guessed else self.energy_unit,
-            model=self.model,
-            vary=[name for name in self.vary if name in names_of(self.model)],
-            instrument=vars(self.instrument) | ({} if self.model == "tip" else {"fano_phase": 0}),
-            bias_range=(self.bias_from, self.bias_to),
-            kelvin=self.kelvin,
-            tolerance=min(setting.method.tolerance or Plan.tolerance, _LOOSEST_TOLERANCE),
-        )
+            raise InputError("the file does not state the unit of its bias; choose it above")
+        options = self.choices.options()
+        options["bias_scale"] = self.factor
+        options["tolerance"] = min(state.setting.method.tolerance or Options.tolerance, _LOOSEST_TOLERANCE)
+        if self.starts_from_sliders:
+            options.update(self._from_sliders(state), held=None)
+            return Options(**options)
+        if self.choices.model in SOLVED_MODELS:
+            options |= {"junction": self.fit if isinstance(self.fit, ShapeFit) else None, "held": None}
+        stated = self.spectrum.scaled(self.factor).instrument.get("modulation", 0.0)
+        if not np.isclose(self.instrument.modulation, stated, rtol=1e-5, atol=0):
+            options["instrument"] = {"modulation": self.instrument.modulation}
+        return Options(**options)
+
+    def _from_sliders(self, state: State) -> dict[str, Any]:
+        """The slider's T gives way to the file's, as a default does."""
+        junction, model = state.setting.junction, self.choices.model
+        assumed = state.defaults if self.spectrum.kelvin is None else (*state.defaults, "temperature")
+        energies = {
+            name: (Default if name in assumed else float)(getattr(junction, name)) for name in ENERGIES
+        }
+        instrument = {name: value for name, value in vars(self.instrument).items() if name not in _CURVED}
+        if model == "tip":  # whose scale is the signal of the largest conductance that the leads allow
+            instrument["scale"] *= junction.coupling_factor
+        else:
+            instrument["fano_phase"] = 0.0
+        vary = [name for name in self.choices.vary if name in names_of(model)]
+        if self.choices.background_order == "auto":
+            vary += [name for name in _CURVED if getattr(self.instrument, name)]
+        start = junction.replace(energy_unit=Default(self.energy_unit), **energies)
+        return {"junction": start, "vary": vary, "instrument": instrument}
 
 
-def _trace(analysis: reader.Analysis) -> Trace:
-    found = analysis.spectrum
-    return Trace(found.bias, found.signal, analysis.table.name, found.unit)
+def _read(analysis: reader.Analysis) -> dict[str, Any]:
+    parts = analysis.table, analysis.spectrum, analysis.conditions
+    whole_map = reading.recording_of(*parts, analysis.gate_map) if analysis.gate_map else None
+    return {"spectrum": reading.recording_of(*parts), "whole_map": whole_map, "analysis": analysis}
 
 
-def bias_range(trace: Trace, instrument: Instrument, energy_unit: float) -> dict[str, float]:
-    """The setting's range of φ that covers the points. A nearly symmetric one becomes so, and holds 0."""
-    low, high = (trace.bias[[0, -1]] - instrument.offset) / energy_unit
+def central_spectrum(fit: ShapeFit) -> Recording:
+    """The first file's, or a map's cut through the centre of the diamond."""
+    first = fit.parts[0].recording
+    if isinstance(first.data, MeasuredMap):
+        return replace(first, data=first.data.cut(fit.parameters.get("centre", first.data.gate.mean())))
+    return first
+
+
+def bias_range(biases: np.ndarray, instrument: Instrument, energy_unit: float) -> dict[str, float]:
+    """The setting's range of φ that covers these biases. A nearly symmetric one becomes so, and holds 0."""
+    low, high = (biases[[0, -1]] - instrument.offset) / energy_unit
     if abs(low + high) < 0.1 * (high - low):
         low, high = min(low, -high), max(-low, high)
     return {"bias_min": float(f"{low:.3g}"), "bias_max": float(f"{high:.3g}")}
 
 
-def typed_unit(state: State) -> float | None:
-    """The energy unit in meV, also while the axes do not use it."""
-    measured = state.measured
-    return measured.energy_unit if measured and not measured.unit_is_guessed else state.energy_unit
-
-
 def set_unit(state: State, energy_unit: float | None) -> None:
-    """The axes follow it, unless the user has switched that off."""
-    converting = state.energy_unit or not typed_unit(state)
+    """Say what the sliders' 1 is. The page then shows laboratory units, unless they were switched off."""
+    converting = state.energy_unit or not state.known_unit
     state.param.update(
         energy_unit=energy_unit if converting else None,
+        hidden_unit=None if converting else energy_unit,
         measured=state.measured and state.measured.with_unit(energy_unit, state.setting),
     )

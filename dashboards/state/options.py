@@ -24,8 +24,12 @@ _DECLARED = {
     Parameter(
         "nrg_part", "Σ", "The part of the self-energy to compare.", choices=("imaginary", "real")
     ): "imaginary",
-    Parameter("map_detuning_min", "δε from", "Lowest detuning of the map.", limits=(-100, 100)): -4.0,
-    Parameter("map_detuning_max", "to", "Highest detuning of the map.", limits=(-100, 100)): 4.0,
+    Parameter(
+        "map_detuning_min", "δε from", "Lowest detuning of the map.", limits=(-100, 100), is_energy=True
+    ): -4.0,
+    Parameter(
+        "map_detuning_max", "to", "Highest detuning of the map.", limits=(-100, 100), is_energy=True
+    ): 4.0,
     Parameter(
         "map_rows", "rows", "Detunings in the map; each is one dI/dV curve.", limits=(2, 101), integer=True
     ): 17,

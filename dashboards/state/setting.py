@@ -24,6 +24,7 @@ RANGE_PARAMETERS = {
             slider=(-10, 10),
             step=0.25,
             is_energy=True,
+            unit="mV",
         ),
         Parameter(
             "bias_max",
@@ -33,6 +34,7 @@ RANGE_PARAMETERS = {
             slider=(-10, 10),
             step=0.25,
             is_energy=True,
+            unit="mV",
         ),
         Parameter(
             "bias_points",
@@ -136,11 +138,13 @@ def _at_quality(method: Method, quality: str) -> Method:
     return Method.preset(quality, **kept)
 
 
-def describe(name: str, value: object) -> str:
-    """Such as "U = 6" or "offset basis"."""
+def describe(name: str, value: object, energy_unit: float | None = None) -> str:
+    """Such as "U = 6" or "offset basis". With the model's `energy_unit`, energies are in laboratory units."""
     if name == "tolerance" and isinstance(value, float):
         return f"tolerance {100 * value:.8g}%"
     shown = f"{value:.10g}".replace("-", "−") if isinstance(value, float) else str(value)
+    if energy_unit and SETTING_PARAMETERS[name].is_energy and isinstance(value, float):
+        shown = SETTING_PARAMETERS[name].shown(value, energy_unit, digits=5).replace("-", "−")
     wording = {
         "quality": "{}",
         "phonon_cutoff": "cutoff {}",

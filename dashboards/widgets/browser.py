@@ -39,6 +39,7 @@ class Browser(JSComponent):
             "dark": state.dark,
             "presenting": state.presenting,
             "revisits": self._revisits,
+            "unsaved": state.measured is not None,
         }
 
     def _handle_msg(self, data: Any) -> None:

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import re
+from functools import partial
 from html import escape
 
 from amea import InputError
 from dashboards.canvas.legend import swatch
-from dashboards.state import comparison
+from dashboards.state import comparison, laboratory
 from dashboards.state.comparison import FAMILY_PARAMETERS, MAX_FAMILY, MAX_PINS, Family
 from dashboards.state.setting import SETTING_PARAMETERS, with_symbols
 from dashboards.widgets.markup import Markup, button, rich
@@ -30,7 +31,7 @@ class CompareControls:
     def __init__(self, session: Session) -> None:
         self.layout = Markup(self._act)
         self._session = session
-        session.watch(self._show, "setting", "pins", "family", "dark")
+        session.watch(self._show, "setting", "pins", "family", "dark", "energy_unit")
         self._show()
 
     def _act(self, action: str, value: str) -> None:
@@ -47,7 +48,9 @@ class CompareControls:
             elif verb == "family":
                 self._choose_family(Family.parse(value) if value else None)
             elif verb == "values" and state.family:
-                self._choose_family(Family.parse(state.family.name, value))
+                self._choose_family(
+                    Family.parse(state.family.name, value, partial(laboratory.read, state=state))
+                )
         except InputError as error:
             self._show(with_symbols(str(error)))
 
@@ -60,7 +63,7 @@ class CompareControls:
 
     def _show(self, error: str = "") -> None:
         state, theme = self._session.state, self._session.theme
-        listed = comparison.entries(state.setting, state.pins, state.family)
+        listed = comparison.entries(state.setting, state.pins, state.family, state.energy_unit)
         pins = "".join(
             f'<div class="row">{swatch(theme.colour(entry.colour), "dotted")}'
             f'<span class="grow">{rich(entry.label.removeprefix("pinned: "))}</span>'
@@ -75,8 +78,9 @@ class CompareControls:
         )
         values = ""
         if state.family:
+            text = escape(state.family.text(state.energy_unit))
             values = (
-                f'<input type="text" data-action="values" value="{escape(state.family.text)}" '
+                f'<input type="text" data-action="values" value="{text}" '
                 f'aria-label="values of the family" title="Up to {MAX_FAMILY} values, or start:stop:count.">'
             )
         count = f' <span class="muted">({len(listed) - 1})</span>' if len(listed) > 1 else ""

@@ -10,10 +10,12 @@ import param
 from panel.custom import JSComponent
 
 from amea import InputError
-from amea.measurement.instrument import MEV_PER_KELVIN
+from amea.model import units
+from amea.model.junction import ENERGIES
 from amea.model.parameters import QUALITY
+from dashboards.state import laboratory
 from dashboards.state.options import TAB_OPTIONS
-from dashboards.state.setting import SETTING_PARAMETERS, with_symbols
+from dashboards.state.setting import SETTING_PARAMETERS, describe, with_symbols
 from dashboards.widgets.markup import rich
 from dashboards.widgets.status_bar import with_cost
 from dashboards.widgets.theme import ASSETS, stylesheet
@@ -27,6 +29,7 @@ SECTIONS = {
         "omega_b": "phonon frequency",
         "asymmetry": "asymmetry",
         "phonon_cutoff": "phonon cutoff",
+        "laboratory": "Laboratory units",
     },
     "Leads and level": {
         "temperature": "temperature",
@@ -57,6 +60,7 @@ SECTIONS = {
 """Each control's words, by the section that holds it. The first section is always open."""
 
 _SWITCHES = {
+    "laboratory": "Show the sliders and the axes in meV, mV and K. Typing 300 meV or 4.2 K switches this on.",
     "both_signs": "Draw the curves from −φ to φ.",
     "conductance_unit": TAB_OPTIONS["conductance_unit"].help,
 }
@@ -107,20 +111,46 @@ class Controls(JSComponent):
         self._answered = int(data["number"])
         with self._session.together():
             try:
-                self._take(name, str(data["text"]))
+                self._take(name, str(data["text"]), is_typed=bool(data.get("typed")))
             except InputError as error:
                 self._show({name: with_symbols(str(error))})
             else:
+                if name in ENERGIES and name not in self._session.state.given:
+                    self._session.state.given |= {name}
                 self._show()
 
-    def _take(self, name: str, text: str) -> None:
-        state = self._session.state
-        if name == "conductance_unit":
+    def _take(self, name: str, text: str, is_typed: bool) -> None:
+        """A slider sends the model's numbers, and its field those that are shown."""
+        state, parameter = self._session.state, SETTING_PARAMETERS.get(name)
+        if is_typed and parameter and parameter.is_energy:
+            text = laboratory.with_shown_unit(parameter, text.replace(",", "."), state)
+            if (energy := units.millielectronvolts(text)) is not None:
+                self._take_energy(name, text, energy)
+                return
+        if name == "laboratory":
+            is_new = not state.known_unit
+            state.param.update(laboratory.switched(state, text == "true"))
+            if is_new and state.energy_unit:
+                self._state_band(f"An energy of 1 is now {state.energy_unit:g} meV. ")
+        elif name == "conductance_unit":
             state.options = {**state.options, name: "largest" if text == "true" else "quantum"}
         elif name == "both_signs":
             self._session.choose(state.setting.with_both_signs(text == "true"))
         else:
             self._session.choose(state.setting.changed(**{name: _read(name, text)}))
+
+    def _take_energy(self, name: str, text: str, energy: float) -> None:
+        state = self._session.state
+        old, unit = state.known_unit, laboratory.unit_for(state, name, energy)
+        changes = laboratory.with_energy(state, name, text, unit)
+        self._session.choose(changes.pop("setting"), **changes)
+        if unit != old and name != "half_bandwidth":
+            self._state_band("" if old else "That sets the scale of the other energies too. ")
+
+    def _state_band(self, before: str) -> None:
+        state = self._session.state
+        band = describe("half_bandwidth", state.setting.junction.half_bandwidth, state.energy_unit)
+        self._session.notify(f"{before}The leads are taken to have the half bandwidth {band}.")
 
     def _qualities(self) -> dict[str, str]:
         """Each quality with the time of its curve, so that the cost is known before it is chosen."""
@@ -135,21 +165,24 @@ class Controls(JSComponent):
 
     def _show(self, errors: dict[str, str] | None = None) -> None:
         state = self._session.state
-        junction = state.setting.junction
+        junction, unit = state.setting.junction, state.energy_unit
+        effective_U = f"{junction.effective_U * unit:.4g} meV" if unit else f"{junction.effective_U:.2f}"
         derived = [
-            ("U − 2g²/ω_b", f"{junction.effective_U:.2f}", "Repulsion less the phonon's attraction."),
+            ("U − 2g²/ω_b", effective_U, "Repulsion less the phonon's attraction."),
             ("g/ω_b", f"{junction.g / junction.omega_b:.2f}", "Displacement of the phonon per electron."),
         ]
-        if state.energy_unit:
-            kelvin = junction.temperature * state.energy_unit / MEV_PER_KELVIN
-            derived.append(("unit", f"{state.energy_unit:.4g} meV", "The sliders' unit of energy."))
-            derived.append(("T", f"{kelvin:.3g} K", "The temperature in that unit."))
         self.shown = {
             "answered": self._answered,
             "values": state.setting.values
             | {
+                "laboratory": bool(unit),
                 "both_signs": state.setting.both_signs,
                 "conductance_unit": state.options.get("conductance_unit") == "largest",
+            },
+            "units": {
+                name: (parameter.laboratory_factor(unit), parameter.laboratory_unit)
+                for name, parameter in SETTING_PARAMETERS.items()
+                if unit and parameter.is_energy
             },
             "hidden": _FIXED_QUALITIES_ONLY if state.setting.method.is_adaptive else ["tolerance"],
             "wording": {"quality": self._qualities()},

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from html import escape
 
@@ -19,15 +19,12 @@ class Place:
     title: str
     view: str
     help: str
-    listed: Callable[[State], bool] = lambda _state: True
-    """Whether the header offers it. The open tab is always offered."""
 
 
 def header(state: State, tabs: Mapping[str, Place], panels: Mapping[str, Place]) -> str:
     offered = [
         button(place.title, f"tab {key}", f"{place.help} ({i})", pressed=key == state.tab)
         for i, (key, place) in enumerate(tabs.items(), 1)
-        if place.listed(state) or key == state.tab
     ]
     tools = [
         button("Pin", "pin", PIN_HELP, kind="quiet"),

@@ -24,6 +24,7 @@ class Starts:
         session, state = self._session, self._session.state
         with session.together():
             try:
+                state.given &= {"half_bandwidth"}
                 if action == "reset":
                     session.choose(opening(session.pool), pins=(), family=None, options={}, checking=False)
                     session.shared(Legend).show_all()

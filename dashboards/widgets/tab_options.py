@@ -7,6 +7,7 @@ from html import escape
 from typing import Any
 
 from amea import InputError
+from dashboards.state import laboratory
 from dashboards.state.options import DEFAULTS, TAB_OPTIONS
 from dashboards.work.session import Session
 
@@ -18,7 +19,8 @@ def value(session: Session, name: str) -> Any:
 def choose(session: Session, name: str, text: str) -> None:
     """Take a typed or selected value; a bad one gets a notice."""
     try:
-        session.state.options = {**session.state.options, name: TAB_OPTIONS[name].parse(text)}
+        state = session.state
+        state.options = {**state.options, name: laboratory.read(TAB_OPTIONS[name], text, state)}
     except InputError as error:
         session.notify(str(error), "error")
 
@@ -40,5 +42,7 @@ def control(session: Session, name: str, wording: Mapping[str, str] | None = Non
         choices = wording or {choice: choice for choice in parameter.choices}
         field = select(name, choices, present, parameter.help)
     else:
-        field = f'<input type="text" size="3" data-action="{name}" value="{present:g}">'
+        text = laboratory.shown(parameter, present, session.state)
+        unit = parameter.laboratory_unit if session.state.energy_unit else ""
+        field = f'<input type="text" size="{6 if unit else 3}" data-action="{name}" value="{text}">{unit}'
     return f'<label class="row" title="{escape(parameter.help)}">{escape(parameter.symbol)} {field}</label>'

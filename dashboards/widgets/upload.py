@@ -74,6 +74,8 @@ class Upload(JSComponent):
         self._waiting: list[tuple[str, Future[Any]]] = []
         self._said: list[str] = []
         self._arrived = bytearray()
+        self.batch = 0
+        """Counts the times that the user has chosen files."""
         session.on_close(self._cancel)
 
     def clear(self) -> None:
@@ -88,7 +90,7 @@ class Upload(JSComponent):
         if not message.get("offset"):
             self._arrived = bytearray()
             if message.get("first"):
-                self._said = []
+                self._said, self.batch = [], self.batch + 1
         elif message["offset"] != len(self._arrived):
             return  # The rest of a file that was refused.
         name = " ".join(str(message.get("name", ""))[:120].split()) or "the file"

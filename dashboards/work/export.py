@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Protocol
 
 from amea import Junction, Method, Result
@@ -28,9 +28,25 @@ class Export:
     nrg: Any = None
     """The `amea.nrg.Result` that the view shows, if any."""
     fit: Any = None
-    """The `amea.measurement.result.Fit` that the view shows, if any."""
+    """The `Fit` or `ShapeFit` that the view shows, if any."""
     name: str = ""
     """Of a gallery figure or an opened file. Other downloads are named after their setting."""
+
+    def in_unit(self, energy_unit: float | None) -> Export:
+        """With every junction labelled by the page's unit of energy, so that files keep it."""
+        if not (energy_unit and self.junction):
+            return self
+
+        def labelled(result: Any) -> Any:
+            return result and replace(result, junction=result.junction.replace(energy_unit=energy_unit))
+
+        return replace(
+            labelled(self),
+            results=[labelled(result) for result in self.results],
+            point=labelled(self.point),
+            nrg=labelled(self.nrg),
+            others={label: other.in_unit(energy_unit) for label, other in self.others.items()},
+        )
 
 
 class OpenTab(Protocol):

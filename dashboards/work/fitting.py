@@ -10,10 +10,11 @@ from dataclasses import dataclass, field
 
 from amea import InputError
 from amea.jobs.fit_solves import pool_solver
+from amea.measurement.commission import Commission
 from amea.measurement.result import Fit
-from amea.measurement.rounds import Fitter
+from amea.measurement.shapes.result import ShapeFit
 from amea.measurement.solves import Stopped
-from amea.measurement.trace import Trace
+from dashboards.state.measured import Measured
 from dashboards.work.session import Session
 
 _UPDATE_SECONDS = 0.5
@@ -25,7 +26,7 @@ log = logging.getLogger("amea.dashboard")
 class RunningFit:
     """Written by the fit's thread, and read by the page."""
 
-    trace: Trace
+    measured: Measured
     stage: str = "starting"
     fraction: float = 0.0
     best: Fit | None = None
@@ -36,13 +37,15 @@ class RunningFit:
 class Fitting:
     """One for a page, through `session.shared`. A fit goes on while another tab is open.
 
-    It ends in `state.measured.fit`. `on_update` is called on the page's document as it advances.
+    It ends in `state.measured.fit`. `on_update` is called on the page's document as it advances, and
+    `problem` says why the last one was refused.
     """
 
     def __init__(self, session: Session) -> None:
         self.run: RunningFit | None = None
+        self.problem = ""
         self.on_update: Callable[[], object] = lambda: None
-        self._session = session
+        self._session, self._shown = session, session.state.measured
         session.watch(self._follow_data, "measured")
         session.on_close(self.stop)
 
@@ -51,7 +54,7 @@ class Fitting:
         session, measured = self._session, self._session.state.measured
         if self.run or not measured:
             return
-        run, told = RunningFit(measured.trace), 0.0
+        run, told = RunningFit(measured), 0.0
 
         def progress(stage: str, fraction: float) -> None:
             nonlocal told
@@ -62,10 +65,14 @@ class Fitting:
                 told = time.monotonic()
                 session.soon(self.on_update)
 
-        plan, solver = measured.plan(session.state.setting), pool_solver(session.pool, session.owner)
-        fitter = Fitter(plan, run.trace, solver, progress, lambda fit: setattr(run, "best", fit))
+        options, solver = measured.options(session.state), pool_solver(session.pool, session.owner)
+
+        def fit() -> Fit | ShapeFit:
+            commission = Commission(measured.recordings, options)
+            return commission.run(solver, progress, lambda best: setattr(run, "best", best))
+
         self.run = run
-        threading.Thread(target=self._work, args=(fitter, run), name="amea-fit", daemon=True).start()
+        threading.Thread(target=self._work, args=(fit, run), name="amea-fit", daemon=True).start()
 
     def stop(self) -> None:
         if self.run:
@@ -74,33 +81,36 @@ class Fitting:
     def _follow_data(self) -> None:
         """A fit of points that are no longer shown is given up."""
         measured = self._session.state.measured
-        if self.run and not (measured and measured.trace is self.run.trace):
+        if not (measured and self._shown and measured.has_points_of(self._shown)):
+            self.problem = ""
+        self._shown = measured
+        if self.run and not (measured and measured.has_points_of(self.run.measured)):
             self.stop()
             self.run = None
             self.on_update()
 
-    def _work(self, fitter: Fitter, run: RunningFit) -> None:
+    def _work(self, work: Callable[[], Fit | ShapeFit], run: RunningFit) -> None:
         fit, problem = None, ""
         try:
-            fit = fitter.run()
+            fit = work()
         except Stopped:
             pass
         except InputError as error:
             problem = str(error)
         except Exception:
-            log.exception("the fit of %r failed", run.trace.name)
+            log.exception("the fit of %r failed", run.measured.spectrum.data.name)
             problem = "The fit failed; the server's log has the cause."
         self._session.soon(lambda: self._finish(run, fit, problem))
 
-    def _finish(self, run: RunningFit, fit: Fit | None, problem: str) -> None:
+    def _finish(self, run: RunningFit, fit: Fit | ShapeFit | None, problem: str) -> None:
         session, state = self._session, self._session.state
         if run is not self.run:
             return
-        self.run = None
-        if problem:
-            session.notify(problem, "error")
+        self.run, self.problem = None, problem
         if fit:
             state.measured = state.measured.replace(fit=fit)
-            if state.tab != "fit":
-                session.notify("The fit has ended; the Fit tab has its result.")
+        if state.tab != "fit" and (fit or problem):
+            session.notify(
+                problem or "The fit has ended; the Fit tab has its result.", "error" if problem else "info"
+            )
         self.on_update()

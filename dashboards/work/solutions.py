@@ -69,10 +69,10 @@ class Solutions:
         """Bring the work in line with the state, and call `draw` now and after each arrival."""
         state = self._session.state
         self._follower = draw
-        asked = (state.setting, state.pins, state.family, state.checking)
+        asked = (state.setting, state.pins, state.family, state.checking, state.energy_unit)
         if asked != self._asked:
             self._asked = asked
-            self._entries = comparison.entries(state.setting, state.pins, state.family)
+            self._entries = comparison.entries(state.setting, state.pins, state.family, state.energy_unit)
             earlier = self._work
             self._work = {
                 entry.setting: earlier.get(entry.setting) or SettingWork(entry.setting, earlier.values())

@@ -7,6 +7,7 @@ from playwright.sync_api import expect
 import amea.io
 from tests.browser.driver import QUICK
 from tests.measurement.test_command import free_level_file
+from tests.measurement.test_laboratory import map_file, peak_file
 
 MAP = "Vg (V),Vsd (mV),dI/dV (nS)\n" + "".join(
     f"{gate},{bias},{1000 * (gate + bias**2)}\n" for gate in (1, 2, 3) for bias in range(-2, 3)
@@ -29,6 +30,13 @@ def enter(dashboard, key, text):
     field.press("Enter")
 
 
+def choose(dashboard, key, text):
+    """In a field of the Fit tab."""
+    field = dashboard.control(f"input[data-action='{key}']")
+    field.fill(str(text))
+    field.press("Enter")
+
+
 def expect_drawn(dashboard, x, y, label="measured"):
     for _ in range(300):
         drawn = dashboard.curves("conductance").get(label)
@@ -41,7 +49,6 @@ def expect_drawn(dashboard, x, y, label="measured"):
 def test_the_overlay_follows_the_file_its_choices_and_the_instrument(open_dashboard):
     dashboard = open_dashboard(**QUICK).settle()
     page, bias = dashboard.page, np.arange(-2, 3)
-    expect(page.locator("[data-action='tab fit']")).to_have_count(0)
     dashboard.panel("measured")
     expect(page.locator(".measured-unit input")).to_be_visible()
     expect(page.locator(".measured-scale input")).to_be_hidden()
@@ -66,7 +73,7 @@ def test_the_overlay_follows_the_file_its_choices_and_the_instrument(open_dashbo
     }.items():
         enter(dashboard, f"measured-{key}", value)
     expect_drawn(dashboard, bias - 1, bias**2 / 2 - bias / 4)
-    dashboard.button("Axes in mV and K").click()
+    page.get_by_label("Laboratory units").uncheck()
     expect_drawn(dashboard, 2 * (bias - 1), bias**2 / 2 - bias / 4)
     expect(dashboard.legend).to_contain_text("through the lock-in")
 
@@ -85,34 +92,28 @@ def test_the_overlay_follows_the_file_its_choices_and_the_instrument(open_dashbo
     upload(dashboard, "unnamed.csv", "Bias (mV),ADC3\n" + "".join(f"{x},{x**3 + x}\n" for x in range(-4, 5)))
     expect(page.locator("p.doubtful", has_text="ADC3")).to_contain_text("guess")
     dashboard.button("Remove").click()
-    expect(page.locator("[data-action='tab fit']")).to_have_count(0)
+    expect(page.locator(".measured-scale input")).to_be_hidden()
     assert "measured" not in dashboard.curves("conductance")
 
 
 def test_a_fit_is_refused_stopped_finished_applied_saved_and_opened(open_dashboard, tmp_path):
     dashboard = open_dashboard(U=0, g=0, gamma=0.6, detuning=0.7, band="lorentzian", tab="fit", **QUICK)
     page = dashboard.page
-    start, bar, width = (
-        page.locator(".fit-start button"),
-        page.locator("[data-fit]"),
-        "[data-parameter='gamma']",
-    )
-    dashboard.button("Choose a file").click()
-    upload(dashboard, "level.dat", free_level_file())
-    dashboard.button("Fit a model…").click()
-    expect(page.locator(".fit-kelvin input")).to_have_value("11.6045")
-    start.click()
-    expect(page.get_by_text("the energy unit is missing")).to_be_visible()
-    enter(dashboard, "fit-unit", 10)
-    enter(dashboard, "fit-bias_from", 40)
+    start, bar = page.locator("[data-action='start']"), page.locator("[data-fit]")
+    width = "[data-parameter='gamma']"
+    dashboard.type("gamma", "6 meV")
+    dashboard.wait_for(meV=10, gamma=0.6)
+    upload(dashboard, "level.dat", free_level_file(), key="fit")
+    expect(page.locator("[data-action='kelvin']")).to_have_attribute("placeholder", "11.6")
+    dashboard.control("[data-action='model']").select_option("tip")
+    choose(dashboard, "bias_from", 40)
     start.click()
     expect(page.get_by_text("lies outside the data")).to_be_visible()
     assert len(dashboard.curves("fit")["measured"][0]) == 121
 
-    enter(dashboard, "fit-bias_from", -20)
-    page.locator(".fit-model select").select_option("tip")
-    expect(page.get_by_label("Fano phase", exact=True)).to_be_checked()
-    page.locator(".fit-junction").get_by_label("U", exact=True).uncheck()
+    choose(dashboard, "bias_from", "-0.02 V")
+    expect(dashboard.button("Fano phase")).to_have_attribute("aria-pressed", "true")
+    dashboard.button("U").click()
     start.click()
     expect(page.locator(width)).to_be_visible()
     dashboard.button("Stop").click()
@@ -133,10 +134,50 @@ def test_a_fit_is_refused_stopped_finished_applied_saved_and_opened(open_dashboa
     with page.expect_download() as started:
         dashboard.button("HDF5").click()
     started.value.save_as(tmp_path / "fit.h5")
-    assert amea.io.load(tmp_path / "fit.h5").junction.gamma == float(dashboard.query["gamma"])
+    assert amea.io.load(tmp_path / "fit.h5").parameters["gamma"] == pytest.approx(3, rel=0.03)
     dashboard.open(tab="fit", **QUICK).panel("files")
     upload(dashboard, "fit.h5", (tmp_path / "fit.h5").read_bytes(), key="saved")
     expect(page.locator(width)).to_have_text(shown, use_inner_text=True)
+
+
+def test_a_file_and_one_button_give_the_answer_of_the_library(open_dashboard, tmp_path):
+    dashboard = open_dashboard(tab="fit", **QUICK)
+    page, paths = dashboard.page, [tmp_path / "cold.dat", tmp_path / "warm.dat"]
+    start, answer = (
+        page.locator("[data-action='start']"),
+        page.locator("[data-parameter='kondo_temperature']"),
+    )
+    for path in paths:
+        path.write_text(peak_file("#Modulation:\t20 mV rms\n"))
+    page.locator("[data-upload='fit']").set_input_files(paths)
+    expect(page.locator("[data-files]")).to_have_text("cold.dat, warm.dat")
+    expect(page.locator("[data-action='kelvin']")).to_be_visible()
+    expect(page.locator("[data-action='bias_scale']")).to_be_hidden()
+    choose(dashboard, "kelvin", "2, 2500 mK")
+    choose(dashboard, "bias_scale", "1/100")
+    start.click()
+    expect(page.get_by_role("alert").filter(has_text="must be a number")).to_be_visible()
+    choose(dashboard, "bias_scale", 0.01)
+    start.click()
+    expected = amea.fit(paths, kelvin=[2, 2.5], bias_scale=0.01)
+    expect(answer).to_contain_text(expected.rows()[0].value)
+    assert 1.9 < dashboard.curves("fit")["cold.dat, 2 K"][1].max() < 2.1  # in pA
+
+    asked = []
+    page.once("dialog", lambda dialog: (asked.append(dialog.type), dialog.dismiss()))
+    page.evaluate("location.reload()")
+    dashboard.button("Move the sliders").click()
+    dashboard.wait_for(g=0)
+    assert asked == ["beforeunload"]
+    expect(page.locator("input[name='temperature']")).to_have_value("2")
+
+    upload(dashboard, "map.csv", map_file(), key="fit")
+    expect(dashboard.plot("measured_map")).to_be_visible()
+    choose(dashboard, "kelvin", "0.4 meV")
+    choose(dashboard, "held", "huang_rhys = 0")
+    start.click()
+    expect(dashboard.plot("fitted_map")).to_be_visible()
+    assert float(page.locator("[data-parameter='U']").inner_text().split()[1]) == pytest.approx(10, rel=0.02)
 
 
 def test_a_large_matrix_is_read_again_off_the_servers_loop(open_dashboard):

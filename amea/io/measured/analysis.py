@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import itertools
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
+from amea.errors import InputError
 from amea.io import confined
 from amea.io.measured import choosing
 from amea.io.measured.header import Conditions, conditions
+from amea.io.measured.maps import GateMap, gate_map
 from amea.io.measured.selection import Choice
 from amea.io.measured.spectra import Spectrum, spectrum
 from amea.io.tables import Table, read_table
@@ -30,6 +33,7 @@ class Analysis:
     sweeps: dict[str, str]
     cuts: dict[int, str]
     conditions: Conditions
+    gate_map: GateMap | None = None
 
     @property
     def is_small(self) -> bool:
@@ -46,12 +50,16 @@ class Analysis:
 def analyse(table: Table, choice: Choice | None = None) -> Analysis:
     """In this process, by the `choice` or else the likeliest one."""
     choice = choice or choosing.guess_columns(table)
-    found = spectrum(table, replace(choice, bias_unit=choice.bias_unit or "mV"))
+    with_unit = replace(choice, bias_unit=choice.bias_unit or "mV")
+    found, whole = spectrum(table, with_unit), None
+    if choice.cut is not None:
+        with suppress(InputError):  # cuts that share no grid can still be shown one by one
+            whole = gate_map(table, with_unit)
     sweeps, cuts = choosing.sweep_options(table, choice), choosing.cut_options(table, choice)
     if max(len(sweeps), len(cuts)) > MOST_OPTIONS:
         note = f"Only the first {MOST_OPTIONS} cuts or sweeps are offered; amea fit takes any."
         found = replace(found, notes=(*found.notes, note))
-    return Analysis(table, choice, found, _first(sweeps), _first(cuts), conditions(table))
+    return Analysis(table, choice, found, _first(sweeps), _first(cuts), conditions(table), whole)
 
 
 def analyse_upload(data: bytes, name: str) -> Analysis:

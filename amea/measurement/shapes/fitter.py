@@ -175,5 +175,6 @@ def _held(regression: Regression, solution: Candidate) -> list[str]:
     texts = []
     for name in filter(given.__contains__, PARAMETERS):
         shown = dict.fromkeys(PARAMETERS[name].shown(values[name], None) for values in solution.values)
-        texts.append(f"{PARAMETERS[name].symbol} = {', '.join(shown)}")
+        is_unknown = name == "modulation" and not any(name in each.instrument for each in shape.recordings)
+        texts.append(f"{PARAMETERS[name].symbol} = {', '.join(shown)}{' (not given)' if is_unknown else ''}")
     return texts

@@ -16,6 +16,11 @@ from amea.measurement.trace import Trace, half_width, noise_level
 from amea.model.junction import Junction
 
 KONDO_SCALES = ("kondo_temperature", "wilson_temperature", "intrinsic_half_width")
+_CARRIED_ON = {
+    "kondo": ("gamma",),
+    "vibronic": ("detuning", "gamma", "g", "omega_b"),
+    "diamond": ("U", "gamma"),
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,32 +121,34 @@ class ShapeFit(Outcome):
             return math.nan, math.nan
         return half_width(self.data.bias, self.parts[0].curve), half_width(self.data.bias, self.data.signal)
 
+    @property
+    def carried_on(self) -> tuple[str, ...]:
+        """What a junction or tip fit varies when it starts from this one, unless it is told."""
+        return tuple(
+            name for name in _CARRIED_ON[self.model] if self.junction.g or name not in ("g", "omega_b")
+        )
+
     def symbol(self, name: str) -> str:
-        if name in PARAMETERS:
-            return PARAMETERS[name].symbol
-        plain, _, number = name.rpartition("_")
-        return f"{PARAMETERS[plain].symbol} {number}"
+        plain = _without_number(name)
+        return f"{PARAMETERS[plain].symbol} {name[len(plain) + 1 :]}".rstrip()
 
     def rows(self) -> list[Row]:
-        errors = self.errors
-        return [
-            Row(
-                name,
-                self.symbol(name),
-                with_error(value, errors[name]),
-                self.units[name],
-                name in self.headline,
-            )
-            if name not in self.undetermined
-            else Row(name, self.symbol(name), "undetermined", "", name in self.headline)
-            for name, value in self.parameters.items()
-        ]
+        errors, rows = self.errors, []
+        for name, value in self.parameters.items():
+            text, unit = with_error(value, errors[name]), self.units[name]
+            if name in self.undetermined:
+                text, unit = "undetermined", ""
+            help = PARAMETERS[_without_number(name)].help
+            rows.append(Row(name, self.symbol(name), text, unit, name in self.headline, help))
+        return rows
 
     def facts(self) -> dict[str, str]:
         found = {"model": f"{self.model}: {self.description}", "chosen": self.reason}
         for number, part in enumerate(self.parts, 1):
             found["data" if len(self.parts) == 1 else f"data {number}"] = _described(part.recording)
         found["held"] = "; ".join(self.held)
+        kelvins = (part.recording.kelvin for part in self.parts)
+        found["temperature"] = ", ".join("not known" if each is None else f"{each:.4g} K" for each in kelvins)
         found["residuals"] = f"rms {self.residual_rms:.3g}, beside a noise of {self.noise:.3g}"
         if self.model == "kondo" and len(self.parts) == 1 and all(map(math.isfinite, self.half_widths)):
             found["half width"] = "{:.3g} mV fitted, {:.3g} mV read off the data".format(*self.half_widths)
@@ -167,6 +174,10 @@ class ShapeFit(Outcome):
         return columns
 
 
+def _without_number(name: str) -> str:
+    return name.rstrip("_0123456789")
+
+
 def noise_of(part: Part) -> float:
     data = part.recording.data
     return noise_level(part.residuals, len(data.bias))
@@ -177,4 +188,4 @@ def _described(recording: Recording) -> str:
     text = f"{data.name}, {len(data)} points from {data.bias[0]:.4g} to {data.bias[-1]:.4g} mV"
     if isinstance(data, MeasuredMap):
         text += f", gates from {data.gate[0]:.4g} to {data.gate[-1]:.4g} {data.gate_unit}".rstrip()
-    return text + (", T not known" if recording.kelvin is None else f", at {recording.kelvin:.4g} K")
+    return text

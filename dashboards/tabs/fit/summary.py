@@ -1,19 +1,23 @@
-"""A fit as HTML: the bar above the plots, and the table beside them."""
+"""A fit as HTML: the bar above the plots, and the answer beside them."""
 
 from __future__ import annotations
 
 import time
+from collections.abc import Iterable
 from html import escape
 
 from amea.measurement import report
-from amea.measurement.plan import FITTED_PARAMETERS
+from amea.measurement.outcome import Row
 from amea.measurement.result import Fit
+from amea.measurement.shapes.result import ShapeFit
 from dashboards.state.measured import Measured
 from dashboards.widgets.markup import button, rich
 from dashboards.work.fitting import RunningFit
 
+_BESIDE_THE_ANSWER = ("model", "chosen", "held", "temperature", "residuals")
 
-def bar(fit: Fit | None, run: RunningFit | None, measured: Measured | None) -> str:
+
+def bar(fit: Fit | ShapeFit | None, run: RunningFit | None, measured: Measured | None) -> str:
     """The progress with Stop, or all that the fit says about itself."""
     work, buttons = "idle", ""
     if run:
@@ -29,55 +33,56 @@ def bar(fit: Fit | None, run: RunningFit | None, measured: Measured | None) -> s
             f'<p class="{"failed" if code == "misfit" else "doubtful"}">▲ {rich(sentence)}</p>'
             for code, sentence in fit.findings.items()
         )
-        text = (
-            text or '<p class="good">✓ The model describes the data, and they fix every varied parameter.</p>'
-        )
+        text = text or '<p class="good">✓ The model describes the data, and they fix its parameters.</p>'
     elif measured:
-        text = "<p>A fit starts from the sliders, and takes from ten seconds to a few minutes.</p>"
+        text = "<p>Press Fit. The model is chosen from the data, unless you name one under Options.</p>"
     else:
-        text, buttons = (
-            "<p>There is no spectrum to fit.</p>",
-            button("Choose a file", "choose", "Open Measured."),
-        )
-    text += "".join(f'<p class="doubtful">▲ {escape(x)}</p>' for x in (measured.guesses if measured else ()))
+        text = "<p>Choose a measured dI/dV: one spectrum, a series in temperature, or a gate map.</p>"
+    doubts = measured.guesses if measured else []
+    if doubts:
+        buttons = button("Check", "measured", "See or change how the file is read.") + buttons
+    text += "".join(f'<p class="doubtful">▲ {escape(doubt)}</p>' for doubt in doubts)
     return (
         f'<div class="card status row" data-fit="{work}"><div class="grow" role="status" '
-        f'style="max-height: 7rem; overflow-y: auto">{text}</div>{buttons}</div>'
+        f'style="max-height: 8rem; overflow-y: auto">{text}</div>{buttons}</div>'
     )
 
 
-def table(fit: Fit | None) -> str:
+def answer(fit: Fit | ShapeFit | None) -> str:
+    """What a paper would quote and what it rests on. The rest is folded."""
     if not fit:
         return ""
-    heading = '<tr class="muted"><td><td>value<td title="The solver\'s part of the error.">solver'
-    rows = "".join(
-        f'<tr data-parameter="{name}"><td>{_symbol(name)}<td>{value} {escape(unit)}<td class="muted">{solver}'
-        for name, value, unit, solver in report.parameter_rows(fit)
-    )
-    facts = report.facts(fit)
-    shown = "".join(
-        f'<p><span class="muted">{name}:</span> {rich(facts.pop(name))}</p>'
-        for name in ("half width", "residuals", "solver's error")
-        if name in facts
-    )
-    more = "".join(f'<p><span class="muted">{name}:</span> {rich(text)}</p>' for name, text in facts.items())
+    rows, facts = fit.rows(), fit.facts()
+    beside = _facts((name, facts.pop(name)) for name in _BESIDE_THE_ANSWER if name in facts)
+    notes = "".join(f'<p class="muted">{escape(note)}</p>' for note in fit.notes)
     return (
-        f'<table style="font-size: 0.95rem">{heading * fit.finished}{rows}</table>{shown}'
-        f"{_correlations(fit) * fit.finished}<details><summary>What was fitted</summary>{more}</details>"
+        f'<table class="answer">{_rows(row for row in rows if row.is_headline)}</table>{beside}'
+        '<details class="section"><summary>Details</summary>'
+        f"<table>{_rows(row for row in rows if not row.is_headline)}</table>"
+        f"{_facts(facts.items())}{notes}{_correlations(fit, rows) if fit.finished else ''}</details>"
     )
 
 
-def _correlations(fit: Fit) -> str:
-    rows = "".join(
-        f"<tr><td>{_symbol(name)}<td>{'<td>'.join(numbers)}"
-        for name, *numbers in report.correlation_rows(fit, fit.names)[1:]
+def _rows(rows: Iterable[Row]) -> str:
+    return "".join(
+        f'<tr data-parameter="{escape(row.name)}" title="{escape(row.help)}">'
+        f"<td>{rich(row.symbol)}<td>{escape(row.value.replace('-', '−'))} {escape(row.unit)}"
+        for row in rows
     )
-    heading = "".join(f"<td>{_symbol(name)}" for name in fit.names[:-1])
+
+
+def _facts(facts: Iterable[tuple[str, str]]) -> str:
+    return "".join(f'<p class="fact"><span class="muted">{name}:</span> {rich(x)}</p>' for name, x in facts)
+
+
+def _correlations(fit: Fit | ShapeFit, rows: list[Row]) -> str:
+    symbols = {row.name: rich(row.symbol) for row in rows}
+    body = "".join(
+        f"<tr><td>{symbols[name]}<td>{'<td>'.join(numbers)}"
+        for name, *numbers in report.correlation_rows(fit.names, fit.correlations)[1:]
+    )
+    heading = "".join(f"<td>{symbols[name]}" for name in fit.names[:-1])
     return (
         '<details><summary>Correlations</summary><div style="overflow-x: auto; font-size: 0.88rem">'
-        f'<table><tr class="muted"><td>{heading}{rows}</table></div></details>'
+        f'<table><tr class="muted"><td>{heading}{body}</table></div></details>'
     )
-
-
-def _symbol(name: str) -> str:
-    return rich(FITTED_PARAMETERS[name].symbol)

@@ -26,7 +26,8 @@ def summary(comparison: Comparison, reference: nrg.Result | None, state: State) 
     kondo = _kondo_temperature(reference, factor, unit) if reference else "…"
     if comparison.left_out:
         names = (
-            f"{_LEFT_OUT[name]} ({describe(name, value)})" for name, value in comparison.left_out.items()
+            f"{_LEFT_OUT[name]} ({describe(name, value, state.energy_unit)})"
+            for name, value in comparison.left_out.items()
         )
         words = f"NRG leaves out {' and '.join(names)}, so it does not judge these curves."
         verdict = f"<b class='doubtful'>{rich(words)}</b>"
@@ -34,7 +35,11 @@ def summary(comparison: Comparison, reference: nrg.Result | None, state: State) 
         stretches = _stretches(comparison, reference, factor, unit) if reference else ""
         verdict = f"<b>G within {TOLERANCE:.0%} of NRG:</b> {rich(stretches or '…')}."
     bias = state.setting.junction.bias
-    ignored = f", <b class='doubtful'>not at the slider's {describe('bias', bias)}</b>" if bias else ""
+    ignored = (
+        f", <b class='doubtful'>not at the slider's {describe('bias', bias, state.energy_unit)}</b>"
+        if bias
+        else ""
+    )
     scale = f'<span title="{_KONDO_HELP}"><b>{rich("Kondo temperature T_K:")}</b> {kondo}.</span>'
     limits = f"NRG is an equilibrium method: all is at zero bias{ignored}. It smooths the phonon side bands."
     return f'<div data-summary>{scale} {verdict} <span class="muted">{limits}</span></div>'

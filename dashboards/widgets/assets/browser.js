@@ -128,6 +128,11 @@ export function render({ model, view, el }) {
     if (model.keys[key] && !typing) model.send_msg(model.keys[key])
   })
 
+  // A link holds neither a measured spectrum nor its fit, so the browser asks before it drops them.
+  addEventListener("beforeunload", (event) => {
+    if (model.shown.unsaved) event.preventDefault()
+  })
+
   // The server notices a closed page only after a while; this frees the workers at once.
   let leaving = false
   addEventListener("pagehide", () => {
@@ -144,6 +149,7 @@ export function render({ model, view, el }) {
     document.body.inert = false
     el.innerHTML = `<div class="offline" role="alert"><div class="notice card error">
       The connection to the server is lost. The page comes back with its settings when the server answers.
+      ${model.shown.unsaved ? "The measured spectrum must then be chosen and fitted again." : ""}
     </div></div>`
     reloadWhenServerAnswers()
   })

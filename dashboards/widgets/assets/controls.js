@@ -37,6 +37,9 @@ function slider(spec, send) {
     spec.logarithmic ? (LOG_STEPS * Math.log(Math.max(value, low) / low)) / Math.log(high / low) : value
   const valueAt = (x) => (spec.logarithmic ? +(low * (high / low) ** (x / LOG_STEPS)).toPrecision(3) : +x)
 
+  const unit = element("span", { className: "unit muted" })
+  let factor = 1 // from the model's numbers to those shown
+  const inUnit = (value) => +(value * factor).toPrecision(unit.textContent ? 5 : 6)
   let resting = null
   let held = false
   let edited = false
@@ -47,7 +50,7 @@ function slider(spec, send) {
   range.onpointerdown = () => (held = true)
   range.onpointerup = range.onpointercancel = () => (held = false)
   range.oninput = () => {
-    typed.value = range.ariaValueText = valueAt(range.value)
+    typed.value = range.ariaValueText = inUnit(valueAt(range.value))
     clearTimeout(resting)
     resting = setTimeout(release, REST_MS)
   }
@@ -56,7 +59,7 @@ function slider(spec, send) {
   // Not on "change", which skips a value typed over itself, and so would leave an error standing.
   const submit = () => {
     edited = false
-    send(typed.value)
+    send(typed.value, true)
   }
   typed.addEventListener("blur", () => edited && submit())
   typed.addEventListener("keydown", (event) => {
@@ -71,15 +74,17 @@ function slider(spec, send) {
       onclick: () => send(typed.value === word ? valueAt(range.value) : word),
     }),
   )
-  const show = (value) => {
+  const show = (value, _wording, units = [1, ""]) => {
+    ;[factor, unit.textContent] = units
     if (held) return
-    if (!edited) typed.value = typeof value === "number" ? +value.toPrecision(6) : value
+    const text = typeof value === "number" ? inUnit(value) : value
+    if (!edited) typed.value = text
     if (typeof value === "number") range.value = position(value)
-    range.ariaValueText = value
+    range.ariaValueText = `${text} ${unit.textContent}`.trim()
     range.parentNode.toggleAttribute("data-word", typeof value === "string")
     for (const word of words) word.ariaPressed = value === word.name
   }
-  return { nodes: [...words, typed, range], input: typed, show }
+  return { nodes: [...words, typed, unit, range], input: typed, show }
 }
 
 export function render({ model, el }) {
@@ -88,7 +93,7 @@ export function render({ model, el }) {
   const derived = element("div", { className: "derived" })
 
   const build = (spec) => {
-    const send = (value) => model.send_msg({ name: spec.name, text: String(value), number: ++sent })
+    const send = (value, typed = false) => model.send_msg({ name: spec.name, text: String(value), typed, number: ++sent })
     const control = (spec.switch ? toggle : spec.slider ? slider : choice)(spec, send)
     control.error = element("div", { role: "alert", hidden: true })
     controls.set(spec.name, control)
@@ -103,12 +108,12 @@ export function render({ model, el }) {
   }
 
   const show = () => {
-    const { answered, values, errors, hidden, wording } = model.shown
+    const { answered, values, errors, hidden, wording, units } = model.shown
     if (answered < sent) return // the user has moved on; a later answer follows
     derived.innerHTML = model.shown.derived
     for (const [name, control] of controls) {
       control.row.hidden = hidden.includes(name)
-      control.show(values[name], wording[name])
+      control.show(values[name], wording[name], units[name])
       control.error.innerHTML = errors[name] ?? ""
       control.error.hidden = !(name in errors)
       control.input.ariaInvalid = name in errors
