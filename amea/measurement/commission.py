@@ -153,6 +153,7 @@ class Commission:
             vary=parameter_names(options.vary or ()),
             bounds=bounds,
             bias_range=interval("the bias range", options.bias_range, PARAMETERS["offset"]),
+            is_bias_scaled=abs(options.bias_scale) != 1,
             gate_range=interval("the gate range", options.gate_range),
             background_order=BACKGROUND_ORDER.check(options.background_order),
         )

@@ -126,6 +126,14 @@ class Shape(ABC):
         """Whether to believe a phonon that removes this share of the squared residuals."""
         return True
 
+    def neighbours(self, values: Values) -> list[dict[str, float]]:
+        """Changes to the best `values` that lead to a similar curve in another minimum."""
+        return []
+
+    def rival(self) -> Shape | None:
+        """A plainer line shape with the same parameters, which the data should rule out."""
+        return None
+
     def variants(self) -> Sequence[Shape]:
         """The same model under other approximations. Each moves the result by about one error."""
         return ()
@@ -147,6 +155,10 @@ class Shape(ABC):
 
     def out_of_range(self, values: Values) -> Statements:
         return iter(())
+
+    def is_rough(self, values: Values) -> bool:
+        """Whether the model only follows the outline of such data, as `out_of_range` then says."""
+        return False
 
 
 def junction_within_limits(energies: Values, unit: float, **others: Any) -> Junction:

@@ -194,6 +194,9 @@ class Diamond(Shape):
         level, continuum = (np.linalg.norm(values[name] * columns[name]) for name in self.FACTORS)
         return bool(continuum > level)
 
+    def is_rough(self, values: Values) -> bool:
+        return self._is_island(values)
+
     def shows_phonon(self, values: Values, gain: float) -> bool:
         return gain > _SIDE_BAND_GAIN and not self.unresolved(values)[0]
 
@@ -223,8 +226,8 @@ class Diamond(Shape):
     def out_of_range(self, values: Values) -> Statements:
         if self._is_island(values):
             text = (
-                "Many levels conduct, as in a metallic island. U and the lever arms hold, but Γ only "
-                "measures how far the edges are smeared."
+                "Many levels conduct, as in a metallic island. U and the lever arms follow from the outline, "
+                "but Γ only measures how far the edges are smeared."
             )
             yield "range levels", text
         elif (share := values["gamma"] / values["charging_energy"]) > _STRONGEST:

@@ -26,6 +26,8 @@ _SIGNIFICANT = 10.0  # the fall of χ² for each further parameter, counting ind
 _NOTABLE = 0.06  # and of the squared residuals; a smaller gain only trades the resonance for background
 _GLITCH = 7.0  # robust standard deviations from the neighbours' residuals
 _MOST_GLITCHES = 0.02  # of the points; more than that are structure
+_CLEARLY_CLOSER = 0.7  # of the residuals, for a second choice that has doubts of its own
+_MOST_HOPS = 4  # from one minimum to a neighbouring one
 _USUAL_CURVES = 1000  # the progress bar is at 63% after so many
 
 Solved = tuple[Regression, Candidate]
@@ -44,10 +46,10 @@ class ShapeFitter:
         """`progress(stage, fraction)` is called often, and may raise to stop."""
         began, self._progress = time.perf_counter(), progress
         fit = self._fit(self._shape, self._reason)
-        if "misfit" in fit.findings and (other := choice.runner_up(self._shape, self._recordings)):
-            second = self._fit(other, f"the {fit.model} model misses the data, and this one does not")
-            if second.findings.keys() <= {"temperature"} and len(second.curve) >= len(fit.curve):
-                fit = second
+        is_in_doubt = fit.findings.keys() & {"misfit", "background", "lorentzian"}
+        if is_in_doubt and (other := choice.runner_up(self._shape, self._recordings)):
+            second = self._fit(other, f"it follows the data more closely than the {fit.model} model")
+            fit = second if _is_closer(second, fit) else fit
         return replace(fit, seconds=time.perf_counter() - began)
 
     def _tick(self) -> None:
@@ -59,6 +61,7 @@ class ShapeFitter:
         regression, solution = self._solve(shape)
         if cleaned := _without_glitches(regression, solution):
             regression, solution = self._solve(cleaned)
+        solution, next_best = _among_neighbours(regression, solution)
         best, shape = assess(regression, solution), regression.shape
         variants = [self._again(best, variant, regression.order) for variant in shape.variants()]
         other_order = None
@@ -67,7 +70,23 @@ class ShapeFitter:
             other_order = self._again(best, shape, order)
         notes = [note for recording in self._recordings for note in recording.notes] + shape.notes
         errors = assessment.model_errors(best, variants, other_order)
-        return verdict.judged(_result(best, errors, reason, notes), best)
+        doubts = verdict.Alternatives(next_best, self._has_rival((regression, solution)))
+        return verdict.judged(_result(best, errors, reason, notes), best, doubts)
+
+    def _has_rival(self, best: Solved) -> bool:
+        """Whether the plainer line fits clearly better, or as well without the curved background."""
+        order, shape = best[0].order, best[0].shape
+        if not (rival := shape.rival()):
+            return False
+
+        def solved(order: int) -> Solved:
+            regression = Regression(rival, order, self._tick)
+            return regression, regression.search(best[1].values)
+
+        is_curved = self._request.background_order == "auto" and order > shape.LOWEST_ORDER
+        return _is_better(solved(order), best) or (
+            is_curved and not _is_better(best, solved(shape.LOWEST_ORDER))
+        )
 
     def _solve(self, shape: Shape) -> Solved:
         """Without a phonon, and with one if the data show it."""
@@ -95,11 +114,40 @@ class ShapeFitter:
         return assess(regression, regression.search(best.solution.values))
 
 
+def _among_neighbours(regression: Regression, best: Candidate) -> tuple[Candidate, Candidate | None]:
+    """The lowest of the neighbouring minima, and another one if the noise cannot tell it from that."""
+    for _ in range(_MOST_HOPS):
+        changes = regression.shape.neighbours(best.values[0])
+        found = [regression.search([{**values, **change} for values in best.values]) for change in changes]
+        others = [each for each in found if regression.are_apart(each, best)]
+        other = min(others, key=lambda each: each.cost, default=None)
+        if not other or other.cost >= best.cost:
+            break
+        best, other = other, best
+    is_close = other and other.cost - best.cost < _SIGNIFICANT * _variance(best)
+    return best, other if is_close else None
+
+
+def _is_closer(second: ShapeFit, first: ShapeFit) -> bool:
+    """Whether the second choice of a model is the better one, on the points that it has fitted."""
+    is_sound = second.findings.keys() <= {"temperature", "range mirror"}
+    is_absurd = second.findings.keys() & {"range level", "inverted", "background"}
+    if not is_sound and (is_absurd or "range centre" not in first.findings):
+        return False
+    is_fitted = np.isin(first.data.bias, second.data.bias)
+    ours, theirs = np.std(second.parts[0].residuals), np.std(first.parts[0].residuals[is_fitted])
+    return bool(ours < (1.0 if is_sound else _CLEARLY_CLOSER) * theirs)
+
+
+def _variance(candidate: Candidate) -> float:
+    """Of the cost for each independent point."""
+    return candidate.cost / len(candidate.residuals) * uncertainty.correlation_length(candidate.residuals)
+
+
 def _is_better(richer: Solved, simpler: Solved) -> bool:
     further = max(len(richer[0].unknowns) - len(simpler[0].unknowns), 1)
-    gain, residuals = simpler[1].cost - richer[1].cost, richer[1].residuals
-    variance = richer[1].cost / len(residuals) * uncertainty.correlation_length(residuals)
-    return gain > _SIGNIFICANT * further * variance and gain > _NOTABLE * simpler[1].cost
+    gain = simpler[1].cost - richer[1].cost
+    return gain > _SIGNIFICANT * further * _variance(richer[1]) and gain > _NOTABLE * simpler[1].cost
 
 
 def _without_glitches(regression: Regression, solution: Candidate) -> Shape | None:

@@ -110,6 +110,9 @@ class Kondo(Shape):
         values = {"kondo_temperature": kelvin, "offset": float(centres[best]), "fano_phase": phase}
         return costs[best] / (white_noise(data.signal) ** 2 or 1), values
 
+    def rival(self) -> Shape:
+        return Lorentzian(self.recordings, self.request)
+
     def variants(self) -> Sequence[Shape]:
         other = copy.copy(self)
         other._ratio = kondo_table.OTHER_RATIO
@@ -171,6 +174,14 @@ class Kondo(Shape):
                 "curve is not universal. Use the tip model."
             )
             yield "range U", text
+
+
+class Lorentzian(Kondo):
+    """The plain Fano line of any level at the Fermi energy, as wide as a Kondo resonance of the same T_K."""
+
+    def _curve(self, recording: Recording, values: Values, bias: np.ndarray) -> np.ndarray:
+        width = _half_width(values["kondo_temperature"])
+        return 1j * width / (bias + 1j * width)
 
 
 def _half_width(kelvin: float) -> float:

@@ -136,6 +136,13 @@ class Regression:
         ends = np.select([found.active_mask < 0, found.active_mask > 0], [-np.inf, np.inf], found.x)
         return replace(at(ends), settled=found.status > 0)
 
+    def are_apart(self, one: Candidate, other: Candidate) -> bool:
+        """Whether two searches have ended in different minima."""
+        ranges = self.ranges(other.values[0])
+        return any(
+            abs(one.value(each) - other.value(each)) > ranges[each.name].size for each in self.searched
+        )
+
     def jacobian(self, solution: Candidate) -> np.ndarray:
         """The weighted signal's derivative by each of the `unknowns`, or by its square if it is `squared`."""
         ranges = self.ranges(solution.values[0])

@@ -66,3 +66,4 @@ class ShapeRequest:
     bias_range: tuple[float, float] = EVERYTHING
     gate_range: tuple[float, float] = EVERYTHING
     background_order: int | str = "auto"
+    is_bias_scaled: bool = False

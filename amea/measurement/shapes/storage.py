@@ -119,6 +119,7 @@ def _request(record: Record, model: str) -> ShapeRequest:
         bounds={PARAMETERS[name].name: pair(ends) for name, ends in record["bounds"].items()},
         bias_range=pair(record["bias_range"]),
         gate_range=pair(record["gate_range"]),
+        is_bias_scaled=bool(record.get("is_bias_scaled")),
         background_order=BACKGROUND_ORDER.check(record["background_order"]),
     )
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,14 +13,24 @@ from amea.measurement import uncertainty
 from amea.measurement.shapes import assessment
 from amea.measurement.shapes.assessment import Assessment
 from amea.measurement.shapes.base import Shape, Statements
+from amea.measurement.shapes.regression import Candidate
 from amea.measurement.shapes.request import PARAMETERS
 from amea.measurement.shapes.result import ShapeFit, noise_of
 
 _LOOSE = 0.3  # an error beyond this share leaves a value undetermined
+_BENT = 0.5  # of the line's height; so far a parabola may depart from a straight background
+_WAVY = 0.05  # and so far a higher polynomial
 _SLIGHT_MISFIT = 1.5  # up to so many times the noise, the widened errors still serve
 
 
-def judged(fit: ShapeFit, best: Assessment) -> ShapeFit:
+class Alternatives(NamedTuple):
+    """`next_best` is another minimum that fits as well, and `has_rival` says that a plainer line does."""
+
+    next_best: Candidate | None
+    has_rival: bool
+
+
+def judged(fit: ShapeFit, best: Assessment, alternatives: Alternatives) -> ShapeFit:
     """The fit with its findings.
 
     A value that the data do not show gets an error at least as large as itself.
@@ -40,7 +51,9 @@ def judged(fit: ShapeFit, best: Assessment) -> ShapeFit:
     findings = dict(
         itertools.chain(
             _unseen(unseen, cause),
-            _misfit(fit, shape),
+            _misfit(fit, shape, shape.is_rough(values)),
+            _alternatives(fit, alternatives),
+            _background(fit, shape),
             _temperature(fit, shape),
             assessment.on_bounds(best),
             _loose(fit, shape),
@@ -61,7 +74,40 @@ def _unseen(names: tuple[str, ...], cause: str) -> Statements:
         )
 
 
-def _misfit(fit: ShapeFit, shape: Shape) -> Statements:
+def _alternatives(fit: ShapeFit, alternatives: Alternatives) -> Statements:
+    if alternatives.has_rival:
+        text = (
+            "A plain Lorentzian or Fano line fits at least as well, so the shape does not show that this is "
+            "a Kondo resonance, and its width may be far off. A series in temperature can tell."
+        )
+        yield "lorentzian", text
+    if alternatives.next_best and not fit.undetermined:
+        values = alternatives.next_best.values[0]
+        text = (
+            f"A ladder that starts at {values['level']:.4g} meV with a Huang-Rhys factor of "
+            f"{values['huang_rhys']:.2f} fits as well: the first line is lost in the noise. ω_b holds."
+        )
+        yield "ambiguous", text
+
+
+def _background(fit: ShapeFit, shape: Shape) -> Statements:
+    """A flexible background that bends much can make the model pass for almost any line."""
+    if shape.request.background_order != "auto":
+        return
+    for part in fit.parts:
+        bias, instrument = part.recording.points()[0], part.instrument
+        line = np.vander(bias - bias.mean(), 2)
+        bend = np.ptp(uncertainty.beyond(line, instrument.baseline(bias)))
+        height = np.ptp(uncertainty.beyond(line, part.curve - instrument.baseline(bias)))
+        if bend > (_WAVY if instrument.cubic else _BENT) * height:
+            text = (
+                f"The fitted background bends by {bend / (height or bend):.0%} of the line's height, so the "
+                "values depend on its form, and the line may be of another kind. Try a narrower range."
+            )
+            yield "background", text
+
+
+def _misfit(fit: ShapeFit, shape: Shape, is_rough: bool) -> Statements:
     """Each file is judged by its own noise."""
     ratios = []
     for part in fit.parts:
@@ -76,7 +122,7 @@ def _misfit(fit: ShapeFit, shape: Shape) -> Statements:
         return
     ratio, name = max(ratios)
     size = f"the residuals{f' of {name}' if len(fit.parts) > 1 else ''} are {ratio:.1f} times the noise"
-    if ratio < _SLIGHT_MISFIT:
+    if ratio < _SLIGHT_MISFIT or is_rough:
         yield (
             "misfit",
             f"The data have some structure beyond the curve: {size}. The errors are widened for it.",

@@ -19,7 +19,7 @@ from scipy.special import j1
 from amea.measurement.recording import MeasuredMap, Recording
 from amea.measurement.shapes.base import TIP, Range, Shape, Statements, Values, junction_within_limits
 from amea.measurement.shapes.request import EVERYTHING, ShapeRequest
-from amea.measurement.trace import Trace, white_noise
+from amea.measurement.trace import MOST_POINTS, Trace, white_noise
 from amea.measurement.uncertainty import beyond
 from amea.model import scales, units
 from amea.model.junction import Junction
@@ -30,8 +30,10 @@ _GAUSSIAN_HALF_WIDTH = math.sqrt(2 * math.log(2))
 _THERMAL_SIGMA = math.pi / math.sqrt(3)  # of −df/dω, in k_BT
 _LARGEST_FACTOR = 20.0
 _RESOLVED = 2.5  # side bands show as such if ω_b exceeds so many half widths, or if they are separate peaks
+_ALIKE = 0.5  # the correlation beyond which the other sign of the bias shows the same lines
+_FEWEST_MIRRORED = 30  # points; fewer reach that correlation by chance
 _SCANNED_FACTORS = (0.3, 1.0, 2.5, 5.0)
-_SCANNED_POINTS, _STARTS = 400, 5
+_SCANNED_POINTS, _STARTS = 400, 5  # enough to find the spacing, and few enough to take a second
 
 
 def ladder(bias: np.ndarray, values: Values, temperature: float = 0.0) -> np.ndarray:
@@ -83,7 +85,8 @@ class Vibronic(Shape):
     WITHOUT_TEMPERATURE = "so the widths include the thermal one"
 
     def __init__(self, recordings: Sequence[Recording], request: ShapeRequest) -> None:
-        self._side = 0.0
+        assert isinstance(recordings[0].data, Trace)
+        self._side, self._whole = 0.0, recordings[0].data
         super().__init__(recordings, request)
         self.held["offset"] = 0.0  # it would only move the level
         asked = {*request.held, *request.vary, *request.bounds}
@@ -157,6 +160,17 @@ class Vibronic(Shape):
         best = [values for _, values in sorted(ranked, key=lambda trial: trial[0])[:_STARTS]]
         return [[values] * len(self.recordings) for values in best]
 
+    def neighbours(self, values: Values) -> list[dict[str, float]]:
+        """A faint first line is easily missed or invented. One more line below needs about 1 more of S."""
+        if self.absent or "level" in self.held:
+            return []
+        spacing, factor = math.copysign(values["omega_b"], values["level"]), values["huang_rhys"]
+        return [
+            {"level": values["level"] - lines * spacing, "huang_rhys": factor + lines}
+            for lines in (1, -1)
+            if factor + lines > 0 and (values["level"] - lines * spacing) * spacing > 0
+        ]
+
     def derived(self, values: Values) -> dict[str, float]:
         return {} if self.absent else {"g": values["omega_b"] * math.sqrt(values["huang_rhys"])}
 
@@ -183,8 +197,27 @@ class Vibronic(Shape):
                 "filled, and the side bands lie on both sides. Use the tip model."
             )
             yield "range level", text
+        if self._is_mirrored(values) and not self.request.is_bias_scaled:
+            text = (
+                "Like lines stand at the other sign of the bias. If they are the same level's, the bias does "
+                "not all drop at one contact, and the energies are too large: give the share that does as "
+                "the bias scale, 0.5 for a symmetric junction."
+            )
+            yield "range mirror", text
         if not recording.data.bias[0] <= level + values["offset"] <= recording.data.bias[-1]:
             yield "range first line", "The ladder's first line lies outside the data. Widen the bias range."
+
+    def _is_mirrored(self, values: Values) -> bool:
+        """Whether the file shows the fitted lines at the opposite biases too, in or out of the range."""
+        whole, temperature = self._whole.binned(MOST_POINTS), self.recordings[0].temperature
+        other = whole.bias * values["level"] < 0
+        if other.sum() < _FEWEST_MIRRORED:
+            return False
+        bias, signal = -whole.bias[other][::-1], whole.signal[other][::-1]
+        background = np.vander((bias - bias.mean()) / whole.span, 3)
+        lines, rest = (beyond(background, each) for each in (ladder(bias, values, temperature), signal))
+        is_covered = bias[0] < values["level"] < bias[-1]
+        return bool(is_covered and lines @ rest > _ALIKE * np.linalg.norm(lines) * np.linalg.norm(rest))
 
     def junction(self, values: Values) -> Junction:
         """A junction has no Gaussian broadening, so Γ takes the whole width. The level is empty or full."""
