@@ -50,7 +50,15 @@ def run(arguments: Namespace) -> None:
 
 
 def _fields(result: Result) -> dict[str, Any]:
-    names = ("current", *SCALARS, "kondo_temperature", "warnings", "phonon_cutoff", "solver_version")
+    names = (
+        "current",
+        *SCALARS,
+        "thermopower",
+        "kondo_temperature",
+        "warnings",
+        "phonon_cutoff",
+        "solver_version",
+    )
     return (
         {name: getattr(result, name) for name in (*names, "omega", "spectral_function", "im_self_energy")}
         | {name: asdict(getattr(result, name)) for name in ("junction", "settings", "curve")}
@@ -77,6 +85,7 @@ def _print_table(result: Result) -> None:
             ("method", f"NRG, {result.settings.label}, phonon cutoff {result.phonon_cutoff}"),
             ("conductance", f"{result.conductance:.6g} 2e²/h"),
             *((name, getattr(result, name)) for name in SCALARS[1:]),
+            ("thermopower", f"{result.thermopower:.4g} k_B/e"),
             ("kondo_temperature", "none" if kondo is None else shown),
         ]
     )

@@ -25,6 +25,9 @@ def to_tree(result: nrg.Result) -> Record:
     tree: Record = result.to_record() | {"spectral_function": result.spectral_function}
     if result.kondo_temperature is None:
         tree["kondo_temperature"] = np.nan
+    for part in (tree, tree["curve"]):
+        if part["thermopower"] is None:
+            del part["thermopower"]
     if result.junction.energy_unit is None:
         del tree["junction"]["energy_unit"]
     return tree
@@ -35,16 +38,19 @@ def from_tree(tree: Record) -> nrg.Result:
     curve = {name: checks.array(name, tree["curve"][name], temperature.shape) for name in SCALARS}
     curve["temperature"] = np.array([JUNCTION_PARAMETERS["temperature"].check(t) for t in temperature])
     curve["doubtful"] = checks.array("doubtful", tree["curve"]["doubtful"], temperature.shape, bool)
+    if "thermopower" in tree["curve"]:
+        curve["thermopower"] = checks.array("thermopower", tree["curve"]["thermopower"], temperature.shape)
+    numbers = (*SCALARS, "thermopower") if "thermopower" in tree else SCALARS
     omega = checks.frequencies(tree["omega"])
     if not len(omega):
         raise InputError("its entry 'omega' is empty")
-    scalars = (*SCALARS, "phonon_cutoff", "solver_version", "kondo_temperature", "junction", "settings")
+    scalars = (*numbers, "phonon_cutoff", "solver_version", "kondo_temperature", "junction", "settings")
     (record,) = stacking.unstack({name: tree[name] for name in scalars}, ())
     kondo, warnings = record["kondo_temperature"], tree["warnings"]
     if not isinstance(warnings, list) or not all(isinstance(text, str) for text in warnings):
         raise InputError("its entry 'warnings' is not a list of sentences")
     return nrg.Result.from_record(
-        {name: checks.number(name, record[name]) for name in SCALARS}
+        {name: checks.number(name, record[name]) for name in numbers}
         | {name: checks.count(name, record[name]) for name in ("phonon_cutoff", "solver_version")}
         | {
             "junction": checks.parameters(record["junction"], JUNCTION_FIELDS),
@@ -61,9 +67,9 @@ def from_tree(tree: Record) -> nrg.Result:
 def table(result: nrg.Result) -> bytes:
     """A row for each further temperature, if any was asked for, and else for each frequency."""
     facts = {"junction": asdict(result.junction), "settings": asdict(result.settings)}
-    names = ("solver_version", "phonon_cutoff", *SCALARS, "kondo_temperature")
+    names = ("solver_version", "phonon_cutoff", *SCALARS, "kondo_temperature", "thermopower")
     facts |= {name: getattr(result, name) for name in names}
-    columns = asdict(result.curve)
+    columns = {name: column for name, column in asdict(result.curve).items() if column is not None}
     if not len(result.curve.temperature):
         columns = {
             "omega": result.omega,

@@ -31,8 +31,22 @@ def solve(
 ) -> Result:
     """The junction in equilibrium, in this process. A bias, a field or damping raises `InputError`.
 
-    The scalars at further `temperatures` cost little more, and come back as `Result.curve`.
-    `progress(stage, fraction)` is called often and may raise to cancel. `warn` emits `AccuracyWarning`.
+    Args:
+        junction: The physics. Its temperature may be 0.
+        settings: How finely NRG works; by default the standard quality.
+        temperatures: Further ones, which cost little more. Their scalars come back as `Result.curve`.
+        progress: Called often with the stage and the fraction done. It may raise to cancel.
+        warn: Whether each of the result's warnings is also an `AccuracyWarning`.
+
+    Returns:
+        A `Result` with G, the thermopower, the occupations, T_K, and A and Σ against ω.
+
+    A free level at Γ above the Fermi energy conducts half a quantum:
+
+    >>> level = Junction(U=0, g=0, gamma=0.5, detuning=0.5, temperature=0.02, half_bandwidth=100)
+    >>> result = solve(level, Settings.preset("coarse", multiplets=150))
+    >>> round(result.conductance, 1), result.thermopower < 0
+    (0.5, True)
     """
     runs = plan(junction, Settings() if settings is None else settings, _read(junction, temperatures))
     records: list[Record] = []
@@ -57,7 +71,19 @@ def conductance(
     *,
     progress: Progress | None = None,
 ) -> np.ndarray:
-    """G(T) at zero bias, in 2e²/h. The junction's own temperature is not used."""
+    """G(T) at zero bias. The junction's own temperature is not used.
+
+    Args:
+        junction, settings, progress: As in `solve`.
+        temperatures: In the junction's unit, or with one such as "4.2 K".
+
+    Returns:
+        G in 2e²/h at each temperature.
+
+    >>> kondo = Junction(U=4, g=0, gamma=1)
+    >>> conductance(kondo, [0, 1], Settings.preset("coarse", multiplets=150)).round(1)
+    array([1. , 0.4])
+    """
     values = _read(junction, temperatures)
     if not values:
         raise InputError("temperatures must hold at least one value")

@@ -12,7 +12,7 @@ import numpy as np
 from amea.model.junction import Junction
 from amea.model.leads import retarded_hybridization
 from amea.nrg import molecule, spectrum
-from amea.nrg.run import COLUMNS, LOWEST_TEMPERATURE, Run, has_kondo_regime
+from amea.nrg.run import COLUMNS, LOWEST_TEMPERATURE, Run, has_kondo_regime, moments
 from amea.nrg.settings import NRG_VERSION, Settings
 from amea.nrg.thermal import BIN_CENTRES
 from amea.plots import tables
@@ -36,6 +36,7 @@ class ThermalCurve:
     double_occupancy: np.ndarray
     phonon_number: np.ndarray
     doubtful: np.ndarray
+    thermopower: np.ndarray | None = None
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -46,6 +47,8 @@ class Result:
     part, and `phonon_number` the physical ⟨b†b⟩. `curve` holds the further temperatures asked for.
     `kondo_temperature` is where G has fallen to half of G(0). It is None if the molecule's ground state is
     no doublet, and 0 if it lies too low to be reached. The warnings do not measure the broadening.
+    `thermopower` is in k_B/e and negative for a level above the Fermi energy. It is None only where it comes
+    from a file or a cache entry that lacks it.
     """
 
     junction: Junction
@@ -61,6 +64,7 @@ class Result:
     kondo_temperature: float | None
     warnings: list[str]
     solver_version: int = NRG_VERSION
+    thermopower: float | None = None
 
     @property
     def current(self) -> float:
@@ -96,7 +100,7 @@ class Result:
         parts: dict[str, Any] = {"junction": Junction, "settings": Settings, "curve": ThermalCurve}
         rebuilt = {name: kind(**record[name]) for name, kind in parts.items()}
         merged: Record = record | rebuilt | {"warnings": list(record["warnings"])}
-        return cls(**{field.name: merged[field.name] for field in fields(cls)})
+        return cls(**{field.name: merged[field.name] for field in fields(cls) if field.name in merged})
 
 
 def combine(junction: Junction, runs: Sequence[Run], records: Sequence[Record]) -> Result:
@@ -107,6 +111,7 @@ def combine(junction: Junction, runs: Sequence[Run], records: Sequence[Record]) 
         zip(COLUMNS, np.array([record["rows"] for record in records]).transpose(2, 0, 1), strict=True)
     )
     scalars = {name: by_z[name].mean(axis=0) for name in SCALARS}
+    thermopower = _thermopower(junction, records, temperatures, scalars["conductance"])
     scalars["conductance"] *= junction.coupling_factor
 
     peaks = np.zeros((3, len(BIN_CENTRES)))
@@ -136,12 +141,32 @@ def combine(junction: Junction, runs: Sequence[Run], records: Sequence[Record]) 
         curve=ThermalCurve(
             temperature=temperatures[1:],
             doubtful=doubtful[1:],
+            thermopower=thermopower[1:] if len(thermopower) == len(temperatures) else None,
             **{name: values[1:] for name, values in scalars.items()},
         ),
         kondo_temperature=kondo if has_kondo_regime(junction) else None,
+        thermopower=float(thermopower[0]),
         warnings=warnings,
         **{name: float(values[0]) for name, values in scalars.items()},  # type: ignore[arg-type]
     )
+
+
+def _thermopower(
+    junction: Junction, records: Sequence[Record], temperatures: np.ndarray, conductance: np.ndarray
+) -> np.ndarray:
+    """At each of the `temperatures`, or only at the first, for cached records without `first_moments`."""
+
+    def from_peaks(record: Record) -> list[float]:
+        peaks, first = np.zeros(len(BIN_CENTRES)), record["first_bin"]
+        peaks[first : first + record["peaks"].shape[1]] = record["peaks"][0]
+        return [moments(junction, peaks, record["spectrum_temperature"])[1]]
+
+    is_whole = all("first_moments" in record for record in records)
+    first = np.mean(
+        [record["first_moments"] if is_whole else from_peaks(record) for record in records], axis=0
+    )
+    vanishes = (temperatures[: len(first)] == 0) | (junction.detuning == 0)  # the latter by symmetry
+    return np.where(vanishes, 0.0, -first / conductance[: len(first)].clip(1e-300))
 
 
 def _spectral_function(junction: Junction, omega: np.ndarray, self_energy: np.ndarray) -> np.ndarray:

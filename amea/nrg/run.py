@@ -15,7 +15,7 @@ from amea.model.leads import band_shape
 from amea.model.parameters import JUNCTION_PARAMETERS
 from amea.nrg import chain, molecule
 from amea.nrg.settings import HIGHEST_CUTOFF, Settings
-from amea.nrg.shells import Shell, Truncation, add_site
+from amea.nrg.shells import Shell, StateLimit, add_site
 from amea.nrg.thermal import BIN_CENTRES, Ensemble
 from amea.results.codec import Record
 
@@ -62,7 +62,7 @@ class Run:
         temperatures = (self.junction.temperature, *self.temperatures)
         cutoffs = [self.phonon_cutoff(temperature) for temperature in temperatures]
         chains = sorted({self.phonon_cutoff(0), *cutoffs})
-        record: Record = {"rows": np.zeros((len(temperatures), len(COLUMNS)))}
+        record = blank_record(len(temperatures))
         for number, cutoff in enumerate(chains):
 
             def report_part(stage: str, fraction: float, done: int = number) -> None:
@@ -98,7 +98,8 @@ class Run:
             temperature = max(requested, LOWEST_TEMPERATURE) if requested else coldest
             peaks, density = ensemble.measure(temperature, spectra=row == 0)
             averages = molecule.averages(junction, requested, shells[0], density)
-            record["rows"][row] = (_conductance(junction, peaks[0], temperature), *averages, truncation)
+            conductance, record["first_moments"][row] = moments(junction, peaks[0], temperature)
+            record["rows"][row] = (conductance, *averages, truncation)
             done += 1
             if row == 0:
                 first, last = np.flatnonzero(peaks[0])[[0, -1]]
@@ -126,7 +127,7 @@ class Run:
             # Far below every temperature asked for, only T_K is at stake, and half the window will do.
             window = settings.energy_window / (1 if _CHAIN_MARGIN * scale > lowest else 2)
             wanted = window * scale if site >= _UNTRUNCATED_SITES else np.inf
-            keep = Truncation(wanted, _NARROWEST_WINDOW * scale, settings.multiplets)
+            keep = StateLimit(wanted, _NARROWEST_WINDOW * scale, settings.multiplets)
             shells.append(add_site(shells[-1], hopping, keep, symmetric, tick))
             scales.append(scale)
             shells[-2].last_site = {}
@@ -136,6 +137,10 @@ class Run:
                 break
         shells[-1].kept = dict.fromkeys(shells[-1].kept, 0)
         return shells, scales, frozen
+
+
+def blank_record(temperatures: int) -> Record:
+    return {"rows": np.zeros((temperatures, len(COLUMNS))), "first_moments": np.zeros(temperatures)}
 
 
 def plan(junction: Junction, settings: Settings, temperatures: Iterable[float] = ()) -> list[Run]:
@@ -179,12 +184,16 @@ def _is_fermi_liquid(shells: list[Shell], scales: list[float]) -> bool:
     return bool(drift < 1e-3 and max(even[1], odd[1]) > 0.2)
 
 
-def _conductance(junction: Junction, peaks: np.ndarray, temperature: float) -> float:
-    """G = π ∫dω Γ(ω) A(ω) (−df/dω) for equal couplings, from the raw peaks."""
+def moments(junction: Junction, peaks: np.ndarray, temperature: float) -> tuple[float, float]:
+    """π ∫dω (ω/T)ⁿ Γ(ω) A(ω) (−df/dω) for n = 0 and 1, from the raw peaks.
+
+    The first is G for equal couplings, and the thermopower is minus the second over the first.
+    """
     filled = np.flatnonzero(peaks)
-    omega = BIN_CENTRES[filled]
-    window = expit(omega / temperature) * expit(-omega / temperature) / temperature
-    return float(np.pi * junction.gamma * peaks[filled] @ (band_shape(junction, omega) * window))
+    reduced = BIN_CENTRES[filled] / temperature
+    window = band_shape(junction, BIN_CENTRES[filled]) * expit(reduced) * expit(-reduced) / temperature
+    weights = np.pi * junction.gamma * peaks[filled] * window
+    return float(weights.sum()), float(weights @ reduced)
 
 
 def _half_point(junction: Junction, ensemble: Ensemble, coldest: float, ratio: float) -> float:
@@ -195,7 +204,7 @@ def _half_point(junction: Junction, ensemble: Ensemble, coldest: float, ratio: f
     @cache
     def on_ladder(rung: int) -> float:
         temperature = coldest * ratio ** (rung / 2)
-        return _conductance(junction, ensemble.low_peaks(temperature), temperature)
+        return moments(junction, ensemble.low_peaks(temperature), temperature)[0]
 
     def excess(rung: int) -> float:
         """Over half of G(0). Neighbouring rungs lie half a period apart, so their oscillations cancel."""

@@ -26,18 +26,25 @@ PARAMETERS = {
             "z_values", "N_z", "Interleaved discretisations to average over.", limits=(1, 64), integer=True
         ),
         Parameter(
-            "multiplets", "multiplets", "Spin multiplets kept; up to twice as many where phonons crowd.",
-            limits=(50, 4000), integer=True,
+            "multiplets",
+            "multiplets",
+            "Spin multiplets kept; up to twice as many where phonons crowd.",
+            limits=(50, 4000),
+            integer=True,
         ),
         Parameter(
             "energy_window", "E_keep", "Highest energy kept, in units of the next hopping.", limits=(2, 100)
         ),
         Parameter(
-            "phonon_cutoff", "N_ph", "Highest shifted phonon state; 'auto' follows g/ω_b and T/ω_b.",
-            limits=(0, HIGHEST_CUTOFF), integer=True, choices=("auto",),
+            "phonon_cutoff",
+            "N_ph",
+            "Highest shifted phonon state; 'auto' follows g/ω_b and T/ω_b.",
+            limits=(0, HIGHEST_CUTOFF),
+            integer=True,
+            choices=("auto",),
         ),
     )
-}  # fmt: skip
+}
 
 
 @dataclass(frozen=True, kw_only=True)

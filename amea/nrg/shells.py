@@ -44,7 +44,7 @@ class Shell:
 
 
 @dataclass(frozen=True)
-class Truncation:
+class StateLimit:
     """Keep the energies below `wanted`, but at most `multiplets`; or twice as many to reach `needed`."""
 
     wanted: float
@@ -65,7 +65,7 @@ class Truncation:
 
 
 def add_site(
-    old: Shell, hopping: float, keep: Truncation, symmetric: bool, tick: Callable[[], None]
+    old: Shell, hopping: float, keep: StateLimit, symmetric: bool, tick: Callable[[], None]
 ) -> Shell:
     """The next shell.
 

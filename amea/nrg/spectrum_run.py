@@ -4,10 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from amea.model.junction import Junction
-from amea.nrg.run import COLUMNS, LOWEST_TEMPERATURE, Progress, Run, plan
+from amea.nrg.run import LOWEST_TEMPERATURE, Progress, Run, blank_record, plan
 from amea.nrg.settings import Settings
 from amea.results.codec import Record
 
@@ -20,7 +18,7 @@ class SpectrumRun(Run):
         temperature = self.junction.temperature
         if temperature < LOWEST_TEMPERATURE:
             return super().execute(progress)
-        record: Record = {"rows": np.zeros((1, len(COLUMNS))), "frozen": False, "kondo_temperature": 0.0}
+        record = blank_record(1) | {"frozen": False, "kondo_temperature": 0.0}
         report = progress or (lambda stage, fraction: None)
         self._run_chain(self.phonon_cutoff(temperature), {0: temperature}, False, record, report)
         return record

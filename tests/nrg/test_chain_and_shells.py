@@ -9,7 +9,7 @@ import pytest
 from amea import Junction
 from amea.model.leads import band_shape
 from amea.nrg import chain, molecule
-from amea.nrg.shells import Truncation, add_site
+from amea.nrg.shells import StateLimit, add_site
 from amea.nrg.thermal import BIN_CENTRES, Ensemble
 
 BANDS = ["flat", "semicircle", "lorentzian"]
@@ -76,7 +76,7 @@ def test_untruncated_shells_equal_plain_diagonalisation(seed):
     hoppings, cutoff, temperature = random.uniform(0.3, 2, 3), 2, 0.7
     shells = [molecule.first_shell(junction, cutoff)]
     for hopping in hoppings:
-        shells.append(add_site(shells[-1], hopping, Truncation(np.inf, 0, 9999), seed == 0, lambda: None))
+        shells.append(add_site(shells[-1], hopping, StateLimit(np.inf, 0, 9999), seed == 0, lambda: None))
     shells[-1].kept = dict.fromkeys(shells[-1].kept, 0)
     peaks, density = Ensemble(shells, hoppings, lambda: None).measure(temperature, spectra=True)
 

@@ -19,7 +19,14 @@ def test_the_command_gives_the_librarys_result_and_then_uses_the_cache(capsys, t
     settings = nrg.Settings.preset("coarse", multiplets=150)
     expected = nrg.solve(Junction(g=0, temperature=0.3), settings, temperatures=[0.1, 1])
     assert (first["current"], first["warnings"], first["cached"]) == (0, [], False)
-    for name in ("conductance", "occupation", "double_occupancy", "phonon_number", "kondo_temperature"):
+    for name in (
+        "conductance",
+        "occupation",
+        "double_occupancy",
+        "phonon_number",
+        "kondo_temperature",
+        "thermopower",
+    ):
         assert first[name] == pytest.approx(getattr(expected, name), rel=1e-5)
     for name in ("omega", "spectral_function", "im_self_energy"):
         np.testing.assert_allclose(first[name], getattr(expected, name), rtol=1e-4, atol=1e-6)

@@ -9,10 +9,12 @@ from dashboards.state.page_state import State
 from dashboards.state.setting import Setting
 from dashboards.tabs.conductance_map import plots
 from dashboards.tabs.conductance_map.grid import Grid, Survey
+from dashboards.tabs.nrg import plots as nrg_plots
 from dashboards.tabs.nrg.comparison import Comparison, agreement, methods
 from dashboards.tabs.nrg.summary import summary
 from dashboards.tabs.nrg.view import NrgView
 from tests.curves.toy import toy_result
+from tests.io.samples import made_up_nrg
 from tests.page.hand import HandSession
 
 ADAPTIVE = Method.preset("adaptive")
@@ -55,6 +57,17 @@ def test_coarse_nrg_comes_first_and_a_part_of_its_z_values_is_not_shown():
     assert [task.settings.label for task in tasks[:4]] == ["coarse"] * 4
     assert sum(task.kind == "solve" for task in tasks) == 13
     assert comparison.reference(dict.fromkeys(tasks[:3])) is None
+
+
+@pytest.mark.parametrize("temperature", [0.005, 1e-7, 20.0])
+def test_both_methods_and_the_axis_reach_the_sliders_temperature(temperature):
+    junction = Junction(temperature=temperature)
+    tasks = Comparison(junction, {"AMEA": Method()}, "coarse").plan(nothing).wanted
+    (covered,) = {task.temperatures for task in tasks if task.kind == "nrg"}
+    assert temperature in covered and np.diff(np.log(covered)).max() < np.log(2.1)
+    assert temperature in {task.junction.temperature for task in tasks if task.kind == "solve"}
+    drawing, _ = nrg_plots.conductance(junction, made_up_nrg(junction, covered), [], [])
+    assert drawing.x_limits[0] < temperature < drawing.x_limits[1] and np.isfinite(drawing.curves[0].y).all()
 
 
 def test_nrg_says_what_it_leaves_out_while_amea_keeps_it():

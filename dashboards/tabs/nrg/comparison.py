@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -23,6 +24,7 @@ from dashboards.work.refiner import WishList
 
 TEMPERATURES = (0.02, 0.03, 0.05, 0.07, 0.1, 0.2, 0.3, 0.5, 1.0, 2.0, 3.0, 5.0)
 CUTOFFS = (1, 2, 3, 5)
+_MOST_FURTHER = 30  # temperatures of NRG; each costs a thirtieth of a run
 _QUICK_SECONDS = 25  # A curve that takes longer waits for the better NRG.
 
 
@@ -39,6 +41,17 @@ class Variant:
     point: Result | None
     sweep: tuple[Result, ...]
     sharpening: bool = False
+
+
+def nrg_temperatures(junction: Junction) -> tuple[float, ...]:
+    """`TEMPERATURES`, carried on to the junction's own in steps of about a factor of 2."""
+    own = junction.temperature
+    nearest = min(max(own, TEMPERATURES[0]), TEMPERATURES[-1])
+    if own in (0, nearest):
+        return TEMPERATURES
+    count = min(math.ceil(abs(math.log2(own) - math.log2(nearest))), _MOST_FURTHER)
+    between = (float(f"{t:.3g}") for t in np.geomspace(own, nearest, count + 1)[1:-1])
+    return tuple(sorted({*TEMPERATURES, own, *between}))
 
 
 def methods(junction: Junction, method: Method, overlay: str) -> dict[str, Method]:
@@ -73,7 +86,7 @@ class Comparison:
         self.junction = junction
         self.left_out = {name: getattr(junction, name) for name in LEFT_OUT if getattr(junction, name)}
         self.plain = junction.replace(**dict.fromkeys(self.left_out, 0))
-        own = [junction.temperature] if TEMPERATURES[0] <= junction.temperature <= TEMPERATURES[-1] else []
+        own = [junction.temperature] if junction.temperature else []  # T = 0 has no place on the axis
         self._temperatures = tuple(sorted({*TEMPERATURES, *own}))
         self._nrg_levels = [self.nrg_tasks(quality) for quality in dict.fromkeys(("coarse", nrg_quality))]
         self._best: nrg.Result | None = None
@@ -84,7 +97,7 @@ class Comparison:
         }
 
     def nrg_tasks(self, quality: str) -> list[NrgTask]:
-        return nrg_tasks(self.plain, nrg.Settings.preset(quality), TEMPERATURES)
+        return nrg_tasks(self.plain, nrg.Settings.preset(quality), nrg_temperatures(self.junction))
 
     def plan(self, find: Lookup) -> WishList:
         """Take what `find` has. Of the rest, coarse NRG and AMEA's spectra go first, then whole curves."""

@@ -15,10 +15,10 @@ from amea.plots import reference as exact
 from amea.plots.drawing import Band, Curve, Drawing, Mark
 from amea.plots.quantities import DEVIATION, FREQUENCY, LINEAR_CONDUCTANCE, TEMPERATURE, Quantity
 from amea.trust import Finding, Verdict
-from dashboards.tabs.nrg.comparison import TEMPERATURES, Variant, conductance_deviation
+from dashboards.tabs.nrg.comparison import Variant, conductance_deviation, nrg_temperatures
 
 _FAR_PERCENT = 25  # beyond what NRG's own broadening explains
-_T_LIMITS = (TEMPERATURES[0] / 1.2, TEMPERATURES[-1] * 1.2)
+_MARGIN = 1.2  # the factor by which the axis reaches beyond the temperatures
 
 
 def nrg_values(reference: nrg.Result, quantity: str, x: np.ndarray) -> np.ndarray:
@@ -55,8 +55,10 @@ def conductance(
     """Without `judge`, NRG has solved another junction: it is drawn, but nothing is measured against it."""
     curves, bands, deviations = [], [], []
     marks = [Mark("T", junction.temperature)]
+    coldest, *_, hottest = nrg_temperatures(junction)
+    limits = (coldest / _MARGIN, hottest * _MARGIN)
     if reference:
-        smooth = np.geomspace(TEMPERATURES[0], TEMPERATURES[-1], 121)
+        smooth = np.geomspace(coldest, hottest, 121)
         curves.append(Curve("NRG", smooth, nrg_values(reference, "conductance", smooth), **exact.LOOK))
         if judge:
             bands.append(exact.tolerance_band(curves[0]))
@@ -78,7 +80,7 @@ def conductance(
     solved = [result for variant in variants for result in variant.sweep]
     frame: dict[str, Any] = {
         "x_log": True,
-        "x_limits": _T_LIMITS,
+        "x_limits": limits,
         "parameters": captions.parameters([junction], without=["temperature"]),
         "judged": LINEAR_CONDUCTANCE.symbol,
     }
@@ -92,7 +94,7 @@ def conductance(
             (*curves, *uploads),
             title="Conductance",
             bands=tuple(bands),
-            marks=tuple(mark for mark in marks if _T_LIMITS[0] < mark.x < _T_LIMITS[1]),
+            marks=tuple(mark for mark in marks if limits[0] < mark.x < limits[1]),
             quality=_quality(reference, variants),
             verdict=_verdict(solved, LINEAR_CONDUCTANCE, outside),
             **frame,
@@ -102,7 +104,7 @@ def conductance(
             DEVIATION,
             *deviations,
             title="G/G(NRG) − 1",
-            bands=(Band("", np.array(_T_LIMITS), -edge, edge),),
+            bands=(Band("", np.array(limits), -edge, edge),),
             quality=_quality(reference, ()),
             **frame,
         ),

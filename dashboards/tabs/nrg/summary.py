@@ -34,6 +34,8 @@ def summary(comparison: Comparison, reference: nrg.Result | None, state: State) 
     else:
         stretches = _stretches(comparison, reference, factor, unit) if reference else ""
         verdict = f"<b>G within {TOLERANCE:.0%} of NRG:</b> {rich(stretches or '…')}."
+    if reference and not comparison.junction.temperature:
+        verdict += f" At T = 0, NRG has G = {reference.conductance:.3g}."
     bias = state.setting.junction.bias
     ignored = (
         f", <b class='doubtful'>not at the slider's {describe('bias', bias, state.energy_unit)}</b>"
