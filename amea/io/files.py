@@ -51,8 +51,7 @@ def save(result: Any, path: str | os.PathLike[str]) -> None:
 
 def to_bytes(content: Any, extension: str, drawings: Sequence[Drawing] = ()) -> bytes:
     """The file that `save` writes. `drawings` take the place of the usual plots."""
-    if not isinstance(content, Result | Sweep | nrg.Result | Fit | ShapeFit):
-        raise InputError(f"cannot save a {type(content).__name__}; give a result, a sweep or a fit")
+    _check_content(content, "save")
     if extension == ".csv":
         if isinstance(content, Fit | ShapeFit):
             return fit_results.table(content)
@@ -64,6 +63,11 @@ def to_bytes(content: Any, extension: str, drawings: Sequence[Drawing] = ()) -> 
     from amea.plots import figure_files  # Matplotlib is slow to import
 
     return figure_files.render(drawings or usual_plots(content), extension[1:])
+
+
+def _check_content(content: Any, verb: str) -> None:
+    if not isinstance(content, Result | Sweep | nrg.Result | Fit | ShapeFit):
+        raise InputError(f"cannot {verb} a {type(content).__name__}; give a result, a sweep or a fit")
 
 
 def usual_plots(content: Any) -> list[Drawing]:
@@ -89,6 +93,8 @@ def show(results: Mapping[str, Any], path: str | os.PathLike[str] | None = None)
 
     if not isinstance(results, Mapping) or not results:
         raise InputError("show needs results by their labels, such as {'U = 4': sweep}")
+    for each in results.values():
+        _check_content(each, "show")
     drawings = overlay({str(label): usual_plots(each) for label, each in results.items()})
     if path is not None:
         target = check_output(path)

@@ -45,19 +45,20 @@ class Script:
         self._needs: set[str] = set()
         self._shown: dict[str, str] = {}  # each result's label, by its variable
 
-    def add_main(self, method: Method, over: Axes, *, with_point: bool, spectra: bool = True) -> None:
+    def add_main(
+        self, method: Method, over: Axes, *, with_point: bool, spectra: bool = True, label: str = ""
+    ) -> None:
         """The sweep `over` its axes, if any, and the solve at the junction itself.
 
-        Without `spectra`, the sweep skips them.
+        Without `spectra`, the sweep skips them. `label` names them in the figure.
         """
+        label = label or _PRESENT
         self._lines += _wrapped(f"method = {_method(method)}")
         if over:
             its_method = "method" if spectra else "method.replace(spectra=False)"
-            self._add_solve("sweep", _PRESENT, "junction", its_method, over)
+            self._add_solve("sweep", label, "junction", its_method, over)
         if with_point or not over:
-            self._add_solve(
-                "result", f"{_PRESENT}, one point" if over else _PRESENT, "junction", "method", {}
-            )
+            self._add_solve("result", f"{label}, one point" if over else label, "junction", "method", {})
 
     def add_other(self, label: str, junction: Junction, method: Method, over: Axes) -> None:
         self._others += 1

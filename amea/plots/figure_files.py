@@ -48,6 +48,9 @@ _STYLE = {
 }
 _UNDATED: dict[str, dict[str, None]] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}, "png": {}}
 _CAPTION: dict[str, Any] = {"fontsize": 6.5, "color": "#444444"}
+_ROUNDING = 1e-6
+"""A curve that varies by less than this share, as n = 1 does at symmetry, is drawn flat."""
+_WINDOW_PIXELS = 800  # the height that a laptop's screen has room for
 _MOST_INSIDE = 3
 """A longer legend would cover the curves, so it goes under the plot."""
 _SIGNS: dict[str, dict[str, Any]] = {
@@ -75,6 +78,8 @@ def show(drawings: Sequence[Drawing]) -> None:
         warnings.filterwarnings("ignore", ".* is non-interactive")
         figure = pyplot.figure(layout="constrained")
         _fill(figure, drawings)
+        figure.set_dpi(min(figure.get_dpi(), _WINDOW_PIXELS / figure.get_figheight()))
+        figure.set_size_inches(figure.get_size_inches())  # resizes the window
         pyplot.show()
 
 
@@ -178,6 +183,8 @@ def _fit_height(axes: Axes, drawing: Drawing) -> None:
     series += [(x, edge) for _, x, *edges in drawing.error_bars for edge in edges]
     seen = np.concatenate([[], *(y[(left <= x) & (x <= right) & np.isfinite(y)] for x, y in series)])
     if seen.size and np.ptp(seen) > 0 and not (drawing.y_log or drawing.image):
+        if np.ptp(seen) < _ROUNDING * np.abs(seen).max():
+            seen = np.array([0.95, 1.05]) * seen.mean()
         span = np.ptp([*seen, *(limit for limit in drawing.y_limits if limit is not None)])
         headroom = 0.13 if drawing.marks else 0.06  # for their labels
         axes.set_ylim(seen.min() - 0.06 * span, seen.max() + headroom * span)

@@ -96,7 +96,11 @@ def _add(lines: script.Script, export: Export, junction: Junction, method: Metho
         lines.add_points([(result.junction, result.method) for result in export.results])
         return
     lines.add_main(
-        method, export.over, with_point=export.point is not None, spectra=not _skips_spectra(export)
+        method,
+        export.over,
+        with_point=export.point is not None,
+        spectra=not _skips_spectra(export),
+        label=export.label,
     )
     for label, other in export.others.items():
         its_method = other.method or method

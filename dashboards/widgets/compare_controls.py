@@ -90,7 +90,7 @@ class CompareControls:
             '<div class="control" title="Draw one curve for each of several values of one parameter.">'
             '<label for="family">Family over</label>'
             f'<select id="family" data-action="family">{options}</select></div>'
-            f'<div class="row">{values}</div><div class="muted" data-cost>{self._cost(listed)}</div>'
+            f'<div class="row">{values}</div><div class="cost" data-cost>{self._cost(listed)}</div>'
             f'<div class="failed" role="alert">{rich(error)}</div></details>'
         )
 

@@ -17,7 +17,7 @@ from dashboards.state import laboratory
 from dashboards.state.options import TAB_OPTIONS
 from dashboards.state.setting import SETTING_PARAMETERS, describe, with_symbols
 from dashboards.widgets.markup import rich
-from dashboards.widgets.status_bar import with_cost
+from dashboards.widgets.status_bar import BRIEF_SECONDS, duration, with_cost
 from dashboards.widgets.theme import ASSETS, stylesheet
 from dashboards.work.cost import curve_seconds
 from dashboards.work.session import Session
@@ -65,6 +65,8 @@ _SWITCHES = {
     "conductance_unit": TAB_OPTIONS["conductance_unit"].help,
 }
 _FIXED_QUALITIES_ONLY = ["phonon_basis", "temperature_rule", "fit_cost", "bath_sites"]
+_PRICED_TOLERANCES = (0.05, 0.02, 0.005)
+_NO_BREAK = "\N{NO-BREAK SPACE}"
 
 
 def _specification(name: str, words: str) -> dict[str, Any]:
@@ -163,6 +165,20 @@ class Controls(JSComponent):
             for quality in QUALITY.choices
         }
 
+    def _tolerance_costs(self) -> str:
+        """The time of the curve at this tolerance and at a few others, so that it is known before typing."""
+        setting = self._session.state.setting
+        if not setting.method.is_adaptive:
+            return ""
+        seconds = {
+            tolerance: curve_seconds(self._session, setting.changed(tolerance=tolerance))
+            for tolerance in sorted({*_PRICED_TOLERANCES, setting.method.tolerance or 1}, reverse=True)
+        }
+        if max(seconds.values()) <= BRIEF_SECONDS:
+            return ""
+        costs = (f"{duration(time)} at {100 * tolerance:.3g}%" for tolerance, time in seconds.items())
+        return f"A curve takes about {', '.join(cost.replace(' ', _NO_BREAK) for cost in costs)}."
+
     def _show(self, errors: dict[str, str] | None = None) -> None:
         state = self._session.state
         junction, unit = state.setting.junction, state.energy_unit
@@ -186,6 +202,7 @@ class Controls(JSComponent):
             },
             "hidden": _FIXED_QUALITIES_ONLY if state.setting.method.is_adaptive else ["tolerance"],
             "wording": {"quality": self._qualities()},
+            "costs": {"tolerance": self._tolerance_costs()},
             "errors": {name: rich(text) for name, text in (errors or {}).items()},
             "derived": "".join(
                 f'<span title="{help}">{rich(symbol)} = <b>{value.replace("-", "−")}</b></span>'

@@ -31,6 +31,8 @@ class Export:
     """The `Fit` or `ShapeFit` that the view shows, if any."""
     name: str = ""
     """Of a gallery figure or an opened file. Other downloads are named after their setting."""
+    label: str = ""
+    """Of the view's own curve beside the `others`, where it is not the sliders' setting."""
 
     def in_unit(self, energy_unit: float | None) -> Export:
         """With every junction labelled by the page's unit of energy, so that files keep it."""

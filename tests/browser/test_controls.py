@@ -84,3 +84,10 @@ def test_errors_use_the_controls_symbols_and_go_away(open_dashboard):
     page.wait_for(bias_min=-6, bias_points=3)
     page.control("#conductance_unit").check()
     page.wait_for(conductance_unit="largest")
+
+
+def test_a_tolerance_and_a_family_state_their_cost(open_dashboard):
+    page = open_dashboard()
+    costs = page.control(".control:has(#tolerance) .cost")
+    expect(costs).to_have_text(re.compile(r"about \d+\ss\sat\s5%, \d+\ss\sat\s2%, \d+\s(s|min)\sat\s0.5%"))
+    expect(page.control("[data-cost]")).to_have_text(re.compile(r"Each further curve takes ≈ \d+ s"))

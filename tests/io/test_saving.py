@@ -204,3 +204,16 @@ def test_a_damaged_upload_is_refused():
     for damaged in (data[: len(data) // 2], flipped, b"omega,A\n"):
         with pytest.raises(InputError, match=r"x\.h5: not an HDF5 file, or a damaged one"):
             files.open_upload(damaged, "x.h5")
+
+
+def test_show_writes_its_figure_and_names_what_it_cannot_take(tmp_path):
+    results = {"$a": made_up_sweep(bias=[0, 1]), "b": made_up_sweep(bias=[0, 3])}
+    amea.io.show(results, tmp_path / "both.svg")
+    assert (tmp_path / "both.svg").read_bytes().count(b'id="axes_') == 2
+    for arguments, cause in [
+        (({},), "by their labels"),
+        (({"a": [1]},), "cannot show a list"),
+        ((results, tmp_path / "both.csv"), "must end in .svg"),
+    ]:
+        with pytest.raises(InputError, match=cause):
+            amea.io.show(*arguments)

@@ -7,17 +7,21 @@ import pytest
 
 from amea import Junction, io, nrg
 from amea.cli import main
+from amea.jobs.nrg_solves import solve_nrg
 from amea.jobs.nrg_task import nrg_tasks
 
 SMALL = ["nrg", "--g", "0", "--quality", "coarse", "--multiplets", "150", "--temperature", "0.3"]
 
 
-def test_the_command_gives_the_librarys_result_and_then_uses_the_cache(capsys, tmp_path):
+def test_the_command_gives_the_librarys_result_and_then_uses_the_cache(capsys, tmp_path, monkeypatch):
     words = [*SMALL, "--temperatures", "0.1,1", "--cache-dir", str(tmp_path / "store"), "--json"]
     assert main([*words, "-o", str(tmp_path / "out.h5")]) == 0
     first = json.loads(capsys.readouterr().out)
     settings = nrg.Settings.preset("coarse", multiplets=150)
     expected = nrg.solve(Junction(g=0, temperature=0.3), settings, temperatures=[0.1, 1])
+    monkeypatch.setenv("AMEA_CACHE_DIR", str(tmp_path / "store"))
+    on_workers = solve_nrg(expected.junction, settings, temperatures=[0.1, 1])
+    assert on_workers.curve.conductance == pytest.approx(expected.curve.conductance)
     assert (first["current"], first["warnings"], first["cached"]) == (0, [], False)
     for name in (
         "conductance",

@@ -85,6 +85,7 @@ def test_the_python_lines_of_a_figure_ask_for_exactly_its_solves(tmp_path, monke
     reference = {(found.nrg.junction, found.nrg.settings)} if found.nrg else set()
     assert requested_by(exports.python_lines(_exhibit(name).export), monkeypatch) == solves | reference
     assert (tmp_path / "comparison.pdf").exists()
+    assert "present setting" not in exports.python_lines(_exhibit(name).export)
 
 
 def test_the_python_lines_keep_every_setting_and_no_label_becomes_code(monkeypatch):

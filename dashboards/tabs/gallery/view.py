@@ -38,19 +38,21 @@ def _exhibit(name: str) -> Exhibit:
     def export(series: Series) -> Export:
         return Export((), found.along(series), series.junction, series.method, {series.over: series.values})
 
-    figure, others = found.figure, {}
-    for panel in figure.panels:
+    figure, others, own_label = found.figure, {}, ""
+    for panel in (panel for panel in figure.panels if panel.shows != "self_energy"):
         for series in panel.series:
-            if series != figure.featured and panel.shows != "self_energy":
-                others[f"{panel.title}: {series.label}" if len(figure.panels) > 2 else series.label] = export(
-                    series
-                )
+            label = f"{panel.title}: {series.label}" if len(figure.panels) > 2 else series.label
+            if series == figure.featured:
+                own_label = own_label or label
+            else:
+                others[label] = export(series)
     whole = replace(
         export(figure.featured),
         drawings=plots.drawings(found),
         others=others,
         nrg=found.nrg,
         name=f"gallery {name}",
+        label=own_label,
     )
     return Exhibit(figure.caption, _setting(figure.featured), whole, failures=figure.failures)
 

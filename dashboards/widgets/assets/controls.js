@@ -96,9 +96,11 @@ export function render({ model, el }) {
     const send = (value, typed = false) => model.send_msg({ name: spec.name, text: String(value), typed, number: ++sent })
     const control = (spec.switch ? toggle : spec.slider ? slider : choice)(spec, send)
     control.error = element("div", { role: "alert", hidden: true })
+    control.cost = element("div", { className: "cost", hidden: true })
     controls.set(spec.name, control)
     const label = element("label", { innerHTML: spec.label, htmlFor: spec.name })
-    control.row = element("div", { className: "control", title: spec.help }, label, ...control.nodes, control.error)
+    const parts = [label, ...control.nodes, control.error, control.cost]
+    control.row = element("div", { className: "control", title: spec.help }, ...parts)
     return control.row
   }
   for (const { title, controls } of model.sections) {
@@ -108,12 +110,14 @@ export function render({ model, el }) {
   }
 
   const show = () => {
-    const { answered, values, errors, hidden, wording, units } = model.shown
+    const { answered, values, errors, hidden, wording, units, costs } = model.shown
     if (answered < sent) return // the user has moved on; a later answer follows
     derived.innerHTML = model.shown.derived
     for (const [name, control] of controls) {
       control.row.hidden = hidden.includes(name)
       control.show(values[name], wording[name], units[name])
+      control.cost.textContent = costs[name] ?? ""
+      control.cost.hidden = !costs[name]
       control.error.innerHTML = errors[name] ?? ""
       control.error.hidden = !(name in errors)
       control.input.ariaInvalid = name in errors
