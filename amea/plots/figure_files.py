@@ -79,7 +79,7 @@ def show(drawings: Sequence[Drawing]) -> None:
         figure = pyplot.figure(layout="constrained")
         _fill(figure, drawings)
         figure.set_dpi(min(figure.get_dpi(), _WINDOW_PIXELS / figure.get_figheight()))
-        figure.set_size_inches(figure.get_size_inches())  # resizes the window
+        figure.set_size_inches(*figure.get_size_inches())  # resizes the window
         pyplot.show()
 
 

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from amea import InputError, Junction, Method
-from amea.io import csv_files, figures, files, load, read_table, save
+from amea.io import csv_files, figures, files, load, read_table, save, show
 from amea.plots.drawing import Band, Curve, Drawing, Image, Mark
 from amea.trust import Verdict
 from tests.io.samples import assert_same_result, made_up_nrg, made_up_result, made_up_sweep
@@ -208,7 +208,7 @@ def test_a_damaged_upload_is_refused():
 
 def test_show_writes_its_figure_and_names_what_it_cannot_take(tmp_path):
     results = {"$a": made_up_sweep(bias=[0, 1]), "b": made_up_sweep(bias=[0, 3])}
-    amea.io.show(results, tmp_path / "both.svg")
+    show(results, tmp_path / "both.svg")
     assert (tmp_path / "both.svg").read_bytes().count(b'id="axes_') == 2
     for arguments, cause in [
         (({},), "by their labels"),
@@ -216,4 +216,4 @@ def test_show_writes_its_figure_and_names_what_it_cannot_take(tmp_path):
         ((results, tmp_path / "both.csv"), "must end in .svg"),
     ]:
         with pytest.raises(InputError, match=cause):
-            amea.io.show(*arguments)
+            show(*arguments)
