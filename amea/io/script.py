@@ -25,6 +25,7 @@ from amea.solvers.method import Method
 Axes = Mapping[str, Sequence[Any]]
 
 _PRESENT = "present setting"
+_PRINT_FIT = 'print(*fit.summary_lines(), sep="\\n")'
 _CURVE_AXES = ("bias", "temperature")
 _IMPORTS = {
     "stage_progress": "from amea.curves.progress import stage_progress",
@@ -98,7 +99,7 @@ class Script:
         lines = [
             f"points = amea.io.load({saved_as!r}).data  # download the HDF5 file too",
             *_wrapped(f"fit = amea.fit({', '.join(arguments)})"),
-            'print(*fit.summary_lines(), sep="\\n")',
+            _PRINT_FIT,
         ]
         self._add("fit", "fit", lines)
 
@@ -171,7 +172,9 @@ def shape_fit_lines(fit: ShapeFit, saved_as: str) -> str:
         *_wrapped(
             f"fit = amea.fit([part.recording for part in saved.parts], {', '.join(_keywords(options))})"
         ),
+        _PRINT_FIT,
         *(f'amea.io.save(fit, "fit.{extension}")' for extension in ("h5", "pdf")),
+        'amea.io.show({"fit": fit})',
     ]
     return "\n".join(["import amea", "import amea.io", "", *lines, ""])
 

@@ -5,10 +5,10 @@ from __future__ import annotations
 import re
 import unicodedata
 from collections.abc import Sequence
-from dataclasses import asdict
 from pathlib import PurePath
 
 from amea import Junction
+from amea.model.parameters import JUNCTION_PARAMETERS
 from amea.plots.drawing import Drawing
 from dashboards.work.export import Export
 
@@ -51,11 +51,12 @@ def _setting(export: Export) -> list[str]:
     """U, g and whatever else differs from the opening junction, as far as there is room; then the quality."""
     if export.junction is None:
         return []
-    usual, parts = asdict(Junction()), []
-    for name, value in asdict(export.junction).items():
-        is_swept = name in export.over and export.point is None
-        if (name in _ALWAYS_NAMED or value != usual[name]) and not is_swept:
-            parts.append(f"{name.replace('_', '-')}={value if isinstance(value, str) else f'{value:.4g}'}")
+    usual, parts = Junction(), []
+    for name in JUNCTION_PARAMETERS:
+        value, is_swept = getattr(export.junction, name), name in export.over and export.point is None
+        if (name in _ALWAYS_NAMED or value != getattr(usual, name)) and not is_swept:
+            text = value if isinstance(value, str) else export.junction.shown(name).replace(" ", "")
+            parts.append(f"{name.replace('_', '-')}={text}")
     while len("_".join(parts)) > _LONGEST_SETTING:
         parts.pop()
     return [*parts, export.method.quality] if export.method else parts

@@ -185,6 +185,8 @@ def test_downloads_are_named_after_what_they_hold():
     assert file_name(view, "csv", plots) == f"bias-sweep_{setting}.csv"
     assert file_name(view, "pdf", plots[:1]) == f"spectral-function_{setting}.pdf"
     assert file_name(view, "curves", plots) == f"spectral-function-and-1-more_{setting}_curves.csv"
+    assert file_name(view.in_unit(50), "csv").startswith("bias-sweep_U=200meV_g=55meV_detuning=-25meV")
+    assert file_name(replace(view, junction=Junction(band="lorentzian")), "h5").count("_band=lorentzian_")
     assert file_name(MAP, "h5").startswith("bias-detuning-map_U=6_g=1.1")
     assert file_name(Export(junction=Junction(), nrg=made_up_nrg()), "py") == "nrg_U=6_g=1.1.py"
     assert (
