@@ -46,6 +46,7 @@ def configure(parser: ArgumentParser) -> None:
     add = group.add_argument
     flags.add_parameter_flag(group, MODEL, "auto, or junction with --vary")
     add("--kelvin", metavar="K,K", help="The temperature, or one for each file. (default: the file's)")
+    add("--tip-kelvin", metavar="K,K", help="Likewise, of a warmer tip. (default: the sample's)")
     add("--bias-range", metavar="LOW:HIGH", default=":", help="The biases to fit, in mV. (default: all)")
     add("--gate-range", metavar="LOW:HIGH", default=":", help="A map's gates to fit. (default: one diamond)")
     flags.add_parameter_flag(group, BIAS_SCALE, 1)
@@ -111,6 +112,7 @@ def _read_options(arguments: Namespace) -> Options:
         junction=flags.junction_values(arguments),
         vary=",".join(arguments.vary) or None,
         kelvin=arguments.kelvin,
+        tip_kelvin=arguments.tip_kelvin,
         instrument=flags.given(arguments, INSTRUMENT_PARAMETERS.values()),
         held={name: number(text) for name, text in held.items()},
         bounds={name: ends("--bounds", text) for name, text in bounds.items()},
@@ -168,6 +170,7 @@ def _of_shape(fit: ShapeFit) -> dict[str, Any]:
         {
             "name": part.recording.data.name,
             "kelvin": part.recording.kelvin,
+            "tip_kelvin": part.recording.tip_kelvin,
             "instrument": asdict(part.instrument),
         }
         for part in fit.parts
@@ -183,6 +186,7 @@ def _of_junction(fit: Fit) -> dict[str, Any]:
         "statistical_errors": fit.reported(fit.statistical_errors),
         "solver_errors": fit.reported(fit.solver_errors),
         "units": {name: fit.unit(name) for name in fit.names},
+        "tip_kelvin": fit.plan.tip_kelvin,
         "defaults": fit.plan.defaults,
         "energy_unit": fit.plan.energy_unit,
         "curve_error": fit.curve_error,

@@ -95,6 +95,8 @@ class Script:
             "spectrum": plan.spectrum,
             "parallel": True,
         }
+        if plan.tip_kelvin is not None:
+            options["tip_kelvin"] = plan.tip_kelvin
         arguments = ["(points.bias, points.signal)", self._relative(plan.junction), *_keywords(options)]
         lines = [
             f"points = amea.io.load({saved_as!r}).data  # download the HDF5 file too",

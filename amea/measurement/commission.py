@@ -43,6 +43,7 @@ class Options:
     vary: str | Iterable[str] | None = None
     energy_unit: float | str | None = None
     kelvin: Any = None
+    tip_kelvin: Any = None
     instrument: Any = None
     held: Mapping[str, Any] | None = None
     bounds: Mapping[str, Any] | None = None
@@ -68,9 +69,8 @@ class Commission:
         recordings = reading.read_all(data, options.choice, self.model in ("auto", "diamond"))
         self._from_files = any(recording.notes for recording in recordings)
         self._instrument = checked_instrument(options.instrument)
-        self.recordings = reading.with_conditions(
-            recordings, self._kelvin(), self._instrument, options.bias_scale
-        )
+        recordings = reading.with_conditions(recordings, self._kelvin(), self._instrument, options.bias_scale)
+        self.recordings = reading.with_tip(recordings, options.tip_kelvin)
         self.notes = [note for recording in self.recordings for note in recording.notes]
         self.plan: Plan | None = None
         if self.model in SOLVED_MODELS:
@@ -187,6 +187,7 @@ class Commission:
             model=self.model,
             energy_unit=options.energy_unit,
             kelvin=None if has_own_temperature else recording.kelvin,
+            tip_kelvin=recording.tip_kelvin,
             instrument=instrument,
             bounds=options.bounds or {},
             bias_range=options.bias_range,
@@ -204,7 +205,7 @@ class Commission:
         ):
             values = self._in_laboratory_units()
             bias_range = interval("the bias range", options.bias_range, PARAMETERS["offset"])
-            spectrum = Recording(self._trace, self.recordings[0].kelvin, _lock_in(self.recordings))
+            spectrum = replace(self.recordings[0], data=self._trace, instrument=_lock_in(self.recordings))
             request = ShapeRequest(
                 junction={name: values[name] for name in values.keys() & {"g"}}, bias_range=bias_range
             )

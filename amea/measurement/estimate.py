@@ -102,6 +102,9 @@ class Estimate:
     def columns(self) -> dict[str, np.ndarray]:
         """The points, for a table."""
         return {
-            "bias_mV": self.data.bias, "signal": self.data.signal, "fit": self.curve,
-            "residual": self.residuals, "solver_error": self.curve_error,
-        }  # fmt: skip
+            "bias_mV": self.data.bias,
+            "signal": self.data.signal,
+            "fit": self.curve,
+            "residual": self.residuals,
+            "solver_error": self.curve_error,
+        }

@@ -12,7 +12,7 @@ import numpy as np
 from amea.errors import InputError
 from amea.measurement.arguments import checked_instrument, interval, parameter_names
 from amea.measurement.instrument import INSTRUMENT_PARAMETERS, MEV_PER_KELVIN, Instrument
-from amea.measurement.recording import KELVIN
+from amea.measurement.recording import KELVIN, TIP_KELVIN
 from amea.measurement.trace import Trace, usable_points
 from amea.model import parameters
 from amea.model.junction import Junction, refuse_bare_energies
@@ -20,21 +20,31 @@ from amea.model.parameters import JUNCTION_PARAMETERS, PARAMETERS, Parameter
 
 SOLVED_MODELS = ("junction", "tip")
 MODEL = Parameter(
-    "model", "model",
+    "model",
+    "model",
     "The full non-equilibrium curve, or the zero-bias spectrum that a weakly coupled tip sees.",
     choices=SOLVED_MODELS,
-)  # fmt: skip
+)
 SPECTRUM = Parameter(
-    "spectrum", "spectrum",
+    "spectrum",
+    "spectrum",
     "What solves the tip model. 'auto' is NRG, unless there is a field or damping.",
     choices=("auto", "nrg", "adaptive"),
-)  # fmt: skip
+)
 ENERGY_UNIT = replace(parameters.ENERGY_UNIT, optional=False)
 
 JUNCTION_NAMES = (
-    "U", "gamma", "g", "omega_b", "detuning", "temperature", "asymmetry", "bias_split", "field",
+    "U",
+    "gamma",
+    "g",
+    "omega_b",
+    "detuning",
+    "temperature",
+    "asymmetry",
+    "bias_split",
+    "field",
     "phonon_damping",
-)  # fmt: skip
+)
 FITTED_PARAMETERS = {name: JUNCTION_PARAMETERS[name] for name in JUNCTION_NAMES} | INSTRUMENT_PARAMETERS
 FITTED_UNLESS_GIVEN = ("offset", "scale", "background", "slope", "fano_phase")
 
@@ -72,6 +82,7 @@ class Plan:
     bounds: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     tolerance: float = 0.02
     spectrum: str = "auto"
+    tip_kelvin: float | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.junction, Junction):
@@ -85,6 +96,7 @@ class Plan:
             "tolerance": PARAMETERS["tolerance"].check(
                 math.nan if self.tolerance is None else self.tolerance
             ),
+            "tip_kelvin": None if self.tip_kelvin is None else TIP_KELVIN.check(self.tip_kelvin),
             "vary": tuple(dict.fromkeys(self.vary)),
             "bias_range": interval("the bias range", self.bias_range, INSTRUMENT_PARAMETERS["offset"]),
             "bounds": {name: self._bounds(name, pair, unit) for name, pair in self.bounds.items()},
@@ -104,9 +116,14 @@ class Plan:
 
     @classmethod
     def create(
-        cls, junction: Junction, *, vary: str | Iterable[str], instrument: Mapping[str, float] | None = None,
-        kelvin: float | None = None, **others: Any,
-    ) -> Plan:  # fmt: skip
+        cls,
+        junction: Junction,
+        *,
+        vary: str | Iterable[str],
+        instrument: Mapping[str, float] | None = None,
+        kelvin: float | None = None,
+        **others: Any,
+    ) -> Plan:
         """As `amea.fit` takes it: what `instrument` does not give is fitted, except the modulation."""
         names, given = list(parameter_names(vary)), checked_instrument(instrument)
         offered = names_of(MODEL.check(others.get("model", "junction")))
@@ -133,6 +150,11 @@ class Plan:
         """The held energies that nobody chose, and that play a part."""
         junction = self.junction.replace(g=1.0) if "g" in self.vary else self.junction
         return tuple(name for name in junction.defaults if name not in self.vary)
+
+    @property
+    def tip_temperature(self) -> float | None:
+        """In the junction's unit, and None for a tip that is as warm as the sample."""
+        return None if self.tip_kelvin is None else self.tip_kelvin * MEV_PER_KELVIN / self.energy_unit
 
     def may_have(self, name: str) -> bool:
         """Whether a parameter of the junction is anything but 0, now or later."""
@@ -183,6 +205,8 @@ class Plan:
             raise InputError(f"bounds apply to the varied parameters, and {name!r:.40} is not one")
         if self.model == "junction" and (self.spectrum != "auto" or self.instrument.fano_phase):
             raise InputError("a Fano phase and a choice of spectrum belong to the tip model")
+        if self.model == "junction" and self.tip_kelvin is not None:
+            raise InputError("a tip's temperature belongs to the kondo, vibronic and tip models")
         for name in ("field", "phonon_damping"):
             if self.uses_nrg and self.may_have(name):
                 raise InputError(f"NRG cannot treat {name}; take the tip's spectrum from 'adaptive'")

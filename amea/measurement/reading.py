@@ -11,7 +11,7 @@ import numpy as np
 
 from amea.errors import InputError
 from amea.io import Table, measured, read_table
-from amea.measurement.recording import KELVIN, MOST_FILES, MeasuredMap, Recording
+from amea.measurement.recording import KELVIN, MOST_FILES, TIP_KELVIN, MeasuredMap, Recording
 from amea.measurement.trace import Trace
 from amea.model.parameters import Parameter
 
@@ -139,15 +139,9 @@ def with_conditions(
 
     `kelvin` is None, one temperature, or one for each recording.
     """
-    kelvins = (
-        kelvin.split(",") if isinstance(kelvin, str) else list(kelvin) if np.iterable(kelvin) else [kelvin]
-    )
-    if len(kelvins) not in (1, len(recordings)):
-        raise InputError(
-            f"there are {len(kelvins)} temperatures for {len(recordings)} files; give one for each"
-        )
+    kelvins = _for_each(KELVIN, kelvin, len(recordings))
     bias_scale, found = checked_bias_scale(bias_scale), []
-    for recording, own in zip(recordings, kelvins * len(recordings), strict=False):
+    for recording, own in zip(recordings, kelvins, strict=True):
         given = {"kelvin": own is not None, "modulation": "modulation" in instrument}
         notes = [
             *recording.notes,
@@ -157,9 +151,7 @@ def with_conditions(
             recording = recording.scaled(bias_scale)
             notes.append(f"The file's bias and modulation are multiplied by {bias_scale:g}.")
         if own is not None:
-            recording = replace(
-                recording, kelvin=KELVIN.parse(own) if isinstance(own, str) else KELVIN.check(own)
-            )
+            recording = replace(recording, kelvin=own)
         prefix = f"{recording.data.name}: " if len(recordings) > 1 else ""
         known = {**recording.instrument, **instrument}
         found.append(
@@ -168,3 +160,26 @@ def with_conditions(
             )
         )
     return found
+
+
+def with_tip(recordings: Sequence[Recording], tip_kelvin: Any) -> list[Recording]:
+    """With the tip's temperature: None, one for all, or one for each recording."""
+    found = []
+    for recording, own in zip(recordings, _for_each(TIP_KELVIN, tip_kelvin, len(recordings)), strict=True):
+        if own is not None and recording.kelvin is None:
+            raise InputError("a tip's temperature needs the sample's too; give that in kelvin")
+        if own is not None and own < (recording.kelvin or 0):
+            raise InputError(f"the tip at {own:.4g} K is colder than the sample at {recording.kelvin:.4g} K")
+        found.append(recording if own in (None, recording.kelvin) else replace(recording, tip_kelvin=own))
+    return found
+
+
+def _for_each(parameter: Parameter, given: Any, count: int) -> list[float | None]:
+    """Temperatures in K, from one value, a list, or a text with commas."""
+    values = given.split(",") if isinstance(given, str) else list(given) if np.iterable(given) else [given]
+    if len(values) not in (1, count):
+        files = "1 file" if count == 1 else f"{count} files"
+        raise InputError(f"there are {len(values)} temperatures for {files}; give one for each")
+    optional = replace(parameter, optional=True)
+    read = [optional.parse(value) if isinstance(value, str) else optional.check(value) for value in values]
+    return read * (count // len(read))

@@ -13,6 +13,9 @@ from amea.model.parameters import Parameter
 from amea.model.units import MEV_PER_KELVIN
 
 KELVIN = Parameter("kelvin", "T (K)", "The temperature in K.", (0, 1e6), unit="K")
+TIP_KELVIN = replace(
+    KELVIN, name="tip_kelvin", help="The tip's temperature in K, if it is above the sample's."
+)
 MOST_FILES = 24
 """In a series."""
 
@@ -99,7 +102,8 @@ class Recording:
     """`kelvin` is None if nobody has stated it, and `instrument` has the values that are known.
 
     `notes` say how the file was read, and the `cautions` among them what had to be guessed. `header_notes`
-    say where the temperature and the modulation come from, or why they are not known.
+    say where the temperature and the modulation come from, or why they are not known. `tip_kelvin` is None
+    unless the tip is warmer than the sample.
     """
 
     data: Trace | MeasuredMap
@@ -108,6 +112,7 @@ class Recording:
     notes: tuple[str, ...] = ()
     cautions: tuple[str, ...] = ()
     header_notes: Mapping[str, str] = field(default_factory=dict)
+    tip_kelvin: float | None = None
 
     def scaled(self, factor: float) -> Recording:
         """With the bias and the modulation multiplied by `factor`."""
@@ -123,6 +128,11 @@ class Recording:
     def temperature(self) -> float:
         """k_BT in meV, and 0 if it is not known."""
         return (self.kelvin or 0.0) * MEV_PER_KELVIN
+
+    @property
+    def tip_temperature(self) -> float:
+        """Likewise."""
+        return self.tip_kelvin * MEV_PER_KELVIN if self.tip_kelvin else self.temperature
 
     def points(self) -> tuple[np.ndarray, np.ndarray]:
         """The bias and the signal of each measured point. Those of a map come gate by gate."""

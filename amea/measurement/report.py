@@ -35,6 +35,8 @@ def facts(fit: Estimate) -> dict[str, str]:
         "temperature": f"{fit.kelvin:.4g} K" + (" (default)" if "temperature" in plan.defaults else ""),
         "residuals": f"rms {fit.residual_rms:.3g}, beside a noise of {fit.noise:.3g}",
     }
+    if plan.tip_kelvin is not None:
+        found["temperature"] += f", and the tip at {plan.tip_kelvin:.4g} K"
     if fit.finished:
         found["solver's error"] = f"at most {fit.curve_error.max():.2g} in the signal"
     if plan.model == "tip" and all(map(math.isfinite, widths := fit.half_widths)):

@@ -49,6 +49,8 @@ class Fit(Estimate, Outcome):
             "bias_range": np.array(self.plan.bias_range),
             "bounds": {name: np.array(pair) for name, pair in self.plan.bounds.items()},
         }
+        if self.plan.tip_kelvin is None:
+            del record["plan"]["tip_kelvin"]
         record["junction"] = junction_to_record(self.junction)
         record["plan"]["junction"] = junction_to_record(self.plan.junction)
         record["findings"] = findings_to_record(self.findings)

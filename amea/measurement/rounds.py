@@ -45,10 +45,15 @@ class Fitter:
     """
 
     def __init__(
-        self, plan: Plan, data: Trace, solver: Solver, progress: Callable[[str, float], None] | None = None,
-        improved: Callable[[Fit], None] | None = None, patience: float = USUAL_PATIENCE,
+        self,
+        plan: Plan,
+        data: Trace,
+        solver: Solver,
+        progress: Callable[[str, float], None] | None = None,
+        improved: Callable[[Fit], None] | None = None,
+        patience: float = USUAL_PATIENCE,
         lacks_temperature: bool = False,
-    ) -> None:  # fmt: skip
+    ) -> None:
         self._patience, self._lacks_temperature, self._improved = patience, lacks_temperature, improved
         self._history: list[tuple[float, float]] = []
         """The time and the cost of each better fit."""

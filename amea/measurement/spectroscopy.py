@@ -36,6 +36,7 @@ def fit(
     *,
     model: str | None = None,
     kelvin: float | str | Iterable[float | str] | None = None,
+    tip_kelvin: float | str | Iterable[float | str] | None = None,
     bias_range: Interval = (None, None),
     gate_range: Interval = (None, None),
     bias_scale: float = 1.0,
@@ -71,6 +72,7 @@ def fit(
         model: "kondo", "vibronic", "diamond", "junction" or "tip". Without it the data's shape picks among
             the first three, unless `vary` is given, which means "junction".
         kelvin: The temperature, or one for each file, in place of the header's.
+        tip_kelvin: Likewise for a tip that is warmer than the sample.
         bias_range, gate_range: The points to fit, in mV and in the gate's unit. None leaves an end open.
         bias_scale: Multiplies the file's bias and modulation, for a divider.
         bias_unit, choice: Overrule how a file is read; `choice` has fields of `amea.io.measured.Choice`.
@@ -96,6 +98,7 @@ def fit(
         vary=vary,
         energy_unit=energy_unit,
         kelvin=kelvin,
+        tip_kelvin=tip_kelvin,
         instrument=instrument,
         held=held,
         bounds=bounds,
@@ -129,19 +132,40 @@ def simulate(
     instrument: Mapping[str, float] | None = None,
     noise: float = 0.0,
     seed: int | None = None,
+    tip_kelvin: float | None = None,
     tolerance: float = 0.01,
     spectrum: str = "auto",
     parallel: bool | int = False,
     solver: Solver | None = None,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The `biases` in mV in rising order, and the signal that an instrument would record there.
+    """What an instrument would record of a junction.
 
-    The Gaussian `noise` is a share of the largest signal. The other arguments are those of `fit`.
+    >>> level = Junction(U=0, g=0, gamma="2 meV", temperature="4 K", half_bandwidth="100 meV")
+    >>> bias, signal = simulate(level, [-4, 0, 4], instrument={"scale": 10})
+    >>> signal.round()
+    array([5., 9., 5.])
+
+    Args:
+        junction: The truth. Without units of its own it needs an `energy_unit`.
+        biases: In mV.
+        instrument: Its values by name; without one it records dI/dV in 2e²/h.
+        noise, seed: Of Gaussian noise, as a share of the largest signal.
+        energy_unit, model, tip_kelvin, tolerance, spectrum, parallel, solver: As in `fit`, where the
+            `model` is "junction" or "tip".
+
+    Returns:
+        The biases in rising order, and the signal at each.
     """
     plan = Plan.create(
-        junction, vary=["scale"], energy_unit=energy_unit, model=model, tolerance=tolerance,
-        spectrum=spectrum, instrument=instrument,
-    )  # fmt: skip
+        junction,
+        vary=["scale"],
+        energy_unit=energy_unit,
+        model=model,
+        tolerance=tolerance,
+        spectrum=spectrum,
+        instrument=instrument,
+        tip_kelvin=tip_kelvin,
+    )
     noise, trace = _NOISE.check(noise), Trace(biases, biases, "the biases")  # type: ignore[arg-type]
     if not trace.span:
         raise InputError("a spectrum needs at least two different biases")

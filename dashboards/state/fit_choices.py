@@ -14,6 +14,7 @@ from amea.measurement.shapes.request import BACKGROUND_ORDER
 
 FIELDS = {
     "kelvin": ("Temperature (K)", "Of the sample. A series takes one for each file, with commas between."),
+    "tip_kelvin": ("Tip's temperature (K)", "If the tip is warmer than the sample."),
     "bias_from": ("Bias from (mV)", "Only the biases from here on are fitted, after the bias scale."),
     "bias_to": ("to (mV)", "Only the biases up to here are fitted, after the bias scale."),
     "gate_from": ("Gate from", "The gates of one diamond, in the file's unit."),
@@ -67,6 +68,7 @@ class FitChoices:
             "model": self.model,
             "background_order": self.background_order,
             "kelvin": self.text("kelvin") or None,
+            "tip_kelvin": self.text("tip_kelvin") or None,
             "bias_range": self.bias_range,
             "gate_range": self._ends("gate"),
             "bias_scale": self.bias_scale,

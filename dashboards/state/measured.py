@@ -57,7 +57,7 @@ class Measured:
     def from_fit(cls, fit: Fit | ShapeFit) -> Measured:
         if isinstance(fit, Fit):
             return cls(
-                spectrum=Recording(fit.data, None if "temperature" in fit.names else fit.kelvin),
+                spectrum=Recording(fit.data, fit.kelvin, tip_kelvin=fit.plan.tip_kelvin),
                 energy_unit=fit.plan.energy_unit,
                 unit_is_guessed=False,
                 instrument=fit.instrument,

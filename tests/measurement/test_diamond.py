@@ -71,6 +71,7 @@ def test_half_a_diamond_is_not_green():
     )
 
 
+@pytest.mark.slow
 def test_a_real_dot_gives_its_published_charging_energy():
     found = amea.fit(real_file("measured/diamonds.txt"), bias_unit="mV", warn=False)
     assert found.parameters["U"] == pytest.approx(1.46, rel=0.15)

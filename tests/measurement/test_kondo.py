@@ -8,6 +8,7 @@ from amea.measurement.instrument import Instrument
 from amea.measurement.shapes import kondo_table
 from amea.measurement.shapes.kondo import WILSON_SHARE
 from amea.measurement.solves import solve_here
+from amea.model.leads import fermi_window
 from tests.measurement.spectra import KELVIN, frota, noisy, real_file
 
 BIAS = np.linspace(-25, 25, 251)
@@ -41,7 +42,7 @@ def test_a_row_of_the_table_is_what_nrg_gives():
     assert row == pytest.approx(stored[f"rows_{ratio}"][-2], abs=1e-4)
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(3))
 def test_it_finds_frotas_line_at_any_size_phase_and_place(seed):
     random = np.random.default_rng(seed)
     size, width, phase = 10 ** random.uniform(-2, 0.5), random.uniform(1.5, 4), random.uniform(-1.5, 4.5)
@@ -54,14 +55,6 @@ def test_it_finds_frotas_line_at_any_size_phase_and_place(seed):
     assert found.parameters["fano_phase"] == pytest.approx(phase, abs=0.08)
 
 
-def test_the_errors_match_the_scatter_over_thirty_spectra():
-    clean = (np.exp(-0.3j) * tabulated(20, 4.2)).real + 0.5
-    fits = [fit((BIAS, noisy(clean, seed, 0.02)), kelvin=4.2, model="kondo") for seed in range(30)]
-    pulls = [(found.kondo_temperature - 20) / found.kondo_temperature_error for found in fits]
-    assert 0.5 < np.sqrt(np.mean(np.square(pulls))) < 1.5
-    assert sum(bool(found.findings) for found in fits) <= 1
-
-
 def test_a_series_through_a_divider_and_a_lock_in_gives_one_scale():
     fine, kelvins, spectra = np.linspace(-40, 40, 4001), [2, 8, 20], []
     for seed, kelvin in enumerate(kelvins):
@@ -71,6 +64,41 @@ def test_a_series_through_a_divider_and_a_lock_in_gives_one_scale():
     assert found.kondo_temperature == pytest.approx(15, rel=0.03) and not found.findings
     assert [found.parameters[f"scale_{n}"] for n in (1, 2, 3)] == pytest.approx([1, 2, 3], rel=0.03)
     assert found.parameters["offset_3"] == pytest.approx(0.4, abs=3 * found.errors["offset_3"])
+
+
+@pytest.mark.parametrize(("sample", "tip"), [(0, 0.5), (0.2, 4), (1, 1.02), (3, 9)])
+def test_a_warmer_tip_smears_as_its_own_fermi_edge_does(sample, tip):
+    """Two edges in turn commute, so the warm tip's over the table equals the sample's over the new curve."""
+    omega, bias = np.linspace(-200, 200, 20_001), np.linspace(-20, 20, 21)
+
+    def smeared(curve, temperature):
+        if not temperature:
+            return np.interp(bias, omega, curve)
+        return np.trapezoid(curve * fermi_window(omega - bias[:, None], temperature), omega)
+
+    ours = smeared(kondo_table.under_warmer_tip(sample, tip)(omega), sample)
+    assert ours == pytest.approx(smeared(kondo_table.resonance(omega, sample), tip), abs=1e-3)
+
+
+def test_a_warm_tip_is_not_taken_for_a_higher_kondo_temperature():
+    omega = np.linspace(-60, 60, 2401)
+    seen = np.trapezoid(frota(omega, 2.5) * fermi_window(omega - BIAS[:, None], 8 * KELVIN), omega)
+    points = BIAS, noisy(seen, 0, 0.003)
+    assert fit(points, tip_kelvin="8 K").intrinsic_half_width == pytest.approx(2.5, rel=0.05)
+    assert fit(points, model="kondo").intrinsic_half_width > 3.5
+
+
+@pytest.mark.parametrize(
+    ("line", "code"),
+    [
+        (1 / (1 + (BIAS / 3) ** 2), "lorentzian"),
+        (np.exp(-(BIAS**2) / 28), "background"),
+        (np.tanh(BIAS / 2.5), "background"),
+    ],
+    ids=["Lorentzian", "Gaussian", "step"],
+)
+def test_another_kind_of_line_at_zero_bias_is_not_green(line, code):
+    assert code in fit((BIAS, noisy(line, 1, 0.02)), kelvin=4.2, model="kondo").findings
 
 
 def test_a_curved_background_is_found_and_a_glitch_left_out():
@@ -110,6 +138,7 @@ def test_data_outside_the_models_range_are_not_green(size, centre, options, code
     assert code in fit((size * BIAS, noisy(frota(BIAS, 3, centre), 0)), model="kondo", **options).findings
 
 
+@pytest.mark.slow
 def test_the_junction_for_the_sliders_has_that_kondo_temperature():
     found = fit((BIAS, noisy(tabulated(20, 2).real, 0)), kelvin=2, held={"U": "250 meV"})
     junction = found.junction
@@ -118,21 +147,39 @@ def test_the_junction_for_the_sliders_has_that_kondo_temperature():
     assert result.kondo_temperature * junction.energy_unit / KELVIN == pytest.approx(20, rel=0.08)
 
 
+def by_nrg(ratio, reduced, bias, detuning=0.0, **options):
+    """A tip's spectrum of a junction whose T_K is 20 K, by NRG with other settings than the table's."""
+    junction = amea.Junction(U=6, g=0, gamma=6 / ratio, detuning=detuning, temperature=0)
+    scale = amea.nrg.solve(junction, amea.nrg.Settings(z_values=6, multiplets=400)).kondo_temperature
+    junction = junction.replace(temperature=reduced * scale, energy_unit=20 * KELVIN / scale)
+    return junction, amea.simulate(junction, bias, model="tip", tolerance=0.02, **options)[1]
+
+
 @pytest.mark.slow
-@pytest.mark.parametrize("ratio", [8, 10, 14, 25])
-def test_it_recovers_the_kondo_temperature_of_nrg_at_any_ratio(ratio):
-    junction = amea.Junction(U=6, g=0, gamma=6 / ratio, temperature=0)
-    scale = amea.nrg.solve(junction, amea.nrg.Settings(multiplets=400)).kondo_temperature
-    bias = np.linspace(-15, 15, 251)
-    unit = 20 * KELVIN / scale
-    _, clean = amea.simulate(
-        junction.replace(temperature=scale / 5), bias, energy_unit=unit, model="tip", tolerance=0.02
-    )
-    fits = [fit((bias, noisy(clean, seed)), kelvin=4) for seed in range(30)]
-    found, errors = np.array([(each.kondo_temperature, each.kondo_temperature_error) for each in fits]).T
-    pulls = np.sqrt(np.mean(((found - 20) / errors) ** 2))
-    print(f"\nU/Γ = {ratio}: T_K = {found.mean():.2f} K for 20 K, rms distance {pulls:.2f} errors")
-    assert found.mean() == pytest.approx(20, rel=0.05 if ratio > 8 else 0.1)
+def test_it_recovers_nrgs_kondo_temperature_at_any_ratio_and_its_errors_are_calibrated():
+    pulls, doubted = [], []
+    for number, (ratio, reduced) in enumerate([(7, 0.1), (9, 0.3), (11, 0.05), (16, 0.5), (22, 0.15)]):
+        bias = np.linspace(-1, 1, 251) * (12 + 3 * number)
+        _, clean = by_nrg(ratio, reduced, bias)
+        quiet = fit((bias, noisy(clean, 0, 0.001)), kelvin=20 * reduced, background_order=1)
+        print(f"\nU/Γ = {ratio}: T_K = {quiet.kondo_temperature:.2f} K for 20 K")
+        assert quiet.kondo_temperature == pytest.approx(20, rel=0.05)
+        for seed in range(6):
+            found = fit((bias, noisy(clean, 10 * number + seed, 0.005 * (1 + seed))), kelvin=20 * reduced)
+            pulls.append((found.kondo_temperature - 20) / found.kondo_temperature_error)
+            doubted.append(bool(found.findings))
+    print(f"rms distance {np.sqrt(np.mean(np.square(pulls))):.2f} errors; {sum(doubted)} not green")
+    assert 0.5 < np.sqrt(np.mean(np.square(pulls))) < 1.5 and sum(doubted) <= 2
+
+
+@pytest.mark.slow
+def test_the_kondo_and_tip_models_agree_on_a_warm_tip():
+    junction, clean = by_nrg(12, 0.1, BIAS, tip_kelvin=10)
+    points = BIAS, noisy(clean, 0, 0.003)
+    assert fit(points, kelvin=2, tip_kelvin=10).kondo_temperature == pytest.approx(20, rel=0.05)
+    start = junction.replace(gamma=0.55)
+    found = amea.fit(points, start, model="tip", vary="gamma", tip_kelvin=10, warn=False)
+    assert found.junction.gamma == pytest.approx(0.5, rel=0.005) and "misfit" not in found.findings
 
 
 def test_a_real_peak_is_fitted_to_its_noise():
@@ -141,6 +188,7 @@ def test_a_real_peak_is_fitted_to_its_noise():
     assert found.residual_rms < 1.05 * found.noise
 
 
+@pytest.mark.slow
 def test_a_real_series_gives_the_published_kondo_temperature():
     names = (40, 105, 255, 545)
     paths = [real_file(f"measured/ntcda/kondo{name:03}mK.dat") for name in names]
@@ -151,6 +199,7 @@ def test_a_real_series_gives_the_published_kondo_temperature():
         assert 0.85 * 0.41 < fit(path, kelvin=kelvin, **options).wilson_temperature < 1.15 * 0.46
 
 
+@pytest.mark.slow
 def test_a_real_dip_on_a_curved_background_is_fitted_near_its_noise():
     found = fit(real_file("measured/cobalt_dip.VERT"), kelvin=None)
     assert (

@@ -2,6 +2,7 @@
 
 import doctest
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -49,6 +50,20 @@ def test_the_examples_run(module):
     assert attempted and not failed
 
 
+@pytest.mark.parametrize(
+    ("name", "options", "truth"),
+    [
+        ("vibronic_ladder.csv", {}, {"level": 800, "omega_b": 100, "huang_rhys": 1, "broadening": 25}),
+        ("plain_kondo_peak.csv", {}, {"intrinsic_half_width": 4.07}),
+        ("dip_off_centre.csv", {"bounds": {"offset": (0, 15)}}, {"intrinsic_half_width": 3.8, "offset": 7}),
+    ],
+)
+def test_a_file_alone_gives_its_known_numbers_and_asks_for_the_temperature(name, options, truth):
+    found = amea.fit(Path(__file__).with_name("inputs") / name, warn=False, **options)
+    assert {key: found.parameters[key] for key in truth} == pytest.approx(truth, rel=0.03)
+    assert "temperature" in found.findings and "misfit" not in found.findings
+
+
 def test_the_command_and_the_library_give_the_same_numbers_and_notes(run):
     printed = run("fit peak.dat --bias-scale 0.01 --json")
     fields, found = json.loads(printed.out), amea.fit("peak.dat", bias_scale=0.01)
@@ -72,6 +87,7 @@ def test_a_series_takes_a_list_of_temperatures_and_a_missing_one_is_warned_of(ru
     )
 
 
+@pytest.mark.slow
 def test_a_tip_fit_starts_from_the_kondo_fit_and_names_what_it_assumed(run):
     quick = amea.fit("peak.dat", bias_scale=0.01)
     fields = json.loads(run("fit peak.dat --bias-scale 0.01 --model tip --workers 1 --json").out)
@@ -90,6 +106,9 @@ def test_a_tip_fit_starts_from_the_kondo_fit_and_names_what_it_assumed(run):
     [
         ("peak.dat bare.dat --kelvin 1,2,3", "3 temperatures for 2 files"),
         ("peak.dat --kelvin warm", "kelvin must be"),
+        ("peak.dat --tip-kelvin 1", "colder than the sample"),
+        ("bare.dat --tip-kelvin 1", "needs the sample's too"),
+        ("peak.dat --tip-kelvin 3 --U 1eV --vary U", "belongs to the kondo, vibronic and tip"),
         ("peak.dat --bias-scale 0", "cannot be 0"),
         ("peak.dat --model diamond", "needs a map"),
         ("peak.dat map.csv", "needs a map"),
@@ -114,7 +133,8 @@ def test_bad_input_gets_one_line_that_names_the_cause(run, words, cause):
 
 
 @pytest.mark.parametrize(
-    "words", ["peak.dat bare.dat --bias-scale 0.01 --bounds offset=-1:", "map.csv --g 0"]
+    "words",
+    ["peak.dat bare.dat --bias-scale 0.01 --bounds offset=-1: --kelvin 2 --tip-kelvin 3", "map.csv --g 0"],
 )
 def test_a_fit_opens_again_whole_and_is_written_as_a_table_and_a_figure(run, tmp_path, words):
     printed = run(f"fit {words} -o fit.h5")

@@ -53,9 +53,7 @@ def random_ladder(seed):
     return truth, (bias, noisy(ladder(bias, **truth), seed) * 10 ** random.uniform(-12, 3))
 
 
-@pytest.mark.parametrize(
-    "seed", [*range(4), *(pytest.param(n, marks=pytest.mark.slow) for n in range(4, 40))]
-)
+@pytest.mark.parametrize("seed", [0, 1, *(pytest.param(n, marks=pytest.mark.slow) for n in range(2, 40))])
 def test_it_finds_any_ladder_at_either_sign_without_a_start(seed):
     truth, data = random_ladder(seed)
     found = fit(data)
@@ -84,6 +82,16 @@ def test_side_bands_that_do_not_show_are_undetermined_unless_the_mode_is_held():
     assert held.parameters["huang_rhys"] == pytest.approx(1.5, rel=0.1) and not held.findings
 
 
+def test_lines_at_both_signs_and_a_first_line_in_the_noise_are_not_green():
+    bias = np.linspace(-1400, 1400, 401)
+    both = bias, noisy(ladder(np.abs(bias), **TRUTH), 0)
+    assert "range mirror" in fit(both).findings
+    assert not fit(both, bias_scale=0.5).findings
+    bias = np.linspace(600, 2400, 301)
+    faint = fit((bias, noisy(ladder(bias, **TRUTH | {"huang_rhys": 7}), 0, 0.05)), model="vibronic")
+    assert "ambiguous" in faint.findings and faint.parameters["omega_b"] == pytest.approx(100, rel=0.01)
+
+
 def test_the_junction_for_the_sliders_has_its_first_line_at_the_level():
     for sign in (1, -1):
         bias = np.sort(sign * BIAS)
@@ -108,6 +116,7 @@ def test_it_agrees_with_the_adaptive_solver_at_a_small_coupling():
     assert found.parameters["gamma"] == pytest.approx(0.5, rel=0.1)
 
 
+@pytest.mark.slow
 def test_a_real_molecules_broad_resonance_leaves_the_mode_undetermined():
     for bias_range in ((None, None), (None, 0)):
         found = amea.fit(real_file("measured/phthalocyanine.dat"), bias_range=bias_range, warn=False)

@@ -25,22 +25,30 @@ from amea.solvers.method import Method
 
 FLOOR_WARMING = 1.025
 """This factor on T adds 5% to the thermal variance π²T²/3, as NRG's narrowest broadening of 0.4 T does."""
+_FINEST = 10  # times the usual points across the Fermi edge; a warm tip's is wider than the sample's peak
 
 
-def tip_curve(result: Any, biases: np.ndarray) -> np.ndarray:
-    """From the Σ of a zero-bias result of AMEA or of NRG."""
+def tip_curve(result: Any, biases: np.ndarray, tip_temperature: float | None = None) -> np.ndarray:
+    """From the Σ of a zero-bias result of AMEA or of NRG. By default the tip is as warm as the sample."""
     junction = result.junction
+    smearing = junction.temperature if tip_temperature is None else tip_temperature
     if not np.isfinite(result.self_energy).all():
         raise Unsolved("the self-energy is not finite")
     omega, _ = transport.quadrature(junction)
     self_energy = CubicSpline(result.omega, result.self_energy)(np.clip(omega, *result.omega[[0, -1]]))
     green = transport.dyson(junction, leads.retarded_hybridization(junction, omega), omega, self_energy)
-    offsets, measure = graded_grid(18, 121, [(0.0, 3.0, 1.0)], uniform=0)
-    nearby = np.interp(biases[:, None] + junction.temperature * offsets, omega, green)
+    warming = np.clip(smearing / (junction.temperature or 1e-300), 1, _FINEST)
+    offsets, measure = graded_grid(18, 2 * round(60 * warming) + 1, [(0.0, 3.0, 1.0)], uniform=0)
+    nearby = np.interp(biases[:, None] + smearing * offsets, omega, green)
     return 1j * junction.gamma * (nearby @ (measure * leads.fermi_window(offsets, 1)))
 
 
-class NrgTip(Model):
+class _Tip(Model):
+    def _seen(self, result: Any) -> np.ndarray:
+        return tip_curve(result, self.grid, self.plan.tip_temperature)
+
+
+class NrgTip(_Tip):
     """NRG's space is its settings, which no junction changes."""
 
     def prepare(self, junction: Junction, window: tuple[float, float], rough: bool = False) -> None:
@@ -52,7 +60,7 @@ class NrgTip(Model):
         return spectrum_runs(junction, self._settings)
 
     def _curve(self, junction: Junction, answers: list[Any]) -> np.ndarray:
-        return tip_curve(combine(junction, spectrum_runs(junction, self._settings), answers), self.grid)
+        return self._seen(combine(junction, spectrum_runs(junction, self._settings), answers))
 
     def accurate(self, junction: Junction) -> Accurate:
         """Its errors come from every other z value, which doubles the broadening, and from fewer states."""
@@ -66,13 +74,14 @@ class NrgTip(Model):
         (smaller,) = self.quick([junction])
         if isinstance(smaller, Unsolved):
             raise smaller
-        curve = tip_curve(result, self.grid)
-        errors = [(tip_curve(broader, self.grid) - curve) / 2, (smaller - curve) / 2]
-        warmer = replace(result, junction=junction.replace(temperature=FLOOR_WARMING * junction.temperature))
-        return Accurate(curve, [*errors, tip_curve(warmer, self.grid) - curve], result.warnings)
+        curve = self._seen(result)
+        errors = [(self._seen(broader) - curve) / 2, (smaller - curve) / 2]
+        tip = self.plan.tip_temperature or junction.temperature
+        warmer = np.sqrt(tip**2 + (FLOOR_WARMING**2 - 1) * junction.temperature**2)
+        return Accurate(curve, [*errors, tip_curve(result, self.grid, warmer) - curve], result.warnings)
 
 
-class AdaptiveTip(Model):
+class AdaptiveTip(_Tip):
     def prepare(self, junction: Junction, window: tuple[float, float], rough: bool = False) -> None:
         (look,) = self._solved([(junction, Method.preset("adaptive", tolerance=1, spectra=False))])
         self._space = look.space.replace(spectra=True)
@@ -81,7 +90,7 @@ class AdaptiveTip(Model):
         return [(junction, self._space)]
 
     def _curve(self, junction: Junction, answers: list[Any]) -> np.ndarray:
-        return tip_curve(answers[0], self.grid)
+        return self._seen(answers[0])
 
     def accurate(self, junction: Junction) -> Accurate:
         """The solver's bar holds at zero bias alone, so a smaller space measures the error elsewhere."""
@@ -92,6 +101,6 @@ class AdaptiveTip(Model):
             space.replace(bath_sites=max(4, space.bath_sites - 2)),
             space.replace(rows=space.kept_rows // 2, phonon_cutoff=cutoff - 1 if cutoff > 1 else cutoff),
         ]
-        curve = tip_curve(result, self.grid)
+        curve = self._seen(result)
         others = self._solved([(junction, method) for method in smaller])
-        return Accurate(curve, [tip_curve(other, self.grid) - curve for other in others], result.warnings)
+        return Accurate(curve, [self._seen(other) - curve for other in others], result.warnings)

@@ -22,6 +22,11 @@ Statements = Iterator[tuple[str, str]]
 TIP: dict[str, Any] = {"asymmetry": 50.0, "bias_split": 1.0}
 """The junction that comes closest to a tip: a weak lead that carries the whole bias."""
 
+NOTABLE = 0.06
+"""A parameter that removes a smaller share of the squared residuals only trades line for background."""
+EXPLAINED = 0.7
+"""A phonon is believed, however faint, if it removes this share of what lies beyond the noise."""
+
 _FEWEST_POINTS = 12
 
 
@@ -122,9 +127,12 @@ class Shape(ABC):
         """The model with the phonon that is `absent` from this one, which fitted these `values`."""
         return None
 
-    def shows_phonon(self, values: Values, gain: float) -> bool:
-        """Whether to believe a phonon that removes this share of the squared residuals."""
-        return True
+    def shows_phonon(self, values: Values, gain: float, explained: float) -> bool:
+        """Whether to believe a phonon with these `values`.
+
+        It removes the share `gain` of the squared residuals, and `explained` of their part beyond the noise.
+        """
+        return gain > NOTABLE or explained > EXPLAINED
 
     def neighbours(self, values: Values) -> list[dict[str, float]]:
         """Changes to the best `values` that lead to a similar curve in another minimum."""

@@ -73,7 +73,7 @@ def _by_shape(recordings: Sequence[Recording], request: ShapeRequest) -> tuple[s
         return "vibronic", "the data lie on one side of zero bias"
     ((values,),) = probe.starts(order=2)
     centre, phase = values["offset"], values["fano_phase"]
-    width = math.hypot(probe.derived(values)["intrinsic_half_width"], 2 * recording.temperature)
+    width = math.hypot(probe.derived(values)["intrinsic_half_width"], 2 * recording.tip_temperature)
     if abs(centre) > _NEAR_ZERO * width or width > _WIDEST_KONDO:
         return "vibronic", "the main feature lies away from zero bias"
     kind = "peak" if math.cos(phase) > 0.5 else "dip" if math.cos(phase) < -0.5 else "Fano line"
@@ -95,6 +95,8 @@ def _check(kind: type[Shape], recordings: Sequence[Recording], request: ShapeReq
                 f"the {kind.NAME} model cannot {verb} {unknown[0]!r:.40}; choose from {', '.join(offered)}, "
                 "or take the tip or junction model"
             )
+    if kind is Diamond and any(each.tip_kelvin for each in recordings):
+        raise InputError("a tip's temperature belongs to the kondo, vibronic and tip models")
     if kind is not Diamond and request.gate_range != EVERYTHING:
         raise InputError("a gate range belongs to the diamond model, which fits a map")
     if any(each.instrument.get("scale") == 0 for each in recordings) and "scale" not in request.vary:

@@ -12,7 +12,7 @@ import numpy as np
 from amea.errors import InputError
 from amea.measurement.recording import MeasuredMap, Recording
 from amea.measurement.shapes import outline
-from amea.measurement.shapes.base import Range, Shape, Statements, Values, junction_within_limits
+from amea.measurement.shapes.base import EXPLAINED, Range, Shape, Statements, Values, junction_within_limits
 from amea.measurement.shapes.rates import Level
 from amea.measurement.shapes.request import EVERYTHING, ShapeRequest
 from amea.measurement.trace import Trace
@@ -181,7 +181,7 @@ class Diamond(Shape):
         return sorted(trials, key=cost)
 
     def with_phonon(self, values: Values) -> Shape | None:
-        if not self.absent or "huang_rhys" in self.request.held or self._is_island(values):
+        if not self.absent or "huang_rhys" in self.request.held:
             return None
         other = copy.copy(self)
         other._bare, other.absent = values, ()
@@ -197,8 +197,10 @@ class Diamond(Shape):
     def is_rough(self, values: Values) -> bool:
         return self._is_island(values)
 
-    def shows_phonon(self, values: Values, gain: float) -> bool:
-        return gain > _SIDE_BAND_GAIN and not self.unresolved(values)[0]
+    def shows_phonon(self, values: Values, gain: float, explained: float) -> bool:
+        """Excited states of an island can pass for side bands."""
+        is_clear = gain > _SIDE_BAND_GAIN or explained > EXPLAINED
+        return is_clear and not self.unresolved(values)[0] and not self._is_island(values)
 
     def unresolved(self, values: Values) -> tuple[tuple[str, ...], str]:
         width = Level.widening * values["gamma"] + 1.76 * self.recordings[0].temperature

@@ -15,18 +15,16 @@ from amea.measurement.instrument import BACKGROUND_TERMS, INSTRUMENT_PARAMETERS,
 from amea.measurement.recording import Recording
 from amea.measurement.shapes import assessment, choice, verdict
 from amea.measurement.shapes.assessment import Assessment, assess
-from amea.measurement.shapes.base import Shape
+from amea.measurement.shapes.base import NOTABLE, Shape
 from amea.measurement.shapes.regression import Candidate, Regression
 from amea.measurement.shapes.request import PARAMETERS, ShapeRequest
 from amea.measurement.shapes.result import Part, ShapeFit
-from amea.measurement.trace import Trace
+from amea.measurement.trace import Trace, noise_level
 from amea.model.units import Default
 
 _SIGNIFICANT = 10.0  # the fall of χ² for each further parameter, counting independent points
-_NOTABLE = 0.06  # and of the squared residuals; a smaller gain only trades the resonance for background
 _GLITCH = 7.0  # robust standard deviations from the neighbours' residuals
 _MOST_GLITCHES = 0.02  # of the points; more than that are structure
-_CLEARLY_CLOSER = 0.7  # of the residuals, for a second choice that has doubts of its own
 _MOST_HOPS = 4  # from one minimum to a neighbouring one
 _USUAL_CURVES = 1000  # the progress bar is at 63% after so many
 
@@ -94,8 +92,10 @@ class ShapeFitter:
         if not (richer := shape.with_phonon(bare[1].values[0])):
             return bare
         rich = self._with_best_background(richer)
-        gain = 1 - rich[1].cost / bare[1].cost
-        return rich if _is_better(rich, bare) and richer.shows_phonon(rich[1].values[0], gain) else bare
+        noise = noise_level(rich[1].residuals, len(shape.recordings[0].data.bias))
+        gain, excess = bare[1].cost - rich[1].cost, bare[1].cost - len(rich[1].residuals) * noise**2
+        is_believed = richer.shows_phonon(rich[1].values[0], gain / bare[1].cost, gain / max(excess, gain, 1))
+        return rich if is_believed and _is_significant(rich, bare) else bare
 
     def _with_best_background(self, shape: Shape) -> Solved:
         """The lowest order, unless a higher one is clearly better."""
@@ -129,14 +129,11 @@ def _among_neighbours(regression: Regression, best: Candidate) -> tuple[Candidat
 
 
 def _is_closer(second: ShapeFit, first: ShapeFit) -> bool:
-    """Whether the second choice of a model is the better one, on the points that it has fitted."""
-    is_sound = second.findings.keys() <= {"temperature", "range mirror"}
-    is_absurd = second.findings.keys() & {"range level", "inverted", "background"}
-    if not is_sound and (is_absurd or "range centre" not in first.findings):
+    """Whether the second choice of a model is sound, and closer to the points that it has fitted."""
+    if not second.findings.keys() <= {"temperature", "range mirror", "ambiguous"}:
         return False
     is_fitted = np.isin(first.data.bias, second.data.bias)
-    ours, theirs = np.std(second.parts[0].residuals), np.std(first.parts[0].residuals[is_fitted])
-    return bool(ours < (1.0 if is_sound else _CLEARLY_CLOSER) * theirs)
+    return bool(np.std(second.parts[0].residuals) < np.std(first.parts[0].residuals[is_fitted]))
 
 
 def _variance(candidate: Candidate) -> float:
@@ -144,10 +141,13 @@ def _variance(candidate: Candidate) -> float:
     return candidate.cost / len(candidate.residuals) * uncertainty.correlation_length(candidate.residuals)
 
 
-def _is_better(richer: Solved, simpler: Solved) -> bool:
+def _is_significant(richer: Solved, simpler: Solved) -> bool:
     further = max(len(richer[0].unknowns) - len(simpler[0].unknowns), 1)
-    gain = simpler[1].cost - richer[1].cost
-    return gain > _SIGNIFICANT * further * _variance(richer[1]) and gain > _NOTABLE * simpler[1].cost
+    return simpler[1].cost - richer[1].cost > _SIGNIFICANT * further * _variance(richer[1])
+
+
+def _is_better(richer: Solved, simpler: Solved) -> bool:
+    return _is_significant(richer, simpler) and richer[1].cost < (1 - NOTABLE) * simpler[1].cost
 
 
 def _without_glitches(regression: Regression, solution: Candidate) -> Shape | None:

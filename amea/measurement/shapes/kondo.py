@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import copy
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -62,12 +63,14 @@ class Kondo(Shape):
 
     def _curve(self, recording: Recording, values: Values, bias: np.ndarray) -> np.ndarray:
         energy = values["kondo_temperature"] * MEV_PER_KELVIN
-
-        def resonance(at: np.ndarray) -> np.ndarray:
-            return kondo_table.resonance(at / energy, recording.temperature / energy, self._ratio)
-
-        width = math.hypot(energy, 2 * recording.temperature)
-        return lock_in_of(resonance, bias, values.get("modulation", 0.0), width)
+        sample, tip = recording.temperature / energy, recording.tip_temperature / energy
+        resonance: Callable[[np.ndarray], np.ndarray]
+        if tip > sample:
+            resonance = kondo_table.under_warmer_tip(sample, tip, self._ratio)
+        else:
+            resonance = partial(kondo_table.resonance, reduced_temperature=sample, ratio=self._ratio)
+        width = math.hypot(energy, 2 * recording.tip_temperature)
+        return lock_in_of(lambda at: resonance(at / energy), bias, values.get("modulation", 0.0), width)
 
     def starts(self, order: int) -> list[list[dict[str, float]]]:
         """The best of a grid of widths and centres, where the Fano phase and the background are linear."""
@@ -147,7 +150,7 @@ class Kondo(Shape):
     def out_of_range(self, values: Values) -> Statements:
         kelvin, centre = values["kondo_temperature"], values["offset"]
         width = _half_width(kelvin)
-        hottest = max(each.temperature for each in self.recordings)
+        hottest = max(each.tip_temperature for each in self.recordings)
         if abs(centre) > math.hypot(width, 2 * hottest) / 2:
             text = (
                 f"The resonance lies at {centre:.3g} mV, away from zero bias. The model shifts a symmetric "

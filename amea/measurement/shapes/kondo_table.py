@@ -38,6 +38,8 @@ TEMPERATURES = _COLD * np.sinh(np.linspace(0, np.arcsinh(HOTTEST / _COLD), 13))
 _CORE = 0.5  # likewise for the bias
 BIASES = _CORE * np.sinh(np.linspace(0, np.arcsinh(FARTHEST / _CORE), 72))
 
+_CELLS = 481  # of the sum that smears a row further; its error is then below 0.1%
+
 _SCALE_RATIOS = (3, 4, 5, 6, 8, 10, 12, 16, 20, 30, 40)
 """The U/Γ at which T_K/U is listed, for a junction with `USUAL_U` in the default band."""
 USUAL_U = 6.0
@@ -105,6 +107,23 @@ def resonance(bias: np.ndarray, reduced_temperature: float, ratio: int = RATIO) 
     spline = CubicSpline(np.r_[-places[:0:-1], places], np.r_[row[:0:-1].conj(), row[0].real, row[1:]])
     scaled = np.clip(bias / np.hypot(1, reduced_temperature), -FARTHEST, FARTHEST)
     return spline(np.arcsinh(scaled / _CORE))
+
+
+def under_warmer_tip(sample: float, tip: float, ratio: int = RATIO) -> Callable[[np.ndarray], np.ndarray]:
+    """`resonance` as a function of the bias, for the reduced temperatures `sample` and a higher `tip`.
+
+    The tip's −f′ is the sample's, smeared once more by sin(a)/2a(cosh x + cos a), with x = ω/T_tip and
+    a = πT/T_tip. That kernel's integral is arctan(tan(a/2) tanh(x/2))/a.
+    """
+    unit, angle = np.hypot(1, sample), max(np.pi * sample / tip, 1e-6)
+    reach = np.arcsinh(FARTHEST * np.hypot(1, tip) / (_CORE * unit))
+    places = np.linspace(-reach, reach, 2 * _CELLS + 1)
+    points = _CORE * unit * np.sinh(places)
+    edges, centres = points[::2].copy(), points[1::2]
+    edges[[0, -1]] = -np.inf, np.inf
+    shares = np.arctan(np.tan(angle / 2) * np.tanh((edges - centres[::4, None]) / (2 * tip))) / angle
+    spline = CubicSpline(places[1::2][::4], np.diff(shares) @ resonance(centres, sample, ratio))
+    return lambda bias: spline(np.clip(np.arcsinh(bias / (_CORE * unit)), *spline.x[[0, -1]]))
 
 
 @cache

@@ -147,8 +147,7 @@ class ShapeFit(Outcome):
         for number, part in enumerate(self.parts, 1):
             found["data" if len(self.parts) == 1 else f"data {number}"] = _described(part.recording)
         found["held"] = "; ".join(self.held)
-        kelvins = (part.recording.kelvin for part in self.parts)
-        found["temperature"] = ", ".join("not known" if each is None else f"{each:.4g} K" for each in kelvins)
+        found["temperature"] = ", ".join(_temperature(part.recording) for part in self.parts)
         found["residuals"] = f"rms {self.residual_rms:.3g}, beside a noise of {self.noise:.3g}"
         if self.model == "kondo" and len(self.parts) == 1 and all(map(math.isfinite, self.half_widths)):
             found["half width"] = "{:.3g} mV fitted, {:.3g} mV read off the data".format(*self.half_widths)
@@ -189,3 +188,10 @@ def _described(recording: Recording) -> str:
     if isinstance(data, MeasuredMap):
         text += f", gates from {data.gate[0]:.4g} to {data.gate[-1]:.4g} {data.gate_unit}".rstrip()
     return text
+
+
+def _temperature(recording: Recording) -> str:
+    if recording.kelvin is None:
+        return "not known"
+    tip = f" (tip {recording.tip_kelvin:.4g} K)" if recording.tip_kelvin else ""
+    return f"{recording.kelvin:.4g} K{tip}"

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
@@ -16,7 +16,7 @@ from amea.measurement.outcome import (
     junction_from_record,
     junction_to_record,
 )
-from amea.measurement.recording import MOST_FILES, MeasuredMap, Recording
+from amea.measurement.recording import MOST_FILES, TIP_KELVIN, MeasuredMap, Recording
 from amea.measurement.shapes.request import BACKGROUND_ORDER, PARAMETERS, SHAPES, ShapeRequest
 from amea.measurement.shapes.result import Part, ShapeFit
 from amea.measurement.trace import Trace
@@ -38,6 +38,7 @@ def to_record(fit: ShapeFit) -> Record:
         {
             "data": asdict(part.recording.data),
             "kelvin": math.nan if part.recording.kelvin is None else part.recording.kelvin,
+            "tip_kelvin": part.recording.tip_kelvin or 0.0,
             "given": dict(part.recording.instrument),
             "instrument": asdict(part.instrument),
             "curve": part.curve,
@@ -104,6 +105,7 @@ def _part(record: Record) -> Part:
     if curve.shape != (len(data),) or not np.isfinite(curve).all() or not data.span or kelvin < 0:
         raise ValueError("a curve does not match its points")
     recording = Recording(data, kelvin if math.isfinite(kelvin) else None, _values(record["given"]))
+    recording = replace(recording, tip_kelvin=TIP_KELVIN.check(record.get("tip_kelvin", 0)) or None)
     return Part(recording, Instrument(**record["instrument"]), curve)
 
 

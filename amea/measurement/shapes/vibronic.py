@@ -36,8 +36,12 @@ _SCANNED_FACTORS = (0.3, 1.0, 2.5, 5.0)
 _SCANNED_POINTS, _STARTS = 400, 5  # enough to find the spacing, and few enough to take a second
 
 
-def ladder(bias: np.ndarray, values: Values, temperature: float = 0.0) -> np.ndarray:
-    """The spectrum per mV, of area 1, at the rising `bias`. `temperature` is k_BT, and all are in meV.
+def ladder(
+    bias: np.ndarray, values: Values, temperature: float = 0.0, tip: float | None = None
+) -> np.ndarray:
+    """The spectrum per mV, of area 1, at the rising `bias`. All values are in meV.
+
+    The `tip` has the sample's `temperature`, unless its own is given.
 
     It is ∫dt/2π e^(iVt) C(t), where ln C = −i·level·t − Γ|t| − σ²t²/2 − S[(n + 1)(1 − e^(−iω_b t)) +
     n(1 − e^(iω_b t))]. The tip's Fermi edge adds the factor πTt/sinh πTt, and the lock-in 2J₁(at)/at.
@@ -53,7 +57,7 @@ def ladder(bias: np.ndarray, values: Values, temperature: float = 0.0) -> np.nda
     count = fft.next_fast_len(4 * _PERIODS * min(max(len(bias), 128), 1000))
     time = 2 * np.pi * np.arange(count // 2 + 1) / period + 1e-12 / period
     decay = values["gamma"] * time + (values["broadening"] * time) ** 2 / 2
-    heat = np.pi * temperature * time + 1e-9
+    heat = np.pi * (temperature if tip is None else tip) * time + 1e-9
     alive = decay + heat < 40
     time, decay, heat = time[alive], decay[alive], heat[alive]
     turn = np.exp(-1j * spacing * time)
@@ -120,7 +124,7 @@ class Vibronic(Shape):
 
     def ranges(self, start: Values) -> dict[str, Range]:
         span, data = self.span, self.recordings[0].data
-        width = max(half_width({"modulation": 0, **start}, self.recordings[0].temperature), span / 1000)
+        width = max(half_width({"modulation": 0, **start}, self.recordings[0].tip_temperature), span / 1000)
         low, high = data.bias[0] - span / 2, data.bias[-1] + span / 2
         low, high = (max(low, 0), high) if start["level"] >= 0 else (low, min(high, -1e-9))
         return {
@@ -134,8 +138,8 @@ class Vibronic(Shape):
 
     def columns(self, recording: Recording, values: Values) -> dict[str, np.ndarray]:
         """As πΓA with the whole half width for Γ, so that the scale is about the height of a lone line."""
-        spectrum = ladder(recording.data.bias - values["offset"], values, recording.temperature)
-        return {"scale": np.pi * max(half_width(values, recording.temperature), 1e-9) * spectrum}
+        spectrum = _seen(recording, recording.data.bias, values)
+        return {"scale": np.pi * max(half_width(values, recording.tip_temperature), 1e-9) * spectrum}
 
     def starts(self, order: int) -> list[list[dict[str, float]]]:
         """The best of many ladders that have a line on the highest point, each with another spacing."""
@@ -181,8 +185,8 @@ class Vibronic(Shape):
         if self.absent:
             return (() if "huang_rhys" in self.request.held else self.absent), "no side band shows"
         coldest = min(self.recordings, key=lambda each: each.temperature)
-        curve = ladder(coldest.data.bias - values["offset"], values, coldest.temperature)
-        is_resolved = values["omega_b"] > _RESOLVED * half_width(values, coldest.temperature)
+        curve = _seen(coldest, coldest.data.bias, values)
+        is_resolved = values["omega_b"] > _RESOLVED * half_width(values, coldest.tip_temperature)
         if is_resolved or _count_peaks(curve) > 1 or "omega_b" in self.held.keys() - set(self.request.vary):
             return (), ""
         top = coldest.data.bias[curve.argmax()]
@@ -209,13 +213,13 @@ class Vibronic(Shape):
 
     def _is_mirrored(self, values: Values) -> bool:
         """Whether the file shows the fitted lines at the opposite biases too, in or out of the range."""
-        whole, temperature = self._whole.binned(MOST_POINTS), self.recordings[0].temperature
+        whole = self._whole.binned(MOST_POINTS)
         other = whole.bias * values["level"] < 0
         if other.sum() < _FEWEST_MIRRORED:
             return False
         bias, signal = -whole.bias[other][::-1], whole.signal[other][::-1]
         background = np.vander((bias - bias.mean()) / whole.span, 3)
-        lines, rest = (beyond(background, each) for each in (ladder(bias, values, temperature), signal))
+        lines, rest = (beyond(background, each) for each in (_seen(self.recordings[0], bias, values), signal))
         is_covered = bias[0] < values["level"] < bias[-1]
         return bool(is_covered and lines @ rest > _ALIKE * np.linalg.norm(lines) * np.linalg.norm(rest))
 
@@ -235,6 +239,10 @@ class Vibronic(Shape):
         }
         junction = junction_within_limits(energies, units.pick_unit(energies | {"bias": reach}), **TIP)
         return junction.replace(U=Default(junction.U))
+
+
+def _seen(recording: Recording, bias: np.ndarray, values: Values) -> np.ndarray:
+    return ladder(bias - values["offset"], values, recording.temperature, recording.tip_temperature)
 
 
 def _count_peaks(curve: np.ndarray) -> int:

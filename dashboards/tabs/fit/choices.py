@@ -25,7 +25,12 @@ _BACKGROUNDS = {
     "3": "cubic",
     "4": "quartic",
 }
-_EXAMPLES = {"held": "name = value", "bounds": "name = low:high", "bias_scale": "1"}
+_EXAMPLES = {
+    "held": "name = value",
+    "bounds": "name = low:high",
+    "bias_scale": "1",
+    "tip_kelvin": "the sample's",
+}
 
 
 def start(measured: Measured, is_busy: bool, problem: str) -> str:
@@ -46,7 +51,7 @@ def start(measured: Measured, is_busy: bool, problem: str) -> str:
 def options(measured: Measured) -> str:
     choices = measured.choices
     keys = [] if _lacks_temperature(measured) else ["kelvin"]
-    keys += ["bias_scale"]
+    keys += ["tip_kelvin", "bias_scale"]
     ranges = ["bias_from", "bias_to"]
     if isinstance(measured.recordings[0].data, MeasuredMap):
         ranges += ["gate_from", "gate_to"]
