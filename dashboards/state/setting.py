@@ -13,29 +13,18 @@ from amea import InputError, Junction, Method
 from amea.gallery import starts
 from amea.model.parameters import JUNCTION_PARAMETERS, METHOD_PARAMETERS, PARAMETERS, QUALITY, Parameter
 
+
+def _range_end(name: str, symbol: str, help: str) -> Parameter:
+    return Parameter(
+        name, symbol, help, limits=(-100, 100), slider=(-10, 10), step=0.25, is_energy=True, unit="mV"
+    )
+
+
 RANGE_PARAMETERS = {
     parameter.name: parameter
     for parameter in (
-        Parameter(
-            "bias_min",
-            "φ from",
-            "Lowest bias of the dI/dV curve.",
-            limits=(-100, 100),
-            slider=(-10, 10),
-            step=0.25,
-            is_energy=True,
-            unit="mV",
-        ),
-        Parameter(
-            "bias_max",
-            "φ to",
-            "Highest bias of the dI/dV curve.",
-            limits=(-100, 100),
-            slider=(-10, 10),
-            step=0.25,
-            is_energy=True,
-            unit="mV",
-        ),
+        _range_end("bias_min", "φ from", "Lowest bias of the dI/dV curve."),
+        _range_end("bias_max", "φ to", "Highest bias of the dI/dV curve."),
         Parameter(
             "bias_points",
             "points",
