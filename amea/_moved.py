@@ -57,6 +57,7 @@ MOVED = {
     # Single names, as module:name.
     "amea.io.nrg_files:Curve": "amea.io.nrg_files:Reading",
     "amea.io.nrg_runs:Run": "amea.io.nrg_runs:UploadedRun",
+    "amea.nrg.shells:Truncation": "amea.nrg.shells:StateLimit",
     "amea.io.summary_plots:setting_label": "amea.plots.captions:setting_label",
     "amea.io.summary_plots:symbol": "amea.plots.captions:symbol",
     "amea.scales:is_hopeless": "amea.solvers.method:is_hopeless",

@@ -22,7 +22,7 @@ COMMANDS = {
     "sweep": "Solve over a range of one or two parameters.",
     "inspect": "Print how a data file is read.",
     "nrg": "Solve one junction in equilibrium, by NRG.",
-    "fit": "Fit a junction to a measured dI/dV.",
+    "fit": "Fit a model to a measured dI/dV: a Kondo peak, a ladder, a diamond or a whole junction.",
     "precompute": "Compute the data of the gallery and the opening page.",
     "cache": "Show or clear the stored results.",
 }

@@ -80,7 +80,8 @@ def _write_kondo_table(arguments: Namespace) -> int:
 
 
 def _points(figure: Figure) -> str:
-    return f"{len(figure.tasks)} points" + f" and {len(figure.starts)} starting points" * bool(figure.starts)
+    starts = f" and {len(figure.starts)} starting points" if figure.starts else ""
+    return f"{len(figure.tasks)} points{starts}"
 
 
 def _prepare(directory: Path) -> None:

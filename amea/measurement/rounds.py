@@ -140,7 +140,12 @@ class Fitter:
 
     def _unsettled(self) -> Fit:
         fit = self._best()
-        return replace(fit, findings=statements.adrift(fit, self._search.valley(), self._lacks_temperature))
+        return replace(
+            fit,
+            findings=statements.adrift(
+                fit, self._search.valley(), self._lacks_temperature, self._model.smoothing
+            ),
+        )
 
     def _doubled(self, name: str) -> statements.Doubling | None:
         """What twice the held value would do, to first order in the curve's change.

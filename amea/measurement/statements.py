@@ -30,11 +30,14 @@ def broken_off(cause: str) -> dict[str, str]:
     return {"unconverged": f"The fit broke off, because {cause}: {_UNFINISHED}."}
 
 
-def adrift(fit: Estimate, valley: Sequence[str], lacks_temperature: bool) -> dict[str, str]:
+def adrift(fit: Estimate, valley: Sequence[str], lacks_temperature: bool, smoothing: float) -> dict[str, str]:
     """For a fit that has run out of patience."""
     held = [_default(fit, name) for name in fit.plan.defaults]
     defaults = f" It holds defaults that may be the cause: {', '.join(held)}." if held else ""
-    text = f"The fit does not settle, and was ended: {_UNFINISHED}. {_valley(valley)}{defaults}"
+    cause = _valley(valley) + defaults
+    if _is_sharper(fit, smoothing):
+        cause = f"{_smoothed(smoothing)}. Take the vibronic model."
+    text = f"The fit does not settle, and was ended: {_UNFINISHED}. {cause}"
     return {"unsettled": text} | dict(_temperature(fit, lacks_temperature))
 
 
@@ -145,10 +148,7 @@ def _misfit(fit: Estimate, doubts: Doubts) -> Statements:
         or (name == "temperature" and doubts.lacks_temperature)
     ]
     if _is_sharper(fit, doubts.smoothing):
-        text = (
-            f"NRG smooths what lies at a bias V over {doubts.smoothing:.0%} of V, and the data are sharper: "
-            f"{size}. Take the vibronic model, or the adaptive spectrum."
-        )
+        text = f"{_smoothed(doubts.smoothing)}: {size}. Take the vibronic model."
     elif suspects:
         text = (
             f"The curve misses the data, perhaps through a default ({', '.join(suspects)}): {size}. Give it."
@@ -159,6 +159,10 @@ def _misfit(fit: Estimate, doubts: Doubts) -> Statements:
             "parameters or a narrower bias range."
         )
     yield "misfit", text
+
+
+def _smoothed(smoothing: float) -> str:
+    return f"NRG smooths what lies at a bias V over {smoothing:.0%} of V, and the data are sharper"
 
 
 def _is_sharper(fit: Estimate, smoothing: float) -> bool:

@@ -55,6 +55,7 @@ class NrgTip(_Tip):
         """A phonon's steps need many z values to show. Away from them, the spectrum is smooth."""
         steps = self.plan.may_have("g") and junction.omega_b < 2 * max(map(abs, window))
         self._settings = Settings(z_values=12 if steps else 4, multiplets=150)
+        self.smoothing = self.smoothing or self._settings.broadening
 
     def _requests(self, junction: Junction) -> Sequence[Request]:
         return spectrum_runs(junction, self._settings)

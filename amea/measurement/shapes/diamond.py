@@ -226,13 +226,19 @@ class Diamond(Shape):
         ]
 
     def out_of_range(self, values: Values) -> Statements:
+        share = values["gamma"] / values["charging_energy"]
         if self._is_island(values):
             text = (
                 "Many levels conduct, as in a metallic island. U and the lever arms follow from the outline, "
                 "but Γ only measures how far the edges are smeared."
             )
-            yield "range levels", text
-        elif (share := values["gamma"] / values["charging_energy"]) > _STRONGEST:
+            rough = (
+                f" At {share:.0%} of U they hardly make a diamond, so U is rough."
+                if share > _STRONGEST
+                else ""
+            )
+            yield "range levels", text + rough
+        elif share > _STRONGEST:
             text = (
                 f"Γ is {share:.0%} of the charging energy, and rate equations hold up to {_STRONGEST:.0%}. "
                 "Fit a cut of the map with the junction model."
