@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy.linalg import expm
 from scipy.special import expit, voigt_profile
 from scipy.stats import poisson
 
@@ -55,3 +56,33 @@ def pauli_map(detunings, bias, U, temperature, asymmetry, split, omega_b=1.0, hu
 
     step = temperature / 50
     return (current(bias + step) - current(bias - step)) / (2 * step)
+
+
+def heated_map(detunings, bias, U, temperature, asymmetry, split, omega_b, huang_rhys, states=14):
+    """As `pauli_map`, for a phonon that only the current relaxes: each charge has its `states` of it."""
+    lowering = np.diag(np.sqrt(np.arange(1, 80)), 1)
+    overlaps = expm(np.sqrt(huang_rhys) * (lowering.T - lowering))[:states, :states] ** 2
+    gains = omega_b * np.subtract.outer(np.arange(states), np.arange(states))
+    shares, blocks = np.array([asymmetry, 1]) / (1 + asymmetry), np.arange(3 * states).reshape(3, -1)
+
+    def current(detuning, bias):
+        rates = np.zeros((2, len(bias), 3 * states, 3 * states))
+        for lead, lever in enumerate((split - 1, split)):
+            for charge, (spins_in, spins_out) in enumerate([(2, 1), (1, 2)]):
+                cost = (detuning + (charge - 0.5) * U - lever * bias)[:, None, None]
+                lower, upper = blocks[charge], blocks[charge + 1]
+                weights = shares[lead] * overlaps
+                rates[lead][:, upper[:, None], lower] = (
+                    spins_in * weights * expit(-(cost + gains) / temperature)
+                )
+                rates[lead][:, lower[:, None], upper] = (
+                    spins_out * weights * expit((cost - gains) / temperature)
+                )
+        matrix = rates.sum(axis=0)
+        matrix -= np.eye(3 * states) * matrix.sum(axis=1)[:, None, :]
+        matrix[:, states] = 1
+        chances = np.linalg.solve(matrix, np.eye(3 * states)[states])
+        return np.einsum("bij,bj->b", np.tril(rates[1]) - np.triu(rates[1]), chances)
+
+    step = temperature / 50
+    return np.array([current(x, bias + step) - current(x, bias - step) for x in detunings]) / (2 * step)

@@ -5,7 +5,7 @@ import pytest
 
 import amea
 from amea.measurement.shapes.rates import Level
-from tests.measurement.spectra import noisy, pauli_map, real_file
+from tests.measurement.spectra import heated_map, noisy, pauli_map, real_file
 
 GATE, BIAS = np.linspace(0.8, 1.2, 21), np.linspace(-14, 14, 57)
 DETUNINGS = -50 * (GATE - 1.02)  # a lever arm of 0.05
@@ -27,6 +27,16 @@ def test_an_island_at_a_change_of_its_charge_has_half_its_conductance():
     assert level.island_current(np.array([5.0]), np.array([1e-3])) == pytest.approx(0.5e-3, rel=1e-3)
 
 
+@pytest.mark.parametrize(("relaxation", "reference"), [(0, heated_map), (0.999, pauli_map), (1, pauli_map)])
+def test_the_phonon_runs_from_undamped_to_equilibrium(relaxation, reference):
+    detunings, bias = DETUNINGS[::4], np.linspace(-14, 14, 29)
+    junction = {"charging_energy": 10, "gamma": 1e-5, "asymmetry": 1.5, "bias_split": 0.4, "temperature": 0.3}
+    level = Level(**junction, omega_b=3, huang_rhys=1, relaxation=relaxation, states=14)
+    lower, upper = level.current(detunings[:, None], bias + np.array([-0.05, 0.05])[:, None, None])
+    expected = reference(detunings, bias, 10, 0.3, 1.5, 0.4, 3, 1)
+    assert (upper - lower) / (0.1 * 2 * np.pi * 1e-5) == pytest.approx(expected, abs=0.01 * expected.max())
+
+
 @pytest.mark.parametrize(("asymmetry", "split"), [(3, 0.3), (0.2, 0.8)])
 def test_it_finds_the_diamond_of_plain_rate_equations(asymmetry, split):
     found = fit(noisy(pauli_map(DETUNINGS, BIAS, 10, 0.3, asymmetry, split), 0), held={"huang_rhys": 0})
@@ -39,12 +49,12 @@ def test_it_finds_the_diamond_of_plain_rate_equations(asymmetry, split):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("factor", [0, 0.4, 1.2, 2.5])
-def test_it_finds_side_bands_where_they_show(factor):
-    bias = np.linspace(-20, 20, 161)
-    found = fit(
-        noisy(pauli_map(DETUNINGS, bias, 10, 0.2, 2, 0.4, 2.2, factor), 0), bias=bias, kelvin="0.2 meV"
-    )
+@pytest.mark.parametrize(
+    ("factor", "rates"), [(0, pauli_map), (0.15, pauli_map), (2.5, pauli_map), (1.2, heated_map)]
+)
+def test_it_finds_side_bands_where_they_show(factor, rates):
+    bias = np.linspace(-14, 14, 121)
+    found = fit(noisy(rates(DETUNINGS, bias, 10, 0.2, 2, 0.4, 2.2, factor), 0), bias=bias, kelvin="0.2 meV")
     truth = {"U": 10 + 4.4 * factor} | ({"omega_b": 2.2, "g": 2.2 * factor**0.5} if factor else {})
     assert {name: found.parameters[name] for name in truth} == pytest.approx(truth, rel=0.03)
     assert ("omega_b" in found.parameters) == bool(factor)
@@ -59,6 +69,20 @@ def test_the_noises_part_of_the_errors_matches_the_scatter_over_thirty_maps():
     truth = {"U": 10, "lever_arm": 0.05, "bias_split": 0.4, "gamma": 0.3}
     fits = [fit(noisy(clean, seed, 0.03), held={"huang_rhys": 0}) for seed in range(30)]
     pulls = [[(each.parameters[x] - truth[x]) / each.statistical_errors[x] for x in truth] for each in fits]
+    rms = np.sqrt(np.mean(np.square(pulls), axis=0))
+    print(f"\nrms distances in errors: {dict(zip(truth, rms.round(2), strict=True))}")
+    assert np.all((rms > 0.5) & (rms < 1.5))
+
+
+@pytest.mark.slow
+def test_the_errors_are_calibrated_on_thirty_random_maps_of_plain_rate_equations():
+    pulls = []
+    for seed in range(100, 130):
+        random = np.random.default_rng(seed)
+        U, split, asymmetry = random.uniform(7, 12), random.uniform(0.2, 0.8), 10 ** random.uniform(-0.7, 0.7)
+        signal = noisy(pauli_map(DETUNINGS, BIAS, U, 0.3, asymmetry, split), seed, random.uniform(0.01, 0.05))
+        found, truth = fit(signal, held={"huang_rhys": 0}), {"U": U, "lever_arm": 0.05, "bias_split": split}
+        pulls.append([(found.parameters[name] - truth[name]) / found.errors[name] for name in truth])
     rms = np.sqrt(np.mean(np.square(pulls), axis=0))
     print(f"\nrms distances in errors: {dict(zip(truth, rms.round(2), strict=True))}")
     assert np.all((rms > 0.5) & (rms < 1.5))

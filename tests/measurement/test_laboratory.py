@@ -11,7 +11,7 @@ import amea
 import amea.io
 from amea.measurement import spectroscopy
 from amea.measurement.outcome import refusing_damage
-from amea.measurement.shapes import kondo_table, rates, storage, vibronic
+from amea.measurement.shapes import heating, kondo_table, rates, storage, vibronic
 from tests.measurement.spectra import frota, ladder, noisy, pauli_map
 from tests.measurement.test_diamond import DETUNINGS, GATE
 
@@ -44,7 +44,7 @@ def run(run, tmp_path):
     return run
 
 
-@pytest.mark.parametrize("module", [spectroscopy, kondo_table, rates, vibronic])
+@pytest.mark.parametrize("module", [spectroscopy, heating, kondo_table, rates, vibronic])
 def test_the_examples_run(module):
     failed, attempted = doctest.testmod(module)
     assert attempted and not failed

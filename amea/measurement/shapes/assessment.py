@@ -114,7 +114,7 @@ def on_bounds(best: Assessment) -> Statements:
         ends = (limits.low, limits.high) if limits else regression.limits(unknown.name)
         size = limits.size if limits else abs(best.values[name])
         for side, bound in zip(("lower", "upper"), ends, strict=True):
-            is_natural = bound in (0, 1) and (
+            is_natural = 0 <= bound <= 1 and (
                 limits.is_natural if limits else _has_partner(regression, unknown)
             )
             if abs(best.values[name] - bound) <= 0.01 * size and not is_natural:

@@ -134,6 +134,10 @@ class Shape(ABC):
         """
         return gain > NOTABLE or explained > EXPLAINED
 
+    def refined(self, values: Values) -> Shape | None:
+        """A slower form of the model with a phonon, which starts from these `values`."""
+        return None
+
     def neighbours(self, values: Values) -> list[dict[str, float]]:
         """Changes to the best `values` that lead to a similar curve in another minimum."""
         return []

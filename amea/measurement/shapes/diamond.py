@@ -6,6 +6,8 @@ import copy
 import itertools
 import math
 from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -13,7 +15,7 @@ from amea.errors import InputError
 from amea.measurement.recording import MeasuredMap, Recording
 from amea.measurement.shapes import outline
 from amea.measurement.shapes.base import EXPLAINED, Range, Shape, Statements, Values, junction_within_limits
-from amea.measurement.shapes.rates import Level
+from amea.measurement.shapes.rates import Level, states_for
 from amea.measurement.shapes.request import EVERYTHING, ShapeRequest
 from amea.measurement.trace import Trace
 from amea.measurement.uncertainty import beyond
@@ -23,8 +25,14 @@ from amea.model.junction import Junction
 _MILLIVOLTS = {"V": 1e3, "mV": 1.0, "µV": 1e-3, "uV": 1e-3, "meV": 1.0, "eV": 1e3}
 _FEWEST_GATES, _FEWEST_BIASES = 6, 12
 _MOST_GATES, _MOST_BIASES = 60, 120
+_HEATED_GATES = 24  # each point then costs twenty times as much
+_RELAXED = 0.99  # a phonon that is damped a hundred times as fast as the electrons hop is in equilibrium
+_UNDAMPED = 0.01  # the relaxation that a search starts from
+_DAMPED = 0.1  # a smaller relaxation is not handed on to a junction
 _MARGIN = 0.2  # of a diamond's width, kept on each side of it
 _STARTS = 4
+_HEIGHTS = (0.4, 0.55, 0.75, 1, 1.4, 2, 3)  # the charging energies to try, over the blocked range of bias
+_SPLITS, _ASYMMETRIES = (0.05, 0.3, 0.5, 0.7, 0.95), (0.3, 3)
 _RESOLVED = 2.0  # side bands show if ω_b exceeds so many half widths of an edge
 _SIDE_BAND_GAIN = 0.3  # and if they remove this share of the squared residuals
 _STRONGEST = 0.1  # Γ over the charging energy; beyond it rate equations fail
@@ -34,7 +42,16 @@ _NO_PHONON = {"omega_b": 1.0, "huang_rhys": 0.0}
 class Diamond(Shape):
     NAME = "diamond"
     DESCRIPTION = "rate equations for one level, with its lifetime and its shift"
-    OWN = ("charging_energy", "lever_arm", "bias_split", "gamma", "asymmetry", "centre", *_NO_PHONON)
+    OWN = (
+        "charging_energy",
+        "lever_arm",
+        "bias_split",
+        "gamma",
+        "asymmetry",
+        "centre",
+        *_NO_PHONON,
+        "relaxation",
+    )
     FACTORS = ("scale", "continuum")
     HEADLINE = ("U", "lever_arm", "bias_split", "gamma", "g", "omega_b")
     POSITIVE = ("charging_energy", "lever_arm", "gamma", "omega_b", "huang_rhys")
@@ -45,11 +62,13 @@ class Diamond(Shape):
     def __init__(self, recordings: Sequence[Recording], request: ShapeRequest) -> None:
         if len(recordings) > 1:
             raise InputError("the diamond model fits one map at a time")
-        self._approximation: dict[str, float] = {}
+        self._approximation: dict[str, Any] = {}
         self._bare: Values | None = None
+        self._unheated: Values | None = None
         super().__init__(recordings, request)
         self.absent = tuple(name for name in _NO_PHONON if not self._asks_for_phonon)
-        self.held |= {name: _NO_PHONON[name] for name in self.absent}
+        self.held |= {name: _NO_PHONON[name] for name in self.absent} | {"relaxation": 1.0}
+        self.absent += ("relaxation",)
 
     @property
     def _asks_for_phonon(self) -> bool:
@@ -107,6 +126,7 @@ class Diamond(Shape):
             "centre": Range(gates[0] - 5 * reach, gates[-1] + 5 * reach, reach / 20),
             "omega_b": Range(span / 200, max(span, 2), start["omega_b"] / 5),
             "huang_rhys": Range(0, 15, 0.3, is_natural=True),
+            "relaxation": Range(0, _RELAXED, 0.1, is_natural=True),
             "offset": Range(-span / 10, span / 10, span / 50),
         }
 
@@ -116,8 +136,11 @@ class Diamond(Shape):
 
     def columns(self, recording: Recording, values: Values) -> dict[str, np.ndarray]:
         """Further levels of a real dot conduct everywhere outside the diamond, which is the `continuum`."""
-        data, names = self._map, (*_NO_PHONON, "charging_energy", "gamma", "asymmetry", "bias_split")
-        own = {name: values[name] for name in names}
+        data, names = (
+            self._map,
+            (*_NO_PHONON, "relaxation", "charging_energy", "gamma", "asymmetry", "bias_split"),
+        )
+        own: dict[str, Any] = {name: values[name] for name in names}
         level = Level(temperature=recording.temperature, **own, **self._approximation)
         # A box of this half width has the variance of the data's bins and of the lock-in's semicircle.
         half = max(math.hypot(data.resolution, math.sqrt(1.5) * values["modulation"]), data.span / 1000)
@@ -135,29 +158,39 @@ class Diamond(Shape):
 
     def starts(self, order: int) -> list[list[dict[str, float]]]:
         """The best of a grid over each outline's height and skew, or over the phonon of a fitted diamond."""
-        trials = self._phonon_trials(self._bare) if self._bare else self._outline_trials()
-        if not self._bare and not self.absent:
-            trials = self._phonon_trials(self._ranked(trials)[0])
-        return [[values] for values in self._ranked(trials)[:_STARTS]]
+        if self._unheated:
+            return [self._ranked(self._heated_trials(self._unheated))[:1]]
+        quiet = [self._trial(each, *outline.quiet_interior(self._map, each)) for each in self._outlines]
+        if self._lacks_phonon:
+            return [[values] for values in self._ranked([*self._outline_trials(), *quiet])[:_STARTS]]
+        bases = self._bare or self._ranked(self._outline_trials())[0], self._ranked(quiet)[0]
+        return [
+            [values] for base in bases for values in self._ranked(self._phonon_trials(base))[: _STARTS // 2]
+        ]
 
     def _outline_trials(self) -> list[dict[str, float]]:
-        trials = []
-        for each, height, split, asymmetry in itertools.product(
-            self._outlines, (0.4, 0.55, 0.75, 1, 1.4, 2, 3), (0.05, 0.3, 0.5, 0.7, 0.95), (0.3, 3)
-        ):
-            energy = height * each.gap
-            lever_arm = energy / (each.right - each.left) / self._millivolts
-            shape = {"charging_energy": energy, "lever_arm": lever_arm, "bias_split": split}
-            rest = {"gamma": energy / 30, "asymmetry": asymmetry, "centre": (each.left + each.right) / 2}
-            trials.append(shape | rest | _NO_PHONON | {"offset": 0.0, "modulation": 0.0})
-        return trials
+        grid = itertools.product(self._outlines, _HEIGHTS, _SPLITS, _ASYMMETRIES)
+        return [self._trial(each, height * each.gap, split, ratio) for each, height, split, ratio in grid]
+
+    def _trial(
+        self, ends: outline.Outline, energy: float, split: float, ratio: float = 1.0
+    ) -> dict[str, float]:
+        """With edges so wide that they overlap the data's."""
+        return _NO_PHONON | {
+            "charging_energy": energy,
+            "lever_arm": energy / (ends.right - ends.left) / self._millivolts,
+            "bias_split": split,
+            "gamma": energy / 30,
+            "asymmetry": ratio,
+            "centre": (ends.left + ends.right) / 2,
+            "relaxation": 1.0,
+            "offset": 0.0,
+            "modulation": 0.0,
+        }
 
     def _phonon_trials(self, bare: Values) -> list[dict[str, float]]:
-        spacings = np.geomspace(self.span / 60, self.span / 3, 20).tolist()
-        if "omega_b" in self.request.held:
-            spacings = [self.request.held["omega_b"]]
         trials = []
-        for spacing, factor in itertools.product(spacings, (0.3, 1.0, 2.5)):
+        for spacing, factor in itertools.product(self._spacings(), (0.3, 1.0, 2.5)):
             # The bare diamond may have put its edges on the strongest side band.
             for inward in {0, int(factor)}:
                 if (energy := bare["charging_energy"] - 2 * inward * spacing) > 0:
@@ -170,6 +203,39 @@ class Diamond(Shape):
                     trials.append({**bare, **phonon, "charging_energy": energy, "lever_arm": lever_arm})
         return trials
 
+    def _heated_trials(self, unheated: Values) -> list[dict[str, float]]:
+        """Heating lifts the Franck-Condon blockade, so the equilibrium fit has too small a factor."""
+        trials = [
+            {**unheated, "relaxation": relaxation, "huang_rhys": factor * unheated["huang_rhys"]}
+            for relaxation, factor in ((_UNDAMPED, 1.2), (_UNDAMPED, 1.7), (0.2, 1.2), (0.9, 1))
+        ]
+        for spacing, factor in itertools.product(self._spacings(), (0.5, 1.5)):
+            trials.append({**unheated, "relaxation": _UNDAMPED, "omega_b": spacing, "huang_rhys": factor})
+        return [trial | dict(self.request.held) for trial in trials]
+
+    def _spacings(self) -> list[float]:
+        if "omega_b" in self.request.held:
+            return [self.request.held["omega_b"]]
+        return np.geomspace(self.span / 60, self.span / 3, 20).tolist()
+
+    def refined(self, values: Values) -> Shape | None:
+        """With the phonon heated by the current, unless its relaxation is held at 1."""
+        if self._lacks_phonon or self.request.held.get("relaxation") == 1 or self._is_island(values):
+            return None
+        other = copy.copy(self)
+        other._unheated, other.absent = values, ()
+        other.held = {name: x for name, x in self.held.items() if name != "relaxation"} | dict(
+            self.request.held
+        )
+        quanta = np.abs(self._map.bias).max() / values["omega_b"]
+        other._approximation = {"states": states_for(values["huang_rhys"], quanta)}
+        other.recordings = [replace(self.recordings[0], data=self._map.thinned(_HEATED_GATES, _MOST_BIASES))]
+        return other
+
+    @property
+    def _lacks_phonon(self) -> bool:
+        return "omega_b" in self.absent
+
     def _ranked(self, trials: list[dict[str, float]]) -> list[dict[str, float]]:
         recording = self.recordings[0]
         signal = recording.points()[1]
@@ -181,10 +247,10 @@ class Diamond(Shape):
         return sorted(trials, key=cost)
 
     def with_phonon(self, values: Values) -> Shape | None:
-        if not self.absent or "huang_rhys" in self.request.held:
+        if not self._lacks_phonon or "huang_rhys" in self.request.held:
             return None
         other = copy.copy(self)
-        other._bare, other.absent = values, ()
+        other._bare, other.absent = values, ("relaxation",)
         other.held = {name: value for name, value in self.held.items() if name not in _NO_PHONON}
         return other
 
@@ -204,26 +270,24 @@ class Diamond(Shape):
 
     def unresolved(self, values: Values) -> tuple[tuple[str, ...], str]:
         width = Level.widening * values["gamma"] + 1.76 * self.recordings[0].temperature
-        if self.absent or "omega_b" in self.held or values["omega_b"] > _RESOLVED * width:
+        if self._lacks_phonon or "omega_b" in self.held or values["omega_b"] > _RESOLVED * width:
             return (), ""
         return ("omega_b", "huang_rhys", "g", "U"), "the side bands are not resolved"
 
     def variants(self) -> Sequence[Shape]:
         others = [copy.copy(self), copy.copy(self)]
-        others[0]._approximation, others[1]._approximation = {"widening": 1.25}, {"shifting": 0.5}
+        for other, change in zip(others, ({"widening": 1.25}, {"shifting": 0.5}), strict=True):
+            other._approximation = self._approximation | change
         return others
 
     def derived(self, values: Values) -> dict[str, float]:
         attraction = 2 * values["huang_rhys"] * values["omega_b"]
-        coupling = {} if self.absent else {"g": values["omega_b"] * math.sqrt(values["huang_rhys"])}
+        coupling = {} if self._lacks_phonon else {"g": values["omega_b"] * math.sqrt(values["huang_rhys"])}
         return {"U": values["charging_energy"] + attraction} | coupling
 
     def assumed(self, values: Values) -> list[str]:
-        phonon = "no phonon, since no side bands show" if self.absent else "a phonon in equilibrium"
-        return [
-            "one spin-degenerate level",
-            "no phonon" if "huang_rhys" in self.request.held and self.absent else phonon,
-        ]
+        phonon = "no phonon" if "huang_rhys" in self.request.held else "no phonon, since no side bands show"
+        return ["one spin-degenerate level", phonon if self._lacks_phonon else "one mode"]
 
     def out_of_range(self, values: Values) -> Statements:
         share = values["gamma"] / values["charging_energy"]
@@ -256,7 +320,10 @@ class Diamond(Shape):
         """At the centre of the diamond."""
         energies = {"g": 0.0, **self.derived(values), "gamma": values["gamma"]}
         energies |= {"temperature": self.recordings[0].temperature}
-        energies |= {} if self.absent else {"omega_b": values["omega_b"]}
+        energies |= {} if self._lacks_phonon else {"omega_b": values["omega_b"]}
+        if not self._lacks_phonon and (share := values["relaxation"]) > _DAMPED:
+            damping = 2 * values["gamma"] * share / max(1 - share, 1 - _RELAXED)
+            energies["phonon_damping"] = min(damping, values["omega_b"] / 5)  # more would blur the side bands
         unit = units.pick_unit(energies | {"bias": float(np.abs(self._map.bias).max()) / 2})
         shares = {name: float(f"{values[name]:.4g}") for name in ("asymmetry", "bias_split")}
         return junction_within_limits(energies, unit, **shares)

@@ -25,6 +25,7 @@ from amea.model.units import Default
 _SIGNIFICANT = 10.0  # the fall of χ² for each further parameter, counting independent points
 _GLITCH = 7.0  # robust standard deviations from the neighbours' residuals
 _MOST_GLITCHES = 0.02  # of the points; more than that are structure
+_MISSING = 1.15  # times the noise; such residuals leave room for side bands that a quick model has missed
 _MOST_HOPS = 4  # from one minimum to a neighbouring one
 _USUAL_CURVES = 1000  # the progress bar is at 63% after so many
 
@@ -90,12 +91,19 @@ class ShapeFitter:
         """Without a phonon, and with one if the data show it."""
         bare = self._with_best_background(shape)
         if not (richer := shape.with_phonon(bare[1].values[0])):
-            return bare
+            refined = shape.refined(bare[1].values[0])
+            return self._with_best_background(refined) if refined else bare
         rich = self._with_best_background(richer)
-        noise = noise_level(rich[1].residuals, len(shape.recordings[0].data.bias))
-        gain, excess = bare[1].cost - rich[1].cost, bare[1].cost - len(rich[1].residuals) * noise**2
-        is_believed = richer.shows_phonon(rich[1].values[0], gain / bare[1].cost, gain / max(excess, gain, 1))
-        return rich if is_believed and _is_significant(rich, bare) else bare
+        closer = rich if _is_better(rich, bare) else bare
+        is_promising = _shows_phonon(rich, bare) or np.std(closer[1].residuals) > _MISSING * _noise(closer)
+        if is_promising and (refined := richer.refined(rich[1].values[0])):
+            finer = self._with_best_background(refined)
+            alike = Regression(shape.restricted(refined.recordings, []), bare[0].order, self._tick)
+            if _shows_phonon(finer, (alike, alike.search(closer[1].values))):
+                return finer
+        if _shows_phonon(rich, bare):
+            return rich
+        return bare if closer is bare else (bare[0], bare[0].best([bare[1].values, rich[1].values]))
 
     def _with_best_background(self, shape: Shape) -> Solved:
         """The lowest order, unless a higher one is clearly better."""
@@ -139,6 +147,16 @@ def _is_closer(second: ShapeFit, first: ShapeFit) -> bool:
 def _variance(candidate: Candidate) -> float:
     """Of the cost for each independent point."""
     return candidate.cost / len(candidate.residuals) * uncertainty.correlation_length(candidate.residuals)
+
+
+def _noise(solved: Solved) -> float:
+    return noise_level(solved[1].residuals, len(solved[0].shape.recordings[0].data.bias))
+
+
+def _shows_phonon(rich: Solved, bare: Solved) -> bool:
+    gain, excess = bare[1].cost - rich[1].cost, bare[1].cost - len(rich[1].residuals) * _noise(rich) ** 2
+    shares = gain / bare[1].cost, gain / max(excess, gain, 1)
+    return _is_significant(rich, bare) and rich[0].shape.shows_phonon(rich[1].values[0], *shares)
 
 
 def _is_significant(richer: Solved, simpler: Solved) -> bool:

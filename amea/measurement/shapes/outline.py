@@ -13,6 +13,9 @@ from amea.measurement.recording import MeasuredMap
 _BLOCKED = 0.12  # of the usual largest current
 _CLEAR_VALLEY = 0.3  # of the largest gap
 _SATURATED, _ALIVE = 0.1, 0.4  # of the largest mean dI/dV
+_LOUD, _FAINTEST = 3.0, 0.04  # a line stands out by so many times the noise, and this share of the highest
+_MARGINS = (0.02, 0.06, 0.1, 0.14, 0.18)  # of the charging energy, by which the edges' tails reach inside
+_LOUD_VOTE = 6  # a point on a line outweighs so many quiet ones, which lie between the side bands too
 
 
 @dataclass(frozen=True)
@@ -69,3 +72,23 @@ def diamonds(data: MeasuredMap) -> list[Outline]:
         return [Outline(float(data.gate[0]), float(data.gate[-1]), height)]
     crossing = float(data.gate[inner[0]])
     return [Outline(crossing - span, crossing, height), Outline(crossing, crossing + span, height)]
+
+
+def quiet_interior(data: MeasuredMap, outline: Outline) -> tuple[float, float]:
+    """The charging energy and the bias split of the largest diamond between these gates that is quiet inside.
+
+    Its edges are the first lines, however faint they are beside the side bands.
+    """
+    signal = np.nan_to_num(data.signal * np.sign(np.nansum(data.signal)))
+    noise = np.median(np.abs(np.diff(signal, axis=1)))  # about σ, for white noise
+    floor, top = np.percentile(signal, [25, 98])
+    votes = np.where(signal - floor > max(_LOUD * noise, _FAINTEST * (top - floor)), -_LOUD_VOTE, 1)
+    across = ((data.gate - outline.left) / (outline.right - outline.left))[:, None]
+
+    def score(trial: tuple[float, float, float]) -> float:
+        energy, split, margin = trial
+        heights = [1 - across - lever * data.bias / energy for lever in (split - 1, split)]
+        return votes[np.logical_and(*(np.abs(each - 0.5) < 0.5 - margin for each in heights))].sum()
+
+    energies, splits = outline.gap * np.geomspace(0.25, 3, 36), np.linspace(0.03, 0.97, 14)
+    return max(itertools.product(energies.tolist(), splits.tolist(), _MARGINS), key=score)[:2]

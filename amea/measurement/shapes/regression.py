@@ -89,7 +89,12 @@ class Regression:
                 high = usual.high if high == math.inf else high
                 if not low < high:
                     raise InputError(f"the bounds of {name} leave no room: they run from {low:g} to {high:g}")
-                ranges[name] = replace(usual, low=low, high=high, is_natural=usual.is_natural and not low)
+                ranges[name] = replace(
+                    usual,
+                    low=low,
+                    high=high,
+                    is_natural=usual.is_natural and (low, high) == (usual.low, usual.high),
+                )
         return ranges
 
     def best(self, starts: Sequence[Sequence[Values]]) -> Candidate:

@@ -43,6 +43,7 @@ PARAMETERS = INSTRUMENT_PARAMETERS | {
         ),
         Parameter("bias_split", "bias's lever arm s", "μ_R = sV and μ_L = (s − 1)V.", (0, 1)),
         Parameter("asymmetry", "γ_L/γ_R", "The ratio of the couplings.", (1e-6, 1e6)),
+        Parameter("relaxation", "phonon's relaxation", "K/(K + 2Γ): 0 undamped, 1 in equilibrium.", (0, 1)),
         Parameter("centre", "centre", "The gate at the middle of the diamond.", (-1e12, 1e12)),
         Parameter("continuum", "continuum", "The conductance through further levels.", (-1e60, 1e60)),
     )
