@@ -1,152 +1,132 @@
-"""Are the adaptive quality's error bars honest? A seeded sample of the slider ranges against references.
+"""Are the adaptive quality's error bars honest? A seeded sample of each hard regime against references.
 
 python -m benchmarks.error_bars --seed 1 [--keep FOLDER]
 
-Points at zero bias are checked against NRG, and the others against a much larger solve.
+It takes about an hour on one core. The page's preview is measured too, against the final G at zero bias.
 """
 
 from __future__ import annotations
 
 import argparse
-import hashlib
-import json
 import tempfile
-from collections.abc import Callable
-from dataclasses import replace
+from collections import defaultdict
 from pathlib import Path
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 import amea
-from amea import Junction, Method, Result
-from amea.bath.of_junction import residue_bath
-from amea.model.parameters import PARAMETERS
-from amea.solvers.backend.interface import Request
-from amea.solvers.method import is_hopeless
-from amea.solvers.polaron import budget
-from amea.solvers.polaron.adaptive import Refinement
-from amea.solvers.polaron.budget import Size
-from amea.solvers.polaron.trials import Trials
-from benchmarks.scan import draw
+from amea import Result
+from amea.solvers.method import FIRST_LOOK
+from amea.solvers.preview import preview_method
+from amea.trust.error_bars import relative_errors
+from benchmarks.references import ADAPTIVE, kept, reference
+from benchmarks.sample import SHARES, sample
 
-ADAPTIVE = Method.preset("adaptive", spectra=False)
-REFERENCE_SECONDS = 6  # for each of the larger solves, by the budget's formula
+TOLERANCES = {"2%": 0.02, "5%": 0.05, "first look": FIRST_LOOK}
+WIDEST_CHECKED_BAR = 0.25
+TRANSPORT = ("current", "conductance")
 
 
-def sample(seed: int, count: int) -> list[Junction]:
-    """Every other point is at zero bias. Hopeless ones are drawn again, since they have no bar."""
-    random, junctions = np.random.default_rng(seed), []
-    while len(junctions) < count:
-        shares = {"asymmetry": 0.4, "detuning": 0.5, "half_bandwidth": 0.25}
-        shares |= dict.fromkeys(("U", "g", "omega_b", "gamma", "temperature"), 1)
-        if len(junctions) % 2:
-            shares |= {"bias": 1, "bias_split": 0.3, "field": 0.15, "phonon_damping": 0.15}
-        physics = {name: draw(name, random) for name, share in shares.items() if random.random() < share}
-        junction = Junction(**physics, band=random.choice(PARAMETERS["band"].choices, p=[0.7, 0.15, 0.15]))
-        junctions += [] if is_hopeless(junction, ADAPTIVE) else [junction]
-    return junctions
+def measured(junction: amea.Junction) -> dict:
+    """What the tables need of the junction's solves, as plain numbers."""
+
+    def numbers(result: Result) -> dict:
+        names = [name + ending for name in (*TRANSPORT, "phonon_number") for ending in ("", "_error")]
+        bar = max(relative_errors(result)[name] for name in TRANSPORT)
+        failed = any(finding.level == "failed" for finding in result.findings)
+        return {name: getattr(result, name) for name in (*names, "seconds")} | {"bar": bar, "failed": failed}
+
+    found = {
+        label: numbers(amea.solve(junction, ADAPTIVE.replace(tolerance=tolerance), warn=False))
+        for label, tolerance in TOLERANCES.items()
+    }
+    if junction.bias == 0 and (preview := preview_method(junction, ADAPTIVE)):
+        found["preview"] = numbers(amea.solve(junction, preview, warn=False))
+    return found
 
 
-def larger_solve(junction: Junction) -> dict[str, float]:
-    """Up to 15 times the rows, a fifth of the bath's misfit, and the next cutoff in a larger probe."""
-
-    def trials(method: Method) -> Trials:
-        return Trials(Request(junction, method, None, np.zeros(0), None, lambda *_: None))
-
-    def affordable(size: Size, least_rows: int) -> Size:
-        rows = size.rows * REFERENCE_SECONDS / budget.seconds_for(junction, size)
-        return size._replace(rows=int(max(min(size.rows, rows, 600_000), least_rows)))
-
-    plan, fine = Refinement(trials(ADAPTIVE), 0.02).run().plan, trials(replace(ADAPTIVE, tolerance=0.001))
-    wanted = residue_bath(junction, plan.sites)[1] / 5
-    more = range(plan.sites + 1, budget.MOST_SITES)
-    sites = next((each for each in more if residue_bath(junction, each)[1] < wanted), plan.sites + 2)
-    top, probe = plan.ladder[-1], plan.probe(plan.highest)
-    large = affordable(Size(min(sites, budget.MOST_SITES), 15 * top.rows, plan.working), 2 * top.rows)
-    cutoff = next((each for each in budget.CUTOFFS if each > plan.highest), plan.highest)
-    high = affordable(Size(probe.sites, 5 * probe.rows, cutoff), probe.rows)
-    values = fine[large].values + fine[high].values - fine[high._replace(cutoff=plan.working)].values
-    return dict(zip(("current", "conductance", "phonon_number"), values.tolist(), strict=False))
+def has_reference(junction: amea.Junction, result: dict) -> bool:
+    """Under bias, a point that spent its budget on a very wide bar has no much larger solve."""
+    return not result["failed"] and (junction.bias == 0 or result["bar"] < WIDEST_CHECKED_BAR)
 
 
-def nrg_solve(junction: Junction) -> dict[str, float]:
-    result = amea.nrg.solve(junction, warn=False)
-    names = ("conductance", "phonon_number")
-    return {name: getattr(result, name) for name in names} | {"warnings": len(result.warnings)}
+def distance(result: dict, truth: dict, names: tuple[str, ...]) -> float:
+    """In bars, for the furthest of these observables. NaN without a bar, or without a reference."""
+    if result["failed"] or not truth:
+        return np.nan
+    compared = [name for name in names if truth.get(name) and result[f"{name}_error"]]
+    return np.max([abs(result[n] - truth[n]) / result[f"{n}_error"] for n in compared] or [np.nan])
 
 
-def kept(folder: Path, solve: Callable[[Junction], dict[str, float]], junction: Junction) -> dict[str, float]:
-    path = folder / hashlib.sha256(repr((solve.__name__, junction)).encode()).hexdigest()[:20]
-    if not path.exists():
-        path.write_text(json.dumps(solve(junction)))
-    return json.loads(path.read_text())
-
-
-def reference(folder: Path, junction: Junction) -> dict[str, float]:
-    """NRG at zero bias, unless it doubts itself there."""
-    if junction.bias == 0 and not (nrg := kept(folder, nrg_solve, junction))["warnings"]:
-        return nrg
-    return kept(folder, larger_solve, junction)
-
-
-def is_checked(result: Result, truth: dict[str, float]) -> bool:
-    """A larger solve is no check if it did not converge, or if there is no higher cutoff for it."""
-    larger = result.phonon_cutoff < budget.CUTOFFS[-1] and np.isfinite(truth["conductance"])
-    return result.converged and ("warnings" in truth or larger)
-
-
-def report(pairs: list[tuple[Result, dict[str, float]]]) -> None:
+def report(points: list[tuple[str, amea.Junction, dict, dict]]) -> None:
     print(
-        "| quantity | against | points | within the bar | beyond 3 bars + 0.5% | median error | median bar |"
+        "| tolerance | share | failed | no bar | compared | inside | furthest | median bar | ⟨b†b⟩ inside |"
     )
-    print("|---|---|---|---|---|---|---|")
-    for name in ("conductance", "current", "phonon_number"):
-        for source, is_nrg in (("NRG", True), ("a larger solve", False)):
-            rows = [
-                (abs(getattr(result, name) - truth[name]), getattr(result, f"{name}_error"), abs(truth[name]))
-                for result, truth in pairs
-                if is_checked(result, truth) and ("warnings" in truth) == is_nrg and truth.get(name)
-                if getattr(result, f"{name}_error")
-            ]
-            if rows:
-                error, bar, size = np.array(rows).T
-                far = np.sum(~(error <= 3 * bar + 0.005 * size))
-                medians = f"{np.median(error / size):.2%} | {np.median(bar / size):.2%}"
-                print(f"| {name} | {source} | {len(rows)} | {np.sum(error <= bar)} | {far} | {medians} |")
-    results = [result for result, _ in pairs]
-    usual = [
-        r for r in results if r.junction.g <= 1.5 * r.junction.omega_b and r.junction.temperature >= 0.05
+    print("|---|---|---|---|---|---|---|---|---|")
+    groups = defaultdict(list)
+    for share, _, found, truth in points:
+        for label in TOLERANCES:
+            groups[label, share].append((found[label], truth))
+    for label in TOLERANCES:
+        for share in SHARES:
+            pairs = groups[label, share]
+            transport, phonons = (
+                np.array([distance(*pair, names) for pair in pairs])
+                for names in (TRANSPORT, ("phonon_number",))
+            )
+            good = [result for result, _ in pairs if not result["failed"]]
+            bars = [result["bar"] for result in good if result["conductance_error"]]
+            print(
+                f"| {label} | {share} | {len(pairs) - len(good)} | {len(good) - len(bars)} "
+                f"| {np.isfinite(transport).sum()} | {np.sum(transport <= 1)} | {np.nanmax(transport):.1f} "
+                f"| {np.median(bars):.1%} | {np.sum(phonons <= 1)} of {np.isfinite(phonons).sum()} |"
+            )
+    usual = [found for _, j, found, _ in points if j.g <= 1.5 * j.omega_b and j.temperature >= 0.05]
+    for label in ("2%", "5%"):
+        for name, group in (("all", [point[2] for point in points]), ("g/ω_b ≤ 1.5 and T ≥ 0.05", usual)):
+            met = sum(not each[label]["failed"] and each[label]["bar"] <= TOLERANCES[label] for each in group)
+            median, slowest = np.percentile([each[label]["seconds"] for each in group], [50, 100])
+            print(
+                f"{name}: {met} of {len(group)} meet {label}; median {median:.2g} s, slowest {slowest:.2g} s"
+            )
+
+
+def report_previews(points: list[tuple[str, amea.Junction, dict, dict]]) -> None:
+    """Within the sliders' ranges, which end at Γ = 0.02."""
+    settled = [
+        found for _, j, found, _ in points if not j.bias and j.gamma >= 0.02 and not found["2%"]["failed"]
     ]
-    for label, group in (("all", results), ("g/ω_b ≤ 1.5 and T ≥ 0.05", usual)):
-        met = sum(r.converged and r.conductance_error <= 0.02 * abs(r.conductance) for r in group)
-        seconds = np.percentile([r.seconds for r in group], [50, 100])
-        print(
-            f"{label}: {len(group)} points, {sum(r.converged for r in group)} converged, {met} meet 2%; "
-            f"median {seconds[0]:.2g} s, slowest {seconds[1]:.2g} s"
-        )
+    shown = [found for found in settled if "preview" in found and not found["preview"]["failed"]]
+    final, preview = (
+        np.array([found[label]["conductance"] for found in shown]) for label in ("2%", "preview")
+    )
+    off, share = np.abs(preview - final), np.abs(preview / final - 1)
+    print(
+        f"preview: drawn at {len(shown)} of {len(settled)} junctions; G is off by {np.median(share):.1%} "
+        f"in the median, by over 25% at {np.sum(share > 0.25)}, by over 0.05 at {np.sum(off > 0.05)}, "
+        f"and by at most {off.max():.2g}"
+    )
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seed", type=int, default=1, help="the factors were calibrated on seed 0")
-    parser.add_argument("--points", type=int, default=88)
-    parser.add_argument(
-        "--keep", type=Path, help="folder that keeps the references, so that a run can resume"
-    )
+    parser.add_argument("--points", type=int, default=160)
+    parser.add_argument("--keep", type=Path, help="folder that keeps all solves, so that a run can resume")
+    parser.add_argument("--backwards", action="store_true", help="for a second process on the same folder")
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch, threadpool_limits(1):
-        folder, pairs = arguments.keep or Path(scratch), []
+        folder, points = arguments.keep or Path(scratch), []
         folder.mkdir(exist_ok=True)
-        for junction in sample(arguments.seed, arguments.points):
-            result, truth = amea.solve(junction, ADAPTIVE, warn=False), reference(folder, junction)
-            pairs.append((result, truth))
-            off = result.conductance / truth["conductance"] - 1
-            print(
-                f"{off:+8.2%}, bar {result.conductance_error:.2g}, {result.seconds:.1f} s: {junction}",
-                flush=True,
-            )
-    report(pairs)
+        for share, junction in sample(arguments.seed, arguments.points)[:: -1 if arguments.backwards else 1]:
+            found = kept(folder, measured, junction)
+            truth = reference(folder, junction) if has_reference(junction, found["2%"]) else {}
+            points.append((share, junction, found, truth))
+            distances = " ".join(f"{distance(found[label], truth, TRANSPORT):4.1f}" for label in TOLERANCES)
+            print(f"{distances} bars of {found['2%']['bar']:.1%}: {junction}", flush=True)
+    report(points)
+    report_previews(points)
 
 
 if __name__ == "__main__":

@@ -15,7 +15,7 @@ from amea.bath.residue_fit import bias_slope, fit_residues
 from amea.bath.residues import ResidueBath
 from amea.model import leads
 from amea.model.junction import Junction
-from amea.model.scales import COLDEST_FIT
+from amea.model.scales import COLDEST_FIT, coldest_residue_fit
 from amea.model.symmetry import has_symmetric_leads
 from amea.solvers.method import SOLVER_VERSION, Method
 
@@ -105,22 +105,23 @@ def _best_bath(
     )
 
 
-def _leads_alone(junction: Junction) -> Junction:
+def _leads_alone(junction: Junction, sites: int) -> Junction:
     """One junction for all that have these leads, so that they share a fit."""
     biased = ("bias", "bias_split", "asymmetry") if junction.bias else ()
     kept = {name: getattr(junction, name) for name in ("band", "half_bandwidth", *biased)}
-    return Junction(temperature=max(junction.temperature, COLDEST_FIT), **kept)
+    return Junction(temperature=max(junction.temperature, coldest_residue_fit(sites)), **kept)
 
 
 def residue_bath(junction: Junction, sites: int) -> tuple[ResidueBath, float]:
     """The bath with free residues at the junction's Γ, and its weighted misfit."""
-    bath, misfit = fit_residues(_leads_alone(junction), sites, has_symmetric_leads(junction))
+    bath, misfit = fit_residues(_leads_alone(junction, sites), sites, has_symmetric_leads(junction))
     return bath.scaled(junction.gamma), misfit
 
 
 def bath_slope(junction: Junction, bath: ResidueBath) -> ResidueBath:
     """∂bath/∂φ."""
-    return bias_slope(_leads_alone(junction), bath.scaled(1 / junction.gamma)).scaled(junction.gamma)
+    unit = bath.scaled(1 / junction.gamma)
+    return bias_slope(_leads_alone(junction, len(bath.poles)), unit).scaled(junction.gamma)
 
 
 def fit_quality(junction: Junction, bath: PoleBath | ResidueBath) -> tuple[float, float, float]:

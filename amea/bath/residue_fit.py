@@ -19,6 +19,7 @@ from amea.model import leads
 from amea.model.junction import Junction
 
 _FLOOR = 0.002  # of the occupation; below it the misfit counts as an absolute one
+_FINEST_GRID = 1e-5  # the lowest T whose Fermi edge the grid follows
 _TAIL_WEIGHT = 10  # holds Σ Im m_k at zero, so that a part falls off as 1/ω²
 
 
@@ -36,22 +37,46 @@ class _Problem:
         return np.sqrt(self.measure / (self.occupations + floor))
 
 
+def _occupations(junction: Junction, omega: np.ndarray) -> np.ndarray:
+    """1 − f and f, for the mean of both leads."""
+    return np.sum(
+        [
+            lead.share * leads.fermi(np.outer([-1, 1], omega - lead.mu), lead.temperature)
+            for lead in junction.leads
+        ],
+        axis=0,
+    )
+
+
+def leads_parts(junction: Junction, omega: np.ndarray) -> np.ndarray:
+    """The empty and the filled part of Γ(ω)/Γ, and then their derivatives by the bias."""
+    left, right = (
+        lead.share * lead.lever * leads.fermi_window(omega - lead.mu, lead.temperature)
+        for lead in junction.leads
+    )
+    filling = left + right
+    return leads.band_shape(junction, omega) * np.array([_occupations(junction, omega), [-filling, filling]])
+
+
+@lru_cache(maxsize=16)
+def _grid(junction: Junction) -> tuple[np.ndarray, np.ndarray]:
+    band = junction.half_bandwidth
+    features = [(lead.mu, 2 * max(lead.temperature, _FINEST_GRID), 1.0) for lead in junction.leads]
+    features += [(side * band, 2.0, 0.3) for side in (-1, 1)]
+    return graded_grid(5 * max(band, abs(junction.bias), 2 * junction.temperature), 200, features, uniform=0)
+
+
+def misfit_grid(junction: Junction) -> np.ndarray:
+    """Frequencies that resolve the misfit of any bath for these leads."""
+    return _grid(junction)[0]
+
+
 @lru_cache(maxsize=16)
 def _problem(junction: Junction) -> _Problem:
-    temperature, band, split = junction.temperature, junction.half_bandwidth, junction.bias_split
-    potentials = np.array([junction.mu_left, junction.mu_right])
-    shares = np.array([junction.left_weight, 1 - junction.left_weight])
-    features = [(mu, 2 * temperature, 1.0) for mu in potentials] + [
-        (side * band, 2.0, 0.3) for side in (-1, 1)
-    ]
-    omega, measure = graded_grid(5 * max(band, abs(junction.bias), 2 * temperature), 200, features, uniform=0)
-    distances = omega - potentials[:, None]
-    reach_squared = RELATIVE_REACH**2 + (0.3 * junction.bias) ** 2 + (2 * temperature) ** 2
-    measure = measure * (shares @ (1 / (1 + distances**2 / reach_squared)))
-    occupations = np.array([shares @ leads.fermi(side * distances, temperature) for side in (-1, 1)])
-    shape = leads.band_shape(junction, omega)
-    filling = shape * (shares * [split - 1, split] @ leads.fermi_window(distances, temperature))
-    return _Problem(omega, measure, occupations, shape * occupations, np.array([-filling, filling]))
+    omega, measure = _grid(junction)
+    reach_squared = RELATIVE_REACH**2 + (0.3 * junction.bias) ** 2 + (2 * junction.temperature) ** 2
+    closeness = sum(lead.share / (1 + (omega - lead.mu) ** 2 / reach_squared) for lead in junction.leads)
+    return _Problem(omega, measure * closeness, _occupations(junction, omega), *leads_parts(junction, omega))
 
 
 def _columns(terms: np.ndarray) -> np.ndarray:
@@ -159,8 +184,8 @@ def bias_slope(junction: Junction, bath: ResidueBath) -> ResidueBath:
         matrix[part, -1, part, count:] = _TAIL_WEIGHT
     targets = np.pad(weights * problem.slopes, ((0, 0), (0, 1))).ravel()
 
-    nearness = np.abs(bath.poles - np.array([[junction.mu_left], [junction.mu_right]])) ** -2
-    speeds = np.array([junction.bias_split - 1, junction.bias_split])
+    nearness = np.abs(bath.poles - np.array([[lead.mu] for lead in junction.leads])) ** -2
+    speeds = np.array([lead.lever for lead in junction.leads])
     plain = np.zeros((3, 2 * count))
     plain[2, :count] = speeds @ nearness / (nearness.sum(axis=0) + 8 / junction.half_bandwidth**2)
     widths, ridge = -bath.poles.imag, np.clip(8 * _misfit(problem, bath), 0.003, 0.1)

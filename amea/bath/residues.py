@@ -44,3 +44,8 @@ class ResidueBath:
         return resolvent @ change.residues.sum(axis=0) + resolvent**2 @ (
             self.residues.sum(axis=0) * change.poles
         )
+
+    def parts_change(self, change: ResidueBath, omega: np.ndarray) -> np.ndarray:
+        """The same for a₁(ω) and a₂(ω)."""
+        resolvent = 1 / (omega - self.poles[:, None])
+        return -(change.residues @ resolvent + (self.residues * change.poles) @ resolvent**2).imag

@@ -11,8 +11,9 @@ from threadpoolctl import threadpool_limits
 from amea.cli import flags, report
 from amea.jobs import Context, SolveTask, Store, tasks
 from amea.jobs.settings import WORKER_OPTIONS
+from amea.model import observables
 from amea.plots import quantities
-from amea.results import ERRORS, SCALARS, Result
+from amea.results import Result
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -47,9 +48,8 @@ def run(arguments: Namespace) -> None:
 
 def _fields(result: Result) -> dict[str, Any]:
     names = (
-        *SCALARS,
-        *ERRORS,
-        "magnetisation",
+        *observables.NAMES,
+        *observables.ERRORS,
         "converged",
         "warnings",
         "phonon_cutoff",
@@ -57,6 +57,7 @@ def _fields(result: Result) -> dict[str, Any]:
         "omega",
         "spectral_function",
         "im_self_energy",
+        *observables.SPECTRAL_ERRORS,
         "seconds",
         "solver_version",
     )
@@ -73,6 +74,8 @@ def _spins(result: Result) -> dict[str, Any]:
     """Two lists each, ↑ and then ↓."""
     return {
         "spin_spectral_functions": result.spin_spectral_functions,
+        "spin_spectral_function_error": result.spin_spectral_function_error,
+        "spin_im_self_energy_error": result.spin_im_self_energy_error,
         "im_spin_self_energies": result.spin_self_energies.imag,
         "re_spin_self_energies": result.spin_self_energies.real,
     }
@@ -89,6 +92,6 @@ def _print_table(result: Result) -> None:
     used = f" ({result.phonon_cutoff})" if result.method.phonon_cutoff == "auto" else ""
     if result.method.is_adaptive:
         used = f" ({result.space.bath_sites} sites, {result.space.rows} rows, cutoff {result.phonon_cutoff})"
-    names = (*SCALARS, "magnetisation") if result.junction.field else SCALARS
+    names = observables.worth_showing([result.junction])
     rows = [("method", result.method.label + used), *((name, _value(result, name)) for name in names)]
     report.print_rows([*rows, ("converged", "yes" if result.converged else "NO: do not use these numbers")])

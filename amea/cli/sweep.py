@@ -14,10 +14,11 @@ import amea
 from amea.cli import flags, report
 from amea.curves.sweep import Point, parse_span
 from amea.errors import InputError
+from amea.model import observables
 from amea.model.junction import ENERGIES, Junction
 from amea.model.parameters import PARAMETERS
 from amea.plots import quantities
-from amea.results import ERRORS, SCALARS, Result, Sweep
+from amea.results import ERRORS, Result, Sweep
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -94,7 +95,7 @@ def _fields(sweep: Sweep) -> dict[str, Any]:
     return {
         **sweep.axes,
         "axes": sweep.axes,
-        **{name: sweep.array(name) for name in (*SCALARS, "magnetisation", "converged")},
+        **{name: sweep.array(name) for name in (*observables.NAMES, "converged")},
         **{name: getattr(sweep, name) for name in ERRORS},
         **report.current_in_nanoamperes(sweep.array("current"), sweep.junction.energy_unit),
         **_axes_in_laboratory_units(sweep),
@@ -120,8 +121,8 @@ def _axes_in_laboratory_units(sweep: Sweep) -> dict[str, np.ndarray]:
 def _columns(sweep: Sweep) -> list[str]:
     """Each error stands after its quantity. Columns that would say nothing are left out."""
     errors = [name for name in ERRORS if getattr(sweep, name) is not None]
-    names = [each for name in SCALARS for each in (name, f"{name}_error") if each in (name, *errors)]
-    return [*names, "magnetisation"] if any(result.junction.field for result in sweep.results) else names
+    shown = observables.worth_showing(result.junction for result in sweep.results)
+    return [each for name in shown for each in (name, f"{name}_error") if each in (name, *errors)]
 
 
 def _cell(result: Result, name: str) -> object:

@@ -10,9 +10,9 @@ import numpy as np
 from amea.curves.sweep import Runner
 from amea.errors import InputError
 from amea.model.junction import Junction
+from amea.model.observables import SCALARS
 from amea.model.parameters import PARAMETERS
 from amea.results import Result, Sweep
-from amea.results.solution import SCALARS
 from amea.solvers.method import Method, is_hopeless
 from amea.solvers.solve import solve
 from amea.trust import Finding, Subject
@@ -92,7 +92,7 @@ def check(
     if not isinstance(solved, Result | Sweep):
         raise InputError(f"a check needs an amea.Result or amea.Sweep, got {type(solved).__name__}")
     results = solved.results if isinstance(solved, Sweep) else (solved,)
-    names = SCALARS + _FUNCTIONS * all(result.has_spectra for result in results)
+    names = (*SCALARS, *_FUNCTIONS) if all(result.has_spectra for result in results) else SCALARS
     if quantity not in names:
         raise InputError(f"cannot check {quantity!r:.40} of this result; choose one of {', '.join(names)}")
     wanted = [(label, own, method) for own in results for label, method in finer_methods(own).items()]

@@ -13,14 +13,13 @@ import numpy as np
 
 from amea.model import symmetry
 from amea.model.junction import Junction
+from amea.model.observables import SPECTRAL_ERRORS
 from amea.results import Result, mirror
-from amea.solvers.method import Method, is_hopeless
+from amea.solvers.method import FIRST_LOOK, Method, is_hopeless
 
 Point = tuple[Junction, Method]
 Lookup = Callable[[Junction, Method], Result | None]
 
-FIRST_LOOK = 1.0
-"""The tolerance at which the adaptive quality stops after its first step."""
 _SPECTRA = (
     "omega", "self_energy", "im_keldysh_self_energy", "fitted_im_hybridization",
     "fitted_im_keldysh_hybridization",
@@ -37,6 +36,7 @@ def _without_spectra(result: Result) -> Result:
     empty: dict = {name: np.empty(0, getattr(result, name).dtype) for name in _SPECTRA}
     spins = None if result.spin_self_energy is None else np.empty((2, 0), complex)
     measures = replace(result.diagnostics, causality_violation=0.0, sum_rule_error=0.0, spectrum_error=0.0)
+    empty |= {prefix + name: None for name in SPECTRAL_ERRORS for prefix in ("", "spin_")}
     return replace(
         result, method=for_curves(result.method), diagnostics=measures, spin_self_energy=spins, **empty
     )
@@ -82,8 +82,7 @@ class Stages:
     """`result` is the best so far, and `final` says that it stands for `method`.
 
     `last` is the solve asked for, and `first` the first look if there is one. Without spectra, both are of
-    the mirror image that stands for the junction, and a first look that meets the tolerance, with no
-    other doubt, is final.
+    the mirror image that stands for the junction.
     """
 
     def __init__(self, junction: Junction, method: Method, *, first_look: bool = True) -> None:
@@ -117,13 +116,8 @@ class Stages:
         if not found or found is self._seen:
             return
         self._seen, result = found, mirror.mirrored(found, self.junction)
-        asked = result if result.method == self.method else replace(result, method=self.method)
-        if _tolerance(found) <= _tolerance(asked) or _is_enough(asked):
-            self.result, self.final = asked, True
+        if _tolerance(found) <= (self.method.tolerance or 0):
+            self.result = result if result.method == self.method else replace(result, method=self.method)
+            self.final = True
         elif not any(finding.level == "failed" for finding in result.findings):
             self.result = result
-
-
-def _is_enough(result: Result) -> bool:
-    """The bars say nothing about the spectra, so those always get the solve that was asked for."""
-    return not result.has_spectra and result.conductance_error is not None and not result.findings

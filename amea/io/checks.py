@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import dataclasses
 import math
+import re
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from amea.errors import InputError
+from amea.model import observables
 from amea.model.parameters import JUNCTION_FIELDS, METHOD_PARAMETERS, PARAMETERS, Parameter
 from amea.results import ERRORS, SCALARS, Result
 from amea.results.codec import Record
@@ -83,7 +85,11 @@ def array(name: str, value: Any, shape: tuple[int, ...] | None = None, kind: typ
     if np.iscomplexobj(value) and kind is not complex:
         raise InputError(f"its entry {name!r} is not real")
     if shape and value.shape != shape:
-        grid = "frequency grid" if "self_energy" in name or name in _ON_GRID else "others in length"
+        grid = (
+            "frequency grid"
+            if re.search("self_energy|spectral", name) or name in _ON_GRID
+            else "others in length"
+        )
         raise InputError(f"its entry {name!r} does not match the {grid}")
     return value.astype(kind, copy=False)
 
@@ -113,12 +119,23 @@ def _diagnostics(record: Record) -> Record:
     return checked
 
 
+def _band(name: str, record: Record, shape: tuple[int, ...]) -> np.ndarray | None:
+    """In a sweep, a point without a band has an empty one."""
+    if not np.size(record.get(name, ())):
+        return None
+    band = array(name, record[name], shape)
+    if (band < 0).any():
+        raise InputError(f"its entry {name!r} is below 0")
+    return band
+
+
 def checked_result(record: Record) -> Result:
     """A result from a file's record, refused unless every field has the type and length that it should."""
     checked = setting(record) | {"diagnostics": _diagnostics(record["diagnostics"])}
     checked |= {name: number(name, record[name]) for name in (*SCALARS, "seconds")}
     checked |= {name: count(name, record[name]) for name in ("phonon_cutoff", "solver_version")}
-    checked["magnetisation"] = number("magnetisation", record.get("magnetisation", 0.0))
+    later = [name for name in observables.NAMES if not _is_nan(record.get(name, math.nan))]
+    checked |= {name: number(name, record[name]) for name in later}
     for name in ERRORS:
         error = record.get(name, math.nan)
         unbounded = isinstance(error, float) and error == math.inf
@@ -133,4 +150,7 @@ def checked_result(record: Record) -> Result:
         checked["spin_self_energy"] = array(
             "spin_self_energy", record["spin_self_energy"], (2, len(omega)), complex
         )
+    for name in observables.SPECTRAL_ERRORS:
+        checked[name] = _band(name, record, omega.shape)
+        checked[f"spin_{name}"] = _band(f"spin_{name}", record, (2, len(omega)))
     return Result.from_record(checked)

@@ -12,6 +12,7 @@ import numpy as np
 
 import amea
 from amea.io.text import printable
+from amea.model import observables
 from amea.plots import quantities
 from amea.plots.drawing import Curve, Drawing
 from amea.results import ERRORS, SCALARS, Result, Sweep
@@ -19,8 +20,18 @@ from amea.results import ERRORS, SCALARS, Result, Sweep
 FORMAT_VERSION = 1
 _UNITS = "conductance in 2e^2/h; current in 2e/h times energy; functions of omega are per spin"
 _FORMULA = r"""(?=[ "]*[-=+@－＝＋＠])"""
-_VALUES = (*SCALARS, *ERRORS, "magnetisation")
+_LATER = [name for name in observables.NAMES if name not in SCALARS]
+_VALUES = (*SCALARS, *ERRORS, *_LATER)
 _USED = {"bath_sites": "bath_sites_used", "rows": "rows_used"}  # a sweep may also run over these
+# New columns go behind these, so that scripts which count columns keep working.
+_RELEASED_COLUMNS = """
+    current conductance occupation double_occupancy phonon_number doubtful phonon_cutoff_used converged
+    fit_chi fit_error residual lanczos_error top_phonon_weight spin_asymmetry causality_violation
+    sum_rule_error bath_resolution kondo_temperature estimator_shift cutoff_change bath_sites_used
+    rows_used rows_error cutoff_error bath_error short_of_memory spectrum_error magnetisation
+    current_doubtful conductance_doubtful occupation_doubtful double_occupancy_doubtful
+    phonon_number_doubtful magnetisation_doubtful current_error conductance_error phonon_number_error
+""".split()  # noqa: SIM905
 
 
 def table(kind: str, facts: Mapping[str, Any], header: Sequence[str], rows: Iterable[Sequence[Any]]) -> bytes:
@@ -76,20 +87,16 @@ def facts_of(content: Result | Sweep) -> dict[str, Any]:
 
 
 def _row(result: Result) -> dict[str, Any]:
-    """All numbers, and new columns last, so that scripts which count columns keep working.
+    """All numbers of one point.
 
     A quantity is doubtful here exactly where its plot draws no filled point; `doubtful` is that of dI/dV.
     """
-    in_doubt = quantities.in_doubt(result)
-    return (
-        {name: getattr(result, name) for name in SCALARS}
-        | {"doubtful": "conductance" in in_doubt, "phonon_cutoff_used": result.phonon_cutoff}
-        | {_USED.get(name, name): value for name, value in asdict(result.diagnostics).items()}
-        | {"magnetisation": result.magnetisation}
-        | {f"{name}_doubtful": name in in_doubt for name in SCALARS}
-        | {"magnetisation_doubtful": "magnetisation" in in_doubt if result.junction.field else None}
-        | {name: getattr(result, name) for name in ERRORS}
-    )
+    in_doubt, shown = quantities.in_doubt(result), observables.worth_showing([result.junction])
+    row = {name: getattr(result, name) for name in (*observables.NAMES, *ERRORS)}
+    row |= {"doubtful": "conductance" in in_doubt, "phonon_cutoff_used": result.phonon_cutoff}
+    row |= {_USED.get(name, name): value for name, value in asdict(result.diagnostics).items()}
+    row |= {f"{name}_doubtful": name in in_doubt if name in shown else None for name in observables.NAMES}
+    return {name: row[name] for name in _RELEASED_COLUMNS} | row
 
 
 def result_table(result: Result) -> bytes:
@@ -115,6 +122,11 @@ def result_table(result: Result) -> bytes:
             columns[f"spectral_function_{spin}"] = spectral_function
             columns[f"re_self_energy_{spin}"] = self_energy.real
             columns[f"im_self_energy_{spin}"] = self_energy.imag
+    for name in observables.SPECTRAL_ERRORS:
+        if (band := getattr(result, name)) is not None:
+            columns[name] = band
+        if (bands := getattr(result, f"spin_{name}")) is not None:
+            columns[f"{name}_up"], columns[f"{name}_down"] = bands
     return table("result", facts_of(result), list(columns), np.column_stack(list(columns.values())).tolist())
 
 

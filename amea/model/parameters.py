@@ -188,7 +188,7 @@ METHOD_PARAMETERS = _by_name(
     ),
     Parameter(
         "bath_sites", "N_B", "Sites of the auxiliary bath that stands in for the leads.",
-        limits=(2, 16), slider=(2, 8), step=1, integer=True,
+        limits=(2, 24), slider=(2, 8), step=1, integer=True,
     ),
     Parameter(
         "fit_cost", "fit cost",

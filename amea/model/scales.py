@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -11,6 +12,16 @@ from amea.model.junction import Junction
 COLDEST_FIT = 0.005  # eight sites resolve no sharper Fermi edge, and trying spoils the rest of the fit
 HOPELESS_COUPLING = 5  # g/ω_b; one electron then shakes up more phonons than the highest cutoffs hold
 PHONON_LATITUDE = 4  # ⟨b†b⟩ + ¼ is refined to this many tolerances
+_KONDO_REACH = 1000  # so many times above T_K, the Kondo effect hardly changes with T
+_LEAST_CONDUCTANCE = 1e-9  # in 2e²/h; cotunnelling at Γ = 0.001 is a hundred times as large
+
+
+def coldest_residue_fit(sites: int) -> float:
+    """The lowest T that a bath with free residues is fitted at.
+
+    It falls with each further site, so that the step to a better bath also shows what a lower T would do.
+    """
+    return COLDEST_FIT * 0.7 ** max(sites - 5, 0)
 
 
 def thermal_number(omega_b: float, temperature: float) -> float:
@@ -22,18 +33,18 @@ def follows_adiabatically(junction: Junction) -> bool:
     return junction.polaron_shift < 4 * junction.gamma
 
 
-def error_scales(junction: Junction, current: float, conductance: float, phonon_number: float) -> np.ndarray:
-    """What the tolerance is a share of, for I, dI/dV and ⟨b†b⟩: each one's size, unless that is nearly zero.
+def error_scales(junction: Junction, values: Mapping[str, float]) -> dict[str, float]:
+    """What the tolerance is a share of, for each observable with a bar: its size, unless that is nearly zero.
 
     dI/dV can pass through zero, so a twentieth of I/φ is its floor.
     """
-    least = 1e-6 * junction.coupling_factor
-    chord = abs(current / junction.bias) if junction.bias else 0.0
-    return np.array([
-        max(abs(current), least * abs(junction.bias), 1e-300),
-        max(abs(conductance), chord / 20, least),
-        PHONON_LATITUDE * (abs(phonon_number) + 0.25),
-    ])  # fmt: skip
+    least, current = _LEAST_CONDUCTANCE * junction.coupling_factor, abs(values["current"])
+    chord = current / abs(junction.bias) if junction.bias else 0.0
+    return {
+        "current": max(current, least * abs(junction.bias), 1e-300),
+        "conductance": max(abs(values["conductance"]), chord / 20, least),
+        "phonon_number": PHONON_LATITUDE * (abs(values["phonon_number"]) + 0.25),
+    }
 
 
 def kondo_temperature(junction: Junction) -> float:
@@ -52,3 +63,18 @@ def kondo_temperature(junction: Junction) -> float:
     else:
         return 0.0
     return math.sqrt(U * gamma / 2) * math.exp(-exponent)
+
+
+def cold_error(junction: Junction, sites: int) -> float:
+    """The share by which dI/dV may differ if the leads are colder than a bath of so many sites is fitted at.
+
+    Below its finest scale, a Kondo peak or a resonant level, G falls as 1 − 6(T/scale)².
+    """
+    fitted, temperature = coldest_residue_fit(sites), min(lead.temperature for lead in junction.leads)
+    if temperature >= fitted or not junction.is_interacting:
+        return 0.0
+    additions = [junction.detuning + side * junction.effective_U / 2 for side in (-1, 1)]
+    scale = max(junction.gamma, min(abs(energy - lead.mu) for energy in additions for lead in junction.leads))
+    if (kondo := kondo_temperature(junction)) > temperature / _KONDO_REACH:
+        scale = min(scale, max(kondo, abs(junction.bias) / 4, abs(junction.field) / 4))
+    return min(6 * (fitted**2 - temperature**2) / max(scale**2, 1e-300), 1.0)

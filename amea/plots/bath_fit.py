@@ -15,7 +15,9 @@ from amea.plots.drawing import Curve, Drawing, Window
 from amea.plots.quantities import Quantity
 from amea.results.solution import Solution
 from amea.solvers.method import Method, is_hopeless
+from amea.trust.remedies import better_quality
 
+_COARSE_PERCENT = 10
 _LEAST_WEIGHT = 0.1
 """A window ends where the weight of the fit's cost has fallen to this share of its peak."""
 
@@ -37,6 +39,16 @@ def rms_error(residual: Curve, shaded: tuple[Window, ...]) -> float:
     omega = np.concatenate([np.linspace(window.low, window.high, 1001) for window in shaded])
     lengths = np.repeat([window.high - window.low for window in shaded], 1001) + 1e-300
     return float(np.sqrt(np.average(np.interp(omega, residual.x, residual.y) ** 2, weights=lengths)))
+
+
+def _coarse(result: Solution, percent: float) -> trust.Verdict:
+    """The solver's own check looks only near the Fermi edges, and this one at all that is drawn."""
+    remedy, changes = (
+        ("the error bands include its effect", ()) if result.method.is_adaptive else better_quality(result)
+    )
+    text = f"bath fit is coarse: off by {percent:.0f}% of Γ in the fit's window; {remedy}"
+    finding = trust.Finding("fit", "doubtful", text, ("fit",), changes, percent / _COARSE_PERCENT)
+    return trust.Verdict("doubtful", text, (finding,))
 
 
 def plot(quantity: Quantity, junction: Junction, method: Method, result: Solution | None = None) -> Drawing:
@@ -68,10 +80,13 @@ def plot(quantity: Quantity, junction: Junction, method: Method, result: Solutio
     fitted = Curve("fitted", omega, quantity.value(result)[inside], width=3.2)
     residual = Curve("residual", omega, fitted.y - physical, "grey", "dashed", width=1.2)
     percent = 100 * rms_error(residual, shaded) / junction.gamma
+    if verdict and verdict.level == "good" and percent > _COARSE_PERCENT:
+        verdict = _coarse(result, percent)
     sites = result.diagnostics.bath_sites or result.method.bath_sites
     return replace(
         drawing,
         curves=(*drawing.curves, fitted, residual),
         quality=f"{result.method.quality}, {sites} sites",
         note=f"rms error {float(f'{percent:.2g}'):g}% of Γ",
+        verdict=verdict,
     )

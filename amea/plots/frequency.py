@@ -19,6 +19,7 @@ from amea.results.solution import Solution
 _TAIL = 0.05
 """The share of a function's weight that may lie beyond either end, before the margin is added."""
 _MARGIN = 0.15
+_LEAST_WEIGHT = 1e-12  # of a phonon state that is drawn
 _FOR_EACH_SPIN = {
     quantities.SPECTRUM.name: lambda result: result.spin_spectral_functions,
     quantities.IM_SELF_ENERGY.name: lambda result: result.spin_self_energies.imag,
@@ -69,12 +70,19 @@ def curves(quantity: Quantity, result: Any, label: str, **style: Any) -> tuple[C
     if isinstance(result, Solution) and (not result.has_spectra or quantity.level(result) == "failed"):
         return ()
     inside = np.abs(result.omega) <= drawn_reach(result.junction)
-    whole = Curve(label, result.omega[inside], quantity.value(result)[inside], **style)
+    band = getattr(result, f"{quantity.name}_error", None)
+    error = None if band is None else band[inside]
+    whole = Curve(label, result.omega[inside], quantity.value(result)[inside], error=error, **style)
     if not (result.junction.field and isinstance(result, Solution) and quantity.name in _FOR_EACH_SPIN):
         return (whole,)
     up, down = _FOR_EACH_SPIN[quantity.name](result)[:, inside]
     prefix = f"{label}, " if label else "spin "
-    return replace(whole, label=prefix + "↑", y=up), replace(whole, label=prefix + "↓", y=down, dash="dashed")
+    bands = getattr(result, f"spin_{quantity.name}_error", None)
+    up_error, down_error = (None, None) if bands is None else bands[:, inside]
+    return (
+        replace(whole, label=prefix + "↑", y=up, error=up_error),
+        replace(whole, label=prefix + "↓", y=down, error=down_error, dash="dashed"),
+    )
 
 
 def plot(quantity: Quantity, junction: Junction, drawn: Sequence[Curve], **fields: Any) -> Drawing:
@@ -119,12 +127,20 @@ def filling(result: Solution) -> str:
     return f"n = {result.occupation:.3f}{polarised}" if result.converged else ""
 
 
+def _resolved(weights: np.ndarray) -> np.ndarray:
+    """The states around the likeliest one, up to the first whose weight is lost in the solver's error."""
+    lost, likeliest = np.flatnonzero(weights <= _LEAST_WEIGHT), weights.argmax()
+    first = lost[lost < likeliest].max(initial=-1) + 1
+    beyond = lost[lost > likeliest].min(initial=len(weights))
+    return np.isin(np.arange(len(weights)), np.arange(first, beyond))
+
+
 def phonon_curves(result: Solution, label: str, **style: Any) -> tuple[Curve, ...]:
     if not result.converged:
         return ()
     weights = np.asarray(result.phonon_distribution, float)
     levels = (quantities.PHONON_DISTRIBUTION.level(result),) * len(weights)
-    visible = np.where(weights > 1e-12, weights, np.nan)
+    visible = np.where(_resolved(weights), weights, np.nan)
     return (Curve(label, np.arange(len(weights)), visible, style="both", levels=levels, **style),)
 
 
@@ -133,6 +149,11 @@ def phonon_plot(result: Solution | None, drawn: Sequence[Curve], **fields: Any) 
     states = quantities.PHONON_STATE
     if result:
         states = replace(states, symbol=f"n, in the {result.method.phonon_basis} basis")
+        hidden = np.abs(result.phonon_distribution[~_resolved(result.phonon_distribution)])
+        if hidden.size and result.converged:
+            fields.setdefault(
+                "note", f"the other states are unresolved, at {max(hidden.max(), _LEAST_WEIGHT):.0e} or less"
+            )
     highest = max([2, *(len(curve.x) - 1 for curve in drawn)])
     return Drawing.of(
         states, quantities.PHONON_DISTRIBUTION, *drawn, y_log=True, x_limits=(-0.3, highest + 0.3), **fields

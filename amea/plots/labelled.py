@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 import xarray
 
+from amea.model import observables
 from amea.plots import quantities
 from amea.plots.quantities import Quantity
-from amea.results.solution import SCALARS, SolutionGrid
+from amea.results.solution import SolutionGrid
 
 
 def to_xarray(sweep: SolutionGrid[Any]) -> xarray.Dataset:
@@ -24,7 +25,7 @@ def to_xarray(sweep: SolutionGrid[Any]) -> xarray.Dataset:
         return axes, np.array(values, kind).reshape(sweep.shape), attributes
 
     variables = {"converged": array([result.converged for result in sweep.results], bool)}
-    for name in (*SCALARS, "magnetisation"):
+    for name in observables.NAMES:
         quantity = quantities.NUMBERS[name]
         levels = np.array([quantity.level(result) for result in sweep.results])
         values = np.where(levels == "failed", np.nan, [quantity.value(result) for result in sweep.results])

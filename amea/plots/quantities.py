@@ -10,9 +10,10 @@ from scipy import constants
 
 from amea import trust
 from amea.errors import InputError
+from amea.model import observables
 from amea.model.parameters import PARAMETERS
 from amea.results import derived
-from amea.results.solution import SCALARS, Solution
+from amea.results.solution import Solution
 
 
 @dataclass(frozen=True)
@@ -150,5 +151,5 @@ def named(name: str, among: dict[str, Quantity]) -> Quantity:
 
 def in_doubt(result: Solution) -> list[str]:
     """The names of the result's scalars that a plot would not draw as a filled point."""
-    names = (*SCALARS, "magnetisation") if result.junction.field else SCALARS
+    names = observables.worth_showing([result.junction])
     return [name for name in names if NUMBERS[name].level(result) != "good"]

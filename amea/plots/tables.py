@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from amea import trust
+from amea.model import observables
 from amea.model.parameters import PARAMETERS
 from amea.plots import captions, quantities
 from amea.plots.drawing import SYMBOL
@@ -92,8 +93,8 @@ def _warnings(content: Any) -> list[str]:
 
 
 def _listed(results: Sequence[Any]) -> list[Quantity]:
-    names = ["conductance", "current", "occupation", "double_occupancy", "phonon_number"]
-    names += ["magnetisation"] * any(isinstance(r, Solution) and r.junction.field != 0 for r in results)
+    names = observables.worth_showing(result.junction for result in results)
+    names.sort(key=lambda name: name != "conductance")
     return [quantities.NUMBERS[name] for name in names]
 
 

@@ -45,6 +45,14 @@ class Diagnostics:
     """The same for the phonon cutoff."""
     bath_error: float = 0.0
     """The same for the bath."""
+    window_error: float = 0.0
+    """The same for the poles that stand for the bias window."""
+    iteration_error: float = 0.0
+    """The same for the residual of the linear solves."""
+    out_of_time: bool = False
+    """With `adaptive`, the refinement stopped because its next round would have taken too long."""
+    out_of_memory: bool = False
+    """The same, because it would have taken too much memory."""
     short_of_memory: bool = False
     """With `adaptive`, a memory limit below its own budget held it back, so the result is not stored."""
     spectrum_error: float = 0.0

@@ -4,18 +4,17 @@ from __future__ import annotations
 
 from dataclasses import MISSING, asdict, dataclass, fields
 from functools import cached_property
-from typing import Generic, Self, TypeVar
+from operator import methodcaller
+from typing import TYPE_CHECKING, Any, Generic, Self, TypeVar
 
 import numpy as np
 
 from amea.model import leads
 from amea.model.junction import Junction
+from amea.model.observables import ERRORS, NAMES
 from amea.results.codec import Record
 from amea.results.diagnostics import Diagnostics
 from amea.solvers.method import SOLVER_VERSION, Method
-
-SCALARS = ("current", "conductance", "occupation", "double_occupancy", "phonon_number")
-ERRORS = ("current_error", "conductance_error", "phonon_number_error")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -28,7 +27,8 @@ class Solution:
     the method says "auto". The `_error`s are absolute estimates, and None where the quality has none.
 
     In a field, `magnetisation` is n↑ − n↓, `spin_self_energy` holds Σ↑ and Σ↓, and `self_energy` is the
-    one that gives the mean of both spins' G. Where the spectra were skipped, `omega` is empty.
+    one that gives the mean of both spins' G. The `spin_` errors then have a row for each.
+    Where the spectra were skipped, `omega` is empty.
     """
 
     junction: Junction
@@ -53,6 +53,10 @@ class Solution:
     phonon_number_error: float | None = None
     magnetisation: float = 0.0
     spin_self_energy: np.ndarray | None = None
+    spectral_function_error: np.ndarray | None = None
+    im_self_energy_error: np.ndarray | None = None
+    spin_spectral_function_error: np.ndarray | None = None
+    spin_im_self_energy_error: np.ndarray | None = None
 
     @property
     def has_spectra(self) -> bool:
@@ -157,47 +161,18 @@ class SolutionGrid(Generic[S]):
         """One scalar attribute of every result, shaped like the axes."""
         return np.array([getattr(result, name) for result in self.results]).reshape(self.shape)
 
-    @property
-    def current(self) -> np.ndarray:
-        return self.array("current")
-
-    @property
-    def conductance(self) -> np.ndarray:
-        return self.array("conductance")
-
-    @property
-    def occupation(self) -> np.ndarray:
-        return self.array("occupation")
-
-    @property
-    def double_occupancy(self) -> np.ndarray:
-        return self.array("double_occupancy")
-
-    @property
-    def phonon_number(self) -> np.ndarray:
-        return self.array("phonon_number")
-
-    @property
-    def magnetisation(self) -> np.ndarray:
-        return self.array("magnetisation")
-
     def _errors(self, name: str) -> np.ndarray | None:
         """None if no point has an estimate, and otherwise NaN at those that have none."""
         values = self.array(name)
         return None if all(value is None for value in values.flat) else values.astype(float)
 
-    @property
-    def current_error(self) -> np.ndarray | None:
-        return self._errors("current_error")
+    if TYPE_CHECKING:
 
-    @property
-    def conductance_error(self) -> np.ndarray | None:
-        return self._errors("conductance_error")
+        def __getattr__(self, name: str) -> Any: ...
 
-    @property
-    def phonon_number_error(self) -> np.ndarray | None:
-        return self._errors("phonon_number_error")
 
-    @property
-    def converged(self) -> np.ndarray:
-        return self.array("converged")
+# Each observable, its error and `converged` are attributes of a sweep too, as arrays shaped like its axes.
+for _name in (*NAMES, "converged"):
+    setattr(SolutionGrid, _name, property(methodcaller("array", _name)))
+for _name in ERRORS:
+    setattr(SolutionGrid, _name, property(methodcaller("_errors", _name)))

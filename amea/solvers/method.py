@@ -14,8 +14,14 @@ from amea.model.scales import HOPELESS_COUPLING, follows_adiabatically
 SOLVER_VERSION = 1
 """Raised whenever the same input would give different numbers; stored results are keyed by it."""
 
-POLARON_VERSION = 2
+POLARON_VERSION = 3
 """The same for the polaron basis alone, whose results are keyed by both."""
+
+FIRST_LOOK = 1.0
+"""The tolerance that names a first look: the adaptive quality's first round of solves, with no refinement."""
+
+PREVIEW_ROWS = 800
+"""The polaron basis with these rows and free residues is the adaptive quality's preview."""
 
 _LEVELS: dict[str, dict[str, Any]] = {
     "preview": {"phonon_cutoff": 1},
@@ -79,6 +85,10 @@ class Method:
         return self.tolerance is not None
 
     @property
+    def is_first_look(self) -> bool:
+        return self.tolerance == FIRST_LOOK
+
+    @property
     def is_polaron(self) -> bool:
         return self.phonon_basis == "polaron"
 
@@ -87,6 +97,8 @@ class Method:
         """The level whose fermion settings these are, or "custom". `preview` is `live` at cutoff 0 or 1."""
         if self.is_adaptive:
             return "adaptive"
+        if (self.rows, self.fit_cost) == (PREVIEW_ROWS, "residues"):
+            return "preview"
         free = ("phonon_cutoff", "phonon_basis", "temperature_rule", "spectra")
         phonons = {name: getattr(self, name) for name in free}
         if self.phonon_cutoff in (0, 1) and self == Method.preset("preview", **phonons):
@@ -100,10 +112,9 @@ class Method:
         """Such as "live, 4 sites, cutoff 3", or "adaptive to 2%"."""
         if self.tolerance is not None:
             fixed = "" if self.phonon_cutoff == "auto" else f", cutoff {self.phonon_cutoff}"
-            aim = (
-                "adaptive, first look" if self.tolerance == 1 else f"adaptive to {100 * self.tolerance:.3g}%"
-            )
-            return aim + fixed
+            if self.is_first_look:
+                return f"adaptive, first look{fixed}"
+            return f"adaptive to {100 * self.tolerance:.3g}%{fixed}"
         basis = "" if self.phonon_basis == "offset" else f", {self.phonon_basis} basis"
         return f"{self.quality}, {self.bath_sites} sites, cutoff {self.phonon_cutoff}{basis}"
 
@@ -118,7 +129,7 @@ class Method:
             return self.replace(tolerance=max(min(self.tolerance / 2, 0.02), 0.001))
         if self.is_polaron and self.bath_sites >= 6:
             return self.replace(
-                bath_sites=min(self.bath_sites + 2, 16), rows=min(3 * self.kept_rows, 2_000_000)
+                bath_sites=min(self.bath_sites + 2, 24), rows=min(3 * self.kept_rows, 2_000_000)
             )
         if self.bath_sites < 6 or self.green_pairs < 3:
             level = {name: _LEVELS["standard"][name] for name in ("green_pairs", "green_states")}

@@ -11,10 +11,10 @@ import numpy as np
 from amea.bath.of_junction import FitStore, fit_quality
 from amea.model import leads
 from amea.model.junction import Junction
+from amea.model.observables import ERRORS
 from amea.model.scales import kondo_temperature, thermal_number
 from amea.results import Result
 from amea.results.diagnostics import Diagnostics
-from amea.results.solution import ERRORS
 from amea.solvers import transport
 from amea.solvers.backend import differencing
 from amea.solvers.backend.differencing import bias_steps
@@ -60,7 +60,7 @@ def _finite(result: Result) -> Result:
     return replace(result, **values, diagnostics=replace(result.diagnostics, converged=False, **measures))
 
 
-def _spin_mean(
+def spin_mean(
     junction: Junction, omega: np.ndarray, self_energies: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """The Σ^R and Im Σ^K that give the mean of both spins' G^R and G^K."""
@@ -82,7 +82,7 @@ def _collect(request: Request, answer: Answer, began: float) -> Result:
     if not junction.has_phonon:
         number, measures["top_phonon_weight"] = thermal_number(junction.omega_b, junction.temperature), 0.0
         distribution = (number / (1 + number)) ** np.arange(answer.cutoff + 1) / (1 + number)
-    self_energy, keldysh = _spin_mean(junction, omega, answer.self_energies)
+    self_energy, keldysh = spin_mean(junction, omega, answer.self_energies)
     damping = answer.self_energies[:, 0].imag
     empty, filled = answer.bath.parts(omega)
     chi, fit_error, resolution = fit_quality(junction, answer.bath)
@@ -117,4 +117,5 @@ def _collect(request: Request, answer: Answer, began: float) -> Result:
         diagnostics=diagnostics,
         seconds=time.perf_counter() - began,
         **errors,
+        **answer.further,
     )

@@ -14,6 +14,7 @@ from amea.solvers.polaron import budget
 
 AUTO_CUTOFFS = (3, 5, 7, 9, 12, 15, 19, 24)
 _PROCESS_BYTES = 300e6  # Python, the libraries and the compiled kernels
+_SHARED_BYTES = 50e6  # of those, what the polaron basis counts among its own arrays too
 
 
 @cache
@@ -44,8 +45,8 @@ def _polaron_size(junction: Junction, method: Method) -> budget.Size:
 
 
 def polaron_bytes(limit_bytes: int | None) -> float:
-    """What the adaptive quality may use for its arrays."""
-    return min(budget.MOST_BYTES, _limit(limit_bytes) - _PROCESS_BYTES)
+    """What the memory limit leaves for the adaptive quality's arrays."""
+    return _limit(limit_bytes) - _PROCESS_BYTES + _SHARED_BYTES
 
 
 def estimate_bytes(junction: Junction, method: Method) -> int:

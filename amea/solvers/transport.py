@@ -15,6 +15,9 @@ from amea.model.junction import Junction
 from amea.model.parameters import PARAMETERS
 from amea.results.solution import Solution
 
+_NARROW_GAMMA = 0.1  # the usual grids resolve broader side bands
+_MOST_SIDE_BANDS = 12  # on either side of an addition energy
+
 
 def spectral_reach(junction: Junction) -> float:
     """How far from ω = 0 the level, its side bands and the bias window extend."""
@@ -39,18 +42,37 @@ def _features(junction: Junction, edge_strength: float) -> list[tuple[float, flo
     return features + [(level + shift, junction.gamma, 0.5) for level in levels for shift in shifts]
 
 
+def _side_bands(junction: Junction) -> list[tuple[float, float, float]]:
+    """Those that are too narrow for the points between the other features."""
+    if not junction.has_phonon or junction.gamma >= min(junction.omega_b / 20, _NARROW_GAMMA):
+        return []
+    coupling = junction.g / junction.omega_b
+    count = int(min(coupling**2 + 3 * coupling + 1, _MOST_SIDE_BANDS))
+    levels = [junction.detuning + side * junction.effective_U / 2 for side in (-1, 1)]
+    offsets = np.add.outer(np.unique(junction.zeeman_shifts), junction.omega_b * np.arange(-count, count + 1))
+    width = junction.gamma + junction.phonon_damping
+    return [(level + offset, width, 0.25) for level in levels for offset in offsets.flat]
+
+
 def quadrature(junction: Junction) -> tuple[np.ndarray, np.ndarray]:
     """Points and weights for integrals over all ω."""
     reach = spectral_reach(junction)
-    features = [*_features(junction, 0.5), (0.0, reach / 2, 10.0)]
-    return graded_grid(4 * reach + 40 * junction.temperature, 3000, features, uniform=0)
+    side_bands = _side_bands(junction)
+    features = [*_features(junction, 0.5), *side_bands, (0.0, reach / 2, 10.0)]
+    return graded_grid(
+        4 * reach + 40 * junction.temperature, 3000 + 40 * len(side_bands), features, uniform=0
+    )
 
 
 def display_grid(junction: Junction) -> np.ndarray:
     """The frequencies that a result is given on; symmetric about 0, which it includes."""
     warm = junction.replace(temperature=max(junction.temperature, 0.02))
-    features = [(side * centre, *rest) for centre, *rest in _features(warm, 0.1) for side in (-1, 1)]
-    omega, _ = graded_grid(1.02 * spectral_reach(junction), 701, features, uniform=50)  # type: ignore[arg-type]
+    side_bands = _side_bands(junction)
+    features = [
+        (side * centre, *rest) for centre, *rest in _features(warm, 0.1) + side_bands for side in (-1, 1)
+    ]
+    points = 701 + 30 * len(side_bands)
+    omega, _ = graded_grid(1.02 * spectral_reach(junction), points, features, uniform=50)  # type: ignore[arg-type]
     return (omega - omega[::-1]) / 2
 
 

@@ -15,7 +15,7 @@ from scipy.special import pdtrc
 from amea.results.solution import Solution
 from amea.trust import heating
 from amea.trust.finding import ELECTRONS, SOLVED, Finding, Subject
-from amea.trust.remedies import adaptive_quality, better_quality, higher_cutoff, more_sites
+from amea.trust.remedies import adaptive_quality, better_quality, higher_cutoff
 
 CUTOFF_TOLERANCE = 0.01
 
@@ -67,7 +67,7 @@ def _phonon_doubts(result: Solution) -> Iterator[Finding]:
 
 def _bath_doubts(result: Solution) -> Iterator[Finding]:
     junction, diagnostics = result.junction, result.diagnostics
-    remedy, changes = more_sites(result)
+    remedy, changes = better_quality(result)
     interacting = junction.is_interacting  # otherwise the curves do not depend on the fit
     if (excess := diagnostics.fit_error / 0.09) > 1:
         text = f"bath fit is coarse: off by {diagnostics.fit_error:.0%} of Γ at the Fermi edges; {remedy}"
@@ -109,7 +109,7 @@ def _heating_doubts(result: Solution) -> Iterator[Finding]:
     electrons = abs(extra) * heating.scattering_per_phonon(result) / (0.05 if blockaded else 0.1)
     phonons = abs(extra) / (0.03 * (1 + physical) ** 2)  # n/(1 + n), the ratio of the rates, is off by 0.03
     if max(electrons, phonons) > 1:
-        remedy, changes = more_sites(result)
+        remedy, changes = better_quality(result)
         text = (
             f"bath fit {'heats' if extra > 0 else 'cools'} the phonon: its stray occupation is worth "
             f"about {abs(extra):.2g} phonons; {remedy}"

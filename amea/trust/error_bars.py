@@ -4,11 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-import numpy as np
-
-from amea.model.scales import COLDEST_FIT, error_scales
+from amea.model.observables import WITH_ERRORS
+from amea.model.scales import cold_error, coldest_residue_fit, error_scales
 from amea.results.solution import Solution
-from amea.trust.finding import ELECTRONS, SPECTRA, Changes, Finding, Subject
+from amea.trust.finding import ELECTRONS, SOLVED, SPECTRA, Changes, Finding, Subject
 
 SPECTRUM_TOLERANCE = 0.05
 _PHONON_PATIENCE = 2.5  # ⟨b†b⟩ has little of the budget, so a near miss only shows in its bar
@@ -17,22 +16,24 @@ _PHONON_PATIENCE = 2.5  # ⟨b†b⟩ has little of the budget, so a near miss o
 def _limit(result: Solution) -> tuple[str, Changes]:
     """What holds the point back, and what to do about it."""
     diagnostics, cutoff = result.diagnostics, result.phonon_cutoff
-    largest = max(diagnostics.rows_error, diagnostics.cutoff_error, diagnostics.bath_error)
-    if largest == diagnostics.cutoff_error and result.method.phonon_cutoff != "auto":
+    sizes = {
+        "rows_error": (f"the {diagnostics.rows:,} electron states", "a higher T or a lower Γ needs fewer"),
+        "bath_error": (f"the {diagnostics.bath_sites} bath sites", "a higher T needs fewer"),
+        "cutoff_error": (f"the {cutoff + 1} phonon states", "a lower g/ω_b, bias or T needs fewer"),
+        "window_error": ("the poles of the bias window", "a higher T or Γ needs fewer"),
+        "iteration_error": ("the iterations", "a higher Γ needs fewer"),
+    }
+    largest = max(sizes, key=lambda name: getattr(diagnostics, name))
+    size, remedy = sizes[largest]
+    if largest == "cutoff_error" and result.method.phonon_cutoff != "auto":
         return f"the phonon cutoff {cutoff}; try auto", (("phonon_cutoff", "auto"),)
+    if diagnostics.out_of_time:
+        return f"{size} that its time allows; {remedy}", ()
     if diagnostics.short_of_memory:
-        return "the memory limit; allow a job 1 GB", ()
-    if largest == diagnostics.cutoff_error:
-        return (
-            f"the {cutoff + 1} phonon states that its time allows; a lower g/ω_b, bias or T needs fewer",
-            (),
-        )
-    if largest == diagnostics.bath_error:
-        return f"the bath's {diagnostics.bath_sites} sites; a higher T needs fewer", ()
-    return (
-        f"the {diagnostics.rows:,} electron states that its time allows; a higher T or a lower Γ needs fewer",
-        (),
-    )
+        return "the memory limit; allow a job more", ()
+    if diagnostics.out_of_memory:
+        return f"{size} that its memory allows; a tolerance below 1% may take more, and {remedy}", ()
+    return f"{size} that the solver can hold; {remedy}", ()
 
 
 def _percent(share: float) -> str:
@@ -40,29 +41,30 @@ def _percent(share: float) -> str:
 
 
 def _too_cold(result: Solution) -> Iterator[Finding]:
-    """No bath is fitted below `COLDEST_FIT`, so the bar cannot see what a lower T would change."""
-    junction = result.junction
-    kondo = max(result.diagnostics.kondo_temperature or np.inf, abs(junction.bias) / 4)
-    if (
-        junction.is_interacting
-        and junction.temperature < COLDEST_FIT
-        and min(junction.gamma, kondo) < 20 * COLDEST_FIT
-    ):
-        text = (
-            f"too cold for any bath: Σ is that of T = {COLDEST_FIT:g}, and the error bar leaves out the "
-            "difference; NRG reaches lower at zero bias"
-        )
+    sites = result.diagnostics.bath_sites
+    if cold_error(result.junction, sites) > SPECTRUM_TOLERANCE:
+        fitted = result.junction.replace(temperature=float(f"{coldest_residue_fit(sites):.2g}"))
+        detail = f"Σ is that of T = {fitted.shown('temperature')}"
+        text = f"too cold for its bath: {detail}; NRG reaches lower at zero bias"
         yield Finding("resolution", "doubtful", text, ELECTRONS)
 
 
+def relative_errors(result: Solution) -> dict[str, float]:
+    """Each bar, as a share of what the tolerance refers to."""
+    scales = error_scales(result.junction, vars(result))
+    return {name: (getattr(result, f"{name}_error") or 0) / scales[name] for name in WITH_ERRORS}
+
+
 def doubts(result: Solution, tolerance: float) -> Iterator[Finding]:
-    """A first look, whose tolerance is 1, promises no accuracy and only has its bars."""
+    """A first look promises no accuracy. It has its bars, or says that it has none."""
     yield from _too_cold(result)
-    if tolerance == 1:
+    if result.method.is_first_look:
+        if result.conductance_error is None:
+            text = "first look without an error bar: its solves are too small to tell; ask for a tolerance"
+            yield Finding("first_look", "doubtful", text, SOLVED, (("tolerance", 0.02),))
         return
-    errors = [result.current_error or 0, result.conductance_error or 0, result.phonon_number_error or 0]
-    scales = error_scales(result.junction, result.current, result.conductance, result.phonon_number)
-    current, conductance, phonons = errors / scales
+    errors = relative_errors(result)
+    current, conductance, phonons = errors["current"], errors["conductance"], errors["phonon_number"]
     limit, changes = _limit(result)
     if (error := max(current, conductance)) > tolerance:
         name = "dI/dV" if conductance >= current else "the current"
@@ -71,14 +73,13 @@ def doubts(result: Solution, tolerance: float) -> Iterator[Finding]:
         text = f"tolerance missed: {name} is uncertain by {_percent(error)}, limited by {limit}"
         yield Finding("tolerance", "doubtful", text, curves, changes, error / tolerance)
     elif phonons > _PHONON_PATIENCE * tolerance:
-        auto = result.method.phonon_cutoff == "auto"
-        text = f"phonon number uncertain: by {errors[2]:.2g}, though dI/dV is settled; " + (
-            "some phonon damping would steady it" if auto else "try the cutoff auto"
+        remedy, changes = "some phonon damping would steady it", ()
+        if result.method.phonon_cutoff != "auto":
+            remedy, changes = "try the cutoff auto", (("phonon_cutoff", "auto"),)
+        text = (
+            f"phonon number uncertain: by {result.phonon_number_error:.2g}, though dI/dV is settled; {remedy}"
         )
-        # Ranks below any miss of dI/dV.
-        yield Finding(
-            "tolerance", "doubtful", text, ("phonons",), () if auto else (("phonon_cutoff", "auto"),), 1.0
-        )
+        yield Finding("tolerance", "doubtful", text, ("phonons",), changes, 1.0)  # below any miss of dI/dV
     if (excess := result.diagnostics.spectrum_error / max(SPECTRUM_TOLERANCE, tolerance)) > 1:
         text = (
             f"spectra are rough: A and Σ had a smaller space than dI/dV, and may be "

@@ -9,7 +9,7 @@ import numpy as np
 from amea.model.scales import HOPELESS_COUPLING, follows_adiabatically
 from amea.results.solution import Solution
 from amea.trust.finding import SOLVED, SPECTRA, Changes, Finding, Level
-from amea.trust.remedies import adaptive_quality, better_quality
+from amea.trust.remedies import better_quality
 
 
 def hopeless(result: Solution) -> Finding:
@@ -20,7 +20,7 @@ def hopeless(result: Solution) -> Finding:
         f"more than the solver can hold; keep g/ω_b below {HOPELESS_COUPLING:g}"
     )
     if follows_adiabatically(junction) and not (junction.field or junction.phonon_damping):
-        text += ", or use the standard quality, which suits a phonon this slow"
+        text += ", or use a fixed quality in the offset basis, which suits a phonon this slow"
     return Finding("hopeless", "failed", text, ("fit", *SOLVED), (), np.inf)
 
 
@@ -30,7 +30,7 @@ def _remedy(result: Solution) -> tuple[str, Changes]:
         return "a smaller tolerance allows more time, and a higher T or a lower g/ω_b is easier", ()
     if method.phonon_basis in ("bare", "rotation") and result.junction.has_phonon:
         return "try the offset basis", (("phonon_basis", "offset"),)
-    return better_quality(result) if result.converged else adaptive_quality(result)
+    return better_quality(result)
 
 
 def failures(result: Solution) -> Iterator[Finding]:
@@ -38,7 +38,7 @@ def failures(result: Solution) -> Iterator[Finding]:
     remedy, changes = _remedy(result)
     if not diagnostics.converged:
         detail = "no space within the budget gave a physical state"
-        if diagnostics.residual > (5e-4 if result.method.is_polaron else 2e-4):
+        if diagnostics.residual > 2e-4:
             detail = f"the steady state stopped at a residual of {diagnostics.residual:.1g}"
         elif diagnostics.lanczos_error:
             detail = f"the Green's function still moved by {min(diagnostics.lanczos_error, 1):.1%}"

@@ -6,7 +6,7 @@ import numpy as np
 
 from amea.model.parameters import PARAMETERS
 from amea.results.solution import Solution
-from amea.solvers.method import Method
+from amea.solvers.method import Method, is_hopeless
 from amea.trust.finding import Changes
 
 
@@ -19,20 +19,16 @@ def adaptive_quality(result: Solution) -> tuple[str, Changes]:
 
 
 def better_quality(result: Solution) -> tuple[str, Changes]:
+    """`adaptive` is quicker and better than a larger fixed space, wherever it can be used."""
+    if not is_hopeless(result.junction, Method.preset("adaptive")):
+        return adaptive_quality(result)
     method, refined = result.method, result.method.refined()
     changes = _changes(method, refined)
     if not changes:
         return "no finer method is available", ()
-    if refined.quality == "standard":
+    if refined.quality == "standard" != method.quality:
         return "try the standard quality", changes
     return "try " + " and ".join(f"{name} {value}" for name, value in changes), changes
-
-
-def more_sites(result: Solution) -> tuple[str, Changes]:
-    sites = result.method.bath_sites
-    if sites < 6 or sites >= 8:
-        return better_quality(result)
-    return f"try {sites + 1} bath sites", (("bath_sites", sites + 1),)
 
 
 def higher_cutoff(result: Solution, weight: float) -> tuple[str, Changes]:

@@ -34,7 +34,7 @@ def conductance(
         for trace in traces
         if (trace is present or not _joined(trace)) and (curve := _equilibrium(trace))
     ]
-    beside = (*approximations, *(in_unit(curve, present) for curve in overlays))
+    beside = (*approximations, *(in_unit(curve, present) for curve in (*_nrg(present), *overlays)))
     drawing = _checked(quantity, traces, checks, beside)
     return dataclasses.replace(
         drawing,
@@ -67,6 +67,12 @@ def heating(traces: Sequence[Trace]) -> Drawing:
 
 def magnetisation(traces: Sequence[Trace]) -> Drawing:
     return _checked(quantities.MAGNETISATION, traces, ())
+
+
+def _nrg(trace: Trace) -> list[Curve]:
+    if trace.nrg_conductance is None:
+        return []
+    return [Curve("NRG at φ = 0", np.zeros(1), np.array([trace.nrg_conductance]), "ink", style="points")]
 
 
 def _joined(trace: Trace) -> bool:

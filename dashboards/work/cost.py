@@ -7,8 +7,9 @@ from functools import lru_cache
 
 from amea import Junction, Method
 from amea.curves.convergence import checking_methods
-from amea.curves.stages import FIRST_LOOK, for_curves
+from amea.curves.stages import for_curves
 from amea.model import symmetry
+from amea.solvers.method import FIRST_LOOK
 from amea.solvers.resources import estimate_seconds
 from dashboards.state.setting import Setting
 from dashboards.work.session import Session

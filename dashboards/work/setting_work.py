@@ -6,21 +6,18 @@ from collections.abc import Iterable
 
 from amea import Junction, Method
 from amea.curves.bias_curve import BiasCurve
-from amea.curves.stages import FIRST_LOOK, Stages
+from amea.curves.stages import Stages
 from amea.jobs import SolveTask
 from amea.model import symmetry
-from amea.solvers.method import is_hopeless
+from amea.solvers.preview import preview_method
 from dashboards.state.setting import Setting
+from dashboards.work.nrg_mark import NrgMark
 from dashboards.work.refiner import Refiner
 
-PREVIEW_ROWS = 800
 
-
-def preview_method(junction: Junction, method: Method) -> Method:
-    preview = Method.preset("preview", phonon_cutoff=0 if method.phonon_cutoff == 0 else 1)
-    if junction.field or junction.phonon_damping:
-        return preview.replace(phonon_basis="polaron", rows=PREVIEW_ROWS)
-    return preview
+def _preview(junction: Junction, method: Method) -> SolveTask | None:
+    preview = preview_method(junction, method)
+    return SolveTask(junction, preview) if preview else None
 
 
 class SettingWork:
@@ -29,8 +26,7 @@ class SettingWork:
     def __init__(self, setting: Setting, earlier: Iterable[SettingWork]) -> None:
         junction, method = setting.junction, setting.method
         self.method, self.unbiased = method, junction.replace(bias=0)
-        preview = preview_method(junction, method)
-        self.previews = SolveTask(junction, preview), SolveTask(self.unbiased, preview)
+        self.previews = _preview(junction, method), _preview(self.unbiased, method)
         self.point = Stages(junction, method)
         biases = setting.biases.tolist()
         alike = [work for work in earlier if (work.unbiased, work.curve.given) == (self.unbiased, biases)]
@@ -43,19 +39,20 @@ class SettingWork:
             self.curve = BiasCurve(self.unbiased, method, biases, kept)
         self.at_zero = Stages(self.unbiased, method)
         """Never asked for. If it is there, it gives the equilibrium approximation."""
+        self.nrg_mark = NrgMark(None)
 
     def advance(self, refiner: Refiner) -> None:
         self.point.advance(refiner.find)
         self.at_zero.advance(refiner.find)
         self.curve.advance(refiner.find)
+        if (stages := self.curve.stages.get(0.0)) and stages.final and not self.nrg_mark.point:
+            self.nrg_mark = NrgMark(stages.result)
 
     @property
     def useful_previews(self) -> list[SolveTask]:
-        if is_hopeless(self.unbiased, self.method):
-            return []
         at_zero = self.at_zero.result or (self.method.is_adaptive and self.curve.results)
         better = (self.point.result, at_zero)
-        return [task for task, known in zip(self.previews, better, strict=True) if not known]
+        return [task for task, known in zip(self.previews, better, strict=True) if task and not known]
 
     @property
     def along_curve(self) -> list[Stages]:
@@ -65,7 +62,7 @@ class SettingWork:
         """
         points = list(self.curve.stages.values())
         missing = self.point.missing
-        if not missing or missing[1].tolerance != FIRST_LOOK:
+        if not missing or not missing[1].is_first_look:
             return points
         shared = symmetry.representative(self.point.junction)
         return [stages for stages in points if stages.last[0] != shared]

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from amea import Result
 from amea.curves.convergence import finer_methods
-from amea.curves.stages import FIRST_LOOK, Stages
+from amea.curves.stages import Stages
 from amea.jobs import Priority
 from dashboards.state import comparison
 from dashboards.state.comparison import Entry
@@ -27,7 +27,8 @@ class Trace:
 
     `point` is the result at the junction's bias, a preview or a first look until `final`. `zero_bias` is the
     best result for the equilibrium approximation, and `sweep` the best at each bias, in rising order.
-    `complete` says that the sweep will neither gain points nor sharpen.
+    `complete` says that the sweep will neither gain points nor sharpen. `nrg_conductance` stands beside a
+    point at zero bias that has missed its tolerance.
     """
 
     entry: Entry
@@ -36,6 +37,7 @@ class Trace:
     zero_bias: Result | None
     sweep: tuple[Result, ...]
     complete: bool = True
+    nrg_conductance: float | None = None
 
     def is_sharpening(self, sweep: bool) -> bool:
         """Whether the adaptive quality has yet to finish the sweep, or else the point."""
@@ -139,6 +141,7 @@ class Solutions:
             zero_bias=work.at_zero.result or zero_bias,
             sweep=sweep,
             complete=work.curve.complete,
+            nrg_conductance=work.nrg_mark.conductance(self.batch.results),
         )
 
     def _plan(self) -> WishList:
@@ -154,10 +157,11 @@ class Solutions:
         other_points = [work.point for work in others]
         plan.add_stages(() if adaptive else other_points, Priority.POINT, Priority.BACKGROUND)
         plan.add_stages(present.along_curve, Priority.SWEEP, Priority.BACKGROUND)
+        plan.add(present.nrg_mark.tasks, Priority.BACKGROUND)
         plan.add_stages(other_points, Priority.SWEEP, Priority.BACKGROUND)
         plan.add_stages(self._checking(present), Priority.BACKGROUND, Priority.BACKGROUND)
         for stages in _interleaved([work.along_curve for work in others]):
-            quick = stages.first or stages.method.tolerance == FIRST_LOOK
+            quick = stages.first or stages.method.is_first_look
             plan.add_stages([stages], Priority.SWEEP if quick else Priority.BACKGROUND, Priority.BACKGROUND)
         if self._previewing:
             plan.held |= plan.wanted.keys() - early

@@ -1,5 +1,7 @@
 """The refinement: it meets its tolerance or says why not, and its bars cover the truth."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -9,7 +11,7 @@ from amea.jobs import SolveTask
 from amea.results import codec
 from amea.solvers import resources
 from amea.solvers.backend import lanczos
-from amea.solvers.polaron import budget, preconditioner
+from amea.solvers.polaron import budget, preconditioner, trials
 
 ADAPTIVE = Method.preset("adaptive", spectra=False)
 WARM = Junction(U=4, g=0.8, temperature=0.3, bias=2, detuning=0.5)
@@ -92,7 +94,7 @@ def test_an_unfinished_iteration_is_failed_and_finite(monkeypatch):
     monkeypatch.setattr(budget, "seconds_allowed", lambda tolerance: 0.3)
     result = solve(WARM, ADAPTIVE.replace(spectra=True))
     assert not result.converged and trust.verdict([result]).level == "failed"
-    assert np.isfinite([result.conductance, result.conductance_error, *result.spectral_function]).all()
+    assert np.isfinite([result.conductance, result.conductance_error or 0, *result.spectral_function]).all()
     assert not SolveTask(WARM, result.method).is_cacheable(result)
 
 
@@ -154,10 +156,50 @@ def test_the_released_qualities_have_no_error_estimate():
     assert swept.conductance_error is None and swept.results[0].current_error is None
 
 
-def test_below_the_coldest_fit_it_says_that_the_bar_is_not_all():
+def test_below_the_coldest_fit_a_hidden_kondo_peak_takes_the_bar_away():
     first_look = ADAPTIVE.replace(tolerance=1)
-    assert codes(solve(Junction(U=4.4, g=0, temperature=0), first_look)) == ["resolution"]
+    hidden = solve(Junction(U=10, g=0, gamma=0.4, temperature=0), first_look)
+    assert set(codes(hidden)) == {"resolution", "first_look"} and hidden.conductance_error is None
     assert not solve(Junction(U=4.4, g=0, temperature=0, bias=2), first_look).findings
+
+
+def test_a_first_look_below_the_kondo_temperature_is_not_overconfident():
+    result = solve(
+        Junction(U=6, g=0.6, omega_b=0.8, gamma=0.5, temperature=0.007), ADAPTIVE.replace(tolerance=1)
+    )
+    nrg = 0.647
+    assert result.conductance_error is None or abs(result.conductance - nrg) <= result.conductance_error
+
+
+@pytest.mark.parametrize("broken", ["coarse bath", "fine bath", "probe", "all"])
+def test_a_solve_that_keeps_failing_ends_the_refinement_within_its_budget(monkeypatch, broken):
+    real, sites, calls = trials.evaluate, budget.usual_sites(WARM), []
+    monkeypatch.setattr(budget, "seconds_allowed", lambda tolerance: 0.5)
+
+    def failing(junction, hierarchy, slope, size, *rest):
+        hit = {"coarse bath": size.sites < sites, "fine bath": size.sites == sites, "probe": size.cutoff > 3}
+        calls.append(size)
+        assert len(calls) < 60
+        return replace(real(junction, hierarchy, slope, size, *rest), converged=not hit.get(broken, True))
+
+    monkeypatch.setattr(trials, "evaluate", failing)
+    result = solve(WARM)
+    assert not result.converged and trust.verdict([result]).level == "failed"
+
+
+def test_a_point_that_runs_out_of_memory_does_not_blame_time(monkeypatch):
+    monkeypatch.setattr(budget, "bytes_allowed", lambda tolerance: 130e6)
+    result = solve(Junction(U=8, g=0, gamma=1, temperature=0.02))
+    assert "that its memory allows" in result.warnings[0] and "time" not in result.warnings[0]
+
+
+def test_a_refinement_takes_over_its_first_looks_solves_and_gives_the_same_result(monkeypatch):
+    alone, store, real, calls = solve(WARM), {}, trials.evaluate, []
+    monkeypatch.setattr(trials, "evaluate", lambda *each: calls.append(each[3]) or real(*each))
+    solve(WARM, ADAPTIVE.replace(tolerance=1), fits=store)
+    after = solve(WARM, fits=store)
+    assert len(calls) == len(set(calls))
+    assert (after.conductance, after.conductance_error) == (alone.conductance, alone.conductance_error)
 
 
 def test_a_spectrum_that_rests_on_a_wrong_answer_is_not_accepted(monkeypatch):

@@ -8,7 +8,7 @@ from amea.bath.of_junction import bath_slope, residue_bath
 from amea.bath.residues import ResidueBath
 from amea.model import leads
 from amea.solvers import transport
-from amea.solvers.polaron.window import fit_window
+from amea.solvers.polaron.window import fit_window, usual_poles
 from tests.polaron.test_equations import random_bath
 
 
@@ -77,9 +77,9 @@ def test_the_window_integrates_a_spectrum_of_lorentzians(seed):
     def green(z, power=1, weights=(1, 1, 1)):
         return (z[:, None] - peaks) ** -power @ weights / 3
 
-    window, (omega, _) = fit_window(junction, 3e-4), transport.quadrature(junction)
+    window, (omega, _) = fit_window(junction, usual_poles(junction) + 2), transport.quadrature(junction)
     found = window.transport(green(window.poles), -green(window.poles, 2), green(window.poles, 2, speeds))
     current = transport.current(junction, green(omega))
     conductance = transport.conductance(junction, green(omega), green(omega, 2, speeds))
-    assert found[0] == pytest.approx(current, rel=2e-3)
-    assert found[1] == pytest.approx(conductance, abs=2e-3 * max(abs(conductance), abs(current)))
+    assert found["current"] == pytest.approx(current, rel=2e-3)
+    assert found["conductance"] == pytest.approx(conductance, abs=2e-3 * max(abs(conductance), abs(current)))

@@ -176,7 +176,7 @@ def test_rough_solves_give_the_green_function_and_its_derivatives(damping):
 
     hierarchy, steady, rough = solved(0, 2e-3)
     rough.vary(change, hierarchy.source(steady.response(change, 1e-4)[0].astype(np.complex64), 0))
-    green, by_frequency, by_bath, _ = rough(z)
+    green, by_frequency, by_bath, *_ = rough(z)
     exact = solved(0, 1e-9)[2]
     assert green == pytest.approx(exact(z)[0], rel=2e-5)
     assert by_frequency == pytest.approx((exact(z + step)[0] - exact(z - step)[0]) / (2 * step), rel=5e-3)

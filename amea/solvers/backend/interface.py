@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -33,8 +34,8 @@ class Request:
 class Answer:
     """`self_energies` has the axes [spin, Σ^R or Im Σ^K, ω], with one spin unless there is a field.
 
-    `occupations` is n↑, n↓ and ⟨n↑n↓⟩. `errors` are those of the current, dI/dV and the phonon number.
-    `measures` holds the fields of `Diagnostics` that only the back end knows.
+    `occupations` is n↑, n↓ and ⟨n↑n↓⟩. `errors` follows `amea.model.observables.WITH_ERRORS`. `measures`
+    holds the fields of `Diagnostics` that only the back end knows, and `further` any other of `Result`.
     """
 
     bath: PoleBath | ResidueBath
@@ -46,8 +47,9 @@ class Answer:
     phonon_distribution: np.ndarray
     self_energies: np.ndarray
     converged: bool
-    errors: tuple[float, float, float] | None = None
+    errors: tuple[float, ...] | None = None
     measures: dict[str, float] = field(default_factory=dict)
+    further: dict[str, Any] = field(default_factory=dict)
 
     @classmethod
     def failure(cls, request: Request, **measures: float) -> Answer:

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 
 import numpy as np
-from scipy.linalg import solve_triangular
+from scipy.linalg import get_blas_funcs
+from scipy.linalg.lapack import ztrtrs
 
 from amea.solvers.kernels.compiling import kernel
-from amea.solvers.kernels.simd import aligned_zeros
+from amea.solvers.kernels.simd import aligned_empty, aligned_zeros
 
 
 @kernel()
@@ -30,7 +32,9 @@ class Gmres:
     """Holds the basis, which one solve after another uses again."""
 
     def __init__(self, length: int, dtype: np.dtype, restart: int) -> None:
-        self._basis = aligned_zeros((restart + 1, length), dtype)
+        self._basis = aligned_empty((restart + 1, length), dtype)
+        self._columns = np.zeros((restart, restart + 1), complex)
+        self._gemv, self._dot = get_blas_funcs(("gemv", "dotc"), dtype=dtype)
 
     def solve(
         self, apply: Callable[[np.ndarray, np.ndarray], None], source: np.ndarray, goal: float, most: int
@@ -39,32 +43,29 @@ class Gmres:
 
         `apply(v, out)` sets out = Av.
         """
-        basis, restart = self._basis, len(self._basis) - 1
-        solution, basis[0] = aligned_zeros(source.shape, source.dtype), source
-        while (residual := float(np.linalg.norm(basis[0]))) > goal and most > 0:
+        basis, columns, gemv, dot = self._basis, self._columns, self._gemv, self._dot
+        solution, basis[0], restart = aligned_zeros(source.shape, source.dtype), source, len(columns)
+        while (residual := math.sqrt(dot(basis[0], basis[0]).real)) > goal and most > 0:
             start = residual
             basis[0] *= 1 / start
-            columns, (cosines, sines, right) = (
-                np.zeros((restart, restart + 1), complex),
-                np.zeros((3, restart + 1), complex),
-            )
+            cosines, sines, right = np.zeros((3, restart + 1), complex)
             right[0] = start
             for step in range(min(restart, most)):
-                known, new = basis[: step + 1], basis[step + 1]
+                known, new = basis[: step + 1].T, basis[step + 1]
                 apply(basis[step], new)
-                columns[step, : step + 1] = overlaps = (known @ new.conj()).conj()
-                new -= overlaps @ known
-                columns[step, step + 1] = length = float(np.sqrt(np.vdot(new, new).real))
+                columns[step, : step + 1] = overlaps = gemv(1, known, new, trans=2)
+                gemv(-1, known, overlaps, 1, new, overwrite_y=True)
+                columns[step, step + 1] = length = math.sqrt(dot(new, new).real)
                 residual = _rotate(columns[step], cosines, sines, right, step)
                 if not residual > goal:
                     break
                 new *= 1 / length
             count = step + 1
             most -= count
-            if not np.isfinite(residual):
+            if not math.isfinite(residual):
                 return solution, np.inf
-            weights = solve_triangular(columns[:count, :count].T, right[:count], check_finite=False)
-            solution += weights.astype(source.dtype) @ basis[:count]
+            weights = ztrtrs(columns[:count, :count].T, right[:count])[0]
+            gemv(1, basis[:count].T, weights, 1, solution, overwrite_y=True)
             if residual <= goal or residual > 0.9 * start:
                 break
             apply(solution, basis[0])

@@ -6,6 +6,8 @@ together. LLVM maps `Registers` to whatever the processor has. Nothing here chec
 
 from __future__ import annotations
 
+import ctypes
+import math
 import operator
 from collections.abc import Callable
 from typing import Any
@@ -39,12 +41,16 @@ class _RegistersModel(models.PrimitiveModel):
         super().__init__(manager, kind, ir.ArrayType(kind.register, kind.count))
 
 
+def aligned_empty(shape: tuple[int, ...], dtype: Any) -> np.ndarray:
+    """An array that begins on a cache line, so that no register straddles two."""
+    raw = np.empty(math.prod(shape) * np.dtype(dtype).itemsize + 64, np.uint8)
+    return np.ndarray(shape, dtype, raw.data, -ctypes.addressof(ctypes.c_char.from_buffer(raw.data)) % 64)
+
+
 def aligned_zeros(shape: tuple[int, ...], dtype: Any) -> np.ndarray:
-    """Zeros that begin on a cache line, so that no register straddles two."""
-    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
-    raw = np.zeros(size + 64, np.uint8)
-    skip = -raw.ctypes.data % 64
-    return raw[skip : skip + size].view(dtype).reshape(shape)
+    array = aligned_empty(shape, dtype)
+    array.fill(0)
+    return array
 
 
 def _addresses(context: Any, builder: Any, signature: Any, arguments: Any, kind: Registers) -> list:

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+import math
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -10,17 +11,30 @@ from amea.model.junction import Junction
 from amea.model.symmetry import is_particle_hole_symmetric
 
 CUTOFFS = (3, 7, 11, 15, 23, 31, 43, 59)  # each fills whole tiles
-MOST_SITES = 16
-MOST_BYTES = 650e6  # beside the process itself, which leaves a worker under 1 GB
+MOST_SITES = 24
 KRYLOV_BYTES = 100e6
+ROUGH_GOAL = 2e-3  # the usual residual of the solves for G, whose errors enter it squared
+SINGLE_PRECISION_GOAL = 2e-5  # a lower residual takes double precision
+_COLDEST = 0.003  # below this T, further sites are added only if the baths disagree
+_USUAL_BYTES = 750e6  # beside the process itself, which leaves a worker under 1 GB
+_FINE_TOLERANCE = 0.01  # below it a point may take more memory than that
+
+Anchoring = Literal["none", "held", "pushed"]
 
 
 class Size(NamedTuple):
-    """The three things that limit a solve."""
+    """All that one solve leaves to choose.
+
+    `poles` are the window's, and `goal` is the residual of the iterations. A phonon that hardly relaxes can
+    be "held" at its thermal number by `rates.ThermalAnchor`, or "pushed" off it by that number's doubt.
+    """
 
     sites: int
     rows: int
     cutoff: int
+    poles: int = 0
+    goal: float = ROUGH_GOAL
+    anchor: Anchoring = "none"
 
 
 def _tiles(junction: Junction, cutoff: int) -> int:
@@ -30,6 +44,8 @@ def _tiles(junction: Junction, cutoff: int) -> int:
 
 def bytes_for(junction: Junction, size: Size) -> float:
     vectors = 12 * (1.3 if junction.field else 1) + (13 if junction.phonon_damping else 0)
+    if size.goal < SINGLE_PRECISION_GOAL:
+        vectors *= 2
     return KRYLOV_BYTES + size.rows * (vectors * 128 * _tiles(junction, size.cutoff) ** 2 + 350)
 
 
@@ -49,6 +65,8 @@ def usual_steps(junction: Junction) -> float:
 def seconds_for(junction: Junction, size: Size, steps: float | None = None) -> float:
     """The current and dI/dV on one server core. The work around the steps adds about half as much again."""
     passes = 20 + 1.3 * (steps or usual_steps(junction))
+    if size.goal < SINGLE_PRECISION_GOAL:
+        passes *= 2
     return float(
         0.005 * _tiles(junction, size.cutoff) ** 2 + passes * size.rows * _row_seconds(junction, size.cutoff)
     )
@@ -63,6 +81,19 @@ def spectrum_seconds(junction: Junction, size: Size) -> float:
 def seconds_allowed(tolerance: float) -> float:
     """The most that one point may take: 20 s at 2%."""
     return float(np.clip(0.4 / tolerance, 3, 120))
+
+
+def bytes_allowed(tolerance: float) -> float:
+    """The most that one point's arrays may take, if the memory limit allows it."""
+    return _USUAL_BYTES * max(_FINE_TOLERANCE / tolerance, 1)
+
+
+def usual_sites(junction: Junction) -> int:
+    """Enough for about 1% outside blockade: a Fermi edge takes poles in proportion to log(D/T)."""
+    temperature = max(junction.temperature, _COLDEST)
+    edge = math.log(max(junction.half_bandwidth / (25 * temperature), 0.5))
+    second_edge = math.log1p(abs(junction.bias) / (2 * temperature))
+    return max(6, round(5 + 0.7 * edge + 0.55 * second_edge))
 
 
 def first_cutoff(junction: Junction) -> int:

@@ -1,4 +1,4 @@
-"""Solves in spaces of fixed size: the steady state, the current and dI/dV."""
+"""One solve in a space of fixed size: the steady state, the current and dI/dV."""
 
 from __future__ import annotations
 
@@ -10,138 +10,207 @@ import numpy as np
 from amea.bath.residues import ResidueBath
 from amea.model import leads
 from amea.model.junction import Junction
-from amea.model.scales import thermal_number
 from amea.model.symmetry import is_particle_hole_symmetric
 from amea.solvers import transport
-from amea.solvers.polaron.green import Resolvent
+from amea.solvers.polaron.budget import SINGLE_PRECISION_GOAL, Size
+from amea.solvers.polaron.green import Resolvent, Sample
 from amea.solvers.polaron.hierarchy import Hierarchy
-from amea.solvers.polaron.molecule import Molecule
+from amea.solvers.polaron.molecule import molecule_of
+from amea.solvers.polaron.rates import AddedRates
 from amea.solvers.polaron.steady import SteadyState
 from amea.solvers.polaron.window import Window
 
-STEADY_GOAL = 1e-4
-ROUGH_GOAL = 2e-3  # for the solves whose errors enter G squared, and for derivatives
-_NEAR_MISS = 5  # the iterations aim well below what a result needs
+STEADY_SHARE = 0.01  # of the goal for G, for the steady state, whose error enters linearly
+# Larger residuals count as unconverged. Smaller ones that miss the goal count in `iteration_errors`.
+_WORST_STEADY_RESIDUAL, _WORST_RESIDUAL = 2e-4, 0.01
+_SLOPE_SHARE = 0.15  # of the bound on ∂G/∂z, which 19 solves in 20 stay below
+_ROUNDING = 3  # G is good to so many units of the last place, at best
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Evaluation:
-    """`values` is I, dI/dV, ⟨b†b⟩, n↑, n↓ and ⟨n↑n↓⟩.
+    """`values` holds each observable by its name.
 
+    `window_errors` and `iteration_errors` are what this solve can tell of its own I and dI/dV.
+    `magnification` is how much larger than I/φ the terms are that add up to it, which is large in blockade.
     `closure_share` is the part of I/φ that rests on the closure. `tail` is the weight on the two highest
     phonon states, before and after one electron's jump.
     """
 
-    values: np.ndarray
-    closure_share: float
+    values: dict[str, float]
     phonon_distribution: np.ndarray
+    window_errors: dict[str, float]
+    iteration_errors: dict[str, float]
+    magnification: float
+    closure_share: float
     tail: float
     residual: float
     green_residual: float
+    converged: bool
+    steps: int
 
     @property
-    def converged(self) -> bool:
-        return self.residual <= _NEAR_MISS * STEADY_GOAL and self.green_residual <= _NEAR_MISS * ROUGH_GOAL
+    def negative_weight(self) -> float:
+        """The sum of the phonon's negative probabilities."""
+        return -float(np.minimum(self.phonon_distribution, 0).sum())
+
+    def __getitem__(self, name: str) -> float:
+        """An observable, or NaN if the solve did not converge."""
+        return self.values[name] if self.converged else np.nan
 
 
-def molecule_of(junction: Junction, cutoff: int, spin: int = 0) -> Molecule:
-    """With `spin` first. A decoupled phonon is thermal, and needs no states."""
-    field = -junction.field if spin else junction.field
-    if not junction.has_phonon:
-        return Molecule(junction.level, junction.U, 0.0, junction.omega_b, 0, field)
-    return Molecule(
-        junction.level, junction.U, junction.g, junction.omega_b, cutoff, field,
-        junction.phonon_damping, thermal_number(junction.omega_b, junction.temperature),
-    )  # fmt: skip
-
-
-def _sampled(resolvent: Resolvent, poles: np.ndarray, mirrored: bool) -> np.ndarray:
-    """G and its three derivatives at the poles. Two poles that are mirror images share one solve."""
-    values = np.full((4, len(poles)), np.nan + 0j)
+def _sampled(resolvent: Resolvent, poles: np.ndarray, mirrored: bool) -> Sample:
+    """At all the poles. Two poles that are mirror images share one solve."""
+    samples: list[Sample] = []
     for k, pole in enumerate(poles):
         offsets = pole + poles[:k].conj()
         if mirrored and k and np.abs(offsets).min() < 1e-5 * pole.imag:
-            image = np.abs(offsets).argmin()
-            green, by_frequency, by_bias, by_closure = values[:, image].conj()
-            values[:, k] = by_frequency * offsets[image] - green, by_frequency, -by_bias, -by_closure
-        elif resolvent.residual <= _NEAR_MISS * ROUGH_GOAL:
-            values[:, k] = resolvent(pole)
-    return values
+            nearest = np.abs(offsets).argmin()
+            image = Sample(*np.conj(samples[nearest]))
+            green = image.by_frequency * offsets[nearest] - image.green
+            samples.append(image._replace(green=green, by_bias=-image.by_bias, by_closure=-image.by_closure))
+        elif resolvent.residual <= _WORST_RESIDUAL:
+            samples.append(resolvent(pole))
+        else:  # the solve is lost already
+            samples.append(Sample(*[np.nan] * len(Sample._fields)))
+    return Sample(*np.array(samples, complex).T)
 
 
 def _with_physical_leads(
-    junction: Junction, bath: ResidueBath, slope: ResidueBath | None, poles: np.ndarray, auxiliary: np.ndarray
-) -> np.ndarray:
+    junction: Junction, bath: ResidueBath, slope: ResidueBath | None, poles: np.ndarray, auxiliary: Sample
+) -> Sample:
     """1/G = 1/G_aux + Δ_aux − Δ, which is Dyson's equation with the auxiliary Σ, and its derivatives."""
 
     def misfit(z: np.ndarray) -> np.ndarray:
         return bath.hybridization(z) - leads.continued_hybridization(junction, z)
 
     step = 1e-3 * poles.imag
-    changes = [
-        (misfit(poles + step) - misfit(poles - step)) / (2 * step),
-        bath.hybridization_change(slope, poles) if slope else 0 * poles,
-        0 * poles,
-    ]
-    green = 1 / (1 / auxiliary[0] + misfit(poles))
-    return np.array([green, *(green**2 * (auxiliary[1:] / auxiliary[0] ** 2 - changes))])
+    misfit_by_frequency = (misfit(poles + step) - misfit(poles - step)) / (2 * step)
+    misfit_by_bias = bath.hybridization_change(slope, poles) if slope else 0
+    ratio = 1 / (1 + auxiliary.green * misfit(poles))
+    green = ratio * auxiliary.green
+    return Sample(
+        green,
+        ratio**2 * auxiliary.by_frequency - green**2 * misfit_by_frequency,
+        ratio**2 * auxiliary.by_bias - green**2 * misfit_by_bias,
+        ratio**2 * auxiliary.by_closure,
+        auxiliary.green_error,
+        auxiliary.slope_error,
+    )
+
+
+def _iteration_errors(window: Window, greens: Sample, residual: float, rounding: float) -> dict[str, float]:
+    """G errs by the share `rounding`, and to second order in the `residual`; its derivatives, to first."""
+    of_green = np.abs(greens.green_error) + rounding * np.abs(greens.green)
+    of_slope = _SLOPE_SHARE * np.abs(greens.slope_error)
+    return window.magnified(of_green, of_slope, residual * np.abs(greens.by_bias))
 
 
 def _greens(
-    junction: Junction, hierarchy: Hierarchy, slope: ResidueBath | None, steady: SteadyState,
-    poles: np.ndarray, tick: Callable[[], None],
-) -> tuple[np.ndarray, float]:  # fmt: skip
-    """The physical G and its derivatives, and the largest residual on the way."""
-    state = steady.state.astype(np.complex64)
-    response, residual = steady.response(slope, ROUGH_GOAL) if slope else (state, 0.0)
-    response, symmetric, spins = (
-        response.astype(np.complex64, copy=False),
-        is_particle_hole_symmetric(junction),
-        [],
-    )
-    steady.release()
+    junction: Junction,
+    hierarchy: Hierarchy,
+    cutoff: int,
+    state: np.ndarray,
+    variation: tuple[ResidueBath, np.ndarray] | None,
+    poles: np.ndarray,
+    goal: float,
+    tick: Callable[[], None],
+) -> tuple[Sample, float]:
+    """The physical G and its derivatives, and the largest residual. `variation` is ∂bath/∂φ and ∂ρ/∂φ."""
+    symmetric, slope = is_particle_hole_symmetric(junction), variation[0] if variation else None
+    spins, residual = [], 0.0
     # In a symmetric junction both spins carry the same current, even in a field.
     for spin in range(2 if junction.field and not symmetric else 1):
-        molecule = molecule_of(junction, steady.molecule.cutoff, spin)
-        resolvent = Resolvent(hierarchy, molecule, hierarchy.source(state, spin), ROUGH_GOAL, tick)
-        if slope:
-            resolvent.vary(slope, hierarchy.source(response, spin))
+        molecule = molecule_of(junction, cutoff, spin)
+        resolvent = Resolvent(hierarchy, molecule, hierarchy.source(state, spin), goal, tick)
+        if variation:
+            resolvent.vary(variation[0], hierarchy.source(variation[1], spin))
         auxiliary = _sampled(resolvent, poles, symmetric and not junction.field)
         spins.append(_with_physical_leads(junction, hierarchy.bath, slope, poles, auxiliary))
         residual = max(residual, resolvent.residual)
         del resolvent
-    return np.mean(spins, axis=0), residual
+    return Sample(*np.mean(spins, axis=0)), residual
 
 
-def _landauer(junction: Junction) -> tuple[float, float]:
+def _landauer(junction: Junction) -> dict[str, float]:
     """I and dI/dV without interaction, where Σ = 0."""
     omega, _ = transport.quadrature(junction)
     green = transport.green(junction, omega, junction.zeeman_shifts[:, None]).mean(axis=0)
-    return transport.current(junction, green), transport.conductance(junction, green)
+    return {
+        "current": transport.current(junction, green),
+        "conductance": transport.conductance(junction, green),
+    }
+
+
+def _moments(steady: SteadyState) -> dict[str, float]:
+    up, down, double = steady.occupations()
+    return {
+        "occupation": up + down,
+        "double_occupancy": double,
+        "magnetisation": up - down,
+        "phonon_number": steady.phonon_number(),
+    }
 
 
 def evaluate(
-    junction: Junction, hierarchy: Hierarchy, slope: ResidueBath | None, cutoff: int, window: Window,
-    tick: Callable[[], None],
-) -> Evaluation:  # fmt: skip
+    junction: Junction,
+    hierarchy: Hierarchy,
+    slope: ResidueBath | None,
+    size: Size,
+    added: AddedRates,
+    window: Window,
+    progress: Callable[[], None],
+) -> Evaluation:
     """`slope` is ∂bath/∂φ, which is not needed at zero bias."""
+    cutoff, goal, steps = size.cutoff, size.goal, 0
+
+    def tick() -> None:
+        nonlocal steps
+        steps += 1
+        progress()
+
     molecule = molecule_of(junction, cutoff)
-    steady = SteadyState(hierarchy, molecule, STEADY_GOAL, tick)
-    distribution, moments = steady.phonon_distribution(), (steady.phonon_number(), *steady.occupations())
-    greens, green_residual = np.zeros((4, len(window.poles)), complex), 0.0
+    steady = SteadyState(hierarchy, molecule, STEADY_SHARE * goal, tick, added.rates)
+    converged = steady.residual <= _WORST_STEADY_RESIDUAL
+    values = dict.fromkeys(("current", "conductance"), np.nan)
+    window_errors = iteration_errors = dict.fromkeys(values, 0.0)
+    closure_share = magnification = residual = 0.0
     if not junction.is_interacting:
-        transported = _landauer(junction)
-    elif steady.residual <= _NEAR_MISS * STEADY_GOAL:
-        greens, green_residual = _greens(junction, hierarchy, slope, steady, window.poles, tick)
-        transported = window.transport(*greens[:3])
-    else:
-        transported = (np.nan, np.nan)
+        values = _landauer(junction)
+    elif converged:
+        dtype = np.complex64 if goal >= SINGLE_PRECISION_GOAL else np.complex128
+        variation, populations = None, steady.populations()
+        if slope:
+            response, residual = steady.response(slope, goal, added.slope)
+            variation = slope, response.astype(dtype)
+            del response
+        steady.release()
+        state = steady.state.astype(dtype)
+        greens, green_residual = _greens(
+            junction, hierarchy, cutoff, state, variation, window.poles, goal, tick
+        )
+        residual = max(residual, green_residual)
+        converged = residual <= _WORST_RESIDUAL
+        changes = steady.populations(variation[1]) if variation else 0 * populations
+        missed, window_errors = window.missed(molecule, populations, changes)
+        transported = window.transport(greens.green, greens.by_frequency, greens.by_bias)
+        values = {name: value + missed[name] for name, value in transported.items()}
+        rounding = _ROUNDING * float(np.finfo(dtype).eps) + max(steady.residual - STEADY_SHARE * goal, 0)
+        iteration_errors = _iteration_errors(window, greens, residual, rounding)
+        closure_share = window.share(greens.by_closure, greens.green)
+        magnification = window.magnification(greens.green)
+    distribution = steady.phonon_distribution()
     jumped = molecule.displacements[0] ** 2 @ np.abs(distribution)
     return Evaluation(
-        values=np.array([*transported, *moments]),
-        closure_share=window.share(greens[3], greens[0]),
+        values=values | _moments(steady),
         phonon_distribution=distribution,
+        window_errors=window_errors,
+        iteration_errors=iteration_errors,
+        magnification=magnification,
+        closure_share=closure_share,
         tail=float(np.sum((np.abs(distribution) + jumped)[-2:])),
         residual=steady.residual,
-        green_residual=green_residual,
+        green_residual=residual,
+        converged=converged,
+        steps=steps,
     )

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from functools import cache
+
 import numpy as np
-from scipy.linalg import lu_factor, lu_solve
+from scipy.linalg.lapack import zgetrf, zgetrs
 
 from amea.solvers.polaron.kernel import CODE_BITS
 from amea.solvers.polaron.liouvillian import SWEEP_WIDTH, Liouvillian
@@ -12,14 +14,23 @@ MOST_DENSE = 500  # unknowns; beyond them the fastest coherences get only their 
 
 
 class Head:
-    """S = D₀ − U D̃₁⁻¹ L + |source⟩Tr, in the molecule's eigenstates. The last term makes Tr ρ = 1."""
+    """S = D₀ − U D̃₁⁻¹ L + |source⟩Tr, in the molecule's eigenstates. The last term makes Tr ρ = 1.
 
-    def __init__(self, liouvillian: Liouvillian, gamma: float) -> None:
+    D₀ includes further `rates` between the populations, as `lines.rate_matrix` gives them.
+    """
+
+    def __init__(self, liouvillian: Liouvillian, gamma: float, rates: np.ndarray | None = None) -> None:
         self._liouvillian, sector, molecule = liouvillian, liouvillian.sector, liouvillian.molecule
         rows, states = sector.head, molecule.states
         self.charges = liouvillian.charges[0, :rows]
         self.multiplicity = np.where(sector.folded & (self.charges == 1), 2, 1)
-        self._bases = molecule.displacements[self.charges]
+        up, down = sector.occupations()[:, 0, :rows]
+        self._states = (up + 2 * down).astype(int)
+        # [electron state, row] is 1 where the row stands for the state. A folded row stands for ↑ and ↓.
+        same = self.charges == np.array([[0], [1], [1], [2]]) if sector.folded else np.eye(4)[:, self._states]
+        self._stands_for = same.astype(float)
+        self._rates = self._between_rows(np.zeros((4, states, 4, states)) if rates is None else rates)
+        self._bases = molecule.displacements[self.charges].astype(complex)
         self._trace = (self.multiplicity[:, None, None] * np.eye(states)).ravel()
         self._source = -1j * gamma * self._trace / self._trace.sum()
         ladder, decay, *_ = molecule.own_terms
@@ -32,9 +43,27 @@ class Head:
         )
         self._slow = np.flatnonzero(np.tile(slow.ravel(), rows))
         matrix = self._schur(*np.nonzero(slow)) + np.outer(self._source[self._slow], self._trace[self._slow])
-        self._factors = lu_factor(matrix, overwrite_a=True, check_finite=False)
+        self._own, self._populations = ladder - 1j * decay, np.flatnonzero(self._trace)
+        on_diagonal = np.flatnonzero(self._trace[self._slow])
+        matrix[np.ix_(on_diagonal, on_diagonal)] += 1j * self._rates
+        self._factors = zgetrf(matrix.T, overwrite_a=True)[:2]
 
-    def _paths(self) -> dict[tuple[int, ...], np.ndarray]:
+    def _between_rows(self, rates: np.ndarray) -> np.ndarray:
+        folded = np.einsum("anbm,br->anrm", rates[self._states], self._stands_for)
+        return folded.reshape(len(folded) * folded.shape[1], -1)
+
+    def populations(self, state: np.ndarray) -> np.ndarray:
+        """The diagonal of ρ_∅, with the axes [electron state, phonons]."""
+        return self._stands_for @ self.eigenstates(state).diagonal(axis1=1, axis2=2).real
+
+    def flow(self, state: np.ndarray, rates: np.ndarray | None = None) -> np.ndarray:
+        """What the head's own rates, or these, add to iLρ."""
+        matrix = self._rates if rates is None else self._between_rows(rates)
+        change = np.zeros(len(self._trace), complex)
+        change[self._populations] = 1j * (matrix @ self.eigenstates(state).take(self._populations))
+        return self._stored(change)
+
+    def _paths(self) -> dict[tuple, np.ndarray]:
         """Σ U·L/D̃₁ from one head row to another, by the charges of the row between them."""
         liouvillian, sector = self._liouvillian, self._liouvillian.sector
         ladder, decay, *_ = liouvillian.molecule.own_terms
@@ -42,14 +71,12 @@ class Head:
         origins = np.repeat(np.arange(sector.head), np.diff(sector.starts[: 2 * sector.head + 1 : 2]))
         own = (liouvillian.diagonal - liouvillian.shifts)[columns, None, None] + ladder - 1j * decay
         terms = liouvillian.table[codes, None, None] / own
-        paths: dict[tuple[int, ...], np.ndarray] = {}
-        for origin, between, term in zip(origins.tolist(), columns.tolist(), terms, strict=True):
-            charges = liouvillian.charges[:, between].tolist()
-            for link in sector.links[sector.starts[2 * between] : sector.starts[2 * between + 1]].tolist():
-                end, code = divmod(link, 1 << CODE_BITS)
-                key = (origin, end, *charges)
-                paths[key] = paths.get(key, 0) + term * liouvillian.table[code]
-        return paths
+        # A row of tier 1 has one mode, and a link down for each side.
+        ends, back = np.divmod(sector.links[sector.starts[2 * columns] + [[0], [1]]], 1 << CODE_BITS)
+        terms = terms * liouvillian.table[back, None, None]
+        shape = (sector.head, sector.head, 3, 3)
+        keys = np.ravel_multi_index((origins, ends, *liouvillian.charges[:, columns]), shape)
+        return {np.unravel_index(key, shape): terms[keys == key].sum(axis=0) for key in np.unique(keys)}
 
     def _schur(self, n: np.ndarray, m: np.ndarray) -> np.ndarray:
         molecule, rows = self._liouvillian.molecule, len(self.charges)
@@ -59,18 +86,19 @@ class Head:
         for row in range(rows):
             matrix[row, :, row] = (ladder - 1j * decay) * (step == 0)
             matrix[row, :, row] += 1j * (from_above * (step == 1) + from_below * (step == -1))
+
+        @cache
+        def pairs(start: int, end: int, between: int) -> np.ndarray:
+            """⟨n|k⟩⟨k|n′⟩ for the oscillators of three charges, with the axes [(n, n′), k]."""
+            one, other = (
+                molecule.displacements[each].T @ molecule.displacements[between] for each in (start, end)
+            )
+            return (one[:, None] * other).reshape(-1, molecule.states).astype(complex)
+
+        places = (n[:, None] * molecule.states + n) * molecule.states**2 + m[:, None] * molecule.states + m
         for (origin, end, *charges), path in self._paths().items():
-            left, right = (
-                [self._bases[row].T @ molecule.displacements[charge] for row in (origin, end)]
-                for charge in charges
-            )
-            left_pairs, right_pairs = (
-                (a[:, None] * b).reshape(-1, molecule.states) for a, b in (left, right)
-            )
-            whole = (left_pairs @ path) @ right_pairs.T
-            matrix[origin, :, end] -= whole[
-                n[:, None] * molecule.states + n, m[:, None] * molecule.states + m
-            ]
+            left, right = (pairs(self.charges[origin], self.charges[end], each) for each in charges)
+            matrix[origin, :, end] -= (left @ path @ right.T).take(places)
         return matrix.reshape(rows * len(n), -1)
 
     def eigenstates(self, vector: np.ndarray) -> np.ndarray:
@@ -80,11 +108,9 @@ class Head:
 
     def _stored(self, flat: np.ndarray) -> np.ndarray:
         molecule = self._liouvillian.molecule
-        padded = np.zeros((len(self.charges), molecule.side, molecule.side), complex)
-        padded[:, : molecule.states, : molecule.states] = (
-            self._bases @ flat.reshape(self._bases.shape) @ self._bases.mT
-        )
-        return padded
+        stored = self._bases @ flat.reshape(self._bases.shape) @ self._bases.mT
+        padding = molecule.side - molecule.states
+        return np.pad(stored, ((0, 0), (0, padding), (0, padding))) if padding else stored
 
     def trace_defect(self, state: np.ndarray, trace: float) -> np.ndarray:
         """|source⟩(trace − Tr state)."""
@@ -93,15 +119,16 @@ class Head:
     def solve(self, vector: np.ndarray, state: np.ndarray | None = None) -> np.ndarray:
         """S⁻¹[vector + (D₀ + |source⟩Tr) state]."""
         right = self.eigenstates(vector)
+        flat, molecule = right.reshape(-1), self._liouvillian.molecule
         if state is not None:
             rho = self.eigenstates(state)
-            ladder, decay, from_above, from_below = self._liouvillian.molecule.own_terms
-            right += (ladder - 1j * decay) * rho + self._source.reshape(rho.shape) * (
-                self._trace @ rho.ravel()
-            )
-            right[:, :-1, :-1] += 1j * from_above[:-1, :-1] * rho[:, 1:, 1:]
-            right[:, 1:, 1:] += 1j * from_below[1:, 1:] * rho[:, :-1, :-1]
-        flat = right.ravel()
+            right += self._own * rho
+            flat += self._source * (self._trace @ rho.ravel())
+            flat[self._populations] += 1j * (self._rates @ rho.take(self._populations))
+            if molecule.damping:
+                _, _, from_above, from_below = molecule.own_terms
+                right[:, :-1, :-1] += 1j * from_above[:-1, :-1] * rho[:, 1:, 1:]
+                right[:, 1:, 1:] += 1j * from_below[1:, 1:] * rho[:, :-1, :-1]
         solved = flat / self._diagonal
-        solved[self._slow] = lu_solve(self._factors, flat[self._slow], check_finite=False)
+        solved[self._slow] = zgetrs(*self._factors, flat[self._slow], trans=1)[0]
         return self._stored(solved)

@@ -8,7 +8,7 @@ import numpy as np
 
 from amea.bath.residues import ResidueBath
 from amea.solvers.kernels.compiling import kernel
-from amea.solvers.kernels.simd import aligned_zeros
+from amea.solvers.kernels.simd import aligned_empty
 from amea.solvers.polaron.modes import Modes
 from amea.solvers.polaron.sector import Sector, build_sector
 from amea.solvers.polaron.states import budget_for, clamped, spin_states
@@ -49,7 +49,7 @@ class Hierarchy:
         if spin not in self._origins:
             self._origins[spin] = self._find_origins(spin)
         (left_rows, left), (right_rows, right) = self._origins[spin]
-        source = aligned_zeros((len(left), *state.shape[1:]), state.dtype)
+        source = aligned_empty((len(left), *state.shape[1:]), state.dtype)
         _combine(
             state.reshape(len(state), -1),
             left_rows,

@@ -15,12 +15,12 @@ from numba import njit
 from amea.solvers.kernels.compiling import kernel
 from amea.solvers.kernels.tiles import SIDE, STRIP, TILE, empty, read, read_column, times_i, write
 
-PRODUCT, RISE, LEAVES, DESCEND, SOLVE = range(5)
+PRODUCT, JUMPS, RISE, LEAVES, DESCEND, SOLVE = range(6)
 
 # The blocks of `work`. Real matrices hold each number twice, so that they multiply complex ones lane by lane.
 X_TRANSPOSED, FIRST, X, SECOND, LADDER, DECAY, FROM_ABOVE, FROM_BELOW = range(8)
 BLOCKS = 8
-CODE_BITS = 8  # a link is column << CODE_BITS | code, and its value is table[code]
+CODE_BITS = 9  # a link is column << CODE_BITS | code, and its value is table[code]
 
 
 @njit(inline="always")
@@ -66,7 +66,7 @@ def _gather(
 
 
 @njit(inline="always")
-def _own_term(work: np.ndarray, here: int, diagonal: complex, invert: bool, damped: bool, side: int) -> int:
+def _own_term(work: np.ndarray, here: int, diagonal: complex, mode: int, damped: bool, side: int) -> int:
     """Multiplies or divides by diagonal + ω_b(n − m) − i·decay. A product also gets the damping's jumps."""
     size, step = 2 * side * side, 2 * side + 2
     there = (FIRST + SECOND) * size - here
@@ -74,9 +74,11 @@ def _own_term(work: np.ndarray, here: int, diagonal: complex, invert: bool, damp
         tile = read(work, here + at, STRIP)
         real = read(work, LADDER * size + at, STRIP) + diagonal.real
         imaginary = diagonal.imag - read(work, DECAY * size + at, STRIP)
-        if invert:
+        if mode > JUMPS:
             tile = (tile * real - times_i(tile) * imaginary) / (real * real + imaginary * imaginary)
         else:
+            if mode == JUMPS:
+                tile = empty(work)
             turned = tile * imaginary
             if damped:
                 turned = turned + read(work, FROM_ABOVE * size + at, STRIP) * read(
@@ -104,8 +106,8 @@ def _run(
         begin, end = starts[2 * row + lower], starts[2 * row + upper]
         base, here = np.int64(row) * size, FIRST * size
         for at in range(0, size, TILE):
-            tile = _gather(links, table, begin, end, x, at, size)
-            if mode == PRODUCT:
+            tile = _gather(links, table, begin, begin if mode == JUMPS else end, x, at, size)
+            if mode <= JUMPS:
                 write(out, base + at, STRIP, read(out, base + at, STRIP) + tile)
                 tile = read(x, base + at, STRIP)
             elif mode == RISE:
@@ -121,11 +123,11 @@ def _run(
         left, right = int(charges[row]) >> 2, int(charges[row]) & 3
         own = diagonal[row] + offset if mode == PRODUCT else diagonal[row] + offset - shifts[row]
         here = _change_basis(work, here, 2 - left, 2 - right, side)
-        here = _own_term(work, here, own, mode != PRODUCT, damped, side)
+        here = _own_term(work, here, own, mode, damped, side)
         here = _change_basis(work, here, left, right, side)
         for at in range(0, size, TILE):
             tile = read(work, here + at, STRIP)
-            if mode == PRODUCT:
+            if mode <= JUMPS:
                 write(out, base + at, STRIP, read(out, base + at, STRIP) + tile)
                 continue
             write(x, base + at, STRIP, tile)
@@ -142,6 +144,7 @@ def run_rows(
     """Rows `first` to `last` of A = L + D + U, where L links to the tier below. D̃ = D − shift, without jumps.
 
     PRODUCT: out += Ax.
+    JUMPS:   the same for the damping's jumps alone.
     RISE:    out = v − Lx, x = out/D̃ and q = Lx + shift·x.
     LEAVES:  x = Lx/D̃.
     DESCEND: p = q − Ux, x = p/D̃ and out += p, from the last row back.
@@ -153,3 +156,21 @@ def run_rows(
         _run(mode, first, last, structure, values, work, 2 * SIDE, damped, v, x, q, out)
     else:
         _run(mode, first, last, structure, values, work, side, damped, v, x, q, out)
+
+
+@kernel(nogil=True, error_model="numpy")
+def sweep(
+    skipped: int, inner: int, structure: tuple, values: tuple, work: np.ndarray, side: int,
+    damped: bool, v: np.ndarray, x: np.ndarray, q: np.ndarray, out: np.ndarray,
+) -> None:  # fmt: skip
+    """out = D̃(D̃ + U)⁻¹A(D̃ + L)⁻¹v on the `inner` rows. The first `skipped` get only their links upwards."""
+    rows, head = len(structure[2]), 2 * side * side * skipped
+    for i in range(head):
+        x[i] = v[i]
+    run_rows(RISE, skipped, inner, structure, values, work, side, damped, v, x, q, out)
+    run_rows(LEAVES, inner, rows, structure, values, work, side, damped, v, x, q, out)
+    if damped:
+        run_rows(JUMPS, skipped, rows, structure, values, work, side, damped, v, x, q, q)
+    for i in range(head):
+        q[i] = out[i] = 0
+    run_rows(DESCEND, 0, inner, structure, values, work, side, damped, v, x, q, out)

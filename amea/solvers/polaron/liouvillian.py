@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from amea.bath.residues import ResidueBath
-from amea.solvers.kernels.simd import aligned_zeros
+from amea.solvers.kernels.simd import aligned_empty, aligned_zeros
 from amea.solvers.polaron import kernel
 from amea.solvers.polaron.hierarchy import Hierarchy
 from amea.solvers.polaron.modes import Modes
@@ -68,6 +68,10 @@ class Liouvillian:
         charges = self.charges if displaced else np.ones_like(self.charges)
         return self.sector.starts, self.sector.links, charges[0] << 2 | charges[1]
 
+    def empty(self, dtype: Any, rows: int | None = None) -> np.ndarray:
+        side = self.molecule.side
+        return aligned_empty((len(self.sector) if rows is None else rows, side, side), dtype)
+
     def zeros(self, dtype: Any, rows: int | None = None) -> np.ndarray:
         side = self.molecule.side
         return aligned_zeros((len(self.sector) if rows is None else rows, side, side), dtype)
@@ -112,23 +116,20 @@ class Operator:
         self._work = self._flat(blocks)
 
     def _flat(self, vector: np.ndarray) -> np.ndarray:
-        return vector.reshape(-1).view(self._real)
+        return np.frombuffer(vector.data, self._real)
 
     def run(self, mode: int, first: int, last: int, offset: complex, *vectors: np.ndarray) -> None:
         """`kernel.run_rows` for this matrix plus `offset`, on v, x, q and out."""
+        kernel.run_rows(mode, first, last, *self._matrix(offset), *map(self._flat, vectors))
+
+    def sweep(self, skipped: int, offset: complex, *vectors: np.ndarray) -> None:
+        """`kernel.sweep` for the same."""
+        kernel.sweep(skipped, self.liouvillian.inner, *self._matrix(offset), *map(self._flat, vectors))
+
+    def _matrix(self, offset: complex) -> tuple:
         table, diagonal, shifts = self._values
-        values, side = (table, diagonal, self.dtype.type(offset), shifts), self.liouvillian.molecule.side
-        kernel.run_rows(
-            mode,
-            first,
-            last,
-            self.structure,
-            values,
-            self._work,
-            side,
-            self._damped,
-            *map(self._flat, vectors),
-        )
+        values = table, diagonal, self.dtype.type(offset), shifts
+        return self.structure, values, self._work, self.liouvillian.molecule.side, self._damped
 
     def add_product(self, x: np.ndarray, out: np.ndarray, offset: complex = 0) -> np.ndarray:
         """out += (matrix + offset)x."""
@@ -137,15 +138,3 @@ class Operator:
 
     def __matmul__(self, x: np.ndarray) -> np.ndarray:
         return self.add_product(x, self.liouvillian.zeros(self.dtype))
-
-    @cached_property
-    def jumps(self) -> Operator | None:
-        """The part of the phonon's damping that is not diagonal."""
-        if not self._damped:
-            return None
-        table, diagonal, _ = self._values
-        jumps = Operator(
-            self.liouvillian, self.dtype, table, 0 * diagonal, self.own * [[[0]], [[0]], [[1]], [[1]]]
-        )
-        jumps.structure = np.zeros_like(self.structure[0]), *self.structure[1:]
-        return jumps

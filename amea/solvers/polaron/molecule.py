@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy.linalg import expm
 
+from amea.model.junction import Junction
+from amea.model.scales import thermal_number
 from amea.solvers.kernels.tiles import SIDE
 
 
@@ -40,9 +42,13 @@ class Molecule:
 
     def energy(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
         """E_a = εn + U n↑n↓ − g²n²/ω_b − (B/2)(n↑ − n↓)."""
+        return self._energies[first, second]
+
+    @cached_property
+    def _energies(self) -> np.ndarray:
         one, two = np.ogrid[:2, :2]
         table = (self.level - self.relaxation * (one + two)) * (one + two) + self.U * one * two
-        return (table - self.field / 2 * (one - two))[first, second]
+        return table - self.field / 2 * (one - two)
 
     @cached_property
     def lowering(self) -> np.ndarray:
@@ -78,3 +84,15 @@ class Molecule:
         """Tr ρ b†b for ρ in the eigenstates of that charge, where the physical b is b − (g/ω_b)n."""
         physical = self.lowering - self.g / self.omega_b * electrons * np.eye(self.states)
         return float(np.trace(physical @ state @ physical.T).real)
+
+
+@lru_cache(maxsize=32)
+def molecule_of(junction: Junction, cutoff: int, spin: int = 0) -> Molecule:
+    """With `spin` first. A decoupled phonon is thermal, and needs no states."""
+    field = -junction.field if spin else junction.field
+    if not junction.has_phonon:
+        return Molecule(junction.level, junction.U, 0.0, junction.omega_b, 0, field)
+    return Molecule(
+        junction.level, junction.U, junction.g, junction.omega_b, cutoff, field,
+        junction.phonon_damping, thermal_number(junction.omega_b, junction.temperature),
+    )  # fmt: skip

@@ -14,7 +14,7 @@ import numpy as np
 from amea.solvers.kernels.gmres import Gmres
 from amea.solvers.polaron.budget import KRYLOV_BYTES
 from amea.solvers.polaron.head import Head
-from amea.solvers.polaron.kernel import DESCEND, LEAVES, RISE, SOLVE
+from amea.solvers.polaron.kernel import DESCEND, SOLVE
 from amea.solvers.polaron.liouvillian import Liouvillian, Operator
 
 MOST_STEPS = 150
@@ -28,23 +28,17 @@ class Sweeper:
     ) -> None:
         self._liouvillian, self._head, self._tick = liouvillian, head, tick
         self._skipped = liouvillian.sector.head if head else 0
-        self._x, self._q = liouvillian.zeros(dtype), liouvillian.zeros(dtype, liouvillian.inner)
+        self._x, self._q = liouvillian.empty(dtype), liouvillian.empty(dtype, liouvillian.inner)
         restart = int(np.clip(KRYLOV_BYTES / self._q.nbytes, 10, 50))
         self.gmres = Gmres(self._q.size, self._q.dtype, restart)
 
     def _apply(self, operator: Operator, offset: complex, v: np.ndarray, out: np.ndarray) -> None:
         self._tick()
-        x, q, skipped, inner = self._x, self._q, self._skipped, len(self._q)
-        v, out = v.reshape(q.shape), out.reshape(q.shape)
-        x[:skipped] = v[:skipped]
-        operator.run(RISE, skipped, inner, offset, v, x, q, out)
-        operator.run(LEAVES, inner, len(x), offset, v, x, q, out)
-        if operator.jumps:
-            operator.jumps.add_product(x, q)
-        q[:skipped] = out[:skipped] = 0
-        operator.run(DESCEND, 0, inner, offset, v, x, q, out)
+        operator.sweep(self._skipped, offset, v, self._x, self._q, out)
         if self._head:
-            out[:skipped] = self._head.solve(out[:skipped], v[:skipped])
+            head = self._q[: self._skipped]
+            v, out = (each[: head.size].reshape(head.shape) for each in (v, out))
+            out[:] = self._head.solve(out, v)
 
     def lift(self, operator: Operator, offset: complex, source: np.ndarray) -> np.ndarray:
         """D̃(D̃ + U)⁻¹ source, the right side of the iteration. It equals `source` on the leaves."""

@@ -6,71 +6,106 @@ from dataclasses import replace
 
 import numpy as np
 
-from amea.model.scales import error_scales
+from amea.model.observables import WITH_ERRORS
 from amea.solvers.backend.interface import Answer, Request
+from amea.solvers.method import PREVIEW_ROWS
+from amea.solvers.polaron import handover
 from amea.solvers.polaron.adaptive import Refinement
-from amea.solvers.polaron.budget import Size
-from amea.solvers.polaron.estimate import Estimate, margin
-from amea.solvers.polaron.spectrum import affordable_terms, with_spectra
+from amea.solvers.polaron.budget import ROUGH_GOAL, Anchoring, Size
+from amea.solvers.polaron.estimate import Estimate
+from amea.solvers.polaron.layout import rows_for
+from amea.solvers.polaron.precision import TRANSPORT, made_precise
+from amea.solvers.polaron.spectrum import with_spectra
+from amea.solvers.polaron.spectrum_terms import Terms, affordable_terms
 from amea.solvers.polaron.trials import Trials
+from amea.solvers.polaron.window import usual_poles
+
+_FIXED_PRECISION, _PREVIEW_PRECISION = (
+    2e-4,
+    0.05,
+)  # of the window and the iterations, in a solve of fixed size
+_WIDEST_FIRST_BAR = 0.3  # a first look that is further off cannot tell how far
 
 
-def _answer(trials: Trials, size: Size, values: np.ndarray, distribution: np.ndarray, cutoff: int) -> Answer:
+def _answer(
+    trials: Trials, size: Size, values: dict[str, float], distribution: np.ndarray, cutoff: int
+) -> Answer:
     """These numbers, with the diagnostics of the solve at `size`."""
-    evaluation = trials[size]
-    current, conductance, number, up, down, double = values.tolist()
-    measures = {
-        "residual": evaluation.residual,
-        "lanczos_error": evaluation.green_residual * (not evaluation.converged),
-        "top_phonon_weight": float(abs(distribution[-1])),
-        "bath_sites": size.sites,
-        "rows": size.rows,
-    }
+    evaluation, charge, spin = trials[size], values["occupation"], values["magnetisation"]
     return replace(
         Answer.failure(trials.request),
         bath=trials.bath(size.sites)[0],
         cutoff=cutoff,
-        current=current,
-        conductance=conductance,
-        occupations=(up, down, double),
-        phonon_number=number,
+        current=values["current"],
+        conductance=values["conductance"],
+        occupations=((charge + spin) / 2, (charge - spin) / 2, values["double_occupancy"]),
+        phonon_number=values["phonon_number"],
         phonon_distribution=distribution,
         converged=evaluation.converged,
-        measures=measures,
+        measures={
+            "residual": evaluation.residual,
+            "lanczos_error": 0.0 if evaluation.converged else evaluation.green_residual,
+            "top_phonon_weight": float(abs(distribution[-1])),
+            "bath_sites": size.sites,
+            "rows": size.rows,
+        },
     )
 
 
-def _with_errors(trials: Trials, found: Estimate) -> Answer:
-    plan, junction = found.plan, trials.junction
-    answer = _answer(trials, plan.ladder[-1], found.values, found.phonon_distribution, plan.shown)
-    scales = error_scales(junction, *found.values[:3])
-    parts = found.parts | {"cutoff": found.parts["cutoff"] + found.parts["mixed"] + found.parts["fixed"]}
-    shares = {
-        f"{name}_error": float(np.max((parts[name] / scales)[:2])) for name in ("rows", "cutoff", "bath")
-    }
-    errors = (found.errors + margin(trials, found.values)) * [1, 1, junction.has_phonon]
+def _errors(trials: Trials, found: Estimate) -> tuple[float, ...] | None:
+    if trials.request.method.is_first_look and not found.relative_error(TRANSPORT) <= _WIDEST_FIRST_BAR:
+        return None
+    errors = {name: found.error(name) for name in WITH_ERRORS}
     # A negative probability is an error of at least its size.
-    errors[2] = max(errors[2], -found.values[2], -np.minimum(found.phonon_distribution, 0).sum())
+    negative = max(-found.values["phonon_number"], -np.minimum(found.phonon_distribution, 0).sum())
+    errors["phonon_number"] = max(errors["phonon_number"], negative) if trials.junction.has_phonon else 0.0
+    return tuple(errors.values())
+
+
+def _shares(found: Estimate) -> dict[str, float]:
+    """The relative error of dI/dV or the current, by the diagnostic that reports it."""
+    shares: dict[str, float] = {}
+    for limit, part in found.parts.items():
+        share = max(part[name] / found.scales[name] for name in TRANSPORT)
+        shares[limit.diagnostic] = shares.get(limit.diagnostic, 0) + (share if np.isfinite(share) else 1)
+    return shares
+
+
+def _adaptive(trials: Trials) -> tuple[Answer, Estimate]:
+    refinement = Refinement(trials)
+    found = refinement.run()
+    handover.save(trials.request, trials.done)
+    layout = found.layout
+    answer = _answer(trials, layout.top, found.values, found.phonon_distribution, layout.shown)
+    errors = _errors(trials, found)
+    lacks = {"out_of_time": refinement.lacks == "time", "out_of_memory": refinement.lacks == "memory"}
     return replace(
         answer,
         phonon_number=max(answer.phonon_number, 0.0),
-        errors=tuple(errors.tolist()),
-        converged=answer.converged and bool(np.isfinite(errors).all()),
-        measures=answer.measures | shares,
-    )
+        errors=errors,
+        converged=found.has_values and bool(np.isfinite(errors or 0).all()),
+        measures=answer.measures | _shares(found) | lacks,
+    ), found
+
+
+def _fixed_size(trials: Trials) -> Size:
+    request, sites = trials.request, trials.request.method.bath_sites
+    rows = request.method.kept_rows
+    anchor: Anchoring = "held" if trials.anchor else "none"
+    size = Size(sites, rows, request.cutoff or 0, usual_poles(trials.junction), ROUGH_GOAL, anchor)
+    aim = _PREVIEW_PRECISION if request.method.quality == "preview" else _FIXED_PRECISION
+    return made_precise(
+        trials, size._replace(rows=min(rows, max(rows_for(sites, 1), PREVIEW_ROWS))), aim
+    )._replace(rows=rows)
 
 
 def solve(request: Request) -> Answer:
-    trials, method = Trials(request), request.method
-    if method.tolerance is None:
-        size = Size(method.bath_sites, method.kept_rows, request.cutoff or 0)
-        answer = _answer(trials, size, trials[size].values, trials[size].phonon_distribution, size.cutoff)
+    trials, found = Trials(request), None
+    if request.method.is_adaptive:
+        answer, found = _adaptive(trials)
     else:
-        found = Refinement(trials, method.tolerance).run()
-        answer = _with_errors(trials, found)
+        size = _fixed_size(trials)
+        answer = _answer(trials, size, trials[size].values, trials[size].phonon_distribution, size.cutoff)
     if len(request.omega) and answer.converged:
-        terms = (
-            {size: 1} if method.tolerance is None else affordable_terms(trials, found.plan, method.tolerance)
-        )
-        answer = with_spectra(trials, answer, terms)
+        answer = with_spectra(trials, answer, affordable_terms(trials, found) if found else Terms({size: 1}))
     return replace(answer, measures=answer.measures | {"short_of_memory": trials.short_of_memory})

@@ -4,30 +4,37 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
+from amea.model.observables import WITH_ERRORS
 from amea.model.symmetry import is_particle_hole_symmetric
 from amea.solvers import transport
 from amea.solvers.backend.interface import Answer
 from amea.solvers.backend.lanczos import ContinuedFraction, converge, two_sided
 from amea.solvers.backend.model import Accuracy, Tick
-from amea.solvers.polaron import budget
-from amea.solvers.polaron.budget import Size
-from amea.solvers.polaron.estimate import ROW_GROWTH, Plan
-from amea.solvers.polaron.evaluation import ROUGH_GOAL, STEADY_GOAL, molecule_of
+from amea.solvers.polaron.bands import bands
+from amea.solvers.polaron.budget import ROUGH_GOAL, Size
+from amea.solvers.polaron.evaluation import STEADY_SHARE
 from amea.solvers.polaron.green import Resolvent
 from amea.solvers.polaron.hierarchy import Hierarchy
 from amea.solvers.polaron.liouvillian import Liouvillian
-from amea.solvers.polaron.molecule import Molecule
+from amea.solvers.polaron.molecule import Molecule, molecule_of
+from amea.solvers.polaron.spectrum_terms import Sum, Terms
 from amea.solvers.polaron.steady import SteadyState
 from amea.solvers.polaron.trials import Trials
 
 _LANCZOS, _KELDYSH = 2e-3, 0.01
-_FAITHFUL, _ROUGH = 0.03, 0.1  # how near the best current a space must be, for Σ and for its correction
+_NEAR_MISS = 3  # times `_LANCZOS`
 
-Terms = dict[Size, int]
-"""Σ is the sum of the solves of these sizes, each with its sign."""
+
+class _Part(NamedTuple):
+    """One solve's [spin, Σ^R or Im Σ^K, grid], its steady state's residual, and Bi-Lanczos's error."""
+
+    self_energies: np.ndarray
+    residual: float
+    error: float
 
 
 def green_function(
@@ -51,60 +58,11 @@ def green_function(
     return converge(recurrence, left @ retarded, omega, accuracy, tick, known)
 
 
-def affordable_terms(trials: Trials, plan: Plan, tolerance: float) -> Terms:
-    """Bi-Lanczos takes far more products than the current does, so it gets spaces of its own.
-
-    As for the current, many rows at the working cutoff get a correction from the probe, for the side bands.
-    """
-    junction, best = trials.junction, trials[plan.ladder[-1]].values
-    watched = 0 if junction.bias else 1
-    tried = [size for size in trials.done if size.cutoff == plan.working and trials[size].converged]
-    tried.sort(key=lambda size: (size.rows, size.sites))
-
-    def fits(size: Size, share: float) -> bool:
-        """Within this share of the point's budget."""
-        in_time = budget.spectrum_seconds(junction, size) <= share * budget.seconds_allowed(tolerance)
-        return in_time and trials.has_room(1.5 * budget.bytes_for(junction, size))
-
-    def smallest_within(error: float, sites: int = 0) -> Size:
-        near = (
-            size
-            for size in tried
-            if abs(trials[size].values[watched] - best[watched]) <= error * abs(best[watched])
-        )
-        return next(size for size in near if size.sites >= sites)
-
-    first_look, faithful = tolerance == 1, smallest_within(_FAITHFUL)
-    least = next(size for size in tried if size.sites >= plan.sites) if plan.working < 7 else tried[0]
-    main = next((size for size in tried[::-1] if size.sites >= plan.sites and fits(size, 1 / 7)), least)
-    if not first_look and faithful.rows > main.rows and fits(faithful, 1):
-        main = faithful
-    probe, cutoff = (
-        plan.probe(plan.working) if first_look else min(smallest_within(_ROUGH), main, key=tried.index),
-        plan.shown,
-    )
-    if trials.request.cutoff is None:
-        higher = (each for each in budget.CUTOFFS[::-1] if plan.working < each <= plan.shown)
-        share = 0.2 if first_look else 0.5
-        cutoff = next((each for each in higher if fits(probe._replace(cutoff=each), share)), plan.working)
-    if cutoff == plan.working:
-        return {main: 1}
-    # Where few rows will do, one solve is no dearer than three, and sharp side bands need not add up.
-    alone = smallest_within(_FAITHFUL / 3, plan.sites)._replace(cutoff=cutoff)
-    if not first_look and alone.rows <= ROW_GROWTH * (probe.rows + 1) and fits(alone, 0.5):
-        return {alone: 1}
-    return {probe._replace(cutoff=cutoff): 1} | ({} if main == probe else {probe: -1, main: 1})
-
-
-def _self_energies(
-    trials: Trials, size: Size, grid: np.ndarray, accuracy: Accuracy, tick: Tick
-) -> tuple[np.ndarray, float, float]:
-    """[spin, Σ^R or Im Σ^K, grid], the steady state's residual, and Bi-Lanczos's error.
-
-    Σ^R = 1/G₀ − 1/G and Im Σ^K = Im G^K/|G|² − Im Δ^K, all of the auxiliary system.
-    """
+def _part(trials: Trials, size: Size, grid: np.ndarray, accuracy: Accuracy, tick: Tick) -> _Part:
+    """Σ^R = 1/G₀ − 1/G and Im Σ^K = Im G^K/|G|² − Im Δ^K, all of the auxiliary system."""
     junction, hierarchy, omega = trials.junction, trials.hierarchy(size), trials.request.omega
-    steady = SteadyState(hierarchy, molecule_of(junction, size.cutoff), STEADY_GOAL, lambda: tick(0))
+    molecule, goal = molecule_of(junction, size.cutoff), STEADY_SHARE * size.goal
+    steady = SteadyState(hierarchy, molecule, goal, lambda: tick(0), trials.added(size).rates)
     steady.release()
     # Close above a Fermi edge, and above the side bands of one addition energy.
     peak = junction.detuning + abs(junction.effective_U) / 2 + junction.polaron_shift / 2
@@ -129,48 +87,67 @@ def _self_energies(
         (free - shift - 1 / retarded, keldysh / np.abs(retarded) ** 2 - 2 * (filled - empty))
         for (retarded, keldysh), shift in zip(greens, junction.zeeman_shifts, strict=False)
     ]
-    return np.array(self_energies), steady.residual, max(fraction.error for fraction in fractions)
+    return _Part(np.array(self_energies), steady.residual, max(fraction.error for fraction in fractions))
+
+
+def _parts(trials: Trials, sizes: list[Size], grid: np.ndarray, accuracy: Accuracy) -> dict[Size, _Part]:
+    request, start = trials.request, trials.share
+    parts: dict[Size, _Part] = {}
+
+    def tick(done: float) -> None:
+        request.progress("Green's function", start + (1 - start) * (len(parts) + max(done, 0)) / len(sizes))
+
+    for size in sizes:
+        part = _part(trials, size, grid, accuracy, tick)
+        if request.method.is_adaptive and not part.error <= _NEAR_MISS * _LANCZOS:
+            # Bi-Lanczos can nearly break down. Another space gives it another path.
+            other = _part(trials, size._replace(rows=size.rows * 4 // 5), grid, accuracy, tick)
+            part = part if part.error <= other.error else other
+        parts[size] = part
+    return parts
 
 
 def with_spectra(trials: Trials, answer: Answer, terms: Terms) -> Answer:
-    request, junction, start = trials.request, trials.junction, trials.share
+    """The answer with Σ on the request's frequencies, and with bands if the terms have doubts."""
+    omega, junction = trials.request.omega, trials.junction
     accuracy = Accuracy(
-        residual=STEADY_GOAL, lanczos=_LANCZOS, keldysh=_KELDYSH, window=transport.window_reach(junction)
+        residual=STEADY_SHARE * ROUGH_GOAL,
+        lanczos=_LANCZOS,
+        keldysh=_KELDYSH,
+        window=transport.window_reach(junction),
     )
     grid, measure = transport.quadrature(junction)
-    parts: list[tuple[np.ndarray, float, float]] = []
+    parts = _parts(trials, terms.sizes, np.concatenate([grid, omega]), accuracy)
 
-    def tick(done: float) -> None:
-        request.progress("Green's function", start + (1 - start) * (len(parts) + max(done, 0)) / len(terms))
+    def summed(signs: Sum) -> np.ndarray:
+        return np.sum([sign * parts[size].self_energies for size, sign in signs.items()], axis=0)
 
-    for size in terms:
-        # Bi-Lanczos can nearly break down. Another space gives it another path.
-        for attempt in (size, size._replace(rows=size.rows * 2 // 3)):
-            part = _self_energies(trials, attempt, np.concatenate([grid, request.omega]), accuracy, tick)
-            if part[2] <= 3 * _LANCZOS or not request.method.is_adaptive:
-                break
-        parts.append(part)
-    total = np.sum([sign * part[0] for sign, part in zip(terms.values(), parts, strict=True)], axis=0)
-    residual, error = np.max([part[1:] for part in parts], axis=0).tolist()
-
+    total = summed(terms.total)
+    residual, error = (
+        max(getattr(parts[size], name) for size in terms.total) for name in ("residual", "error")
+    )
     shifted = total[:, 0, : len(grid)] + junction.zeeman_shifts[: len(total), None]
     green = transport.green(junction, grid, shifted).mean(axis=0)
     # The spectrum's own current, or its G at zero bias, tells how well it matches the refined numbers.
-    own, refined = (
-        (transport.current(junction, green), answer.current)
-        if junction.bias
-        else (transport.conductance(junction, green), answer.conductance)
-    )
-    missed_phonons = answer.phonon_distribution[max(size.cutoff for size in terms) + 1 :].sum()
+    name = "current" if junction.bias else "conductance"
+    refined = abs(getattr(answer, name)) + 1e-300
+    mismatch = abs(getattr(transport, name)(junction, green) - getattr(answer, name)) / refined
+    missed_phonons = answer.phonon_distribution[max(size.cutoff for size in terms.total) + 1 :].sum()
     measures = {
         "lanczos_error": error,
         "residual": max(residual, answer.measures["residual"]),
         "sum_rule_error": abs(float(-green.imag @ measure / np.pi) - 1),
-        "spectrum_error": max(abs(own - refined) / (abs(refined) + 1e-300), float(missed_phonons)),
+        "spectrum_error": max(mismatch, float(missed_phonons)),
     }
+    further = {}
+    if terms.doubts and answer.errors:
+        changes = [(summed(change)[:, 0, len(grid) :], share) for change, share in terms.doubts if change]
+        bar = answer.errors[WITH_ERRORS.index(name)] / refined
+        further = bands(junction, omega, total[:, 0, len(grid) :], changes, mismatch + bar)
     return replace(
         answer,
         self_energies=total[..., len(grid) :],
         converged=accuracy.accepts(residual, error),
         measures=answer.measures | measures,
+        further=answer.further | further,
     )

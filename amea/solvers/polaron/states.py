@@ -47,13 +47,16 @@ def _find(keys: np.ndarray, wanted: np.ndarray) -> np.ndarray:
     return np.where(keys[place] == wanted, place, LEFT_OUT)
 
 
+@kernel()
 def _subsets(costs: np.ndarray, budget: int) -> tuple[np.ndarray, np.ndarray]:
     """The sets within the budget, as bits, and their costs."""
-    sets, totals = np.zeros(1, np.int64), np.zeros(1, np.int64)
+    sets, totals = [0], [0]
     for mode, cost in enumerate(costs):
-        fits = totals + cost <= budget
-        sets, totals = np.append(sets, sets[fits] | 1 << mode), np.append(totals, totals[fits] + cost)
-    return sets, totals
+        for earlier in range(len(sets)):
+            if totals[earlier] + cost <= budget:
+                sets.append(sets[earlier] | 1 << mode)
+                totals.append(totals[earlier] + cost)
+    return np.array(sets), np.array(totals)
 
 
 def spin_states(costs: np.ndarray, budget: int, added: int) -> SpinStates:
@@ -104,6 +107,9 @@ def count_rows(costs: np.ndarray, budget: int) -> float:
 def budget_for(costs: np.ndarray, rows: int) -> int:
     """The largest budget that gives at most `rows` rows, unless tier 2 alone has more."""
     low, high = 2 * int(costs.min()), 2 * int(costs.sum())
+    while 2 * low < high and count_rows(clamped(costs, 2 * low), 2 * low) <= rows:
+        low *= 2  # a large budget is slow to count
+    high = min(high, 2 * low)
     while low < high:
         middle = (low + high + 1) // 2
         fits = count_rows(clamped(costs, middle), middle) <= rows

@@ -14,16 +14,26 @@ from amea.solvers.polaron.molecule import Molecule
 from amea.solvers.polaron.preconditioner import Sweeper
 
 _ROUNDS = 6
+_TRUSTED_GOAL = 1e-3  # a response this rough needs no check of its residual in double precision
 
 
 class SteadyState:
     """`state` has the axes [row, n, m]. `residual` is the true one, as an estimate of the error of ρ."""
 
     def __init__(
-        self, hierarchy: Hierarchy, molecule: Molecule, goal: float, tick: Callable[[], None]
+        self,
+        hierarchy: Hierarchy,
+        molecule: Molecule,
+        goal: float,
+        tick: Callable[[], None],
+        rates: np.ndarray | None = None,
     ) -> None:
         self._liouvillian = Liouvillian(hierarchy, hierarchy.steady, molecule)
-        self._head, self.molecule, self._tick = Head(self._liouvillian, hierarchy.gamma), molecule, tick
+        self._head, self.molecule, self._tick = (
+            Head(self._liouvillian, hierarchy.gamma, rates),
+            molecule,
+            tick,
+        )
         self._exact = self._liouvillian.operator(np.complex128)
         # A weakly coupled phonon relaxes at a rate that single precision cannot tell from zero.
         self._use(np.complex128 if 0 < molecule.g < 0.01 * molecule.omega_b else np.complex64)
@@ -43,7 +53,7 @@ class SteadyState:
         before, scale = np.inf, 1.0
         for attempt in range(_ROUNDS):
             defect = -(self._exact.add_product(state, drive.copy()) if attempt else drive)
-            defect[:head] += self._head.trace_defect(state, trace)
+            defect[:head] += self._head.trace_defect(state, trace) - self._head.flow(state)
             lifted = self._sweeper.lift(self._operator, 0, defect.astype(self._operator.dtype))
             residual = self._sweeper.length(lifted)
             if not attempt and not trace:
@@ -56,13 +66,25 @@ class SteadyState:
                 self._use(np.complex128)
                 lifted = lifted.astype(np.complex128)
             aim = max(0.7 * goal * scale, 30 * np.finfo(self._operator.dtype).eps * residual)
-            state += self._sweeper.finish(self._operator, 0, lifted, aim)[0]
+            change, left = self._sweeper.finish(self._operator, 0, lifted, aim)
+            state += change
+            if not trace and left <= aim and goal >= _TRUSTED_GOAL:
+                return state, left / scale
             before = residual
         return state, residual / scale if scale else 0.0
 
-    def response(self, slope: ResidueBath, goal: float) -> tuple[np.ndarray, float]:
-        """∂ρ/∂φ and its relative residual."""
-        return self._solve(self._liouvillian.variation(np.complex128, slope) @ self.state, 0, goal)
+    def response(
+        self, slope: ResidueBath, goal: float, rates_slope: np.ndarray | None = None
+    ) -> tuple[np.ndarray, float]:
+        """∂ρ/∂φ and its relative residual, from the derivatives of the bath and of the added rates."""
+        drive = self._liouvillian.variation(np.complex128, slope) @ self.state
+        if rates_slope is not None:
+            drive[: self._liouvillian.sector.head] += self._head.flow(self.state, rates_slope)
+        return self._solve(drive, 0, goal)
+
+    def populations(self, state: np.ndarray | None = None) -> np.ndarray:
+        """Of the steady state, or of another vector, with the axes [electron state, phonons]."""
+        return self._head.populations(self.state if state is None else state)
 
     def release(self) -> None:
         """Frees the work space, once no response is wanted any more."""
@@ -74,16 +96,12 @@ class SteadyState:
 
     def occupations(self) -> tuple[float, float, float]:
         """n↑, n↓ and ⟨n↑n↓⟩."""
-        sector = self._liouvillian.sector
-        weights = np.trace(self._molecule_states(), axis1=1, axis2=2).real
-        up, down = sector.occupations()[:, 0, : sector.head]
-        if sector.folded:
-            return (float(weights @ (up + down)) / 2,) * 2 + (float(weights @ (up * down)),)
-        return float(weights @ up), float(weights @ down), float(weights @ (up * down))
+        _, up, down, double = self.populations().sum(axis=1).tolist()
+        return up + double, down + double, double
 
     def phonon_number(self) -> float:
         return sum(map(self.molecule.phonon_number, self._molecule_states(), self._head.charges.tolist()))
 
     def phonon_distribution(self) -> np.ndarray:
         """Of the polaron's own phonons."""
-        return self._molecule_states().sum(axis=0).diagonal().real.copy()
+        return self.populations().sum(axis=0)

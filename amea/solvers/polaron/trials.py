@@ -2,33 +2,39 @@
 
 from __future__ import annotations
 
-import numpy as np
+from collections.abc import Iterable
+from dataclasses import replace
 
 from amea.bath.of_junction import bath_slope, fit_junction, residue_bath
 from amea.bath.residues import ResidueBath
 from amea.solvers import resources
 from amea.solvers.backend.interface import Request
-from amea.solvers.polaron import budget
+from amea.solvers.polaron import budget, handover, lines
 from amea.solvers.polaron.budget import Size
 from amea.solvers.polaron.evaluation import Evaluation, evaluate
 from amea.solvers.polaron.hierarchy import Hierarchy
+from amea.solvers.polaron.molecule import molecule_of
+from amea.solvers.polaron.rates import AddedRates, ThermalAnchor, added_rates, bath_misfit
 from amea.solvers.polaron.window import fit_window
-
-_FIXED_WINDOW_ACCURACY = 1e-4
 
 
 class Trials:
-    """`spent` adds up their cost by `amea.solvers.polaron.budget`."""
+    """`trials[size]` is the solve of that size. `spent` adds up their cost by `budget`'s formula."""
 
     def __init__(self, request: Request) -> None:
-        self.request, self.junction, tolerance = request, request.junction, request.method.tolerance
-        accuracy = float(np.clip(tolerance / 30, 3e-5, 2e-3)) if tolerance else _FIXED_WINDOW_ACCURACY
-        self.window = fit_window(self.junction, accuracy)
+        self.request, self.junction = request, request.junction
+        self.tolerance = request.method.tolerance or 0.02
+        # A Lindblad bath is solved as the paper defines it, with nothing added.
+        self._has_free_residues = request.method.fit_cost == "residues"
+        self.anchor = ThermalAnchor.of(self.junction) if self._has_free_residues else None
         self.done: dict[Size, Evaluation] = {}
         self.spent, self.short_of_memory = 0.0, False
-        self._ticks = self._steps = 0  # of the running solve, and of the latest
-        self._expected = budget.typical_seconds(self.junction, tolerance or 0.02, spectra=False)
+        self._handed_over = handover.load(request)
+        self._steps = 0  # of the latest solve
+        self._expected = budget.typical_seconds(self.junction, self.tolerance, spectra=False)
         self._baths: dict[int, tuple[ResidueBath, ResidueBath | None]] = {}
+        self._misfits: dict[int, lines.Misfit] = {}
+        self._added: dict[tuple, AddedRates] = {}
         self._latest: tuple[tuple[int, int], Hierarchy] | None = None
 
     def bath(self, sites: int) -> tuple[ResidueBath, ResidueBath | None]:
@@ -36,7 +42,7 @@ class Trials:
         if sites not in self._baths:
             request, junction = self.request, self.junction
             request.progress("bath fit", self.share)
-            if request.method.fit_cost == "residues":
+            if self._has_free_residues:
                 bath = residue_bath(junction, sites)[0]
             else:
                 fit = fit_junction(
@@ -46,14 +52,32 @@ class Trials:
             self._baths[sites] = bath, bath_slope(junction, bath) if junction.bias else None
         return self._baths[sites]
 
+    def misfit(self, sites: int) -> float:
+        """The weighted misfit of the bath with free residues."""
+        return residue_bath(self.junction, sites)[1]
+
     def hierarchy(self, size: Size) -> Hierarchy:
-        if not self._latest or self._latest[0] != size[:2]:
+        if not self._latest or self._latest[0] != (size.sites, size.rows):
             self._latest = None  # frees its memory first
-            hierarchy = Hierarchy(
-                self.bath(size.sites)[0], self.junction.gamma, size.rows, not self.junction.field
-            )
-            self._latest = size[:2], hierarchy
+            bath = self.bath(size.sites)[0]
+            hierarchy = Hierarchy(bath, self.junction.gamma, size.rows, alike=not self.junction.field)
+            self._latest = (size.sites, size.rows), hierarchy
         return self._latest[1]
+
+    def added(self, size: Size) -> AddedRates:
+        if not self._has_free_residues or not self.junction.is_interacting:
+            return AddedRates()
+        key = size.sites, size.cutoff, size.anchor
+        if key in self._added:
+            return self._added[key]
+        if size.sites not in self._misfits:
+            self._misfits[size.sites] = bath_misfit(self.junction, *self.bath(size.sites))
+        anchor = None if size.anchor == "none" else self.anchor
+        if anchor and size.anchor == "pushed":
+            anchor = replace(anchor, number=anchor.number + anchor.doubt)
+        molecule = molecule_of(self.junction, size.cutoff)
+        self._added[key] = added_rates(molecule, self.junction.gamma, self._misfits[size.sites], anchor)
+        return self._added[key]
 
     @property
     def share(self) -> float:
@@ -61,26 +85,28 @@ class Trials:
         return self.spent / (self.spent + self._expected) / (2 if len(self.request.omega) else 1)
 
     def tick(self) -> None:
-        self._ticks += 1
         self.request.progress("steady state", self.share)
 
-    def cost(self, sizes: list[Size]) -> float:
-        return sum(
-            budget.seconds_for(self.junction, size, self._steps) for size in set(sizes) - self.done.keys()
-        )
+    def cost(self, sizes: Iterable[Size]) -> float:
+        """Of those that are still to do."""
+        missing = [size for size in dict.fromkeys(sizes) if size not in self.done]
+        return sum(budget.seconds_for(self.junction, size, self._steps) for size in missing)
 
     def has_room(self, needed: float) -> bool:
         """Whether so many bytes fit the adaptive quality's own budget, and the caller's limit."""
+        if needed > budget.bytes_allowed(self.tolerance):
+            return False
         fits = needed <= resources.polaron_bytes(self.request.memory_limit)
-        self.short_of_memory |= not fits and needed <= budget.MOST_BYTES
+        self.short_of_memory |= not fits
         return fits
+
+    def _evaluate(self, size: Size) -> Evaluation:
+        slope, window = self.bath(size.sites)[1], fit_window(self.junction, size.poles)
+        return evaluate(self.junction, self.hierarchy(size), slope, size, self.added(size), window, self.tick)
 
     def __getitem__(self, size: Size) -> Evaluation:
         if size not in self.done:
-            slope, self._ticks = self.bath(size.sites)[1], 0
-            self.done[size] = evaluate(
-                self.junction, self.hierarchy(size), slope, size.cutoff, self.window, self.tick
-            )
-            self._steps = self._ticks
+            self.done[size] = self._handed_over.get(size) or self._evaluate(size)
+            self._steps = self.done[size].steps
             self.spent += budget.seconds_for(self.junction, size, self._steps)
         return self.done[size]

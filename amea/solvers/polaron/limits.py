@@ -1,0 +1,279 @@
+"""Each approximation of the adaptive quality, with its measure and its remedy.
+
+The factors were calibrated on seed 0 of `benchmarks/error_bars.py`.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import ClassVar
+
+import numpy as np
+
+from amea.model.junction import Junction
+from amea.model.scales import cold_error, error_scales
+from amea.solvers.polaron import precision
+from amea.solvers.polaron.budget import CUTOFFS, MOST_SITES, Size
+from amea.solvers.polaron.layout import WHOLE_RUNG, Layout
+from amea.solvers.polaron.trials import Trials
+
+BETTER_BATH = 1.8  # times less misfit. One more site may not give that, since symmetric leads use pairs.
+_WORTH_REPEATING, _AIM = 0.5, 6  # a remedy that repeats every solve is for a large part, and cuts it well
+BLOCKADE = 12  # the magnification above which small solves can agree on a wrong value
+_STRONG_COUPLING = 12  # Γ/T, above which they can too, on a Kondo peak that they do not yet have
+
+
+def is_blockaded(trials: Trials, size: Size) -> bool:
+    return not trials[size].magnification <= BLOCKADE
+
+
+def _coldness(junction: Junction) -> float:
+    """Γ/T, where a bias acts as a temperature."""
+    warmth = max(junction.temperature, abs(junction.bias) / 8)
+    return junction.gamma / max(warmth, 1e-9) if junction.is_interacting else 0.0
+
+
+def may_stall(trials: Trials, size: Size) -> bool:
+    """Whether solves with less than the whole of tier 3 can agree on a wrong value."""
+    junction = trials.junction
+    return _coldness(junction) > _STRONG_COUPLING or (junction.has_phonon and is_blockaded(trials, size))
+
+
+def cutoff_above(trials: Trials, cutoff: int) -> int | None:
+    """The next of the usual cutoffs. A cutoff of the user's own takes the place of its neighbours."""
+    own = trials.request.cutoff
+    cutoffs = CUTOFFS if own is None else sorted({own, *(each for each in CUTOFFS if abs(each - own) > 1)})
+    return next((each for each in cutoffs if each > cutoff), None)
+
+
+@dataclass(frozen=True)
+class Limit(ABC):
+    """One approximation, in the solves of one layout. `diagnostic` is the field that reports its error."""
+
+    diagnostic: ClassVar[str]
+    trials: Trials
+    layout: Layout
+
+    @abstractmethod
+    def error(self, name: str) -> float:
+        """What it may do to this observable; NaN if a solve that it needs did not converge."""
+
+    @abstractmethod
+    def remedies(self, name: str, excess: float) -> Iterator[Layout]:
+        """Larger layouts, the best first, for an error that is `excess` times all that is allowed."""
+
+    def _values(self, sizes: list[Size], name: str) -> np.ndarray:
+        return np.array([self.trials[size][name] for size in sizes])
+
+    def _change(self, one: Size, other: Size, name: str) -> float:
+        return abs(self.trials[one][name] - self.trials[other][name])
+
+    def _scale(self, name: str) -> float:
+        return error_scales(self.trials.junction, self.trials[self.layout.top].values)[name]
+
+    def _transport_scale(self, name: str) -> float:
+        """For errors that are known as a share of the transmission."""
+        return 0.0 if name == "phonon_number" else self._scale(name)
+
+
+class Rows(Limit):
+    """The rows that are left out."""
+
+    diagnostic = "rows_error"
+    # Shares of the earlier and the last step. The rows converge more evenly where they cannot stall.
+    _STEPS, _STALLING_STEPS, _ONLY_STEP = (0.12, 0.6), (0.25, 0.9), (1.0,)
+    _LAST_CLOSURE, _EARLIER_CLOSURE = 0.6, 0.15  # of the share that rests on the closure
+    _COLD, _MOST_COLD = 5e-4, 0.08  # times Γ/T: what tier 3 leaves out of a cold junction, unseen
+    _PHONON = 2  # ⟨b†b⟩ is a ratio of small rates, and converges less evenly
+
+    def error(self, name: str) -> float:
+        ladder = self.layout.row_ladder
+        if not self.trials[ladder[0]].converged and self.layout.rung > WHOLE_RUNG:
+            ladder = ladder[1:]
+        stalls = may_stall(self.trials, self.layout.top)
+        steps = np.abs(np.diff(self._values(ladder, name)))
+        steps *= self._ONLY_STEP if len(steps) == 1 else self._STALLING_STEPS if stalls else self._STEPS
+        if name == "phonon_number":
+            steps *= self._PHONON
+        # Results can stall on a false plateau, but there they still lean on the closure.
+        before, now = (self.trials[size].closure_share for size in ladder[-2:])
+        leaning = max(self._LAST_CLOSURE * now, self._EARLIER_CLOSURE * before)
+        if self.layout.rung < WHOLE_RUNG and stalls:
+            leaning = 1.0
+        elif self.layout.rung == WHOLE_RUNG:
+            leaning = max(leaning, min(self._COLD * _coldness(self.trials.junction), self._MOST_COLD))
+        return np.max([*steps, leaning * self._transport_scale(name)])
+
+    def remedies(self, name: str, excess: float) -> Iterator[Layout]:
+        yield replace(self.layout, rung=self.layout.rung + 1)
+
+
+class Bath(Limit):
+    """The misfit between the leads and their poles."""
+
+    diagnostic = "bath_error"
+    _LAST_STEP, _EARLIER_STEP = 0.8, 0.25
+    _MISFIT = 0.05  # of the misfit, in case two baths agree by chance
+
+    def error(self, name: str) -> float:
+        steps = np.abs(np.diff(self._values(self.layout.bath_ladder, name)))
+        steps *= [self._EARLIER_STEP, self._LAST_STEP][-len(steps) :]
+        trials, sites = self.trials, self.layout.sites
+        # A misfit below zero can make a probability negative.
+        negative = trials[self.layout.top].negative_weight
+        unseen = max(self._MISFIT * trials.misfit(sites), cold_error(trials.junction, sites), negative)
+        return np.max([*steps, unseen * self._transport_scale(name)])
+
+    def remedies(self, name: str, excess: float) -> Iterator[Layout]:
+        layout, trials = self.layout, self.trials
+        # Two baths also differ in their rows' error, and more sites would add to that.
+        rows_error = self._change(layout.bath_ladder[-1], layout.top, name) + Rows(trials, layout).error(name)
+        if rows_error > self.error(name):
+            yield replace(layout, bath_rung=layout.bath_rung + 1, rung=max(layout.rung, layout.bath_rung + 1))
+        wanted = trials.misfit(layout.sites) / BETTER_BATH
+        more = range(layout.sites + 1, MOST_SITES + 1)
+        if sites := next((each for each in more if trials.misfit(each) < wanted), None):
+            yield replace(layout, baths=(*layout.baths, sites))
+
+
+class Cutoff(Limit):
+    """The phonon states above the highest cutoff that was probed."""
+
+    diagnostic = "cutoff_error"
+    _SERIES, _LEAST_DECAY, _MOST_DECAY = 2.2, 0.07, 0.9  # of the extrapolation
+    _TAIL = 0.1  # of the weight on the top states
+
+    def _remainder(self) -> float:
+        """What all higher cutoffs would add, over what the last step did, as in a geometric series.
+
+        The error at cutoff N falls as the weight on the top states, but if hot only as N·[n/(n + 1)]^N.
+        """
+        low, high = self.layout.lower, self.layout.highest
+        lower, highest = (self.trials[self.layout.probe(cutoff)] for cutoff in (low, high))
+        weights = np.abs(highest.phonon_distribution)
+        mean = weights @ np.arange(len(weights)) / weights.sum()
+        hot = (mean / (mean + 1)) ** (high - low) * (high + 1) / (low + 1)
+        decay = np.clip(max(highest.tail / (lower.tail + 1e-300), hot), self._LEAST_DECAY, self._MOST_DECAY)
+        return float(self._SERIES * decay / (1 - decay))
+
+    def error(self, name: str) -> float:
+        junction, layout = self.trials.junction, self.layout
+        if not junction.has_phonon:
+            return 0.0
+        highest = layout.probe(layout.highest)
+        step = self._change(highest, layout.probe(layout.lower), name)
+        # Two cutoffs can agree by chance too, but not while the top states of a coupled phonon are in use.
+        coupling = min(10 * junction.g / junction.omega_b, 1)
+        crowding = self._TAIL * coupling * min(self.trials[highest].tail, 1) * abs(self.trials[highest][name])
+        if name == "phonon_number":  # the states that are missing hold more phonons than the top ones
+            crowding = layout.highest * abs(self.trials[highest].phonon_distribution[-1])
+        return np.maximum(step * self._remainder(), crowding)
+
+    def remedies(self, name: str, excess: float) -> Iterator[Layout]:
+        layout = self.layout
+        if highest := cutoff_above(self.trials, layout.highest):
+            shown = highest if self.trials.request.cutoff is None else layout.shown
+            yield replace(layout, lower=layout.highest, highest=highest, shown=shown)
+
+
+class OwnCutoff(Limit):
+    """What a cutoff of the user's own leaves out. Nothing refines it."""
+
+    diagnostic = "cutoff_error"
+
+    def error(self, name: str) -> float:
+        layout = self.layout
+        return self._change(layout.probe(layout.highest), layout.probe(layout.shown), name)
+
+    def remedies(self, name: str, excess: float) -> Iterator[Layout]:
+        return iter(())
+
+
+class Probe(Limit):
+    """That the correction to the shown cutoff comes from a small space."""
+
+    diagnostic = "cutoff_error"
+    _LEAST_SHARE = 0.1  # of the correction
+    _MISMATCH = 2  # a probe that is 1% off at the working cutoff may have its correction so many % off
+    _REPEATED, _REMAINDER = 0.8, 0.2  # of the correction's own last step, and of the doubt without it
+    _SURE_CURE = 2.5  # a higher working cutoff is worth so many times the cost of a larger probe
+
+    def _correction(self, name: str, rungs_down: int = 0) -> float:
+        layout = self.layout
+        low, high = self._values(
+            [layout.probe(each, rungs_down) for each in (layout.working, layout.shown)], name
+        )
+        return high - low
+
+    def error(self, name: str) -> float:
+        layout, trials = self.layout, self.trials
+        if layout.shown == layout.working:
+            return 0.0
+        probe, correction = layout.probe(layout.working), self._correction(name)
+        mismatch = max(
+            self._change(probe, layout.top, each) / self._scale(each) for each in precision.TRANSPORT
+        )
+        share = self._LEAST_SHARE + self._MISMATCH * mismatch
+        if layout.probe_rung < WHOLE_RUNG and is_blockaded(trials, layout.top):
+            return abs(correction) * np.clip(share, 1, 2)  # it may be all stray heating
+        doubt = abs(correction) * np.minimum(share, 2)
+        if all(layout.probe(each, 1) in trials.done for each in (layout.working, layout.shown)):
+            moved = abs(correction - self._correction(name, 1))
+            return np.fmin(doubt, self._REPEATED * moved + self._REMAINDER * doubt)
+        return doubt
+
+    def remedies(self, name: str, excess: float) -> Iterator[Layout]:
+        layout = self.layout
+        larger_probe = replace(layout, probe_sites=layout.sites)
+        if layout.probe_sites == layout.sites:
+            larger_probe = replace(layout, probe_rung=min(layout.probe_rung + 1, layout.rung))
+        choices = [] if larger_probe == layout else [(self.trials.cost(larger_probe.sizes), larger_probe)]
+        if (working := cutoff_above(self.trials, layout.working)) and working <= layout.shown:
+            higher = replace(layout, working=working)
+            choices.append((self.trials.cost(higher.sizes) / self._SURE_CURE, higher))
+        yield from (choice for _, choice in sorted(choices, key=lambda pair: pair[0]))
+
+
+class WindowFit(Limit):
+    """The poles that stand for the bias window. All solves share them, so no difference shows this."""
+
+    diagnostic = "window_error"
+
+    def error(self, name: str) -> float:
+        return precision.window_error(self.trials, self.layout.top, name)
+
+    def remedies(self, name: str, excess: float) -> Iterator[Layout]:
+        if excess > _WORTH_REPEATING and (poles := precision.more_poles(self.layout.poles, _AIM * excess)):
+            yield replace(self.layout, poles=poles)
+
+
+class Iteration(Limit):
+    """The residual at which the linear solves stop."""
+
+    diagnostic = "iteration_error"
+
+    def error(self, name: str) -> float:
+        return self.trials[self.layout.top].iteration_errors.get(name, 0.0)
+
+    def remedies(self, name: str, excess: float) -> Iterator[Layout]:
+        if excess > _WORTH_REPEATING and (goal := precision.lower_goal(self.layout.goal, _AIM * excess)):
+            yield replace(self.layout, goal=goal)
+
+
+class Anchor(Limit):
+    """That a phonon in blockade is held at its thermal number."""
+
+    diagnostic = "rows_error"  # without it, more rows do the same
+
+    def error(self, name: str) -> float:
+        return self._change(self.layout.pushed, self.layout.probe(self.layout.working), name)
+
+    def remedies(self, name: str, excess: float) -> Iterator[Layout]:
+        if excess > _WORTH_REPEATING:
+            yield replace(self.layout, anchored=False)
+
+
+REFINED = (WindowFit, Iteration, Anchor, Bath, Rows, Cutoff, Probe)
+"""Their errors are independent, and add in quadrature."""

@@ -1,0 +1,85 @@
+"""The first round of the adaptive quality, from the junction's scales and one small solve."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+from amea.solvers.polaron import budget
+from amea.solvers.polaron.budget import CUTOFFS, ROUGH_GOAL
+from amea.solvers.polaron.evaluation import Evaluation
+from amea.solvers.polaron.layout import WHOLE_RUNG, Layout
+from amea.solvers.polaron.limits import BETTER_BATH, cutoff_above, is_blockaded, may_stall
+from amea.solvers.polaron.precision import made_precise
+from amea.solvers.polaron.trials import Trials
+from amea.solvers.polaron.window import usual_poles
+
+_FEWEST_SITES = 4
+_FIRST_SHARE = 0.4  # of the budget, for a first round that is larger than the least
+# A solve with so much negative probability, or so much of the closure, is no use even for a comparison.
+_MOST_NEGATIVE, _MOST_CLOSURE = 0.01, 0.25
+# The window and the iterations aim at a share of the tolerance. Looser ones start as the default does.
+_PRECISION, _LOOSEST_TOLERANCE = 0.2, 0.02
+
+
+def _coarser_bath(trials: Trials, sites: int) -> int:
+    least = BETTER_BATH * trials.misfit(sites)
+    fewer = range(sites - 1, _FEWEST_SITES, -1)
+    return next((each for each in fewer if trials.misfit(each) > least), min(_FEWEST_SITES, sites - 1))
+
+
+def _cutoffs(trials: Trials) -> dict[str, int]:
+    junction, own = trials.junction, trials.request.cutoff
+    if not junction.has_phonon:
+        return dict.fromkeys(("working", "shown", "lower", "highest"), CUTOFFS[0] if own is None else own)
+    bulk = budget.first_cutoff(junction)
+    highest = max(cutoff_above(trials, bulk + 1) or CUTOFFS[-1], own or 0)
+    lower = cutoff_above(trials, -1) or 0
+    while (above := cutoff_above(trials, lower)) and above < highest:
+        lower = above
+    if own is None:
+        return {"working": bulk, "shown": highest, "lower": lower, "highest": highest}
+    return {"working": min(bulk, own), "shown": own, "lower": lower, "highest": highest}
+
+
+def _is_unphysical(evaluation: Evaluation) -> bool:
+    is_negative = evaluation.negative_weight > _MOST_NEGATIVE
+    return not evaluation.converged or is_negative or evaluation.closure_share > _MOST_CLOSURE
+
+
+def _if_affordable(trials: Trials, layout: Layout, **changes: Any) -> Layout:
+    larger = replace(layout, **changes)
+    return (
+        larger
+        if trials.cost(larger.sizes) <= _FIRST_SHARE * budget.seconds_allowed(trials.tolerance)
+        else layout
+    )
+
+
+def first_layout(trials: Trials) -> Layout:
+    junction = trials.junction
+    sites = budget.usual_sites(junction)
+    coarse = _coarser_bath(trials, sites)
+    layout = Layout(
+        baths=(coarse, sites),
+        rung=1,
+        bath_rung=0,
+        probe_sites=coarse,
+        probe_rung=0,
+        poles=usual_poles(junction),
+        goal=ROUGH_GOAL,
+        anchored=trials.anchor is not None,
+        **_cutoffs(trials),
+    )
+    scout = layout.bath_ladder[0]
+    if _is_unphysical(trials[scout]):
+        layout = _if_affordable(trials, layout, rung=WHOLE_RUNG, bath_rung=WHOLE_RUNG, probe_rung=WHOLE_RUNG)
+    scout = made_precise(
+        trials, layout.bath_ladder[0], _PRECISION * min(trials.tolerance, _LOOSEST_TOLERANCE)
+    )
+    layout = replace(layout, poles=scout.poles, goal=scout.goal)
+    if may_stall(trials, scout):
+        layout = _if_affordable(trials, layout, rung=WHOLE_RUNG)
+    if is_blockaded(trials, scout):  # two baths may then agree by chance
+        layout = replace(layout, baths=(_coarser_bath(trials, coarse), coarse, sites))
+    return layout

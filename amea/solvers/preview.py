@@ -1,0 +1,27 @@
+"""The one small solve that a page draws while it waits for the method that was chosen."""
+
+from __future__ import annotations
+
+from amea.model.junction import Junction
+from amea.solvers.method import PREVIEW_ROWS, Method, is_hopeless
+from amea.solvers.polaron import budget
+
+_MOST_SITES = 7  # more would not leave the rows for tier 3
+_HIGHEST_CUTOFF = 11  # above it, a preview would hold up the first look for seconds
+
+
+def preview_method(junction: Junction, method: Method) -> Method | None:
+    """In the method's own basis, so that it shows the same physics. None where no small solve would."""
+    if is_hopeless(junction, method):
+        return None
+    if not method.is_polaron:
+        return Method.preset("preview", phonon_cutoff=0 if method.phonon_cutoff == 0 else 1)
+    cutoff = budget.first_cutoff(junction)
+    if method.phonon_cutoff != "auto":
+        cutoff = min(cutoff, method.phonon_cutoff)
+    if cutoff > _HIGHEST_CUTOFF:
+        return None
+    sites = min(budget.usual_sites(junction), _MOST_SITES)
+    return Method(
+        phonon_basis="polaron", fit_cost="residues", bath_sites=sites, rows=PREVIEW_ROWS, phonon_cutoff=cutoff
+    )

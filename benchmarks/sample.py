@@ -1,0 +1,59 @@
+"""Seeded junctions for `benchmarks.error_bars`, with an equal share of each hard regime."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from amea import Junction, Method
+from amea.model.parameters import PARAMETERS
+from amea.solvers.method import is_hopeless
+from benchmarks.scan import draw
+
+SHARES = ("blockade", "Γ ≤ 0.05", "T ≤ 0.02", "the rest")
+_CHANCES = {"asymmetry": 0.4, "detuning": 0.5, "half_bandwidth": 0.25, "U": 1, "g": 1, "omega_b": 1}
+_BIASED_CHANCES = {"bias": 1, "bias_split": 0.3, "field": 0.15, "phonon_damping": 0.15}
+
+
+def _between(random: np.random.Generator, low: float, high: float) -> float:
+    return float(f"{low * (high / low) ** random.random():.3g}")
+
+
+def _is_blockaded(junction: Junction) -> bool:
+    """Both addition energies lie well outside the bias window."""
+    additions = junction.detuning + np.array([-0.5, 0.5]) * max(junction.effective_U, 0)
+    middle = (junction.mu_left + junction.mu_right) / 2
+    distance = np.abs(additions - middle).min() - abs(junction.bias) / 2 + max(-junction.effective_U, 0) / 2
+    return bool(distance > 5 * max(junction.gamma, junction.temperature))
+
+
+def _junction(share: str, biased: bool, random: np.random.Generator) -> Junction:
+    chances = _CHANCES | (_BIASED_CHANCES if biased else {})
+    physics = {name: draw(name, random) for name, chance in chances.items() if random.random() < chance}
+    gammas, temperatures = {
+        "blockade": ((0.05, 0.3), (0.05, 0.5)),
+        "Γ ≤ 0.05": ((0.001, 0.05), (0.02, 1)),
+        "T ≤ 0.02": ((0.05, 2), (0.004, 0.02)),
+        "the rest": ((0.05, 2), (0.02, 5)),
+    }[share]
+    physics |= {"gamma": _between(random, *gammas), "temperature": _between(random, *temperatures)}
+    if share == "blockade":  # Franck-Condon blockade too
+        physics |= {
+            "detuning": draw("detuning", random),
+            "g": round(physics["omega_b"] * 1.6 * random.random(), 3),
+        }
+    if share == "T ≤ 0.02" and biased and random.random() < 0.5:  # on the flank of a Kondo peak
+        physics["bias"] = _between(random, 0.02, 1)
+    return Junction(**physics, band=random.choice(PARAMETERS["band"].choices, p=[0.7, 0.15, 0.15]))
+
+
+def sample(seed: int, count: int) -> list[tuple[str, Junction]]:
+    """Each junction with the name of its share. Half are at zero bias. Hopeless ones have no bar to check."""
+    random, found = np.random.default_rng(seed), []
+    while len(found) < count:
+        share = SHARES[len(found) % 4]
+        junction = _junction(share, len(found) % 8 >= 4, random)
+        if not is_hopeless(junction, Method.preset("adaptive")) and (
+            share != "blockade" or _is_blockaded(junction)
+        ):
+            found.append((share, junction))
+    return found

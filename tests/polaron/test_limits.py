@@ -1,0 +1,81 @@
+"""The bars in the limits where other methods are exact: blockade, weak coupling and low temperature."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import amea
+from amea import Junction, Method
+
+POINTS = json.loads((Path(__file__).parents[1] / "reference" / "limits.json").read_text())
+QUICK = [point for point in POINTS if point["source"] in ("pauli", "rtd")] + POINTS[22:25] + POINTS[5:7]
+
+
+def solve(junction, tolerance=0.02):
+    return amea.solve(junction, Method.preset("adaptive", tolerance=tolerance, spectra=False), warn=False)
+
+
+def distance(point, tolerance):
+    """In bars, beyond the reference's own error, for the furthest observable."""
+    result = solve(Junction(**point["junction"]), tolerance)
+    assert result.converged
+    return max(
+        (abs(getattr(result, name) - point[name]) - point[f"{name}_error"]) / getattr(result, f"{name}_error")
+        for name in ("current", "conductance", "phonon_number")
+        if name in point
+    )
+
+
+@pytest.mark.parametrize("point", QUICK, ids=lambda point: point["source"])
+def test_a_point_in_a_limit_is_inside_its_bar(point):
+    assert distance(point, 0.05) <= 1
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("tolerance", [0.05, 0.02])
+def test_nineteen_in_twenty_are_inside_and_none_is_far(tolerance):
+    distances = np.array([distance(point, tolerance) for point in POINTS])
+    print(
+        f"{np.sum(distances <= 1)} of {len(distances)} inside; the furthest is {distances.max():.2f} bars off"
+    )
+    assert np.mean(distances <= 1) >= 0.95 and distances.max() <= 2.5
+
+
+@pytest.mark.parametrize(
+    ("physics", "nrg"),
+    [
+        pytest.param(
+            {"U": 1.2, "g": 1.95, "omega_b": 1.65, "gamma": 0.1, "temperature": 0.4, "detuning": -2.3},
+            POINTS[38]["conductance"],
+            id="the window's tail lies under the charging peaks",
+        ),
+        pytest.param(
+            {"U": 6, "g": 0.5, "omega_b": 0.5, "gamma": 0.1, "temperature": 0.002, "detuning": 6.5},
+            0.0005015,
+            id="a cold phonon hardly relaxes",
+        ),
+    ],
+)
+def test_deep_blockade_meets_nrg_and_the_tolerance(physics, nrg):
+    result = solve(Junction(**physics), 0.05)
+    assert abs(result.conductance - nrg) <= result.conductance_error <= 0.05 * result.conductance
+
+
+def test_holding_the_phonon_keeps_an_attractive_junction_half_filled():
+    result = solve(Junction(U=1.09, g=1.59, omega_b=0.851, gamma=0.0146, temperature=0.145), 1)
+    assert result.occupation == pytest.approx(1, abs=0.02)
+
+
+@pytest.mark.parametrize("gamma", [0.01, 0.001])
+@pytest.mark.parametrize("detuning", [2.0, 5.0])
+def test_without_a_phonon_blockade_goes_to_elastic_and_spin_flip_cotunnelling(gamma, detuning):
+    """G = Γ²/ε² for an empty level, and Γ²(1/ε² + 1/(ε + U)² + 1/|ε(ε + U)|) for a spin."""
+    junction = Junction(U=6, g=0, gamma=gamma, temperature=0.02, detuning=detuning)
+    first, second = junction.level, junction.level + junction.U
+    expected = 1 / first**2 if first > 0 else 1 / first**2 + 1 / second**2 - 1 / (first * second)
+    result = solve(junction)
+    corrections = 0.005 + 8 * gamma  # thermal, and of the next order
+    assert result.conductance == pytest.approx(gamma**2 * expected, rel=0.02 + corrections)
+    assert not result.findings
