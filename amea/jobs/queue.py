@@ -105,9 +105,17 @@ class FairQueue:
         return min(heads, key=lambda ticket: self._accounts[ticket.owner].last_turn, default=None)
 
     def next_solve(self, running: Counter[str]) -> Ticket[Any] | None:
-        """The most urgent work of the owner who holds the fewest workers and has waited longest."""
+        """The most urgent work of the owner who holds the fewest workers and has waited longest.
+
+        Anybody's first look goes before anybody's refinement.
+        """
+        stages = {
+            ticket: ticket.job and ticket.job.task.stage
+            for ticket in self._heads(slice(Priority.POINT, None))
+        }
+        postponed = "refinement" if "first look" in stages.values() else ""
         return min(
-            self._heads(slice(Priority.POINT, None)),
+            (ticket for ticket, stage in stages.items() if stage != postponed),
             key=lambda ticket: (running[ticket.owner], self._accounts[ticket.owner].last_turn),
             default=None,
         )

@@ -142,7 +142,10 @@ class StatusBar:
         counted = [task for task, rank in batch.wanted.items() if rank > Priority.PREVIEW] or batch.wanted
         done = f"{sum(task in batch.results for task in counted)} of {len(counted)}"
         if batch.busy or self._previewing:
-            words = "preview" if self._previewing else f"{done} · {duration(batch.seconds_left)} left"
+            left = batch.seconds_left
+            words = done if left is None else f"{done} · {duration(left)} left"
+            if self._previewing:
+                words = "preview"
             if not batch.results and self._session.pool.status().state == "starting":
                 words = "the solver is starting"
             fraction = 0 if self._previewing else batch.fraction

@@ -13,6 +13,7 @@ from amea.jobs import JobError, Pool, Priority, SolveTask, Task, Ticket
 from dashboards.widgets.notices import NoticeLevel, Notices
 
 UPDATE_SECONDS = 0.5
+_TELLING_SHARE = 0.05  # less of the work than this says little about the pace of the rest
 QUEUED_AT_ONCE = 48
 """For each priority. The rest waits here, so that several views together stay within the page's limit."""
 
@@ -64,12 +65,19 @@ class Batch:
         return min(1.0, 1 - (len(self.missing) - running) / max(len(self.wanted), 1))
 
     @property
-    def seconds_left(self) -> float:
-        """From the tasks' estimates, scaled by how this request has gone so far."""
+    def seconds_left(self) -> float | None:
+        """From the tasks' estimates, scaled by how this request has gone so far.
+
+        None while a worker is starting, since its kernels may have to be compiled. That wait does not count.
+        """
+        if any(worker.state == "starting" for worker in self._session.pool.status().workers):
+            self._since, self._work_done = time.monotonic(), 0.0
+            return None
         left = [task.estimate_seconds() for task in self.missing]
-        if self._work_done:
-            return sum(left) * (time.monotonic() - self._since) / self._work_done
-        return max([sum(left) / self._session.pool.settings.workers, *left])
+        expected = max([sum(left) / self._session.pool.settings.workers, *left])
+        if self._work_done < _TELLING_SHARE * sum(left):
+            return expected
+        return sum(left) * (time.monotonic() - self._since) / (self._work_done or 1)
 
     def request(self, wanted: Mapping[Any, Priority], held: Collection[Any] = ()) -> None:
         """Queue these tasks in this order, and withdraw every other.
