@@ -15,7 +15,7 @@ from amea.bath.residue_fit import bias_slope, fit_residues
 from amea.bath.residues import ResidueBath
 from amea.model import leads
 from amea.model.junction import Junction
-from amea.model.scales import COLDEST_FIT, coldest_residue_fit
+from amea.model.scales import COLDEST_FIT, coldest_residue_fit, no_colder_than
 from amea.model.symmetry import has_symmetric_leads
 from amea.solvers.method import SOLVER_VERSION, Method
 
@@ -47,6 +47,8 @@ def fit_target(junction: Junction, points: int = 200, grid_of: Junction | None =
     omega, measure = graded_grid(max(1.5 * band, band + 5), points, features, uniform=4)
     shape = leads.band_shape(junction, omega)
     filled = shape * sum(share * leads.fermi(omega - mu, width) for mu, share in _edges(junction))
+    if junction.temperature_difference:
+        filled = shape * leads.mean_occupation(no_colder_than(junction, COLDEST_FIT), omega)
     symmetric = has_symmetric_leads(grid_of or junction)
     return Target(omega, measure, shape - filled, filled, _edges(junction), width, band, symmetric)
 
@@ -107,9 +109,9 @@ def _best_bath(
 
 def _leads_alone(junction: Junction, sites: int) -> Junction:
     """One junction for all that have these leads, so that they share a fit."""
-    biased = ("bias", "bias_split", "asymmetry") if junction.bias else ()
-    kept = {name: getattr(junction, name) for name in ("band", "half_bandwidth", *biased)}
-    return Junction(temperature=max(junction.temperature, coldest_residue_fit(sites)), **kept)
+    driven = ("bias", "bias_split", "asymmetry", "temperature_difference") if junction.drive else ()
+    kept = {name: getattr(junction, name) for name in ("band", "half_bandwidth", "temperature", *driven)}
+    return no_colder_than(Junction(**kept), coldest_residue_fit(sites))
 
 
 def residue_bath(junction: Junction, sites: int) -> tuple[ResidueBath, float]:
@@ -133,7 +135,7 @@ def fit_quality(junction: Junction, bath: PoleBath | ResidueBath) -> tuple[float
     empty, filled = unit.parts(target.omega)
     weight = target.measure * target.closeness() ** 2
     misfit = np.sqrt(weight @ ((empty - target.empty) ** 2 + (filled - target.filled) ** 2) / weight.sum())
-    wanted = leads.mean_occupation(junction.replace(temperature=target.edge_width), target.omega)
+    wanted = leads.mean_occupation(no_colder_than(junction, COLDEST_FIT), target.omega)
     blur = empty * filled / (empty + filled) ** 2 - wanted * (1 - wanted)
     resolution = target.edge_width + float(weight @ blur)
     return junction.gamma**2 * target.cost(unit, "paper"), float(misfit), max(resolution, 0.0)

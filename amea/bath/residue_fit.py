@@ -117,7 +117,7 @@ class _Residues:
 
 def _first_poles(junction: Junction, sites: int) -> np.ndarray:
     """Two broad poles for the band, and ladders under the Fermi edges."""
-    band, lowest, rungs = junction.half_bandwidth, np.pi * junction.temperature, sites - 2
+    band, lowest, rungs = junction.half_bandwidth, np.pi * junction.lowest_temperature, sites - 2
     broad = band * np.array([-0.6 - 0.5j, 0.6 - 0.5j])
     middle, half = (junction.mu_left + junction.mu_right) / 2, abs(junction.bias) / 2
     if 2 * half < lowest:
@@ -140,7 +140,7 @@ def fit_residues(junction: Junction, sites: int, symmetric: bool) -> tuple[Resid
     """The bath at Γ = 1 and its weighted misfit. `symmetric` says that t₁(ω) = t₂(−ω)."""
     problem, tidy = _problem(junction), _mirror_symmetric if symmetric else np.asarray
     weights, poles = problem.weights(_FLOOR), _first_poles(junction, sites)
-    narrowest = min(junction.temperature, 0.03 * junction.half_bandwidth)
+    narrowest = min(junction.lowest_temperature, 0.03 * junction.half_bandwidth)
     for _ in range(5):
         poles = tidy(relocated(poles.conj(), problem.omega, problem.parts, weights, narrowest).conj())
     # A better bath can afford to care about rarer electrons, and must mind its residues less.

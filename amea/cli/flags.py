@@ -14,14 +14,21 @@ from amea.jobs.options import Option, switch
 from amea.jobs.settings import CACHE_OPTIONS, CLUSTER_OPTIONS, WORKER_OPTIONS
 from amea.model import units
 from amea.model.junction import ENERGIES, Junction
-from amea.model.parameters import ENERGY_UNIT, JUNCTION_PARAMETERS, METHOD_PARAMETERS, QUALITY, Parameter
+from amea.model.parameters import (
+    ENERGY_UNIT,
+    JUNCTION_PARAMETERS,
+    METHOD_PARAMETERS,
+    POLARON_ONLY,
+    QUALITY,
+    Parameter,
+)
 from amea.solvers.method import Method
 
 DEFAULT_QUALITY = "live"
-_NEED_ADAPTIVE = ("field", "phonon_damping")
 _METHOD_NOTE = (
     "--quality adaptive refines each point to --tolerance and gives error bars; of the other flags here it "
-    "takes only --phonon-cutoff and --spectra. --tolerance, --field and --phonon-damping imply it."
+    "takes only --phonon-cutoff and --spectra. --tolerance, --field, --phonon-damping and "
+    "--temperature-difference imply it."
 )
 _JUNCTION_NOTE = (
     "Energies are bare numbers in one unit of your choice, or carry units, such as 300meV, 4.2K, 10mV or 5T."
@@ -105,8 +112,8 @@ def read_method(
 ) -> Method:
     """Without --quality, it is `adaptive` where the `junction` or a sweep `over` axes needs that."""
     changes = given(arguments, METHOD_PARAMETERS.values())
-    values = {name: [getattr(junction, name, 0)] for name in _NEED_ADAPTIVE} | dict(over or {})
-    needs_polaron = any(any(values[name]) for name in _NEED_ADAPTIVE)
+    values = {name: [getattr(junction, name, 0)] for name in POLARON_ONLY} | dict(over or {})
+    needs_polaron = any(any(values[name]) for name in POLARON_ONLY)
     is_implied = (
         changes.get("tolerance") is not None
         or "tolerance" in values

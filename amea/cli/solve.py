@@ -92,6 +92,6 @@ def _print_table(result: Result) -> None:
     used = f" ({result.phonon_cutoff})" if result.method.phonon_cutoff == "auto" else ""
     if result.method.is_adaptive:
         used = f" ({result.space.bath_sites} sites, {result.space.rows} rows, cutoff {result.phonon_cutoff})"
-    names = observables.worth_showing([result.junction])
+    names = observables.worth_showing([result])
     rows = [("method", result.method.label + used), *((name, _value(result, name)) for name in names)]
     report.print_rows([*rows, ("converged", "yes" if result.converged else "NO: do not use these numbers")])

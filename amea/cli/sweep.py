@@ -16,9 +16,10 @@ from amea.curves.sweep import Point, parse_span
 from amea.errors import InputError
 from amea.model import observables
 from amea.model.junction import ENERGIES, Junction
+from amea.model.observables import ERRORS
 from amea.model.parameters import PARAMETERS
 from amea.plots import quantities
-from amea.results import ERRORS, Result, Sweep
+from amea.results import Result, Sweep
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -95,7 +96,7 @@ def _fields(sweep: Sweep) -> dict[str, Any]:
     return {
         **sweep.axes,
         "axes": sweep.axes,
-        **{name: sweep.array(name) for name in (*observables.NAMES, "converged")},
+        **{name: getattr(sweep, name) for name in (*observables.NAMES, "converged")},
         **{name: getattr(sweep, name) for name in ERRORS},
         **report.current_in_nanoamperes(sweep.array("current"), sweep.junction.energy_unit),
         **_axes_in_laboratory_units(sweep),
@@ -121,7 +122,7 @@ def _axes_in_laboratory_units(sweep: Sweep) -> dict[str, np.ndarray]:
 def _columns(sweep: Sweep) -> list[str]:
     """Each error stands after its quantity. Columns that would say nothing are left out."""
     errors = [name for name in ERRORS if getattr(sweep, name) is not None]
-    shown = observables.worth_showing(result.junction for result in sweep.results)
+    shown = observables.worth_showing(sweep.results)
     return [each for name in shown for each in (name, f"{name}_error") if each in (name, *errors)]
 
 

@@ -12,8 +12,9 @@ import numpy as np
 
 from amea.errors import InputError
 from amea.model import observables
+from amea.model.observables import ERRORS
 from amea.model.parameters import JUNCTION_FIELDS, METHOD_PARAMETERS, PARAMETERS, Parameter
-from amea.results import ERRORS, SCALARS, Result
+from amea.results import SCALARS, Result
 from amea.results.codec import Record
 from amea.results.diagnostics import Diagnostics
 

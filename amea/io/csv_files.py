@@ -13,9 +13,10 @@ import numpy as np
 import amea
 from amea.io.text import printable
 from amea.model import observables
+from amea.model.observables import ERRORS
 from amea.plots import quantities
 from amea.plots.drawing import Curve, Drawing
-from amea.results import ERRORS, SCALARS, Result, Sweep
+from amea.results import SCALARS, Result, Sweep
 
 FORMAT_VERSION = 1
 _UNITS = "conductance in 2e^2/h; current in 2e/h times energy; functions of omega are per spin"
@@ -91,7 +92,7 @@ def _row(result: Result) -> dict[str, Any]:
 
     A quantity is doubtful here exactly where its plot draws no filled point; `doubtful` is that of dI/dV.
     """
-    in_doubt, shown = quantities.in_doubt(result), observables.worth_showing([result.junction])
+    in_doubt, shown = quantities.in_doubt(result), observables.worth_showing([result])
     row = {name: getattr(result, name) for name in (*observables.NAMES, *ERRORS)}
     row |= {"doubtful": "conductance" in in_doubt, "phonon_cutoff_used": result.phonon_cutoff}
     row |= {_USED.get(name, name): value for name, value in asdict(result.diagnostics).items()}

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import math
 import numbers
 import warnings
 from collections.abc import Mapping
@@ -34,6 +35,7 @@ class Junction:
 
     ε is `level`, ω_b is `omega_b`, B is `field`, Γ = (γ_L + γ_R)/2 is `gamma` and γ_L/γ_R is `asymmetry`.
     `phonon_damping` K adds K(n_B + 1)D[b′] + K n_B D[b′†] to dρ/dt, with b′ = b + gn/ω_b.
+    The right lead is warmer than the left one by `temperature_difference`, and `temperature` is their mean.
     Energies share one unit, in which the flat band's edges are smoothed over 0.5.
 
     Energies may be given with units, and amea then picks that unit, `energy_unit` meV. The attributes stay in
@@ -57,6 +59,7 @@ class Junction:
     half_bandwidth: float = Default(10.0)
     field: float = 0.0
     phonon_damping: float = 0.0
+    temperature_difference: float = 0.0
     energy_unit: float | None = None
 
     def __post_init__(self) -> None:
@@ -71,6 +74,11 @@ class Junction:
         for name, parameter in JUNCTION_PARAMETERS.items():
             if not isinstance(value := getattr(self, name), Default):
                 object.__setattr__(self, name, parameter.check(value, unit))
+        if abs(self.temperature_difference) > 2 * self.temperature * (1 + 1e-9):
+            raise InputError(
+                f"temperature_difference = {self.shown('temperature_difference')} would put a lead "
+                f"below T = 0; it can be at most twice the temperature, which is {self.shown('temperature')}"
+            )
         if stated and self.defaults:
             warnings.warn(self.assumptions, AccuracyWarning, stacklevel=3)
 
@@ -157,9 +165,24 @@ class Junction:
     @property
     def leads(self) -> tuple[Lead, Lead]:
         """The left lead and the right one."""
+        left, right = (
+            max(self.temperature + side * self.temperature_difference / 2, 0.0) for side in (-1, 1)
+        )
         return (
-            Lead(self.mu_left, self.temperature, self.left_weight, self.bias_split - 1),
-            Lead(self.mu_right, self.temperature, 1 - self.left_weight, self.bias_split),
+            Lead(self.mu_left, left, self.left_weight, self.bias_split - 1),
+            Lead(self.mu_right, right, 1 - self.left_weight, self.bias_split),
+        )
+
+    @property
+    def lowest_temperature(self) -> float:
+        """That of the colder lead."""
+        return min(lead.temperature for lead in self.leads)
+
+    @property
+    def drive(self) -> float:
+        """How far the leads are from equilibrium, as an energy: φ alone, or else √(φ² + ΔT²)."""
+        return (
+            math.hypot(self.bias, self.temperature_difference) if self.temperature_difference else self.bias
         )
 
     @property

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from typing import Any
 
 from amea.model.junction import Junction
 
@@ -13,7 +14,7 @@ class Observable:
     """`name` is the attribute of a result, and the key in its files.
 
     With `has_error` the adaptive quality gives it a bar. An observable that `matters` only in some junctions
-    is left out of the tables of the others, and older files may lack it.
+    is left out of the tables of the others. It may be None, and older files may lack it.
     """
 
     name: str
@@ -25,6 +26,10 @@ class Observable:
         return f"{self.name}_error"
 
 
+def _has_temperature_difference(junction: Junction) -> bool:
+    return junction.temperature_difference != 0
+
+
 OBSERVABLES = (
     Observable("current", has_error=True),
     Observable("conductance", has_error=True),
@@ -32,6 +37,11 @@ OBSERVABLES = (
     Observable("double_occupancy"),
     Observable("phonon_number", has_error=True),
     Observable("magnetisation", matters=lambda junction: junction.field != 0),
+    Observable("heat_current_left", has_error=True, matters=_has_temperature_difference),
+    Observable("heat_current_right", has_error=True, matters=_has_temperature_difference),
+    Observable(
+        "thermopower", has_error=True, matters=lambda junction: not junction.drive and junction.detuning != 0
+    ),
 )
 
 NAMES = tuple(each.name for each in OBSERVABLES)
@@ -39,10 +49,22 @@ SCALARS = tuple(each.name for each in OBSERVABLES if each.matters is None)
 """Those that every result has, in every file."""
 WITH_ERRORS = tuple(each.name for each in OBSERVABLES if each.has_error)
 ERRORS = tuple(each.error_name for each in OBSERVABLES if each.has_error)
+SCALAR_ERRORS = tuple(f"{name}_error" for name in WITH_ERRORS if name in SCALARS)
 SPECTRAL_ERRORS = ("spectral_function_error", "im_self_energy_error")
 
 
-def worth_showing(junctions: Iterable[Junction]) -> list[str]:
-    """The names of the observables that say something about one of these junctions."""
-    junctions = list(junctions)
-    return [each.name for each in OBSERVABLES if each.matters is None or any(map(each.matters, junctions))]
+def worth_showing(results: Iterable[Any]) -> list[str]:
+    """The names of the observables that say something about one of these results."""
+    results = list(results)
+    return [
+        each.name
+        for each in OBSERVABLES
+        if each.matters is None
+        or any(each.matters(r.junction) and getattr(r, each.name, None) is not None for r in results)
+    ]
+
+
+def refined_observables(junction: Junction) -> tuple[str, ...]:
+    """Those that the tolerance applies to. The heat currents count only under a temperature difference."""
+    heat = ("heat_current_left", "heat_current_right") if junction.temperature_difference else ()
+    return "current", "conductance", *heat

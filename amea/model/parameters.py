@@ -146,7 +146,7 @@ JUNCTION_PARAMETERS = _by_name(
         limits=(-100, 100), slider=(-6, 6), step=0.05, is_energy=True,
     ),
     Parameter(
-        "temperature", "T", "Temperature of both leads.",
+        "temperature", "T", "Temperature of the leads, or their mean if they differ.",
         limits=(0, 1000), slider=(0.005, 5), logarithmic=True, is_energy=True, unit="K",
     ),
     Parameter(
@@ -173,7 +173,14 @@ JUNCTION_PARAMETERS = _by_name(
         "phonon_damping", "K", "Rate at which the phonon relaxes into surroundings at temperature T.",
         limits=(0, 100), slider=(0, 1), is_energy=True,
     ),
+    Parameter(
+        "temperature_difference", "ΔT", "T_R − T_L: the leads are at T ± ΔT/2.",
+        limits=(-2000, 2000), slider=(-1, 1), step=0.01, is_energy=True, unit="K",
+    ),
 )  # fmt: skip
+
+POLARON_ONLY = ("field", "phonon_damping", "temperature_difference")
+"""What only the polaron basis, and so the adaptive quality, can treat. NRG cannot either."""
 
 METHOD_PARAMETERS = _by_name(
     Parameter(
@@ -253,6 +260,7 @@ PARAMETERS = JUNCTION_PARAMETERS | METHOD_PARAMETERS
 LATER_DEFAULTS = {
     "field": 0.0,
     "phonon_damping": 0.0,
+    "temperature_difference": 0.0,
     "energy_unit": None,
     "tolerance": None,
     "rows": 0,

@@ -13,6 +13,7 @@ COLDEST_FIT = 0.005  # eight sites resolve no sharper Fermi edge, and trying spo
 HOPELESS_COUPLING = 5  # g/ω_b; one electron then shakes up more phonons than the highest cutoffs hold
 PHONON_LATITUDE = 4  # ⟨b†b⟩ + ¼ is refined to this many tolerances
 _KONDO_REACH = 1000  # so many times above T_K, the Kondo effect hardly changes with T
+_THERMOPOWER_FLOOR = 0.3  # in k_B/e
 _LEAST_CONDUCTANCE = 1e-9  # in 2e²/h; cotunnelling at Γ = 0.001 is a hundred times as large
 
 
@@ -36,15 +37,30 @@ def follows_adiabatically(junction: Junction) -> bool:
 def error_scales(junction: Junction, values: Mapping[str, float]) -> dict[str, float]:
     """What the tolerance is a share of, for each observable with a bar: its size, unless that is nearly zero.
 
-    dI/dV can pass through zero, so a twentieth of I/φ is its floor.
+    dI/dV can pass through zero, so a twentieth of I/φ is its floor. A thermal current can too, and the heat
+    of either lead, so they are measured against what a thermopower of order 1 would give.
     """
     least, current = _LEAST_CONDUCTANCE * junction.coupling_factor, abs(values["current"])
-    chord = current / abs(junction.bias) if junction.bias else 0.0
+    drive, difference = abs(junction.drive), abs(junction.temperature_difference)
+    conductance = max(abs(values["conductance"]), current / (20 * drive) if drive else 0.0, least)
+    heats = [abs(values.get(f"heat_current_{side}") or 0) for side in ("left", "right")]
+    heat = max(*heats, _THERMOPOWER_FLOOR * conductance * junction.temperature * drive, 1e-300)
     return {
-        "current": max(current, least * abs(junction.bias), 1e-300),
-        "conductance": max(abs(values["conductance"]), chord / 20, least),
+        "current": max(current, _THERMOPOWER_FLOOR * conductance * difference, least * drive, 1e-300),
+        "conductance": conductance,
         "phonon_number": PHONON_LATITUDE * (abs(values["phonon_number"]) + 0.25),
+        "heat_current_left": heat,
+        "heat_current_right": heat,
+        "thermopower": max(abs(values.get("thermopower") or 0), _THERMOPOWER_FLOOR),
     }
+
+
+def no_colder_than(junction: Junction, temperature: float) -> Junction:
+    """The junction with each lead at this temperature, unless it is warmer."""
+    left, right = (max(lead.temperature, temperature) for lead in junction.leads)
+    if junction.lowest_temperature >= temperature:
+        return junction
+    return junction.replace(temperature=(left + right) / 2, temperature_difference=right - left)
 
 
 def kondo_temperature(junction: Junction) -> float:
@@ -70,7 +86,7 @@ def cold_error(junction: Junction, sites: int) -> float:
 
     Below its finest scale, a Kondo peak or a resonant level, G falls as 1 − 6(T/scale)².
     """
-    fitted, temperature = coldest_residue_fit(sites), min(lead.temperature for lead in junction.leads)
+    fitted, temperature = coldest_residue_fit(sites), junction.lowest_temperature
     if temperature >= fitted or not junction.is_interacting:
         return 0.0
     additions = [junction.detuning + side * junction.effective_U / 2 for side in (-1, 1)]

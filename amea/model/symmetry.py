@@ -1,7 +1,8 @@
 """The two symmetries that give one solve for the price of another.
 
 Particle-hole conjugation, with a spin flip, takes (φ, δε) to (−φ, −δε) in every junction. Exchanging the
-leads takes φ to −φ if they have equal couplings and share the bias equally. Both keep dI/dV.
+leads takes φ to −φ if they have equal couplings and temperatures, and share the bias equally. Both keep
+dI/dV.
 """
 
 from __future__ import annotations
@@ -17,7 +18,7 @@ def has_alike_leads(junction: Junction) -> bool:
 
 def has_symmetric_leads(junction: Junction) -> bool:
     """Whether the leads together look the same to particles and to holes."""
-    return junction.bias == 0 or has_alike_leads(junction)
+    return not junction.drive or has_alike_leads(junction)
 
 
 def is_particle_hole_symmetric(junction: Junction) -> bool:

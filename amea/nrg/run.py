@@ -12,7 +12,7 @@ from scipy.special import expit
 from amea.errors import InputError
 from amea.model.junction import Junction
 from amea.model.leads import band_shape
-from amea.model.parameters import JUNCTION_PARAMETERS
+from amea.model.parameters import JUNCTION_PARAMETERS, POLARON_ONLY
 from amea.nrg import chain, molecule
 from amea.nrg.settings import HIGHEST_CUTOFF, Settings
 from amea.nrg.shells import Shell, StateLimit, add_site
@@ -24,7 +24,7 @@ Progress = Callable[[str, float], None]
 LOWEST_TEMPERATURE = 1e-16
 MOST_TEMPERATURES = 200
 COLUMNS = ("conductance", *molecule.Averages._fields, "truncation")
-LEFT_OUT = ("field", "phonon_damping")
+LEFT_OUT = POLARON_ONLY
 """The shells are SU(2) multiplets of a closed system, so a junction with either is refused."""
 _CHAIN_MARGIN = 20  # the chain ends this far below the lowest temperature
 _LOWEST_SCALE = LOWEST_TEMPERATURE / _CHAIN_MARGIN

@@ -6,11 +6,11 @@ from collections.abc import Collection, Iterable
 from typing import Any
 
 from amea.model.junction import ENERGIES, Junction
-from amea.model.parameters import JUNCTION_PARAMETERS, PARAMETERS
+from amea.model.parameters import JUNCTION_PARAMETERS, PARAMETERS, POLARON_ONLY
 from amea.results.solution import Solution
 
-_OPTIONAL = ("asymmetry", "detuning", "bias_split", "field", "phonon_damping")
-"""Left out at their defaults, which are the symmetric junction without field or damping."""
+_OPTIONAL = ("asymmetry", "detuning", "bias_split", *POLARON_ONLY)
+"""Left out at their defaults, which are those of the plain symmetric junction."""
 
 
 def number(value: float, digits: int = 4) -> str:

@@ -27,8 +27,10 @@ def to_xarray(sweep: SolutionGrid[Any]) -> xarray.Dataset:
     variables = {"converged": array([result.converged for result in sweep.results], bool)}
     for name in observables.NAMES:
         quantity = quantities.NUMBERS[name]
+        if getattr(sweep, name) is None:
+            continue
         levels = np.array([quantity.level(result) for result in sweep.results])
-        values = np.where(levels == "failed", np.nan, [quantity.value(result) for result in sweep.results])
+        values = np.where(levels == "failed", np.nan, getattr(sweep, name).ravel())
         variables[name] = array(values.tolist(), float, **_described(quantity))
         errors = [quantity.error(result) for result in sweep.results]
         if any(error is not None for error in errors):

@@ -95,6 +95,12 @@ OCCUPATION = Quantity("occupation", "⟨n⟩", "Occupation", subject="spectrum")
 DOUBLE_OCCUPANCY = Quantity("double_occupancy", "⟨n↑n↓⟩", "Double occupancy", subject="spectrum")
 MAGNETISATION = Quantity("magnetisation", "⟨n↑ − n↓⟩", "Magnetisation", subject="spectrum")
 PHONON_NUMBER = Quantity("phonon_number", "⟨b†b⟩", "Phonon number", subject="phonons")
+HEAT = Unit("2/h × energy²", "pW", 2, _NANOAMPERES)  # nA × mV
+HEAT_CURRENT_LEFT = Quantity("heat_current_left", "J_L", "Heat out of the left lead", HEAT)
+HEAT_CURRENT_RIGHT = Quantity("heat_current_right", "J_R", "Heat out of the right lead", HEAT)
+THERMOPOWER = Quantity(
+    "thermopower", "S", "Thermopower", Unit("k_B/e", "µV/K", 0, 1e6 * constants.k / constants.e)
+)
 HEATING = Quantity(
     "heating", "⟨b†b⟩ − |⟨b⟩|²", "Phonon heating", subject="phonons",
     read=derived.heating, read_error=PHONON_NUMBER.error,
@@ -121,7 +127,7 @@ def _by_name(*quantities: Quantity) -> dict[str, Quantity]:
 
 NUMBERS = _by_name(
     CONDUCTANCE, SCALED_CONDUCTANCE, CURRENT, OCCUPATION, DOUBLE_OCCUPANCY, MAGNETISATION, PHONON_NUMBER,
-    HEATING,
+    HEATING, HEAT_CURRENT_LEFT, HEAT_CURRENT_RIGHT, THERMOPOWER,
 )  # fmt: skip
 """What a result has one value of."""
 
@@ -151,5 +157,5 @@ def named(name: str, among: dict[str, Quantity]) -> Quantity:
 
 def in_doubt(result: Solution) -> list[str]:
     """The names of the result's scalars that a plot would not draw as a filled point."""
-    names = observables.worth_showing([result.junction])
+    names = observables.worth_showing([result])
     return [name for name in names if NUMBERS[name].level(result) != "good"]

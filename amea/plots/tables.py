@@ -93,7 +93,7 @@ def _warnings(content: Any) -> list[str]:
 
 
 def _listed(results: Sequence[Any]) -> list[Quantity]:
-    names = observables.worth_showing(result.junction for result in results)
+    names = observables.worth_showing(results)
     names.sort(key=lambda name: name != "conductance")
     return [quantities.NUMBERS[name] for name in names]
 
@@ -103,6 +103,8 @@ def _value(quantity: Quantity, result: Any) -> str:
     level = quantity.level(result) if isinstance(result, Solution) else "good"
     if level == "failed":
         return "failed"
+    if quantity.value(result) is None:
+        return "none"
     error, factor = quantity.error(result), quantity.in_real_units(result.junction.energy_unit)[1]
     spread = "" if error is None else f" ± {factor * error:.2g}"
     return f"{factor * quantity.value(result):.5g}{spread}{_SIGNS[level]}"
@@ -128,7 +130,7 @@ def _ranges(sweep: SolutionGrid[Any]) -> list[tuple[str, str]]:
         factor = quantity.in_real_units(unit)[1]
         levels = [quantity.level(result) for result in sweep.results]
         usable = [result for result, level in zip(sweep.results, levels, strict=True) if level != "failed"]
-        values = [factor * quantity.value(result) for result in usable]
+        values = [factor * value for result in usable if (value := quantity.value(result)) is not None]
         errors = [factor * error for result in usable if (error := quantity.error(result)) is not None]
         parts = [f"{min(values):.4g} to {max(values):.4g}"] if values else []
         parts += [f"errors up to {max(errors):.2g}"] if errors else []

@@ -19,15 +19,26 @@ def mirrored(result: Result, junction: Junction) -> Result:
         raise InputError("only a result in the polaron basis and without spectra can be mirrored")
     if representative(solved) != representative(junction):
         raise InputError("the junction is no mirror image of the one that was solved")
+    reversed_bias = junction.bias != solved.bias
+    conjugated = junction.detuning != solved.detuning or (reversed_bias and junction.detuning == 0)
     image = replace(result, junction=junction)
-    if junction.bias != solved.bias:
+    if reversed_bias or (conjugated and junction.temperature_difference):
         image = replace(image, current=-result.current)
+    if junction.bias and reversed_bias != conjugated:  # the leads have changed places
+        image = replace(
+            image,
+            heat_current_left=result.heat_current_right,
+            heat_current_left_error=result.heat_current_right_error,
+            heat_current_right=result.heat_current_left,
+            heat_current_right_error=result.heat_current_left_error,
+        )
     if junction.detuning == solved.detuning:
         return image
     # n → 2 − n and b → −b − 2g/ω_b, with ⟨b⟩ = −g⟨n⟩/ω_b in any steady state.
     holes = 1 - result.occupation
     return replace(
         image,
+        thermopower=None if result.thermopower is None else -result.thermopower,
         occupation=1 + holes,
         double_occupancy=result.double_occupancy + holes,
         phonon_number=result.phonon_number + 4 * (junction.g / junction.omega_b) ** 2 * holes,

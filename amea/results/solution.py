@@ -26,6 +26,9 @@ class Solution:
     number state of the oscillator that the basis counts from. `phonon_cutoff` is the one used, also when
     the method says "auto". The `_error`s are absolute estimates, and None where the quality has none.
 
+    The polaron basis gives the heat that leaves each lead, in (2/h) × energy², and in equilibrium the
+    `thermopower` in k_B/e. Elsewhere they are None.
+
     In a field, `magnetisation` is n↑ − n↓, `spin_self_energy` holds Σ↑ and Σ↓, and `self_energy` is the
     one that gives the mean of both spins' G. The `spin_` errors then have a row for each.
     Where the spectra were skipped, `omega` is empty.
@@ -57,6 +60,12 @@ class Solution:
     im_self_energy_error: np.ndarray | None = None
     spin_spectral_function_error: np.ndarray | None = None
     spin_im_self_energy_error: np.ndarray | None = None
+    heat_current_left: float | None = None
+    heat_current_left_error: float | None = None
+    heat_current_right: float | None = None
+    heat_current_right_error: float | None = None
+    thermopower: float | None = None
+    thermopower_error: float | None = None
 
     @property
     def has_spectra(self) -> bool:
@@ -161,9 +170,11 @@ class SolutionGrid(Generic[S]):
         """One scalar attribute of every result, shaped like the axes."""
         return np.array([getattr(result, name) for result in self.results]).reshape(self.shape)
 
-    def _errors(self, name: str) -> np.ndarray | None:
-        """None if no point has an estimate, and otherwise NaN at those that have none."""
+    def _optional(self, name: str) -> np.ndarray | None:
+        """None if no point has this number, and otherwise NaN at those that lack it."""
         values = self.array(name)
+        if values.dtype != object:
+            return values
         return None if all(value is None for value in values.flat) else values.astype(float)
 
     if TYPE_CHECKING:
@@ -172,7 +183,5 @@ class SolutionGrid(Generic[S]):
 
 
 # Each observable, its error and `converged` are attributes of a sweep too, as arrays shaped like its axes.
-for _name in (*NAMES, "converged"):
-    setattr(SolutionGrid, _name, property(methodcaller("array", _name)))
-for _name in ERRORS:
-    setattr(SolutionGrid, _name, property(methodcaller("_errors", _name)))
+for _name in (*NAMES, *ERRORS, "converged"):
+    setattr(SolutionGrid, _name, property(methodcaller("_optional", _name)))

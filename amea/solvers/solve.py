@@ -10,6 +10,7 @@ import numpy as np
 
 from amea.errors import AccuracyWarning, InputError
 from amea.model.junction import Junction
+from amea.model.parameters import POLARON_ONLY
 from amea.results import Result
 from amea.solvers import resources
 from amea.solvers.method import Method
@@ -66,12 +67,17 @@ def check_request(junction: object, method: object) -> Method:
     if method.is_polaron:
         if method.backend != "ci":
             raise InputError(f"backend {method.backend!r} has no polaron basis")
+        if junction.temperature_difference and method.fit_cost != "residues":
+            raise InputError(
+                f"the {method.quality} quality's bath cannot treat temperature_difference = "
+                f"{junction.temperature_difference:g}; use the adaptive quality"
+            )
         return method
-    for name in ("field", "phonon_damping"):
+    for name in POLARON_ONLY:
         if value := getattr(junction, name):
             raise InputError(
                 f"the {method.quality} quality in the {method.phonon_basis} basis cannot treat {name} = "
-                f"{value:g}; use the adaptive quality, or the polaron basis"
+                f"{value:g}; use the adaptive quality"
             )
     if method.rows or method.fit_cost == "residues":
         name = "rows" if method.rows else "fit_cost 'residues'"

@@ -13,6 +13,7 @@ from amea.errors import InputError
 from amea.model import leads
 from amea.model.junction import Junction
 from amea.model.parameters import PARAMETERS
+from amea.model.scales import no_colder_than
 from amea.results.solution import Solution
 
 _NARROW_GAMMA = 0.1  # the usual grids resolve broader side bands
@@ -66,7 +67,7 @@ def quadrature(junction: Junction) -> tuple[np.ndarray, np.ndarray]:
 
 def display_grid(junction: Junction) -> np.ndarray:
     """The frequencies that a result is given on; symmetric about 0, which it includes."""
-    warm = junction.replace(temperature=max(junction.temperature, 0.02))
+    warm = no_colder_than(junction, 0.02)
     side_bands = _side_bands(junction)
     features = [
         (side * centre, *rest) for centre, *rest in _features(warm, 0.1) + side_bands for side in (-1, 1)
@@ -106,6 +107,13 @@ def bias_window_slope(junction: Junction, omega: np.ndarray) -> np.ndarray:
     return right - left
 
 
+def bias_chord(junction: Junction, omega: np.ndarray) -> np.ndarray:
+    """(f_R − f_L)/drive, and in equilibrium its limit for a small bias."""
+    if abs(junction.drive) <= 1e-6 * junction.temperature and not junction.temperature_difference:
+        return bias_window_slope(junction, omega)
+    return bias_window(junction, omega) / junction.drive
+
+
 def _integral(
     junction: Junction, green: np.ndarray, window: Callable[[Junction, np.ndarray], np.ndarray]
 ) -> float:
@@ -125,6 +133,14 @@ def current(junction: Junction, green: np.ndarray) -> float:
     0.01
     """
     return _integral(junction, green, bias_window)
+
+
+def mean_energy_current(junction: Junction, green: np.ndarray) -> float:
+    """∫dω ω𝒯(ω)(f_R − f_L)/drive: the energy that goes from right to left, over `Junction.drive`.
+
+    In equilibrium it is the limit for a small bias. `green` is as for `current`.
+    """
+    return _integral(junction, green, lambda junction, omega: omega * bias_chord(junction, omega))
 
 
 def conductance(junction: Junction, green: np.ndarray, green_slope: np.ndarray | None = None) -> float:
@@ -159,9 +175,10 @@ def equilibrium_conductance(
     self_energy = CubicSpline(result.omega, result.self_energy)(np.clip(grid, *result.omega[[0, -1]]))
     hybridization = leads.retarded_hybridization(junction, grid)
     curve = transmission(junction, hybridization, dyson(junction, hybridization, grid, self_energy))
-    split = junction.bias_split
-    right, left = (
-        np.interp(share * biases[..., None] + junction.temperature * offsets, grid, curve) @ kernel
-        for share in (split, split - 1)
+    left, right = (
+        lead.lever
+        * np.interp(lead.lever * biases[..., None] + lead.temperature * offsets, grid, curve)
+        @ kernel
+        for lead in junction.leads
     )
-    return split * right + (1 - split) * left
+    return right - left

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from amea.model.observables import WITH_ERRORS
+from amea.model.observables import WITH_ERRORS, refined_observables
 from amea.model.scales import cold_error, coldest_residue_fit, error_scales
 from amea.results.solution import Solution
 from amea.trust.finding import ELECTRONS, SOLVED, SPECTRA, Changes, Finding, Subject
@@ -64,10 +64,13 @@ def doubts(result: Solution, tolerance: float) -> Iterator[Finding]:
             yield Finding("first_look", "doubtful", text, SOLVED, (("tolerance", 0.02),))
         return
     errors = relative_errors(result)
-    current, conductance, phonons = errors["current"], errors["conductance"], errors["phonon_number"]
+    worst, phonons = (
+        max(refined_observables(result.junction), key=errors.__getitem__),
+        errors["phonon_number"],
+    )
     limit, changes = _limit(result)
-    if (error := max(current, conductance)) > tolerance:
-        name = "dI/dV" if conductance >= current else "the current"
+    if (error := errors[worst]) > tolerance:
+        name = {"conductance": "dI/dV", "current": "the current"}.get(worst, "the heat current")
         curves: tuple[Subject, ...] = ELECTRONS if error > SPECTRUM_TOLERANCE else ("conductance",)
         curves = (*curves, "phonons") if phonons > _PHONON_PATIENCE * tolerance else curves
         text = f"tolerance missed: {name} is uncertain by {_percent(error)}, limited by {limit}"

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from amea.model.parameters import POLARON_ONLY
 from amea.model.scales import HOPELESS_COUPLING, follows_adiabatically
 from amea.results.solution import Solution
 from amea.trust.finding import SOLVED, SPECTRA, Changes, Finding, Level
@@ -19,7 +20,7 @@ def hopeless(result: Solution) -> Finding:
         f"beyond reach: at g/ω_b = {coupling:.3g} one electron shakes up about {coupling**2:.0f} phonons, "
         f"more than the solver can hold; keep g/ω_b below {HOPELESS_COUPLING:g}"
     )
-    if follows_adiabatically(junction) and not (junction.field or junction.phonon_damping):
+    if follows_adiabatically(junction) and not any(getattr(junction, name) for name in POLARON_ONLY):
         text += ", or use a fixed quality in the offset basis, which suits a phonon this slow"
     return Finding("hopeless", "failed", text, ("fit", *SOLVED), (), np.inf)
 

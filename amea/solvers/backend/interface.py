@@ -47,7 +47,7 @@ class Answer:
     phonon_distribution: np.ndarray
     self_energies: np.ndarray
     converged: bool
-    errors: tuple[float, ...] | None = None
+    errors: tuple[float | None, ...] | None = None
     measures: dict[str, float] = field(default_factory=dict)
     further: dict[str, Any] = field(default_factory=dict)
 

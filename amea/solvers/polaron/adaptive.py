@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from amea.model.observables import refined_observables
 from amea.solvers.polaron import budget
 from amea.solvers.polaron.budget import Size
 from amea.solvers.polaron.estimate import Estimate, estimate
@@ -80,7 +81,9 @@ class Refinement:
         if not np.isfinite(latest.relative_error(TRANSPORT)):
             choices = [(self._repaired(latest.layout), 1.0)]
         else:
-            choices = [(layout, 1.0) for layout in self._remedies(latest, TRANSPORT)]
+            choices = [
+                (layout, 1.0) for layout in self._remedies(latest, refined_observables(self._trials.junction))
+            ]
             choices += [(layout, _PHONON_SHARE) for layout in self._remedies(latest, ("phonon_number",))]
         shortages = []
         for layout, share in choices:

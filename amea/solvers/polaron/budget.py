@@ -90,9 +90,9 @@ def bytes_allowed(tolerance: float) -> float:
 
 def usual_sites(junction: Junction) -> int:
     """Enough for about 1% outside blockade: a Fermi edge takes poles in proportion to log(D/T)."""
-    temperature = max(junction.temperature, _COLDEST)
+    temperature = max(junction.lowest_temperature, _COLDEST)
     edge = math.log(max(junction.half_bandwidth / (25 * temperature), 0.5))
-    second_edge = math.log1p(abs(junction.bias) / (2 * temperature))
+    second_edge = math.log1p(abs(junction.drive) / (2 * temperature))
     return max(6, round(5 + 0.7 * edge + 0.55 * second_edge))
 
 

@@ -67,7 +67,8 @@ def estimate(trials: Trials, layout: Layout) -> Estimate:
     for sign, solve in terms:
         distribution[: len(solve.phonon_distribution)] += sign * solve.phonon_distribution
     limits: list[Limit] = [kind(trials, layout) for kind in (*REFINED, OwnCutoff)]
-    parts = {limit: {name: _known(limit.error(name)) for name in WITH_ERRORS} for limit in limits}
+    names = [name for name in WITH_ERRORS if name in values]
+    parts = {limit: {name: _known(limit.error(name)) for name in names} for limit in limits}
     scales, share = error_scales(trials.junction, values), min(_MARGIN * trials.tolerance, _WIDEST_MARGIN)
-    margins = {name: share * scales[name] for name in WITH_ERRORS}
+    margins = {name: share * scales[name] for name in names}
     return Estimate(layout, values, scales, distribution, parts, margins)

@@ -12,6 +12,7 @@ from amea.model import leads
 from amea.model.junction import Junction
 from amea.model.symmetry import is_particle_hole_symmetric
 from amea.solvers import transport
+from amea.solvers.polaron import heat
 from amea.solvers.polaron.budget import SINGLE_PRECISION_GOAL, Size
 from amea.solvers.polaron.green import Resolvent, Sample
 from amea.solvers.polaron.hierarchy import Hierarchy
@@ -133,12 +134,13 @@ def _greens(
 
 
 def _landauer(junction: Junction) -> dict[str, float]:
-    """I and dI/dV without interaction, where Σ = 0."""
+    """`Window.transport` without interaction, where Σ = 0."""
     omega, _ = transport.quadrature(junction)
     green = transport.green(junction, omega, junction.zeeman_shifts[:, None]).mean(axis=0)
     return {
         "current": transport.current(junction, green),
         "conductance": transport.conductance(junction, green),
+        "energy": transport.mean_energy_current(junction, green),
     }
 
 
@@ -161,7 +163,7 @@ def evaluate(
     window: Window,
     progress: Callable[[], None],
 ) -> Evaluation:
-    """`slope` is ∂bath/∂φ, which is not needed at zero bias."""
+    """`slope` is ∂bath/∂φ, which is not needed in equilibrium."""
     cutoff, goal, steps = size.cutoff, size.goal, 0
 
     def tick() -> None:
@@ -172,7 +174,7 @@ def evaluate(
     molecule = molecule_of(junction, cutoff)
     steady = SteadyState(hierarchy, molecule, STEADY_SHARE * goal, tick, added.rates)
     converged = steady.residual <= _WORST_STEADY_RESIDUAL
-    values = dict.fromkeys(("current", "conductance"), np.nan)
+    values = dict.fromkeys(("current", "conductance", "energy"), np.nan)
     window_errors = iteration_errors = dict.fromkeys(values, 0.0)
     closure_share = magnification = residual = 0.0
     if not junction.is_interacting:
@@ -199,13 +201,15 @@ def evaluate(
         iteration_errors = _iteration_errors(window, greens, residual, rounding)
         closure_share = window.share(greens.by_closure, greens.green)
         magnification = window.magnification(greens.green)
+    temperature = window.junction.temperature if junction.is_interacting else max(junction.temperature, 1e-9)
+    values = heat.with_heat(junction, values, steady.damping_power(), temperature)
     distribution = steady.phonon_distribution()
     jumped = molecule.displacements[0] ** 2 @ np.abs(distribution)
     return Evaluation(
         values=values | _moments(steady),
         phonon_distribution=distribution,
-        window_errors=window_errors,
-        iteration_errors=iteration_errors,
+        window_errors=heat.with_heat_errors(junction, window_errors, values, temperature),
+        iteration_errors=heat.with_heat_errors(junction, iteration_errors, values, temperature),
         magnification=magnification,
         closure_share=closure_share,
         tail=float(np.sum((np.abs(distribution) + jumped)[-2:])),

@@ -89,6 +89,16 @@ class Liouvillian:
         table = self.table.reshape(-1, 2)[:, :: -1 if transposed else 1].ravel()
         return Operator(self, dtype, table, self.diagonal, own)
 
+    def damping(self) -> Operator:
+        """The damping's part of iL."""
+        own = self.molecule.own_terms * [[[0]], [[1]], [[1]], [[1]]]
+        return Operator(self, np.complex128, 0 * self.table, 0 * self.diagonal, own)
+
+    def tunnelling(self) -> Operator:
+        """In tier 0, its product with ρ is H_T ρ: the left half of the commutator."""
+        table = self.table.reshape(-1, 2, 4) * [[1], [0]]
+        return Operator(self, np.complex128, table.ravel(), 0 * self.diagonal, 0 * self.molecule.own_terms)
+
     def variation(self, dtype: Any, bath_slope: ResidueBath) -> Operator:
         """∂iL/∂φ, from that of the bath. The scales and the closure stay as they are."""
         slope = Modes.of(bath_slope)

@@ -23,9 +23,11 @@ def window_error(trials: Trials, size: Size, name: str) -> float:
     junction, evaluation = trials.junction, trials[size]
     if name not in evaluation.window_errors or not junction.is_interacting:
         return 0.0
-    height = abs(evaluation[name])
-    if name == "conductance" and junction.bias:
-        height = max(height, abs(evaluation["current"] / junction.bias))
+    height = (
+        error_scales(junction, evaluation.values)[name] if name not in TRANSPORT else abs(evaluation[name])
+    )
+    if name == "conductance" and junction.drive:
+        height = max(height, abs(evaluation["current"] / junction.drive))
     return evaluation.window_errors[name] + _EDGE_SHARE * fit_window(junction, size.poles).edge_error * height
 
 

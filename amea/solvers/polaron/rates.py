@@ -52,8 +52,9 @@ def _is_frozen(junction: Junction, levels: np.ndarray, ground: int) -> bool:
     """Whether the bias can pay neither for a phonon nor for another charge."""
     charged = [state for state in range(4) if state.bit_count() != ground.bit_count()]
     gap = min(_costs(junction, levels, ground, charged))
+    hottest = max(lead.temperature for lead in junction.leads)
     missing = junction.omega_b - abs(junction.bias) - abs(junction.field)
-    return min(gap / _FROZEN_TUNNELLING, missing / _FROZEN_COTUNNELLING) > junction.temperature
+    return min(gap / _FROZEN_TUNNELLING, missing / _FROZEN_COTUNNELLING) > hottest
 
 
 @dataclass(frozen=True)
@@ -79,7 +80,7 @@ class ThermalAnchor:
         ground = int(np.argmin(levels))
         costs = _costs(junction, levels, ground, [ground ^ 1, ground ^ 2])
         gap = min(costs)
-        if gap <= 0 or (junction.bias and not _is_frozen(junction, levels, ground)):
+        if gap <= 0 or (junction.drive and not _is_frozen(junction, levels, ground)):
             return None
         # The time spent in other charges, by perturbation theory; each lead has half of Γ on average.
         dressing = sum(gamma / (2 * np.pi * cost) for cost in costs)

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from amea.model.observables import WITH_ERRORS
+from amea.model.observables import SCALARS, WITH_ERRORS
 from amea.solvers.backend.interface import Answer, Request
 from amea.solvers.method import PREVIEW_ROWS
 from amea.solvers.polaron import handover
@@ -24,6 +24,7 @@ _FIXED_PRECISION, _PREVIEW_PRECISION = (
     2e-4,
     0.05,
 )  # of the window and the iterations, in a solve of fixed size
+_IN_ANSWER = (*SCALARS, "magnetisation")  # the observables that have fields of their own there
 _WIDEST_FIRST_BAR = 0.3  # a first look that is further off cannot tell how far
 
 
@@ -42,6 +43,7 @@ def _answer(
         phonon_number=values["phonon_number"],
         phonon_distribution=distribution,
         converged=evaluation.converged,
+        further={name: float(value) for name, value in values.items() if name not in _IN_ANSWER},
         measures={
             "residual": evaluation.residual,
             "lanczos_error": 0.0 if evaluation.converged else evaluation.green_residual,
@@ -52,14 +54,14 @@ def _answer(
     )
 
 
-def _errors(trials: Trials, found: Estimate) -> tuple[float, ...] | None:
+def _errors(trials: Trials, found: Estimate) -> tuple[float | None, ...] | None:
     if trials.request.method.is_first_look and not found.relative_error(TRANSPORT) <= _WIDEST_FIRST_BAR:
         return None
-    errors = {name: found.error(name) for name in WITH_ERRORS}
+    errors = {name: found.error(name) for name in WITH_ERRORS if name in found.values}
     # A negative probability is an error of at least its size.
     negative = max(-found.values["phonon_number"], -np.minimum(found.phonon_distribution, 0).sum())
     errors["phonon_number"] = max(errors["phonon_number"], negative) if trials.junction.has_phonon else 0.0
-    return tuple(errors.values())
+    return tuple(errors.get(name) for name in WITH_ERRORS)
 
 
 def _shares(found: Estimate) -> dict[str, float]:
@@ -83,7 +85,7 @@ def _adaptive(trials: Trials) -> tuple[Answer, Estimate]:
         answer,
         phonon_number=max(answer.phonon_number, 0.0),
         errors=errors,
-        converged=found.has_values and bool(np.isfinite(errors or 0).all()),
+        converged=found.has_values and bool(np.isfinite([error or 0 for error in errors or ()]).all()),
         measures=answer.measures | _shares(found) | lacks,
     ), found
 

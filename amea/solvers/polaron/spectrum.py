@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from amea.model.observables import WITH_ERRORS
+from amea.model.scales import error_scales
 from amea.model.symmetry import is_particle_hole_symmetric
 from amea.solvers import transport
 from amea.solvers.backend.interface import Answer
@@ -129,8 +130,8 @@ def with_spectra(trials: Trials, answer: Answer, terms: Terms) -> Answer:
     shifted = total[:, 0, : len(grid)] + junction.zeeman_shifts[: len(total), None]
     green = transport.green(junction, grid, shifted).mean(axis=0)
     # The spectrum's own current, or its G at zero bias, tells how well it matches the refined numbers.
-    name = "current" if junction.bias else "conductance"
-    refined = abs(getattr(answer, name)) + 1e-300
+    name = "current" if junction.drive else "conductance"
+    refined = error_scales(junction, vars(answer))[name]
     mismatch = abs(getattr(transport, name)(junction, green) - getattr(answer, name)) / refined
     missed_phonons = answer.phonon_distribution[max(size.cutoff for size in terms.total) + 1 :].sum()
     measures = {
@@ -142,7 +143,7 @@ def with_spectra(trials: Trials, answer: Answer, terms: Terms) -> Answer:
     further = {}
     if terms.doubts and answer.errors:
         changes = [(summed(change)[:, 0, len(grid) :], share) for change, share in terms.doubts if change]
-        bar = answer.errors[WITH_ERRORS.index(name)] / refined
+        bar = (answer.errors[WITH_ERRORS.index(name)] or 0) / refined
         further = bands(junction, omega, total[:, 0, len(grid) :], changes, mismatch + bar)
     return replace(
         answer,

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 
+from amea.model.scales import error_scales
 from amea.solvers.polaron import budget
 from amea.solvers.polaron.budget import Size
 from amea.solvers.polaron.estimate import Estimate
@@ -58,12 +59,12 @@ class _Chooser:
     def _lowest_rung_within(self, error: float) -> int:
         """The fewest rows whose current, or G at zero bias, is so near the best."""
         trials, layout = self._trials, self._layout
-        name = "current" if trials.junction.bias else "conductance"
-        best = trials[layout.top][name]
+        name = "current" if trials.junction.drive else "conductance"
+        best, scale = trials[layout.top][name], error_scales(trials.junction, trials[layout.top].values)[name]
         return next(
             rung
             for rung in range(layout.rung + 1)
-            if abs(trials[self._size(rung)][name] - best) <= error * abs(best)
+            if abs(trials[self._size(rung)][name] - best) <= error * scale
         )
 
     def _main_rung(self) -> int:

@@ -102,6 +102,15 @@ class SteadyState:
     def phonon_number(self) -> float:
         return sum(map(self.molecule.phonon_number, self._molecule_states(), self._head.charges.tolist()))
 
+    def damping_power(self) -> float:
+        """−Tr[H D(ρ)], which the damping takes from the phonon, and from the tunnelling that it dresses."""
+        molecule, liouvillian = self.molecule, self._liouvillian
+        if not molecule.damping:
+            return 0.0
+        change = -1j * (liouvillian.damping() @ self.state)
+        own = molecule.omega_b * self.populations(change).sum(axis=0) @ np.arange(molecule.states)
+        return -float(own + self.populations(liouvillian.tunnelling() @ change).sum())
+
     def phonon_distribution(self) -> np.ndarray:
         """Of the polaron's own phonons."""
         return self.populations().sum(axis=0)

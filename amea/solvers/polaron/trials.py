@@ -38,7 +38,7 @@ class Trials:
         self._latest: tuple[tuple[int, int], Hierarchy] | None = None
 
     def bath(self, sites: int) -> tuple[ResidueBath, ResidueBath | None]:
-        """The bath, and at finite bias its derivative by the bias."""
+        """The bath, and out of equilibrium its derivative by the bias."""
         if sites not in self._baths:
             request, junction = self.request, self.junction
             request.progress("bath fit", self.share)
@@ -49,7 +49,7 @@ class Trials:
                     junction, request.method, (), request.fits, lambda _: request.progress("bath fit", 0)
                 )
                 bath = ResidueBath.of(fit.centre)
-            self._baths[sites] = bath, bath_slope(junction, bath) if junction.bias else None
+            self._baths[sites] = bath, bath_slope(junction, bath) if junction.drive else None
         return self._baths[sites]
 
     def misfit(self, sites: int) -> float:

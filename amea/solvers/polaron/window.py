@@ -14,6 +14,7 @@ from amea.bath.grids import graded_grid
 from amea.bath.vector_fitting import least_squares, pole_columns, relocated
 from amea.model import leads
 from amea.model.junction import Junction
+from amea.model.scales import no_colder_than
 from amea.solvers import transport
 from amea.solvers.polaron import lines
 from amea.solvers.polaron.molecule import Molecule
@@ -31,30 +32,35 @@ _EDGE_WIDTHS = np.array([1, 3, 10, 30, 100])  # in T: of a Kondo peak or an inel
 
 @dataclass(frozen=True, eq=False)
 class Window:
-    """Three functions as sums over `poles`: the chord w/φ of w = Γ(ω)(f_R − f_L), and the slope ∂w/∂φ,
-    both with residues r and s; and the chord again with `simple` poles alone, for ∂G/∂φ.
+    """Functions of ω as sums over `poles`, with w = Γ(ω)(f_R − f_L).
+
+    The chord w/drive, the slope ∂w/∂φ and the `energy` ωw/drive have residues r and s. For ∂G/∂φ the chord is
+    fitted again, with `simple` poles alone, and so is a `positive` function that tells the size of 𝒯.
     """
 
     junction: Junction
     poles: np.ndarray
     chord: np.ndarray
     slope: np.ndarray
+    energy: np.ndarray
     simple: np.ndarray
+    positive: np.ndarray
     omega: np.ndarray
 
     def _terms(
         self, green: np.ndarray, by_frequency: np.ndarray, by_bias: np.ndarray
     ) -> dict[str, np.ndarray]:
-        """The summands of I and of dI/dV, with the axes [G or one of its derivatives, pole]."""
-        bias, values = self.junction.bias, np.array([green, by_frequency])
+        """The summands of each of `transport`, with the axes [G or one of its derivatives, pole]."""
+        drive, values = self.junction.drive, np.array([green, by_frequency])
         factor = -2 * np.pi * self.junction.coupling_factor
         return {
-            "current": factor * bias * self.chord * values,
-            "conductance": factor * np.vstack([self.slope * values, bias * self.simple * by_bias]),
+            "current": factor * drive * self.chord * values,
+            "conductance": factor * np.vstack([self.slope * values, drive * self.simple * by_bias]),
+            "energy": factor * self.energy * values,
         }
 
     def transport(self, green: np.ndarray, by_frequency: np.ndarray, by_bias: np.ndarray) -> dict[str, float]:
-        """I and dI/dV from G, ∂G/∂ω and ∂G/∂φ at the poles."""
+        """I, dI/dV and `transport.mean_energy_current` from G, ∂G/∂ω and ∂G/∂φ at the poles."""
         terms = self._terms(green, by_frequency, by_bias)
         return {name: float(summands.sum().real) for name, summands in terms.items()}
 
@@ -65,25 +71,25 @@ class Window:
 
     def share(self, part: np.ndarray, green: np.ndarray) -> float:
         """How much of I/φ a `part` of G makes up."""
-        return float(abs((self.simple @ part).real) / (abs((self.simple @ green).real) + 1e-300))
+        return float(abs((self.positive @ part).real) / (abs((self.positive @ green).real) + 1e-300))
 
     def magnification(self, green: np.ndarray) -> float:
         """How much larger than I/φ it would be if G were imaginary, and no two terms cancelled."""
-        return float(np.abs(self.simple * green).sum() / (abs((self.simple @ green).real) + 1e-300))
+        return float(np.abs(self.positive * green).sum() / (abs((self.positive @ green).real) + 1e-300))
 
     @cached_property
     def _misfit(self) -> lines.Misfit:
         def exact(omega: np.ndarray) -> np.ndarray:
             single = 1 / (omega - self.poles[:, None])
             double = np.vstack([single, single**2])
-            fitted = [self.chord.ravel() @ double, self.slope.ravel() @ double, self.simple @ single]
-            return _targets(self.junction, omega)[[0, 1, 0]] - 2 * np.real(fitted)
+            fitted = [each.ravel() @ double for each in (self.chord, self.slope, self.energy)]
+            return _targets(self.junction, omega)[[0, 1, 2, 0]] - 2 * np.real([*fitted, self.simple @ single])
 
         return lines.Misfit.on(self.omega, exact)
 
     @lru_cache(maxsize=16)  # noqa: B019  # windows are cached anyway
     def _at_lines(self, molecule: Molecule) -> tuple[np.ndarray, np.ndarray]:
-        """The three misfits at each line, and how much they depend on the line's shape."""
+        """The four misfits at each line, and how much they depend on the line's shape."""
         energies, gamma = lines.energies(molecule), self.junction.gamma
         seen = self._misfit.seen_by(energies, gamma)
         damping = molecule.damping * (1 + molecule.bath_phonons + (molecule.g / molecule.omega_b) ** 2)
@@ -92,10 +98,11 @@ class Window:
         return seen, np.abs(np.array(others) - seen).max(axis=0)
 
     def _over_lines(self, misfits: np.ndarray, weights: np.ndarray, changes: np.ndarray) -> dict[str, float]:
-        chord, slope, simple = np.pi * self.junction.coupling_factor * misfits
+        chord, slope, energy, simple = np.pi * self.junction.coupling_factor * misfits
         return {
-            "current": self.junction.bias * float(np.sum(chord * weights)),
+            "current": self.junction.drive * float(np.sum(chord * weights)),
             "conductance": float(np.sum(slope * weights) + np.sum(simple * changes)),
+            "energy": float(np.sum(energy * weights)),
         }
 
     def missed(
@@ -107,7 +114,7 @@ class Window:
         """
         seen, unsure = self._at_lines(molecule)
         weights, changes = lines.weights(molecule, populations), lines.weights(molecule, response)
-        changes *= self.junction.bias
+        changes *= self.junction.drive
         doubts = self._over_lines(unsure, np.abs(weights), np.abs(changes))
         return self._over_lines(seen, weights, changes), {name: abs(each) for name, each in doubts.items()}
 
@@ -115,19 +122,18 @@ class Window:
     def edge_error(self) -> float:
         """The share that the poles could miss of a narrow peak at a Fermi edge, which is no line."""
         junction = self.junction
-        widths = junction.temperature * _EDGE_WIDTHS * np.ones((2, 1))
+        widths = np.outer([lead.temperature for lead in junction.leads], _EDGE_WIDTHS)
         edges = np.array([[lead.mu] for lead in junction.leads]) + 0 * widths
-        _, slope, simple = self._misfit.seen_by(edges, widths)
-        return float(np.max(np.pi * widths * np.abs(slope) + np.abs(junction.bias * simple)) / junction.gamma)
+        _, slope, _, simple = self._misfit.seen_by(edges, widths)
+        return float(
+            np.max(np.pi * widths * np.abs(slope) + np.abs(junction.drive * simple)) / junction.gamma
+        )
 
 
 def _targets(junction: Junction, omega: np.ndarray) -> np.ndarray:
-    """The chord and the slope."""
-    band = junction.gamma * leads.band_shape(junction, omega)
-    slope = band * transport.bias_window_slope(junction, omega)
-    if abs(junction.bias) < 1e-6 * junction.temperature:
-        return np.array([slope, slope])
-    return np.array([band * transport.bias_window(junction, omega) / junction.bias, slope])
+    """The chord, the slope and the energy."""
+    chord, slope = transport.bias_chord(junction, omega), transport.bias_window_slope(junction, omega)
+    return junction.gamma * leads.band_shape(junction, omega) * np.array([chord, slope, omega * chord])
 
 
 def _likely_spectrum(junction: Junction, omega: np.ndarray) -> np.ndarray:
@@ -139,21 +145,22 @@ def _likely_spectrum(junction: Junction, omega: np.ndarray) -> np.ndarray:
 
 def _first_poles(junction: Junction, count: int) -> np.ndarray:
     """A ladder above each chemical potential, and an odd one between them."""
-    low = np.pi * junction.temperature
+    low = np.pi * junction.lowest_temperature
     middle, half = (junction.mu_left + junction.mu_right) / 2, abs(junction.bias) / 2
-    heights = np.geomspace(low, 4 * low + half, count // 2)
+    heights = np.geomspace(low, 4 * np.pi * junction.temperature + half, count // 2)
     spread = half + 0.3 * heights
     poles = [middle - spread + 1j * heights, middle + spread + 1j * heights]
     return np.concatenate([*poles, [middle + 2j * (low + half)] * (count % 2)])
 
 
 def _warm_enough(junction: Junction) -> Junction:
-    return junction.replace(temperature=max(junction.temperature, _COLDEST * min(junction.gamma, 1)))
+    return no_colder_than(junction, _COLDEST * min(junction.gamma, 1))
 
 
 def usual_poles(junction: Junction) -> int:
     """Enough for about 0.1% outside blockade. Each factor of e in φ/T takes a pole and a half."""
-    return int(3 + 1.5 * np.log1p(abs(junction.bias) / (4 * _warm_enough(junction).temperature)))
+    spread = abs(junction.bias) + 8 * abs(junction.temperature_difference)
+    return int(3 + 1.5 * np.log1p(spread / (4 * _warm_enough(junction).lowest_temperature)))
 
 
 @lru_cache(maxsize=8)
@@ -166,11 +173,14 @@ def fit_window(junction: Junction, count: int) -> Window:
     omega, measure = graded_grid(3 * reach + 30 * temperature, 360, features, uniform=4)
     weight, targets = np.sqrt(measure * _likely_spectrum(junction, omega)), _targets(junction, omega)
     poles = _first_poles(junction, count)
+    # Under a temperature difference the chord changes sign, and the slope has another shape.
+    leading = targets[: 2 if junction.temperature_difference else 1]
+    lowest = np.pi * min(junction.lowest_temperature, 0.2)
     for _ in range(_RELOCATIONS):
-        poles = relocated(poles, omega, targets[:1], weight[None], np.pi * min(temperature, 0.2))
+        poles = relocated(poles, omega, leading, np.array([weight] * len(leading)), lowest)
     single = pole_columns(omega, poles) * weight[:, None]
     double = np.hstack([single, pole_columns(omega, poles, 2) * weight[:, None]])
-    simple = least_squares(single, targets[0] * weight)
+    simple, positive = [1, 1j] @ least_squares(single, (leading[[0, -1]] * weight).T).T.reshape(2, 2, count)
     both = least_squares(double, (targets * weight).T)
-    chord, slope = np.einsum("prkt,r->tpk", both.reshape(2, 2, count, 2), [1, 1j])
-    return Window(junction, poles, chord, slope, simple[:count] + 1j * simple[count:], omega)
+    chord, slope, energy = np.einsum("prkt,r->tpk", both.reshape(2, 2, count, 3), [1, 1j])
+    return Window(junction, poles, chord, slope, energy, simple, positive, omega)

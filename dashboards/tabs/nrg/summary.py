@@ -16,7 +16,11 @@ from dashboards.tabs.nrg.comparison import Comparison, agreement, conductance_de
 from dashboards.widgets.markup import rich
 
 _KONDO_HELP = "The temperature at which NRG's G has fallen to half of its value at T = 0."
-_LEFT_OUT = {"field": "the field", "phonon_damping": "the phonon's damping"}
+_LEFT_OUT = {
+    "field": "the field",
+    "phonon_damping": "the phonon's damping",
+    "temperature_difference": "the temperature difference",
+}
 
 
 def summary(comparison: Comparison, reference: nrg.Result | None, state: State) -> str:
