@@ -60,6 +60,7 @@ MOVED = {
     "amea.nrg.shells:Truncation": "amea.nrg.shells:StateLimit",
     "amea.io.summary_plots:setting_label": "amea.plots.captions:setting_label",
     "amea.io.summary_plots:symbol": "amea.plots.captions:symbol",
+    "amea.records:ERRORS": "amea.results:ERRORS",
     "amea.records:SCALARS": "amea.model.observables:SCALARS",
     "amea.scales:is_hopeless": "amea.solvers.method:is_hopeless",
     "amea.symmetry:mirrored": "amea.results.mirror:mirrored",

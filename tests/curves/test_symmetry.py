@@ -6,8 +6,7 @@ import pytest
 import amea
 from amea import InputError, Junction, Method
 from amea.model import symmetry
-from amea.results import mirror
-from amea.results.solution import SCALARS
+from amea.results import SCALARS, mirror
 
 SMALL = Method(phonon_basis="polaron", fit_cost="residues", rows=600, phonon_cutoff=4, spectra=False)
 
