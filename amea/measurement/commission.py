@@ -21,7 +21,7 @@ from amea.measurement.solves import Solver
 from amea.measurement.trace import Trace
 from amea.model.junction import ENERGIES, Junction, refuse_bare_energies
 from amea.model.parameters import ENERGY_UNIT, JUNCTION_PARAMETERS, Parameter
-from amea.model.units import Default, millielectronvolts
+from amea.model.units import MEV_PER_KELVIN, Default, millielectronvolts
 
 MODEL = Parameter(
     "model",
@@ -70,7 +70,7 @@ class Commission:
         self._from_files = any(recording.notes for recording in recordings)
         self._instrument = checked_instrument(options.instrument)
         recordings = reading.with_conditions(recordings, self._kelvin(), self._instrument, options.bias_scale)
-        self.recordings = reading.with_tip(recordings, options.tip_kelvin)
+        self.recordings = reading.with_tip(*self._sample_and_tip(recordings))
         self.notes = [note for recording in self.recordings for note in recording.notes]
         self.plan: Plan | None = None
         if self.model in SOLVED_MODELS:
@@ -133,6 +133,22 @@ class Commission:
             return given["temperature"]
         return f"{given['temperature'] * given.get('energy_unit', 0)} meV"
 
+    def _sample_and_tip(self, recordings: list[Recording]) -> tuple[list[Recording], Any]:
+        """A junction's ΔT makes the tip warmer. A given T is then the mean, and a file's the sample's."""
+        if self.model == "junction" or "temperature_difference" not in self._given():
+            return recordings, self._options.tip_kelvin
+        if self._options.tip_kelvin is not None:
+            raise InputError("give either the tip's temperature or a temperature difference, not both")
+        if any(recording.kelvin is None for recording in recordings):
+            raise InputError("a temperature difference needs the temperature too; give that in kelvin")
+        difference = self._in_laboratory_units()["temperature_difference"] / MEV_PER_KELVIN
+        below = 0 if self._kelvin() is None else difference / 2
+        samples = [round((recording.kelvin or 0) - below, 9) for recording in recordings]
+        if min(samples) < 0:
+            raise InputError(f"a temperature difference of {difference:.4g} K puts the sample below 0 K")
+        cooled = [replace(each, kelvin=kelvin) for each, kelvin in zip(recordings, samples, strict=True)]
+        return cooled, [kelvin + difference for kelvin in samples]
+
     def _shape_request(self) -> ShapeRequest:
         options = self._options
         if isinstance(options.junction, ShapeFit):
@@ -140,7 +156,7 @@ class Commission:
                 "a result can start a junction or tip fit; the other models find their own start"
             )
         values = self._in_laboratory_units()
-        values.pop("temperature", None)
+        values = {name: value for name, value in values.items() if not name.startswith("temperature")}
         held = {_key(name): _parameter(name).check(value) for name, value in (options.held or {}).items()}
         bounds = {
             _key(name): interval(f"the bounds of {name}", pair, _parameter(name))
@@ -181,6 +197,8 @@ class Commission:
             vary += [name for name in BACKGROUND_TERMS[: order + 1] if name not in instrument]
             instrument = dict.fromkeys(BACKGROUND_TERMS[order + 1 :], 0.0) | instrument
         has_own_temperature = options.kelvin is None and "temperature" in self._given()
+        if recording.tip_kelvin is not None and self.model == "tip":
+            junction, has_own_temperature = junction.replace(temperature_difference=0), False
         return Plan.create(
             junction,
             vary=vary,
@@ -210,6 +228,8 @@ class Commission:
                 junction={name: values[name] for name in values.keys() & {"g"}}, bias_range=bias_range
             )
             return ShapeFitter([spectrum], request).run()
+        if self.model == "tip":  # the recordings have it
+            given.pop("temperature_difference", None)
         return options.junction if isinstance(options.junction, Junction) else Junction(**given)
 
 

@@ -131,6 +131,14 @@ class Plan:
         if kelvin is not None and isinstance(junction, Junction):
             energy = KELVIN.check(kelvin) * MEV_PER_KELVIN / _energy_unit(junction, others.get("energy_unit"))
             junction = junction.replace(temperature=float(f"{energy:.6g}"))
+        if (
+            others.get("model") == "tip"
+            and isinstance(junction, Junction)
+            and junction.temperature_difference
+        ):
+            sample, tip = (lead.temperature for lead in junction.leads)
+            others["tip_kelvin"] = tip * _energy_unit(junction, others.get("energy_unit")) / MEV_PER_KELVIN
+            junction = junction.replace(temperature=sample, temperature_difference=0)
         return cls(junction=junction, vary=tuple(names), instrument=Instrument(**given), **others)
 
     @property
@@ -176,6 +184,8 @@ class Plan:
             low = given[0]
         if given[1] < math.inf:
             high = given[1]
+        if name == "temperature":  # neither lead may fall below 0
+            low = max(low, abs(self.junction.temperature_difference) / 2)
         lowest, highest = JUNCTION_PARAMETERS[name].limits or (low, high)
         return max(low, lowest), min(high, highest)
 

@@ -10,6 +10,7 @@ import numpy as np
 from amea.measurement.estimate import Estimate
 from amea.measurement.outcome import aligned, with_error
 from amea.measurement.plan import FITTED_PARAMETERS, names_of
+from amea.model.units import MEV_PER_KELVIN
 
 
 def parameter_rows(fit: Estimate) -> list[tuple[str, str, str, str]]:
@@ -35,6 +36,8 @@ def facts(fit: Estimate) -> dict[str, str]:
         "temperature": f"{fit.kelvin:.4g} K" + (" (default)" if "temperature" in plan.defaults else ""),
         "residuals": f"rms {fit.residual_rms:.3g}, beside a noise of {fit.noise:.3g}",
     }
+    if difference := fit.junction.temperature_difference * plan.energy_unit / MEV_PER_KELVIN:
+        found["temperature"] += f", and ΔT = {difference:.4g} K"
     if plan.tip_kelvin is not None:
         found["temperature"] += f", and the tip at {plan.tip_kelvin:.4g} K"
     if fit.finished:

@@ -10,7 +10,9 @@ import pytest
 import amea
 import amea.io
 from amea.measurement import spectroscopy
+from amea.measurement.commission import Commission, Options
 from amea.measurement.outcome import refusing_damage
+from amea.measurement.plan import Plan
 from amea.measurement.shapes import heating, kondo_table, rates, storage, vibronic
 from tests.measurement.spectra import frota, ladder, noisy, pauli_map
 from tests.measurement.test_diamond import DETUNINGS, GATE
@@ -78,6 +80,23 @@ def test_the_command_and_the_library_give_the_same_numbers_and_notes(run):
     assert 2.4 < found.intrinsic_half_width < 3  # the heat and the lock-in take a part of the 3 mV
 
 
+@pytest.mark.parametrize("model", ["kondo", "tip"])
+@pytest.mark.parametrize("junction", [{"temperature": "4 K"}, {}], ids=["the mean is given", "the file's"])
+@pytest.mark.filterwarnings("ignore:assumed")
+def test_a_temperature_difference_makes_the_tip_warmer(run, model, junction):
+    junction = junction | {"U": "0.3 eV", "g": 0, "temperature_difference": "4 K"}
+    options = Options(
+        junction=junction, model=model, vary="gamma" if model == "tip" else None, bias_scale=0.01
+    )
+    commission = Commission("peak.dat", options)
+    assert (commission.recordings[0].kelvin, commission.recordings[0].tip_kelvin) == pytest.approx((2, 6))
+    if plan := commission.plan:
+        assert (plan.junction.shown("temperature"), plan.tip_kelvin) == ("2 K", pytest.approx(6))
+        warm = plan.junction.replace(temperature="4 K", temperature_difference="4 K")
+        direct = Plan.create(warm, vary="gamma", model="tip", energy_unit=None)
+        assert (direct.junction.shown("temperature"), direct.tip_kelvin) == ("2 K", pytest.approx(6))
+
+
 def test_a_series_takes_a_list_of_temperatures_and_a_missing_one_is_warned_of(run):
     fields = json.loads(run("fit peak.dat bare.dat --kelvin 2,2500mK --bias-scale 0.01 --json").out)
     assert [file["kelvin"] for file in fields["files"]] == [2, 2.5] and not fields["warnings"]
@@ -107,6 +126,8 @@ def test_a_tip_fit_starts_from_the_kondo_fit_and_names_what_it_assumed(run):
         ("peak.dat bare.dat --kelvin 1,2,3", "3 temperatures for 2 files"),
         ("peak.dat --kelvin warm", "kelvin must be"),
         ("peak.dat --tip-kelvin 1", "colder than the sample"),
+        ("peak.dat --tip-kelvin 3 --temperature-difference 1K", "not both"),
+        ("peak.dat --kelvin 1 --temperature-difference 3K", "below 0 K"),
         ("bare.dat --tip-kelvin 1", "needs the sample's too"),
         ("peak.dat --tip-kelvin 3 --U 1eV --vary U", "belongs to the kondo, vibronic and tip"),
         ("peak.dat --bias-scale 0", "cannot be 0"),

@@ -18,6 +18,7 @@ from amea.results import Result
 from amea.solvers.method import Method
 
 MOST_BIASES = 64
+_LOOSEST = 0.5  # of the accurate solve, since a first look has no error bar
 _FIRST_LOOK = Method.preset("adaptive", tolerance=1, spectra=False)
 
 
@@ -73,7 +74,7 @@ class BiasedJunction(Model):
 
     def accurate(self, junction: Junction) -> Accurate:
         """Half of a bar's variance is taken as the point's own, and half as shared with its neighbours."""
-        method, biases = _FIRST_LOOK.replace(tolerance=self.plan.tolerance), self._biases
+        method, biases = _FIRST_LOOK.replace(tolerance=min(self.plan.tolerance, _LOOSEST)), self._biases
         results = self._solved([(junction.replace(bias=bias), method) for bias in biases])
         values, bars = np.array([(result.conductance, result.conductance_error) for result in results]).T
         distances = np.subtract.outer(biases, biases) / (np.ptp(biases) / 4)

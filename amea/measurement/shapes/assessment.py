@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -38,11 +38,16 @@ def label(regression: Regression, unknown: Unknown) -> str:
     return f"{unknown.name}_{(unknown.part or 0) + 1}" if is_numbered else unknown.name
 
 
+def reported(regression: Regression, solution: Candidate) -> dict[str, float]:
+    """The varied parameters, and then what follows from them."""
+    values = {label(regression, unknown): solution.value(unknown) for unknown in regression.unknowns}
+    return values | regression.shape.derived(solution.values[0])
+
+
 def assess(regression: Regression, solution: Candidate) -> Assessment:
     shape, shared = regression.shape, solution.values[0]
     ranges, moves = regression.ranges(shared), uncertainty.sensitivity(regression.jacobian(solution))
-    values = {label(regression, unknown): solution.value(unknown) for unknown in regression.unknowns}
-    derived = shape.derived(shared)
+    values, derived = reported(regression, solution), shape.derived(shared)
     slopes = np.zeros((len(derived), len(moves)))
     for column, unknown in enumerate(regression.searched):
         if unknown.part is None:
@@ -53,12 +58,12 @@ def assess(regression: Regression, solution: Candidate) -> Assessment:
         np.vstack([moves, slopes @ moves]), solution.residuals, len(moves)
     )
     spread *= math.sqrt(_correlation_across_gates(regression, solution))
-    errors = dict(zip(values | derived, spread.tolist(), strict=True))
+    errors = dict(zip(values, spread.tolist(), strict=True))
     for unknown in regression.searched:
         if ranges[unknown.name].squared:  # so far this is the error of its square
             name = label(regression, unknown)
             errors[name] = math.sqrt(values[name] ** 2 + errors[name]) - values[name]
-    return Assessment(regression, solution, values | derived, errors, uncertainty.correlations(moves))
+    return Assessment(regression, solution, values, errors, uncertainty.correlations(moves))
 
 
 def _correlation_across_gates(regression: Regression, solution: Candidate) -> float:
@@ -72,7 +77,7 @@ def _correlation_across_gates(regression: Regression, solution: Candidate) -> fl
 
 
 def model_errors(
-    best: Assessment, variants: Sequence[Assessment], other_order: Assessment | None
+    best: Assessment, variants: Sequence[Mapping[str, float]], other_order: Assessment | None
 ) -> dict[str, float]:
     """From the shifts under other approximations, and under the neighbouring order of the background.
 
@@ -81,7 +86,7 @@ def model_errors(
     shares, errors = best.regression.shape.relative_errors(best.solution.values[0]), {}
     for name, value in best.values.items():
         variance = (shares.get(name, 0) * value) ** 2
-        variance += sum((variant.values[name] - value) ** 2 for variant in variants)
+        variance += sum((variant[name] - value) ** 2 for variant in variants)
         if other_order and name in other_order.values and name.rstrip("_0123456789") not in BACKGROUND_TERMS:
             by_noise = abs(other_order.errors[name] ** 2 - best.errors[name] ** 2)
             variance += max((other_order.values[name] - value) ** 2 - by_noise, 0)
@@ -108,7 +113,7 @@ def _has_partner(regression: Regression, unknown: Unknown) -> bool:
 
 def on_bounds(best: Assessment) -> Statements:
     regression = best.regression
-    ranges, reported = regression.ranges(best.solution.values[0]), units(best)
+    ranges, unit_of = regression.ranges(best.solution.values[0]), units(best)
     for unknown in regression.unknowns:
         name, limits = label(regression, unknown), ranges.get(unknown.name)
         ends = (limits.low, limits.high) if limits else regression.limits(unknown.name)
@@ -120,7 +125,7 @@ def on_bounds(best: Assessment) -> Statements:
             if abs(best.values[name] - bound) <= 0.01 * size and not is_natural:
                 text = (
                     f"{PARAMETERS[unknown.name].symbol} sits on its {side} bound, "
-                    f"{f'{bound:.4g} {reported[name]}'.strip()}: the best value may lie beyond it, and its "
+                    f"{f'{bound:.4g} {unit_of[name]}'.strip()}: the best value may lie beyond it, and its "
                     "error does not hold."
                 )
                 yield f"bound {name}", text[0].upper() + text[1:] if unknown.part is not None else text

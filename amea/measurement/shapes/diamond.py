@@ -28,6 +28,7 @@ _MOST_GATES, _MOST_BIASES = 60, 120
 _HEATED_GATES = 24  # each point then costs twenty times as much
 _RELAXED = 0.99  # a phonon that is damped a hundred times as fast as the electrons hop is in equilibrium
 _UNDAMPED = 0.01  # the relaxation that a search starts from
+_FAINT = 0.2  # below this Huang-Rhys factor, the spacing of an equilibrium fit is not relied on
 _DAMPED = 0.1  # a smaller relaxation is not handed on to a junction
 _MARGIN = 0.2  # of a diamond's width, kept on each side of it
 _STARTS = 4
@@ -209,7 +210,8 @@ class Diamond(Shape):
             {**unheated, "relaxation": relaxation, "huang_rhys": factor * unheated["huang_rhys"]}
             for relaxation, factor in ((_UNDAMPED, 1.2), (_UNDAMPED, 1.7), (0.2, 1.2), (0.9, 1))
         ]
-        for spacing, factor in itertools.product(self._spacings(), (0.5, 1.5)):
+        has_lost_phonon = unheated["huang_rhys"] < _FAINT or self.unresolved(unheated)[0]
+        for spacing, factor in itertools.product(self._spacings() if has_lost_phonon else (), (0.5, 1.5)):
             trials.append({**unheated, "relaxation": _UNDAMPED, "omega_b": spacing, "huang_rhys": factor})
         return [trial | dict(self.request.held) for trial in trials]
 

@@ -62,7 +62,7 @@ class ShapeFitter:
             regression, solution = self._solve(cleaned)
         solution, next_best = _among_neighbours(regression, solution)
         best, shape = assess(regression, solution), regression.shape
-        variants = [self._again(best, variant, regression.order) for variant in shape.variants()]
+        variants = [self._shifted(best, variant) for variant in shape.variants()]
         other_order = None
         if self._request.background_order == "auto" and shape.HIGHEST_ORDER:
             order = regression.order + (1 if regression.order < len(BACKGROUND_TERMS) - 1 else -1)
@@ -116,6 +116,11 @@ class ShapeFitter:
             curved = regression, regression.best([best[1].values, *shape.restarts(order)])
             best = curved if _is_better(curved, best) else best
         return best
+
+    def _shifted(self, best: Assessment, variant: Shape) -> dict[str, float]:
+        """The values under another approximation, which lie one step of Gauss and Newton's away."""
+        regression = Regression(variant, best.regression.order, self._tick)
+        return assessment.reported(regression, regression.search(best.solution.values, most_steps=2))
 
     def _again(self, best: Assessment, shape: Shape, order: int) -> Assessment:
         regression = Regression(shape, order, self._tick)

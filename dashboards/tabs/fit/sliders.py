@@ -9,6 +9,7 @@ from amea.measurement.result import Fit
 from amea.measurement.shapes.base import TIP
 from amea.measurement.shapes.result import ShapeFit
 from amea.model.junction import ENERGIES
+from amea.model.parameters import POLARON_ONLY
 from amea.model.units import Default
 from dashboards.state.measured import Measured, bias_range, central_spectrum, set_unit
 from dashboards.work.session import Session
@@ -37,7 +38,7 @@ def move_sliders(session: Session, measured: Measured, fit: Fit | ShapeFit) -> N
     biases = bias_range(fitted.bias, instrument, unit)
     shown = min(max(state.setting.junction.bias, biases["bias_min"]), biases["bias_max"])
     setting = replace(state.setting, junction=junction.replace(energy_unit=None, bias=shown), **biases)
-    if (junction.field or junction.phonon_damping) and not setting.method.is_polaron:
+    if any(getattr(junction, name) for name in POLARON_ONLY) and not setting.method.is_polaron:
         setting = setting.changed(quality="adaptive")
     given = frozenset(name for name in ENERGIES if not isinstance(getattr(junction, name), Default))
     session.choose(setting, given=given)
