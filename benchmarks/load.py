@@ -3,7 +3,8 @@
 python -m benchmarks.load [--minutes 5] [--visits 100]
 
 Each page moves a random one of the five sliders to a random value, waits for the preview and then looks on
-for 2 to 6 s while its dI/dV sweep runs. The browser shares the machine with the server.
+for 2 to 6 s while its dI/dV sweep runs, at `adaptive`. Before that, eight pages move once, all together.
+ The browser shares the machine with the server.
 """
 
 import argparse
@@ -14,10 +15,12 @@ from urllib.parse import parse_qsl
 import numpy as np
 import psutil
 
-import amea
 from amea import Junction, Method
 from amea.jobs import SolveTask, Store, tasks
-from amea.model.parameters import JUNCTION_PARAMETERS
+from amea.model.parameters import JUNCTION_PARAMETERS, PARAMETERS
+from amea.solvers.method import FIRST_LOOK
+from amea.solvers.preview import preview_method
+from benchmarks.page import MILESTONES
 from tests.browser.driver import QUICK, READ_SOURCE, Dashboard, chromium
 from tests.serving import running_server, wait_until
 
@@ -50,18 +53,19 @@ USER = """async ([seed, seconds, readSource]) => {
 
 
 def is_own_curve(move: dict, gamma: float, store: Store) -> bool:
-    """Whether the spectrum on the page is that of the page's own setting, as a preview or at `live`."""
+    """Whether the spectrum on the page is that of the page's own setting, at any stage."""
     query = dict(parse_qsl(move["query"].lstrip("?")))
     values = {name: each.parse(query[name]) for name, each in JUNCTION_PARAMETERS.items() if name in query}
     junction = Junction(**(values | {"gamma": gamma}))
-    cutoff = int(query.get("phonon_cutoff", Method().phonon_cutoff))
-    preview = Method.preset("preview") if cutoff else Method.preset("preview", phonon_cutoff=0)
+    chosen = Method.preset(
+        "adaptive", phonon_cutoff=PARAMETERS["phonon_cutoff"].parse(query.get("phonon_cutoff", "auto"))
+    )
+    stages = (preview_method(junction, chosen), chosen.replace(tolerance=FIRST_LOOK), chosen)
     shown = np.array(move["curve"] or [], float)
-    for method in (preview, Method.preset("live", phonon_cutoff=cutoff)):
-        result = tasks.load(SolveTask(junction, method), store) or amea.solve(junction, method, warn=False)
-        if not shown.size:
-            if not result.converged:
-                return True
+    if not shown.size:  # a failed solve draws nothing, and is not stored
+        return not all(tasks.load(SolveTask(junction, method), store) for method in filter(None, stages))
+    for method in filter(None, stages):
+        if (result := tasks.load(SolveTask(junction, method), store)) is None:
             continue
         windows = np.lib.stride_tricks.sliding_window_view(result.spectral_function, len(shown))
         if np.abs(windows - shown).max(axis=1).min() < 1e-5 * shown.max():
@@ -78,7 +82,7 @@ def cpu_seconds(server) -> np.ndarray:
 
 def move_sliders(browser, server, store: Store, minutes: float) -> list[tuple[str, str, str]]:
     gammas = [round(0.5 + 0.03 * index, 2) for index in range(PAGES)]  # No two pages share a job.
-    dashboards = [Dashboard(browser, server.url).open(gamma=gamma) for gamma in gammas]
+    dashboards = [Dashboard(browser, server.url).open(gamma=gamma, quality="adaptive") for gamma in gammas]
     cpu = cpu_seconds(server)
     for index, dashboard in enumerate(dashboards):
         page = dashboard.page
@@ -112,6 +116,23 @@ def move_sliders(browser, server, store: Store, minutes: float) -> list[tuple[st
         ("errors in the browser or the server", str(len(problems)), "0"),
         ("curves that are not those of the page's own setting", str(strays), "0"),
     ]
+
+
+def move_together(browser, server, pages: int = 8) -> tuple[str, str, str]:
+    """The time until each page has a first look at every bias."""
+    dashboards = [Dashboard(browser, server.url).open(quality="adaptive") for _ in range(pages)]
+    for dashboard in dashboards:
+        dashboard.page.locator("[data-plot]:visible").evaluate_all(MILESTONES, ["U", 25])
+    for index, dashboard in enumerate(dashboards):
+        dashboard.type("U", 4 + index / 2.1)
+    seconds = [each.page.evaluate("window.firstCurve") for each in dashboards]
+    for dashboard in dashboards:
+        dashboard.close()
+    return (
+        f"{pages} pages, each moved once: a first whole curve",
+        f"{min(seconds):.0f} to {max(seconds):.0f} s",
+        "",
+    )
 
 
 def close_a_busy_page(browser, server) -> tuple[str, str, str]:
@@ -154,6 +175,7 @@ def main() -> None:
         if arguments.minutes:
             with running_server("--cache-dir", folder) as server:
                 server.wait_for_workers()
+                rows.append(move_together(browser, server))
                 rows += move_sliders(browser, server, Store(folder), arguments.minutes)
                 rows.append(close_a_busy_page(browser, server))
         if arguments.visits:

@@ -74,8 +74,9 @@ MILESTONES = """(cards, [name, biases]) => {
   }
   let start = null
   document.addEventListener("input", (event) => (start = event.timeStamp), {once: true})
+  const seconds = {}
+  window.firstCurve = new Promise((done) => setInterval(() => seconds.curve && done(seconds.curve), 100))
   window.milestones = new Promise((resolve) => {
-    const seconds = {}
     const timer = setInterval(() => {
       if (start === null || value() === before) return
       for (const [stage, reached] of Object.entries(stages))

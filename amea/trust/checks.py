@@ -102,7 +102,8 @@ def _bath_doubts(result: Solution) -> Iterator[Finding]:
 
 def _heating_doubts(result: Solution) -> Iterator[Finding]:
     junction = result.junction
-    if not junction.has_phonon or not result.has_spectra:
+    # With free residues, the rates of the stray electrons are put right.
+    if not junction.has_phonon or not result.has_spectra or result.method.fit_cost == "residues":
         return
     extra, physical = heating.stray_phonons(result)
     blockaded = abs(result.conductance) < 0.05 * junction.coupling_factor

@@ -151,12 +151,17 @@ class Solutions:
         present, *others = self._work.values()
         plan = WishList()
         plan.add(present.useful_previews, Priority.PREVIEW)
-        plan.add_stages([present.point], Priority.POINT, Priority.SWEEP)
+        # The final spectra take as long as several bars of the curve, so they come after those.
+        if present.point.result is None:
+            plan.add_stages([present.point], Priority.POINT, Priority.BACKGROUND)
         adaptive = present.method.is_adaptive
         early = {*present.previews, *plan.first_looks}
         other_points = [work.point for work in others]
         plan.add_stages(() if adaptive else other_points, Priority.POINT, Priority.BACKGROUND)
-        plan.add_stages(present.along_curve, Priority.SWEEP, Priority.BACKGROUND)
+        given = [stages for stages in present.along_curve if stages.junction.bias in present.curve.given]
+        plan.add_stages(given, Priority.SWEEP, Priority.BACKGROUND)
+        plan.add_stages([present.point], Priority.POINT, Priority.BACKGROUND)
+        plan.add_stages(present.along_curve, Priority.BACKGROUND, Priority.BACKGROUND)
         plan.add(present.nrg_mark.tasks, Priority.BACKGROUND)
         plan.add_stages(other_points, Priority.SWEEP, Priority.BACKGROUND)
         plan.add_stages(self._checking(present), Priority.BACKGROUND, Priority.BACKGROUND)

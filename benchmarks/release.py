@@ -1,0 +1,105 @@
+"""The adaptive quality's times, against those of an earlier commit in the same run.
+
+python -m benchmarks.release [--commit 5d49571] [sweep] [page] [map] [cold]
+
+Each tree is measured in a process of its own, by this file and with that tree's `benchmarks` helpers.
+"""
+
+from __future__ import annotations
+
+import argparse
+import json
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+
+ROOT = Path(__file__).resolve().parents[1]
+BIASES, MOVES = 25, 5
+COLD = {"U": 6, "g": 0.4, "omega_b": 0.8, "gamma": 0.5, "temperature": 0.0072}  # 300 meV at 4.2 K
+
+
+def sweep() -> dict[str, float]:
+    import amea
+    from benchmarks.sweeps import sweep_seconds
+
+    return {
+        "`weak` through `amea.sweep`": sweep_seconds(2, BIASES, amea.Method.preset("adaptive", spectra=False))
+    }
+
+
+def page() -> dict[str, float]:
+    from benchmarks import page as timing
+
+    with timing.chromium() as browser, timing.empty_server(browser) as dashboard:
+        typed = timing.from_empty_store(dashboard, "adaptive", BIASES)
+        drags = timing.after_drags(dashboard, MOVES, BIASES)
+    after_slider = {
+        f"after a slider: {timing.STAGES[stage]}": statistics.median(times[stage] for times in drags)
+        for stage in ("plots", "curve", "bars", "all")
+    }
+    return {"`weak` in the page: every bar at 2%": typed["bars"]} | after_slider
+
+
+def whole_map() -> dict[str, float]:
+    from benchmarks import page as timing
+
+    with timing.chromium() as browser, timing.empty_server(browser) as dashboard:
+        return {f"a {BIASES} × 21 map at 5%": timing.whole_map(dashboard, BIASES, 21)}
+
+
+def cold() -> dict[str, float]:
+    import amea
+
+    method, biases = amea.Method.preset("adaptive", spectra=False), np.linspace(0, 1.2, BIASES)
+    with tempfile.TemporaryDirectory() as empty:
+        os.environ["AMEA_CACHE_DIR"], began = empty, time.perf_counter()
+        curve = amea.sweep(amea.Junction(**COLD), method, {"bias": biases}, parallel=2, warn=False)
+        seconds = time.perf_counter() - began
+    bars = curve.conductance_error / curve.conductance
+    print(f"cold: the widest bar is {bars.max():.1%}, and {np.sum(bars > 0.03)} exceed 3%", file=sys.stderr)
+    return {"a cold junction's curve": seconds}
+
+
+SECTIONS = {"sweep": sweep, "page": page, "map": whole_map, "cold": cold}
+
+
+def measured(tree: Path, section: str) -> dict[str, float]:
+    program = (
+        "import amea, json, runpy; amea.warm_up(); "
+        f"print(json.dumps(runpy.run_path({__file__!r})['SECTIONS'][{section!r}]()))"
+    )
+    environment = os.environ | {"PYTHONPATH": str(tree)}
+    done = subprocess.run(
+        [sys.executable, "-c", program], cwd=tree, env=environment, stdout=subprocess.PIPE, check=True
+    )
+    return json.loads(done.stdout.splitlines()[-1])
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("sections", nargs="*", help=f"of {', '.join(SECTIONS)}; by default all")
+    parser.add_argument("--commit", default="5d49571")
+    arguments = parser.parse_args()
+    with tempfile.TemporaryDirectory() as earlier:
+        archive = subprocess.run(
+            ["git", "archive", arguments.commit], cwd=ROOT, capture_output=True, check=True
+        )
+        subprocess.run(["tar", "-x", "-C", earlier], input=archive.stdout, check=True)
+        print(f"| work | now | {arguments.commit} | times as fast |\n|---|---|---|---|")
+        for section in arguments.sections or SECTIONS:
+            now, before = measured(ROOT, section), measured(Path(earlier), section)
+            for work, seconds in now.items():
+                print(
+                    f"| {work} | {seconds:.3g} s | {before[work]:.3g} s | {before[work] / seconds:.1f} |",
+                    flush=True,
+                )
+
+
+if __name__ == "__main__":
+    main()
