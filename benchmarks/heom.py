@@ -7,7 +7,6 @@ Each solver takes its cheapest setting whose current is within 1% of the referen
 
 from __future__ import annotations
 
-import itertools
 import json
 import time
 from pathlib import Path
@@ -24,9 +23,8 @@ from amea.model.parameters import JUNCTION_PARAMETERS
 
 REFERENCE = json.loads((Path(__file__).parents[1] / "tests" / "reference" / "heom.json").read_text())[0]
 ACCURACY = 0.01
-DEPTHS_TERMS_AND_STATES = sorted(
-    itertools.product((2, 3), (2, 3, 4), (4, 6)), key=lambda size: size[1] ** size[0] * size[2] ** 2
-)
+# Cheapest first.
+DEPTHS_TERMS_AND_STATES = [(2, 2, 4), (2, 4, 4), (2, 4, 6), (3, 2, 4), (3, 3, 4), (3, 3, 6), (3, 5, 6)]
 
 
 def steady_state(solver: HEOMSolver, hamiltonian: qutip.Qobj) -> HierarchyADOsState:
@@ -40,8 +38,8 @@ def steady_state(solver: HEOMSolver, hamiltonian: qutip.Qobj) -> HierarchyADOsSt
     )
     solution, failed = gmres(system, -scale * trace / side, rtol=1e-5, restart=60, maxiter=30)
     assert not failed
-    rows = solution.reshape(-1, side, side).transpose(0, 2, 1)
-    return HierarchyADOsState(qutip.Qobj(rows[0], dims=hamiltonian.dims), solver.ados, rows)
+    rows = solution.reshape(-1, side, side)
+    return HierarchyADOsState(qutip.Qobj(rows[0].T, dims=hamiltonian.dims), solver.ados, rows)
 
 
 def heom_current(junction: Junction, depth: int, terms: int, states: int) -> float:

@@ -19,6 +19,11 @@ _COLDEST = 0.003  # below this T, further sites are added only if the baths disa
 _USUAL_BYTES = 750e6  # beside the process itself, which leaves a worker under 1 GB
 _FINE_TOLERANCE = 0.01  # below it a point may take more memory than that
 
+# For `typical_seconds`: all the rows of a point's solves. Above some Γ/T they grow as its square.
+_FIRST_LOOK_ROWS, _PROBE_ROWS, _USUAL_ROWS = 8000, 800, 20_000
+_USUAL_COLDNESS, _MOST_COLD_ROWS = 8, 6
+_SPECTRA_COST = 3  # times that of the current
+
 Anchoring = Literal["none", "held", "pushed"]
 
 
@@ -103,14 +108,16 @@ def first_cutoff(junction: Junction) -> int:
 
 
 def typical_seconds(junction: Junction, tolerance: float, spectra: bool) -> float:
-    """What the adaptive quality usually needs, which is far less than it may take."""
-    rows = int(45_000 * max(junction.gamma / 0.5, 1))
-    warm = min(abs(junction.bias) / 4 + junction.temperature, 20 * junction.omega_b) / junction.omega_b
+    """What the adaptive quality usually needs, which is far less than it may take.
+
+    The numbers are rough fits to the times of `benchmarks/polaron.py`.
+    """
+    coldness = junction.gamma / max(junction.temperature, abs(junction.bias) / 4, _COLDEST)
+    rows = int(_USUAL_ROWS * np.clip(coldness / _USUAL_COLDNESS, 1, _MOST_COLD_ROWS) ** 2)
+    phonons = min(abs(junction.bias) / 4 + junction.temperature, 20 * junction.omega_b) / junction.omega_b
     cutoff = first_cutoff(junction)
-    seconds = seconds_for(junction, Size(8, rows, cutoff))
-    seconds += seconds_for(junction, Size(8, 3000, min(cutoff + 4 + int(6 * warm), CUTOFFS[-1])))
-    spectrum = min(seconds_allowed(tolerance) / 3, 4 * seconds)
-    seconds *= (
-        (0.02 / tolerance) ** 1.5 if tolerance < 0.02 else max((0.02 / tolerance) ** 0.75, 0.18)
-    )  # as measured
-    return min(seconds, seconds_allowed(tolerance)) + spectra * min(spectrum, 4 * seconds)
+    probe = Size(8, _PROBE_ROWS, min(cutoff + 4 + int(6 * phonons), CUTOFFS[-1]))
+    first_look = seconds_for(junction, Size(8, _FIRST_LOOK_ROWS, cutoff)) + seconds_for(junction, probe)
+    refinement = seconds_for(junction, Size(8, rows, cutoff)) * (0.02 / tolerance) ** 1.5
+    seconds = min(first_look + refinement, seconds_allowed(tolerance))
+    return seconds + min(_SPECTRA_COST * seconds, seconds_allowed(tolerance) / 2) if spectra else seconds
