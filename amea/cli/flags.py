@@ -83,6 +83,10 @@ def read_junction(arguments: Namespace, varied: Mapping[str, Sequence[str]] | No
         with_units = [text for text in texts if units.millielectronvolts(text) is not None]
         if with_units and name in ENERGIES and name not in values:
             stand_ins[name] = max(with_units, key=lambda text: abs(units.millielectronvolts(text) or 0))
+    if "temperature" not in values and "temperature_difference" in values | dict(varied or {}):
+        # The default T, which no point has, might be too low for the difference.
+        for text in (varied or {}).get("temperature", ())[:1]:
+            stand_ins.setdefault("temperature", read_value(JUNCTION_PARAMETERS["temperature"], text))
     with warnings.catch_warnings(action="ignore", category=AccuracyWarning):
         junction = Junction(**stand_ins, **values)
     if junction.has_picked_unit:

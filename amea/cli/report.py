@@ -16,9 +16,16 @@ from tqdm import tqdm
 
 from amea.curves.progress import count_progress as count_progress
 from amea.curves.progress import stage_progress as stage_progress
-from amea.plots.quantities import CURRENT
+from amea.plots.quantities import NUMBERS
 
 JSON_FORMAT_VERSION = 1
+LABORATORY_SUFFIXES = {
+    "current": "nA",
+    "heat_current_left": "pW",
+    "heat_current_right": "pW",
+    "thermopower": "uV_per_K",
+}
+"""The observables that have a laboratory unit, and how keys and headings spell it."""
 
 
 def warn(messages: Iterable[str]) -> None:
@@ -49,9 +56,13 @@ def print_json(fields: Mapping[str, Any]) -> None:
     print(json.dumps(_plain({"format_version": JSON_FORMAT_VERSION, **fields}), allow_nan=False))
 
 
-def current_in_nanoamperes(current: Any, energy_unit: float | None) -> dict[str, Any]:
-    """A JSON field beside the current in the model's unit, if that unit is known."""
-    return {"current_nA": current * CURRENT.in_real_units(energy_unit)[1]} if energy_unit else {}
+def in_laboratory_units(content: Any) -> dict[str, Any]:
+    """JSON fields such as `current_nA` for a result or a sweep, if the model's unit is known."""
+    unit, fields = content.junction.energy_unit, {}
+    for name, suffix in LABORATORY_SUFFIXES.items() if unit else ():
+        value, factor = getattr(content, name), NUMBERS[name].in_real_units(unit)[1]
+        fields[f"{name}_{suffix}"] = None if value is None else value * factor
+    return fields
 
 
 def print_rows(rows: Iterable[Iterable[object]]) -> None:

@@ -65,7 +65,7 @@ def _fields(result: Result) -> dict[str, Any]:
         {name: getattr(result, name) for name in names}
         | {name: asdict(getattr(result, name)) for name in ("junction", "method", "diagnostics")}
         | {"re_self_energy": result.self_energy.real, "quality": result.method.quality}
-        | report.current_in_nanoamperes(result.current, result.junction.energy_unit)
+        | report.in_laboratory_units(result)
         | (_spins(result) if result.junction.field else {})
     )
 

@@ -98,7 +98,7 @@ def _fields(sweep: Sweep) -> dict[str, Any]:
         "axes": sweep.axes,
         **{name: getattr(sweep, name) for name in (*observables.NAMES, "converged")},
         **{name: getattr(sweep, name) for name in ERRORS},
-        **report.current_in_nanoamperes(sweep.array("current"), sweep.junction.energy_unit),
+        **report.in_laboratory_units(sweep),
         **_axes_in_laboratory_units(sweep),
         "doubtful": np.reshape([bool(result.warnings) for result in sweep.results], sweep.shape),
         "warnings": sweep.warnings,
@@ -127,15 +127,20 @@ def _columns(sweep: Sweep) -> list[str]:
 
 
 def _cell(result: Result, name: str) -> object:
-    value = getattr(result, name)
-    if name.startswith("current") and value is not None:
-        value *= quantities.CURRENT.in_real_units(result.junction.energy_unit)[1]
-    return value if name not in ERRORS else "none" if value is None else f"{value:.2g}"
+    if (value := getattr(result, name)) is None:
+        return "none"
+    value *= quantities.NUMBERS[name.removesuffix("_error")].in_real_units(result.junction.energy_unit)[1]
+    return f"{value:.2g}" if name in ERRORS else value
+
+
+def _heading(name: str, energy_unit: float | None) -> str:
+    suffix = report.LABORATORY_SUFFIXES.get(name.removesuffix("_error"))
+    return f"{name}_{suffix}" if energy_unit and suffix else name
 
 
 def _print_table(sweep: Sweep) -> None:
     names, unit = _columns(sweep), sweep.junction.energy_unit
-    headings = [f"{name}_nA" if unit and name.startswith("current") else name for name in names]
+    headings = [_heading(name, unit) for name in names]
     rows: list[list[object]] = [[*sweep.axes, *headings, "verdict"]]
     axes = [
         [PARAMETERS[name].shown(value, unit, 6) for value in values] if unit and name in ENERGIES else values

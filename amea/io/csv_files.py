@@ -19,7 +19,10 @@ from amea.plots.drawing import Curve, Drawing
 from amea.results import SCALARS, Result, Sweep
 
 FORMAT_VERSION = 1
-_UNITS = "conductance in 2e^2/h; current in 2e/h times energy; functions of omega are per spin"
+_UNITS = (
+    "conductance in 2e^2/h; current in 2e/h times energy; functions of omega are per spin; "
+    "heat currents in 2/h times energy^2; thermopower in k_B/e"
+)
 _FORMULA = r"""(?=[ "]*[-=+@－＝＋＠])"""
 _LATER = [name for name in observables.NAMES if name not in SCALARS]
 _VALUES = (*SCALARS, *ERRORS, *_LATER)

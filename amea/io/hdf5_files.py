@@ -61,6 +61,15 @@ def _without_later_parameters(tree: Record) -> Record:
     return tree
 
 
+def _drop_zero_temperature_difference(tree: Record) -> None:
+    """The first readers of format 2 refuse this parameter by name, so it is written only where it counts."""
+    for name, group in tree.items():
+        if name == "junction" and not np.any(group.get("temperature_difference")):
+            group.pop("temperature_difference", None)
+        elif isinstance(group, dict):
+            _drop_zero_temperature_difference(group)
+
+
 def to_tree(saved: Saved) -> Record:
     content = saved.content
     version = 1 if not isinstance(content, Fit | ShapeFit) and _fits_format_1(content) else FORMAT_VERSION
@@ -85,6 +94,7 @@ def to_tree(saved: Saved) -> Record:
         tree = nrg_results.to_tree(content)
     if version == 1:
         tree = _without_later_parameters(tree)
+    _drop_zero_temperature_difference(tree)
     tree["warnings"] = np.array(content.warnings, str)
     if saved.drawings:
         tree["plots"] = stored_plots.to_tree(saved.drawings)

@@ -67,7 +67,10 @@ class Script:
 
     def add_points(self, points: Sequence[tuple[Junction, Method]]) -> None:
         """Loose points, as sweeps over the bias or the temperature, whichever takes fewer."""
-        axis, curves = min(((name, _curves(points, name)) for name in _CURVE_AXES), key=lambda x: len(x[1]))
+        # Under a temperature difference, one point's T may be too low for another.
+        has_difference = any(junction.temperature_difference for junction, _ in points)
+        axes = ("bias",) if has_difference else _CURVE_AXES
+        axis, curves = min(((name, _curves(points, name)) for name in axes), key=lambda x: len(x[1]))
         methods = {method for _, method in curves}
         for (junction, method), values in curves.items():
             junction = junction.replace(**{axis: getattr(self._junction, axis)})

@@ -74,7 +74,7 @@ class Junction:
         for name, parameter in JUNCTION_PARAMETERS.items():
             if not isinstance(value := getattr(self, name), Default):
                 object.__setattr__(self, name, parameter.check(value, unit))
-        if abs(self.temperature_difference) > 2 * self.temperature * (1 + 1e-9):
+        if puts_a_lead_below_zero(self.temperature, self.temperature_difference):
             raise InputError(
                 f"temperature_difference = {self.shown('temperature_difference')} would put a lead "
                 f"below T = 0; it can be at most twice the temperature, which is {self.shown('temperature')}"
@@ -202,6 +202,11 @@ class Junction:
     def coupling_factor(self) -> float:
         """4γ_Lγ_R/(γ_L + γ_R)², the largest conductance that the asymmetry allows."""
         return 4 * self.asymmetry / (1 + self.asymmetry) ** 2
+
+
+def puts_a_lead_below_zero(temperature: float, difference: float) -> bool:
+    """By more than a conversion of units may round."""
+    return abs(difference) > 2 * temperature * (1 + 1e-9)
 
 
 def _with_units(values: Mapping[str, object]) -> dict[str, float]:

@@ -19,7 +19,7 @@ Colour = int | Literal["ink", "grey", "upload"]
 
 NAMED_COLOURS = {"ink": "#000000", "grey": "#808080", "upload": "#C4009A"}
 
-SYMBOL = re.compile(r"(?<![\w.])([ωμγNTUkΔΣGn])([_^])(b|L|R|K|B|H|ph|eff|max)(?!\w|\.\w)")
+SYMBOL = re.compile(r"(?<![\w.])([ωμγNTUkΔΣGJn])([_^])(b|L|R|K|B|H|ph|eff|max)(?!\w|\.\w)")
 """Finds ω_b, Δ^R and the like in a label, as (letter, _ or ^, index). All other text is literal."""
 
 

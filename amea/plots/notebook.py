@@ -16,7 +16,10 @@ from amea.results.solution import Solution, SolutionGrid
 
 _OF_NRG = {
     name: quantities.FUNCTIONS[name] for name in ("spectral_function", "im_self_energy", "re_self_energy")
-} | {name: quantities.NUMBERS[name] for name in ("occupation", "double_occupancy", "phonon_number")}
+} | {
+    name: quantities.NUMBERS[name]
+    for name in ("occupation", "double_occupancy", "phonon_number", "thermopower")
+}
 _OF_NRG["conductance"] = quantities.LINEAR_CONDUCTANCE
 
 
@@ -50,6 +53,9 @@ def plot_sweep(
 ) -> Any:
     """A curve with its error band. Two parameters give a map, or with `lines` a family of curves."""
     chosen = quantities.named(quantity, quantities.NUMBERS)
+    if all(chosen.value(result) is None for result in sweep.results):
+        where = ", at zero bias and temperature_difference" if chosen == quantities.THERMOPOWER else ""
+        raise InputError(f"cannot plot {quantity}: no point has it; the adaptive quality gives it{where}")
     drawing = scalars.sweep_plot(sweep, chosen, len(sweep.results) if lines else 1, label)
     return _shown(drawing, sweep, energy_unit)
 
@@ -67,6 +73,8 @@ def plot_nrg(
         return _shown(reference.function(chosen, result, label), result, energy_unit)
     if not len(result.curve.temperature):
         raise InputError(f"cannot plot {quantity} against T: give amea.nrg.solve some temperatures")
+    if chosen.value(result.curve) is None:
+        raise InputError(f"cannot plot {quantity}: an older amea solved this result without it")
     return _shown(reference.thermal(chosen, result, label), result, energy_unit)
 
 

@@ -78,6 +78,7 @@ FREQUENCY = Quantity("omega", "ω", "Frequency", ENERGY)
 BIAS = Quantity("bias", "bias φ", "Bias", Unit("", "mV", 1), real_symbol="bias V")
 DETUNING = Quantity("detuning", "detuning δε", "Detuning", ENERGY)
 TEMPERATURE = Quantity("temperature", "T", "Temperature", Unit("", "K", 1, _KELVINS), logarithmic=True)
+TEMPERATURE_DIFFERENCE = Quantity("temperature_difference", "ΔT", unit=TEMPERATURE.unit)
 PHONON_STATE = Quantity("phonon_state", "n", "Phonon state")
 
 CONDUCTANCE = Quantity("conductance", "dI/dV", "Differential conductance", QUANTUM)
@@ -96,10 +97,14 @@ DOUBLE_OCCUPANCY = Quantity("double_occupancy", "⟨n↑n↓⟩", "Double occupa
 MAGNETISATION = Quantity("magnetisation", "⟨n↑ − n↓⟩", "Magnetisation", subject="spectrum")
 PHONON_NUMBER = Quantity("phonon_number", "⟨b†b⟩", "Phonon number", subject="phonons")
 HEAT = Unit("2/h × energy²", "pW", 2, _NANOAMPERES)  # nA × mV
-HEAT_CURRENT_LEFT = Quantity("heat_current_left", "J_L", "Heat out of the left lead", HEAT)
-HEAT_CURRENT_RIGHT = Quantity("heat_current_right", "J_R", "Heat out of the right lead", HEAT)
+HEAT_CURRENT_LEFT = Quantity("heat_current_left", "J_L", "Heat out of the left lead", HEAT, "heat")
+HEAT_CURRENT_RIGHT = Quantity("heat_current_right", "J_R", "Heat out of the right lead", HEAT, "heat")
 THERMOPOWER = Quantity(
-    "thermopower", "S", "Thermopower", Unit("k_B/e", "µV/K", 0, 1e6 * constants.k / constants.e)
+    "thermopower",
+    "S",
+    "Thermopower",
+    Unit("k_B/e", "µV/K", 0, 1e6 * constants.k / constants.e),
+    "thermopower",
 )
 HEATING = Quantity(
     "heating", "⟨b†b⟩ − |⟨b⟩|²", "Phonon heating", subject="phonons",
@@ -131,12 +136,15 @@ NUMBERS = _by_name(
 )  # fmt: skip
 """What a result has one value of."""
 
+OF_HEAT = (HEAT_CURRENT_LEFT, HEAT_CURRENT_RIGHT, THERMOPOWER)
+"""Those that only the polaron basis gives."""
+
 FUNCTIONS = _by_name(SPECTRUM, IM_SELF_ENERGY, RE_SELF_ENERGY, KELDYSH_SELF_ENERGY, DISTRIBUTION)
 """What it has on the grid `omega`."""
 
 FITS = _by_name(RETARDED_FIT, KELDYSH_FIT)
 
-_AXES = _by_name(BIAS, DETUNING, TEMPERATURE)
+_AXES = _by_name(BIAS, DETUNING, TEMPERATURE, TEMPERATURE_DIFFERENCE)
 
 
 def of_parameter(name: str) -> Quantity:

@@ -34,8 +34,10 @@ def thermal_curve(
     return Curve(label, thermal.temperature[order], quantity.value(thermal)[order], levels=levels, **LOOK)
 
 
-def tolerance_band(exact: Curve) -> Band:
-    return Band(f"NRG ± {TOLERANCE:.0%}", exact.x, (1 - TOLERANCE) * exact.y, (1 + TOLERANCE) * exact.y)
+def tolerance_band(exact: Curve, scale: Any = None) -> Band:
+    """Its width is a share of the `scale`, by default of the curve itself."""
+    width = TOLERANCE * (exact.y if scale is None else scale)
+    return Band(f"NRG ± {TOLERANCE:.0%}", exact.x, exact.y - width, exact.y + width)
 
 
 def function(quantity: Quantity, result: Reference, label: str = "NRG") -> Drawing:

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
+from amea.model import observables
 from amea.model.junction import Junction
 from amea.plots import bath_fit, captions, frequency, quantities, scalars
 from amea.plots.drawing import PALETTE, Curve, Drawing
@@ -33,10 +34,12 @@ def result_plots(result: Solution) -> list[Drawing]:
 
 
 def sweep_plots(sweep: SolutionGrid[Any]) -> list[Drawing]:
-    biased = any(result.junction.bias for result in sweep.results)
-    shown = [quantities.CONDUCTANCE, quantities.CURRENT if biased else quantities.OCCUPATION]
-    if any(result.junction.field for result in sweep.results):
-        shown.append(quantities.MAGNETISATION)
+    is_driven = any(result.junction.drive for result in sweep.results)
+    shown = [quantities.CONDUCTANCE, quantities.CURRENT if is_driven else quantities.OCCUPATION]
+    further = [name for name in observables.worth_showing(sweep.results) if name not in observables.SCALARS]
+    if is_driven and "thermopower" in further:  # it would be a lone point among the driven ones
+        further.remove("thermopower")
+    shown += [quantities.NUMBERS[name] for name in further]
     return [scalars.sweep_plot(sweep, quantity, most_lines=len(PALETTE)) for quantity in shown]
 
 

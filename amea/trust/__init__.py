@@ -49,9 +49,15 @@ def summarise(results: Iterable[Solution]) -> tuple[Finding, ...]:
     return _worst_of_each_kind(finding for result in results for finding in findings(result))
 
 
+def _findings_on(result: Solution, curve: Subject) -> Iterator[Finding]:
+    """Every polaron solve gives the heat unasked, so its own doubts count only where it is shown."""
+    is_of_heat = curve in error_bars.HEAT_SUBJECTS
+    yield from (item for item in findings(result) if ("conductance" if is_of_heat else curve) in item.curves)
+    if is_of_heat and result.converged:
+        yield from error_bars.heat_doubts(result, curve)
+
+
 def verdict(results: Iterable[Solution], curve: Subject = "conductance") -> Verdict:
     """The verdict on the `curve` that is drawn from `results`."""
-    found = _worst_of_each_kind(
-        item for result in results for item in findings(result) if curve in item.curves
-    )
+    found = _worst_of_each_kind(item for result in results for item in _findings_on(result, curve))
     return Verdict(found[0].level, found[0].text, found) if found else Verdict("good", "no warning")

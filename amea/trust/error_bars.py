@@ -10,6 +10,11 @@ from amea.results.solution import Solution
 from amea.trust.finding import ELECTRONS, SOLVED, SPECTRA, Changes, Finding, Subject
 
 SPECTRUM_TOLERANCE = 0.05
+HEAT_SUBJECTS = {
+    "heat": ("heat current", ("heat_current_left", "heat_current_right")),
+    "thermopower": ("thermopower", ("thermopower",)),
+}
+_HEAT_TOLERANCE = 0.1
 _PHONON_PATIENCE = 2.5  # ⟨b†b⟩ has little of the budget, so a near miss only shows in its bar
 
 
@@ -53,6 +58,17 @@ def relative_errors(result: Solution) -> dict[str, float]:
     """Each bar, as a share of what the tolerance refers to."""
     scales = error_scales(result.junction, vars(result))
     return {name: (getattr(result, f"{name}_error") or 0) / scales[name] for name in WITH_ERRORS}
+
+
+def heat_doubts(result: Solution, subject: Subject) -> Iterator[Finding]:
+    """The tolerance does not always refer to these, so their bars can be wide where dI/dV is settled."""
+    if not result.method.is_adaptive or result.method.is_first_look:
+        return
+    words, names = HEAT_SUBJECTS[subject]
+    errors, allowed = relative_errors(result), max(_HEAT_TOLERANCE, result.method.tolerance or 0)
+    if (error := max(errors[name] for name in names)) > allowed:
+        text = f"{words} uncertain: by up to {_percent(error)}; try a lower tolerance or a higher T"
+        yield Finding(subject, "doubtful", text, (subject,), (), error / allowed)
 
 
 def doubts(result: Solution, tolerance: float) -> Iterator[Finding]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 Level = Literal["good", "doubtful", "failed"]
-Subject = Literal["fit", "self_energy", "spectrum", "conductance", "phonons"]
+Subject = Literal["fit", "self_energy", "spectrum", "conductance", "phonons", "heat", "thermopower"]
 Changes = tuple[tuple[str, float | str | None], ...]
 
 SPECTRA: tuple[Subject, ...] = ("self_energy", "spectrum")

@@ -96,6 +96,35 @@ def test_an_adaptive_sweep_has_error_bars_and_computes_spectra_only_for_a_file_t
     assert saved.has_spectra and saved.conductance == pytest.approx(fields["conductance"][1], rel=0.01)
 
 
+def test_a_sweep_over_the_temperature_difference_has_the_heat_in_laboratory_units(run):
+    words = "sweep --over temperature-difference=0K:20K:2 --U 0 --g 0 --gamma 5meV --detuning 10meV"
+    words += " --temperature 60K --tolerance 0.3 --workers 1"
+    fields = json.loads(run(f"{words} --json").out)
+    assert fields["temperature_difference_K"] == pytest.approx([0, 20])
+    at_rest, driven = fields["thermopower_uV_per_K"]
+    assert at_rest == pytest.approx(86.173 * fields["thermopower"][0], rel=1e-4) and driven is None
+    # Linear response: I = −GSΔT, with 2e²/h = 77.48 µS.
+    expected = -77.48e-3 * fields["conductance"][0] * at_rest * 20
+    assert fields["current_nA"][1] == pytest.approx(expected, rel=0.02)
+    assert fields["heat_current_right_pW"][1] == pytest.approx(-fields["heat_current_left_pW"][1])
+
+    head, *rows = (line.replace(" K ", " ").split() for line in run(words).out.splitlines())
+    first, second = (dict(zip(head, row, strict=True)) for row in rows)
+    assert float(first["thermopower_uV_per_K"]) == pytest.approx(at_rest, rel=1e-5)
+    assert second["thermopower_uV_per_K"] == second["thermopower_error_uV_per_K"] == "none"
+    assert (
+        0
+        < float(second["heat_current_right_pW"])
+        == pytest.approx(fields["heat_current_right_pW"][1], rel=1e-5)
+    )
+
+
+def test_a_sweep_over_the_temperature_is_not_held_to_the_default_one(run):
+    words = "sweep --over temperature=0.5:1:2 --temperature-difference 0.8 --U 0 --g 0 --workers 1 --json"
+    fields = json.loads(run(words).out)
+    assert fields["quality"] == "adaptive" and min(fields["heat_current_right"]) > 0
+
+
 def test_axes_are_the_values_one_would_type():
     axes = read_axes(["omega-b=0.1:0.7:7", "phonon_cutoff=4:0:3"])
     assert axes["omega_b"].tolist() == [0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7]
@@ -144,6 +173,8 @@ def test_axes_are_the_values_one_would_type():
         ("sweep --over U=0:1:3 --quality adaptive --phonon-basis bare", "phonon_basis"),
         ("sweep --over bath-sites=4:6:2 --quality adaptive", "bath_sites"),
         ("nrg --field 0.5", "field"),
+        ("solve --temperature-difference 0.2", "below T = 0"),
+        ("solve --temperature-difference 0.1 --quality live", "cannot treat temperature_difference"),
         ("nrg --phonon-damping 0.1", "phonon_damping"),
         ("cache empty", "invalid choice"),
     ],

@@ -31,6 +31,12 @@ def toy_result(junction, method, conductance=None, share=None, converged=True):
             "current_error": share * abs(current),
             "phonon_number_error": 0.001,
         }
+    if method.is_polaron:
+        heat = {"heat_current_left": -junction.temperature_difference - junction.bias * current}
+        heat["heat_current_right"] = junction.temperature_difference
+        if not junction.drive:
+            heat["thermopower"] = -np.tanh(junction.detuning)
+        errors |= heat | {f"{name}_error": 1e-9 for name in heat if share is not None}
     diagnostics = Diagnostics(
         converged=converged, bath_sites=6, rows=2000, rows_error=share or 0, **dict.fromkeys(_MEASURES, 0.0)
     )
