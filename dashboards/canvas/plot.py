@@ -30,15 +30,20 @@ class PlotCard(JSComponent):
     key: Any = param.String("")
     captions: Any = param.Dict({})
     outdated: Any = param.Boolean(False)
+    choice: Any = param.String("", doc="The HTML of a list that stands in place of the title.")
 
     _esm = ASSETS / "plot.js"
 
     def __init__(self, toggle: Callable[[str], None], **params: Any) -> None:
         super().__init__(**params)
         self._toggle = toggle
+        self.on_choice: Callable[[str], None] = lambda _chosen: None
 
     def _handle_msg(self, data: Any) -> None:
-        self._toggle(str(data))
+        if isinstance(data, dict):
+            self.on_choice(str(data.get("chosen")))
+        else:
+            self._toggle(str(data))
 
 
 class Plot:

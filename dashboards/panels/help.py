@@ -18,7 +18,8 @@ _MODEL = f"""
 broaden it by</p>
 <p class="formula">Γ = −Im Δ<sup>R</sup>(0) = (γ<sub>L</sub> + γ<sub>R</sub>)/2,</p>
 <p>its half width at half maximum without interactions. The bias V enters as the energy
-φ = μ<sub>R</sub> − μ<sub>L</sub>, which is e times V. K is the rate at which the phonon relaxes.</p>
+φ = μ<sub>R</sub> − μ<sub>L</sub>, which is e times V. K is the rate at which the phonon relaxes.
+The right lead is at T + ΔT/2, and the left at T − ΔT/2.</p>
 <h3>Units</h3>
 <p>ħ = k<sub>B</sub> = 1, and all energies share one unit, in which the leads' half bandwidth D is 10 unless
 you change it. <b>Laboratory units</b>, or typing a value such as 300 meV, turns all to meV, mV and K.

@@ -7,8 +7,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from amea import InputError, Method
+from amea import InputError, Junction, Method
 from amea.curves.sweep import parse_span
+from amea.model import units
 from amea.model.parameters import JUNCTION_PARAMETERS, METHOD_PARAMETERS, Parameter
 from amea.plots.drawing import PALETTE
 from dashboards.state.setting import PHONON_FIELDS, RANGE_PARAMETERS, SETTING_PARAMETERS, Setting, describe
@@ -32,6 +33,7 @@ _SUGGESTED: dict[str, tuple[Any, ...]] = {
     "half_bandwidth": (5.0, 10.0, 20.0),
     "field": (0.0, 0.5, 1.0),
     "phonon_damping": (0.0, 0.1, 0.5),
+    "temperature_difference": (0.0, 0.05, 0.1),
     "phonon_cutoff": (1, 3, 5),
     "phonon_basis": ("bare", "offset", "rotation"),
     "bath_sites": (2, 3, 4),
@@ -67,6 +69,18 @@ class Family:
         if not 1 <= len(values) <= MAX_FAMILY:
             raise InputError(f"a family has from 1 to {MAX_FAMILY} values, got {text[:40]!r}")
         return cls(name, tuple(dict.fromkeys(values)))
+
+    @classmethod
+    def suggested(cls, name: str, junction: Junction) -> Family:
+        """With values that keep both of the junction's leads above T = 0."""
+        family = cls.parse(name)
+        if name == "temperature_difference":
+            values = [share * junction.temperature for share in (0, 0.5, 1)]
+        elif name == "temperature":
+            values = [value + abs(junction.temperature_difference) / 2 for value in family.values]
+        else:
+            return family
+        return cls(name, tuple(dict.fromkeys(map(units.rounded, values))))
 
     def text(self, energy_unit: float | None = None) -> str:
         parameter = SETTING_PARAMETERS[self.name]

@@ -1,6 +1,9 @@
 """The choices of how the tabs draw. They live in `State.options`, so that a link holds them."""
 
 from amea.model.parameters import Parameter
+from amea.plots.quantities import OF_HEAT
+
+_HEAT = [quantity.name for quantity in OF_HEAT]
 
 _DECLARED = {
     Parameter(
@@ -9,6 +12,18 @@ _DECLARED = {
         "Show dI/dV in 2e²/h, or as a share of the largest conductance that the asymmetry allows.",
         choices=("quantum", "largest"),
     ): "quantum",
+    Parameter(
+        "transport_quantity",
+        "show",
+        "What this plot shows. The thermopower runs over the detuning, at zero bias and ΔT.",
+        choices=("heating", *_HEAT),
+    ): "heating",
+    Parameter(
+        "nrg_quantity",
+        "over T",
+        "What to compare over the temperature.",
+        choices=("conductance", "thermopower"),
+    ): "conductance",
     Parameter(
         "nrg_overlay",
         "AMEA with",
@@ -24,6 +39,12 @@ _DECLARED = {
     Parameter(
         "nrg_part", "Σ", "The part of the self-energy to compare.", choices=("imaginary", "real")
     ): "imaginary",
+    Parameter(
+        "map_quantity",
+        "show",
+        "What the map shows. The thermopower runs over the temperature, at zero bias and ΔT.",
+        choices=("conductance", "current", "heating", *_HEAT),
+    ): "conductance",
     Parameter(
         "map_detuning_min", "δε from", "Lowest detuning of the map.", limits=(-100, 100), is_energy=True
     ): -4.0,

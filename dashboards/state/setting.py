@@ -11,6 +11,7 @@ import numpy as np
 
 from amea import InputError, Junction, Method
 from amea.gallery import starts
+from amea.model.junction import puts_a_lead_below_zero
 from amea.model.parameters import JUNCTION_PARAMETERS, METHOD_PARAMETERS, PARAMETERS, QUALITY, Parameter
 
 
@@ -95,6 +96,11 @@ class Setting:
         def among(names: dict[str, Parameter]) -> dict[str, Any]:
             return {name: value for name, value in checked.items() if name in names}
 
+        physics = vars(self.junction) | among(JUNCTION_PARAMETERS)
+        if puts_a_lead_below_zero(physics["temperature"], physics["temperature_difference"]):
+            # Without numbers, since the page may show them in kelvins.
+            remedy = "raise T" if "temperature_difference" in checked else "make ΔT smaller"
+            raise InputError(f"a lead would be below T = 0, as |ΔT| can be at most 2T; {remedy} first")
         method = _at_quality(self.method, checked["quality"]) if "quality" in checked else self.method
         return dataclasses.replace(
             self,

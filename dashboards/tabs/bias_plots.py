@@ -65,6 +65,10 @@ def heating(traces: Sequence[Trace]) -> Drawing:
     return _checked(quantities.HEATING, traces, ())
 
 
+def heat_current(quantity: Quantity, traces: Sequence[Trace]) -> Drawing:
+    return _checked(quantity, traces, ())
+
+
 def magnetisation(traces: Sequence[Trace]) -> Drawing:
     return _checked(quantities.MAGNETISATION, traces, ())
 

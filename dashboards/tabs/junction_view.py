@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 from collections.abc import Sequence
+from functools import partial
 
 import panel as pn
 from panel.viewable import Viewable
@@ -21,7 +22,10 @@ from dashboards.work.solutions import Check, Solutions, Trace
 
 
 class JunctionView(View):
-    """`PLOTS` has each plot's key and its name in verdicts; `AGAINST_BIAS` are those drawn from the sweep."""
+    """`PLOTS` has each plot's key and its name in verdicts, which is the symbol on its axis if left empty.
+
+    `AGAINST_BIAS` are those drawn from the sweep.
+    """
 
     PLOTS: tuple[tuple[str, str], ...]
     AGAINST_BIAS: tuple[str, ...]
@@ -33,7 +37,7 @@ class JunctionView(View):
             session, self.solutions.batch, self.draw, resume=self.solutions.resume, offers_check=True
         )
         self.plots = {
-            key: Plot(session, key, on_click=self._pick_bias if key in self.AGAINST_BIAS else None)
+            key: Plot(session, key, on_click=partial(self.pick, key) if key in self.AGAINST_BIAS else None)
             for key, _ in self.PLOTS
         }
         self.layout = pn.Column(
@@ -54,6 +58,14 @@ class JunctionView(View):
         """Whether anything of the present setting can be drawn on this plot yet."""
         return bool(present.sweep) if key in self.AGAINST_BIAS else present.point is not None
 
+    def why_empty(self, key: str) -> str:
+        """What stands on a plot that the present method cannot fill."""
+        return ""
+
+    def shown_traces(self) -> list[Trace]:
+        """All that the plots hold, the present setting's first."""
+        return self.solutions.traces
+
     def refresh(self) -> None:
         self.solutions.follow(self.draw)
 
@@ -66,15 +78,19 @@ class JunctionView(View):
         drawings = self._in_units(traces)
         for key, plot in self.plots.items():
             drawing = drawings[key]
-            if not self.has_news(key, present) and plot.drawing.quality:
+            if reason := self.why_empty(key):
+                plot.draw(drawing, waiting=reason)
+            elif not self.has_news(key, present) and plot.drawing.quality:
                 plot.outdate()
             elif drawing.verdict and drawing.verdict.level == "failed":
                 plot.draw(drawing, waiting="The solve failed, so there is no curve.")
             else:
                 plot.draw(drawing, waiting="Solving…" if working else "Not solved.")
-        verdicts = {name: drawings[key].verdict for key, name in self.PLOTS if self.has_news(key, present)}
+        names = {key: name or drawings[key].judged for key, name in self.PLOTS}
+        verdicts = {name: drawings[key].verdict for key, name in names.items() if self.has_news(key, present)}
         warned = any(verdict and verdict.findings for verdict in verdicts.values())
-        self.status.show(verdicts, _sentence(traces, working, warned), previewing=self.solutions.previewing)
+        sentence = _sentence(self.shown_traces(), working, warned)
+        self.status.show(verdicts, sentence, previewing=self.solutions.previewing)
 
     def export(self) -> Export:
         """An outdated plot is left out: its curves belong to another setting."""
@@ -109,7 +125,8 @@ class JunctionView(View):
                 drawings[key] = dataclasses.replace(drawing, verdict=None)
         return {key: units.convert(drawing, unit) for key, drawing in drawings.items()}
 
-    def _pick_bias(self, x: float, _y: float) -> None:
+    def pick(self, key: str, x: float, _y: float) -> None:
+        """Move a slider to the point that was clicked on this plot."""
         state = self.session.state
         bias = x / units.axis(BIAS, state.energy_unit)[1]
         nearest = min(_biases(self.solutions.traces[0]), key=lambda point: abs(point - bias))

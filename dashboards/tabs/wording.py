@@ -6,6 +6,7 @@ import dataclasses
 
 from amea import Method
 from amea.plots.drawing import Drawing
+from amea.plots.quantities import Quantity
 
 
 def _as_live(text: str) -> str:
@@ -24,6 +25,10 @@ def finished(drawing: Drawing) -> Drawing:
         return drawing
     curves = (dataclasses.replace(c, label=c.label.replace("(preview)", "(live)")) for c in drawing.curves)
     return dataclasses.replace(drawing, quality=_as_live(drawing.quality), curves=tuple(curves))
+
+
+def needs_adaptive(quantity: Quantity) -> str:
+    return f"the {quantity.title.lower()} needs the adaptive quality; choose it under Method"
 
 
 def sharpening(method: Method, working: bool) -> str:

@@ -46,7 +46,7 @@ class CompareControls:
             elif verb == "restore" and chosen:
                 self._session.choose(chosen[0])
             elif verb == "family":
-                self._choose_family(Family.parse(value) if value else None)
+                self._choose_family(Family.suggested(value, state.setting.junction) if value else None)
             elif verb == "values" and state.family:
                 self._choose_family(
                     Family.parse(state.family.name, value, partial(laboratory.read, state=state))

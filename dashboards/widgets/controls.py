@@ -33,6 +33,7 @@ SECTIONS = {
     },
     "Leads and level": {
         "temperature": "temperature",
+        "temperature_difference": "right − left",
         "gamma": "lead coupling",
         "detuning": "detuning",
         "band": "Band",
@@ -200,6 +201,7 @@ class Controls(JSComponent):
                 for name, parameter in SETTING_PARAMETERS.items()
                 if unit and parameter.is_energy
             },
+            "reaches": {"temperature_difference": 2 * junction.temperature},  # a lead is then at T = 0
             "hidden": _FIXED_QUALITIES_ONLY if state.setting.method.is_adaptive else ["tolerance"],
             "wording": {"quality": self._qualities()},
             "costs": {"tolerance": self._tolerance_costs()},

@@ -7,6 +7,7 @@ from html import escape
 from typing import Any
 
 from amea import InputError
+from amea.plots.quantities import NUMBERS
 from dashboards.state import laboratory
 from dashboards.state.options import DEFAULTS, TAB_OPTIONS
 from dashboards.work.session import Session
@@ -35,12 +36,21 @@ def select(action: str, choices: Mapping[str, str], chosen: str, help: str) -> s
     return f'<select data-action="{escape(action)}" {named}>{options}</select>'
 
 
+def titles(name: str) -> dict[str, str]:
+    """The words for an option whose choices are quantities."""
+    return {choice: NUMBERS[choice].title for choice in TAB_OPTIONS[name].choices}
+
+
+def options_list(session: Session, name: str, wording: Mapping[str, str]) -> str:
+    """The option's list without a label, as it stands in a plot's title."""
+    return select(name, wording, value(session, name), TAB_OPTIONS[name].help)
+
+
 def control(session: Session, name: str, wording: Mapping[str, str] | None = None) -> str:
     """The option's labelled list or field, whose action is its name."""
     parameter, present = TAB_OPTIONS[name], value(session, name)
     if parameter.choices:
-        choices = wording or {choice: choice for choice in parameter.choices}
-        field = select(name, choices, present, parameter.help)
+        field = options_list(session, name, wording or {choice: choice for choice in parameter.choices})
     else:
         text = laboratory.shown(parameter, present, session.state)
         unit = parameter.laboratory_unit if session.state.energy_unit else ""

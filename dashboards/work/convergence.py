@@ -55,9 +55,11 @@ def verdict(
     return Verdict("good", f"{'partly ' * partly}checked: {describe(changes)}" if changes else "no warning")
 
 
-def adaptive_verdict(results: Collection[Result], method: Method, complete: bool) -> Verdict | None:
-    """The same rule for dI/dV of one set of `results`, on their way to `method`."""
-    found = trust.verdict(_final(results, method))
+def adaptive_verdict(
+    results: Collection[Result], method: Method, complete: bool, kind: trust.Subject = "conductance"
+) -> Verdict | None:
+    """The same rule for one set of `results`, on their way to `method`."""
+    found = trust.verdict(_final(results, method), kind)
     return found if found.findings or (complete and results) else None
 
 

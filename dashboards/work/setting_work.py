@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from functools import cached_property
+
+import numpy as np
 
 from amea import Junction, Method
 from amea.curves.bias_curve import BiasCurve
-from amea.curves.stages import Stages
+from amea.curves.stages import Stages, for_curves
 from amea.jobs import SolveTask
 from amea.model import symmetry
 from amea.solvers.preview import preview_method
@@ -14,10 +17,24 @@ from dashboards.state.setting import Setting
 from dashboards.work.nrg_mark import NrgMark
 from dashboards.work.refiner import Refiner
 
+_SIDE_BANDS = 3
+_WIDTHS = 4  # of a transition; by then the thermopower has passed its peak
+_FURTHEST = 100  # the detuning's limit
+
 
 def _preview(junction: Junction, method: Method) -> SolveTask | None:
     preview = preview_method(junction, method)
     return SolveTask(junction, preview) if preview else None
+
+
+def detunings(setting: Setting) -> list[float]:
+    """Past both charge transitions and their side bands, with as many to each side as the bias curve has."""
+    junction = setting.junction
+    side_bands = _SIDE_BANDS * junction.omega_b if junction.has_phonon else 0
+    tail = max(side_bands, _WIDTHS * (junction.gamma + junction.temperature))
+    reach = min(abs(junction.effective_U) / 2 + tail, junction.half_bandwidth, _FURTHEST)
+    steps = np.arange(1 - setting.bias_points, setting.bias_points)
+    return (steps * reach / steps[-1]).round(6).tolist()
 
 
 class SettingWork:
@@ -40,6 +57,15 @@ class SettingWork:
         self.at_zero = Stages(self.unbiased, method)
         """Never asked for. If it is there, it gives the equilibrium approximation."""
         self.nrg_mark = NrgMark(None)
+        self._setting = setting
+
+    @cached_property
+    def over_detuning(self) -> list[Stages]:
+        """The thermopower's points, in rising order. There are none where the method does not give it."""
+        if not self.method.is_polaron:
+            return []
+        at_rest, method = self.unbiased.replace(temperature_difference=0), for_curves(self.method)
+        return [Stages(at_rest.replace(detuning=value), method) for value in detunings(self._setting)]
 
     def advance(self, refiner: Refiner) -> None:
         self.point.advance(refiner.find)

@@ -65,13 +65,16 @@ class Solutions:
         self._work: dict[Setting, SettingWork] = {}
         self._finer: dict[Result, dict[str, Stages]] = {}
         self._asked: object = None
-        self._previewing = False
+        self._previewing = self._over_detuning = False
 
-    def follow(self, draw: Callable[[], None]) -> None:
-        """Bring the work in line with the state, and call `draw` now and after each arrival."""
+    def follow(self, draw: Callable[[], None], *, over_detuning: bool = False) -> None:
+        """Bring the work in line with the state, and call `draw` now and after each arrival.
+
+        With `over_detuning`, the thermopower's points are solved too.
+        """
         state = self._session.state
-        self._follower = draw
-        asked = (state.setting, state.pins, state.family, state.checking, state.energy_unit)
+        self._follower, self._over_detuning = draw, over_detuning
+        asked = (state.setting, state.pins, state.family, state.checking, state.energy_unit, over_detuning)
         if asked != self._asked:
             self._asked = asked
             self._entries = comparison.entries(state.setting, state.pins, state.family, state.energy_unit)
@@ -104,6 +107,16 @@ class Solutions:
     def traces(self) -> list[Trace]:
         """The present setting comes first."""
         return [self._trace(entry) for entry in self._entries]
+
+    @property
+    def traces_over_detuning(self) -> list[Trace]:
+        """The same settings at zero bias and ΔT, each with a `sweep` over the detuning."""
+        traces = []
+        for entry in self._entries:
+            points = self._work[entry.setting].over_detuning
+            sweep = tuple(stages.result for stages in points if stages.result)
+            traces.append(Trace(entry, None, True, None, sweep, all(stages.final for stages in points)))
+        return traces
 
     @property
     def checks(self) -> list[Check]:
@@ -158,6 +171,10 @@ class Solutions:
         early = {*present.previews, *plan.first_looks}
         other_points = [work.point for work in others]
         plan.add_stages(() if adaptive else other_points, Priority.POINT, Priority.BACKGROUND)
+        for work in self._work.values() if self._over_detuning else ():
+            for stages in work.over_detuning:
+                stages.advance(self._refiner.find)
+            plan.add_stages(work.over_detuning, Priority.SWEEP, Priority.BACKGROUND)
         given = [stages for stages in present.along_curve if stages.junction.bias in present.curve.given]
         plan.add_stages(given, Priority.SWEEP, Priority.BACKGROUND)
         plan.add_stages([present.point], Priority.POINT, Priority.BACKGROUND)

@@ -32,7 +32,7 @@ class HandPool:
         pass
 
     def status(self):
-        return SimpleNamespace(state="starting")
+        return SimpleNamespace(state="starting", workers=())
 
     def release(self, owner):
         for ticket in self.tickets.values():

@@ -30,6 +30,9 @@ def random_setting(rng):
         else:
             value = rng.uniform(*parameter.limits)
             changes[name] = round(value) if parameter.integer else value
+    if "temperature_difference" in changes:
+        temperature = changes.get("temperature", Junction().temperature)
+        changes["temperature_difference"] = rng.uniform(-2, 2) * temperature
     low, high = sorted(rng.uniform(-10, 10, 2))
     return Setting().changed(**changes | {"bias_min": low, "bias_max": high})
 
@@ -37,11 +40,11 @@ def random_setting(rng):
 @pytest.mark.parametrize("seed", range(40))
 def test_a_link_gives_back_the_state_exactly(seed):
     rng = np.random.default_rng(seed)
-    setting = random_setting(rng)
+    setting, varied = random_setting(rng), FAMILY_PARAMETERS[seed % len(FAMILY_PARAMETERS)]
     state = State(
         setting=setting,
         pins=(setting, *(random_setting(rng) for _ in range(seed % 4))),
-        family=Family.parse(FAMILY_PARAMETERS[seed % len(FAMILY_PARAMETERS)]) if seed % 7 else None,
+        family=Family.suggested(varied, setting.junction) if seed % 7 else None,
         energy_unit=rng.uniform(0.1, 50) if seed % 2 else None,
         tab=TABS[seed % 2],
         dark=seed % 3 == 0,

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from amea import Junction, Method
-from amea.plots.quantities import SCALED_CONDUCTANCE
+from amea.plots.quantities import LINEAR_CONDUCTANCE, SCALED_CONDUCTANCE
 from dashboards.state.page_state import State
 from dashboards.state.setting import Setting
 from dashboards.tabs.conductance_map import plots
@@ -66,7 +66,9 @@ def test_both_methods_and_the_axis_reach_the_sliders_temperature(temperature):
     (covered,) = {task.temperatures for task in tasks if task.kind == "nrg"}
     assert temperature in covered and np.diff(np.log(covered)).max() < np.log(2.1)
     assert temperature in {task.junction.temperature for task in tasks if task.kind == "solve"}
-    drawing, _ = nrg_plots.conductance(junction, made_up_nrg(junction, covered), [], [])
+    drawing, _ = nrg_plots.over_temperature(
+        LINEAR_CONDUCTANCE, junction, made_up_nrg(junction, covered), [], []
+    )
     assert drawing.x_limits[0] < temperature < drawing.x_limits[1] and np.isfinite(drawing.curves[0].y).all()
 
 
@@ -132,7 +134,7 @@ def test_the_map_marks_doubtful_points_and_leaves_failed_ones_out():
 
 def test_the_map_and_its_cuts_follow_the_unit_of_the_largest_conductance():
     solved = {(0, 0): toy_result(Junction(asymmetry=3), ADAPTIVE, 0.3)}
-    grid = Grid(Junction(asymmetry=3), ADAPTIVE, GRID.biases, GRID.detunings)
+    grid = Grid(Junction(asymmetry=3), ADAPTIVE, GRID.columns, GRID.detunings)
     drawing = plots.overview(grid, solved, None, None, SCALED_CONDUCTANCE)
     assert (drawing.image.values[0, 0], drawing.note) == (pytest.approx(0.4), "G_max = 0.75 × 2e²/h")
     assert plots.line_cut(grid, solved, (0, 0), 0, None, SCALED_CONDUCTANCE).curves[0].y == pytest.approx(

@@ -11,47 +11,54 @@ from amea import Junction, Method, Result
 from amea.curves.stages import Lookup, Stages
 from amea.curves.sweep import coarse_to_fine
 from amea.jobs import Priority
+from amea.plots.quantities import BIAS, Quantity
 from dashboards.work.cost import distinct_junctions
 from dashboards.work.refiner import WishList
 
 Cell = tuple[int, int]
-"""The index of a bias and of a detuning."""
+"""The index of a column and of a detuning."""
 
 
 @dataclass(frozen=True)
 class Grid:
-    """`junction` has zero bias and detuning, so that moving those two sliders leaves the map as it is."""
+    """`junction` has zero bias and detuning, so that moving those two sliders leaves the map as it is.
+
+    The `columns` are values of the parameter on the axis `across`.
+    """
 
     junction: Junction
     method: Method
-    biases: tuple[float, ...]
+    columns: tuple[float, ...]
     detunings: tuple[float, ...]
+    across: Quantity = BIAS
 
     @property
     def shape(self) -> Cell:
-        return len(self.biases), len(self.detunings)
+        return len(self.columns), len(self.detunings)
 
     @property
     def size(self) -> int:
-        return len(self.biases) * len(self.detunings)
+        return len(self.columns) * len(self.detunings)
 
     @cached_property
     def junctions(self) -> dict[Cell, Junction]:
         """Coarse to fine: the corners, then ever finer lattices."""
         columns, rows = map(_depths, self.shape)
         cells = sorted(((i, j) for i in columns for j in rows), key=lambda c: max(columns[c[0]], rows[c[1]]))
-        return {
-            (i, j): self.junction.replace(bias=self.biases[i], detuning=self.detunings[j]) for i, j in cells
-        }
+        return {cell: self.junction.replace(**self.place(cell)) for cell in cells}
+
+    def place(self, cell: Cell) -> dict[str, float]:
+        """The two parameters that the map runs over."""
+        return {self.across.name: self.columns[cell[0]], "detuning": self.detunings[cell[1]]}
 
     @cached_property
     def distinct(self) -> list[Junction]:
         """The junctions to solve. The adaptive quality finds the others as their mirror images."""
         return distinct_junctions(self.junctions.values(), self.method)
 
-    def nearest(self, bias: float, detuning: float) -> Cell:
+    def nearest(self, column: float, detuning: float) -> Cell:
         return (
-            int(np.argmin(np.abs(np.subtract(self.biases, bias)))),
+            int(np.argmin(np.abs(np.subtract(self.columns, column)))),
             int(np.argmin(np.abs(np.subtract(self.detunings, detuning)))),
         )
 

@@ -10,7 +10,7 @@ import numpy as np
 from amea import Result
 from amea.plots import captions, scalars, units
 from amea.plots.drawing import Curve, Drawing, cell_edges
-from amea.plots.quantities import BIAS, CONDUCTANCE, DETUNING, Quantity
+from amea.plots.quantities import CONDUCTANCE, DETUNING, SCALED_CONDUCTANCE, Quantity
 from dashboards.tabs.conductance_map.grid import Cell, Grid
 
 
@@ -24,23 +24,23 @@ def overview(
     """The map, with a cross-hair at the `cut`."""
     failed = sum(quantity.level(result) == "failed" for result in solved.values())
     notes = [f"✕ {failed} failed"] if failed else []
-    if quantity != CONDUCTANCE:
+    if quantity == SCALED_CONDUCTANCE:
         notes.append(captions.largest_conductance([grid.junction]))
     drawing = scalars.colour_map(
         quantity,
-        (BIAS, DETUNING),
-        grid.biases,
+        (grid.across, DETUNING),
+        grid.columns,
         grid.detunings,
         solved,
-        title=quantity.label,
+        title=quantity.in_real_units(energy_unit)[0].label,
         note=" · ".join(notes),
         hint="pale: not solved yet" if 0 < len(solved) < grid.size else "",
     )
     if cut:
-        bias, detuning = np.full(2, grid.biases[cut[0]]), np.full(2, grid.detunings[cut[1]])
+        column, detuning = np.full(2, grid.columns[cut[0]]), np.full(2, grid.detunings[cut[1]])
         cross = (
             Curve("line cuts", np.array(drawing.x_limits), detuning, 1, "dashed"),
-            Curve("line cuts", bias, np.array(drawing.y_limits), 1, "dashed"),
+            Curve("line cuts", column, np.array(drawing.y_limits), 1, "dashed"),
         )
         drawing = dataclasses.replace(drawing, curves=cross)
     return units.convert(drawing, energy_unit)
@@ -54,8 +54,8 @@ def line_cut(
     energy_unit: float | None,
     quantity: Quantity = CONDUCTANCE,
 ) -> Drawing:
-    """dI/dV through `cut`, along the bias (`axis` 0) or the detuning (1)."""
-    (along, x), (across, y) = [(BIAS, grid.biases), (DETUNING, grid.detunings)][:: 1 - 2 * axis]
+    """The quantity through `cut`, along the columns (`axis` 0) or the detuning (1)."""
+    (along, x), (across, y) = [(grid.across, grid.columns), (DETUNING, grid.detunings)][:: 1 - 2 * axis]
     cells = sorted(cell for cell in solved if cut and cell[1 - axis] == cut[1 - axis])
     results, curves, title = [solved[cell] for cell in cells], [], "Line cut"
     if cut and cells:

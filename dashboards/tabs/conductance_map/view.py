@@ -10,9 +10,19 @@ import panel as pn
 
 from amea import InputError, Result
 from amea.curves.stages import for_curves
+from amea.model.parameters import PARAMETERS
 from amea.plots import units
 from amea.plots.drawing import Drawing
-from amea.plots.quantities import BIAS, CONDUCTANCE, DETUNING, SCALED_CONDUCTANCE
+from amea.plots.quantities import (
+    CONDUCTANCE,
+    DETUNING,
+    NUMBERS,
+    OF_HEAT,
+    SCALED_CONDUCTANCE,
+    TEMPERATURE,
+    THERMOPOWER,
+    Quantity,
+)
 from dashboards.canvas.map_plot import MapPlot
 from dashboards.canvas.plot import Plot
 from dashboards.state.setting import Setting
@@ -30,7 +40,10 @@ from dashboards.work.refiner import Refiner, WishList
 from dashboards.work.session import Session
 
 _OPTIONS = ("map_detuning_min", "map_detuning_max", "map_rows")
+_QUANTITIES = tab_options.titles("map_quantity") | {"conductance": "dI/dV"}
 UPDATE_SECONDS = 1.5
+_EVEN_TEMPERATURE = dataclasses.replace(TEMPERATURE, logarithmic=False)
+_WARMEST = 10  # times T: the end of the thermopower's map
 
 
 class MapView(View):
@@ -56,6 +69,7 @@ class MapView(View):
         self._chosen: Grid | None = None  # what the controls describe; None while they are refused
         self._started: Grid | None = None  # what the plots show
         self._survey: Survey | None = None  # the solving of that
+        self._quantity = CONDUCTANCE  # that of the plots
         self._refusal = ""
         self._cut: Cell | None = None
         self._paused = False
@@ -85,7 +99,7 @@ class MapView(View):
             results=list(self._solved.values()),
             junction=shown.junction,
             method=shown.method,
-            over={"bias": list(shown.biases), "detuning": list(shown.detunings)},
+            over={shown.across.name: list(shown.columns), "detuning": list(shown.detunings)},
         )
 
     @property
@@ -107,15 +121,25 @@ class MapView(View):
             method = method.replace(
                 tolerance=round(tab_options.value(self.session, "map_tolerance") / 100, 10)
             )
+        quantity = self._chosen_quantity()
+        if quantity in OF_HEAT and not method.is_polaron:
+            raise InputError(wording.needs_adaptive(quantity))
+        if quantity == THERMOPOWER:
+            at_rest = junction.replace(temperature_difference=0)
+            return Grid(at_rest, method, _temperatures(setting), tuple(detunings.tolist()), _EVEN_TEMPERATURE)
         return Grid(junction, method, tuple(setting.biases.tolist()), tuple(detunings.tolist()))
+
+    def _chosen_quantity(self) -> Quantity:
+        quantity = NUMBERS[tab_options.value(self.session, "map_quantity")]
+        is_scaled = tab_options.value(self.session, "conductance_unit") == "largest"
+        return SCALED_CONDUCTANCE if is_scaled and quantity == CONDUCTANCE else quantity
 
     def _act(self, action: str, value: str) -> None:
         with self.session.together():
             if action == "start":
                 self._start()
             elif action == "move" and self._started and self._cut:
-                i, j = self._cut
-                self.session.change(bias=self._started.biases[i], detuning=self._started.detunings[j])
+                self.session.change(**self._started.place(self._cut))
             elif action in tab_options.TAB_OPTIONS:
                 tab_options.choose(self.session, action, value)
 
@@ -130,8 +154,11 @@ class MapView(View):
     def _clicked(self, x: float, y: float) -> None:
         if self._started and self._started == self._chosen:
             unit = self.session.state.energy_unit
-            bias, detuning = x / units.axis(BIAS, unit)[1], y / units.axis(DETUNING, unit)[1]
-            self._cut = self._started.nearest(bias, detuning)
+            column, detuning = (
+                x / units.axis(self._started.across, unit)[1],
+                y / units.axis(DETUNING, unit)[1],
+            )
+            self._cut = self._started.nearest(column, detuning)
             if self._batch.busy:
                 self._refiner.revise()
             self._draw()
@@ -139,10 +166,10 @@ class MapView(View):
     def _draw(self) -> None:
         shown = self._started or self._chosen
         current = self._started is not None and self._started == self._chosen
+        if current or not self._started:  # An outdated map may lack the chosen quantity.
+            self._quantity = self._chosen_quantity()
         if shown:
-            unit, solved = self.session.state.energy_unit, self._solved
-            is_scaled = tab_options.value(self.session, "conductance_unit") == "largest"
-            quantity = SCALED_CONDUCTANCE if is_scaled else CONDUCTANCE
+            unit, solved, quantity = self.session.state.energy_unit, self._solved, self._quantity
             drawing = self._judged(plots.overview(shown, solved, self._cut, unit, quantity), solved.values())
             idle = "Solving…" if self._batch.busy else "Press Start to solve this map."
             self._map.draw(drawing, waiting="" if solved else idle)
@@ -160,13 +187,15 @@ class MapView(View):
         sentence = "" if current and self._solved else self._cost()
         if shown and not sentence and not verdict:
             sentence = wording.sharpening(shown.method, self._batch.busy)
-        self._status.show({"dI/dV": verdict} if current else {}, sentence)
+        self._status.show({self._quantity.symbol: verdict} if current else {}, sentence)
         self._show_toolbar(current)
 
     def _judged(self, drawing: Drawing, results: Collection[Result]) -> Drawing:
         if self._survey is None or not self._survey.grid.method.is_adaptive:
             return wording.finished(drawing)
-        verdict = adaptive_verdict(results, self._survey.grid.method, self._survey.complete)
+        verdict = adaptive_verdict(
+            results, self._survey.grid.method, self._survey.complete, self._quantity.subject
+        )
         return dataclasses.replace(drawing, verdict=verdict)
 
     def _seconds_for(self, setting: Setting) -> float:
@@ -185,8 +214,9 @@ class MapView(View):
             if len(solves) == self._chosen.size
             else f"in {len(solves)} solves, by symmetry"
         )
+        kind = "temperatures" if self._chosen.across == _EVEN_TEMPERATURE else "biases"
         return (
-            f"{columns} biases × {rows} detunings {count} "
+            f"{columns} {kind} × {rows} detunings {count} "
             f"({wording.label(method)}): about {time} on {workers} {'workers' if workers > 1 else 'worker'}, "
             "less what is stored."
         )
@@ -196,11 +226,22 @@ class MapView(View):
         if self._chosen and not current:
             action = button("Start", "start", "Solve the map, coarse to fine.", kind="primary")
         elif current and self._cut:
-            action = button("Move the sliders here", "move", "Set the bias and the detuning to the cuts'.")
-        hint = rich("Biases and quality follow the controls on the left.")
+            action = button("Move the sliders here", "move", "Set the two sliders to where the cuts cross.")
+        hint = "Biases and quality follow the controls on the left."
+        if self._chosen_quantity() == THERMOPOWER:
+            hint = f"At φ = ΔT = 0, from T to {_WARMEST} × T."
         options = (*_OPTIONS, "map_tolerance") if self.session.state.setting.method.is_adaptive else _OPTIONS
         self._toolbar.html = (
             '<div class="row wrap" style="gap: 0.3rem 0.7rem; min-height: 2rem">'
+            + tab_options.control(self.session, "map_quantity", _QUANTITIES)
             + "".join(tab_options.control(self.session, name) for name in options)
-            + f'<span class="grow muted">{hint}</span><span>{action}</span></div>'
+            + f'<span class="grow muted">{rich(hint)}</span><span>{action}</span></div>'
         )
+
+
+def _temperatures(setting: Setting) -> tuple[float, ...]:
+    """The thermopower exists at zero bias only, so its map runs over these instead."""
+    if not (coldest := setting.junction.temperature):
+        raise InputError("the thermopower's map starts at the slider's T, which must be above 0")
+    steps = np.linspace(coldest, _WARMEST * coldest, setting.bias_points)
+    return tuple(PARAMETERS["temperature"].check(float(f"{step:.6g}")) for step in steps)

@@ -38,7 +38,8 @@ def move_sliders(session: Session, measured: Measured, fit: Fit | ShapeFit) -> N
     biases = bias_range(fitted.bias, instrument, unit)
     shown = min(max(state.setting.junction.bias, biases["bias_min"]), biases["bias_max"])
     setting = replace(state.setting, junction=junction.replace(energy_unit=None, bias=shown), **biases)
-    if any(getattr(junction, name) for name in POLARON_ONLY) and not setting.method.is_polaron:
+    needs_polaron = any(getattr(junction, name) for name in POLARON_ONLY)
+    if junction.temperature_difference or (needs_polaron and not setting.method.is_polaron):
         setting = setting.changed(quality="adaptive")
     given = frozenset(name for name in ENERGIES if not isinstance(getattr(junction, name), Default))
     session.choose(setting, given=given)

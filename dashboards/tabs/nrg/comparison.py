@@ -23,6 +23,8 @@ from amea.solvers.solve import check_request
 from dashboards.work.refiner import WishList
 
 TEMPERATURES = (0.02, 0.03, 0.05, 0.07, 0.1, 0.2, 0.3, 0.5, 1.0, 2.0, 3.0, 5.0)
+DRIVES = ("bias", "temperature_difference")
+"""The tab compares in equilibrium, and so sets these to zero."""
 CUTOFFS = (1, 2, 3, 5)
 _MOST_FURTHER = 30  # temperatures of NRG; each costs a thirtieth of a run
 _QUICK_SECONDS = 25  # A curve that takes longer waits for the better NRG.
@@ -77,7 +79,7 @@ def _can_solve(junction: Junction, method: Method) -> bool:
 
 
 class Comparison:
-    """One junction at zero bias, by NRG and by each of AMEA's `methods`.
+    """One junction in equilibrium, by NRG and by each of AMEA's `methods`.
 
     NRG solves `plain`, which lacks the parameters in `left_out`. With any of those it is no judge of AMEA.
     """

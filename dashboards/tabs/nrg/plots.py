@@ -1,4 +1,4 @@
-"""The NRG tab's drawings: G(T), Σ(ω) and A(ω), each above its deviation from NRG."""
+"""The NRG tab's drawings: G(T) or S(T), Σ(ω) and A(ω), each above its deviation from NRG."""
 
 from __future__ import annotations
 
@@ -13,11 +13,12 @@ from amea import Junction, Result, nrg, trust
 from amea.plots import captions, frequency, quantities, scalars
 from amea.plots import reference as exact
 from amea.plots.drawing import Band, Curve, Drawing, Mark
-from amea.plots.quantities import DEVIATION, FREQUENCY, LINEAR_CONDUCTANCE, TEMPERATURE, Quantity
+from amea.plots.quantities import DEVIATION, FREQUENCY, LINEAR_CONDUCTANCE, TEMPERATURE, THERMOPOWER, Quantity
 from amea.trust import Finding, Verdict
-from dashboards.tabs.nrg.comparison import Variant, conductance_deviation, nrg_temperatures
+from dashboards.tabs.nrg.comparison import Variant, nrg_temperatures
 
 _FAR_PERCENT = 25  # beyond what NRG's own broadening explains
+_LEAST_THERMOPOWER = 0.3  # in k_B/e; without it, rounding would be judged where S vanishes
 _MARGIN = 1.2  # the factor by which the axis reaches beyond the temperatures
 
 
@@ -26,6 +27,9 @@ def nrg_values(reference: nrg.Result, quantity: str, x: np.ndarray) -> np.ndarra
     if quantity in quantities.FUNCTIONS:
         return np.interp(x, reference.omega, quantities.FUNCTIONS[quantity].value(reference))
     curve = reference.curve
+    if quantity == THERMOPOWER.name:  # It changes sign.
+        spline = PchipInterpolator(np.log(curve.temperature), curve.thermopower, extrapolate=False)
+        return spline(np.log(x))
     logarithms = np.log(curve.temperature), np.log(getattr(curve, quantity).clip(1e-300))
     return np.exp(PchipInterpolator(*logarithms, extrapolate=False)(np.log(x.clip(1e-300))))
 
@@ -44,7 +48,8 @@ def _verdict(results: Sequence[Result], quantity: Quantity, disagreement: str) -
     return Verdict("doubtful", text, (Finding("deviation", "doubtful", text, (quantity.subject,)),))
 
 
-def conductance(
+def over_temperature(
+    quantity: Quantity,
     junction: Junction,
     reference: nrg.Result | None,
     variants: Sequence[Variant],
@@ -52,70 +57,96 @@ def conductance(
     *,
     judge: bool = True,
 ) -> tuple[Drawing, Drawing]:
-    """Without `judge`, NRG has solved another junction: it is drawn, but nothing is measured against it."""
+    """G or S. Without `judge`, NRG has solved another junction: it is drawn, but judges nothing."""
     curves, bands, deviations = [], [], []
-    marks = [Mark("T", junction.temperature)]
+    marks, is_conductance = [Mark("T", junction.temperature)], quantity == LINEAR_CONDUCTANCE
     coldest, *_, hottest = nrg_temperatures(junction)
     limits = (coldest / _MARGIN, hottest * _MARGIN)
+    if reference and quantity.value(reference.curve) is None:
+        reference = None  # an older amea stored it without the thermopower
     if reference:
         smooth = np.geomspace(coldest, hottest, 121)
-        curves.append(Curve("NRG", smooth, nrg_values(reference, "conductance", smooth), **exact.LOOK))
+        values = nrg_values(reference, quantity.name, smooth)
+        curves.append(Curve("NRG", smooth, values, **exact.LOOK))
         if judge:
-            bands.append(exact.tolerance_band(curves[0]))
+            bands.append(exact.tolerance_band(curves[0], _yardstick(quantity, reference, values)))
         if (doubtful := reference.curve.doubtful).any():
-            points = reference.curve.temperature[doubtful], reference.curve.conductance[doubtful]
+            points = reference.curve.temperature[doubtful], quantity.value(reference.curve)[doubtful]
             levels: tuple[trust.Level, ...] = tuple("doubtful" for _ in points[0])
             curves.append(Curve("NRG", *points, "ink", style="points", levels=levels, in_legend=False))
         marks.append(Mark("T_K", reference.kondo_temperature or 0))
+    solved: list[Result] = []
     for colour, variant in enumerate(variants):
-        if sweep := variant.sweep:
+        if sweep := [result for result in variant.sweep if quantity.value(result) is not None]:
+            solved += sweep
             temperatures = [result.junction.temperature for result in sweep]
             style = "both" if len(sweep) == len(variant.temperatures) else "points"
-            curve = scalars.curve(
-                LINEAR_CONDUCTANCE, variant.label, temperatures, sweep, colour=colour, style=style
-            )
+            curve = scalars.curve(quantity, variant.label, temperatures, sweep, colour=colour, style=style)
             curves.append(curve)
             if reference and judge:
-                deviations.append(_in_percent(curve, conductance_deviation(sweep, reference)))
-    solved = [result for variant in variants for result in variant.sweep]
+                deviations.append(_in_percent(quantity, curve, reference))
     frame: dict[str, Any] = {
         "x_log": True,
         "x_limits": limits,
         "parameters": captions.parameters([junction], without=["temperature"]),
-        "judged": LINEAR_CONDUCTANCE.symbol,
+        "judged": quantity.symbol,
     }
     edge = np.full(2, 100 * exact.TOLERANCE)
     worst = max((abs(y) for curve in deviations for y in curve.y if np.isfinite(y)), default=0)
     outside = f"outside the {edge[0]:g}% band: AMEA is up to {worst:.1f}% from NRG" if worst > edge[0] else ""
     return (
         scalars.plot(
-            LINEAR_CONDUCTANCE,
+            quantity,
             TEMPERATURE,
             (*curves, *uploads),
-            title="Conductance",
+            title="Conductance" if is_conductance else quantity.title,
             bands=tuple(bands),
             marks=tuple(mark for mark in marks if limits[0] < mark.x < limits[1]),
             quality=_quality(reference, variants),
-            verdict=_verdict(solved, LINEAR_CONDUCTANCE, outside),
+            verdict=_verdict(solved, quantity, outside),
+            hint="" if is_conductance else _thermopower_hint(junction, variants),
             **frame,
         ),
         Drawing.of(
             TEMPERATURE,
             DEVIATION,
             *deviations,
-            title="G/G(NRG) − 1",
+            title="G/G(NRG) − 1" if is_conductance else "S − NRG",
             bands=(Band("", np.array(limits), -edge, edge),),
             quality=_quality(reference, ()),
+            note=_thermopower_note(reference) if deviations and reference and not is_conductance else "",
             **frame,
         ),
     )
 
 
-def _in_percent(curve: Curve, deviation: np.ndarray) -> Curve:
-    """G/G(NRG) − 1, with G's error over G(NRG) = G/(1 + deviation)."""
+def _yardstick(quantity: Quantity, reference: nrg.Result, values: Any) -> Any:
+    """What a deviation from NRG's `values` is a share of: G itself, or the largest |S|, as S has zeros."""
+    if quantity == LINEAR_CONDUCTANCE:
+        return values
+    return max(np.abs(quantity.value(reference.curve)).max(), _LEAST_THERMOPOWER)
+
+
+def _in_percent(quantity: Quantity, curve: Curve, reference: nrg.Result) -> Curve:
+    """The curve's deviation from NRG, with its error."""
+    known = dict(zip(reference.curve.temperature, quantity.value(reference.curve), strict=True))
+    known[reference.junction.temperature] = quantity.value(reference)
+    values = np.array([known[temperature] for temperature in curve.x])
     with np.errstate(divide="ignore", invalid="ignore"):
-        error = None if curve.error is None else np.abs(100 * curve.error * (1 + deviation) / curve.y)
-    return dataclasses.replace(curve, y=100 * deviation, error=error, in_legend=False)
+        percent = 100 / _yardstick(quantity, reference, values)
+        error = None if curve.error is None else np.abs(percent * curve.error)
+        return dataclasses.replace(curve, y=percent * (curve.usable - values), error=error, in_legend=False)
+
+
+def _thermopower_note(reference: nrg.Result) -> str:
+    is_small = _yardstick(THERMOPOWER, reference, None) == _LEAST_THERMOPOWER
+    return f"of {_LEAST_THERMOPOWER} k_B/e" if is_small else "of NRG's largest |S|"
+
+
+def _thermopower_hint(junction: Junction, variants: Sequence[Variant]) -> str:
+    if not any(variant.method.is_polaron for variant in variants):
+        return "AMEA's needs the adaptive quality"
+    return "" if junction.detuning else "S vanishes at δε = 0"
 
 
 def function(

@@ -12,15 +12,11 @@ from amea.plots.quantities import TEMPERATURE
 from amea.plots.reference import TOLERANCE
 from dashboards.state.page_state import State
 from dashboards.state.setting import describe
-from dashboards.tabs.nrg.comparison import Comparison, agreement, conductance_deviation
+from dashboards.tabs.nrg.comparison import DRIVES, Comparison, agreement, conductance_deviation
 from dashboards.widgets.markup import rich
 
 _KONDO_HELP = "The temperature at which NRG's G has fallen to half of its value at T = 0."
-_LEFT_OUT = {
-    "field": "the field",
-    "phonon_damping": "the phonon's damping",
-    "temperature_difference": "the temperature difference",
-}
+_LEFT_OUT = {"field": "the field", "phonon_damping": "the phonon's damping"}
 
 
 def summary(comparison: Comparison, reference: nrg.Result | None, state: State) -> str:
@@ -40,14 +36,12 @@ def summary(comparison: Comparison, reference: nrg.Result | None, state: State) 
         verdict = f"<b>G within {TOLERANCE:.0%} of NRG:</b> {rich(stretches or '…')}."
     if reference and not comparison.junction.temperature:
         verdict += f" At T = 0, NRG has G = {reference.conductance:.3g}."
-    bias = state.setting.junction.bias
-    ignored = (
-        f", <b class='doubtful'>not at the slider's {describe('bias', bias, state.energy_unit)}</b>"
-        if bias
-        else ""
-    )
+    values = state.setting.values
+    drives = " and ".join(describe(name, values[name], state.energy_unit) for name in DRIVES if values[name])
+    ignored = f", <b class='doubtful'>not at the slider's {drives}</b>" if drives else ""
+    zero = "zero bias and ΔT" if values["temperature_difference"] else "zero bias"
     scale = f'<span title="{_KONDO_HELP}"><b>{rich("Kondo temperature T_K:")}</b> {kondo}.</span>'
-    limits = f"NRG is an equilibrium method: all is at zero bias{ignored}. It smooths the phonon side bands."
+    limits = f"NRG is an equilibrium method: all is at {zero}{ignored}. It smooths the phonon side bands."
     return f'<div data-summary>{scale} {verdict} <span class="muted">{limits}</span></div>'
 
 

@@ -15,6 +15,7 @@ from amea.io import nrg_files, nrg_runs
 from amea.io.nrg_files import COUPLINGS, QUANTITIES
 from amea.io.tables import LJUBLJANA_INPUT, Table
 from amea.model.parameters import JUNCTION_PARAMETERS, Parameter
+from amea.nrg.run import LEFT_OUT
 from amea.plots.drawing import Colour, Curve
 from dashboards.tabs.nrg.plots import nrg_values
 from dashboards.tabs.nrg.uploaded import File
@@ -127,7 +128,7 @@ class Uploads:
 
     def _move_sliders(self, file: File) -> None:
         run = file.run(self._files.values(), self._session.state.setting.junction)
-        if self._session.change(**run.values, field=0.0, phonon_damping=0.0) and run.missing:
+        if self._session.change(**run.values, **dict.fromkeys(LEFT_OUT, 0.0)) and run.missing:
             self._session.notify(_missing(run, self._session.state.setting.junction))
 
     def _file_rows(self, key: str, file: File, junction: Junction, reference: nrg.Result | None) -> str:

@@ -11,10 +11,11 @@ from amea import Method, nrg
 from amea.curves.stages import for_curves
 from amea.plots import units
 from amea.plots.drawing import Drawing
+from amea.plots.quantities import LINEAR_CONDUCTANCE, THERMOPOWER
 from dashboards.canvas.plot import Plot
 from dashboards.tabs import wording
 from dashboards.tabs.nrg import plots
-from dashboards.tabs.nrg.comparison import TEMPERATURES, Comparison, Variant, methods
+from dashboards.tabs.nrg.comparison import DRIVES, TEMPERATURES, Comparison, Variant, methods
 from dashboards.tabs.nrg.summary import name_omissions, summary
 from dashboards.tabs.nrg.uploads import Uploads
 from dashboards.widgets import tab_options
@@ -27,6 +28,7 @@ from dashboards.work.refiner import Refiner
 from dashboards.work.session import Session
 
 _PAIRS = {"conductance": "G", "self_energy": "Σ", "spectrum": "A"}
+_OVER_TEMPERATURE = {"conductance": LINEAR_CONDUCTANCE, "thermopower": THERMOPOWER}
 _OVERLAYS = {"method": "the sliders' method", "bases": "each phonon basis", "cutoffs": "several cutoffs"}
 
 
@@ -65,6 +67,7 @@ class NrgView(View):
         )
         for key in keys[:: len(_PAIRS)]:
             self._plots[key].draw(Drawing("", "", "", x_log=True))
+        self._plots["nrg_conductance"].layout.on_choice = partial(tab_options.choose, session, "nrg_quantity")
         self._uploads.layout.visible = False
         self._asked: object = None
         self._choices: dict[str, dict[str, str]] = {}
@@ -72,7 +75,7 @@ class NrgView(View):
 
     def refresh(self) -> None:
         setting = self.session.state.setting
-        junction = setting.junction.replace(bias=0)
+        junction = setting.junction.replace(**dict.fromkeys(DRIVES, 0))
         overlay, quality = (tab_options.value(self.session, name) for name in ("nrg_overlay", "nrg_quality"))
         asked = (junction, setting.method, overlay, quality)
         if asked != self._asked:
@@ -148,7 +151,8 @@ class NrgView(View):
                 drawing = units.convert(drawings[key], self.session.state.energy_unit)
                 plot.draw(drawing, waiting="Solving…" if self._batch.busy else "Not solved.")
         verdicts = {"NRG": plots.nrg_verdict(reference)}
-        verdicts |= {f"AMEA's {name}": drawings[f"nrg_{key}"].verdict for key, name in _PAIRS.items()}
+        names = _PAIRS | {"conductance": drawings["nrg_conductance"].judged}
+        verdicts |= {f"AMEA's {name}": drawings[f"nrg_{key}"].verdict for key, name in names.items()}
         sentence = "Solving a coarse NRG first." if self._batch.busy else "NRG is not solved."
         if reference:
             sharpening = next((variant.method for variant in variants if variant.sharpening), None)
@@ -162,11 +166,14 @@ class NrgView(View):
     def _drawings(self, reference: nrg.Result | None, variants: list[Variant]) -> dict[str, Drawing]:
         junction = self._comparison.junction
         real = tab_options.value(self.session, "nrg_part") == "real"
-        quantities = ("conductance", "re_self_energy" if real else "im_self_energy", "spectral_function")
+        over_temperature = tab_options.value(self.session, "nrg_quantity")
+        quantities = (over_temperature, "re_self_energy" if real else "im_self_energy", "spectral_function")
         drawings, judge = {}, not self._comparison.left_out
         for key, quantity in zip(_PAIRS, quantities, strict=True):
             content = (junction, reference, variants, self._uploads.curves(quantity, junction, len(variants)))
-            draw = plots.conductance if key == "conductance" else partial(plots.function, quantity)
+            draw = partial(plots.function, quantity)
+            if quantity in _OVER_TEMPERATURE:
+                draw = partial(plots.over_temperature, _OVER_TEMPERATURE[quantity])
             drawing, drawings[f"nrg_{key}_deviation"] = draw(*content, judge=judge)
             if any(variant.sharpening for variant in variants):
                 quality = drawing.quality.replace(variants[0].method.label, "adaptive, not final")
@@ -175,6 +182,10 @@ class NrgView(View):
         return drawings
 
     def _show_toolbar(self) -> None:
+        titles = {"conductance": "Conductance", "thermopower": "Thermopower"}
+        self._plots["nrg_conductance"].layout.choice = tab_options.options_list(
+            self.session, "nrg_quantity", titles
+        )
         count = f" ({len(self._uploads)})" if len(self._uploads) else ""
         help = "Lay your own NRG results over these curves."
         self._toolbar.html = (

@@ -59,6 +59,9 @@ def diagram(junction: Junction, theme: Theme) -> str:
             stroke(f"M{gap} {_MIDDLE}h26", theme.grey, min(14, 0.5 + 9 * weight * junction.gamma**0.5)),
             text(gap + 13, _MIDDLE + 22, "γ", side),
         ]
+    if difference := junction.temperature_difference:
+        left, right = ("colder", "warmer") if difference > 0 else ("warmer", "colder")
+        parts += [text(35, 185, left), text(265, 185, right)]
     for energy, label in ((first, "ε̃"), (second, "ε̃ + Ũ")):
         above = energy > min(first, second) or (label == "ε̃ + Ũ" and first == second)
         parts += [stroke(f"M102 {height(energy)}h44", level, 2.5)]

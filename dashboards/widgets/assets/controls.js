@@ -1,4 +1,5 @@
 const LOG_STEPS = 100
+const REACH_STEPS = 20 // to either side, for a slider whose ends follow another control
 const REST_MS = 150 // a slider held still for this long counts as released
 
 function element(tag, properties = {}, ...children) {
@@ -74,9 +75,10 @@ function slider(spec, send) {
       onclick: () => send(typed.value === word ? valueAt(range.value) : word),
     }),
   )
-  const show = (value, _wording, units = [1, ""]) => {
+  const show = (value, _wording, units = [1, ""], reach = null) => {
     ;[factor, unit.textContent] = units
     if (held) return
+    if (reach !== null) Object.assign(range, { min: -reach, max: reach, step: +(reach / REACH_STEPS).toPrecision(12) })
     const text = typeof value === "number" ? inUnit(value) : value
     if (!edited) typed.value = text
     if (typeof value === "number") range.value = position(value)
@@ -110,12 +112,12 @@ export function render({ model, el }) {
   }
 
   const show = () => {
-    const { answered, values, errors, hidden, wording, units, costs } = model.shown
+    const { answered, values, errors, hidden, wording, units, reaches, costs } = model.shown
     if (answered < sent) return // the user has moved on; a later answer follows
     derived.innerHTML = model.shown.derived
     for (const [name, control] of controls) {
       control.row.hidden = hidden.includes(name)
-      control.show(values[name], wording[name], units[name])
+      control.show(values[name], wording[name], units[name], reaches[name])
       control.cost.textContent = costs[name] ?? ""
       control.cost.hidden = !costs[name]
       control.error.innerHTML = errors[name] ?? ""

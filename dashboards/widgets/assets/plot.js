@@ -1,7 +1,7 @@
 export function render({ model, view, el }) {
   el.innerHTML = `
     <figure class="plot card" data-plot="${model.key}">
-      <div class="head"><h2 class="title"></h2><span class="quality"></span><button class="enlarge quiet"
+      <div class="head"><span class="choice"></span><h2 class="title"></h2><span class="quality"></span><button class="enlarge quiet"
         aria-label="Fill the window" title="Let this plot fill the window, or put it back. (F)">
         <svg viewBox="0 0 12 12"><path class="out" d="M1 5V1h4M11 7v4H7"/><path class="in" d="M1 1l10 10M11 1L1 11"/></svg>
       </button></div>
@@ -49,6 +49,15 @@ export function render({ model, view, el }) {
     const entry = event.target.closest("button")
     if (entry) model.send_msg(entry.value)
   }
+
+  part("choice").onchange = (event) => model.send_msg({ chosen: event.target.value })
+  const offerChoice = () => {
+    const hadFocus = part("choice").matches(":focus-within")
+    part("choice").innerHTML = model.choice
+    if (hadFocus) part("choice").firstElementChild?.focus()
+  }
+  model.on("choice", offerChoice)
+  offerChoice()
 
   // The marks' labels stand above the frame, pushed apart where they would touch.
   const plot = view.get_child_view(figure)

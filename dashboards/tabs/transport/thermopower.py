@@ -1,0 +1,58 @@
+"""The thermopower over the detuning, with a curve for each setting on the page."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from amea.plots import captions, scalars
+from amea.plots.drawing import Curve, Drawing, Mark
+from amea.plots.quantities import DETUNING, THERMOPOWER
+from dashboards.tabs.frequency_plots import look
+from dashboards.work import convergence
+from dashboards.work.export import Export
+from dashboards.work.setting_work import detunings
+from dashboards.work.solutions import Trace
+
+
+def plot(traces: Sequence[Trace]) -> Drawing:
+    """`traces` are those over the detuning."""
+    present, settings = traces[0], [trace.entry.setting for trace in traces]
+    junction, count = settings[0].junction, len(detunings(settings[0]))
+    reach = 1.025 * max(detunings(setting)[-1] for setting in settings)
+    quality = captions.quality(present.sweep)
+    if 0 < len(present.sweep) < count:
+        quality += f" · {len(present.sweep)} of {count}"
+    return scalars.plot(
+        THERMOPOWER,
+        DETUNING,
+        [_curve(trace) for trace in traces if trace.sweep],
+        marks=(Mark("δε", junction.detuning),) if abs(junction.detuning) < reach else (),
+        x_limits=(-reach, reach),
+        quality=quality,
+        note="at φ = ΔT = 0",
+        parameters=captions.parameters(result.junction for trace in traces for result in trace.sweep),
+        verdict=convergence.verdict(traces, THERMOPOWER.subject, sweep=True),
+    )
+
+
+def _curve(trace: Trace) -> Curve:
+    """The points are joined once all are there: a line across a gap would hide side bands."""
+    places = [result.junction.detuning for result in trace.sweep]
+    style = "both" if len(places) == len(detunings(trace.entry.setting)) else "points"
+    label = trace.entry.label or "linear response"
+    return scalars.curve(THERMOPOWER, label, places, trace.sweep, style=style, **look(trace))
+
+
+def exports(traces: Sequence[Trace]) -> dict[str, Export]:
+    """Each curve's sweep, by a label that tells it from the sweep over the bias."""
+    found = {}
+    for trace in traces:
+        setting = trace.entry.setting
+        if setting.method.is_polaron:
+            found[", ".join(filter(None, ("thermopower", trace.entry.label)))] = Export(
+                results=trace.sweep,
+                junction=setting.junction.replace(bias=0, temperature_difference=0),
+                method=setting.method,
+                over={"detuning": detunings(setting)},
+            )
+    return found
