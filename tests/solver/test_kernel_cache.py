@@ -6,7 +6,9 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numba
 import pytest
+from numba.core import caching
 
 import amea
 from amea.solvers.kernels import compiling
@@ -60,6 +62,40 @@ def test_a_change_of_simd_alone_compiles_the_kernels_again(run, tmp_path):
 def test_without_a_writable_folder_kernels_run_with_one_warning(run, tmp_path):
     printed, warned = run(tmp_path / "file" / "kernels")
     assert printed == ["4", "0"] and warned.count("set NUMBA_CACHE_DIR to a writable folder") == 1
+
+
+def doubled(x):
+    return 2 * x
+
+
+class OtherCache(caching.FunctionCache):
+    def __init__(self, function, new_argument): ...
+
+
+class DeafCache(caching.FunctionCache):
+    """Ignores the locator that a subclass names."""
+
+    def __init__(self, function):
+        self._impl_class = caching.CompileResultCacheImpl
+        super().__init__(function)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda patch: patch.delattr(caching, "_CacheLocator"),
+        lambda patch: patch.setattr(caching, "FunctionCache", OtherCache),
+        lambda patch: patch.setattr(caching, "FunctionCache", DeafCache),
+    ],
+    ids=["a name is gone", "arguments differ", "a name is ignored"],
+)
+def test_a_numba_with_other_private_names_still_caches_under_the_digest(change, monkeypatch, tmp_path):
+    change(monkeypatch)
+    monkeypatch.setattr(compiling, "cache_folder", lambda source: tmp_path)
+    usual = numba.config.CACHE_DIR
+    first, second = (compiling.kernel()(doubled) for _ in range(2))
+    assert (first(2), second(3)) == (4, 6) and sum(second.stats.cache_hits.values()) == 1
+    assert tmp_path in Path(second.stats.cache_path).parents and usual == numba.config.CACHE_DIR
 
 
 @pytest.mark.parametrize("name", ["ci/kernel.py", "ci/green.py", "polaron/kernel.py", "polaron/sector.py"])

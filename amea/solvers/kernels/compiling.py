@@ -1,6 +1,7 @@
 """`kernel`: Numba's `njit`, with a disk cache that watches every source and survives a read-only machine.
 
 Numba's own cache watches only the file of the function itself, and raises if it finds no writable folder.
+Ours needs some of Numba's private names. Where a newer Numba lacks them, its own cache takes over.
 """
 
 from __future__ import annotations
@@ -18,7 +19,6 @@ from typing import Any
 
 import numba
 import platformdirs
-from numba.core import caching
 
 _PACKAGE = Path(__file__).parents[2]
 _IMPORT = re.compile(r"^from amea((?:\.\w+)*) import (\([^)]*\)|.*)", re.MULTILINE)
@@ -74,49 +74,74 @@ def cache_folder(source: str) -> Path | None:
     return next((base / name for base in _candidates() if _is_usable(base / name)), None)
 
 
-class _Locator(caching._CacheLocator):
-    def __init__(self, function: Any, source: str) -> None:
-        self._py_file, self._line = source, function.__code__.co_firstlineno
+def _private_cache(function: Callable[..., Any], folder: Path) -> Any:
+    """A cache in `folder` that need not be writable. It rests on Numba's private names, so it may raise."""
+    from numba.core import caching
 
-    @classmethod
-    def from_function(cls, function: Any, source: str) -> _Locator:
-        return cls(function, source)
+    class Locator(caching._CacheLocator):
+        _py_file = function.__code__.co_filename
 
-    def get_cache_path(self) -> str:
-        return str(cache_folder(self._py_file))
+        @classmethod
+        def from_function(cls, *_: Any) -> Locator:
+            return cls()
 
-    def get_source_stamp(self) -> int:
-        return 0  # the folder's name is the stamp
+        def get_cache_path(self) -> str:
+            return str(folder)
 
-    def get_disambiguator(self) -> str:
-        return str(self._line)
+        def get_source_stamp(self) -> int:
+            return 0  # the folder's name is the stamp
+
+        def get_disambiguator(self) -> str:
+            return str(function.__code__.co_firstlineno)
+
+    class Cache(caching.FunctionCache):
+        class _impl_class(caching.CompileResultCacheImpl):
+            _locator_classes = (Locator,)  # type: ignore[assignment]
+
+        def load_overload(self, *arguments: Any, **options: Any) -> Any:
+            with contextlib.suppress(OSError):
+                return super().load_overload(*arguments, **options)
+            return None
+
+        def save_overload(self, *arguments: Any, **options: Any) -> None:
+            try:
+                super().save_overload(*arguments, **options)
+            except OSError:
+                _warn_of_no_folder()
+
+    return Cache(function)
 
 
-class _Cache(caching.FunctionCache):
-    class _impl_class(caching.CompileResultCacheImpl):
-        _locator_classes = (_Locator,)  # type: ignore[assignment]
+def _attach_cache(compiled: Any, folder: Path) -> bool:
+    """Whether this Numba took `_private_cache`, and keeps it in `folder`."""
+    with contextlib.suppress(Exception):  # a private name can change in any way
+        compiled._cache = _private_cache(compiled.py_func, folder)
+        return Path(compiled.stats.cache_path) == folder
+    return False
 
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        with contextlib.suppress(OSError):
-            return super().load_overload(signature, context)
-        return None
 
-    def save_overload(self, signature: Any, data: Any) -> None:
-        try:
-            super().save_overload(signature, data)
-        except OSError:
-            _warn_of_no_folder()
+def _with_public_cache(function: Callable[..., Any], folder: Path, options: dict[str, Any]) -> Any:
+    """Numba's own cache, pointed at `folder`. Unlike ours, it cannot use a folder that is read-only."""
+    config: Any = numba.config
+    usual, config.CACHE_DIR = config.CACHE_DIR, str(folder)
+    try:
+        return numba.njit(cache=True, **options)(function)
+    except RuntimeError:  # it found no writable folder
+        _warn_of_no_folder()
+        return numba.njit(**options)(function)
+    finally:
+        config.CACHE_DIR = usual
 
 
 def kernel(**options: Any) -> Callable[[Callable[..., Any]], Any]:
     """A decorator that takes `njit`'s options."""
 
     def compile_(function: Callable[..., Any]) -> Any:
-        compiled: Any = numba.njit(**options)(function)
-        if cache_folder(function.__code__.co_filename):
-            compiled._cache = _Cache(function)
-        else:
+        compiled, folder = numba.njit(**options)(function), cache_folder(function.__code__.co_filename)
+        if folder is None:
             _warn_of_no_folder()
+        elif not _attach_cache(compiled, folder):
+            return _with_public_cache(function, folder, options)
         return compiled
 
     return compile_

@@ -2,6 +2,7 @@
 
 A row of a CI vector is too short for the compiler's loop vectoriser, so the kernels say which floats travel
 together. LLVM maps `Registers` to whatever the processor has. Nothing here checks bounds.
+Only `numba.extending` and llvmlite are imported, since the names in `numba.core` may change in any release.
 """
 
 from __future__ import annotations
@@ -15,10 +16,10 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import extending, types
-from numba.core import cgutils
 from numba.extending import models, overload, register_model
 
 REGISTER_BYTES = 32
+INT32, INTP = ir.IntType(32), ir.IntType(types.intp.bitwidth)
 
 intrinsic: Any = extending.intrinsic  # callers leave out the first argument, which Numba's type hints miss
 
@@ -53,29 +54,40 @@ def aligned_zeros(shape: tuple[int, ...], dtype: Any) -> np.ndarray:
     return array
 
 
+def packed(builder: Any, values: list) -> Any:
+    """One LLVM array of these values."""
+    array = ir.Constant(ir.ArrayType(values[0].type, len(values)), ir.Undefined)
+    for i, value in enumerate(values):
+        array = builder.insert_value(array, value, i)
+    return array
+
+
+def unpacked(builder: Any, aggregate: Any) -> list:
+    """The values in an LLVM array or structure."""
+    return [builder.extract_value(aggregate, i) for i in range(len(aggregate.type.elements))]
+
+
 def _addresses(context: Any, builder: Any, signature: Any, arguments: Any, kind: Registers) -> list:
     data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
     offset = context.cast(builder, arguments[1], signature.args[1], types.intp)
     first = builder.bitcast(builder.gep(data, [offset]), kind.register.as_pointer())
-    return [builder.gep(first, [cgutils.int32_t(i)]) for i in range(kind.count)]
+    return [builder.gep(first, [INT32(i)]) for i in range(kind.count)]
 
 
 def _split(context: Any, builder: Any, value: Any, source: Any, kind: Registers) -> list:
     """The registers of `value`; a scalar fills them all."""
     if isinstance(source, Registers):
-        return cgutils.unpack_tuple(builder, value)
+        return unpacked(builder, value)
     empty = ir.Constant(kind.register, ir.Undefined)
-    first = builder.insert_element(
-        empty, context.cast(builder, value, source, kind.dtype), cgutils.int32_t(0)
-    )
-    everywhere = ir.Constant(ir.VectorType(cgutils.int32_t, kind.lanes), None)
+    first = builder.insert_element(empty, context.cast(builder, value, source, kind.dtype), INT32(0))
+    everywhere = ir.Constant(ir.VectorType(INT32, kind.lanes), None)
     return [builder.shuffle_vector(first, empty, everywhere)] * kind.count
 
 
 @intrinsic
 def lanes_of(_: Any, array: Any) -> Any:
     """How many of the array's floats fill a register, as a constant that the compiler can see."""
-    return types.intp(array), lambda *_: cgutils.intp_t(Registers(array.dtype, 1).lanes)
+    return types.intp(array), lambda *_: INTP(Registers(array.dtype, 1).lanes)
 
 
 @intrinsic(prefer_literal=True)
@@ -87,7 +99,7 @@ def load(_: Any, array: Any, offset: Any, count: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         addresses = _addresses(context, builder, signature, arguments, kind)
-        return cgutils.pack_array(builder, [builder.load(address, align=4) for address in addresses])
+        return packed(builder, [builder.load(address, align=4) for address in addresses])
 
     return kind(array, offset, count), generate
 
@@ -115,24 +127,23 @@ def add_product(_: Any, array: Any, offset: Any, gap: Any, factor: Any, re: Any,
     """(re, im) + factor·(array[offset:] + i·array[offset + gap:]), one register at a time, so none spills."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        parts, gap = cgutils.unpack_tuple(builder, arguments[3], 2), arguments[2]
+        parts, gap = unpacked(builder, arguments[3]), arguments[2]
         a, b = (_split(context, builder, part, re.dtype, re)[0] for part in parts)
         kind = ir.FunctionType(re.register, [re.register] * 3)
         name = f"llvm.fmuladd.v{re.lanes}f{re.dtype.bitwidth}"
-        fused, minus_b = cgutils.get_or_insert_function(builder.module, kind, name), builder.fneg(b)
+        fused = builder.module.globals.get(name) or ir.Function(builder.module, kind, name)
+        minus_b = builder.fneg(b)
         real = _addresses(context, builder, signature, arguments, re)
         imaginary = _addresses(
             context, builder, signature, [arguments[0], builder.add(arguments[1], gap)], re
         )
-        sums = [cgutils.unpack_tuple(builder, value) for value in arguments[4:]]
+        sums = [unpacked(builder, value) for value in arguments[4:]]
         for i in range(re.count):
             for address, factors in ((real[i], (a, b)), (imaginary[i], (minus_b, a))):
                 value = builder.load(address, align=4)
                 for part in (0, 1):
                     sums[part][i] = builder.call(fused, [value, factors[part], sums[part][i]])
-        return context.make_tuple(
-            builder, signature.return_type, [cgutils.pack_array(builder, s) for s in sums]
-        )
+        return context.make_tuple(builder, signature.return_type, [packed(builder, s) for s in sums])
 
     return types.UniTuple(re, 2)(array, types.intp, types.intp, factor, re, im), generate
 
@@ -143,9 +154,9 @@ def total(_: Any, value: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         result = ir.DoubleType()(0)
-        for register in cgutils.unpack_tuple(builder, arguments[0]):
+        for register in unpacked(builder, arguments[0]):
             for i in range(value.lanes):
-                lane = builder.extract_element(register, cgutils.int32_t(i))
+                lane = builder.extract_element(register, INT32(i))
                 result = builder.fadd(result, context.cast(builder, lane, value.dtype, types.float64))
         return result
 
@@ -161,7 +172,7 @@ def _define(operation: Callable, instruction: str) -> None:
             first, second = (_split(context, builder, arguments[i], signature.args[i], kind) for i in (0, 1))
             emit = getattr(builder, instruction)
             results = [emit(a, b, flags=("contract",)) for a, b in zip(first, second, strict=True)]
-            return cgutils.pack_array(builder, results)
+            return packed(builder, results)
 
         return kind(left, right), generate
 

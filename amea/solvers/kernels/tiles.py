@@ -10,9 +10,8 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 
-from amea.solvers.kernels.simd import Registers, intrinsic
+from amea.solvers.kernels.simd import INT32, INTP, Registers, intrinsic, packed, unpacked
 
 SIDE = 4
 STRIP = 2 * SIDE  # floats in one line of a tile
@@ -28,12 +27,12 @@ def _lines(context: Any, builder: Any, signature: Any, arguments: Any, element: 
     data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
     offset, stride = (context.cast(builder, arguments[i], signature.args[i], types.intp) for i in (1, 2))
     first = builder.gep(data, [offset])
-    places = [builder.gep(first, [builder.mul(stride, cgutils.intp_t(line))]) for line in range(SIDE)]
+    places = [builder.gep(first, [builder.mul(stride, INTP(line))]) for line in range(SIDE)]
     return [builder.bitcast(place, element.as_pointer()) for place in places]
 
 
 def _shuffled(builder: Any, vector: Any, order: list[int]) -> Any:
-    return builder.shuffle_vector(vector, vector, ir.Constant(ir.VectorType(cgutils.int32_t, STRIP), order))
+    return builder.shuffle_vector(vector, vector, ir.Constant(ir.VectorType(INT32, STRIP), order))
 
 
 @intrinsic
@@ -49,7 +48,7 @@ def read(_: Any, array: Any, offset: Any, stride: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         lines = _lines(context, builder, signature, arguments, kind.register)
-        return cgutils.pack_array(builder, [builder.load(line, align=4) for line in lines])
+        return packed(builder, [builder.load(line, align=4) for line in lines])
 
     return kind(array, offset, stride), generate
 
@@ -62,7 +61,7 @@ def read_column(_: Any, array: Any, offset: Any, stride: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         lines = _lines(context, builder, signature, arguments, ir.VectorType(kind.register.element, 2))
         pairs = [builder.load(line, align=4) for line in lines]
-        return cgutils.pack_array(builder, [_shuffled(builder, pair, [0, 1] * SIDE) for pair in pairs])
+        return packed(builder, [_shuffled(builder, pair, [0, 1] * SIDE) for pair in pairs])
 
     return kind(array, offset, stride), generate
 
@@ -80,7 +79,7 @@ def write(_: Any, array: Any, offset: Any, stride: Any, tile: Any) -> Any:
 def times_i(_: Any, tile: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         signs, swap = ir.Constant(tile.register, [-1.0, 1.0] * SIDE), [i ^ 1 for i in range(STRIP)]
-        lines = [_shuffled(builder, line, swap) for line in cgutils.unpack_tuple(builder, arguments[0])]
-        return cgutils.pack_array(builder, [builder.fmul(line, signs, flags=("contract",)) for line in lines])
+        lines = [_shuffled(builder, line, swap) for line in unpacked(builder, arguments[0])]
+        return packed(builder, [builder.fmul(line, signs, flags=("contract",)) for line in lines])
 
     return tile(tile), generate
