@@ -122,17 +122,6 @@ def test_the_heating_has_no_jump_below_the_phonon_threshold():
     assert abs(numbers[1] - numbers[0]) < 0.015
 
 
-@pytest.mark.parametrize("stage", ["bath fit", "steady state", "Green's function"])
-def test_progress_can_cancel_at_every_stage(stage):
-    def progress(name, fraction):
-        assert 0 <= fraction <= 1
-        if name == stage:
-            raise RuntimeError("cancelled")
-
-    with pytest.raises(RuntimeError, match="cancelled"):
-        solve(WARM, ADAPTIVE.replace(tolerance=1, spectra=True), progress=progress)
-
-
 @pytest.mark.parametrize(
     ("method", "message"),
     [

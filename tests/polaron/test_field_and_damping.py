@@ -72,7 +72,7 @@ def test_a_vanishing_field_changes_nothing():
 
 def test_a_strong_field_splits_the_kondo_peak_near_the_zeeman_energy():
     junction, biases = Junction(U=4.4, g=0, field=0.8), np.array([0, 0.4, 0.7, 0.9, 1.1, 1.6])
-    assert junction.field > 10 * amea.scales.kondo_temperature(junction)
+    assert junction.field > 10 * amea.model.scales.kondo_temperature(junction)
     curve = amea.sweep(junction, QUICK, {"bias": biases}, warn=False).conductance
     assert 0.7 <= biases[curve.argmax()] <= 1.1 and curve.max() > 2 * curve[0]
 

@@ -4,8 +4,12 @@ import json
 
 import numpy as np
 import pytest
+from scipy import signal, sparse
+from scipy.sparse.linalg import splu
 
 import amea
+from amea.solvers.backend import auxiliary
+from amea.solvers.backend.lanczos import improved_green
 from amea.solvers.backend.model import Accuracy, AuxiliaryModel, Truncation
 from amea.solvers.backend.phonons import PhononBasis
 from amea.solvers.ci.solver import solve_ci
@@ -79,6 +83,42 @@ def test_truncated_ci_matches_the_assembled_matrix_of_the_same_truncation(order,
     np.testing.assert_allclose(
         observables(model, phonons, fast, OMEGA), observables(model, phonons, assembled, OMEGA), atol=1e-6
     )
+
+
+def factorised(matrix, left, sources):
+    """G^R and Im G^K from one LU factorisation of ω − iL for each frequency, with no Krylov space."""
+
+    def at(omega):
+        return left @ splu((omega * sparse.eye_array(len(left)) - matrix).tocsc()).solve(sources.T)
+
+    return lambda omega: improved_green(*np.transpose([at(each) for each in omega]))
+
+
+def test_bi_lanczos_meets_a_direct_solve_on_sharp_side_bands_and_between_them(monkeypatch):
+    exact = pytest.importorskip("amea.solvers.exact.solver")
+    monkeypatch.setattr(
+        exact, "LARGEST_DENSE", 2000
+    )  # G's sector is below this, and the steady state's above
+    monkeypatch.setattr(exact, "_lehmann", factorised)
+    solved = []
+
+    def recorded(*problem, **options):
+        solved.append((problem, solve_ci(*problem, **options)))
+        return solved[-1][1]
+
+    monkeypatch.setattr(auxiliary, "solve_ci", recorded)
+    junction = amea.Junction(U=3, g=1.2, omega_b=1, gamma=0.05, temperature=0.1, detuning=0.3)
+    amea.solve(junction, amea.Method(bath_sites=2, phonon_cutoff=5, ci_order=2, green_pairs=1), warn=False)
+    (((model, truncation, omega, accuracy), fast),) = solved
+
+    height = -fast.green(omega)[0].imag
+    peaks = np.sort(sorted(signal.find_peaks(height)[0], key=lambda i: -height[i])[:6])
+    assert fast.converged and len(peaks) == 6 and height[peaks].max() > 100 * np.median(height)
+    probes = omega[[*peaks, *(peaks[1:] + peaks[:-1]) // 2]]
+    direct = exact.solve_exact(model, truncation, probes, Accuracy(residual=1e-7))
+    assert direct.converged and direct.lanczos_error == 0
+    miss = np.abs(fast.green(probes)[0] / direct.green(probes)[0] - 1)
+    assert (miss < accuracy.lanczos * accuracy.allowance(probes)).all(), miss
 
 
 def test_both_back_ends_give_one_conductance():

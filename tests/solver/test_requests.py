@@ -81,14 +81,18 @@ def test_coarse_to_fine_visits_every_point_once(count):
 
 
 @pytest.mark.parametrize("stage", ["bath fit", "steady state", "Green's function"])
-def test_progress_can_cancel_at_every_stage(stage):
+@pytest.mark.parametrize(
+    "method", [Method(phonon_cutoff=1), Method.preset("adaptive", tolerance=1)], ids=["ci", "polaron"]
+)
+def test_progress_can_cancel_at_every_stage(method, stage):
     def progress(name, fraction):
         assert 0 <= fraction <= 1
         if name == stage:
             raise RuntimeError("cancelled")
 
+    junction = Junction(U=4, g=0.8, temperature=0.3 + len(stage) / 997)  # whose bath is not yet fitted
     with pytest.raises(RuntimeError, match="cancelled"):
-        amea.solve(Junction(temperature=0.3 + len(stage) / 997), Method(phonon_cutoff=1), progress=progress)
+        amea.solve(junction, method, progress=progress)
 
 
 def test_a_result_survives_its_stored_form_and_damage_is_noticed():
@@ -103,7 +107,7 @@ def test_a_result_survives_its_stored_form_and_damage_is_noticed():
 
 def test_the_physics_imports_neither_the_page_nor_the_workers_nor_quspin():
     script = (
-        "import sys, amea; assert 'numba' not in sys.modules; import amea.point;"
+        "import sys, amea; assert 'numba' not in sys.modules; import amea.solvers.point;"
         "print({'panel', 'bokeh', 'diskcache', 'quspin', 'amea.jobs', 'dashboards'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "set()"

@@ -7,7 +7,6 @@ import pytest
 
 import amea
 from amea import AccuracyWarning, Junction, Method, trust
-from amea.model import leads
 from amea.solvers import resources
 from amea.solvers.backend import lanczos
 from amea.solvers.ci import steady
@@ -42,30 +41,33 @@ def test_a_hot_weakly_coupled_phonon_casts_doubt_only_on_its_own_statistics():
     assert [trust.verdict([low], curve).level for curve in ("conductance", "phonons")] == ["good", "doubtful"]
 
 
+def live_in_blockade(junction):
+    """A `live` solve, the least and the most by which its dI/dV is off, and the warnings about dI/dV."""
+    live = amea.solve(junction, warn=False)
+    truth = amea.solve(junction, Method.preset("adaptive", tolerance=0.05, spectra=False), warn=False)
+    assert live.converged and truth.converged and truth.conductance < 0.05
+    miss = abs(live.conductance - truth.conductance)
+    least, most = ((miss + side * truth.conductance_error) / truth.conductance for side in (-1, 1))
+    return least, most, [finding.code for finding in trust.verdict([live], "conductance").findings]
+
+
 @pytest.mark.parametrize(
     "junction",
     [
         Junction(U=1, omega_b=3, gamma=0.3, detuning=-4, temperature=0.3),
         Junction(U=2.7, omega_b=3, gamma=0.8, detuning=6, temperature=0.17),
-        Junction(U=12, gamma=0.3, temperature=0.2),
+        Junction(U=8, g=1, omega_b=2, gamma=0.1, temperature=0.1),
     ],
+    ids=["full", "empty", "one electron"],
 )
-def test_in_blockade_a_bath_with_stray_electrons_is_blamed_and_a_true_one_is_not(junction):
-    def blamed(stray):
-        """With the leads' own hybridization as the fit, and this much occupation that they lack."""
-        filling = leads.mean_occupation(junction, result.omega) * (1 - 2 * stray) + stray
-        width = -result.hybridization.imag
-        fitted = dataclasses.replace(
-            result,
-            fitted_im_hybridization=-width,
-            fitted_im_keldysh_hybridization=2 * width * (2 * filling - 1),
-        )
-        return "heating" in [finding.code for finding in trust.verdict([fitted], "conductance").findings]
+def test_a_conductance_that_is_far_off_in_blockade_is_blamed_on_the_baths_heat(junction):
+    least, _, warned = live_in_blockade(junction)
+    assert least > 0.15 and warned == ["heating"]
 
-    result = amea.solve(junction, warn=False)
-    assert blamed(0.05) and not blamed(0)
-    truth = amea.solve(junction, Method.preset("adaptive", spectra=False), warn=False).conductance
-    assert trust.verdict([result]).level == "doubtful" or result.conductance == pytest.approx(truth, rel=0.1)
+
+def test_a_good_conductance_in_blockade_has_no_warning():
+    _, most, warned = live_in_blockade(Junction(U=8, g=0.3, gamma=0.3, temperature=0.5))
+    assert most < 0.05 and warned == []
 
 
 def test_heating_below_the_phonon_threshold_is_blamed_on_the_fit():
