@@ -75,9 +75,17 @@ def missing_solves(
 def refined_sweep(
     junction: Junction, method: Method, biases: Iterable[float], *, warn: bool = True, **options: Any
 ) -> Sweep:
-    """`amea.sweep` over `biases`, with more of them where dI/dV bends. It takes the same `options`.
+    """A dI/dV curve of `junction` that begins with `biases`, and gains more of them where it bends.
 
-    curve = refined_sweep(junction, Method.preset("adaptive", spectra=False), np.linspace(0, 6, 25))
+    `method` and `warn` are those of `amea.sweep`, and so are the other `options`, such as `parallel`.
+
+    Returns a `Sweep` over all the biases, in rising order.
+
+    >>> import amea
+    >>> level = amea.Junction(U=0, g=0, gamma=0.3, temperature=0.2)
+    >>> curve = refined_sweep(level, amea.Method.preset("adaptive", spectra=False), [0, 1, 2, 3])
+    >>> len(curve.axes["bias"]) > 4
+    True
     """
     first = sweep(junction, method, {"bias": biases}, warn=False, **options)
     solved = {result.junction.bias: result for result in first.results}

@@ -76,18 +76,27 @@ class Convergence:
     def __str__(self) -> str:
         if not self.changes:
             return "not checked: " + ("the solves failed" if self.unconverged else "there is no finer method")
-        finding = doubt(self.changes)
-        return (
-            finding.text if finding else f"{'partly ' * (not self.settled)}checked: {describe(self.changes)}"
-        )
+        if finding := doubt(self.changes):
+            return finding.text
+        return f"{'checked' if self.settled else 'partly checked'}: {describe(self.changes)}"
 
 
 def check(
     solved: Result | Sweep, quantity: str = "conductance", *, runner: Runner | None = None
 ) -> Convergence:
-    """Solve each point of `solved` again with its `finer_methods`, here or with a pool's `runner`.
+    """How far finer methods move a quantity. Each point is solved again with its `finer_methods`.
 
-    print(check(amea.solve(junction), "spectral_function"))
+    `solved` is a result or a sweep. `quantity` names a number that every result has, such as "current", or
+    else "spectral_function" or "im_self_energy". A pool's `runner` takes the solves out of this process.
+
+    Returns a `Convergence`, which prints as a sentence. Its `changes` are shares of the quantity's height,
+    and it is `settled` if all of them are below 5%.
+
+    >>> import amea
+    >>> junction = amea.Junction(U=2, g=0.3, gamma=1, temperature=0.5)
+    >>> found = check(amea.solve(junction, amea.Method.preset("adaptive", spectra=False)))
+    >>> found.settled, list(found.changes)
+    (True, ['finer tolerance'])
     """
     if not isinstance(solved, Result | Sweep):
         raise InputError(f"a check needs an amea.Result or amea.Sweep, got {type(solved).__name__}")

@@ -110,13 +110,24 @@ def sweep(
     progress: Callable[[int, int], None] | None = None,
     warn: bool = True,
 ) -> Sweep:
-    """Solve at every combination of `over`, such as {"bias": np.linspace(0, 6, 25)}.
+    """Solve `junction` with `method` at every combination of the values in `over`.
 
-    The points run in this process, one after the other. With `parallel=True` they run on all cores, or with
-    a number on that many, through the cache that the commands and the dashboard use, under a progress bar.
-    That works in a notebook, and a script needs no `if __name__ == "__main__"`. A `runner` such as
-    `amea.jobs.Pool.runner()` takes the points instead. `progress(done, total)` follows each point, in place
-    of the bar.
+    `over` maps one or two fields of the junction or the method to their values.
+    The points run in this process, one after the other, and use no cache.
+    With `parallel=True` they run on all cores, or with a number on that many. They then go through the cache
+    of the commands and the dashboard, under a progress bar. That works in a notebook too, and a script needs
+    no `if __name__ == "__main__"`.
+    A `runner`, such as `amea.jobs.Pool.runner()`, sends the points to workers that are running already.
+    `progress(done, total)` is called after each point, in place of the bar.
+    With `warn`, each kind of warning is issued once as an `AccuracyWarning`.
+
+    Returns a `Sweep`, whose observables are arrays with one axis for each entry of `over`.
+
+    >>> import amea
+    >>> level = amea.Junction(U=0, g=0, gamma=0.5, temperature=0.01)
+    >>> method = amea.Method.preset("adaptive", spectra=False)
+    >>> amea.sweep(level, method, {"detuning": [0, 0.5, 1]}).conductance.round(1)
+    array([1. , 0.5, 0.2])
     """
     method, axes = check_request(junction, method), _axes(over or {}, junction)
     if junction.energy_unit:  # from here on, bare numbers count in it

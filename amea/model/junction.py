@@ -34,6 +34,8 @@ class Junction:
     """H = ε n + U n↑n↓ + g n (b + b†) + ω_b b†b − (B/2)(n↑ − n↓), coupled to two leads.
 
     ε is `level`, ω_b is `omega_b`, B is `field`, Γ = (γ_L + γ_R)/2 is `gamma` and γ_L/γ_R is `asymmetry`.
+    `detuning` moves ε from the particle-hole symmetric point. `bias` is φ = μ_R − μ_L, and `bias_split` is
+    the share of it on the right lead. Both leads have the shape `band`, of width ±`half_bandwidth`.
     `phonon_damping` K adds K(n_B + 1)D[b′] + K n_B D[b′†] to dρ/dt, with b′ = b + gn/ω_b.
     The right lead is warmer than the left one by `temperature_difference`, and `temperature` is their mean.
     Energies share one unit, in which the flat band's edges are smoothed over 0.5.

@@ -20,11 +20,19 @@ class Curvature(NamedTuple):
 
 
 def curvature(curve: SolutionGrid | Iterable[Solution]) -> Curvature:
-    """The slope of dI/dV between neighbouring biases of one junction; NaN beside an unconverged point.
+    """d²I/dV², as the slope of dI/dV between neighbouring biases.
 
-    The error treats the two points' errors as independent.
+    `curve` is a sweep over the bias, or any results that differ in their bias alone.
 
-        bias, value, error = curvature(amea.sweep(junction, over={"bias": np.linspace(0, 3, 13)}))
+    Returns the biases halfway between the solved ones, the slopes there, and their errors. A slope is NaN
+    beside an unconverged point. The errors treat the points as independent, and are None without error bars.
+
+    >>> import amea
+    >>> level = amea.Junction(U=0, g=0, gamma=0.5, temperature=0.01)
+    >>> curve = amea.sweep(level, amea.Method.preset("adaptive", spectra=False), {"bias": [0, 1]})
+    >>> bias, value, error = curvature(curve)
+    >>> bias, value.round(1)
+    (array([0.5]), array([-0.5]))
     """
     results = sorted(curve.results if isinstance(curve, SolutionGrid) else curve, key=_bias)
     others = {tuple((vars(result.junction) | {"bias": 0}).values()) for result in results}
@@ -43,6 +51,14 @@ def _bias(result: Solution) -> float:
 
 
 def heating(result: Solution) -> float:
-    """⟨b†b⟩ − |⟨b⟩|², with ⟨b⟩ = −g⟨n⟩/ω_b: the phonons beyond those of the mean displacement."""
+    """The phonons of `result` beyond those of the mean displacement.
+
+    Returns ⟨b†b⟩ − |⟨b⟩|², with ⟨b⟩ = −g⟨n⟩/ω_b. A decoupled phonon has its thermal number 1/(e^(ω_b/T) − 1):
+
+    >>> import amea
+    >>> junction = amea.Junction(U=0, g=0, omega_b=1, temperature=1)
+    >>> print(f"{heating(amea.solve(junction, warn=False)):.3f}")
+    0.582
+    """
     junction = result.junction
     return result.phonon_number - (junction.g * result.occupation / junction.omega_b) ** 2

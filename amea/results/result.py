@@ -23,14 +23,24 @@ class _Displayed:
 
 
 class Result(_Displayed, Solution):
-    """The steady state of one junction. `amea.results.solution.Solution` describes its fields."""
+    """The steady state of one junction, as `amea.solve` returns it. It prints as a few lines.
+
+    `amea.results.solution.Solution` describes its numbers and arrays. `warnings` says how far to trust them.
+
+    >>> import amea
+    >>> result = amea.solve(amea.Junction(U=0, g=0, temperature=1), warn=False)
+    >>> print(f"{result.occupation:.2f}", result.spectral_function.shape == result.omega.shape)
+    1.00 True
+    """
 
     @property
     def findings(self) -> tuple[trust.Finding, ...]:
+        """Each doubt as data: its code, the curves that it concerns, and the changes that would lift it."""
         return trust.findings(self)
 
     @property
     def warnings(self) -> list[str]:
+        """One sentence for each doubt, with its remedy."""
         return [finding.text for finding in self.findings]
 
     def plot(self, *arguments: Any, **options: Any) -> Any:
@@ -41,7 +51,17 @@ class Result(_Displayed, Solution):
 
 
 class Sweep(_Displayed, SolutionGrid[Result]):
-    """Results over one or two parameters. `results` runs through `axes` with the last axis fastest."""
+    """Results over one or two parameters, as `amea.sweep` returns them.
+
+    `axes` holds each parameter's values, and `results` runs through them with the last axis fastest.
+    Each observable, its error and `converged` are arrays shaped like the axes.
+
+    >>> import amea
+    >>> level = amea.Junction(U=0, g=0, temperature=1)
+    >>> method = amea.Method.preset("adaptive", spectra=False)
+    >>> amea.sweep(level, method, {"detuning": [0, 1, 2], "gamma": [0.5, 1]}).conductance.shape
+    (3, 2)
+    """
 
     @property
     def warnings(self) -> list[str]:

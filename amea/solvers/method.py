@@ -46,7 +46,20 @@ _LEVELS: dict[str, dict[str, Any]] = {
 
 @dataclass(frozen=True, kw_only=True)
 class Method:
-    """The solver's settings; `amea.model.parameters` describes each. The defaults are the `live` level."""
+    """The approximations of a solve. The defaults are the `live` quality, and `preset` gives the others.
+
+    `bath_sites` damped sites stand in for the leads, fitted by minimising `fit_cost`.
+    `phonon_cutoff` is the highest phonon number that is kept, counted in `phonon_basis`.
+    `temperature_rule` picks the temperature of the rotated basis.
+    The steady state keeps `ci_order` particle-hole pairs, and the Green's function `green_pairs`.
+    `green_states`, unless 0, screens the latter down to so many states, and `estimator` is the route to Σ.
+    `backend` is "ci", or "exact" for the assembled matrix.
+    The polaron basis keeps `rows` states, and skips the functions of frequency if `spectra` is false.
+    With a `tolerance`, a relative error, the sizes are chosen for each point: that is the adaptive quality.
+
+    >>> Method(phonon_cutoff=5).label
+    'live, 4 sites, cutoff 5'
+    """
 
     bath_sites: int = 4
     fit_cost: str = "relative"
@@ -67,7 +80,13 @@ class Method:
 
     @classmethod
     def preset(cls, quality: str, **changes: Any) -> Method:
-        """A quality level, with any setting overridden."""
+        """The method of a `quality`: "preview", "live", "standard", "paper" or "adaptive".
+
+        `changes` override any of its fields.
+
+        >>> Method.preset("adaptive", tolerance=0.01).label
+        'adaptive to 1%'
+        """
         level = _LEVELS[QUALITY.check(quality)]
         method = cls(**(level | changes))
         if method.is_adaptive != (quality == "adaptive"):
@@ -78,6 +97,7 @@ class Method:
         return method
 
     def replace(self, **changes: Any) -> Method:
+        """A copy with `changes` to its fields."""
         return dataclasses.replace(self, **changes)
 
     @property

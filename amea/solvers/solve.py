@@ -33,11 +33,23 @@ def solve(
     memory_limit: int | None = None,
     warn: bool = True,
 ) -> Result:
-    """The steady state of `junction`, by default at the `live` level.
+    """The steady state of a junction: its current, dI/dV, occupations and spectra.
 
-    `progress(stage, fraction)` is called often, and may raise to cancel. `fits` keeps bath fits between
-    processes. `memory_limit`, in bytes, defaults to what the machine has. A solve that does not converge
-    returns a result that says so; with `warn`, each of its doubts is also an `AccuracyWarning`.
+    `junction` is the physics and `method` the approximations. The default method is the `live` quality,
+    which has no error bars; `Method.preset("adaptive")` has them.
+    `progress(stage, fraction)` is called often, and may raise an exception to cancel the solve.
+    `fits` is a mapping that keeps bath fits between processes.
+    `memory_limit` is in bytes, and defaults to what the machine has.
+    With `warn`, each of the result's warnings is also issued as an `AccuracyWarning`.
+
+    Returns a `Result`. A request that is invalid or too large raises `InputError`. A solve that fails
+    numerically does not raise: its result has `converged` false, and its numbers must not be used.
+
+    >>> import amea
+    >>> junction = amea.Junction(U=2, g=0.3, gamma=1, temperature=0.5)
+    >>> result = amea.solve(junction, amea.Method.preset("adaptive", spectra=False))
+    >>> print(f"{result.conductance:.2f}", result.conductance_error < 0.02 * result.conductance)
+    0.65 True
     """
     method = check_request(junction, method)
     resources.check_memory(junction, method, memory_limit)
@@ -149,6 +161,12 @@ WARM_UPS = (_warm_ci, _warm_polaron)
 
 
 def warm_up() -> None:
-    """Compile the kernels, or load them from Numba's cache, so that the next solve does not wait."""
+    """Compile the kernels, or load them from Numba's cache, so that the next solve does not wait.
+
+    It takes no arguments and returns nothing. Compiling takes a minute or two, once after installing.
+
+    >>> import amea
+    >>> amea.warm_up()
+    """
     for part in WARM_UPS:
         part()

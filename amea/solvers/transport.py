@@ -155,10 +155,17 @@ def conductance(junction: Junction, green: np.ndarray, green_slope: np.ndarray |
 def equilibrium_conductance(
     result: Solution, biases: ArrayLike, junction: Junction | None = None
 ) -> np.ndarray:
-    """dI/dV at `biases` if the spectrum stayed that of the zero-bias `result`.
+    """dI/dV if the spectrum stayed that of zero bias, which is exact for a weakly coupled tip.
 
-    This is exact when the lead that carries the bias is weakly coupled. A `junction` supplies another
-    asymmetry and bias split, neither of which affects the zero-bias spectrum.
+    `result` is a solve at zero bias, with spectra, and `biases` are where dI/dV is wanted.
+    A `junction` supplies another asymmetry and bias split, since neither affects the zero-bias spectrum.
+
+    Returns dI/dV in 2e²/h, shaped like `biases`.
+
+    >>> import amea
+    >>> result = amea.solve(amea.Junction(U=0, g=0, gamma=0.5, temperature=0.01), warn=False)
+    >>> amea.equilibrium_conductance(result, [0, 1]).round(1)
+    array([1. , 0.5])
     """
     if result.junction.bias != 0:
         raise InputError(

@@ -1,6 +1,5 @@
 """From a file to the numbers without a start: the command, the library, saved fits and refusals."""
 
-import doctest
 import json
 from pathlib import Path
 
@@ -9,11 +8,10 @@ import pytest
 
 import amea
 import amea.io
-from amea.measurement import spectroscopy
 from amea.measurement.commission import Commission, Options
 from amea.measurement.outcome import refusing_damage
 from amea.measurement.plan import Plan
-from amea.measurement.shapes import heating, kondo_table, rates, storage, vibronic
+from amea.measurement.shapes import storage
 from tests.measurement.spectra import frota, ladder, noisy, pauli_map
 from tests.measurement.test_diamond import DETUNINGS, GATE
 
@@ -44,12 +42,6 @@ def run(run, tmp_path):
     (tmp_path / "bare.dat").write_text(peak_file(""))
     (tmp_path / "map.csv").write_text(map_file())
     return run
-
-
-@pytest.mark.parametrize("module", [spectroscopy, heating, kondo_table, rates, vibronic])
-def test_the_examples_run(module):
-    failed, attempted = doctest.testmod(module)
-    assert attempted and not failed
 
 
 @pytest.mark.parametrize(

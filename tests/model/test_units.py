@@ -1,6 +1,5 @@
 """Values with laboratory units, in the library and in the flags."""
 
-import doctest
 import json
 
 import numpy as np
@@ -10,7 +9,7 @@ import amea
 import amea.io
 from amea import InputError, Junction, Method
 from amea.cli import main
-from amea.model import junction, units
+from amea.model import units
 
 PREVIEW = Method.preset("preview")
 MOLECULE = {"U": "300 meV", "g": 0, "gamma": "25 meV", "temperature": "29 K", "half_bandwidth": "0.5 eV"}
@@ -19,12 +18,6 @@ FLAGS = "--U 300meV --g 0 --gamma 25meV --temperature 29K --quality preview --no
 
 def numbers(junction):
     return {name: value for name, value in vars(junction).items() if name != "band"}
-
-
-@pytest.mark.parametrize("module", [units, junction])
-def test_the_examples_run(module):
-    failed, attempted = doctest.testmod(module)
-    assert attempted and not failed
 
 
 @pytest.mark.parametrize(

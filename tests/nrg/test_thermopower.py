@@ -1,7 +1,5 @@
 """NRG's thermopower against Landauer's integrals, the atomic limit, and results stored without it."""
 
-import doctest
-
 import numpy as np
 import pytest
 
@@ -13,11 +11,6 @@ from tests.io.samples import made_up_nrg
 from tests.nrg.test_limits import OMEGA
 
 SMALL = nrg.Settings.preset("coarse", multiplets=150)
-
-
-def test_the_examples_run():
-    failed, attempted = doctest.testmod(nrg)
-    assert attempted and not failed
 
 
 @pytest.mark.parametrize("detuning", [1.0, pytest.param(-0.4, marks=pytest.mark.slow)])
