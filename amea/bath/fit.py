@@ -61,11 +61,13 @@ def _symmetric_freedom(partner: np.ndarray) -> np.ndarray:
     one, swap, zero = np.eye(sites), np.eye(sites)[partner], np.zeros((sites, sites))
     index = np.arange(sites)
     position, width = (one - swap)[index < partner], np.sign(one + swap)[index <= partner]
-    return np.vstack([
-        np.pad(position, ((0, 0), (0, 5 * sites))),
-        np.pad(width, ((0, 0), (sites, 4 * sites))),
-        np.block([[zero, zero, one, zero, swap, zero], [zero, zero, zero, one, zero, -swap]]),
-    ])  # fmt: skip
+    return np.vstack(
+        [
+            np.pad(position, ((0, 0), (0, 5 * sites))),
+            np.pad(width, ((0, 0), (sites, 4 * sites))),
+            np.block([[zero, zero, one, zero, swap, zero], [zero, zero, zero, one, zero, -swap]]),
+        ]
+    )
 
 
 def _freedom(bath: PoleBath, symmetric: bool) -> np.ndarray:

@@ -13,9 +13,15 @@ from amea.solvers.kernels.compiling import kernel
 
 @kernel(fastmath=True, error_model="numpy")
 def _evaluate(
-    vector: np.ndarray, omega: np.ndarray, targets: np.ndarray, weights: np.ndarray, ridge: float,
-    resolvent: np.ndarray, amplitude: np.ndarray, residual: np.ndarray,
-) -> float:  # fmt: skip
+    vector: np.ndarray,
+    omega: np.ndarray,
+    targets: np.ndarray,
+    weights: np.ndarray,
+    ridge: float,
+    resolvent: np.ndarray,
+    amplitude: np.ndarray,
+    residual: np.ndarray,
+) -> float:
     """The cost. Fills 1/(ω − z_k), the two sums F_x, and the residuals; the first two as [re, im]."""
     sites, points = len(vector) // 6, len(omega)
     amplitude[:] = 0
@@ -43,9 +49,13 @@ def _evaluate(
 
 @kernel(fastmath=True, error_model="numpy")
 def _fill_jacobian(
-    vector: np.ndarray, weights: np.ndarray, ridge: float,
-    resolvent: np.ndarray, amplitude: np.ndarray, jacobian: np.ndarray,
-) -> None:  # fmt: skip
+    vector: np.ndarray,
+    weights: np.ndarray,
+    ridge: float,
+    resolvent: np.ndarray,
+    amplitude: np.ndarray,
+    jacobian: np.ndarray,
+) -> None:
     """∂residual/∂vector, one row a parameter, from ∂|F|² = 2 Re(F* ∂F)."""
     sites, points = len(vector) // 6, weights.shape[2]
     jacobian[:] = 0
@@ -100,9 +110,17 @@ def _solve_damped(curvature: np.ndarray, damping: np.ndarray, gradient: np.ndarr
 
 @kernel(error_model="numpy")
 def minimise(
-    start: np.ndarray, freedom: np.ndarray, omega: np.ndarray, targets: np.ndarray, weights: np.ndarray,
-    ridge: float, narrowest: float, steps: int, tolerance: float, newton: bool,
-) -> tuple[np.ndarray, float]:  # fmt: skip
+    start: np.ndarray,
+    freedom: np.ndarray,
+    omega: np.ndarray,
+    targets: np.ndarray,
+    weights: np.ndarray,
+    ridge: float,
+    narrowest: float,
+    steps: int,
+    tolerance: float,
+    newton: bool,
+) -> tuple[np.ndarray, float]:
     """Move `start` along the rows of `freedom` until the cost falls by less than `tolerance` of itself.
 
     Gauss-Newton finds a valley cheaply. Where a₁ or a₂ touches zero it crawls, so the last digits come from

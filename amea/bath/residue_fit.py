@@ -123,9 +123,8 @@ def _first_poles(junction: Junction, sites: int) -> np.ndarray:
     if 2 * half < lowest:
         return np.concatenate([broad, middle - 1j * np.geomspace(lowest, 3 * lowest + band / 5, rungs)])
     ladder = middle - 1j * np.geomspace(lowest, 2 * lowest + half, rungs // 2)
-    return np.concatenate(
-        [broad, ladder - half, ladder + half, [middle - 3j * (lowest + half)] * (rungs % 2)]
-    )
+    between = [middle - 3j * (lowest + half)] if rungs % 2 else []
+    return np.concatenate([broad, ladder - half, ladder + half, between])
 
 
 def _mirror_symmetric(poles: np.ndarray) -> np.ndarray:

@@ -34,7 +34,7 @@ def refined_biases(
         wanted = _midpoints(junction, results, even)
         wanted = wanted[: left if rounds_left == 1 else -(-2 * left // 3)]
         left -= len(wanted)
-        images = [-bias for bias in wanted] * even
+        images = [-bias for bias in wanted] if even else []
         grid = sorted({*grid, *(bias for bias in wanted + images if grid[0] < bias < grid[-1])})
     return grid
 

@@ -21,9 +21,12 @@ Point = tuple[Junction, Method]
 Lookup = Callable[[Junction, Method], Result | None]
 
 _SPECTRA = (
-    "omega", "self_energy", "im_keldysh_self_energy", "fitted_im_hybridization",
+    "omega",
+    "self_energy",
+    "im_keldysh_self_energy",
+    "fitted_im_hybridization",
     "fitted_im_keldysh_hybridization",
-)  # fmt: skip
+)
 _REMEMBERED = 1500
 
 

@@ -54,11 +54,15 @@ def _against_nrg(title: str, series: tuple[Series, ...]) -> tuple[Panel, Panel]:
 def _bases(method: Method) -> Figure:
     series = tuple(
         Series(
-            basis, EQUILIBRIUM, method.replace(phonon_basis=basis), "temperature", TEMPERATURES,
+            basis,
+            EQUILIBRIUM,
+            method.replace(phonon_basis=basis),
+            "temperature",
+            TEMPERATURES,
             deliberate=basis in ("rotation", "bare"),
         )
         for basis in ("offset", "rotation", "bare", "polaron")
-    )  # fmt: skip
+    )
     return Figure(
         "bases",
         "Phonon bases",

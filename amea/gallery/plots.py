@@ -42,7 +42,9 @@ def _drawn(data: FigureData, panel: Panel, series: Series) -> list[Result]:
 
 def _captioned(drawing: Drawing, data: FigureData, panel: Panel) -> Drawing:
     method, cutoffs = panel.series[0].method, {series.method.phonon_cutoff for series in panel.series}
-    fixed = f"{method.quality}, {method.bath_sites} sites" + f", cutoff {min(cutoffs)}" * (len(cutoffs) == 1)
+    fixed = f"{method.quality}, {method.bath_sites} sites"
+    if len(cutoffs) == 1:
+        fixed += f", cutoff {min(cutoffs)}"
     results = [result for series in panel.series for result in _drawn(data, panel, series)]
     assert drawing.y_quantity
     return replace(
@@ -65,7 +67,7 @@ def _verdict(data: FigureData, panel: Panel, quantity: Quantity) -> trust.Verdic
         return trust.verdict([])
     found.sort(key=lambda pair: (pair[0].deliberate, pair[1].level != "failed", -pair[1].excess))
     series, worst = found[0]
-    text = _attributed(worst, series.label + ", on purpose" * series.deliberate).text
+    text = _attributed(worst, f"{series.label}, on purpose" if series.deliberate else series.label).text
     named = []
     for _, finding in found:
         headline = (finding.text.partition(":")[0], finding.level)
@@ -96,9 +98,13 @@ def _curves(data: FigureData, panel: Panel, quantity: Quantity) -> list[Curve]:
 def _thermal(data: FigureData, panel: Panel) -> Drawing:
     quantity, exact = quantities.LINEAR_CONDUCTANCE, reference.thermal_curve(data.nrg)
     return scalars.plot(
-        quantity, quantities.TEMPERATURE, [*_curves(data, panel, quantity), exact],
-        bands=(reference.tolerance_band(exact),), x_log=True, x_limits=(0.02, 2.5),
-    )  # fmt: skip
+        quantity,
+        quantities.TEMPERATURE,
+        [*_curves(data, panel, quantity), exact],
+        bands=(reference.tolerance_band(exact),),
+        x_log=True,
+        x_limits=(0.02, 2.5),
+    )
 
 
 def _self_energy(data: FigureData, panel: Panel) -> Drawing:

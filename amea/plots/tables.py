@@ -80,9 +80,8 @@ def _axes(sweep: SolutionGrid[Any]) -> dict[str, np.ndarray]:
 def _span(values: np.ndarray) -> str:
     if len(values) > 4 and values.dtype.kind in "iuf":
         return f"{len(values)} values from {values.min():g} to {values.max():g}"
-    return ", ".join(f"{v:g}" if isinstance(v, float) else str(v) for v in values[:4].tolist()) + ", …" * (
-        len(values) > 4
-    )
+    shown = ", ".join(f"{v:g}" if isinstance(v, float) else str(v) for v in values[:4].tolist())
+    return f"{shown}, …" if len(values) > 4 else shown
 
 
 def _warnings(content: Any) -> list[str]:

@@ -34,9 +34,13 @@ def _back_end(junction: Junction, method: Method) -> BackEnd:
 
 
 def solve_point(
-    junction: Junction, method: Method, cutoff: int | None, fits: FitStore | None, progress: Progress,
+    junction: Junction,
+    method: Method,
+    cutoff: int | None,
+    fits: FitStore | None,
+    progress: Progress,
     memory_limit: int | None = None,
-) -> Result:  # fmt: skip
+) -> Result:
     """At one phonon cutoff, or with None at the one that the adaptive quality chooses."""
     began = time.perf_counter()
     omega = transport.display_grid(junction) if method.spectra or not method.is_polaron else np.zeros(0)
@@ -70,9 +74,8 @@ def spin_mean(
     greens = transport.green(junction, omega, retarded + junction.zeeman_shifts[:, None])
     mean, leads_part = greens.mean(axis=0), leads.im_keldysh_hybridization(junction, omega)
     mean_keldysh = np.mean(np.abs(greens) ** 2 * (leads_part + keldysh), axis=0)
-    return 1 / transport.green(junction, omega, 0 * mean) - 1 / mean, mean_keldysh / np.abs(
-        mean
-    ) ** 2 - leads_part
+    free = transport.green(junction, omega, 0 * mean)
+    return 1 / free - 1 / mean, mean_keldysh / np.abs(mean) ** 2 - leads_part
 
 
 def _collect(request: Request, answer: Answer, began: float) -> Result:

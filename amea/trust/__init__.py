@@ -12,9 +12,16 @@ from amea.trust.checks import CUTOFF_TOLERANCE
 from amea.trust.finding import Changes, Finding, Level, Subject, Verdict
 
 __all__ = [
-    "CUTOFF_TOLERANCE", "Changes", "Finding", "Level", "Subject", "Verdict", "findings",
-    "summarise", "verdict",
-]  # fmt: skip
+    "CUTOFF_TOLERANCE",
+    "Changes",
+    "Finding",
+    "Level",
+    "Subject",
+    "Verdict",
+    "findings",
+    "summarise",
+    "verdict",
+]
 
 
 _found: WeakKeyDictionary[Solution, tuple[Finding, ...]] = WeakKeyDictionary()

@@ -38,9 +38,11 @@ def _cutoff_excesses(result: Solution) -> dict[Subject, float]:
     rate *= 2 if junction.effective_U < -junction.gamma else 1  # bound pairs displace the phonon further
     spectral = rate / (0.05 * junction.gamma)
     return {
-        "conductance": rate / (0.05 * width), "spectrum": spectral, "self_energy": spectral,
+        "conductance": rate / (0.05 * width),
+        "spectrum": spectral,
+        "self_energy": spectral,
         "phonons": weight / 0.03,
-    }  # fmt: skip
+    }
 
 
 def _phonon_doubts(result: Solution) -> Iterator[Finding]:

@@ -52,7 +52,8 @@ def verdict(
         return Verdict(findings[0].level, findings[0].text, tuple(findings))
     if not judged or any(trace.is_sharpening(sweep) for trace in traces):
         return None
-    return Verdict("good", f"{'partly ' * partly}checked: {describe(changes)}" if changes else "no warning")
+    checked = "partly checked" if partly else "checked"
+    return Verdict("good", f"{checked}: {describe(changes)}" if changes else "no warning")
 
 
 def adaptive_verdict(

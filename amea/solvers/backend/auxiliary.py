@@ -66,9 +66,14 @@ class SolvedModel:
 
 
 def solve_model(
-    junction: Junction, method: Method, model: AuxiliaryModel, space: Truncation, omega: np.ndarray,
-    neighbour: SolvedModel | None, tick: Tick,
-) -> SolvedModel:  # fmt: skip
+    junction: Junction,
+    method: Method,
+    model: AuxiliaryModel,
+    space: Truncation,
+    omega: np.ndarray,
+    neighbour: SolvedModel | None,
+    tick: Tick,
+) -> SolvedModel:
     """Solve with the method's back end. `neighbour` is a nearly equal problem to start from."""
     if neighbour and not neighbour.solution.converged:
         return neighbour  # the point is lost already

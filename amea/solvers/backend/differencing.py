@@ -35,9 +35,12 @@ def _transport(junction: Junction, solved: list[auxiliary.SolvedModel]) -> tuple
 def solve(request: Request) -> Answer:
     junction, method, omega, cutoff = request.junction, request.method, request.omega, request.cutoff or 0
     fit = fit_junction(
-        junction, method, bias_steps(junction), request.fits,
+        junction,
+        method,
+        bias_steps(junction),
+        request.fits,
         lambda done: request.progress("bath fit", _FIT_SHARE * done),
-    )  # fmt: skip
+    )
     centre = auxiliary.auxiliary_model(junction, fit.centre)
     models = [auxiliary.auxiliary_model(junction, bath) for bath in fit.neighbours] or [centre]
     space = auxiliary.truncation(junction, method, centre, cutoff)

@@ -77,9 +77,13 @@ class ContinuedFraction:
 
 
 def two_sided(
-    add_product: Product, add_transposed: Product, left: np.ndarray, right: np.ndarray,
-    keldysh: np.ndarray, defect: np.ndarray | None = None,
-) -> Iterator[Step]:  # fmt: skip
+    add_product: Product,
+    add_transposed: Product,
+    left: np.ndarray,
+    right: np.ndarray,
+    keldysh: np.ndarray,
+    defect: np.ndarray | None = None,
+) -> Iterator[Step]:
     """The recurrence on flat vectors, with |w| = 1 and w·v = 1."""
     length = float(np.linalg.norm(left))
     w, v = left.astype(complex) / length, right.astype(complex) * (length / (left @ right))

@@ -75,9 +75,16 @@ def creation(
 
 @kernel()
 def spin_products(
-    terms: np.ndarray, factors: np.ndarray, first: tuple, second: tuple, target: tuple, source: tuple,
-    starts: np.ndarray, columns: np.ndarray, values: np.ndarray,
-) -> bool:  # fmt: skip
+    terms: np.ndarray,
+    factors: np.ndarray,
+    first: tuple,
+    second: tuple,
+    target: tuple,
+    source: tuple,
+    starts: np.ndarray,
+    columns: np.ndarray,
+    values: np.ndarray,
+) -> bool:
     """Write Σ factor·(first operator ⊗ second operator) from one sector to another; False if out of room.
 
     Each of `terms` is (part, first operator, second operator), in order of the parts.

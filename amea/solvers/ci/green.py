@@ -75,9 +75,13 @@ def _has_second_core() -> bool:
 
 
 def _recurrence(
-    lindbladian: Lindbladian, w: np.ndarray, v: np.ndarray, keldysh: np.ndarray, defect: np.ndarray | None,
+    lindbladian: Lindbladian,
+    w: np.ndarray,
+    v: np.ndarray,
+    keldysh: np.ndarray,
+    defect: np.ndarray | None,
     helper: Executor | None,
-) -> Iterator[Step]:  # fmt: skip
+) -> Iterator[Step]:
     """Two-sided Lanczos from w and v. Vectors are never rescaled in memory; their lengths ride along.
 
     A `helper` takes the left product while this thread does the right one.
@@ -110,9 +114,14 @@ def _recurrence(
 
 
 def green_function(
-    lindbladian: Lindbladian, steady: Sector, state: np.ndarray, improved: bool,
-    omega: np.ndarray, accuracy: Accuracy, tick: Tick,
-) -> ContinuedFraction:  # fmt: skip
+    lindbladian: Lindbladian,
+    steady: Sector,
+    state: np.ndarray,
+    improved: bool,
+    omega: np.ndarray,
+    accuracy: Accuracy,
+    tick: Tick,
+) -> ContinuedFraction:
     """The continued fraction of the first spin, converged on `omega`.
 
     iL ξ̄₀ρ = [iL, ξ̄₀]ρ holds exactly, but not once ξ̄₀ρ has been cut down to the sector. The `improved`

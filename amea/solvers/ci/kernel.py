@@ -20,9 +20,15 @@ PRODUCT, TRANSFER, BACKWARD, FORWARD = range(4)
 def _gatherer(registers: int) -> Callable:
     @njit(inline="always")
     def gather(
-        columns: np.ndarray, values: np.ndarray, begin: int, end: int,
-        x: np.ndarray, source: int, scratch: np.ndarray, target: int,
-    ) -> None:  # fmt: skip
+        columns: np.ndarray,
+        values: np.ndarray,
+        begin: int,
+        end: int,
+        x: np.ndarray,
+        source: int,
+        scratch: np.ndarray,
+        target: int,
+    ) -> None:
         """scratch[target:] = Σ value·x[column, :, source:], summed in registers."""
         width = x.shape[2]
         re = im = other_re = other_im = zero(x, registers)
@@ -48,9 +54,17 @@ _gather1, _gather2, _gather3, _gather4, _gather5 = (_gatherer(registers) for reg
 
 @kernel(nogil=True, error_model="numpy", _nrt=False)  # no reference counts
 def run_rows(
-    mode: int, matrix: tuple, phonon_tables: tuple, sweep: tuple, scale: float, keep: complex,
-    x: np.ndarray, v: np.ndarray, t: np.ndarray, out: np.ndarray,
-) -> None:  # fmt: skip
+    mode: int,
+    matrix: tuple,
+    phonon_tables: tuple,
+    sweep: tuple,
+    scale: float,
+    keep: complex,
+    x: np.ndarray,
+    v: np.ndarray,
+    t: np.ndarray,
+    out: np.ndarray,
+) -> None:
     """One pass over the rows of M, which is `matrix` with its phonon factors. d is `diagonal` + ω_b(n − m).
 
     PRODUCT:  out = scale·Mx + keep·out.

@@ -124,11 +124,13 @@ class Lindbladian:
             target.second, source.second, key=lambda space: len(space.states)
         )  # begins with the other
         arguments = (
-            np.array(list(terms)), np.array(list(terms.values()), float),
-            first, self.spins[1].on(second),
+            np.array(list(terms)),
+            np.array(list(terms.values()), float),
+            first,
+            self.spins[1].on(second),
             (target.first_state[: self.rows], target.second_state[: self.rows]),
             (source.first.pairs, second.pairs, source.offsets, source.rows),
-        )  # fmt: skip
+        )
         starts, room = np.empty(assembly.PARTS * self.rows + 1, np.int64), 48 * self.rows
         while True:
             columns, values = np.empty(room, np.int32), np.empty(room, self.complex_dtype)
@@ -180,9 +182,17 @@ class Lindbladian:
         self.run(kernel.PRODUCT, self.matrix, self._no_sweep, x, x, x, out, scale, keep)
 
     def run(
-        self, mode: int, matrix: tuple, sweep: tuple, x: np.ndarray, v: np.ndarray, t: np.ndarray,
-        out: np.ndarray, scale: float = 1.0, keep: complex = 0j,
-    ) -> None:  # fmt: skip
+        self,
+        mode: int,
+        matrix: tuple,
+        sweep: tuple,
+        x: np.ndarray,
+        v: np.ndarray,
+        t: np.ndarray,
+        out: np.ndarray,
+        scale: float = 1.0,
+        keep: complex = 0j,
+    ) -> None:
         """A pass over any fermion matrix with these phonon factors; see `kernel.run_rows`."""
         tables = self._phonon_table, self._shifts, self.swapped, self._scratch
         kernel.run_rows(mode, matrix, tables, sweep, scale, keep, x, v, t, out)

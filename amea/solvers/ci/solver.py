@@ -33,9 +33,13 @@ def _density_row(operators: SpinOperators, space: SpinSpace) -> np.ndarray:
 
 
 def _steady_state(
-    model: AuxiliaryModel, truncation: Truncation, spins: Spins, accuracy: Accuracy,
-    start: np.ndarray | None, tick: Tick,
-) -> tuple[np.ndarray, float]:  # fmt: skip
+    model: AuxiliaryModel,
+    truncation: Truncation,
+    spins: Spins,
+    accuracy: Accuracy,
+    start: np.ndarray | None,
+    tick: Tick,
+) -> tuple[np.ndarray, float]:
     """Single precision first, since the true residual would expose its failure; then double, more damped."""
     space, phonons = hermitian_sector(model.sites, truncation.order), truncation.phonons
     # The sweeps stay stable if the damping matches what the diagonal leaves out.
@@ -65,9 +69,15 @@ def _steady_state(
 
 
 def solve_ci(
-    model: AuxiliaryModel, truncation: Truncation, omega: np.ndarray, accuracy: Accuracy, *,
-    symmetric: bool = False, start: np.ndarray | None = None, tick: Tick = lambda _: None,
-) -> AuxiliarySolution:  # fmt: skip
+    model: AuxiliaryModel,
+    truncation: Truncation,
+    omega: np.ndarray,
+    accuracy: Accuracy,
+    *,
+    symmetric: bool = False,
+    start: np.ndarray | None = None,
+    tick: Tick = lambda _: None,
+) -> AuxiliarySolution:
     """Solve `model`, with G converged on `omega`. A particle-hole `symmetric` one needs one spin's G only."""
     phonons, steady = truncation.phonons, hermitian_sector(model.sites, truncation.order).sector
     spins = spin_operators(model, truncation.levels, phonons)
@@ -87,9 +97,14 @@ def solve_ci(
             state[steady.row(steady.second_state, steady.first_state)] if spin else state
         )
         fraction = green_function(
-            lindbladian, steady, source, truncation.improved, omega, accuracy,
+            lindbladian,
+            steady,
+            source,
+            truncation.improved,
+            omega,
+            accuracy,
             lambda done: tick(0.5 + (len(fractions) + done) / (2 * count)),
-        )  # fmt: skip
+        )
         fractions.append(fraction)
 
     low = steady.pairs <= 2

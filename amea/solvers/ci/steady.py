@@ -72,9 +72,14 @@ class _Preconditioned:
 
 
 def steady_state(
-    lindbladian: Lindbladian, space: HermitianSector, tolerance: float, damping: float,
-    start: np.ndarray | None, tick: Tick, patience: int | None = None,
-) -> tuple[np.ndarray, float]:  # fmt: skip
+    lindbladian: Lindbladian,
+    space: HermitianSector,
+    tolerance: float,
+    damping: float,
+    start: np.ndarray | None,
+    tick: Tick,
+    patience: int | None = None,
+) -> tuple[np.ndarray, float]:
     """The state and its true residual |iL ρ|, relative to that of the head block's own solution."""
     system = _Preconditioned(lindbladian, space, damping)
     residual, head = lindbladian.zeros(), space.head

@@ -53,9 +53,14 @@ def _lehmann(matrix: sparse.csr_array, left: np.ndarray, sources: np.ndarray) ->
 
 
 def _green(
-    system: AssembledLindbladian, truncation: Truncation, first: int, state: np.ndarray,
-    omega: np.ndarray, accuracy: Accuracy, tick: Tick,
-) -> tuple[GreenFunction, float]:  # fmt: skip
+    system: AssembledLindbladian,
+    truncation: Truncation,
+    first: int,
+    state: np.ndarray,
+    omega: np.ndarray,
+    accuracy: Accuracy,
+    tick: Tick,
+) -> tuple[GreenFunction, float]:
     """One spin's G and its error; `state` has that spin first."""
     one, two, pairs = system.spins[first], system.spins[1 - first], truncation.green_pairs
     steady, excited = (
@@ -78,9 +83,13 @@ def _green(
         return _lehmann(matrix, left, sources), 0.0
     transposed = matrix.T.tocsr()
     recurrence = two_sided(
-        lambda x, out: np.add(out, matrix @ x, out), lambda x, out: np.add(out, transposed @ x, out),
-        left, retarded, keldysh, defect,
-    )  # fmt: skip
+        lambda x, out: np.add(out, matrix @ x, out),
+        lambda x, out: np.add(out, transposed @ x, out),
+        left,
+        retarded,
+        keldysh,
+        defect,
+    )
     fraction = converge(recurrence, left @ retarded, omega, accuracy, tick)
     return fraction, fraction.error
 
@@ -98,9 +107,14 @@ def _swap_spins(state: np.ndarray, blocks: Blocks, swapped: Blocks) -> np.ndarra
 
 
 def solve_exact(
-    model: AuxiliaryModel, truncation: Truncation, omega: np.ndarray, accuracy: Accuracy, *,
-    symmetric: bool = False, tick: Tick = lambda _: None,
-) -> AuxiliarySolution:  # fmt: skip
+    model: AuxiliaryModel,
+    truncation: Truncation,
+    omega: np.ndarray,
+    accuracy: Accuracy,
+    *,
+    symmetric: bool = False,
+    tick: Tick = lambda _: None,
+) -> AuxiliarySolution:
     """As `solve_ci`, without screening. Twice the sites in pairs is the whole space."""
     system, phonons = AssembledLindbladian(model, truncation), truncation.phonons
     blocks, swapped = (system.blocks(first, 0, range(truncation.order + 1)) for first in (0, 1))
@@ -108,12 +122,19 @@ def solve_exact(
     state = flat.reshape(-1, phonons.size)
     functions, errors = zip(
         *(
-            _green(system, truncation, first, _swap_spins(state, blocks, swapped) if first else state,
-                   omega, accuracy, lambda done: tick(0.5 + done / 2))
+            _green(
+                system,
+                truncation,
+                first,
+                _swap_spins(state, blocks, swapped) if first else state,
+                omega,
+                accuracy,
+                lambda done: tick(0.5 + done / 2),
+            )
             for first in range(1 if symmetric else 2)
         ),
         strict=True,
-    )  # fmt: skip
+    )
 
     def expectation(one: sparse.csr_array, two: sparse.csr_array) -> float:
         return float((system.product(one, two, blocks[:1], blocks) @ state @ phonons.trace)[0].real)

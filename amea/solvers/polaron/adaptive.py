@@ -10,7 +10,7 @@ import numpy as np
 from amea.model.observables import refined_observables
 from amea.solvers.polaron import budget
 from amea.solvers.polaron.budget import Size
-from amea.solvers.polaron.estimate import Estimate, estimate
+from amea.solvers.polaron.estimate import LayoutEstimate, estimate
 from amea.solvers.polaron.layout import Layout
 from amea.solvers.polaron.limits import REFINED
 from amea.solvers.polaron.precision import TRANSPORT
@@ -19,6 +19,8 @@ from amea.solvers.polaron.trials import Trials
 
 _PHONON_SHARE = 0.1  # of the budget, where only ⟨b†b⟩ is left to refine
 _WORTH_REFINING = 0.5  # of the largest part of the error; a smaller part would not help
+_AIM = 0.99  # of the tolerance, so that a bar ends just inside it
+_WORTH_REMOVING = 1 / 3  # of the error that no refinement removes; less would hardly narrow the bar
 _ROUND_SECONDS = 0.01  # the least that a round costs, so that the budget always runs out
 
 
@@ -37,13 +39,13 @@ class Refinement:
         memory = max(budget.bytes_for(trials.junction, size) for size in layout.sizes)
         return None if trials.has_room(memory) else "memory"
 
-    def _remedies(self, latest: Estimate, names: tuple[str, ...]) -> Iterator[Layout]:
+    def _remedies(self, latest: LayoutEstimate, names: tuple[str, ...]) -> Iterator[Layout]:
         """For the largest parts of these observables' errors, if they miss the tolerance."""
-        # What no refinement removes comes off the tolerance. If that is too much, a third of it is the aim.
+        # What no refinement removes comes off the tolerance.
         allowed = {
             name: max(
-                0.99 * self._trials.tolerance * latest.scales[name] - latest.given(name),
-                latest.given(name) / 3,
+                _AIM * self._trials.tolerance * latest.scales[name] - latest.given(name),
+                _WORTH_REMOVING * latest.given(name),
             )
             for name in names
         }
@@ -75,7 +77,7 @@ class Refinement:
         rung = max(layout.rung + more_rows, bath_rung, probe_rung)
         return replace(layout, rung=rung, bath_rung=bath_rung, probe_rung=probe_rung)
 
-    def _next_layout(self, latest: Estimate) -> Layout | None:
+    def _next_layout(self, latest: LayoutEstimate) -> Layout | None:
         if self._trials.request.method.is_first_look and latest.has_values:
             return None
         if not np.isfinite(latest.relative_error(TRANSPORT)):
@@ -93,7 +95,7 @@ class Refinement:
         self.lacks = shortages[0] if shortages else None
         return None
 
-    def run(self) -> Estimate:
+    def run(self) -> LayoutEstimate:
         """The last round's estimate, unless an earlier one was clearly better."""
         trials = self._trials
         best = latest = estimate(trials, first_layout(trials))
@@ -106,7 +108,7 @@ class Refinement:
         return best
 
 
-def _is_setback(earlier: Estimate, later: Estimate, tolerance: float) -> bool:
+def _is_setback(earlier: LayoutEstimate, later: LayoutEstimate, tolerance: float) -> bool:
     """Whether a later round misses the tolerance, has twice the bar, and tells nothing new."""
     if not earlier.has_values or not later.has_values:
         return earlier.has_values

@@ -10,6 +10,7 @@ from amea.solvers import transport
 
 _NEIGHBOURS = 5  # grid points over which a band is evened out, since a change can vanish by chance
 _MARGIN = 0.004  # of |G| and of |Im Σ|, for Bi-Lanczos and for what all the solves have in common
+_EDGE_IN_T, _EDGE_IN_GAMMA = 4, 0.02  # how far beyond the bias window A still carries current
 
 
 def _functions(junction: Junction, omega: np.ndarray, self_energies: np.ndarray) -> np.ndarray:
@@ -43,7 +44,7 @@ def bands(
     errors = np.maximum(errors, uniform_filter1d(maximum_filter1d(errors, _NEIGHBOURS), _NEIGHBOURS))
     low, high = sorted(lead.mu for lead in junction.leads)
     outside = np.abs(omega - np.clip(omega, low, high))
-    inside = np.exp(-outside / (4 * junction.temperature + 0.02 * junction.gamma))
+    inside = np.exp(-outside / (_EDGE_IN_T * junction.temperature + _EDGE_IN_GAMMA * junction.gamma))
     errors[0] = np.maximum(errors[0], window_error * inside * np.abs(functions[0].imag))
     errors += _MARGIN * np.abs(functions.imag)
     # Where A or −Im Σ is negative, it is wrong by at least that much.

@@ -18,11 +18,36 @@ SINGLE_PRECISION_GOAL = 2e-5  # a lower residual takes double precision
 _COLDEST = 0.003  # below this T, further sites are added only if the baths disagree
 _USUAL_BYTES = 750e6  # beside the process itself, which leaves a worker under 1 GB
 _FINE_TOLERANCE = 0.01  # below it a point may take more memory than that
+USUAL_TOLERANCE = 0.02
+_ALLOWED_SECONDS, _SECONDS_RANGE = 0.4, (3, 120)  # the first is divided by the tolerance
+
+# Memory, counted from the arrays.
+_VECTORS, _DAMPING_VECTORS, _FIELD_FACTOR = 12, 13, 1.3  # held at once; a field unfolds the steady state
+_TILE_BYTES, _LINK_BYTES = 128, 350  # of a tile in single precision, and of one row's links
+
+# Time, fitted to measured solves.
+_GATHER_NANOSECONDS, _DISPLACE_NANOSECONDS = 50, 12  # for a tile, and for a product of two
+_HEAD_SECONDS, _SPECTRUM_SETUP_SECONDS = 0.005, 0.03  # the first for each tile
+_STEADY_STEPS, _STEPS_PER_POLE = 15, 11  # of GMRES, at Γ = 0.5
+_STEPS_AT_NO_GAMMA, _WIDEST_GAMMA = 0.75, 4  # as a share of those; they grow with Γ up to the second
+_FEWEST_POLES, _POLES_PER_E, _COLDEST_WINDOW = 3, 1.5, 0.002  # a rough form of `window.usual_poles`
+_MIRROR_SAVING = 1.5  # poles that are mirror images share a solve
+_SETUP_PASSES, _PASSES_PER_STEP = 20, 1.3
+_LANCZOS_STEPS, _STEPS_PER_ENERGY, _PASSES_PER_LANCZOS_STEP = 250, 15, 6
+
+# Where a refinement starts.
+_FEWEST_SITES, _BASE_SITES = 6, 5
+_SITES_PER_EDGE, _SITES_PER_SECOND_EDGE = 0.7, 0.55  # for each factor of e in D/T, and in φ/T
+_SMOOTH_EDGE = 25  # D/T, at which `_BASE_SITES` suffice
+_FRANCK_CONDON_WIDTHS = 1.5  # standard deviations above the mean number of phonons that a jump excites
 
 # For `typical_seconds`: all the rows of a point's solves. Above some Γ/T they grow as its square.
 _FIRST_LOOK_ROWS, _PROBE_ROWS, _USUAL_ROWS = 8000, 800, 20_000
 _USUAL_COLDNESS, _MOST_COLD_ROWS = 8, 6
 _SPECTRA_COST = 3  # times that of the current
+_TYPICAL_SITES = 8
+_STATES_PER_PHONON, _MOST_PHONONS = 6, 20  # that the probe adds, where bias and T excite the phonon
+_FINENESS_POWER = 1.5  # of 1/tolerance, with which the refinement's time grows
 
 Anchoring = Literal["none", "held", "pushed"]
 
@@ -48,44 +73,52 @@ def _tiles(junction: Junction, cutoff: int) -> int:
 
 
 def bytes_for(junction: Junction, size: Size) -> float:
-    vectors = 12 * (1.3 if junction.field else 1) + (13 if junction.phonon_damping else 0)
+    vectors = _VECTORS * (_FIELD_FACTOR if junction.field else 1)
+    if junction.phonon_damping:
+        vectors += _DAMPING_VECTORS
     if size.goal < SINGLE_PRECISION_GOAL:
         vectors *= 2
-    return KRYLOV_BYTES + size.rows * (vectors * 128 * _tiles(junction, size.cutoff) ** 2 + 350)
+    return KRYLOV_BYTES + size.rows * (
+        vectors * _TILE_BYTES * _tiles(junction, size.cutoff) ** 2 + _LINK_BYTES
+    )
 
 
 def _row_seconds(junction: Junction, cutoff: int) -> float:
     """One pass over one row: gathering grows with the matrix, and X with its side cubed."""
     tiles = _tiles(junction, cutoff)
-    return 1e-9 * (50 * tiles**2 + 12 * tiles**3) * (2 if junction.phonon_damping else 1)
+    nanoseconds = _GATHER_NANOSECONDS * tiles**2 + _DISPLACE_NANOSECONDS * tiles**3
+    return 1e-9 * nanoseconds * (2 if junction.phonon_damping else 1)
 
 
 def usual_steps(junction: Junction) -> float:
     """The GMRES steps of one solve, until one has been counted."""
-    even = is_particle_hole_symmetric(junction)
-    poles = (3 + 1.5 * np.log1p(abs(junction.bias) / max(junction.temperature, 0.002))) / (1.5 if even else 1)
-    return float((15 + 11 * poles * (2 if junction.field else 1)) * (0.75 + min(junction.gamma, 4) / 2))
+    sharpness = abs(junction.bias) / max(junction.temperature, _COLDEST_WINDOW)
+    poles = _FEWEST_POLES + _POLES_PER_E * np.log1p(sharpness)
+    if is_particle_hole_symmetric(junction):
+        poles /= _MIRROR_SAVING
+    steps = _STEADY_STEPS + _STEPS_PER_POLE * poles * (2 if junction.field else 1)
+    return float(steps * (_STEPS_AT_NO_GAMMA + min(junction.gamma, _WIDEST_GAMMA) / 2))
 
 
 def seconds_for(junction: Junction, size: Size, steps: float | None = None) -> float:
     """The current and dI/dV on one server core. The work around the steps adds about half as much again."""
-    passes = 20 + 1.3 * (steps or usual_steps(junction))
+    passes = _SETUP_PASSES + _PASSES_PER_STEP * (steps or usual_steps(junction))
     if size.goal < SINGLE_PRECISION_GOAL:
         passes *= 2
-    return float(
-        0.005 * _tiles(junction, size.cutoff) ** 2 + passes * size.rows * _row_seconds(junction, size.cutoff)
-    )
+    head = _HEAD_SECONDS * _tiles(junction, size.cutoff) ** 2
+    return float(head + passes * size.rows * _row_seconds(junction, size.cutoff))
 
 
 def spectrum_seconds(junction: Junction, size: Size) -> float:
     """Bi-Lanczos takes more steps as the side bands widen the spectrum."""
-    steps = (250 + 15 * size.cutoff * junction.has_phonon * junction.omega_b) * (2 if junction.field else 1)
-    return 0.03 + 6 * steps * size.rows * _row_seconds(junction, size.cutoff)
+    side_bands = _STEPS_PER_ENERGY * size.cutoff * junction.omega_b if junction.has_phonon else 0.0
+    passes = _PASSES_PER_LANCZOS_STEP * ((_LANCZOS_STEPS + side_bands) * (2 if junction.field else 1))
+    return _SPECTRUM_SETUP_SECONDS + passes * size.rows * _row_seconds(junction, size.cutoff)
 
 
 def seconds_allowed(tolerance: float) -> float:
     """The most that one point may take: 20 s at 2%."""
-    return float(np.clip(0.4 / tolerance, 3, 120))
+    return float(np.clip(_ALLOWED_SECONDS / tolerance, *_SECONDS_RANGE))
 
 
 def bytes_allowed(tolerance: float) -> float:
@@ -96,15 +129,17 @@ def bytes_allowed(tolerance: float) -> float:
 def usual_sites(junction: Junction) -> int:
     """Enough for about 1% outside blockade: a Fermi edge takes poles in proportion to log(D/T)."""
     temperature = max(junction.lowest_temperature, _COLDEST)
-    edge = math.log(max(junction.half_bandwidth / (25 * temperature), 0.5))
+    edge = math.log(max(junction.half_bandwidth / (_SMOOTH_EDGE * temperature), 0.5))
     second_edge = math.log1p(abs(junction.drive) / (2 * temperature))
-    return max(6, round(5 + 0.7 * edge + 0.55 * second_edge))
+    sites = _BASE_SITES + _SITES_PER_EDGE * edge + _SITES_PER_SECOND_EDGE * second_edge
+    return max(_FEWEST_SITES, round(sites))
 
 
 def first_cutoff(junction: Junction) -> int:
     """The lowest of `CUTOFFS` that holds the bulk of one electron's Franck-Condon factors."""
     coupling = junction.g / junction.omega_b
-    return next((cutoff for cutoff in CUTOFFS[:-1] if cutoff >= coupling**2 + 1.5 * coupling), CUTOFFS[-2])
+    bulk = coupling**2 + _FRANCK_CONDON_WIDTHS * coupling
+    return next((cutoff for cutoff in CUTOFFS[:-1] if cutoff >= bulk), CUTOFFS[-2])
 
 
 def typical_seconds(junction: Junction, tolerance: float, spectra: bool) -> float:
@@ -114,10 +149,12 @@ def typical_seconds(junction: Junction, tolerance: float, spectra: bool) -> floa
     """
     coldness = junction.gamma / max(junction.temperature, abs(junction.bias) / 4, _COLDEST)
     rows = int(_USUAL_ROWS * np.clip(coldness / _USUAL_COLDNESS, 1, _MOST_COLD_ROWS) ** 2)
-    phonons = min(abs(junction.bias) / 4 + junction.temperature, 20 * junction.omega_b) / junction.omega_b
+    warmth = min(abs(junction.bias) / 4 + junction.temperature, _MOST_PHONONS * junction.omega_b)
     cutoff = first_cutoff(junction)
-    probe = Size(8, _PROBE_ROWS, min(cutoff + 4 + int(6 * phonons), CUTOFFS[-1]))
-    first_look = seconds_for(junction, Size(8, _FIRST_LOOK_ROWS, cutoff)) + seconds_for(junction, probe)
-    refinement = seconds_for(junction, Size(8, rows, cutoff)) * (0.02 / tolerance) ** 1.5
+    probed = min(cutoff + 4 + int(_STATES_PER_PHONON * (warmth / junction.omega_b)), CUTOFFS[-1])
+    first_look = seconds_for(junction, Size(_TYPICAL_SITES, _FIRST_LOOK_ROWS, cutoff))
+    first_look += seconds_for(junction, Size(_TYPICAL_SITES, _PROBE_ROWS, probed))
+    fineness = (USUAL_TOLERANCE / tolerance) ** _FINENESS_POWER
+    refinement = seconds_for(junction, Size(_TYPICAL_SITES, rows, cutoff)) * fineness
     seconds = min(first_look + refinement, seconds_allowed(tolerance))
     return seconds + min(_SPECTRA_COST * seconds, seconds_allowed(tolerance) / 2) if spectra else seconds

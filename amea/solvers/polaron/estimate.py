@@ -19,7 +19,7 @@ _ROUGH, _MOST_WIDENING = 0.1, 3  # a relative error of this size counts double
 
 
 @dataclass(frozen=True, eq=False)
-class Estimate:
+class LayoutEstimate:
     """Everything is by the observable's name. `parts` holds each limit's error, infinite if it is unknown."""
 
     layout: Layout
@@ -55,7 +55,7 @@ def _known(error: float) -> float:
     return math.inf if math.isnan(error) else float(error)
 
 
-def estimate(trials: Trials, layout: Layout) -> Estimate:
+def estimate(trials: Trials, layout: Layout) -> LayoutEstimate:
     """Solves what is missing. The values are the top solve's, with the probe's correction to the cutoff."""
     for size in layout.sizes:
         trials[size]
@@ -71,4 +71,4 @@ def estimate(trials: Trials, layout: Layout) -> Estimate:
     parts = {limit: {name: _known(limit.error(name)) for name in names} for limit in limits}
     scales, share = error_scales(trials.junction, values), min(_MARGIN * trials.tolerance, _WIDEST_MARGIN)
     margins = {name: share * scales[name] for name in names}
-    return Estimate(layout, values, scales, distribution, parts, margins)
+    return LayoutEstimate(layout, values, scales, distribution, parts, margins)

@@ -19,13 +19,15 @@ from amea.solvers.polaron.hierarchy import Hierarchy
 from amea.solvers.polaron.molecule import molecule_of
 from amea.solvers.polaron.rates import AddedRates
 from amea.solvers.polaron.steady import SteadyState
-from amea.solvers.polaron.window import Window
+from amea.solvers.polaron.window import BiasWindow
 
 STEADY_SHARE = 0.01  # of the goal for G, for the steady state, whose error enters linearly
 # Larger residuals count as unconverged. Smaller ones that miss the goal count in `iteration_errors`.
 _WORST_STEADY_RESIDUAL, _WORST_RESIDUAL = 2e-4, 0.01
 _SLOPE_SHARE = 0.15  # of the bound on ∂G/∂z, which 19 solves in 20 stay below
 _ROUNDING = 3  # G is good to so many units of the last place, at best
+_MIRROR_OFFSET = 1e-5  # of a pole's height; so near an image, G's slope bridges the rest
+_DIFFERENCE_STEP = 1e-3  # of a pole's height, which is the scale on which Δ varies there
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -65,7 +67,7 @@ def _sampled(resolvent: Resolvent, poles: np.ndarray, mirrored: bool) -> Sample:
     samples: list[Sample] = []
     for k, pole in enumerate(poles):
         offsets = pole + poles[:k].conj()
-        if mirrored and k and np.abs(offsets).min() < 1e-5 * pole.imag:
+        if mirrored and k and np.abs(offsets).min() < _MIRROR_OFFSET * pole.imag:
             nearest = np.abs(offsets).argmin()
             image = Sample(*np.conj(samples[nearest]))
             green = image.by_frequency * offsets[nearest] - image.green
@@ -85,7 +87,7 @@ def _with_physical_leads(
     def misfit(z: np.ndarray) -> np.ndarray:
         return bath.hybridization(z) - leads.continued_hybridization(junction, z)
 
-    step = 1e-3 * poles.imag
+    step = _DIFFERENCE_STEP * poles.imag
     misfit_by_frequency = (misfit(poles + step) - misfit(poles - step)) / (2 * step)
     misfit_by_bias = bath.hybridization_change(slope, poles) if slope else 0
     ratio = 1 / (1 + auxiliary.green * misfit(poles))
@@ -100,7 +102,9 @@ def _with_physical_leads(
     )
 
 
-def _iteration_errors(window: Window, greens: Sample, residual: float, rounding: float) -> dict[str, float]:
+def _iteration_errors(
+    window: BiasWindow, greens: Sample, residual: float, rounding: float
+) -> dict[str, float]:
     """G errs by the share `rounding`, and to second order in the `residual`; its derivatives, to first."""
     of_green = np.abs(greens.green_error) + rounding * np.abs(greens.green)
     of_slope = _SLOPE_SHARE * np.abs(greens.slope_error)
@@ -134,7 +138,7 @@ def _greens(
 
 
 def _landauer(junction: Junction) -> dict[str, float]:
-    """`Window.transport` without interaction, where Σ = 0."""
+    """`BiasWindow.transport` without interaction, where Σ = 0."""
     omega, _ = transport.quadrature(junction)
     green = transport.green(junction, omega, junction.zeeman_shifts[:, None]).mean(axis=0)
     return {
@@ -160,7 +164,7 @@ def evaluate(
     slope: ResidueBath | None,
     size: Size,
     added: AddedRates,
-    window: Window,
+    window: BiasWindow,
     progress: Callable[[], None],
 ) -> Evaluation:
     """`slope` is ∂bath/∂φ, which is not needed in equilibrium."""

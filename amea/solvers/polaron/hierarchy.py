@@ -10,7 +10,7 @@ from amea.bath.residues import ResidueBath
 from amea.solvers.kernels.compiling import kernel
 from amea.solvers.kernels.simd import aligned_empty
 from amea.solvers.polaron.modes import Modes
-from amea.solvers.polaron.sector import Sector, build_sector
+from amea.solvers.polaron.sector import HierarchySector, build_sector
 from amea.solvers.polaron.states import budget_for, clamped, spin_states
 
 
@@ -27,7 +27,7 @@ class Hierarchy:
         self.steady = build_sector(self._states, self._states, self._budget, folded=alike)
 
     @cached_property
-    def excited(self) -> Sector:
+    def excited(self) -> HierarchySector:
         """The first spin has one electron more on the left than on the right."""
         return build_sector(spin_states(self.costs, self._budget, 1), self._states, self._budget)
 
@@ -63,9 +63,13 @@ class Hierarchy:
 
 @kernel(fastmath=True)
 def _combine(
-    state: np.ndarray, left_rows: np.ndarray, left: np.ndarray, right_rows: np.ndarray, right: np.ndarray,
+    state: np.ndarray,
+    left_rows: np.ndarray,
+    left: np.ndarray,
+    right_rows: np.ndarray,
+    right: np.ndarray,
     out: np.ndarray,
-) -> None:  # fmt: skip
+) -> None:
     for row in range(len(out)):
         one, other, target = state[left_rows[row]], state[right_rows[row]], out[row]
         for i in range(len(target)):

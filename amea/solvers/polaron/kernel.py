@@ -94,9 +94,19 @@ def _own_term(work: np.ndarray, here: int, diagonal: complex, mode: int, damped:
 
 @njit(inline="always")
 def _run(
-    mode: int, first: int, last: int, structure: tuple, values: tuple, work: np.ndarray, side: int,
-    damped: bool, v: np.ndarray, x: np.ndarray, q: np.ndarray, out: np.ndarray,
-) -> None:  # fmt: skip
+    mode: int,
+    first: int,
+    last: int,
+    structure: tuple,
+    values: tuple,
+    work: np.ndarray,
+    side: int,
+    damped: bool,
+    v: np.ndarray,
+    x: np.ndarray,
+    q: np.ndarray,
+    out: np.ndarray,
+) -> None:
     starts, links, charges = structure
     table, diagonal, offset, shifts = values
     size = 2 * side * side
@@ -138,9 +148,19 @@ def _run(
 
 @kernel(nogil=True, error_model="numpy", _nrt=False)  # no reference counts
 def run_rows(
-    mode: int, first: int, last: int, structure: tuple, values: tuple, work: np.ndarray, side: int,
-    damped: bool, v: np.ndarray, x: np.ndarray, q: np.ndarray, out: np.ndarray,
-) -> None:  # fmt: skip
+    mode: int,
+    first: int,
+    last: int,
+    structure: tuple,
+    values: tuple,
+    work: np.ndarray,
+    side: int,
+    damped: bool,
+    v: np.ndarray,
+    x: np.ndarray,
+    q: np.ndarray,
+    out: np.ndarray,
+) -> None:
     """Rows `first` to `last` of A = L + D + U, where L links to the tier below. D̃ = D − shift, without jumps.
 
     PRODUCT: out += Ax.
@@ -160,9 +180,18 @@ def run_rows(
 
 @kernel(nogil=True, error_model="numpy")
 def sweep(
-    skipped: int, inner: int, structure: tuple, values: tuple, work: np.ndarray, side: int,
-    damped: bool, v: np.ndarray, x: np.ndarray, q: np.ndarray, out: np.ndarray,
-) -> None:  # fmt: skip
+    skipped: int,
+    inner: int,
+    structure: tuple,
+    values: tuple,
+    work: np.ndarray,
+    side: int,
+    damped: bool,
+    v: np.ndarray,
+    x: np.ndarray,
+    q: np.ndarray,
+    out: np.ndarray,
+) -> None:
     """out = D̃(D̃ + U)⁻¹A(D̃ + L)⁻¹v on the `inner` rows. The first `skipped` get only their links upwards."""
     rows, head = len(structure[2]), 2 * side * side * skipped
     for i in range(head):

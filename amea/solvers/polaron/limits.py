@@ -23,6 +23,7 @@ BETTER_BATH = 1.8  # times less misfit. One more site may not give that, since s
 _WORTH_REPEATING, _AIM = 0.5, 6  # a remedy that repeats every solve is for a large part, and cuts it well
 BLOCKADE = 12  # the magnification above which small solves can agree on a wrong value
 _STRONG_COUPLING = 12  # Γ/T, above which they can too, on a Kondo peak that they do not yet have
+_BIAS_PER_TEMPERATURE = 8  # a bias weakens the Kondo peak about as a temperature of φ/8 does
 
 
 def is_blockaded(trials: Trials, size: Size) -> bool:
@@ -31,7 +32,7 @@ def is_blockaded(trials: Trials, size: Size) -> bool:
 
 def _coldness(junction: Junction) -> float:
     """Γ/T, where a bias acts as a temperature."""
-    warmth = max(junction.temperature, abs(junction.bias) / 8)
+    warmth = max(junction.temperature, abs(junction.bias) / _BIAS_PER_TEMPERATURE)
     return junction.gamma / max(warmth, 1e-9) if junction.is_interacting else 0.0
 
 
@@ -144,6 +145,7 @@ class Cutoff(Limit):
     diagnostic = "cutoff_error"
     _SERIES, _LEAST_DECAY, _MOST_DECAY = 2.2, 0.07, 0.9  # of the extrapolation
     _TAIL = 0.1  # of the weight on the top states
+    _COUPLED = 10  # from g = ω_b/10 on, that weight counts in full
 
     def _remainder(self) -> float:
         """What all higher cutoffs would add, over what the last step did, as in a geometric series.
@@ -165,7 +167,7 @@ class Cutoff(Limit):
         highest = layout.probe(layout.highest)
         step = self._change(highest, layout.probe(layout.lower), name)
         # Two cutoffs can agree by chance too, but not while the top states of a coupled phonon are in use.
-        coupling = min(10 * junction.g / junction.omega_b, 1)
+        coupling = min(self._COUPLED * junction.g / junction.omega_b, 1)
         crowding = self._TAIL * coupling * min(self.trials[highest].tail, 1) * abs(self.trials[highest][name])
         if name == "phonon_number":  # the states that are missing hold more phonons than the top ones
             crowding = layout.highest * abs(self.trials[highest].phonon_distribution[-1])

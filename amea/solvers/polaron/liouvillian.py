@@ -13,7 +13,7 @@ from amea.solvers.polaron import kernel
 from amea.solvers.polaron.hierarchy import Hierarchy
 from amea.solvers.polaron.modes import Modes
 from amea.solvers.polaron.molecule import Molecule
-from amea.solvers.polaron.sector import Sector, escape_rates
+from amea.solvers.polaron.sector import HierarchySector, escape_rates
 
 # All three are empirical. The widths are in units of Γ.
 _NEIGHBOUR_WIDTH = 1.5  # of the rows that were left out
@@ -32,7 +32,7 @@ def link_table(upwards: np.ndarray, downwards: np.ndarray) -> np.ndarray:
 class Liouvillian:
     """`diagonal` is E_a − E_b + Σe_j, less i·`closure`; `shifts` is what the preconditioner takes off it."""
 
-    def __init__(self, hierarchy: Hierarchy, sector: Sector, molecule: Molecule) -> None:
+    def __init__(self, hierarchy: Hierarchy, sector: HierarchySector, molecule: Molecule) -> None:
         modes, gamma = hierarchy.modes, hierarchy.gamma
         self.sector, self.molecule, self.modes = sector, molecule, modes
         occupations = sector.occupations()

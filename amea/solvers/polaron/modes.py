@@ -10,6 +10,8 @@ import numpy as np
 from amea.bath.residues import ResidueBath
 
 _COST_STEPS = 12  # to a factor of e
+_LEAST_SPEED = 0.25  # added to |e|, so that the slowest modes do not take all the rows
+_INFLUENCE_UNIT = 16  # in Γ; it sets what one more mode costs, and so how many tiers are kept
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +41,6 @@ class Modes:
         The constants are empirical, and the error at equal rows hardly depends on them. Γ is divided out, so
         that the rows do not change with it.
         """
-        speed = np.hypot(self.energies.imag, self.energies.real / 2) + 0.25
-        influence = self.scales**2 / (16 * gamma * speed**2)
+        speed = np.hypot(self.energies.imag, self.energies.real / 2) + _LEAST_SPEED
+        influence = self.scales**2 / (_INFLUENCE_UNIT * gamma * speed**2)
         return np.round(_COST_STEPS * np.maximum(-np.log(influence), 1)).astype(np.int64)

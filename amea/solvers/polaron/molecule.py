@@ -73,12 +73,14 @@ class Molecule:
         raised = np.where(number < self.cutoff, number + 1, 0)  # bb†
         loss, gain = self.damping * (self.bath_phonons + 1), self.damping * self.bath_phonons
         leaving = (loss * number + gain * raised) / 2
-        return np.array([
-            self.omega_b * np.subtract.outer(number, number),
-            np.add.outer(leaving, leaving),
-            loss * np.sqrt(np.outer(raised, raised)),
-            gain * np.sqrt(np.outer(number, number)),
-        ])  # fmt: skip
+        return np.array(
+            [
+                self.omega_b * np.subtract.outer(number, number),
+                np.add.outer(leaving, leaving),
+                loss * np.sqrt(np.outer(raised, raised)),
+                gain * np.sqrt(np.outer(number, number)),
+            ]
+        )
 
     def phonon_number(self, state: np.ndarray, electrons: int) -> float:
         """Tr ρ b†b for ρ in the eigenstates of that charge, where the physical b is b − (g/ω_b)n."""
@@ -93,6 +95,12 @@ def molecule_of(junction: Junction, cutoff: int, spin: int = 0) -> Molecule:
     if not junction.has_phonon:
         return Molecule(junction.level, junction.U, 0.0, junction.omega_b, 0, field)
     return Molecule(
-        junction.level, junction.U, junction.g, junction.omega_b, cutoff, field,
-        junction.phonon_damping, thermal_number(junction.omega_b, junction.temperature),
-    )  # fmt: skip
+        junction.level,
+        junction.U,
+        junction.g,
+        junction.omega_b,
+        cutoff,
+        field,
+        junction.phonon_damping,
+        thermal_number(junction.omega_b, junction.temperature),
+    )

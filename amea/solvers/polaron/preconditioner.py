@@ -18,6 +18,7 @@ from amea.solvers.polaron.kernel import DESCEND, SOLVE
 from amea.solvers.polaron.liouvillian import Liouvillian, Operator
 
 MOST_STEPS = 150
+_FEWEST_VECTORS, _MOST_VECTORS = 10, 50  # before a restart: fewer stall, and more are dear to orthogonalise
 
 
 class Sweeper:
@@ -29,7 +30,7 @@ class Sweeper:
         self._liouvillian, self._head, self._tick = liouvillian, head, tick
         self._skipped = liouvillian.sector.head if head else 0
         self._x, self._q = liouvillian.empty(dtype), liouvillian.empty(dtype, liouvillian.inner)
-        restart = int(np.clip(KRYLOV_BYTES / self._q.nbytes, 10, 50))
+        restart = int(np.clip(KRYLOV_BYTES / self._q.nbytes, _FEWEST_VECTORS, _MOST_VECTORS))
         self.gmres = Gmres(self._q.size, self._q.dtype, restart)
 
     def _apply(self, operator: Operator, offset: complex, v: np.ndarray, out: np.ndarray) -> None:

@@ -47,9 +47,14 @@ def _moves(above: np.ndarray, modes: np.ndarray, signs: np.ndarray) -> tuple[np.
 
 @kernel()
 def _link(
-    first: np.ndarray, second: np.ndarray, offsets: np.ndarray, places: np.ndarray, folded: bool,
-    spins: tuple, most: int,
-) -> tuple[np.ndarray, np.ndarray]:  # fmt: skip
+    first: np.ndarray,
+    second: np.ndarray,
+    offsets: np.ndarray,
+    places: np.ndarray,
+    folded: bool,
+    spins: tuple,
+    most: int,
+) -> tuple[np.ndarray, np.ndarray]:
     starts, links, filled = np.zeros(2 * len(first) + 1, np.int64), np.empty(most, np.uint32), 0
     for row in range(len(first)):
         for direction in range(2):
@@ -70,7 +75,7 @@ def _link(
 
 
 @dataclass(frozen=True, eq=False)
-class Sector:
+class HierarchySector:
     """Row r pairs state `first[r]` of `spins[0]` with state `second[r]` of `spins[1]`.
 
     The `head` rows, of tier 0, come first. The `inner` ones include them, rise in tier, and have a link
@@ -112,7 +117,7 @@ class Sector:
         return (self.spins[0], self.first), (self.spins[1], self.second)
 
 
-def build_sector(one: SpinStates, two: SpinStates, budget: int, folded: bool = False) -> Sector:
+def build_sector(one: SpinStates, two: SpinStates, budget: int, folded: bool = False) -> HierarchySector:
     counts = np.searchsorted(two.costs, budget - one.costs, side="right")
     if folded:
         counts = np.minimum(counts, np.arange(len(counts)) + 1)
@@ -126,7 +131,8 @@ def build_sector(one: SpinStates, two: SpinStates, budget: int, folded: bool = F
     step = np.minimum(cheapest_step(one)[first], cheapest_step(two)[second])
     is_leaf = one.costs[first] + two.costs[second] + step > budget
     tiers = one.tiers[first] + two.tiers[second]
-    order = np.argsort(np.where(is_leaf, 255, tiers).astype(np.uint8), kind="stable")
+    last_tier = np.iinfo(np.uint8).max  # so that the leaves come last
+    order = np.argsort(np.where(is_leaf, last_tier, tiers).astype(np.uint8), kind="stable")
     places = np.empty_like(order)
     places[order] = np.arange(len(order))
     first, second = first[order], second[order]
@@ -134,14 +140,22 @@ def build_sector(one: SpinStates, two: SpinStates, budget: int, folded: bool = F
     downwards = int(spins[0][1][first, 0].sum() + spins[1][1][second, 0].sum())
     starts, links = _link(first, second, offsets, places, folded, spins, (3 if folded else 2) * downwards)
     head, inner = int(np.sum(tiers == 0)), int(np.sum(~is_leaf))
-    return Sector((one, two), budget, folded, first, second, head, inner, starts, links, offsets, places)
+    return HierarchySector(
+        (one, two), budget, folded, first, second, head, inner, starts, links, offsets, places
+    )
 
 
 @kernel(fastmath=True, error_model="numpy")
 def _add_rates(
-    state: np.ndarray, spare: np.ndarray, gaps: np.ndarray, costs: np.ndarray, tables: tuple,
-    energies: np.ndarray, weights: np.ndarray, rates: np.ndarray,
-) -> None:  # fmt: skip
+    state: np.ndarray,
+    spare: np.ndarray,
+    gaps: np.ndarray,
+    costs: np.ndarray,
+    tables: tuple,
+    energies: np.ndarray,
+    weights: np.ndarray,
+    rates: np.ndarray,
+) -> None:
     above, modes = tables
     for row in range(len(state)):
         here, total = state[row], 0.0
@@ -157,7 +171,11 @@ def _add_rates(
 
 
 def escape_rates(
-    sector: Sector, costs: np.ndarray, gaps: list[np.ndarray], energies: np.ndarray, weights: np.ndarray
+    sector: HierarchySector,
+    costs: np.ndarray,
+    gaps: list[np.ndarray],
+    energies: np.ndarray,
+    weights: np.ndarray,
 ) -> np.ndarray:
     """Im Σ η_j/(gap + e_j) over each row's upper neighbours that were left out; gaps[spin][side, row]."""
     spare = sector.budget - sum(spin.costs[state] for spin, state in sector.parts())

@@ -12,7 +12,7 @@ from amea.solvers.method import PREVIEW_ROWS
 from amea.solvers.polaron import handover
 from amea.solvers.polaron.adaptive import Refinement
 from amea.solvers.polaron.budget import ROUGH_GOAL, Anchoring, Size
-from amea.solvers.polaron.estimate import Estimate
+from amea.solvers.polaron.estimate import LayoutEstimate
 from amea.solvers.polaron.layout import rows_for
 from amea.solvers.polaron.precision import TRANSPORT, made_precise
 from amea.solvers.polaron.spectrum import with_spectra
@@ -20,10 +20,8 @@ from amea.solvers.polaron.spectrum_terms import Terms, affordable_terms
 from amea.solvers.polaron.trials import Trials
 from amea.solvers.polaron.window import usual_poles
 
-_FIXED_PRECISION, _PREVIEW_PRECISION = (
-    2e-4,
-    0.05,
-)  # of the window and the iterations, in a solve of fixed size
+# Of the window and the iterations, in a solve of fixed size.
+_FIXED_PRECISION, _PREVIEW_PRECISION = 2e-4, 0.05
 _IN_ANSWER = (*SCALARS, "magnetisation")  # the observables that have fields of their own there
 _WIDEST_FIRST_BAR = 0.3  # a first look that is further off cannot tell how far
 
@@ -54,7 +52,7 @@ def _answer(
     )
 
 
-def _errors(trials: Trials, found: Estimate) -> tuple[float | None, ...] | None:
+def _errors(trials: Trials, found: LayoutEstimate) -> tuple[float | None, ...] | None:
     if trials.request.method.is_first_look and not found.relative_error(TRANSPORT) <= _WIDEST_FIRST_BAR:
         return None
     errors = {name: found.error(name) for name in WITH_ERRORS if name in found.values}
@@ -64,7 +62,7 @@ def _errors(trials: Trials, found: Estimate) -> tuple[float | None, ...] | None:
     return tuple(errors.get(name) for name in WITH_ERRORS)
 
 
-def _shares(found: Estimate) -> dict[str, float]:
+def _shares(found: LayoutEstimate) -> dict[str, float]:
     """The relative error of dI/dV or the current, by the diagnostic that reports it."""
     shares: dict[str, float] = {}
     for limit, part in found.parts.items():
@@ -73,7 +71,7 @@ def _shares(found: Estimate) -> dict[str, float]:
     return shares
 
 
-def _adaptive(trials: Trials) -> tuple[Answer, Estimate]:
+def _adaptive(trials: Trials) -> tuple[Answer, LayoutEstimate]:
     refinement = Refinement(trials)
     found = refinement.run()
     handover.save(trials.request, trials.done)

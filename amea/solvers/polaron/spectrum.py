@@ -26,8 +26,11 @@ from amea.solvers.polaron.spectrum_terms import Sum, Terms
 from amea.solvers.polaron.steady import SteadyState
 from amea.solvers.polaron.trials import Trials
 
-_LANCZOS, _KELDYSH = 2e-3, 0.01
+_LANCZOS, _KELDYSH = 2e-3, 0.01  # how steady G^R and G^K must be
 _NEAR_MISS = 3  # times `_LANCZOS`
+_ANCHOR_HEIGHTS = 0.1, 0.3  # a direct solve is slow below the first, and blind to detail above the second
+_EDGE_WIDTH = 3  # in T
+_RETRY_PERCENT = 80  # of the rows: enough of a change to avoid a near-breakdown, and little loss
 
 
 class _Part(NamedTuple):
@@ -39,9 +42,15 @@ class _Part(NamedTuple):
 
 
 def green_function(
-    hierarchy: Hierarchy, molecule: Molecule, state: np.ndarray, spin: int, omega: np.ndarray,
-    accuracy: Accuracy, tick: Tick, anchors: Iterable[complex] = (),
-) -> ContinuedFraction:  # fmt: skip
+    hierarchy: Hierarchy,
+    molecule: Molecule,
+    state: np.ndarray,
+    spin: int,
+    omega: np.ndarray,
+    accuracy: Accuracy,
+    tick: Tick,
+    anchors: Iterable[complex] = (),
+) -> ContinuedFraction:
     """G^R and Im G^K of the auxiliary system, converged on `omega`. `molecule` has `spin` first.
 
     It must also agree with a direct solve at each of the `anchors`.
@@ -67,7 +76,8 @@ def _part(trials: Trials, size: Size, grid: np.ndarray, accuracy: Accuracy, tick
     steady.release()
     # Close above a Fermi edge, and above the side bands of one addition energy.
     peak = junction.detuning + abs(junction.effective_U) / 2 + junction.polaron_shift / 2
-    anchors = [junction.mu_right + 1j * float(np.clip(3 * junction.temperature, 0.1, 0.3)), peak + 0.3j]
+    height = float(np.clip(_EDGE_WIDTH * junction.temperature, *_ANCHOR_HEIGHTS))
+    anchors = [junction.mu_right + 1j * height, peak + 1j * max(_ANCHOR_HEIGHTS)]
     fractions: list[ContinuedFraction] = []
     greens = []
     for spin in range(2 if junction.field else 1):
@@ -102,7 +112,7 @@ def _parts(trials: Trials, sizes: list[Size], grid: np.ndarray, accuracy: Accura
         part = _part(trials, size, grid, accuracy, tick)
         if request.method.is_adaptive and not part.error <= _NEAR_MISS * _LANCZOS:
             # Bi-Lanczos can nearly break down. Another space gives it another path.
-            other = _part(trials, size._replace(rows=size.rows * 4 // 5), grid, accuracy, tick)
+            other = _part(trials, size._replace(rows=size.rows * _RETRY_PERCENT // 100), grid, accuracy, tick)
             part = part if part.error <= other.error else other
         parts[size] = part
     return parts

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from amea.model.scales import error_scales
 from amea.solvers.polaron import budget
 from amea.solvers.polaron.budget import Size
-from amea.solvers.polaron.estimate import Estimate
+from amea.solvers.polaron.estimate import LayoutEstimate
 from amea.solvers.polaron.layout import WHOLE_RUNG
 from amea.solvers.polaron.trials import Trials
 
@@ -43,7 +43,7 @@ def _difference(one: Size, other: Size) -> Sum:
 
 
 class _Chooser:
-    def __init__(self, trials: Trials, found: Estimate) -> None:
+    def __init__(self, trials: Trials, found: LayoutEstimate) -> None:
         self._trials, self._layout = trials, found.layout
         self._is_first_look = trials.request.method.is_first_look
 
@@ -104,9 +104,8 @@ class _Chooser:
         cutoff, main = self._cutoff(probe_rung), self._size(rung)
         correction = _difference(self._size(probe_rung, cutoff), self._size(probe_rung))
         # Sharp side bands need not add up, so one solve is better than three where it is affordable.
-        if probe_rung == rung or self._fits(
-            self._size(rung, cutoff), _USUAL_SHARE * (not self._is_first_look)
-        ):
+        share = 0.0 if self._is_first_look else _USUAL_SHARE
+        if probe_rung == rung or self._fits(self._size(rung, cutoff), share):
             total, correction = {self._size(rung, cutoff): 1}, {}
         else:
             total = {main: 1} | correction
@@ -121,6 +120,6 @@ class _Chooser:
         return Terms(total, doubts + self._cutoff_doubts(probe_rung, cutoff))
 
 
-def affordable_terms(trials: Trials, found: Estimate) -> Terms:
+def affordable_terms(trials: Trials, found: LayoutEstimate) -> Terms:
     """A first look has no `doubts`, and so no bands."""
     return _Chooser(trials, found).terms()

@@ -15,6 +15,10 @@ from amea.solvers.polaron.preconditioner import Sweeper
 
 _ROUNDS = 6
 _TRUSTED_GOAL = 1e-3  # a response this rough needs no check of its residual in double precision
+_WEAK_COUPLING = 0.01  # g/ω_b, below which single precision cannot tell the phonon's relaxation from zero
+_STALLED = 0.1  # a round that leaves more of the residual than this has met the rounding
+_AIM = 0.7  # of the goal, since the true residual is a little above the iteration's
+_MOST_GAIN = 30  # one round cuts the residual to so many units of the last place, at best
 
 
 class SteadyState:
@@ -35,8 +39,7 @@ class SteadyState:
             tick,
         )
         self._exact = self._liouvillian.operator(np.complex128)
-        # A weakly coupled phonon relaxes at a rate that single precision cannot tell from zero.
-        self._use(np.complex128 if 0 < molecule.g < 0.01 * molecule.omega_b else np.complex64)
+        self._use(np.complex128 if 0 < molecule.g < _WEAK_COUPLING * molecule.omega_b else np.complex64)
         self.state, self.residual = self._solve(self._liouvillian.zeros(np.complex128), 1, goal)
         self.state /= self.phonon_distribution().sum()
 
@@ -60,12 +63,12 @@ class SteadyState:
                 scale = residual
             if not goal * scale < residual < np.inf or attempt == _ROUNDS - 1:
                 break
-            if residual > 0.1 * before:
+            if residual > _STALLED * before:
                 if self._operator.dtype == np.complex128:
                     break
                 self._use(np.complex128)
                 lifted = lifted.astype(np.complex128)
-            aim = max(0.7 * goal * scale, 30 * np.finfo(self._operator.dtype).eps * residual)
+            aim = max(_AIM * goal * scale, _MOST_GAIN * np.finfo(self._operator.dtype).eps * residual)
             change, left = self._sweeper.finish(self._operator, 0, lifted, aim)
             state += change
             if not trace and left <= aim and goal >= _TRUSTED_GOAL:

@@ -23,7 +23,7 @@ class Trials:
 
     def __init__(self, request: Request) -> None:
         self.request, self.junction = request, request.junction
-        self.tolerance = request.method.tolerance or 0.02
+        self.tolerance = request.method.tolerance or budget.USUAL_TOLERANCE
         # A Lindblad bath is solved as the paper defines it, with nothing added.
         self._has_free_residues = request.method.fit_cost == "residues"
         self.anchor = ThermalAnchor.of(self.junction) if self._has_free_residues else None

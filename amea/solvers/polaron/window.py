@@ -23,15 +23,21 @@ MOST_POLES = 28
 _COLDEST = 0.002  # in Γ, or in the unit of energy if that is less; no bath gives G a sharper feature
 _RELOCATIONS = 4
 
-_LINE_SHIFT, _WIDEST_LINE = (
-    1.5,
-    3.0,
-)  # in Γ: how far the leads may move a line, and how broad they may make it
+_GRID_POINTS = 360  # of the fit, which is over ten for each of `MOST_POLES`
+_BAND_EDGE = 1.0, 0.3  # its width, and its share of the grid's points beside a Fermi edge's
+_TAIL = 30  # in T: beyond it a Fermi function is constant to rounding
+_WARMEST = 0.2  # poles keep πT from the axis, but in a hot lead they may come closer, for the band's edges
+_FAN = 0.3  # the first poles lean outwards by this share of their height, so the two ladders stay apart
+_FEWEST_POLES, _POLES_PER_E = 3, 1.5  # in equilibrium, and for each factor of e in φ/T
+_BIAS_PER_DIFFERENCE = 8  # a temperature difference takes as many poles as a bias of 8ΔT
+
+_LINE_SHIFT = 1.5  # in Γ: how far the leads may move a line
+_WIDEST_LINE = 3.0  # in Γ: how broad they may make it
 _EDGE_WIDTHS = np.array([1, 3, 10, 30, 100])  # in T: of a Kondo peak or an inelastic step at a Fermi edge
 
 
 @dataclass(frozen=True, eq=False)
-class Window:
+class BiasWindow:
     """Functions of ω as sums over `poles`, with w = Γ(ω)(f_R − f_L).
 
     The chord w/drive, the slope ∂w/∂φ and the `energy` ωw/drive have residues r and s. For ∂G/∂φ the chord is
@@ -148,9 +154,10 @@ def _first_poles(junction: Junction, count: int) -> np.ndarray:
     low = np.pi * junction.lowest_temperature
     middle, half = (junction.mu_left + junction.mu_right) / 2, abs(junction.bias) / 2
     heights = np.geomspace(low, 4 * np.pi * junction.temperature + half, count // 2)
-    spread = half + 0.3 * heights
+    spread = half + _FAN * heights
     poles = [middle - spread + 1j * heights, middle + spread + 1j * heights]
-    return np.concatenate([*poles, [middle + 2j * (low + half)] * (count % 2)])
+    between = [middle + 2j * (low + half)] if count % 2 else []
+    return np.concatenate([*poles, between])
 
 
 def _warm_enough(junction: Junction) -> Junction:
@@ -158,24 +165,26 @@ def _warm_enough(junction: Junction) -> Junction:
 
 
 def usual_poles(junction: Junction) -> int:
-    """Enough for about 0.1% outside blockade. Each factor of e in φ/T takes a pole and a half."""
-    spread = abs(junction.bias) + 8 * abs(junction.temperature_difference)
-    return int(3 + 1.5 * np.log1p(spread / (4 * _warm_enough(junction).lowest_temperature)))
+    """Enough for about 0.1% outside blockade."""
+    spread = abs(junction.bias) + _BIAS_PER_DIFFERENCE * abs(junction.temperature_difference)
+    return int(
+        _FEWEST_POLES + _POLES_PER_E * np.log1p(spread / (4 * _warm_enough(junction).lowest_temperature))
+    )
 
 
 @lru_cache(maxsize=8)
-def fit_window(junction: Junction, count: int) -> Window:
+def fit_window(junction: Junction, count: int) -> BiasWindow:
     """The window with `count` poles."""
     junction = _warm_enough(junction)
     temperature, reach = junction.temperature, transport.spectral_reach(junction)
     features = [(lead.mu, 2 * lead.temperature, 1.0) for lead in junction.leads]
-    features += [(side * junction.half_bandwidth, 1.0, 0.3) for side in (-1, 1)]
-    omega, measure = graded_grid(3 * reach + 30 * temperature, 360, features, uniform=4)
+    features += [(side * junction.half_bandwidth, *_BAND_EDGE) for side in (-1, 1)]
+    omega, measure = graded_grid(3 * reach + _TAIL * temperature, _GRID_POINTS, features, uniform=4)
     weight, targets = np.sqrt(measure * _likely_spectrum(junction, omega)), _targets(junction, omega)
     poles = _first_poles(junction, count)
     # Under a temperature difference the chord changes sign, and the slope has another shape.
     leading = targets[: 2 if junction.temperature_difference else 1]
-    lowest = np.pi * min(junction.lowest_temperature, 0.2)
+    lowest = np.pi * min(junction.lowest_temperature, _WARMEST)
     for _ in range(_RELOCATIONS):
         poles = relocated(poles, omega, leading, np.array([weight] * len(leading)), lowest)
     single = pole_columns(omega, poles) * weight[:, None]
@@ -183,4 +192,4 @@ def fit_window(junction: Junction, count: int) -> Window:
     simple, positive = [1, 1j] @ least_squares(single, (leading[[0, -1]] * weight).T).T.reshape(2, 2, count)
     both = least_squares(double, (targets * weight).T)
     chord, slope, energy = np.einsum("prkt,r->tpk", both.reshape(2, 2, count, 3), [1, 1j])
-    return Window(junction, poles, chord, slope, energy, simple, positive, omega)
+    return BiasWindow(junction, poles, chord, slope, energy, simple, positive, omega)
