@@ -85,7 +85,15 @@ def test_truncated_ci_matches_the_assembled_matrix_of_the_same_truncation(order,
     )
 
 
-def factorised(matrix, left, sources):
+def factorised_steady_state(matrix, trace, *_):
+    """iLρ = 0 by LU, with Tr ρ = 1 added to the first row."""
+    condition = sparse.csr_array(trace[None, :])
+    condition.resize(matrix.shape)
+    state = splu((matrix + condition).tocsc()).solve(np.eye(1, matrix.shape[0], dtype=complex)[0])
+    return state, np.abs(matrix @ state).max()
+
+
+def factorised_green(matrix, left, sources):
     """G^R and Im G^K from one LU factorisation of ω − iL for each frequency, with no Krylov space."""
 
     def at(omega):
@@ -96,10 +104,9 @@ def factorised(matrix, left, sources):
 
 def test_bi_lanczos_meets_a_direct_solve_on_sharp_side_bands_and_between_them(monkeypatch):
     exact = pytest.importorskip("amea.solvers.exact.solver")
-    monkeypatch.setattr(
-        exact, "LARGEST_DENSE", 2000
-    )  # G's sector is below this, and the steady state's above
-    monkeypatch.setattr(exact, "_lehmann", factorised)
+    monkeypatch.setattr(exact, "LARGEST_DENSE", np.inf)
+    monkeypatch.setattr(exact, "_steady_state", factorised_steady_state)
+    monkeypatch.setattr(exact, "_lehmann", factorised_green)
     solved = []
 
     def recorded(*problem, **options):
@@ -108,14 +115,14 @@ def test_bi_lanczos_meets_a_direct_solve_on_sharp_side_bands_and_between_them(mo
 
     monkeypatch.setattr(auxiliary, "solve_ci", recorded)
     junction = amea.Junction(U=3, g=1.2, omega_b=1, gamma=0.05, temperature=0.1, detuning=0.3)
-    amea.solve(junction, amea.Method(bath_sites=2, phonon_cutoff=5, ci_order=2, green_pairs=1), warn=False)
+    amea.solve(junction, amea.Method(bath_sites=2, phonon_cutoff=4, ci_order=2, green_pairs=1), warn=False)
     (((model, truncation, omega, accuracy), fast),) = solved
 
     height = -fast.green(omega)[0].imag
     peaks = np.sort(sorted(signal.find_peaks(height)[0], key=lambda i: -height[i])[:6])
     assert fast.converged and len(peaks) == 6 and height[peaks].max() > 100 * np.median(height)
     probes = omega[[*peaks, *(peaks[1:] + peaks[:-1]) // 2]]
-    direct = exact.solve_exact(model, truncation, probes, Accuracy(residual=1e-7))
+    direct = exact.solve_exact(model, truncation, probes, TIGHT)
     assert direct.converged and direct.lanczos_error == 0
     miss = np.abs(fast.green(probes)[0] / direct.green(probes)[0] - 1)
     assert (miss < accuracy.lanczos * accuracy.allowance(probes)).all(), miss

@@ -19,7 +19,7 @@ from numba import extending, types
 from numba.extending import models, overload, register_model
 
 REGISTER_BYTES = 32
-INT32, INTP = ir.IntType(32), ir.IntType(types.intp.bitwidth)
+INT32, INTP = ir.IntType(32), ir.IntType(8 * np.dtype(np.intp).itemsize)
 
 intrinsic: Any = extending.intrinsic  # callers leave out the first argument, which Numba's type hints miss
 
