@@ -68,13 +68,15 @@ def plot(quantity: Quantity, junction: Junction, method: Method, result: Solutio
         else -junction.gamma * leads.band_shape(junction, omega)
     )
     drawing = Drawing.of(
-        quantities.FREQUENCY, quantity, Curve("physical", omega, physical, "ink", width=1.2),
+        quantities.FREQUENCY,
+        quantity,
+        Curve("physical", omega, physical, "ink", width=1.2),
         marks=frequency.chemical_potentials(junction),
         windows=shaded,
         x_limits=(low - margin, high + margin),
         parameters=captions.parameters([junction]),
         verdict=verdict,
-    )  # fmt: skip
+    )
     if result is None:
         return drawing
     fitted = Curve("fitted", omega, quantity.value(result)[inside], width=3.2)

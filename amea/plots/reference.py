@@ -48,11 +48,13 @@ def function(quantity: Quantity, result: Reference, label: str = "NRG") -> Drawi
 def thermal(quantity: Quantity, result: Reference, label: str = "NRG") -> Drawing:
     curve = thermal_curve(result, quantity, label)
     return scalars.plot(
-        quantity, quantities.TEMPERATURE, [curve],
+        quantity,
+        quantities.TEMPERATURE,
+        [curve],
         x_log=bool(curve.x[0] > 0),
         parameters=captions.parameters([result.junction], without=["temperature"]),
         **_judgement(result),
-    )  # fmt: skip
+    )
 
 
 def plots(result: Reference) -> list[Drawing]:

@@ -107,8 +107,10 @@ def sweep_plot(sweep: SolutionGrid[Any], quantity: Quantity, most_lines: int, la
     drawn = [curve(quantity, labels[i], x, list(row), colour=i) for i, row in enumerate(rows)]
     shared = set.intersection(*(set(thresholds(result.junction)) for result in sweep.results))
     return plot(
-        quantity, along, drawn,
+        quantity,
+        along,
+        drawn,
         marks=tuple(mark for mark in thresholds(rows[0, 0].junction) if mark in shared and name == "bias"),
         x_log=_is_logarithmic(along, x),
         **judgement(quantity, sweep.results),
-    )  # fmt: skip
+    )

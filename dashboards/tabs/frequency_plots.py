@@ -75,9 +75,11 @@ def _function(quantity: Quantity, traces: Sequence[Trace], checks: Sequence[Chec
             changes[check.label] = convergence.change(own, other)
     partly = len(changes) < len(checks)
     return frequency.plot(
-        quantity, junction, curves,
+        quantity,
+        junction,
+        curves,
         title=f"{quantity.title} at {captions.setting_label('bias', junction.bias, junction.energy_unit)}",
         bands=tuple(bands),
         verdict=convergence.verdict(traces, quantity.subject, changes, sweep=False, partly=partly),
         **_captions(traces),
-    )  # fmt: skip
+    )
