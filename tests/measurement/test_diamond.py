@@ -88,6 +88,24 @@ def test_the_errors_are_calibrated_on_thirty_random_maps_of_plain_rate_equations
     assert np.all((rms > 0.5) & (rms < 1.5))
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("g", [0, 0.8])
+def test_it_finds_a_map_of_the_adaptive_solver_within_its_errors(g):
+    shares = {"asymmetry": 0.7, "bias_split": 0.6}
+    junction = amea.Junction(U=3.5 + 2 * g**2 / 1.1, g=g, omega_b=1.1, gamma=0.05, temperature=0.1, **shares)
+    detunings, bias = np.linspace(0, 2.6, 6), np.linspace(-4, 4, 33)
+    method = amea.Method.preset("adaptive", tolerance=0.1, spectra=False)
+    half = amea.sweep(junction, method, over={"detuning": detunings, "bias": bias}).conductance
+    whole = np.vstack([half[:0:-1, ::-1], half])  # by particle-hole symmetry
+    gate = -np.r_[-detunings[:0:-1], detunings] / 5
+    found = fit(noisy(whole, 1, 0.01), gate, 10 * bias, kelvin="1 meV")
+    truth = {"U": 10 * junction.U, "lever_arm": 0.05, "bias_split": 0.6, "gamma": 0.5}
+    truth |= {"g": 10 * g, "omega_b": 11} if g else {}
+    pulls = {name: round((found.parameters[name] - x) / found.errors[name], 1) for name, x in truth.items()}
+    print(f"\n{found}\ndistances in errors: {pulls}")
+    assert max(map(abs, pulls.values())) < 2.5 and ("g" in found.parameters) == bool(g)
+
+
 def test_half_a_diamond_is_not_green():
     signal = noisy(pauli_map(DETUNINGS, BIAS / 2, 10, 0.3, 1, 0.5), 0)
     assert (

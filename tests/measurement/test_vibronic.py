@@ -6,6 +6,7 @@ from scipy.special import iv
 
 import amea
 from amea.measurement.instrument import lock_in
+from amea.measurement.models.tip import tip_curve
 from amea.measurement.shapes import vibronic
 from tests.measurement.spectra import ladder, noisy, real_file
 
@@ -103,17 +104,14 @@ def test_the_junction_for_the_sliders_has_its_first_line_at_the_level():
 
 @pytest.mark.slow
 def test_it_agrees_with_the_adaptive_solver_at_a_small_coupling():
-    junction = amea.Junction(
-        U=4, g=0.9, omega_b=1, gamma=0.05, detuning=4.19, temperature=0.03, half_bandwidth=30
-    )
-    bias, signal = amea.simulate(
-        junction, np.linspace(15, 75, 301), energy_unit=10, model="tip", spectrum="adaptive"
-    )
-    found = fit((bias, noisy(signal, 0, 0.005)), kelvin="0.3 meV")
+    junction = amea.Junction(U=2, g=0.8, omega_b=1, gamma=0.04, detuning=3.36, temperature=0.1)
+    result = amea.solve(junction, amea.Method.preset("adaptive", tolerance=0.1), warn=False)
+    bias = np.linspace(15, 75, 301)
+    found = fit((bias, noisy(tip_curve(result, bias / 10).real, 0, 0.005)), kelvin="1 meV")
     print(f"\n{found}")
-    truth = {"level": 30, "omega_b": 10, "huang_rhys": 0.81}
+    truth = {"level": 30, "omega_b": 10, "huang_rhys": 0.64}
     assert {name: found.parameters[name] for name in truth} == pytest.approx(truth, rel=0.03)
-    assert found.parameters["gamma"] == pytest.approx(0.5, rel=0.1)
+    assert found.parameters["gamma"] == pytest.approx(0.4, rel=0.1)
 
 
 @pytest.mark.slow

@@ -37,6 +37,8 @@ _SPLITS, _ASYMMETRIES = (0.05, 0.3, 0.5, 0.7, 0.95), (0.3, 3)
 _RESOLVED = 2.0  # side bands show if ω_b exceeds so many half widths of an edge
 _SIDE_BAND_GAIN = 0.3  # and if they remove this share of the squared residuals
 _STRONGEST = 0.1  # Γ over the charging energy; beyond it rate equations fail
+_COTUNNELLING = {"huang_rhys": 2.5, "charging_energy": 0.35, "lever_arm": 0.35, "bias_split": 0.35}
+"""Relative errors in units of Γ/ω_b, as a map by the adaptive solver with Γ/ω_b = 0.07 showed them."""
 _NO_PHONON = {"omega_b": 1.0, "huang_rhys": 0.0}
 
 
@@ -286,6 +288,16 @@ class Diamond(Shape):
         attraction = 2 * values["huang_rhys"] * values["omega_b"]
         coupling = {} if self._lacks_phonon else {"g": values["omega_b"] * math.sqrt(values["huang_rhys"])}
         return {"U": values["charging_energy"] + attraction} | coupling
+
+    def relative_errors(self, values: Values) -> dict[str, float]:
+        """Rate equations leave out the cotunnelling that excites and cools the phonon."""
+        if self._lacks_phonon:
+            return {}
+        small = values["gamma"] / values["omega_b"]
+        shares = {name: factor * small for name, factor in _COTUNNELLING.items()}
+        attraction = 2 * values["huang_rhys"] * values["omega_b"]
+        of_U = shares["charging_energy"] * values["charging_energy"] + shares["huang_rhys"] * attraction
+        return shares | {"g": shares["huang_rhys"] / 2, "U": of_U / (values["charging_energy"] + attraction)}
 
     def assumed(self, values: Values) -> list[str]:
         phonon = "no phonon" if "huang_rhys" in self.request.held else "no phonon, since no side bands show"

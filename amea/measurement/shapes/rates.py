@@ -6,10 +6,10 @@ function gives in closed form. Energies are in any one unit.
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import expit, exprel, psi
+from scipy.special import expit, exprel, gammaincc, psi
 
 from amea.measurement.shapes import heating
 from amea.model import scales
@@ -83,15 +83,20 @@ class Level:
         """
         lines = self.omega_b * np.arange(1 - self.states, self.states)
         reach = float(np.abs(costs).max()) + lines[-1]
-        energies, chances, _ = replace(self, huang_rhys=0)._tables(reach)
-        edges = expit(-energies / (self.temperature + self.widening * self.gamma / 2))
+        energies = np.linspace(-1, 1, _TABLE_POINTS // 2) * (reach + self.gamma)
+        numbers = np.abs(np.arange(1 - self.states, self.states))
+        widths = self._widths(np.arange(self.states))
+        chances = (0.5 - self._digamma(energies, widths[:, None]).imag / np.pi)[numbers]
+        edges = expit(-energies / (self.temperature + widths[:, None] / 2))[numbers]
+        rows = len(energies) * np.arange(len(lines))
         sharp: list[np.ndarray] = []
         broad: list[np.ndarray] = []
         for cost in costs[::2]:  # to empty is not to fill, with the phonons turned round
             place = (cost.reshape(2, -1, 1) + lines - energies[0]) / (energies[1] - energies[0])
             below = place.astype(int)
             for table, found in ((edges, sharp), (chances, broad)):
-                filling = table[below] + (place - below) * np.diff(table)[below]
+                lower, upper = table.take(rows + below), table.take(rows + below + 1)
+                filling = lower + (place - below) * (upper - lower)
                 found += [filling, (1 - filling[..., ::-1]).clip(0)]
         cooling = self.gamma * self.omega_b / self.charging_energy**2
         none, one, two = heating.line_weights(
@@ -143,12 +148,18 @@ class Level:
 
     def _tables(self, reach: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Energies above a lead's potential, the chance to enter there, and the logarithm in the shift."""
-        width = self.widening * self.gamma
-        thermal = 2 * np.pi * max(self.temperature, 1e-4 * width)
         energies = np.linspace(-1, 1, _TABLE_POINTS) * (reach + 5 * self.gamma)
         phonons, weights = self._lines()
-        digammas = psi(0.5 + (width + 1j * (energies[:, None] + phonons * self.omega_b)) / thermal) @ weights
+        digammas = self._digamma(energies[:, None] + phonons * self.omega_b, self._widths(phonons)) @ weights
         return energies, (0.5 - digammas.imag / np.pi).clip(1e-30), (digammas.real + digammas.real[::-1]) / 2
+
+    def _widths(self, phonons: np.ndarray) -> np.ndarray:
+        """Of the edges with so many phonons. Only the hops that have the energy shorten a state's life."""
+        return self.widening * self.gamma * gammaincc(np.abs(phonons) + 1, self.huang_rhys)
+
+    def _digamma(self, energies: np.ndarray, widths: np.ndarray) -> np.ndarray:
+        """Its imaginary part gives a Fermi edge that is smeared by a Lorentzian of this half width."""
+        return psi(0.5 + (widths + 1j * energies) / (2 * np.pi * max(self.temperature, 1e-4 * self.gamma)))
 
     def _lines(self) -> tuple[np.ndarray, np.ndarray]:
         """How many phonons one electron leaves behind, and the Franck-Condon weight of each number."""

@@ -30,6 +30,7 @@ _GAUSSIAN_HALF_WIDTH = math.sqrt(2 * math.log(2))
 _THERMAL_SIGMA = math.pi / math.sqrt(3)  # of −df/dω, in k_BT
 _LARGEST_FACTOR = 20.0
 _RESOLVED = 2.5  # side bands show as such if ω_b exceeds so many half widths, or if they are separate peaks
+_WEAK = 0.01  # Γ over the level; below it the leads hardly change the weights of the lines
 _ALIKE = 0.5  # the correlation beyond which the other sign of the bias shows the same lines
 _FEWEST_MIRRORED = 30  # points; fewer reach that correlation by chance
 _SCANNED_FACTORS = (0.3, 1.0, 2.5, 5.0)
@@ -179,7 +180,11 @@ class Vibronic(Shape):
         return {} if self.absent else {"g": values["omega_b"] * math.sqrt(values["huang_rhys"])}
 
     def assumed(self, values: Values) -> list[str]:
-        return ["one mode in equilibrium", "the whole bias drops at the tip"]
+        found = ["one mode in equilibrium", "the whole bias drops at the tip"]
+        share = values["gamma"] / max(abs(values["level"]), values["gamma"], 1e-9)
+        if share > _WEAK and not self.absent:
+            found.append(f"a weak coupling, so the Huang-Rhys factor may be off by Γ/level = {share:.0%}")
+        return found
 
     def unresolved(self, values: Values) -> tuple[tuple[str, ...], str]:
         if self.absent:
