@@ -74,6 +74,6 @@ def _beside_gaps(bend: np.ndarray) -> np.ndarray:
 
 def _holds_threshold(junction: Junction, middles: np.ndarray, gaps: np.ndarray) -> np.ndarray:
     """The gaps within 2T of a bias at which an electron can first emit a phonon or flip the spin."""
-    energies = np.array([junction.omega_b * junction.has_phonon, abs(junction.field)])
+    energies = np.array([junction.omega_b if junction.has_phonon else 0.0, abs(junction.field)])
     distances = np.abs(np.abs(middles) - energies[energies > 0, None])
     return np.any(distances <= gaps / 2 + 2 * junction.temperature, axis=0)

@@ -36,7 +36,7 @@ def chemical_potentials(junction: Junction) -> tuple[Mark, ...]:
 def expected_reach(junction: Junction) -> float:
     """Half the range of ω that holds the level's peaks, a side band and the bias window."""
     peaks = abs(junction.effective_U) / 2 + abs(junction.detuning) + abs(junction.field) / 2
-    side_bands = junction.polaron_shift / 2 + junction.omega_b * junction.has_phonon
+    side_bands = junction.polaron_shift / 2 + (junction.omega_b if junction.has_phonon else 0.0)
     window = max(abs(junction.mu_left), abs(junction.mu_right))
     return max(peaks + side_bands + 4 * junction.gamma, 1.2 * window)
 

@@ -34,7 +34,7 @@ def curve(quantity: Quantity, label: str, x: Any, results: Sequence[Solution], *
 
 def thresholds(junction: Junction) -> tuple[Mark, ...]:
     """The biases at which an electron can first emit a phonon or flip the spin."""
-    energies = {"ω_b": junction.omega_b * junction.has_phonon, "B": junction.field}
+    energies = {"ω_b": junction.omega_b if junction.has_phonon else 0.0, "B": junction.field}
     return tuple(
         Mark(sign + name, factor * energy)
         for name, energy in energies.items()
