@@ -83,7 +83,7 @@ class Level:
         """
         lines = self.omega_b * np.arange(1 - self.states, self.states)
         reach = float(np.abs(costs).max()) + lines[-1]
-        energies = np.linspace(-1, 1, _TABLE_POINTS // 2) * (reach + self.gamma)
+        energies = np.linspace(-1, 1, _TABLE_POINTS) * (reach + self.gamma)
         numbers = np.abs(np.arange(1 - self.states, self.states))
         widths = self._widths(np.arange(self.states))
         chances = (0.5 - self._digamma(energies, widths[:, None]).imag / np.pi)[numbers]
