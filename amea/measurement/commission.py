@@ -85,8 +85,30 @@ class Commission:
         if not self.plan:
             return self._fitter.run(progress)
         lacks_temperature = self._from_files and "temperature" in self.plan.defaults
-        fitter = Fitter(self.plan, self._trace, solver, progress, improved, self._patience, lacks_temperature)
+        fitter = Fitter(
+            self.plan,
+            self._trace,
+            solver,
+            progress,
+            improved,
+            self._patience,
+            lacks_temperature,
+            self._evident_valley,
+        )
         return replace(fitter.run(), notes=tuple(self.notes))
+
+    def _evident_valley(self) -> tuple[str, ...]:
+        """A lone Kondo resonance has one scale, which U and Γ set together."""
+        assert self.plan
+        if not {"U", "gamma"} <= set(self.plan.vary):
+            return ()
+        spectrum = replace(self.recordings[0], instrument=_lock_in(self.recordings))
+        request = ShapeRequest(model="kondo", bias_range=self.plan.bias_range)
+        try:
+            quick = ShapeFitter([spectrum], request).run()
+        except InputError:
+            return ()
+        return ("U", "gamma") if quick.findings.keys() <= {"temperature"} else ()
 
     @property
     def _trace(self) -> Trace:

@@ -56,10 +56,6 @@ class MeasuredMap:
         return int(np.isfinite(self.signal).sum())
 
     @property
-    def label(self) -> str:
-        return f"dI/dV ({self.unit or 'arbitrary units'})"
-
-    @property
     def span(self) -> float:
         return float(self.bias[-1] - self.bias[0])
 

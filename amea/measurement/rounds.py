@@ -6,6 +6,7 @@ import math
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -40,7 +41,8 @@ class _Adrift(Exception):
 class Fitter:
     """`progress(stage, fraction)` is called often, and may raise `Stopped`. `improved` gets each better fit.
 
-    After `patience` seconds, a fit that is adrift ends with the best values so far.
+    After `patience` seconds, a fit that is adrift ends with the best values so far. `evident_valley` names
+    the parameters that the data cannot tell apart by their mere shape, however slow the solves are.
     Raises `InputError` at once for data that cannot be fitted.
     """
 
@@ -53,7 +55,9 @@ class Fitter:
         improved: Callable[[Fit], None] | None = None,
         patience: float = USUAL_PATIENCE,
         lacks_temperature: bool = False,
+        evident_valley: Callable[[], Sequence[str]] = tuple,
     ) -> None:
+        self._evident_valley = cache(evident_valley)
         self._patience, self._lacks_temperature, self._improved = patience, lacks_temperature, improved
         self._history: list[tuple[float, float]] = []
         """The time and the cost of each better fit."""
@@ -74,6 +78,8 @@ class Fitter:
                 raise
             return replace(self._best(), findings=statements.STOPPED)
         except _Adrift:
+            if not self._search.match:
+                raise InputError(statements.without_curve(self._evident_valley(), self._patience)) from None
             return self._unsettled()
         except Unsolved as failure:
             if not self._search.match:
@@ -130,7 +136,11 @@ class Fitter:
     def _is_adrift(self) -> bool:
         """Past its patience, and either in a valley, or far from the data and getting no closer."""
         elapsed, match = time.perf_counter() - self._began, self._search.match
-        if elapsed < self._patience or not match or not len(self._search.slopes):
+        if elapsed < self._patience:
+            return False
+        if self._evident_valley():
+            return True
+        if not match or not len(self._search.slopes):
             return False
         earlier = min((cost for when, cost in self._history if when < elapsed / 2), default=math.inf)
         is_far = np.std(match.residuals) > 2 * noise_level(match.residuals)
@@ -139,13 +149,9 @@ class Fitter:
         return bool(self._search.valley()) or (is_far and self._stage == "searching" and earlier < math.inf)
 
     def _unsettled(self) -> Fit:
-        fit = self._best()
-        return replace(
-            fit,
-            findings=statements.adrift(
-                fit, self._search.valley(), self._lacks_temperature, self._model.smoothing
-            ),
-        )
+        fit, valley = self._best(), self._evident_valley() or self._search.valley()
+        findings = statements.adrift(fit, valley, self._lacks_temperature, self._model.smoothing)
+        return replace(fit, findings=findings)
 
     def _doubled(self, name: str) -> statements.Doubling | None:
         """What twice the held value would do, to first order in the curve's change.

@@ -41,6 +41,10 @@ def adrift(fit: Estimate, valley: Sequence[str], lacks_temperature: bool, smooth
     return {"unsettled": text} | dict(_temperature(fit, lacks_temperature))
 
 
+def without_curve(valley: Sequence[str], seconds: float) -> str:
+    return f"the fit cannot settle, and had no curve after {seconds:.0f} s. {_valley(valley)}"
+
+
 class Doubling(NamedTuple):
     """What twice a held value does: the parameters' `shifts`, and the rms that is `left` in the signal."""
 

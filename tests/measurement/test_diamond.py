@@ -37,7 +37,7 @@ def test_the_phonon_runs_from_undamped_to_equilibrium(relaxation, reference):
     assert (upper - lower) / (0.1 * 2 * np.pi * 1e-5) == pytest.approx(expected, abs=0.01 * expected.max())
 
 
-@pytest.mark.parametrize(("asymmetry", "split"), [(3, 0.3), (0.2, 0.8)])
+@pytest.mark.parametrize(("asymmetry", "split"), [(3, 0.3), pytest.param(0.2, 0.8, marks=pytest.mark.slow)])
 def test_it_finds_the_diamond_of_plain_rate_equations(asymmetry, split):
     found = fit(noisy(pauli_map(DETUNINGS, BIAS, 10, 0.3, asymmetry, split), 0), held={"huang_rhys": 0})
     truth = {"U": 10, "lever_arm": 0.05, "bias_split": split, "centre": 1.02}
@@ -106,6 +106,7 @@ def test_it_finds_a_map_of_the_adaptive_solver_within_its_errors(g):
     assert max(map(abs, pulls.values())) < 2.5 and ("g" in found.parameters) == bool(g)
 
 
+@pytest.mark.slow
 def test_half_a_diamond_is_not_green():
     signal = noisy(pauli_map(DETUNINGS, BIAS / 2, 10, 0.3, 1, 0.5), 0)
     assert (

@@ -55,6 +55,7 @@ def test_it_finds_frotas_line_at_any_size_phase_and_place(seed):
     assert found.parameters["fano_phase"] == pytest.approx(phase, abs=0.08)
 
 
+@pytest.mark.slow
 def test_a_series_through_a_divider_and_a_lock_in_gives_one_scale():
     fine, kelvins, spectra = np.linspace(-40, 40, 4001), [2, 8, 20], []
     for seed, kelvin in enumerate(kelvins):
@@ -114,8 +115,11 @@ def test_a_curved_background_is_found_and_a_glitch_left_out():
 def test_the_instrument_can_be_bounded_held_and_varied():
     points = BIAS, noisy(frota(BIAS, 3.8, 7, np.pi), 0)
     assert fit(points, bounds={"offset": (0, 15)}).instrument.offset == pytest.approx(7, abs=0.1)
-    assert "upper bound, 6 mV" in fit(points, bounds={"offset": (0, "6 mV")}).findings["bound offset"]
-    assert "bound scale" in fit(points, bounds={"scale": (0, 0.8)}).findings
+    assert (
+        "upper bound, 6 mV"
+        in fit(points, model="kondo", bounds={"offset": (0, "6 mV")}).findings["bound offset"]
+    )
+    assert "bound scale" in fit(points, model="kondo", bounds={"scale": (0, 0.8)}).findings
     held = fit(points, instrument={"fano_phase": 0, "slope": 0})
     assert held.parameters["scale"] == pytest.approx(-1, rel=0.05) and "slope" not in held.parameters
     fine = np.linspace(-40, 40, 4001)

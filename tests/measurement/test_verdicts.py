@@ -5,6 +5,7 @@ import pytest
 
 import amea
 from amea.measurement.instrument import Instrument
+from tests.measurement.spectra import frota, noisy
 from tests.measurement.toy import BIAS, TRUTH, UNIT, Toy, data, fit, peaks
 
 pytestmark = pytest.mark.usefixtures("toy")
@@ -40,6 +41,12 @@ def test_past_its_patience_a_fit_in_a_valley_ends_and_names_it_but_a_sound_one_g
     found = fit(data(), WITH_PHONON, vary="U,g,gamma", patience=0)
     assert not found.finished and "a valley in which U and g make up" in found.findings["unsettled"]
     assert fit(data(noise=0.04), patience=0).finished
+
+
+def test_a_lone_kondo_peak_names_its_valley_even_before_the_first_curve(monkeypatch):
+    monkeypatch.setattr(Toy, "prepare", lambda self, *arguments: self._solve([]))
+    with pytest.raises(amea.InputError, match=r"cannot settle.*valley in which U and Γ"):
+        fit((BIAS, noisy(frota(BIAS, 5), 0)), patience=0)
 
 
 def test_a_parameter_that_comes_to_rest_on_a_bound_leaves_the_others_free():

@@ -73,6 +73,7 @@ def test_the_errors_match_the_scatter_over_thirty_spectra():
     assert np.all((rms > 0.5) & (rms < 1.5))
 
 
+@pytest.mark.slow
 def test_side_bands_that_do_not_show_are_undetermined_unless_the_mode_is_held():
     lone = fit((BIAS, noisy(ladder(BIAS, **TRUTH | {"huang_rhys": 0, "level": 900}), 0)))
     assert lone.parameters["level"] == pytest.approx(900, abs=1) and "undetermined omega_b" in lone.findings
