@@ -9,9 +9,8 @@ from typing import TYPE_CHECKING, Any, Generic, Self, TypeVar
 
 import numpy as np
 
-from amea.model import leads
+from amea.model import leads, observables
 from amea.model.junction import Junction
-from amea.model.observables import ERRORS, NAMES
 from amea.results.codec import Record
 from amea.results.diagnostics import Diagnostics
 from amea.solvers.method import SOLVER_VERSION, Method
@@ -183,5 +182,5 @@ class SolutionGrid(Generic[S]):
 
 
 # Each observable, its error and `converged` are attributes of a sweep too, as arrays shaped like its axes.
-for _name in (*NAMES, *ERRORS, "converged"):
+for _name in (*observables.NAMES, *observables.ERRORS, "converged"):
     setattr(SolutionGrid, _name, property(methodcaller("_optional", _name)))
