@@ -68,6 +68,7 @@ MOVED = {
     "amea.scales:is_hopeless": "amea.solvers.method:is_hopeless",
     "amea.symmetry:mirrored": "amea.results.mirror:mirrored",
     "amea.trust:Curve": "amea.trust:Subject",
+    "dashboards.work.solutions:Trace": "dashboards.work.solutions:SettingTrace",
 }
 
 _LOST_NAMES = {path.partition(":")[0] for path in MOVED if ":" in path}

@@ -12,6 +12,7 @@ from pathlib import Path
 import pytest
 
 from amea import Junction, Method
+from amea._moved import MOVED
 from amea.jobs import SolveTask
 
 LINES = {
@@ -69,3 +70,12 @@ def test_an_old_path_gives_the_very_module_however_it_is_reached():
         assert not hasattr(amea, "nothing") and not hasattr(amea.symmetry, "nothing")
     """
     assert subprocess.run([sys.executable, "-W", "error", "-c", script]).returncode == 0
+
+
+@pytest.mark.parametrize("old", [path for path in MOVED if ":" in path])
+def test_a_moved_name_is_the_very_object_under_its_old_path(old):
+    def find(path):
+        module, _, name = path.partition(":")
+        return getattr(importlib.import_module(module), name)
+
+    assert find(old) is find(MOVED[old])

@@ -16,16 +16,20 @@ from amea.results import derived
 from dashboards.state.setting import Setting
 from dashboards.tabs.frequency_plots import look
 from dashboards.work import convergence
-from dashboards.work.solutions import Check, Trace
+from dashboards.work.solutions import Check, SettingTrace
 
 
 def conductance(
-    traces: Sequence[Trace], checks: Sequence[Check], overlays: Sequence[Curve] = (), *, scaled: bool = False
+    traces: Sequence[SettingTrace],
+    checks: Sequence[Check],
+    overlays: Sequence[Curve] = (),
+    *,
+    scaled: bool = False,
 ) -> Drawing:
     """If `scaled`, each curve is in units of the largest conductance that its own asymmetry allows."""
     quantity, present = quantities.SCALED_CONDUCTANCE if scaled else quantities.CONDUCTANCE, traces[0]
 
-    def in_unit(curve: Curve, trace: Trace) -> Curve:
+    def in_unit(curve: Curve, trace: SettingTrace) -> Curve:
         unit = trace.entry.setting.junction.coupling_factor if scaled else 1
         return dataclasses.replace(curve, y=curve.y / unit)
 
@@ -44,11 +48,11 @@ def conductance(
     )
 
 
-def current(traces: Sequence[Trace], checks: Sequence[Check]) -> Drawing:
+def current(traces: Sequence[SettingTrace], checks: Sequence[Check]) -> Drawing:
     return _checked(quantities.CURRENT, traces, checks)
 
 
-def curvature(traces: Sequence[Trace]) -> Drawing:
+def curvature(traces: Sequence[SettingTrace]) -> Drawing:
     """The slope of dI/dV between neighbouring biases. It is as doubtful as the worse of the two."""
     curves = []
     for trace in traces:
@@ -61,30 +65,30 @@ def curvature(traces: Sequence[Trace]) -> Drawing:
     return _against_bias(quantities.CURVATURE, traces, curves)
 
 
-def heating(traces: Sequence[Trace]) -> Drawing:
+def heating(traces: Sequence[SettingTrace]) -> Drawing:
     return _checked(quantities.HEATING, traces, ())
 
 
-def heat_current(quantity: Quantity, traces: Sequence[Trace]) -> Drawing:
+def heat_current(quantity: Quantity, traces: Sequence[SettingTrace]) -> Drawing:
     return _checked(quantity, traces, ())
 
 
-def magnetisation(traces: Sequence[Trace]) -> Drawing:
+def magnetisation(traces: Sequence[SettingTrace]) -> Drawing:
     return _checked(quantities.MAGNETISATION, traces, ())
 
 
-def _nrg(trace: Trace) -> list[Curve]:
+def _nrg(trace: SettingTrace) -> list[Curve]:
     if trace.nrg_conductance is None:
         return []
     return [Curve("NRG at φ = 0", np.zeros(1), np.array([trace.nrg_conductance]), "ink", style="points")]
 
 
-def _joined(trace: Trace) -> bool:
+def _joined(trace: SettingTrace) -> bool:
     """A line through the first few points would suggest a curve that nobody computed."""
     return len(trace.sweep) >= min(7, trace.entry.setting.bias_points)
 
 
-def _equilibrium(trace: Trace) -> Curve | None:
+def _equilibrium(trace: SettingTrace) -> Curve | None:
     """Dashed. The present setting's stays beside the real curve, and is grey from the start."""
     result, setting = trace.zero_bias, trace.entry.setting
     if result is None or not result.converged or not result.has_spectra:
@@ -106,14 +110,14 @@ def _approximation(zero_bias: amea.Result, setting: Setting) -> tuple[np.ndarray
     return biases, amea.equilibrium_conductance(zero_bias, biases, setting.junction)
 
 
-def _points(quantity: Quantity, trace: Trace) -> Curve:
+def _points(quantity: Quantity, trace: SettingTrace) -> Curve:
     biases = [result.junction.bias for result in trace.sweep]
     label, style = trace.entry.label or "out of equilibrium", "both" if _joined(trace) else "points"
     return scalars.curve(quantity, label, biases, trace.sweep, style=style, **look(trace))
 
 
 def _checked(
-    quantity: Quantity, traces: Sequence[Trace], checks: Sequence[Check], beside: Sequence[Curve] = ()
+    quantity: Quantity, traces: Sequence[SettingTrace], checks: Sequence[Check], beside: Sequence[Curve] = ()
 ) -> Drawing:
     curves = [_points(quantity, trace) for trace in traces if trace.sweep]
     bands, changes = [], {}
@@ -132,7 +136,7 @@ def _checked(
     )
 
 
-def _against_bias(quantity: Quantity, traces: Sequence[Trace], curves: Sequence[Curve]) -> Drawing:
+def _against_bias(quantity: Quantity, traces: Sequence[SettingTrace], curves: Sequence[Curve]) -> Drawing:
     present, settings = traces[0], [trace.entry.setting for trace in traces]
     ends = [end for setting in settings for end in (setting.bias_min, setting.bias_max)]
     biases = np.concatenate([ends, *(curve.x for curve in curves)])  # a measurement may reach further

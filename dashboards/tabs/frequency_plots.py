@@ -12,33 +12,33 @@ from amea.plots import bath_fit, captions, frequency, quantities
 from amea.plots.drawing import Drawing
 from amea.plots.quantities import Quantity
 from dashboards.work import convergence
-from dashboards.work.solutions import Check, Trace
+from dashboards.work.solutions import Check, SettingTrace
 
 
-def look(trace: Trace) -> dict[str, Any]:
+def look(trace: SettingTrace) -> dict[str, Any]:
     """The colour and dash of all of a trace's curves."""
     return {"colour": trace.entry.colour, "dash": "dotted" if trace.entry.role == "pin" else "solid"}
 
 
-def fit(trace: Trace, *, keldysh: bool) -> Drawing:
+def fit(trace: SettingTrace, *, keldysh: bool) -> Drawing:
     quantity, setting = quantities.KELDYSH_FIT if keldysh else quantities.RETARDED_FIT, trace.entry.setting
     return bath_fit.plot(quantity, setting.junction, setting.method, trace.point)
 
 
-def self_energy(traces: Sequence[Trace], checks: Sequence[Check]) -> Drawing:
+def self_energy(traces: Sequence[SettingTrace], checks: Sequence[Check]) -> Drawing:
     return _function(quantities.IM_SELF_ENERGY, traces, checks)
 
 
-def spectrum(traces: Sequence[Trace], checks: Sequence[Check]) -> Drawing:
+def spectrum(traces: Sequence[SettingTrace], checks: Sequence[Check]) -> Drawing:
     drawing, result = _function(quantities.SPECTRUM, traces, checks), traces[0].point
     return dataclasses.replace(drawing, note=frequency.filling(result)) if result else drawing
 
 
-def distribution(traces: Sequence[Trace]) -> Drawing:
+def distribution(traces: Sequence[SettingTrace]) -> Drawing:
     return _function(quantities.DISTRIBUTION, traces, ())
 
 
-def phonon_distribution(traces: Sequence[Trace]) -> Drawing:
+def phonon_distribution(traces: Sequence[SettingTrace]) -> Drawing:
     curves = [
         curve
         for trace in traces
@@ -49,7 +49,7 @@ def phonon_distribution(traces: Sequence[Trace]) -> Drawing:
     return frequency.phonon_plot(traces[0].point, curves, verdict=verdict, **_captions(traces))
 
 
-def _captions(traces: Sequence[Trace]) -> dict[str, Any]:
+def _captions(traces: Sequence[SettingTrace]) -> dict[str, Any]:
     point = traces[0].point
     return {
         "quality": captions.quality([point] if point else []),
@@ -57,7 +57,7 @@ def _captions(traces: Sequence[Trace]) -> dict[str, Any]:
     }
 
 
-def _function(quantity: Quantity, traces: Sequence[Trace], checks: Sequence[Check]) -> Drawing:
+def _function(quantity: Quantity, traces: Sequence[SettingTrace], checks: Sequence[Check]) -> Drawing:
     junction = traces[0].entry.setting.junction
     curves = [
         curve

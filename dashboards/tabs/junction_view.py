@@ -18,7 +18,7 @@ from dashboards.widgets.status_bar import StatusBar
 from dashboards.widgets.view import View, grid
 from dashboards.work.export import Export
 from dashboards.work.session import Session
-from dashboards.work.solutions import Check, Solutions, Trace
+from dashboards.work.solutions import Check, SettingTrace, Solutions
 
 
 class JunctionView(View):
@@ -51,10 +51,10 @@ class JunctionView(View):
     def cells(self) -> Sequence[Viewable]:
         return [plot.layout for plot in self.plots.values()]
 
-    def drawings(self, traces: list[Trace], checks: list[Check]) -> dict[str, Drawing]:
+    def drawings(self, traces: list[SettingTrace], checks: list[Check]) -> dict[str, Drawing]:
         raise NotImplementedError
 
-    def has_news(self, key: str, present: Trace) -> bool:
+    def has_news(self, key: str, present: SettingTrace) -> bool:
         """Whether anything of the present setting can be drawn on this plot yet."""
         return bool(present.sweep) if key in self.AGAINST_BIAS else present.point is not None
 
@@ -62,7 +62,7 @@ class JunctionView(View):
         """What stands on a plot that the present method cannot fill."""
         return ""
 
-    def shown_traces(self) -> list[Trace]:
+    def shown_traces(self) -> list[SettingTrace]:
         """All that the plots hold, the present setting's first."""
         return self.solutions.traces
 
@@ -96,7 +96,7 @@ class JunctionView(View):
         """An outdated plot is left out: its curves belong to another setting."""
         traces = self.solutions.traces
 
-        def describe(trace: Trace, **extra: object) -> Export:
+        def describe(trace: SettingTrace, **extra: object) -> Export:
             setting = trace.entry.setting
             return Export(
                 results=trace.sweep,
@@ -115,7 +115,7 @@ class JunctionView(View):
             others={trace.entry.label: describe(trace) for trace in traces[1:]},
         )
 
-    def _in_units(self, traces: list[Trace]) -> dict[str, Drawing]:
+    def _in_units(self, traces: list[SettingTrace]) -> dict[str, Drawing]:
         unit = self.session.state.energy_unit
         drawings, present = self.drawings(traces, self.solutions.checks), traces[0]
         for key, drawing in drawings.items():
@@ -133,12 +133,12 @@ class JunctionView(View):
         self.session.change(bias=nearest)
 
 
-def _biases(trace: Trace) -> list[float]:
+def _biases(trace: SettingTrace) -> list[float]:
     """Those that the controls ask for, and those that the curve has gained."""
     return sorted({*trace.entry.setting.biases.tolist(), *(result.junction.bias for result in trace.sweep)})
 
 
-def _sentence(traces: Sequence[Trace], working: bool, warned: bool) -> str:
+def _sentence(traces: Sequence[SettingTrace], working: bool, warned: bool) -> str:
     """What the plots show while they are not final. A warning on a finished part goes before that."""
     present, method = traces[0], traces[0].entry.setting.method
     if warned and (present.final or method.is_adaptive):

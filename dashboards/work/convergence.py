@@ -11,7 +11,7 @@ from amea import Method, Result, trust
 from amea.curves.convergence import change, describe, doubt
 from amea.plots.drawing import Band, Colour
 from amea.trust import Finding, Verdict
-from dashboards.work.solutions import Trace
+from dashboards.work.solutions import SettingTrace
 
 __all__ = ["SEVERITY", "adaptive_verdict", "band", "change", "verdict"]
 
@@ -24,7 +24,7 @@ def band(label: str, x: np.ndarray, own: np.ndarray, other: np.ndarray) -> Band:
 
 
 def verdict(
-    traces: Sequence[Trace],
+    traces: Sequence[SettingTrace],
     kind: trust.Subject,
     changes: Mapping[str, float] | None = None,
     *,
@@ -68,12 +68,12 @@ def _final(results: Iterable[Result], method: Method) -> list[Result]:
     return [result for result in results if result.method.tolerance == method.tolerance]
 
 
-def _is_own(result: Result, trace: Trace) -> bool:
+def _is_own(result: Result, trace: SettingTrace) -> bool:
     method = trace.entry.setting.method
     return method.is_adaptive or result.method == method
 
 
-def _judged(trace: Trace, sweep: bool) -> Sequence[Result]:
+def _judged(trace: SettingTrace, sweep: bool) -> Sequence[Result]:
     method = trace.entry.setting.method
     if method.is_adaptive:
         return _final(trace.sweep if sweep else filter(None, [trace.point]), method)

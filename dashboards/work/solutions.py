@@ -7,6 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from amea import Result
+from amea._moved import released_attribute
 from amea.curves.convergence import finer_methods
 from amea.curves.stages import Stages
 from amea.jobs import Priority
@@ -22,7 +23,7 @@ HEAD_START_SECONDS = 0.15
 
 
 @dataclass(frozen=True)
-class Trace:
+class SettingTrace:
     """What has arrived for one setting.
 
     `point` is the result at the junction's bias, a preview or a first look until `final`. `zero_bias` is the
@@ -104,18 +105,20 @@ class Solutions:
         return self._previewing and not self.batch.stopped
 
     @property
-    def traces(self) -> list[Trace]:
+    def traces(self) -> list[SettingTrace]:
         """The present setting comes first."""
         return [self._trace(entry) for entry in self._entries]
 
     @property
-    def traces_over_detuning(self) -> list[Trace]:
+    def traces_over_detuning(self) -> list[SettingTrace]:
         """The same settings at zero bias and ΔT, each with a `sweep` over the detuning."""
         traces = []
         for entry in self._entries:
             points = self._work[entry.setting].over_detuning
             sweep = tuple(stages.result for stages in points if stages.result)
-            traces.append(Trace(entry, None, True, None, sweep, all(stages.final for stages in points)))
+            traces.append(
+                SettingTrace(entry, None, True, None, sweep, all(stages.final for stages in points))
+            )
         return traces
 
     @property
@@ -141,13 +144,13 @@ class Solutions:
     def _present(self) -> SettingWork:
         return self._work[self._entries[0].setting]
 
-    def _trace(self, entry: Entry) -> Trace:
+    def _trace(self, entry: Entry) -> SettingTrace:
         work = self._work[entry.setting]
         point, zero_bias = map(self.batch.results.get, work.previews)
         sweep = work.curve.results
         if work.method.is_adaptive and len(sweep) >= len(work.curve.given):
             zero_bias = None  # The preview's own error would pass for an effect of the bias.
-        return Trace(
+        return SettingTrace(
             entry,
             point=work.point.result or point,
             final=work.point.final,
@@ -226,3 +229,8 @@ def _finer_stages(result: Result) -> dict[str, Stages]:
 def _interleaved(lists: list[list[Stages]]) -> list[Stages]:
     """The first of each, then the second of each, so that all curves refine together."""
     return list(filter(None, itertools.chain(*itertools.zip_longest(*lists))))
+
+
+def __getattr__(name: str) -> object:
+    """The released name of `SettingTrace`."""
+    return released_attribute(__name__, name)

@@ -11,7 +11,7 @@ from dashboards.state.setting import Setting
 from dashboards.tabs import bias_plots, frequency_plots
 from dashboards.widgets.markup import rich
 from dashboards.widgets.theme import DARK, LIGHT
-from dashboards.work.solutions import Check, Trace
+from dashboards.work.solutions import Check, SettingTrace
 
 SETTING = Setting(amea.Junction(U=0, g=0, temperature=0.5), amea.Method.preset("preview"), 0, 2, 5)
 
@@ -31,7 +31,7 @@ def with_values(result, bias, conductance, converged=True):
 
 
 def trace(point, sweep=()):
-    return Trace(Entry(SETTING, "present", "", 0), point, True, point, tuple(sweep))
+    return SettingTrace(Entry(SETTING, "present", "", 0), point, True, point, tuple(sweep))
 
 
 def test_a_failed_point_is_a_cross_without_a_value(free):

@@ -11,7 +11,7 @@ from dashboards.tabs import bias_plots, frequency_plots
 from dashboards.tabs.junction_view import JunctionView
 from dashboards.tabs.overview.overlay import overlay
 from dashboards.widgets import tab_options
-from dashboards.work.solutions import Check, Trace
+from dashboards.work.solutions import Check, SettingTrace
 
 
 class Overview(JunctionView):
@@ -29,10 +29,10 @@ class Overview(JunctionView):
         card.styles = card.styles | {"grid-column": "span 2"}
         return super().cells()
 
-    def has_news(self, key: str, present: Trace) -> bool:
+    def has_news(self, key: str, present: SettingTrace) -> bool:
         return super().has_news(key, present) or (key == "conductance" and present.zero_bias is not None)
 
-    def drawings(self, traces: list[Trace], checks: list[Check]) -> dict[str, Drawing]:
+    def drawings(self, traces: list[SettingTrace], checks: list[Check]) -> dict[str, Drawing]:
         measured = overlay(self.session.state.measured, traces[0].sweep)
         scaled = tab_options.value(self.session, "conductance_unit") == "largest"
         return {

@@ -11,10 +11,10 @@ from dashboards.tabs.frequency_plots import look
 from dashboards.work import convergence
 from dashboards.work.export import Export
 from dashboards.work.setting_work import detunings
-from dashboards.work.solutions import Trace
+from dashboards.work.solutions import SettingTrace
 
 
-def plot(traces: Sequence[Trace]) -> Drawing:
+def plot(traces: Sequence[SettingTrace]) -> Drawing:
     """`traces` are those over the detuning."""
     present, settings = traces[0], [trace.entry.setting for trace in traces]
     junction, count = settings[0].junction, len(detunings(settings[0]))
@@ -35,7 +35,7 @@ def plot(traces: Sequence[Trace]) -> Drawing:
     )
 
 
-def _curve(trace: Trace) -> Curve:
+def _curve(trace: SettingTrace) -> Curve:
     """The points are joined once all are there: a line across a gap would hide side bands."""
     places = [result.junction.detuning for result in trace.sweep]
     style = "both" if len(places) == len(detunings(trace.entry.setting)) else "points"
@@ -43,7 +43,7 @@ def _curve(trace: Trace) -> Curve:
     return scalars.curve(THERMOPOWER, label, places, trace.sweep, style=style, **look(trace))
 
 
-def exports(traces: Sequence[Trace]) -> dict[str, Export]:
+def exports(traces: Sequence[SettingTrace]) -> dict[str, Export]:
     """Each curve's sweep, by a label that tells it from the sweep over the bias."""
     found = {}
     for trace in traces:

@@ -18,7 +18,7 @@ from dashboards.tabs.transport.sketch import Sketch
 from dashboards.widgets import tab_options
 from dashboards.work.export import Export
 from dashboards.work.setting_work import detunings
-from dashboards.work.solutions import Check, Trace
+from dashboards.work.solutions import Check, SettingTrace
 
 _CHOICE = "transport_quantity"
 
@@ -39,7 +39,7 @@ class Transport(JunctionView):
         self.plots["heating"].layout.on_choice = partial(tab_options.choose, self.session, _CHOICE)
         return [*super().cells(), self.sketch.layout]
 
-    def drawings(self, traces: list[Trace], checks: list[Check]) -> dict[str, Drawing]:
+    def drawings(self, traces: list[SettingTrace], checks: list[Check]) -> dict[str, Drawing]:
         return {
             "magnetisation": bias_plots.magnetisation(traces) if _in_field(traces) else Drawing("", "", ""),
             "current": bias_plots.current(traces, checks),
@@ -49,7 +49,7 @@ class Transport(JunctionView):
             "phonons": frequency_plots.phonon_distribution(traces),
         }
 
-    def has_news(self, key: str, present: Trace) -> bool:
+    def has_news(self, key: str, present: SettingTrace) -> bool:
         if self._runs_over_detuning(key):
             present = self.solutions.traces_over_detuning[0]
         return super().has_news(key, present)
@@ -59,7 +59,7 @@ class Transport(JunctionView):
             return f"No curve: {wording.needs_adaptive(self._chosen)}."
         return ""
 
-    def shown_traces(self) -> list[Trace]:
+    def shown_traces(self) -> list[SettingTrace]:
         further = self.solutions.traces_over_detuning if self._chosen == THERMOPOWER else []
         return [*super().shown_traces(), *further]
 
@@ -98,7 +98,7 @@ class Transport(JunctionView):
     def _runs_over_detuning(self, key: str) -> bool:
         return key == "heating" and self._chosen == THERMOPOWER
 
-    def _chosen_drawing(self, traces: list[Trace]) -> Drawing:
+    def _chosen_drawing(self, traces: list[SettingTrace]) -> Drawing:
         if self._chosen not in OF_HEAT:
             return bias_plots.heating(traces)
         if self.why_empty("heating"):
@@ -108,6 +108,6 @@ class Transport(JunctionView):
         return bias_plots.heat_current(self._chosen, [t for t in traces if t.entry.setting.method.is_polaron])
 
 
-def _in_field(traces: Sequence[Trace]) -> bool:
+def _in_field(traces: Sequence[SettingTrace]) -> bool:
     """The magnetisation then takes the sketch's place."""
     return any(trace.entry.setting.junction.field for trace in traces)
