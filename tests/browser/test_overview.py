@@ -155,3 +155,6 @@ def test_the_further_views_of_a_free_level(open_dashboard):
     assert hot > cold
     assert np.nansum(only(page.curves("phonons"))[1]) == pytest.approx(1, abs=1e-3)
     assert page.page.locator(".sketch svg").inner_html() != sketch
+    page.plot("heating").locator("select").select_option("thermopower")
+    page.wait_for(transport_quantity="thermopower")
+    expect(page.plot("heating")).to_contain_text("the thermopower needs the adaptive quality")

@@ -73,6 +73,7 @@ def test_the_thermopower_is_solved_when_chosen_at_rest_and_for_one_sign_of_the_d
     assert len(curve.x) == 9 and curve.x[-1] > WARMED.junction.effective_U / 2 + 2 * WARMED.junction.omega_b
     assert curve.y == pytest.approx(-np.tanh(curve.x)) and curve.error is not None
     assert plot.drawing.verdict.level == "good"
+    assert [mark.x for mark in plot.drawing.marks] == pytest.approx([0, -3.1933, 3.1933], abs=1e-4)
     script = exports.python_lines(view.export())
     assert "temperature_difference=0.4" in script and '"detuning"' in script
     view.pick("heating", curve.x[6] + 0.1, 0)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+from amea import Junction
 from amea.plots import captions, scalars
 from amea.plots.drawing import Curve, Drawing, Mark
 from amea.plots.quantities import DETUNING, THERMOPOWER
@@ -26,13 +27,20 @@ def plot(traces: Sequence[SettingTrace]) -> Drawing:
         THERMOPOWER,
         DETUNING,
         [_curve(trace) for trace in traces if trace.sweep],
-        marks=(Mark("δε", junction.detuning),) if abs(junction.detuning) < reach else (),
+        marks=tuple(mark for mark in _marks(junction) if abs(mark.x) < reach),
         x_limits=(-reach, reach),
         quality=quality,
         note="at φ = ΔT = 0",
         parameters=captions.parameters(result.junction for trace in traces for result in trace.sweep),
         verdict=convergence.verdict(traces, THERMOPOWER.subject, sweep=True),
     )
+
+
+def _marks(junction: Junction) -> list[Mark]:
+    """The slider, and the first side bands: there the level is one phonon from the Fermi energy."""
+    side_band = junction.effective_U / 2 + junction.omega_b
+    signs = (-1, 1) if junction.has_phonon and side_band > 0 else ()
+    return [Mark("δε", junction.detuning), *(Mark("ω_b", sign * side_band) for sign in signs)]
 
 
 def _curve(trace: SettingTrace) -> Curve:
