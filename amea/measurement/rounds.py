@@ -32,6 +32,8 @@ MOST_ROUNDS = 5
 _HEADWAY = 0.5  # a search that has lowered its cost to this share in the later half of its time goes on
 _USUAL_BATCHES = 14  # of solves in a fit; the progress bar is at 63% after so many
 _QUICK_SLOPE_ERROR = 0.3  # the share of its last move by which a parameter may be off
+_CRAWLING = "no step made yet; this may take an hour, unlike a kondo or vibronic fit"
+"""The stage of a fit whose solves are so slow that it has no derivative when its patience ends."""
 
 
 class _Adrift(Exception):
@@ -174,7 +176,9 @@ class Fitter:
 
     def _solve(self, requests: Sequence[Request]) -> list[Any]:
         def tick(done: float) -> None:
-            self._progress(self._stage, 1 - math.exp(-(self._batches + done) / _USUAL_BATCHES))
+            is_crawling = time.perf_counter() - self._began > self._patience and not len(self._search.slopes)
+            stage = _CRAWLING if is_crawling and self._plan.junction_names else self._stage
+            self._progress(stage, 1 - math.exp(-(self._batches + done) / _USUAL_BATCHES))
             if self._is_adrift():
                 raise _Adrift
 

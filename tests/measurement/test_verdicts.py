@@ -40,7 +40,9 @@ def test_past_its_patience_a_fit_in_a_valley_ends_and_names_it_but_a_sound_one_g
     monkeypatch.setattr(Toy, "prepare", lambda self, *arguments: self._solve([]))
     found = fit(data(), WITH_PHONON, vary="U,g,gamma", patience=0)
     assert not found.finished and "a valley in which U and g make up" in found.findings["unsettled"]
-    assert fit(data(noise=0.04), patience=0).finished
+    stages = []
+    assert fit(data(noise=0.04), patience=0, progress=lambda stage, _: stages.append(stage)).finished
+    assert stages[0].startswith("no step made yet") and "solving accurately" in stages
 
 
 def test_a_lone_kondo_peak_names_its_valley_even_before_the_first_curve(monkeypatch):
