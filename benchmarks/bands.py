@@ -27,7 +27,7 @@ from amea.solvers.polaron.spectrum_terms import Terms, affordable_terms
 from benchmarks.references import kept, trials_of
 from benchmarks.sample import sample
 
-SECONDS = 12  # for each of the reference's solves, by the budget's formula, unless twice the rows take longer
+SECONDS = 8  # for each of the reference's solves, by the budget's formula, unless twice the rows take longer
 STRONGEST_COUPLING = 2  # g/ω_b; a much larger solve is out of reach above it
 
 
