@@ -56,6 +56,8 @@ def _errors(trials: Trials, found: LayoutEstimate) -> tuple[float | None, ...] |
     if trials.request.method.is_first_look and not found.relative_error(TRANSPORT) <= _WIDEST_FIRST_BAR:
         return None
     errors = {name: found.error(name) for name in WITH_ERRORS if name in found.values}
+    if not trials.junction.drive:  # nothing flows, exactly
+        errors |= {name: 0.0 for name in errors if "current" in name and found.values[name] == 0}
     # A negative probability is an error of at least its size.
     negative = max(-found.values["phonon_number"], -np.minimum(found.phonon_distribution, 0).sum())
     errors["phonon_number"] = max(errors["phonon_number"], negative) if trials.junction.has_phonon else 0.0
