@@ -1,7 +1,10 @@
 """The adaptive quality on the page: what is asked for in which order, and what the plots show meanwhile."""
 
+from types import SimpleNamespace
+
 import pytest
 
+import amea
 from amea import Junction, Method
 from amea.curves.bias_curve import missing_solves
 from amea.jobs import Priority, SolveTask
@@ -51,7 +54,8 @@ def test_the_preview_then_all_first_looks_then_the_widest_bars():
     assert all(map(is_first_look, pool.open))
     pool.finish()
     session.run()
-    assert [(task.junction.bias, task.method.spectra) for task in pool.open][:2] == [(0, True), (1.5, False)]
+    order = [(task.junction.bias, task.method.spectra) for task in pool.open]
+    assert order[0] == (1.5, False) and order[-1] == (0, True)
     assert {task.method.tolerance for task in pool.open} == {0.02}
     session.finish_all()
     assert {task.junction.bias for task in pool.asked if task.method.spectra} == {0}
@@ -93,13 +97,13 @@ def test_the_curve_does_not_wait_for_the_final_spectra():
     assert present.complete and not present.final and "Not final yet" in view.status.layout.html
 
 
-def test_a_first_look_that_meets_the_tolerance_is_not_solved_again():
-    session, view = past_the_preview()
+def test_a_first_look_is_never_final_however_narrow_its_bar():
+    session, _ = past_the_preview()
     session.pool.finish(lambda task: task.junction.bias > 1, share=0.01)
     session.finish_all()
-    again = {task.junction.bias for task in session.pool.asked if task.method.tolerance == 0.02}
-    assert again & set(SETTING.biases) == {0, 0.25, 0.5, 0.75, 1}
-    assert tolerances(view)[2] == 0.02
+    assert {task.junction.bias for task in session.pool.asked if task.method.tolerance == 0.02} >= set(
+        SETTING.biases
+    )
 
 
 def test_a_finer_curve_is_never_replaced_by_a_coarser_one():
@@ -198,3 +202,31 @@ def test_a_finished_live_curve_at_a_low_cutoff_is_no_preview():
     for plot in view.plots.values():
         assert plot.drawing.quality.startswith("live")
         assert not any("preview" in curve.label for curve in plot.drawing.curves)
+
+
+def test_a_point_at_zero_bias_that_misses_its_tolerance_gets_nrgs_value_beside_it():
+    setting = SETTING.changed(U=2, g=0, temperature=0.5)
+    session, view = past_the_preview(setting)
+    session.pool.finish()
+    session.run()
+    session.pool.finish(lambda task: task.junction.bias == 0, share=0.08)
+    session.run()
+    for task, ticket in session.pool.open.items():
+        if task.kind == "nrg":
+            ticket.set_result(task.execute(lambda *_: None))
+    session.run()
+    (mark,) = (curve for curve in view.plots["conductance"].drawing.curves if "NRG" in curve.label)
+    solved = amea.solve(setting.junction, setting.method.replace(spectra=False))
+    assert mark.x == [0] and mark.y == pytest.approx([solved.conductance], rel=0.02)
+
+
+def test_no_time_is_stated_while_a_worker_compiles_and_that_wait_does_not_count():
+    session, view = past_the_preview()
+    batch, status = view.solutions.batch, session.pool.status
+    session.pool.status = lambda: SimpleNamespace(state="ok", workers=[SimpleNamespace(state="starting")])
+    batch._since -= 100
+    assert batch.seconds_left is None
+    session.pool.status = status
+    session.pool.finish()
+    session.run()
+    assert batch.seconds_left < 10

@@ -7,6 +7,7 @@ import pytest
 
 import amea
 from amea import AccuracyWarning, Junction, Method, trust
+from amea.plots import bath_fit, quantities
 from amea.solvers import resources
 from amea.solvers.backend import lanczos
 from amea.solvers.ci import steady
@@ -162,3 +163,12 @@ def test_a_stalled_steady_state_is_given_up_early(monkeypatch):
     assert not result.converged and len(products) <= 120
     (finding,) = result.findings
     assert not amea.solve(junction, result.method.replace(**dict(finding.changes)), warn=False).findings
+
+
+def test_a_fixed_quality_advises_adaptive_and_a_coarse_bath_is_never_drawn_as_good():
+    result = amea.solve(Junction(U=4, g=0.8, bias=1.5), warn=False)
+    drawing = bath_fit.plot(quantities.KELDYSH_FIT, result.junction, result.method, result)
+    assert drawing.verdict.level == "doubtful" and "bath fit is coarse" in drawing.verdict.text
+    for finding in (*result.findings, *drawing.verdict.findings):
+        assert "standard" not in finding.text
+    assert result.method.replace(**dict(drawing.verdict.findings[0].changes)) == Method.preset("adaptive")
