@@ -69,7 +69,7 @@ def coverage(result: Result, truth: Result, name: str) -> tuple[float, float]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seed", type=int, default=1, help="the factors were calibrated on seed 0")
-    parser.add_argument("--points", type=int, default=20)
+    parser.add_argument("--points", type=int, default=21)
     parser.add_argument(
         "--keep", type=Path, help="folder that keeps the references, so that a run can resume"
     )

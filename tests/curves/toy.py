@@ -46,6 +46,6 @@ def toy_result(junction, method, conductance=None, share=None, converged=True):
         current=current, conductance=conductance, occupation=1.0, double_occupancy=0.1, phonon_number=0.7,
         phonon_distribution=np.array([0.9, 0.1, 0, 0]), omega=omega, self_energy=np.full(omega.shape, -0.1j),
         im_keldysh_self_energy=0 * omega, fitted_im_hybridization=0 * omega - junction.gamma,
-        fitted_im_keldysh_hybridization=leads.im_keldysh_hybridization(junction, omega), diagnostics=diagnostics,
-        seconds=0.0, **errors,
+        fitted_im_keldysh_hybridization=leads.im_keldysh_hybridization(junction, omega),
+        diagnostics=diagnostics, seconds=0.0, **errors,
     )  # fmt: skip

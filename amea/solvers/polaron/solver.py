@@ -23,6 +23,7 @@ from amea.solvers.polaron.window import usual_poles
 # Of the window and the iterations, in a solve of fixed size.
 _FIXED_PRECISION, _PREVIEW_PRECISION = 2e-4, 0.05
 _IN_ANSWER = (*SCALARS, "magnetisation")  # the observables that have fields of their own there
+_FIRST_LOOK_CAUTION = 1.3  # its bar has the fewest solves behind it
 _WIDEST_FIRST_BAR = 0.3  # a first look that is further off cannot tell how far
 
 
@@ -55,7 +56,8 @@ def _answer(
 def _errors(trials: Trials, found: LayoutEstimate) -> tuple[float | None, ...] | None:
     if trials.request.method.is_first_look and not found.relative_error(TRANSPORT) <= _WIDEST_FIRST_BAR:
         return None
-    errors = {name: found.error(name) for name in WITH_ERRORS if name in found.values}
+    caution = _FIRST_LOOK_CAUTION if trials.request.method.is_first_look else 1.0
+    errors = {name: caution * found.error(name) for name in WITH_ERRORS if name in found.values}
     if not trials.junction.drive:  # nothing flows, exactly
         errors |= {name: 0.0 for name in errors if "current" in name and found.values[name] == 0}
     # A negative probability is an error of at least its size.

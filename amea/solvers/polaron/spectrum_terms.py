@@ -69,7 +69,9 @@ class _Chooser:
 
     def _main_rung(self) -> int:
         if self._is_first_look:
-            return self._lowest_rung_within(1.0)
+            least = self._lowest_rung_within(1.0)
+            rungs = range(self._layout.rung, least, -1)
+            return next((rung for rung in rungs if self._fits(self._size(rung), _FIRST_LOOK_SHARE)), least)
         rungs = range(max(self._layout.rung, WHOLE_RUNG), 0, -1)
         usual = next((rung for rung in rungs if self._fits(self._size(rung), _USUAL_SHARE)), 1)
         needed = range(self._lowest_rung_within(_FAITHFUL), usual, -1)
