@@ -55,7 +55,7 @@ def test_the_key_depends_on_every_input_and_the_version(monkeypatch):
             other = next(
                 each for each in (*parameter.choices, *(parameter.limits or [False])) if each != value
             )
-            yield settings.replace(**{name: other})
+            yield settings.replace(**{name: 0.01 if name == "temperature_difference" else other})
 
     junction, method = Junction(), Method()
     tasks = [SolveTask(junction, method), SolveTask(junction.replace(U=6 + 1e-14), method)]
