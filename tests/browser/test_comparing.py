@@ -36,6 +36,7 @@ def test_a_family_over_asymmetry(open_dashboard):
     assert curves["γL/γR = 3"][1][0] == pytest.approx(0.75 * curves["γL/γR = 1"][1][0], rel=2e-3)
 
 
+@pytest.mark.slow
 def test_the_address_opens_the_same_view_and_pages_stay_apart(open_dashboard):
     first = open_dashboard(bias_max=1, bias_points=2, phonon_cutoff=1)
     first.button("Pin").click()

@@ -117,6 +117,7 @@ def test_downloads_hold_what_the_page_shows_and_open_again(open_dashboard, tmp_p
     dashboard.wait_for(U=6, bias_max=4, tab="overview")
 
 
+@pytest.mark.slow
 def test_an_adaptive_view_in_a_field_is_downloaded_and_reproduced(open_dashboard, tmp_path, monkeypatch):
     dashboard = open_dashboard(quality="adaptive", tolerance=1, field=0.3, bias_points=2, bias_max=0.5)
     dashboard.panel("files")

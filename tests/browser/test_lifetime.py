@@ -1,11 +1,13 @@
 import sys
 
+import pytest
 from playwright.sync_api import expect
 
 from tests.browser.driver import QUICK
 from tests.serving import ROOT, free_port, is_listening, running, running_server, wait_until
 
 
+@pytest.mark.slow
 def test_a_page_under_a_prefix_comes_back_after_a_restart_with_its_curves_from_the_cache(
     open_dashboard, tmp_path
 ):
@@ -47,6 +49,7 @@ def test_leaving_a_page_releases_its_jobs(open_dashboard, server):
     wait_until(lambda: server.health()["jobs"]["running"] == server.health()["jobs"]["queued"] == 0)
 
 
+@pytest.mark.slow
 def test_panel_serve_runs_the_app(open_dashboard):
     port = free_port()
     command = [sys.executable, "-m", "panel", "serve", "app.py", "--address", "127.0.0.1", "--port", port]

@@ -46,6 +46,7 @@ def expect_drawn(dashboard, x, y, label="measured"):
     raise AssertionError(f"{label} is {drawn}")
 
 
+@pytest.mark.slow
 def test_the_overlay_follows_the_file_its_choices_and_the_instrument(open_dashboard):
     dashboard = open_dashboard(**QUICK).settle()
     page, bias = dashboard.page, np.arange(-2, 3)

@@ -58,6 +58,7 @@ def test_the_tab_compares_amea_with_nrg_at_zero_bias(open_dashboard):
         expect(part).to_be_in_viewport(ratio=0.99)
 
 
+@pytest.mark.slow
 def test_it_computes_only_while_open_and_overlays_bases_and_cutoffs(open_dashboard, server):
     setting = {"U": 3.25, "g": 0.4, "phonon_cutoff": 1, "bias_points": 2, "nrg_quality": "coarse"}
     dashboard = open_dashboard(**setting).settle()

@@ -3,6 +3,7 @@
 import re
 
 import numpy as np
+import pytest
 from playwright.sync_api import expect
 
 from tests.cases import nrg_spectrum
@@ -59,6 +60,7 @@ def test_an_upload_waits_for_its_conventions_and_can_be_corrected(open_dashboard
     wait_until(lambda: name not in dashboard.curves("nrg_self_energy"))
 
 
+@pytest.mark.slow
 def test_nrg_ljubljanas_files_move_the_sliders_and_lie_on_our_curves(open_dashboard):
     dashboard = open_dashboard(tab="nrg", phonon_cutoff=2, nrg_quality="coarse", half_bandwidth=12)
     dashboard.button("Your NRG files").click()

@@ -74,6 +74,7 @@ def test_behind_nginx_under_a_prefix_with_a_login_and_a_cut_connection(browser, 
         assert "Traceback" not in server.log
 
 
+@pytest.mark.slow
 def test_a_killed_server_leaves_no_workers_and_its_sweep_resumes(browser, tmp_path):
     store, points = Store(tmp_path), 13
     flags = ("--port", free_port(), "--workers", "1", "--cache-dir", tmp_path)

@@ -20,7 +20,8 @@ RECORD_PROGRESS = """(input) => {
 }"""
 
 
-@pytest.mark.parametrize("hurry", [20, pytest.param(1, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("hurry", [20, 1])
+@pytest.mark.slow
 def test_a_slow_line_keeps_its_page_and_a_dead_one_is_dropped(browser, tmp_path, hurry):
     command = (sys.executable, "-m", "tests.server.hurried")
     with (

@@ -62,6 +62,7 @@ def test_every_flag_reaches_the_solver_and_doubts_are_shown(run, tmp_path):
     assert [path.name for path in tmp_path.iterdir()] == ["result.csv"]
 
 
+@pytest.mark.slow
 def test_a_grid_has_the_librarys_numbers_in_the_axes_order(run, tmp_path):
     words = "sweep --over bias=-1:1:2 --over detuning=-3:0:3 --quality preview --temperature 0.5"
     fields = json.loads(run(f"{words} --json -o grid.h5").out)

@@ -39,7 +39,7 @@ def test_live(case, temperature, tolerance):
 @pytest.mark.parametrize(
     ("case", "temperature"),
     [
-        slow_unless(T == 0.05 or case == "anderson", case, T)
+        slow_unless((case, T) == ("equilibrium", 0.05) or case == "anderson", case, T)
         for case in CASES
         for T in (0.05, 0.1, 0.2, 0.5, 1, 2)
     ],

@@ -176,30 +176,3 @@ def run_rows(
         _run(mode, first, last, structure, values, work, 2 * SIDE, damped, v, x, q, out)
     else:
         _run(mode, first, last, structure, values, work, side, damped, v, x, q, out)
-
-
-@kernel(nogil=True, error_model="numpy")
-def sweep(
-    skipped: int,
-    inner: int,
-    structure: tuple,
-    values: tuple,
-    work: np.ndarray,
-    side: int,
-    damped: bool,
-    v: np.ndarray,
-    x: np.ndarray,
-    q: np.ndarray,
-    out: np.ndarray,
-) -> None:
-    """out = D̃(D̃ + U)⁻¹A(D̃ + L)⁻¹v on the `inner` rows. The first `skipped` get only their links upwards."""
-    rows, head = len(structure[2]), 2 * side * side * skipped
-    for i in range(head):
-        x[i] = v[i]
-    run_rows(RISE, skipped, inner, structure, values, work, side, damped, v, x, q, out)
-    run_rows(LEAVES, inner, rows, structure, values, work, side, damped, v, x, q, out)
-    if damped:
-        run_rows(JUMPS, skipped, rows, structure, values, work, side, damped, v, x, q, q)
-    for i in range(head):
-        q[i] = out[i] = 0
-    run_rows(DESCEND, 0, inner, structure, values, work, side, damped, v, x, q, out)

@@ -133,8 +133,21 @@ class Operator:
         kernel.run_rows(mode, first, last, *self._matrix(offset), *map(self._flat, vectors))
 
     def sweep(self, skipped: int, offset: complex, *vectors: np.ndarray) -> None:
-        """`kernel.sweep` for the same."""
-        kernel.sweep(skipped, self.liouvillian.inner, *self._matrix(offset), *map(self._flat, vectors))
+        """out = D̃(D̃ + U)⁻¹A(D̃ + L)⁻¹v on the inner rows. The first `skipped` get only their links upwards."""
+        liouvillian, matrix = self.liouvillian, self._matrix(offset)
+        inner, rows, head = (
+            liouvillian.inner,
+            len(liouvillian.sector),
+            2 * liouvillian.molecule.side**2 * skipped,
+        )
+        v, x, q, out = map(self._flat, vectors)
+        x[:head] = v[:head]
+        kernel.run_rows(kernel.RISE, skipped, inner, *matrix, v, x, q, out)
+        kernel.run_rows(kernel.LEAVES, inner, rows, *matrix, v, x, q, out)
+        if self._damped:
+            kernel.run_rows(kernel.JUMPS, skipped, rows, *matrix, v, x, q, q)
+        q[:head] = out[:head] = 0
+        kernel.run_rows(kernel.DESCEND, 0, inner, *matrix, v, x, q, out)
 
     def _matrix(self, offset: complex) -> tuple:
         table, diagonal, shifts = self._values
