@@ -20,7 +20,7 @@ import pytest
 from amea import Junction, Method
 from amea.jobs import Context, SolveTask, Store
 from amea.jobs.tasks import accept, describe, execute, load
-from amea.model.parameters import PARAMETERS
+from amea.model.parameters import ENERGY_UNIT, PARAMETERS
 from amea.solvers import resources
 from tests.serving import wait_until
 
@@ -51,7 +51,7 @@ def run_python(script, *arguments):
 def test_the_key_depends_on_every_input_and_the_version(monkeypatch):
     def variations(settings):
         for name, value in asdict(settings).items():
-            parameter = PARAMETERS[name]
+            parameter = ENERGY_UNIT if name == "energy_unit" else PARAMETERS[name]
             other = next(
                 each for each in (*parameter.choices, *(parameter.limits or [False])) if each != value
             )
