@@ -8,6 +8,7 @@ import pytest
 
 import amea
 from amea import Junction, Method
+from tests.cases import CASES, nrg_row
 
 POINTS = json.loads((Path(__file__).parents[1] / "reference" / "limits.json").read_text())
 QUICK = [point for point in POINTS if point["source"] in ("pauli", "rtd")] + POINTS[22:25] + POINTS[5:7]
@@ -79,3 +80,8 @@ def test_without_a_phonon_blockade_goes_to_elastic_and_spin_flip_cotunnelling(ga
     corrections = 0.005 + 8 * gamma  # thermal, and of the next order
     assert result.conductance == pytest.approx(gamma**2 * expected, rel=0.02 + corrections)
     assert not result.findings
+
+
+def test_a_probe_whose_correction_has_the_wrong_sign_is_not_trusted():
+    result = solve(CASES["equilibrium"].replace(temperature=0.5))
+    assert abs(result.conductance - nrg_row("equilibrium", 0.5)["G"]) <= result.conductance_error

@@ -220,7 +220,11 @@ class Probe(Limit):
         share = self._LEAST_SHARE + self._MISMATCH * mismatch
         if layout.probe_rung < WHOLE_RUNG and is_blockaded(trials, layout.top):
             return abs(correction) * np.clip(share, 1, 2)  # it may be all stray heating
-        doubt = abs(correction) * np.minimum(share, 2)
+        # A probe without tier 3 that leans on the closure can have even the sign of its correction wrong.
+        leaning = (
+            trials[probe].closure_share * min(trials[probe].tail, 1) if layout.probe_rung < WHOLE_RUNG else 0
+        )
+        doubt = leaning * self._transport_scale(name) + abs(correction) * np.minimum(share, 2)
         if all(layout.probe(each, 1) in trials.done for each in (layout.working, layout.shown)):
             moved = abs(correction - self._correction(name, 1))
             return np.fmin(doubt, self._REPEATED * moved + self._REMAINDER * doubt)
