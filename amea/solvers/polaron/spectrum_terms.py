@@ -112,7 +112,9 @@ class _Chooser:
         else:
             total = {main: 1} | correction
         if self._is_first_look:
-            return Terms(total)
+            alone = self._size(1, cutoff)  # as dear as those three, and free of their rounding
+            is_enough = self._lowest_rung_within(_ROUGH) <= 1 and self._trials[self._size(1)].converged
+            return Terms({alone: 1} if is_enough and self._fits(alone, 2 * _FIRST_LOOK_SHARE) else total)
         fewer, coarse = self._size(rung - 1), layout.size(layout.baths[-2], rung - 1)
         doubts = [
             (_difference(fewer, main), _ROWS),
