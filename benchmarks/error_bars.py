@@ -18,6 +18,7 @@ from threadpoolctl import threadpool_limits
 import amea
 from amea import Result
 from amea.solvers.method import FIRST_LOOK
+from amea.solvers.polaron.precision import TRANSPORT
 from amea.solvers.preview import preview_method
 from amea.trust.error_bars import relative_errors
 from benchmarks.references import ADAPTIVE, kept, reference
@@ -25,7 +26,6 @@ from benchmarks.sample import SHARES, sample
 
 TOLERANCES = {"2%": 0.02, "5%": 0.05, "first look": FIRST_LOOK}
 WIDEST_CHECKED_BAR = 0.25
-TRANSPORT = ("current", "conductance")
 
 
 def measured(junction: amea.Junction) -> dict:
@@ -114,12 +114,11 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=1, help="the factors were calibrated on seed 0")
     parser.add_argument("--points", type=int, default=160)
     parser.add_argument("--keep", type=Path, help="folder that keeps all solves, so that a run can resume")
-    parser.add_argument("--backwards", action="store_true", help="for a second process on the same folder")
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch, threadpool_limits(1):
         folder, points = arguments.keep or Path(scratch), []
         folder.mkdir(exist_ok=True)
-        for share, junction in sample(arguments.seed, arguments.points)[:: -1 if arguments.backwards else 1]:
+        for share, junction in sample(arguments.seed, arguments.points):
             found = kept(folder, measured, junction)
             truth = reference(folder, junction) if has_reference(junction, found["2%"]) else {}
             points.append((share, junction, found, truth))

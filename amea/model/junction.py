@@ -160,6 +160,11 @@ class Junction:
         return self.U - self.polaron_shift
 
     @property
+    def addition_energies(self) -> list[float]:
+        """What the first and the second electron must bring, without a field and with the phonon relaxed."""
+        return [self.detuning + side * self.effective_U / 2 for side in (-1, 1)]
+
+    @property
     def level(self) -> float:
         """ε = −U/2 + 2g²/ω_b + detuning, particle-hole symmetric at zero detuning."""
         return -self.U / 2 + self.polaron_shift + self.detuning

@@ -89,7 +89,7 @@ def cold_error(junction: Junction, sites: int) -> float:
     fitted, temperature = coldest_residue_fit(sites), junction.lowest_temperature
     if temperature >= fitted or not junction.is_interacting:
         return 0.0
-    additions = [junction.detuning + side * junction.effective_U / 2 for side in (-1, 1)]
+    additions = junction.addition_energies
     scale = max(junction.gamma, min(abs(energy - lead.mu) for energy in additions for lead in junction.leads))
     if (kondo := kondo_temperature(junction)) > temperature / _KONDO_REACH:
         scale = min(scale, max(kondo, abs(junction.bias) / 4, abs(junction.field) / 4))

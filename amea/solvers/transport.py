@@ -38,7 +38,7 @@ def _features(junction: Junction, edge_strength: float) -> list[tuple[float, flo
         (lead.mu, 2 * max(lead.temperature, leads.LOWEST_TEMPERATURE), 1.0) for lead in junction.leads
     ]
     features += [(side * junction.half_bandwidth, edge_width, edge_strength) for side in (-1, 1)]
-    levels = [junction.detuning + side * junction.effective_U / 2 for side in (-1, 1)]
+    levels = junction.addition_energies
     shifts = np.unique(junction.zeeman_shifts + 0.0)
     return features + [(level + shift, junction.gamma, 0.5) for level in levels for shift in shifts]
 
@@ -49,7 +49,7 @@ def _side_bands(junction: Junction) -> list[tuple[float, float, float]]:
         return []
     coupling = junction.g / junction.omega_b
     count = int(min(coupling**2 + 3 * coupling + 1, _MOST_SIDE_BANDS))
-    levels = [junction.detuning + side * junction.effective_U / 2 for side in (-1, 1)]
+    levels = junction.addition_energies
     offsets = np.add.outer(np.unique(junction.zeeman_shifts), junction.omega_b * np.arange(-count, count + 1))
     width = junction.gamma + junction.phonon_damping
     return [(level + offset, width, 0.25) for level in levels for offset in offsets.flat]

@@ -22,7 +22,7 @@ _USUAL_SHARE, _FAITHFUL_SHARE, _SIDE_BAND_SHARE, _FIRST_LOOK_SHARE = 0.1, 1.0, 0
 _FAITHFUL, _ROUGH = 0.03, 0.1  # how near the best current a space must be, for Σ and for its correction
 _DOUBLE_PRECISION_BYTES = 1.5  # times those of a solve for the current
 
-# How much of each change counts as error. Calibrated on seed 0 of `benchmarks/bands.py`.
+# How much of each change counts as error. Checked on seed 0 of `benchmarks/bands.py`.
 _ROWS, _BATH, _CUTOFF, _MISSING_CUTOFF, _CORRECTION = 0.9, 0.7, 0.4, 1.5, 0.2
 
 
@@ -106,8 +106,9 @@ class _Chooser:
         cutoff, main = self._cutoff(probe_rung), self._size(rung)
         correction = _difference(self._size(probe_rung, cutoff), self._size(probe_rung))
         # Sharp side bands need not add up, so one solve is better than three where it is affordable.
-        share = 0.0 if self._is_first_look else _USUAL_SHARE
-        if probe_rung == rung or self._fits(self._size(rung, cutoff), share):
+        if probe_rung == rung or (
+            not self._is_first_look and self._fits(self._size(rung, cutoff), _USUAL_SHARE)
+        ):
             total, correction = {self._size(rung, cutoff): 1}, {}
         else:
             total = {main: 1} | correction
