@@ -81,12 +81,12 @@ def _problem(junction: Junction) -> _Problem:
 
 def _columns(terms: np.ndarray) -> np.ndarray:
     """−Im(c·terms) for c = 1 and for c = i."""
-    return np.hstack([-terms.imag, -terms.real])
+    return -np.concatenate([terms.imag, terms.real], axis=1)
 
 
 def _price(poles: np.ndarray) -> np.ndarray:
     """What a unit residue costs in the ridge. Large residues that cancel would need more rows."""
-    return np.tile((np.abs(poles) + 0.3) ** -1.5, 2)
+    return (np.abs(np.concatenate([poles, poles])) + 0.3) ** -1.5
 
 
 class _Residues:
@@ -94,14 +94,17 @@ class _Residues:
 
     def __init__(self, problem: _Problem, poles: np.ndarray, weights: np.ndarray, ridge: float) -> None:
         self.poles, self._weights, count = poles, weights, len(poles)
-        self._resolvent = 1 / (problem.omega[:, None] - poles)
-        columns = _columns(self._resolvent)
-        penalty = np.vstack([ridge * np.diag(_price(poles)), np.repeat([0, _TAIL_WEIGHT], count)])
-        self._matrices = [np.vstack([weight[:, None] * columns, penalty]) for weight in weights]
-        targets = np.pad(weights * problem.parts, ((0, 0), (0, len(penalty))))
+        self._resolvent, points = np.reciprocal(problem.omega[:, None] - poles), len(problem.omega)
+        # For each part: the grid's rows, the ridge's, and one for the tail.
+        self._matrices = np.zeros((2, points + 2 * count + 1, 2 * count))
+        self._matrices[:, :points] = weights[:, :, None] * _columns(self._resolvent)
+        self._matrices[:, points:-1] = np.diag(ridge * _price(poles))
+        self._matrices[:, -1, count:] = _TAIL_WEIGHT
+        targets = np.zeros(self._matrices.shape[:2])
+        targets[:, :points] = weights * problem.parts
         solved = np.array([least_squares(*pair, 1e-14) for pair in zip(self._matrices, targets, strict=True)])
         self.residues = solved[:, :count] + 1j * solved[:, count:]
-        self.misfits = np.einsum("pij,pj->pi", self._matrices, solved) - targets
+        self.misfits = (self._matrices @ solved[:, :, None])[:, :, 0] - targets
         self.cost = float(np.linalg.norm(self.misfits))
 
     def jacobian(self) -> np.ndarray:

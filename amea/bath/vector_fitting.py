@@ -6,20 +6,23 @@ The method is that of B. Gustavsen and A. Semlyen, IEEE Trans. Power Deliv. 14, 
 from __future__ import annotations
 
 import numpy as np
+from scipy.linalg.lapack import dgesv
 
 
 def pole_columns(omega: np.ndarray, poles: np.ndarray, power: int = 1) -> np.ndarray:
     """The real functions that Re r and Im r multiply in r/(ω − ζ)^power + c.c."""
-    terms = 2 / (omega[:, None] - poles) ** power
+    terms = 2 * np.reciprocal(omega[:, None] - poles) ** power
     return np.hstack([terms.real, -terms.imag])
 
 
 def least_squares(matrix: np.ndarray, target: np.ndarray, ridge: float = 1e-12) -> np.ndarray:
     """With a ridge on the columns' own scale, against large coefficients that cancel."""
-    lengths = np.linalg.norm(matrix, axis=0) + 1e-300
-    scaled = matrix / lengths
-    normal = scaled.T @ scaled + ridge * np.eye(len(lengths))
-    return (np.linalg.solve(normal, scaled.T @ target).T / lengths).T
+    normal = matrix.T @ matrix
+    lengths = np.sqrt(normal.diagonal()) + 1e-150
+    normal /= np.outer(lengths, lengths)
+    normal.flat[:: len(lengths) + 1] += ridge
+    *_, scaled, _ = dgesv(normal.T, ((target.T @ matrix) / lengths).T, overwrite_a=True, overwrite_b=True)
+    return (scaled.T / lengths).T
 
 
 def relocated(
@@ -34,8 +37,7 @@ def relocated(
     for i, (target, weight) in enumerate(zip(targets, weights, strict=True)):
         matrix[i, :, i], matrix[i, :, -1] = weight[:, None] * columns, -(weight * target)[:, None] * columns
     sigma = least_squares(matrix.reshape(targets.size, -1), (targets * weights).ravel())[-2 * count :]
-    real, imaginary = np.diag(poles.real), np.diag(poles.imag)
-    companion = np.block([[real, imaginary], [-imaginary, real]])
+    companion = np.diag(np.tile(poles.real, 2)) + np.diag(poles.imag, count) - np.diag(poles.imag, -count)
     companion[:count] -= 2 * sigma
     zeros = np.linalg.eigvals(companion)
     on_axis = np.sort(zeros[zeros.imag == 0].real).reshape(-1, 2)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import ctypes
+import gc
 import importlib
 import json
 import logging
@@ -99,6 +100,7 @@ def main() -> None:
         else:
             if settings["warm_up"]:
                 warm_up()
+                gc.freeze()  # Numba's objects last, and each collection would walk through them all.
             send(replies, Message.READY, str(os.getpid()).encode())
 
 

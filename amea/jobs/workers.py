@@ -26,6 +26,8 @@ _THREAD_VARIABLES = (
     "VECLIB_MAXIMUM_THREADS",
     "NUMBA_NUM_THREADS",
 )
+# glibc would hand each freed vector back to the system, which clears it again for the next solve.
+_ALLOCATOR = {"MALLOC_MMAP_THRESHOLD_": "16000000", "MALLOC_TRIM_THRESHOLD_": "64000000"}
 _SOLVE_NICENESS = 5  # Previews and the web server win a contested core three to one.
 
 
@@ -65,7 +67,7 @@ class LocalWorker(Worker):
             "warm_up": settings.warm_up,
             "niceness": _SOLVE_NICENESS if settings.interactive and not previews_only else 0,
         }
-        environment = os.environ | dict.fromkeys(_THREAD_VARIABLES, "1")
+        environment = _ALLOCATOR | os.environ | dict.fromkeys(_THREAD_VARIABLES, "1")
         environment["PYTHONPATH"] = os.pathsep.join(map(os.path.abspath, sys.path))
         self._process = subprocess.Popen(
             [sys.executable, "-P", "-m", "amea.jobs.worker_main", json.dumps(arguments)],

@@ -174,7 +174,7 @@ def test_rough_solves_give_the_green_function_and_its_derivatives(damping):
         source = hierarchy.source(steady.state, 0).astype(np.complex64 if goal > 1e-6 else complex)
         return hierarchy, steady, Resolvent(hierarchy, molecule, source, goal, no_tick)
 
-    hierarchy, steady, rough = solved(0, 2e-3)
+    hierarchy, steady, rough = solved(0, 1e-3)
     rough.vary(change, hierarchy.source(steady.response(change, 1e-4)[0].astype(np.complex64), 0))
     green, by_frequency, by_bath, *_ = rough(z)
     exact = solved(0, 1e-9)[2]

@@ -24,7 +24,7 @@ from amea.solvers.polaron.window import BiasWindow
 STEADY_SHARE = 0.01  # of the goal for G, for the steady state, whose error enters linearly
 # Larger residuals count as unconverged. Smaller ones that miss the goal count in `iteration_errors`.
 _WORST_STEADY_RESIDUAL, _WORST_RESIDUAL = 2e-4, 0.01
-_SLOPE_SHARE = 0.15  # of the bound on ∂G/∂z, which 19 solves in 20 stay below
+_SLOPE_SHARE, _BIAS_SHARE = 0.08, 0.6  # of the bounds on ∂G/∂z and ∂G/∂φ; 19 solves in 20 stay below them
 _ROUNDING = 3  # G is good to so many units of the last place, at best
 _MIRROR_OFFSET = 1e-5  # of a pole's height; so near an image, G's slope bridges the rest
 _DIFFERENCE_STEP = 1e-3  # of a pole's height, which is the scale on which Δ varies there
@@ -108,7 +108,7 @@ def _iteration_errors(
     """G errs by the share `rounding`, and to second order in the `residual`; its derivatives, to first."""
     of_green = np.abs(greens.green_error) + rounding * np.abs(greens.green)
     of_slope = _SLOPE_SHARE * np.abs(greens.slope_error)
-    return window.magnified(of_green, of_slope, residual * np.abs(greens.by_bias))
+    return window.magnified(of_green, of_slope, _BIAS_SHARE * residual * np.abs(greens.by_bias))
 
 
 def _greens(

@@ -9,18 +9,10 @@ import numpy as np
 
 from amea.bath.residues import ResidueBath
 from amea.solvers.polaron.hierarchy import Hierarchy
-from amea.solvers.polaron.liouvillian import Liouvillian
+from amea.solvers.polaron.kernel import overlap
+from amea.solvers.polaron.liouvillian import Liouvillian, Operator, flat
 from amea.solvers.polaron.molecule import Molecule
 from amea.solvers.polaron.preconditioner import Sweeper
-
-
-def _row_products(one: np.ndarray, other: np.ndarray) -> np.ndarray:
-    """In double precision, so that their sum does not pile up the rounding of single."""
-    return (one.reshape(len(one), 1, -1) @ other.reshape(len(one), -1, 1)).ravel().astype(complex)
-
-
-def _dot(one: np.ndarray, other: np.ndarray) -> complex:
-    return complex(_row_products(one, other).sum())
 
 
 class Sample(NamedTuple):
@@ -56,32 +48,40 @@ class Resolvent:
         self._source, self.goal, self.residual = source, goal, 0.0
         self._right, self._left = (liouvillian.operator(source.dtype, side) for side in (False, True))
         self._sweeper = Sweeper(liouvillian, source.dtype, tick)
-        self._trace = liouvillian.trace(source.dtype)
+        self._trace = liouvillian.trace(source.dtype, liouvillian.sector.head)
+        self._vectors = [liouvillian.empty(source.dtype) for _ in range(3)]
+        self._closure = liouvillian.closure.astype(source.real.dtype)
+        self._ones = np.ones_like(self._closure)
         self._variation: tuple | None = None
 
     def vary(self, slope: ResidueBath, source: np.ndarray) -> None:
         """Sets how the bath and the source change with the bias."""
         self._variation = self._liouvillian.variation(source.dtype, slope), source
 
+    def _solve(self, operator: Operator, z: complex, lifted: np.ndarray) -> float:
+        """In place. Returns the residual."""
+        length = self._sweeper.length(lifted)
+        _, residual = self._sweeper.finish(operator, -z, lifted, self.goal * length)
+        self.residual = max(self.residual, residual / length)
+        return residual
+
+    def _projected(self, operator: Operator, source: np.ndarray, offset: complex = 0) -> complex:
+        """w·[(operator + offset)y − source]."""
+        y, w, defect = self._vectors
+        np.negative(flat(source), out=flat(defect))
+        return overlap(flat(w), flat(operator.add_product(y, defect, offset)), self._ones)
+
     def __call__(self, z: complex) -> Sample:
-        sweeper, solutions, residuals = self._sweeper, [], []
-        for operator, source in ((self._right, self._source), (self._left, self._trace)):
-            lifted = sweeper.lift(operator, -z, source)
-            length = sweeper.length(lifted)
-            solution, residual = sweeper.finish(operator, -z, lifted, self.goal * length)
-            self.residual = max(self.residual, residual / length)
-            solutions.append(solution)
-            residuals.append(residual)
-        y, w = solutions  # both with the opposite sign
-        head = self._liouvillian.sector.head
-        defect = self._right.add_product(y, -self._source, -z)
-        green = _dot(w, defect) - _dot(self._trace[:head], y[:head])
-        by_bias = 0j
-        if self._variation:
-            operator, source = self._variation
-            by_bias = _dot(w, operator.add_product(y, -source))
-        overlaps = _row_products(w, y)
-        by_closure = -1j * (overlaps @ self._liouvillian.closure)
-        right, left = residuals
+        sweeper, head = self._sweeper, len(self._trace)
+        y, w, _ = self._vectors  # both with the opposite sign
+        y[:] = self._source
+        right = self._solve(self._right, z, sweeper.lift(self._right, -z, y))
+        flat(w).fill(0)
+        w[:head] = self._trace  # which is lifted already, since it has only tier 0
+        left = self._solve(self._left, z, w)
+        green = self._projected(self._right, self._source, -z) - (self._trace * y[:head]).sum(dtype=complex)
+        by_bias = self._projected(*self._variation) if self._variation else 0j
+        by_frequency = -overlap(flat(w), flat(y), self._ones)
+        by_closure = -1j * overlap(flat(w), flat(y), self._closure)
         slope_error = (right * sweeper.length(w) + left * sweeper.length(y)) / z.imag
-        return Sample(green, -overlaps.sum(), by_bias, by_closure, right * left / z.imag, slope_error)
+        return Sample(green, by_frequency, by_bias, by_closure, right * left / z.imag, slope_error)

@@ -7,10 +7,12 @@ from functools import cache
 import numpy as np
 from scipy.linalg.lapack import zgetrf, zgetrs
 
-from amea.solvers.polaron.kernel import CODE_BITS
-from amea.solvers.polaron.liouvillian import SWEEP_WIDTH, Liouvillian
+from amea.solvers.polaron.kernel import CODE_BITS, DOWN, UP
+from amea.solvers.polaron.liouvillian import Liouvillian
+from amea.solvers.polaron.sector import CHARGES, OCCUPATIONS
 
 MOST_DENSE = 500  # unknowns; beyond them the fastest coherences get only their diagonal
+_FAST_WIDTH = 2.0  # in Γ: stands in for tier 1 there
 
 
 class Head:
@@ -22,9 +24,9 @@ class Head:
     def __init__(self, liouvillian: Liouvillian, gamma: float, rates: np.ndarray | None = None) -> None:
         self._liouvillian, sector, molecule = liouvillian, liouvillian.sector, liouvillian.molecule
         rows, states = sector.head, molecule.states
-        self.charges = liouvillian.charges[0, :rows]
+        self.charges = CHARGES[0, sector.electrons[:rows]]
         self.multiplicity = np.where(sector.folded & (self.charges == 1), 2, 1)
-        up, down = sector.occupations()[:, 0, :rows]
+        up, down = OCCUPATIONS[:, 0, sector.electrons[:rows]]
         self._states = (up + 2 * down).astype(int)
         # [electron state, row] is 1 where the row stands for the state. A folded row stands for ↑ and ↓.
         same = self.charges == np.array([[0], [1], [1], [2]]) if sector.folded else np.eye(4)[:, self._states]
@@ -34,7 +36,7 @@ class Head:
         self._trace = (self.multiplicity[:, None, None] * np.eye(states)).ravel()
         self._source = -1j * gamma * self._trace / self._trace.sum()
         ladder, decay, *_ = molecule.own_terms
-        self._diagonal = np.tile(ladder - 1j * (decay + SWEEP_WIDTH * gamma), (rows, 1, 1)).ravel()
+        self._diagonal = np.tile(ladder - 1j * (decay + _FAST_WIDTH * gamma), (rows, 1, 1)).ravel()
         distance = np.abs(np.subtract.outer(np.arange(states), np.arange(states)))
         slow = (
             distance <= max(MOST_DENSE / (2 * rows * states), 1)
@@ -67,15 +69,14 @@ class Head:
         """Σ U·L/D̃₁ from one head row to another, by the charges of the row between them."""
         liouvillian, sector = self._liouvillian, self._liouvillian.sector
         ladder, decay, *_ = liouvillian.molecule.own_terms
-        columns, codes = np.divmod(sector.links[: sector.starts[2 * sector.head]], 1 << CODE_BITS)
-        origins = np.repeat(np.arange(sector.head), np.diff(sector.starts[: 2 * sector.head + 1 : 2]))
-        own = (liouvillian.diagonal - liouvillian.shifts)[columns, None, None] + ladder - 1j * decay
-        terms = liouvillian.table[codes, None, None] / own
         # A row of tier 1 has one mode, and a link down for each side.
-        ends, back = np.divmod(sector.links[sector.starts[2 * columns] + [[0], [1]]], 1 << CODE_BITS)
-        terms = terms * liouvillian.table[back, None, None]
+        between = sector.first_tier
+        lower, codes = np.divmod(sector.links[sector.starts[between] + [[0], [1]]], 1 << CODE_BITS)
+        own = (liouvillian.diagonal[between] - 1j * liouvillian.shifts[between])[:, None, None] + ladder - 1j * decay
+        loops = liouvillian.table[codes, UP][:, None] * liouvillian.table[codes, DOWN]
+        terms, origins, ends = loops[..., None, None] / own, lower[:, None], lower
         shape = (sector.head, sector.head, 3, 3)
-        keys = np.ravel_multi_index((origins, ends, *liouvillian.charges[:, columns]), shape)
+        keys = np.ravel_multi_index((origins, ends, *CHARGES[:, sector.electrons[between]]), shape)
         return {np.unravel_index(key, shape): terms[keys == key].sum(axis=0) for key in np.unique(keys)}
 
     def _schur(self, n: np.ndarray, m: np.ndarray) -> np.ndarray:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -14,12 +14,28 @@ from amea.solvers.polaron.sector import HierarchySector, build_sector
 from amea.solvers.polaron.states import budget_for, clamped, spin_states
 
 
+_SHARED_ROWS, _SHARED_SPACES = 7000, 150  # together 100 MB at most
+
+
 class Hierarchy:
     """At most `rows` rows in the Green's function's sector. Without a field, the spins are `alike`."""
 
     def __init__(self, bath: ResidueBath, gamma: float, rows: int, alike: bool) -> None:
         self.bath, self.modes, self.gamma = bath, Modes.of(bath), gamma
-        costs = self.modes.costs(gamma)
+        build = _shared_space if rows <= _SHARED_ROWS else _Space
+        self._space = build(tuple(self.modes.costs(gamma).tolist()), rows, alike)
+        self.costs, self.steady, self.source = self._space.costs, self._space.steady, self._space.source
+
+    @property
+    def excited(self) -> HierarchySector:
+        return self._space.excited
+
+
+class _Space:
+    """All that follows from the modes' costs, which the molecule and Γ do not change."""
+
+    def __init__(self, mode_costs: tuple[int, ...], rows: int, alike: bool) -> None:
+        costs = np.array(mode_costs)
         self._budget = budget_for(costs, rows)
         self.costs = clamped(costs, self._budget)
         self._states = spin_states(self.costs, self._budget, 0)
@@ -50,27 +66,24 @@ class Hierarchy:
             self._origins[spin] = self._find_origins(spin)
         (left_rows, left), (right_rows, right) = self._origins[spin]
         source = aligned_empty((len(left), *state.shape[1:]), state.dtype)
-        _combine(
-            state.reshape(len(state), -1),
-            left_rows,
-            left,
-            right_rows,
-            sign * right,
-            source.reshape(len(left), -1),
-        )
+        matrices = (each.view(each.real.dtype).reshape(len(each), -1) for each in (state, source))
+        _combine(*matrices, left_rows, left, right_rows, sign * right)
         return source
+
+
+_shared_space = lru_cache(_SHARED_SPACES)(_Space)
 
 
 @kernel(fastmath=True)
 def _combine(
     state: np.ndarray,
+    out: np.ndarray,
     left_rows: np.ndarray,
     left: np.ndarray,
     right_rows: np.ndarray,
     right: np.ndarray,
-    out: np.ndarray,
 ) -> None:
     for row in range(len(out)):
-        one, other, target = state[left_rows[row]], state[right_rows[row]], out[row]
-        for i in range(len(target)):
-            target[i] = left[row] * one[i] + right[row] * other[i]
+        one, other = left_rows[row], right_rows[row]
+        for i in range(out.shape[1]):
+            out[row, i] = left[row] * state[one, i] + right[row] * state[other, i]

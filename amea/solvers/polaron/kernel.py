@@ -1,13 +1,14 @@
-"""One pass over the rows of the hierarchy.
+"""Passes over the rows of the hierarchy.
 
 A row holds a phonon matrix, padded to whole tiles. All rows are stored in the oscillator basis of the singly
 occupied molecule. There a link is a plain number, and only a row's own term needs X: on the left if its left
 state is empty or full, and likewise on the right.
+
+A row knows only its links to the tier below. It gathers from those rows and scatters back to them, so a sweep
+never stores the leaves.
 """
 
 from __future__ import annotations
-
-from typing import Any
 
 import numpy as np
 from numba import njit
@@ -15,12 +16,24 @@ from numba import njit
 from amea.solvers.kernels.compiling import kernel
 from amea.solvers.kernels.tiles import SIDE, STRIP, TILE, empty, read, read_column, times_i, write
 
-PRODUCT, JUMPS, RISE, LEAVES, DESCEND, SOLVE = range(6)
+PRODUCT, JUMPS, RISE, LEAVES, SOLVE, DESCEND, LIFT = range(7)
+CODE_BITS = 10  # a link is its lower row << CODE_BITS | code
+DOWN, UP = range(2)  # its values in L and in U are table[code, DOWN] and table[code, UP]
 
-# The blocks of `work`. Real matrices hold each number twice, so that they multiply complex ones lane by lane.
-X_TRANSPOSED, FIRST, X, SECOND, LADDER, DECAY, FROM_ABOVE, FROM_BELOW = range(8)
-BLOCKS = 8
-CODE_BITS = 9  # a link is column << CODE_BITS | code, and its value is table[code]
+# The first blocks of `work`. Real matrices hold each number twice, to multiply complex ones lane by lane.
+X_TRANSPOSED, LADDER, X, DECAY, FROM_ABOVE, FROM_BELOW, SCRATCH = range(7)
+_BATCH_TILES = 16  # rows go through each stage together, so that none waits for its own last result
+_SUMMED_TILES = 64  # in the vectors' own precision, before their sum goes on in double
+
+
+@njit(inline="always")
+def _batch_rows(side: int) -> int:
+    return max(_BATCH_TILES * SIDE * SIDE // (side * side), 1)
+
+
+def work_blocks(side: int) -> int:
+    """With two batches of scratch, and a margin for the damping's jumps."""
+    return SCRATCH + 2 * _batch_rows.py_func(side) + 1
 
 
 @njit(inline="always")
@@ -37,39 +50,11 @@ def _multiply(work: np.ndarray, left: int, right: int, target: int, side: int) -
 
 
 @njit(inline="always")
-def _change_basis(work: np.ndarray, here: int, left: int, right: int, side: int) -> int:
-    """M → X^(left − 1) M X^(1 − right), from one scratch block to either; returns where it ends up."""
-    size = 2 * side * side
-    if left != 1:
-        there = (FIRST + SECOND) * size - here
-        _multiply(work, left * size, here, there, side)
-        here = there
-    if right != 1:
-        there = (FIRST + SECOND) * size - here
-        _multiply(work, here, (2 - right) * size, there, side)
-        here = there
-    return here
-
-
-@njit(inline="always")
-def _gather(
-    links: np.ndarray, table: np.ndarray, begin: int, end: int, x: np.ndarray, at: int, size: int
-) -> Any:
-    real = imaginary = empty(x)
-    i, stop = np.uint64(begin), np.uint64(end)
-    while i < stop:
-        value = table[links[i] & np.uint32((1 << CODE_BITS) - 1)]
-        tile = read(x, np.int64(links[i] >> CODE_BITS) * size + at, STRIP)
-        real, imaginary = real + tile * value.real, imaginary + tile * value.imag
-        i += np.uint64(1)
-    return real + times_i(imaginary)
-
-
-@njit(inline="always")
-def _own_term(work: np.ndarray, here: int, diagonal: complex, mode: int, damped: bool, side: int) -> int:
+def _own_term(
+    work: np.ndarray, here: int, there: int, diagonal: complex, mode: int, damped: bool, side: int
+) -> None:
     """Multiplies or divides by diagonal + ω_b(n − m) − i·decay. A product also gets the damping's jumps."""
     size, step = 2 * side * side, 2 * side + 2
-    there = (FIRST + SECOND) * size - here
     for at in range(0, size, TILE):
         tile = read(work, here + at, STRIP)
         real = read(work, LADDER * size + at, STRIP) + diagonal.real
@@ -81,98 +66,178 @@ def _own_term(work: np.ndarray, here: int, diagonal: complex, mode: int, damped:
                 tile = empty(work)
             turned = tile * imaginary
             if damped:
-                turned = turned + read(work, FROM_ABOVE * size + at, STRIP) * read(
-                    work, here + at + step, STRIP
-                )
-                turned = turned + read(work, FROM_BELOW * size + at, STRIP) * read(
-                    work, here + at - step, STRIP
-                )
+                above, below = read(work, here + at + step, STRIP), read(work, here + at - step, STRIP)
+                turned = turned + read(work, FROM_ABOVE * size + at, STRIP) * above
+                turned = turned + read(work, FROM_BELOW * size + at, STRIP) * below
             tile = tile * real + times_i(turned)
         write(work, there + at, STRIP, tile)
-    return there
+
+
+@njit(inline="always")
+def _take(
+    mode: int, row: int, structure: tuple, vectors: tuple, work: np.ndarray, here: int, size: int
+) -> None:
+    """Puts what the row's own term acts on at `here`."""
+    starts, links, table = structure
+    v, x, q, out = vectors
+    for at in range(0, size, TILE):
+        place = row * size + at
+        if mode >= DESCEND:
+            tile = read(q, place, STRIP)
+            if mode == DESCEND:
+                write(out, place, STRIP, read(out, place, STRIP) + tile)
+        elif mode == JUMPS:
+            tile = read(x, place, STRIP)
+        else:
+            real = imaginary = empty(x)
+            i, stop = np.uint64(starts[np.uint64(row)]), np.uint64(starts[np.uint64(row + 1)])
+            while i < stop:
+                value = table[links[i] & np.uint32((1 << CODE_BITS) - 1), DOWN]
+                tile = read(x, np.int64(links[i] >> CODE_BITS) * size + at, STRIP)
+                real, imaginary = real + tile * value.real, imaginary + tile * value.imag
+                i += np.uint64(1)
+            tile = real + times_i(imaginary)
+            if mode == PRODUCT:
+                write(q, place, STRIP, read(q, place, STRIP) + tile)
+                tile = read(x, place, STRIP)
+            elif mode == RISE:
+                write(q, place, STRIP, tile)
+                tile = read(v, place, STRIP) - tile
+                write(out, place, STRIP, tile)
+            elif mode == SOLVE:
+                tile = read(v, place, STRIP) - tile
+        write(work, here + at, STRIP, tile)
+
+
+@njit(inline="always")
+def _give(
+    mode: int,
+    row: int,
+    structure: tuple,
+    vectors: tuple,
+    shifts: np.ndarray,
+    work: np.ndarray,
+    here: int,
+    size: int,
+) -> None:
+    """Passes on what the row's own term has left at `here`."""
+    starts, links, table = structure
+    _, x, q, _ = vectors
+    for at in range(0, size, TILE):
+        place, tile = row * size + at, read(work, here + at, STRIP)
+        if mode in (RISE, SOLVE):
+            write(x, place, STRIP, tile)
+            if mode == RISE:
+                write(q, place, STRIP, read(q, place, STRIP) + times_i(tile) * shifts[np.uint64(row)])
+            continue
+        if mode <= JUMPS:
+            write(q, place, STRIP, read(q, place, STRIP) + tile)
+            if mode == JUMPS:
+                continue
+            tile = empty(x) - read(x, place, STRIP)
+        turned = times_i(tile)
+        i, stop = np.uint64(starts[np.uint64(row)]), np.uint64(starts[np.uint64(row + 1)])
+        while i < stop:
+            value = table[links[i] & np.uint32((1 << CODE_BITS) - 1), UP]
+            lower = np.int64(links[i] >> CODE_BITS) * size + at
+            write(q, lower, STRIP, read(q, lower, STRIP) - tile * value.real - turned * value.imag)
+            i += np.uint64(1)
 
 
 @njit(inline="always")
 def _run(
-    mode: int,
-    first: int,
-    last: int,
+    plan: np.ndarray,
     structure: tuple,
-    values: tuple,
+    own: tuple,
+    vectors: tuple,
     work: np.ndarray,
     side: int,
     damped: bool,
-    v: np.ndarray,
-    x: np.ndarray,
-    q: np.ndarray,
-    out: np.ndarray,
 ) -> None:
-    starts, links, charges = structure
-    table, diagonal, offset, shifts = values
-    size = 2 * side * side
-    lower, upper = 1 if mode == DESCEND else 0, 2 if mode in (PRODUCT, DESCEND) else 1
-    for step in range(first, last):
-        row = np.uint64(first + last - 1 - step if mode == DESCEND else step)
-        begin, end = starts[2 * row + lower], starts[2 * row + upper]
-        base, here = np.int64(row) * size, FIRST * size
-        for at in range(0, size, TILE):
-            tile = _gather(links, table, begin, begin if mode == JUMPS else end, x, at, size)
-            if mode <= JUMPS:
-                write(out, base + at, STRIP, read(out, base + at, STRIP) + tile)
-                tile = read(x, base + at, STRIP)
-            elif mode == RISE:
-                write(q, base + at, STRIP, tile)
-                tile = read(v, base + at, STRIP) - tile
-                write(out, base + at, STRIP, tile)
-            elif mode == DESCEND:
-                tile = read(q, base + at, STRIP) - tile
-                write(out, base + at, STRIP, read(out, base + at, STRIP) + tile)
-            elif mode == SOLVE:
-                tile = read(v, base + at, STRIP) - tile
-            write(work, here + at, STRIP, tile)
-        left, right = int(charges[row]) >> 2, int(charges[row]) & 3
-        own = diagonal[row] + offset if mode == PRODUCT else diagonal[row] + offset - shifts[row]
-        here = _change_basis(work, here, 2 - left, 2 - right, side)
-        here = _own_term(work, here, own, mode, damped, side)
-        here = _change_basis(work, here, left, right, side)
-        for at in range(0, size, TILE):
-            tile = read(work, here + at, STRIP)
-            if mode <= JUMPS:
-                write(out, base + at, STRIP, read(out, base + at, STRIP) + tile)
-                continue
-            write(x, base + at, STRIP, tile)
-            if mode == RISE:
-                rest = tile * shifts[row].real + times_i(tile) * shifts[row].imag
-                write(q, base + at, STRIP, read(q, base + at, STRIP) + rest)
+    diagonal, shifts, offset = own
+    size, batch = 2 * side * side, _batch_rows(side)
+    for step in range(len(plan)):
+        mode, first, last = plan[step, 0], plan[step, 1], plan[step, 2]
+        for begin in range(first, last, batch):
+            count, here, there = min(batch, last - begin), SCRATCH * size, (SCRATCH + batch) * size
+            for i in range(count):
+                _take(mode, begin + i, structure, vectors, work, here + i * size, size)
+            # M → X^(1 − left) M X^(right − 1) leads to the row's eigenstates, and the last two stages back.
+            for stage in range(5):
+                on_left = stage % 3 == 0
+                charge = plan[step, 3 if on_left else 4]
+                if stage == 2:
+                    for i in range(count):
+                        row = np.uint64(begin + i)
+                        value = diagonal[row] + offset
+                        if mode != PRODUCT:
+                            value -= np.complex64(1j) * shifts[row]
+                        _own_term(work, here + i * size, there + i * size, value, mode, damped, side)
+                elif charge == 1:
+                    continue
+                else:
+                    matrix = size * (2 - charge if on_left == (stage < 2) else charge)
+                    left, right = (matrix, here) if on_left else (here, matrix)
+                    left_step, right_step = (0, size) if on_left else (size, 0)
+                    for i in range(count):
+                        _multiply(work, left + i * left_step, right + i * right_step, there + i * size, side)
+                here, there = there, here
+            for i in range(count):
+                _give(mode, begin + i, structure, vectors, shifts, work, here + i * size, size)
 
 
 @kernel(nogil=True, error_model="numpy", _nrt=False)  # no reference counts
 def run_rows(
-    mode: int,
-    first: int,
-    last: int,
-    structure: tuple,
-    values: tuple,
+    plan: np.ndarray,
+    starts: np.ndarray,
+    links: np.ndarray,
+    table: np.ndarray,
+    diagonal: np.ndarray,
+    shifts: np.ndarray,
     work: np.ndarray,
     side: int,
     damped: bool,
+    offset: complex,
     v: np.ndarray,
     x: np.ndarray,
     q: np.ndarray,
     out: np.ndarray,
 ) -> None:
-    """Rows `first` to `last` of A = L + D + U, where L links to the tier below. D̃ = D − shift, without jumps.
+    """Parts of A = L + D + U, where L links to the tier below. D̃ = D − i·shift, without jumps.
 
-    PRODUCT: out += Ax.
+    Each line of the `plan` is a mode, a range of rows that do not link to each other, and their two charges.
+
+    PRODUCT: q += Ax.
     JUMPS:   the same for the damping's jumps alone.
-    RISE:    out = v − Lx, x = out/D̃ and q = Lx + shift·x.
-    LEAVES:  x = Lx/D̃.
-    DESCEND: p = q − Ux, x = p/D̃ and out += p, from the last row back.
+    RISE:    out = v − Lx, x = out/D̃ and q = Lx + i·shift·x.
+    LEAVES:  q −= U(Lx/D̃).
     SOLVE:   x = (v − Lx)/D̃.
+    DESCEND: out += q, and LIFT.
+    LIFT:    q −= U(q/D̃).
     """
+    structure, vectors = (starts, links, table), (v, x, q, out)
+    own = diagonal, shifts, diagonal.dtype.type(offset)
     if side == SIDE:  # a constant size lets the compiler unroll everything
-        _run(mode, first, last, structure, values, work, SIDE, damped, v, x, q, out)
+        _run(plan, structure, own, vectors, work, SIDE, damped)
     elif side == 2 * SIDE:
-        _run(mode, first, last, structure, values, work, 2 * SIDE, damped, v, x, q, out)
+        _run(plan, structure, own, vectors, work, 2 * SIDE, damped)
     else:
-        _run(mode, first, last, structure, values, work, side, damped, v, x, q, out)
+        _run(plan, structure, own, vectors, work, side, damped)
+
+
+@kernel(nogil=True)
+def overlap(one: np.ndarray, other: np.ndarray, weights: np.ndarray) -> complex:
+    """Σ weights[row]·one·other, without conjugation. The vectors are flat and real."""
+    size, total, sums = len(one) // len(weights), 0j, np.empty(2 * TILE, one.dtype)
+    rows = max(_SUMMED_TILES * TILE // size, 1)
+    for first in range(0, len(weights), rows):
+        straight = crossed = empty(one)
+        for row in range(first, min(first + rows, len(weights))):
+            for at in range(row * size, (row + 1) * size, TILE):
+                left, right = read(one, at, STRIP) * weights[row], read(other, at, STRIP)
+                straight, crossed = straight + left * right, crossed + left * times_i(right)
+        write(sums, 0, STRIP, straight)
+        write(sums, TILE, STRIP, crossed)
+        for i in range(0, TILE, 2):
+            total += complex(sums[i], sums[TILE + i + 1]) - complex(sums[i + 1], sums[TILE + i])
+    return total

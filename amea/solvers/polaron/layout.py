@@ -7,6 +7,7 @@ bath are refined at a low working cutoff, and a small probe space gives the corr
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 from amea.solvers.polaron.budget import Anchoring, Size
 
@@ -40,7 +41,7 @@ class Layout:
     goal: float
     anchored: bool
 
-    @property
+    @cached_property
     def sites(self) -> int:
         return self.baths[-1]
 
@@ -49,16 +50,16 @@ class Layout:
         anchor: Anchoring = "held" if self.anchored else "none"
         return Size(sites, rows_for(sites, rung), cutoff, self.poles, self.goal, anchor)
 
-    @property
+    @cached_property
     def top(self) -> Size:
         return self.size(self.sites, self.rung)
 
-    @property
+    @cached_property
     def row_ladder(self) -> list[Size]:
         """Up to three solves, with ever more rows."""
         return [self.size(self.sites, rung) for rung in range(max(self.rung - 2, 0), self.rung + 1)]
 
-    @property
+    @cached_property
     def bath_ladder(self) -> list[Size]:
         """Up to three solves, with ever better baths."""
         return [self.size(sites, self.bath_rung) for sites in self.baths[-3:]]
@@ -66,18 +67,18 @@ class Layout:
     def probe(self, cutoff: int, rungs_down: int = 0) -> Size:
         return self.size(self.probe_sites, self.probe_rung - rungs_down, cutoff)
 
-    @property
+    @cached_property
     def pushed(self) -> Size:
         """The working probe with the phonon's anchor moved, if there is one."""
         probe = self.probe(self.working)
         return probe._replace(anchor="pushed") if self.anchored else probe
 
-    @property
+    @cached_property
     def probes(self) -> list[Size]:
         cutoffs = (self.working, self.shown, self.lower, self.highest)
         return [*map(self.probe, cutoffs), self.pushed]
 
-    @property
+    @cached_property
     def sizes(self) -> list[Size]:
         """All solves, with those that share their rows next to each other."""
         return sorted({*self.probes, *self.bath_ladder, *self.row_ladder})

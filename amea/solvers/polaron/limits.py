@@ -86,6 +86,7 @@ class Rows(Limit):
     # Shares of the earlier and the last step. The rows converge more evenly where they cannot stall.
     _STEPS, _STALLING_STEPS, _ONLY_STEP = (0.12, 0.6), (0.25, 0.9), (1.0,)
     _LAST_CLOSURE, _EARLIER_CLOSURE = 0.6, 0.15  # of the share that rests on the closure
+    _DEEP_RUNG, _DEEP_CLOSURE = 4, 0.35  # from there on the closure is good for a Kondo peak, and counts less
     _COLD, _MOST_COLD = 5e-4, 0.08  # times Γ/T: what tier 3 leaves out of a cold junction, unseen
     _PHONON = 2  # ⟨b†b⟩ is a ratio of small rates, and converges less evenly
 
@@ -105,6 +106,8 @@ class Rows(Limit):
             leaning = 1.0
         elif self.layout.rung == WHOLE_RUNG:
             leaning = max(leaning, min(self._COLD * _coldness(self.trials.junction), self._MOST_COLD))
+        elif self.layout.rung >= self._DEEP_RUNG and _coldness(self.trials.junction) > _STRONG_COUPLING:
+            leaning *= self._DEEP_CLOSURE
         return np.max([*steps, leaning * self._transport_scale(name)])
 
     def remedies(self, name: str, excess: float) -> Iterator[Layout]:

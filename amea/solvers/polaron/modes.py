@@ -10,8 +10,8 @@ import numpy as np
 from amea.bath.residues import ResidueBath
 
 _COST_STEPS = 12  # to a factor of e
-_LEAST_SPEED = 0.25  # added to |e|, so that the slowest modes do not take all the rows
-_INFLUENCE_UNIT = 16  # in Γ; it sets what one more mode costs, and so how many tiers are kept
+_LEAST_SPEED = 0.15  # added to |e|, so that the slowest modes do not take all the rows
+_INFLUENCE_UNIT = 24  # in Γ; it sets what one more mode costs, and so how many tiers are kept
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,45 +3,37 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from amea.solvers.kernels.compiling import kernel
-from amea.solvers.polaron.kernel import CODE_BITS
+from amea.solvers.polaron.kernel import CODE_BITS, DOWN, UP
 from amea.solvers.polaron.states import BLOCKED, SpinStates
 
-# A link's code is 8·mode + 4·side + 2·(1 if its sign is minus) + (1 if it leads to the tier below).
+LINK_COUNTS = np.array([1, 2, 0.5])
+"""How often a link counts upwards. In a folded sector, either of its rows may stand for two."""
+# A link's code is 3·(4·mode + 2·side + (1 if its sign is minus)) + its place in `LINK_COUNTS`.
 
-
-@kernel()
-def _row_of(offsets: np.ndarray, one: int, two: int, folded: bool) -> int:
-    """The place of a pair of states among those kept, or −1."""
-    if folded and two > one:
-        one, two = two, one
-    return offsets[one] + two if min(one, two) >= 0 and offsets[one] + two < offsets[one + 1] else -1
+OCCUPATIONS = (np.arange(16) >> np.array([[[3], [2]], [[1], [0]]])) & 1
+"""Of each of a row's 16 electron states, with the axes [spin, side, state]."""
+CHARGES = OCCUPATIONS.sum(axis=0)
+_LEAVES = 64  # added to their tier, so that they come last
 
 
 @kernel()
 def _moves(above: np.ndarray, modes: np.ndarray, signs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """For each state and direction (down, up), the links to its neighbours, and their count.
-
-    Those upwards come cheapest first.
-    """
+    """For each state, the links to its neighbours below, and their count."""
     states, sides, poles = above.shape
-    moves, counts = np.empty((states, 2, 2 * sides * poles), np.int64), np.zeros((states, 2), np.int64)
+    moves, counts = np.empty((states, sides * poles * 2), np.uint32), np.zeros(states, np.int64)
     for state in range(states):
         for side in range(sides):
             for pole in range(poles):
                 upper = above[state, side, pole]
                 if upper >= 0:
-                    code = 8 * modes[state, side, pole] + 4 * side + 2 * signs[state, side, pole]
-                    moves[upper, 0, counts[upper, 0]] = state << CODE_BITS | code + 1
-                    counts[upper, 0] += 1
-    for state in range(states):
-        for i in range(counts[state, 0]):
-            lower, code = moves[state, 0, i] >> CODE_BITS, moves[state, 0, i] % (1 << CODE_BITS)
-            moves[lower, 1, counts[lower, 1]] = state << CODE_BITS | code - 1
-            counts[lower, 1] += 1
+                    code = 4 * modes[state, side, pole] + 2 * side + signs[state, side, pole]
+                    moves[upper, counts[upper]] = state << CODE_BITS | 3 * code
+                    counts[upper] += 1
     return moves, counts
 
 
@@ -53,25 +45,21 @@ def _link(
     places: np.ndarray,
     folded: bool,
     spins: tuple,
-    most: int,
-) -> tuple[np.ndarray, np.ndarray]:
-    starts, links, filled = np.zeros(2 * len(first) + 1, np.int64), np.empty(most, np.uint32), 0
+    links: np.ndarray,
+) -> None:
+    filled = 0
     for row in range(len(first)):
-        for direction in range(2):
-            for spin in range(2):
-                moves, counts = spins[spin]
-                state = second[row] if spin else first[row]
-                for i in range(counts[state, direction]):
-                    other, code = moves[state, direction, i] >> CODE_BITS, moves[state, direction, i]
-                    pair = _row_of(
-                        offsets, first[row] if spin else other, other if spin else second[row], folded
-                    )
-                    if pair < 0:
-                        break  # the rest cost even more
-                    links[filled] = places[pair] << CODE_BITS | code % (1 << CODE_BITS)
-                    filled += 1
-            starts[2 * row + direction + 1] = filled
-    return starts, links[:filled]
+        for spin in range(2):
+            moves, counts = spins[spin]
+            state = second[row] if spin else first[row]
+            for i in range(counts[state]):
+                lower, code = np.int64(moves[state, i] >> CODE_BITS), moves[state, i] % (1 << CODE_BITS)
+                one, two = (first[row], lower) if spin else (lower, second[row])
+                if folded:
+                    one, two = max(one, two), min(one, two)
+                    code += (one == two) + 2 * (first[row] == second[row])
+                links[filled] = places[offsets[one] + two] << CODE_BITS | code
+                filled += 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,7 +68,8 @@ class HierarchySector:
 
     The `head` rows, of tier 0, come first. The `inner` ones include them, rise in tier, and have a link
     upwards. The rest are leaves. A `folded` sector uses ρ[u, v] = ρ[v, u] and keeps u ≥ v. Row r's links
-    downwards begin at starts[2r], and those upwards at starts[2r + 1].
+    downwards begin at starts[r], and `electrons[r]` is its place in `OCCUPATIONS`. Each of the `runs` is a
+    range of rows in one tier, and the left and the right charge that they share.
     """
 
     spins: tuple[SpinStates, SpinStates]
@@ -88,8 +77,10 @@ class HierarchySector:
     folded: bool
     first: np.ndarray
     second: np.ndarray
+    electrons: np.ndarray
     head: int
     inner: int
+    runs: np.ndarray
     starts: np.ndarray
     links: np.ndarray
     offsets: np.ndarray
@@ -106,15 +97,19 @@ class HierarchySector:
 
     def sums(self, values: np.ndarray) -> np.ndarray:
         """Σ values[j] over each row's modes."""
-        return self.spins[0].sums(values)[self.first] + self.spins[1].sums(values)[self.second]
-
-    def occupations(self) -> np.ndarray:
-        """0 or 1, with the axes [spin, side, row]."""
-        levels = [(spin.keys & 3).astype(np.uint8)[state] for spin, state in self.parts()]
-        return np.array([[level >> 1, level & 1] for level in levels])
+        return self.spins[0].sums(values).take(self.first) + self.spins[1].sums(values).take(self.second)
 
     def parts(self) -> tuple[tuple[SpinStates, np.ndarray], ...]:
         return (self.spins[0], self.first), (self.spins[1], self.second)
+
+    @cached_property
+    def first_tier(self) -> np.ndarray:
+        return np.flatnonzero(sum(spin.tiers.take(state) for spin, state in self.parts()) == 1)
+
+    @cached_property
+    def spare(self) -> np.ndarray:
+        """What each row has left of the budget."""
+        return self.budget - sum(spin.costs.take(state) for spin, state in self.parts())
 
 
 def build_sector(one: SpinStates, two: SpinStates, budget: int, folded: bool = False) -> HierarchySector:
@@ -125,44 +120,47 @@ def build_sector(one: SpinStates, two: SpinStates, budget: int, folded: bool = F
     first = np.repeat(np.arange(len(counts)), counts)
     second = np.arange(offsets[-1]) - offsets[first]
 
-    def cheapest_step(spin: SpinStates) -> np.ndarray:
-        return np.where(spin.above >= 0, spin.costs[spin.above], 2 * budget + 1).min(axis=(1, 2)) - spin.costs
-
-    step = np.minimum(cheapest_step(one)[first], cheapest_step(two)[second])
+    step = np.minimum(one.cheapest_step[first], two.cheapest_step[second])
     is_leaf = one.costs[first] + two.costs[second] + step > budget
-    tiers = one.tiers[first] + two.tiers[second]
-    last_tier = np.iinfo(np.uint8).max  # so that the leaves come last
-    order = np.argsort(np.where(is_leaf, last_tier, tiers).astype(np.uint8), kind="stable")
+    tiers = one.tiers[first] + two.tiers[second] + _LEAVES * is_leaf
+    electrons = (4 * (one.keys & 3))[first] + (two.keys & 3)[second]
+    kinds = (9 * tiers + (3 * CHARGES[0] + CHARGES[1])[electrons]).astype(np.uint16)
+    order = np.argsort(kinds, kind="stable")
     places = np.empty_like(order)
     places[order] = np.arange(len(order))
-    first, second = first[order], second[order]
+    first, second, electrons = first[order], second[order], electrons[order]
+    sizes = np.bincount(kinds)
+    present, ends = np.flatnonzero(sizes), np.cumsum(sizes)
+    runs = np.column_stack([(ends - sizes)[present], ends[present], present % 9 // 3, present % 3])
+
     spins = tuple(_moves(spin.above, spin.modes, spin.signs) for spin in (one, two))
-    downwards = int(spins[0][1][first, 0].sum() + spins[1][1][second, 0].sum())
-    starts, links = _link(first, second, offsets, places, folded, spins, (3 if folded else 2) * downwards)
-    head, inner = int(np.sum(tiers == 0)), int(np.sum(~is_leaf))
+    starts = np.concatenate([[0], np.cumsum(spins[0][1][first] + spins[1][1][second])])
+    links = np.empty(starts[-1], np.uint32)
+    _link(first, second, offsets, places, folded, spins, links)
+    head, inner = int(sizes[:9].sum()), int(sizes[: 9 * _LEAVES].sum())
     return HierarchySector(
-        (one, two), budget, folded, first, second, head, inner, starts, links, offsets, places
+        (one, two), budget, folded, first, second, electrons, head, inner, runs, starts, links, offsets, places
     )
 
 
 @kernel(fastmath=True, error_model="numpy")
 def _add_rates(
-    state: np.ndarray,
-    spare: np.ndarray,
-    gaps: np.ndarray,
+    rows: tuple,
+    steps: np.ndarray,
     costs: np.ndarray,
     tables: tuple,
     energies: np.ndarray,
     weights: np.ndarray,
     rates: np.ndarray,
 ) -> None:
+    state, electrons, spare, diagonal = rows
     above, modes = tables
     for row in range(len(state)):
         here, total = state[row], 0.0
         for side in range(2):
-            start = modes[here, side, 0]
+            start, own = modes[here, side, 0], diagonal[row] + steps[side, electrons[row]]
             for pole in range(above.shape[2]):
-                gap, weight = gaps[side, row] + energies[start + pole], weights[side, start + pole]
+                gap, weight = own + energies[start + pole], weights[side, start + pole]
                 missing = (above[here, side, pole] != BLOCKED) & (costs[start + pole] > spare[row])
                 total += (
                     missing * (weight.imag * gap.real - weight.real * gap.imag) / (gap.real**2 + gap.imag**2)
@@ -173,13 +171,28 @@ def _add_rates(
 def escape_rates(
     sector: HierarchySector,
     costs: np.ndarray,
-    gaps: list[np.ndarray],
+    diagonal: np.ndarray,
+    steps: np.ndarray,
     energies: np.ndarray,
     weights: np.ndarray,
 ) -> np.ndarray:
-    """Im Σ η_j/(gap + e_j) over each row's upper neighbours that were left out; gaps[spin][side, row]."""
-    spare = sector.budget - sum(spin.costs[state] for spin, state in sector.parts())
+    """Im Σ η_j/(diagonal + step + e_j) over each row's upper neighbours that were left out.
+
+    `steps` has the axes of `OCCUPATIONS`.
+    """
     rates = np.zeros(len(sector))
-    for (spin, state), gap in zip(sector.parts(), gaps, strict=True):
-        _add_rates(state, spare, gap, costs, (spin.above, spin.modes), energies, weights, rates)
+    for (spin, state), step in zip(sector.parts(), steps, strict=True):
+        rows = state, sector.electrons, sector.spare, diagonal
+        _add_rates(rows, step, costs, (spin.above, spin.modes), energies, weights, rates)
+    return rates
+
+
+@kernel(fastmath=True, error_model="numpy")
+def kept_rates(starts: np.ndarray, links: np.ndarray, table: np.ndarray, diagonal: np.ndarray) -> np.ndarray:
+    """Im Σ UL/diagonal over each row's upper neighbours that were kept."""
+    rates, loops = np.zeros(len(diagonal)), table[:, DOWN] * table[:, UP]
+    for row in range(len(diagonal)):
+        inverse = diagonal[row].conjugate() * (1 / (diagonal[row].real ** 2 + diagonal[row].imag ** 2))
+        for i in range(starts[row], starts[row + 1]):
+            rates[links[i] >> CODE_BITS] += (loops[links[i] % (1 << CODE_BITS)] * inverse).imag
     return rates

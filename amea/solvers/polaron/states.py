@@ -7,12 +7,14 @@ A row is a pair of states, and stays if their modes' costs add up to no more tha
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from amea.solvers.kernels.compiling import kernel
 
 LEFT_OUT, BLOCKED = -1, -2
+_NO_STEP = 1 << 40  # beyond any budget
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,16 +31,31 @@ class SpinStates:
     modes: np.ndarray
     signs: np.ndarray
 
-    @property
+    @cached_property
     def tiers(self) -> np.ndarray:
         return np.bitwise_count(self.keys >> 2).astype(np.int64)
+
+    @cached_property
+    def cheapest_step(self) -> np.ndarray:
+        """What one more mode costs at least, if any state above is kept."""
+        costs = np.append(self.costs, [_NO_STEP, _NO_STEP])  # at the places BLOCKED and LEFT_OUT
+        return costs[self.above].reshape(len(self.keys), -1).min(axis=1) - self.costs
 
     def find(self, keys: np.ndarray) -> np.ndarray:
         return _find(self.keys, keys)
 
     def sums(self, values: np.ndarray) -> np.ndarray:
         """Σ_{j∈J} values[j]."""
-        return ((self.keys[:, None] >> (2 + np.arange(len(values)))) & 1) @ values
+        return _sums(self.keys, values.astype(complex))
+
+
+@kernel()
+def _sums(keys: np.ndarray, values: np.ndarray) -> np.ndarray:
+    sums = np.zeros(len(keys), np.complex128)
+    for state, key in enumerate(keys):
+        for mode, value in enumerate(values):
+            sums[state] += (key >> 2 + mode & 1) * value
+    return sums
 
 
 def _find(keys: np.ndarray, wanted: np.ndarray) -> np.ndarray:

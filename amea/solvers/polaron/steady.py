@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 from amea.bath.residues import ResidueBath
+from amea.solvers.kernels.simd import aligned_empty
 from amea.solvers.polaron.head import Head
 from amea.solvers.polaron.hierarchy import Hierarchy
-from amea.solvers.polaron.liouvillian import Liouvillian
+from amea.solvers.polaron.liouvillian import Liouvillian, flat
 from amea.solvers.polaron.molecule import Molecule
 from amea.solvers.polaron.preconditioner import Sweeper
 
@@ -19,6 +21,12 @@ _WEAK_COUPLING = 0.01  # g/ω_b, below which single precision cannot tell the ph
 _STALLED = 0.1  # a round that leaves more of the residual than this has met the rounding
 _AIM = 0.7  # of the goal, since the true residual is a little above the iteration's
 _MOST_GAIN = 30  # one round cuts the residual to so many units of the last place, at best
+
+
+def _copy(vector: np.ndarray, dtype: Any = np.complex128) -> np.ndarray:
+    copy = aligned_empty(vector.shape, dtype)
+    flat(copy)[:] = flat(vector)
+    return copy
 
 
 class SteadyState:
@@ -55,9 +63,9 @@ class SteadyState:
         state, head = self._liouvillian.zeros(np.complex128), self._liouvillian.sector.head
         before, scale = np.inf, 1.0
         for attempt in range(_ROUNDS):
-            defect = -(self._exact.add_product(state, drive.copy()) if attempt else drive)
-            defect[:head] += self._head.trace_defect(state, trace) - self._head.flow(state)
-            lifted = self._sweeper.lift(self._operator, 0, defect.astype(self._operator.dtype))
+            defect = self._exact.add_product(state, _copy(drive)) if attempt else _copy(drive)
+            defect[:head] += self._head.flow(state) - self._head.trace_defect(state, trace)
+            lifted = self._sweeper.lift(self._operator, 0, _copy(defect, self._operator.dtype))
             residual = self._sweeper.length(lifted)
             if not attempt and not trace:
                 scale = residual
@@ -67,10 +75,10 @@ class SteadyState:
                 if self._operator.dtype == np.complex128:
                     break
                 self._use(np.complex128)
-                lifted = lifted.astype(np.complex128)
+                lifted = _copy(lifted, np.complex128)
             aim = max(_AIM * goal * scale, _MOST_GAIN * np.finfo(self._operator.dtype).eps * residual)
             change, left = self._sweeper.finish(self._operator, 0, lifted, aim)
-            state += change
+            state -= change
             if not trace and left <= aim and goal >= _TRUSTED_GOAL:
                 return state, left / scale
             before = residual

@@ -97,11 +97,12 @@ class BiasWindow:
     def _at_lines(self, molecule: Molecule) -> tuple[np.ndarray, np.ndarray]:
         """The four misfits at each line, and how much they depend on the line's shape."""
         energies, gamma = lines.energies(molecule), self.junction.gamma
-        seen = self._misfit.seen_by(energies, gamma)
         damping = molecule.damping * (1 + molecule.bath_phonons + (molecule.g / molecule.omega_b) ** 2)
-        others = [self._misfit.seen_by(energies + side * _LINE_SHIFT * gamma, gamma) for side in (-1, 1)]
-        others.append(self._misfit.seen_by(energies, _WIDEST_LINE * gamma + damping))
-        return seen, np.abs(np.array(others) - seen).max(axis=0)
+        # The line itself, moved to either side, and broadened.
+        shifts = np.array([0, -1, 1, 0])[:, None, None] * _LINE_SHIFT * gamma
+        widths = np.array([gamma, gamma, gamma, _WIDEST_LINE * gamma + damping])[:, None, None]
+        seen = self._misfit.seen_by(energies + shifts, widths)
+        return seen[:, 0], np.abs(seen[:, 1:] - seen[:, :1]).max(axis=1)
 
     def _over_lines(self, misfits: np.ndarray, weights: np.ndarray, changes: np.ndarray) -> dict[str, float]:
         chord, slope, energy, simple = np.pi * self.junction.coupling_factor * misfits
