@@ -21,6 +21,13 @@ from amea.model.junction import Junction
 _FLOOR = 0.002  # of the occupation; below it the misfit counts as an absolute one
 _FINEST_GRID = 1e-5  # the lowest T whose Fermi edge the grid follows
 _TAIL_WEIGHT = 10  # holds Σ Im m_k at zero, so that a part falls off as 1/ω²
+_BROAD_POLES = (
+    -0.35 - 0.5j,
+    0.35 - 0.5j,
+    -0.95 - 0.2j,
+    0.95 - 0.2j,
+)  # in half-bandwidths, where a fit starts
+_FEWEST_FOR_FOUR = 6  # sites; fewer start with two of those
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,15 +126,18 @@ class _Residues:
 
 
 def _first_poles(junction: Junction, sites: int) -> np.ndarray:
-    """Two broad poles for the band, and ladders under the Fermi edges."""
-    band, lowest, rungs = junction.half_bandwidth, np.pi * junction.lowest_temperature, sites - 2
-    broad = band * np.array([-0.6 - 0.5j, 0.6 - 0.5j])
+    """Broad poles for the band, a ladder under each Fermi edge, and one between the two.
+
+    Mirror images seldom merge as the fit goes on, so it starts with few of them.
+    """
+    band, lowest = junction.half_bandwidth, np.pi * junction.lowest_temperature
+    broad = band * np.array(_BROAD_POLES[: 4 if sites >= _FEWEST_FOR_FOUR else 2])
     middle, half = (junction.mu_left + junction.mu_right) / 2, abs(junction.bias) / 2
-    if 2 * half < lowest:
-        return np.concatenate([broad, middle - 1j * np.geomspace(lowest, 3 * lowest + band / 5, rungs)])
-    ladder = middle - 1j * np.geomspace(lowest, 2 * lowest + half, rungs // 2)
-    between = [middle - 3j * (lowest + half)] if rungs % 2 else []
-    return np.concatenate([broad, ladder - half, ladder + half, between])
+    rest = sites - len(broad)
+    pairs = max((rest - 3) // 2, 0) if 2 * half >= lowest else 0
+    ladder = middle - 1j * np.geomspace(lowest, 2 * lowest + half, pairs)
+    heights = np.geomspace(1.5 * (lowest + half), 3 * (lowest + half) + band / 6, rest - 2 * pairs)
+    return np.concatenate([broad, ladder - half, ladder + half, middle - 1j * heights])
 
 
 def _mirror_symmetric(poles: np.ndarray) -> np.ndarray:

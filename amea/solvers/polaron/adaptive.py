@@ -17,7 +17,7 @@ from amea.solvers.polaron.precision import TRANSPORT
 from amea.solvers.polaron.start import first_layout
 from amea.solvers.polaron.trials import Trials
 
-_PHONON_SHARE = 0.1  # of the budget, where only ⟨b†b⟩ is left to refine
+_PHONON_SHARE = 0.05  # of the budget, where only ⟨b†b⟩ is left to refine
 _WORTH_REFINING = 0.5  # of the largest part of the error; a smaller part would not help
 _AIM = 0.99  # of the tolerance, so that a bar ends just inside it
 _WORTH_REMOVING = 1 / 3  # of the error that no refinement removes; less would hardly narrow the bar

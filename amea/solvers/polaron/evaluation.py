@@ -24,7 +24,8 @@ from amea.solvers.polaron.window import BiasWindow
 STEADY_SHARE = 0.01  # of the goal for G, for the steady state, whose error enters linearly
 # Larger residuals count as unconverged. Smaller ones that miss the goal count in `iteration_errors`.
 _WORST_STEADY_RESIDUAL, _WORST_RESIDUAL = 2e-4, 0.01
-_SLOPE_SHARE, _BIAS_SHARE = 0.08, 0.6  # of the bounds on ∂G/∂z and ∂G/∂φ; 19 solves in 20 stay below them
+_SLOPE_SHARE, _BIAS_SHARE = 0.15, 0.6  # of the bounds on ∂G/∂z and ∂G/∂φ; 19 solves in 20 stay below them
+_MOST_NEGATIVE, _MOST_CLOSURE = 0.01, 0.25  # of the probability, and of the current
 _ROUNDING = 3  # G is good to so many units of the last place, at best
 _MIRROR_OFFSET = 1e-5  # of a pole's height; so near an image, G's slope bridges the rest
 _DIFFERENCE_STEP = 1e-3  # of a pole's height, which is the scale on which Δ varies there
@@ -56,6 +57,13 @@ class Evaluation:
     def negative_weight(self) -> float:
         """The sum of the phonon's negative probabilities."""
         return -float(np.minimum(self.phonon_distribution, 0).sum())
+
+    @property
+    def is_physical(self) -> bool:
+        """Otherwise it is no use even for a comparison."""
+        return (
+            self.converged and self.negative_weight <= _MOST_NEGATIVE and self.closure_share <= _MOST_CLOSURE
+        )
 
     def __getitem__(self, name: str) -> float:
         """An observable, or NaN if the solve did not converge."""

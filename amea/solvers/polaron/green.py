@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -18,7 +19,8 @@ from amea.solvers.polaron.preconditioner import Sweeper
 class Sample(NamedTuple):
     """G, ∂G/∂z, ∂G/∂φ, and how much of G is due to the closure, to first order; at one z or at several.
 
-    The errors of G and of ∂G/∂z are what the residuals would give if they met the slowest decay, Im z.
+    The error of G is what the residuals would give if they met the slowest decay, Im z. For ∂G/∂z, the
+    geometric mean of that decay and of the one that the solve itself met is used.
     """
 
     green: Any
@@ -83,5 +85,6 @@ class Resolvent:
         by_bias = self._projected(*self._variation) if self._variation else 0j
         by_frequency = -overlap(flat(w), flat(y), self._ones)
         by_closure = -1j * overlap(flat(w), flat(y), self._closure)
-        slope_error = (right * sweeper.length(w) + left * sweeper.length(y)) / z.imag
+        gain = min(sweeper.length(w) / float(np.linalg.norm(self._trace)), 1 / z.imag)
+        slope_error = (right * sweeper.length(w) + left * sweeper.length(y)) * math.sqrt(gain / z.imag)
         return Sample(green, by_frequency, by_bias, by_closure, right * left / z.imag, slope_error)

@@ -72,7 +72,11 @@ class Head:
         # A row of tier 1 has one mode, and a link down for each side.
         between = sector.first_tier
         lower, codes = np.divmod(sector.links[sector.starts[between] + [[0], [1]]], 1 << CODE_BITS)
-        own = (liouvillian.diagonal[between] - 1j * liouvillian.shifts[between])[:, None, None] + ladder - 1j * decay
+        own = (
+            (liouvillian.diagonal[between] - 1j * liouvillian.shifts[between])[:, None, None]
+            + ladder
+            - 1j * decay
+        )
         loops = liouvillian.table[codes, UP][:, None] * liouvillian.table[codes, DOWN]
         terms, origins, ends = loops[..., None, None] / own, lower[:, None], lower
         shape = (sector.head, sector.head, 3, 3)

@@ -42,6 +42,11 @@ def may_stall(trials: Trials, size: Size) -> bool:
     return _coldness(junction) > _STRONG_COUPLING or (junction.has_phonon and is_blockaded(trials, size))
 
 
+def better_bath(trials: Trials, sites: int) -> int | None:
+    wanted = trials.misfit(sites) / BETTER_BATH
+    return next((each for each in range(sites + 1, MOST_SITES + 1) if trials.misfit(each) < wanted), None)
+
+
 def cutoff_above(trials: Trials, cutoff: int) -> int | None:
     """The next of the usual cutoffs. A cutoff of the user's own takes the place of its neighbours."""
     own = trials.request.cutoff
@@ -88,11 +93,15 @@ class Rows(Limit):
     _LAST_CLOSURE, _EARLIER_CLOSURE = 0.6, 0.15  # of the share that rests on the closure
     _DEEP_RUNG, _DEEP_CLOSURE = 4, 0.35  # from there on the closure is good for a Kondo peak, and counts less
     _COLD, _MOST_COLD = 5e-4, 0.08  # times Γ/T: what tier 3 leaves out of a cold junction, unseen
+    _WILD = 1  # so much negative probability leaves a solve without any meaning
     _PHONON = 2  # ⟨b†b⟩ is a ratio of small rates, and converges less evenly
 
     def error(self, name: str) -> float:
         ladder = self.layout.row_ladder
-        if not self.trials[ladder[0]].converged and self.layout.rung > WHOLE_RUNG:
+        lowest = self.trials[ladder[0]]
+        if (not lowest.converged and self.layout.rung > WHOLE_RUNG) or (
+            lowest.negative_weight > self._WILD and self.layout.rung == WHOLE_RUNG
+        ):
             ladder = ladder[1:]
         stalls = may_stall(self.trials, self.layout.top)
         steps = np.abs(np.diff(self._values(ladder, name)))
@@ -136,9 +145,7 @@ class Bath(Limit):
         rows_error = self._change(layout.bath_ladder[-1], layout.top, name) + Rows(trials, layout).error(name)
         if rows_error > self.error(name):
             yield replace(layout, bath_rung=layout.bath_rung + 1, rung=max(layout.rung, layout.bath_rung + 1))
-        wanted = trials.misfit(layout.sites) / BETTER_BATH
-        more = range(layout.sites + 1, MOST_SITES + 1)
-        if sites := next((each for each in more if trials.misfit(each) < wanted), None):
+        if sites := better_bath(trials, layout.sites):
             yield replace(layout, baths=(*layout.baths, sites))
 
 
@@ -202,6 +209,7 @@ class Probe(Limit):
     diagnostic = "cutoff_error"
     _LEAST_SHARE = 0.1  # of the correction
     _MISMATCH = 2  # a probe that is 1% off at the working cutoff may have its correction so many % off
+    _HEATING = 1  # of the share by which its top states' weight is off
     _REPEATED, _REMAINDER = 0.8, 0.2  # of the correction's own last step, and of the doubt without it
     _SURE_CURE = 2.5  # a higher working cutoff is worth so many times the cost of a larger probe
 
@@ -220,7 +228,13 @@ class Probe(Limit):
         mismatch = max(
             self._change(probe, layout.top, each) / self._scale(each) for each in precision.TRANSPORT
         )
-        share = self._LEAST_SHARE + self._MISMATCH * mismatch
+        # The correction comes from the weight on the top states, which stray heating can change many times.
+        tails = trials[probe].tail, trials[layout.top].tail
+        share = (
+            self._LEAST_SHARE
+            + self._MISMATCH * mismatch
+            + self._HEATING * abs(tails[0] - tails[1]) / max(*tails, 1e-300)
+        )
         if layout.probe_rung < WHOLE_RUNG and is_blockaded(trials, layout.top):
             return abs(correction) * np.clip(share, 1, 2)  # it may be all stray heating
         # A probe without tier 3 that leans on the closure can have even the sign of its correction wrong.

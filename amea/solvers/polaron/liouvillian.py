@@ -13,7 +13,14 @@ from amea.solvers.polaron import kernel
 from amea.solvers.polaron.hierarchy import Hierarchy
 from amea.solvers.polaron.modes import Modes
 from amea.solvers.polaron.molecule import Molecule
-from amea.solvers.polaron.sector import CHARGES, LINK_COUNTS, OCCUPATIONS, HierarchySector, escape_rates, kept_rates
+from amea.solvers.polaron.sector import (
+    CHARGES,
+    LINK_COUNTS,
+    OCCUPATIONS,
+    HierarchySector,
+    escape_rates,
+    kept_rates,
+)
 
 # All are empirical.
 _NEIGHBOUR_WIDTH = 1.5  # in Γ, of the rows one tier up
@@ -64,7 +71,12 @@ class Liouvillian:
         flipped = np.array([molecule.energy(1 - first, second), molecule.energy(first, 1 - second)])
         steps = (flipped - molecule.energy(first, second) + molecule.relaxation) * [[1], [-1]]
         rates = escape_rates(
-            self.sector, costs, self.diagonal, steps - 1j * self._width, self.modes.energies, self.modes.weights
+            self.sector,
+            costs,
+            self.diagonal,
+            steps - 1j * self._width,
+            self.modes.energies,
+            self.modes.weights,
         )
         return _CLOSURE_STRENGTH.take(self.sector.electrons) * np.maximum(rates, 0)
 
@@ -110,7 +122,9 @@ class Liouvillian:
     def tunnelling(self) -> Operator:
         """In tier 0, its product with ρ is H_T ρ: the left half of the commutator."""
         table = self.table.reshape(len(self.modes.energies), 2, -1) * [[1], [0]]
-        return Operator(self, np.complex128, table.reshape(-1, 2), 0 * self.diagonal, 0 * self.molecule.own_terms)
+        return Operator(
+            self, np.complex128, table.reshape(-1, 2), 0 * self.diagonal, 0 * self.molecule.own_terms
+        )
 
     def variation(self, dtype: Any, bath_slope: ResidueBath) -> Operator:
         """∂iL/∂φ, from that of the bath. The scales and the closure stay as they are."""
@@ -129,7 +143,11 @@ class Operator:
         self, liouvillian: Liouvillian, dtype: Any, table: np.ndarray, diagonal: np.ndarray, own: np.ndarray
     ) -> None:
         molecule = liouvillian.molecule
-        self.liouvillian, self.dtype, self.product_plan = liouvillian, np.dtype(dtype), liouvillian.product_plan
+        self.liouvillian, self.dtype, self.product_plan = (
+            liouvillian,
+            np.dtype(dtype),
+            liouvillian.product_plan,
+        )
         work, kept = liouvillian.zeros(dtype, kernel.work_blocks(molecule.side)), slice(molecule.states)
         work[[kernel.X_TRANSPOSED, kernel.X], kept, kept] = (1 + 1j) * molecule.displacements[::2]
         work[[kernel.LADDER, kernel.DECAY, kernel.FROM_ABOVE, kernel.FROM_BELOW], kept, kept] = (1 + 1j) * own

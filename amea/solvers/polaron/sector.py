@@ -139,7 +139,19 @@ def build_sector(one: SpinStates, two: SpinStates, budget: int, folded: bool = F
     _link(first, second, offsets, places, folded, spins, links)
     head, inner = int(sizes[:9].sum()), int(sizes[: 9 * _LEAVES].sum())
     return HierarchySector(
-        (one, two), budget, folded, first, second, electrons, head, inner, runs, starts, links, offsets, places
+        (one, two),
+        budget,
+        folded,
+        first,
+        second,
+        electrons,
+        head,
+        inner,
+        runs,
+        starts,
+        links,
+        offsets,
+        places,
     )
 
 

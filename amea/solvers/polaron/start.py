@@ -7,17 +7,15 @@ from typing import Any
 
 from amea.solvers.polaron import budget
 from amea.solvers.polaron.budget import CUTOFFS, ROUGH_GOAL
-from amea.solvers.polaron.evaluation import Evaluation
 from amea.solvers.polaron.layout import WHOLE_RUNG, Layout
-from amea.solvers.polaron.limits import BETTER_BATH, cutoff_above, is_blockaded, may_stall
+from amea.solvers.polaron.limits import BETTER_BATH, better_bath, cutoff_above, is_blockaded, may_stall
 from amea.solvers.polaron.precision import made_precise
 from amea.solvers.polaron.trials import Trials
 from amea.solvers.polaron.window import usual_poles
 
 _FEWEST_SITES = 4
 _FIRST_SHARE = 0.4  # of the budget, for a first round that is larger than the least
-# A solve with so much negative probability, or so much of the closure, is no use even for a comparison.
-_MOST_NEGATIVE, _MOST_CLOSURE = 0.01, 0.25
+_MOST_STRAY = 0.01  # negative probability
 # The window and the iterations aim at a share of the tolerance. Looser ones start as the default does.
 _PRECISION, _LOOSEST_TOLERANCE = 0.2, 0.02
 
@@ -42,9 +40,9 @@ def _cutoffs(trials: Trials) -> dict[str, int]:
     return {"working": min(bulk, own), "shown": own, "lower": lower, "highest": highest}
 
 
-def _is_unphysical(evaluation: Evaluation) -> bool:
-    is_negative = evaluation.negative_weight > _MOST_NEGATIVE
-    return not evaluation.converged or is_negative or evaluation.closure_share > _MOST_CLOSURE
+def _has_stray_heating(trials: Trials, layout: Layout) -> bool:
+    """Whether the coarse bath upsets the phonon, although it has all of tier 3."""
+    return layout.bath_rung >= WHOLE_RUNG and trials[layout.bath_ladder[0]].negative_weight > _MOST_STRAY
 
 
 def _if_affordable(trials: Trials, layout: Layout, **changes: Any) -> Layout:
@@ -71,9 +69,10 @@ def first_layout(trials: Trials) -> Layout:
         anchored=trials.anchor is not None,
         **_cutoffs(trials),
     )
-    scout = layout.bath_ladder[0]
-    if _is_unphysical(trials[scout]):
+    if not trials[layout.bath_ladder[0]].is_physical:
         layout = _if_affordable(trials, layout, rung=WHOLE_RUNG, bath_rung=WHOLE_RUNG, probe_rung=WHOLE_RUNG)
+    if _has_stray_heating(trials, layout) and (better := better_bath(trials, sites)):
+        layout = _if_affordable(trials, layout, baths=(sites, better), probe_sites=sites)
     scout = made_precise(
         trials, layout.bath_ladder[0], _PRECISION * min(trials.tolerance, _LOOSEST_TOLERANCE)
     )
@@ -81,5 +80,5 @@ def first_layout(trials: Trials) -> Layout:
     if may_stall(trials, scout):
         layout = _if_affordable(trials, layout, rung=WHOLE_RUNG)
     if is_blockaded(trials, scout):  # two baths may then agree by chance
-        layout = replace(layout, baths=(_coarser_bath(trials, coarse), coarse, sites))
+        layout = replace(layout, baths=(_coarser_bath(trials, layout.baths[0]), *layout.baths))
     return layout
