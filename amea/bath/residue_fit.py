@@ -21,13 +21,10 @@ from amea.model.junction import Junction
 _FLOOR = 0.002  # of the occupation; below it the misfit counts as an absolute one
 _FINEST_GRID = 1e-5  # the lowest T whose Fermi edge the grid follows
 _TAIL_WEIGHT = 10  # holds Σ Im m_k at zero, so that a part falls off as 1/ω²
-_BROAD_POLES = (
-    -0.35 - 0.5j,
-    0.35 - 0.5j,
-    -0.95 - 0.2j,
-    0.95 - 0.2j,
-)  # in half-bandwidths, where a fit starts
-_FEWEST_FOR_FOUR = 6  # sites; fewer start with two of those
+_BROAD_POLES = np.array([-0.45 - 0.5j, 0.45 - 0.5j, -0.95 - 0.2j, 0.95 - 0.2j])  # in half-bandwidths
+# Where a fit starts: from so many sites on, with so many broad and axial poles. It keeps the kinds of
+# poles that it starts with, so a large bath, whose solves are dear, is worth two starts.
+_STARTS = ((10, [(4, 3), (2, 0)]), (6, [(4, 3)]), (0, [(2, 0)]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,19 +122,14 @@ class _Residues:
         return np.vstack(blocks)
 
 
-def _first_poles(junction: Junction, sites: int) -> np.ndarray:
-    """Broad poles for the band, a ladder under each Fermi edge, and one between the two.
-
-    Mirror images seldom merge as the fit goes on, so it starts with few of them.
-    """
+def _first_poles(junction: Junction, sites: int, broad: int, axial: int) -> np.ndarray:
+    """`broad` poles for the band, a ladder under each Fermi edge, and at least `axial` between the two."""
     band, lowest = junction.half_bandwidth, np.pi * junction.lowest_temperature
-    broad = band * np.array(_BROAD_POLES[: 4 if sites >= _FEWEST_FOR_FOUR else 2])
     middle, half = (junction.mu_left + junction.mu_right) / 2, abs(junction.bias) / 2
-    rest = sites - len(broad)
-    pairs = max((rest - 3) // 2, 0) if 2 * half >= lowest else 0
+    pairs = max((sites - broad - axial) // 2, 0) if 2 * half >= lowest else 0
     ladder = middle - 1j * np.geomspace(lowest, 2 * lowest + half, pairs)
-    heights = np.geomspace(1.5 * (lowest + half), 3 * (lowest + half) + band / 6, rest - 2 * pairs)
-    return np.concatenate([broad, ladder - half, ladder + half, middle - 1j * heights])
+    heights = np.geomspace(1.5 * (lowest + half), 3 * (lowest + half) + band / 6, sites - broad - 2 * pairs)
+    return np.concatenate([band * _BROAD_POLES[:broad], ladder - half, ladder + half, middle - 1j * heights])
 
 
 def _mirror_symmetric(poles: np.ndarray) -> np.ndarray:
@@ -150,8 +142,14 @@ def _mirror_symmetric(poles: np.ndarray) -> np.ndarray:
 @lru_cache(maxsize=512)
 def fit_residues(junction: Junction, sites: int, symmetric: bool) -> tuple[ResidueBath, float]:
     """The bath at Γ = 1 and its weighted misfit. `symmetric` says that t₁(ω) = t₂(−ω)."""
+    starts = next(starts for fewest, starts in _STARTS if sites >= fewest)
+    fits = [_fit_from(junction, _first_poles(junction, sites, *start), symmetric) for start in starts]
+    return min(fits, key=lambda fit: fit[1])
+
+
+def _fit_from(junction: Junction, poles: np.ndarray, symmetric: bool) -> tuple[ResidueBath, float]:
     problem, tidy = _problem(junction), _mirror_symmetric if symmetric else np.asarray
-    weights, poles = problem.weights(_FLOOR), _first_poles(junction, sites)
+    weights, sites = problem.weights(_FLOOR), len(poles)
     narrowest = min(junction.lowest_temperature, 0.03 * junction.half_bandwidth)
     for _ in range(5):
         poles = tidy(relocated(poles.conj(), problem.omega, problem.parts, weights, narrowest).conj())

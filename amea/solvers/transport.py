@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -55,14 +56,20 @@ def _side_bands(junction: Junction) -> list[tuple[float, float, float]]:
     return [(level + offset, width, 0.25) for level in levels for offset in offsets.flat]
 
 
-def quadrature(junction: Junction) -> tuple[np.ndarray, np.ndarray]:
-    """Points and weights for integrals over all ω."""
+@lru_cache(maxsize=4)
+def _quadrature(junction: Junction) -> tuple[np.ndarray, np.ndarray]:
     reach = spectral_reach(junction)
     side_bands = _side_bands(junction)
     features = [*_features(junction, 0.5), *side_bands, (0.0, reach / 2, 10.0)]
     return graded_grid(
         4 * reach + 40 * junction.temperature, 3000 + 40 * len(side_bands), features, uniform=0
     )
+
+
+def quadrature(junction: Junction) -> tuple[np.ndarray, np.ndarray]:
+    """Points and weights for integrals over all ω."""
+    omega, measure = _quadrature(junction)
+    return omega.copy(), measure.copy()
 
 
 def display_grid(junction: Junction) -> np.ndarray:

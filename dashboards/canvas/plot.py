@@ -39,6 +39,12 @@ class PlotCard(JSComponent):
         self._toggle = toggle
         self.on_choice: Callable[[str], None] = lambda _chosen: None
 
+    @classmethod
+    def _patch_datamodel_ref(cls, props: Any, ref: str) -> None:
+        """Panel searches the whole figure for models to tag after each new caption. Once is enough."""
+        if f"__ref:{ref}" not in props.tags:
+            super()._patch_datamodel_ref(props, ref)
+
     def _handle_msg(self, data: Any) -> None:
         if isinstance(data, dict):
             self.on_choice(str(data.get("chosen")))

@@ -10,7 +10,7 @@ from amea import Result
 from amea._moved import released_attribute
 from amea.curves.convergence import finer_methods
 from amea.curves.stages import Stages
-from amea.jobs import Priority
+from amea.jobs import Priority, SolveTask
 from dashboards.state import comparison
 from dashboards.state.comparison import Entry
 from dashboards.state.setting import Setting
@@ -181,6 +181,8 @@ class Solutions:
         given = [stages for stages in present.along_curve if stages.junction.bias in present.curve.given]
         plan.add_stages(given, Priority.SWEEP, Priority.BACKGROUND)
         plan.add_stages([present.point], Priority.POINT, Priority.BACKGROUND)
+        if adaptive and any(stages.missing == stages.first for stages in given if stages.missing):
+            plan.held.add(SolveTask(*present.point.last))  # or it would overtake the last bars
         plan.add_stages(present.along_curve, Priority.BACKGROUND, Priority.BACKGROUND)
         plan.add(present.nrg_mark.tasks, Priority.BACKGROUND)
         plan.add_stages(other_points, Priority.SWEEP, Priority.BACKGROUND)

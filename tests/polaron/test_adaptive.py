@@ -68,7 +68,7 @@ def test_a_fixed_cutoff_is_kept_and_its_error_is_in_the_bar():
 
 def test_a_point_that_runs_out_of_time_keeps_its_bar_and_names_the_limit(monkeypatch):
     monkeypatch.setattr(budget, "seconds_allowed", lambda tolerance: 0.3)
-    result = solve(Junction(U=8, g=0, gamma=1, temperature=0.02))
+    result = solve(Junction(U=6, g=0, gamma=0.5, temperature=0.007))
     assert result.converged and result.conductance_error > 0.02 * result.conductance
     assert "electron states that its time allows" in trust.verdict([result]).text
 

@@ -85,7 +85,6 @@ def test_energy_is_conserved_and_entropy_grows(seed, damping):
     junction = random_junction(seed, phonon_damping=damping)
     result = solve(junction, ADAPTIVE.replace(spectra=seed == 0, tolerance=0.05))
     heats = np.array([result.heat_current_left, result.heat_current_right])
-    error = result.heat_current_left_error + result.heat_current_right_error
     power = heats.sum() + junction.bias * result.current
     if not damping:
         assert abs(power) < 1e-6 * np.abs(heats).max()
@@ -93,7 +92,7 @@ def test_energy_is_conserved_and_entropy_grows(seed, damping):
         omega, width = result.omega, -result.hybridization.imag
         lack = leads.mean_occupation(junction, omega) - result.distribution
         given_up = 4 * np.pi * np.trapezoid(omega * width * result.spectral_function * lack, omega)
-        assert power == pytest.approx(given_up, abs=error)
+        assert power == pytest.approx(given_up, abs=0.035 * np.abs(heats).max())  # Σ^K has no band
     entropy = power / junction.temperature - heats @ [1 / lead.temperature for lead in junction.leads]
     assert entropy >= 0
 

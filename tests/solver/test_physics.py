@@ -119,7 +119,9 @@ def test_the_current_of_a_symmetric_junction_is_odd_in_the_bias(method):
     assert forward.conductance == pytest.approx(backward.conductance, rel=5e-3)
 
 
-@pytest.mark.parametrize("method", [Method(bath_sites=6), Method.preset("adaptive", spectra=False)])
+@pytest.mark.parametrize(
+    "method", [Method(bath_sites=6), Method.preset("adaptive", spectra=False, tolerance=0.01)]
+)
 def test_the_conductance_is_the_slope_of_the_current(method):
     below, at, above = (solve(Junction(g=0, U=4, bias=bias), method) for bias in (3.9, 4, 4.1))
     assert at.conductance == pytest.approx((above.current - below.current) / 0.2, rel=0.01)

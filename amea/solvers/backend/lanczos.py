@@ -6,10 +6,11 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg.blas import zaxpy
+from scipy.linalg.blas import zaxpy, zscal
 
 from amea.solvers.backend.model import Accuracy, Tick
 from amea.solvers.kernels.compiling import kernel
+from amea.solvers.kernels.simd import aligned_zeros
 
 MOST_STEPS = 2500
 
@@ -84,10 +85,10 @@ def two_sided(
     keldysh: np.ndarray,
     defect: np.ndarray | None = None,
 ) -> Iterator[Step]:
-    """The recurrence on flat vectors, with |w| = 1 and w·v = 1."""
+    """The recurrence on flat vectors, with |w| = 1 and w·v = 1. In single precision it would break down."""
     length = float(np.linalg.norm(left))
-    w, v = left.astype(complex) / length, right.astype(complex) * (length / (left @ right))
-    new_w, new_v, beta = np.zeros_like(w), np.zeros_like(v), 0j
+    w, v, new_w, new_v = (aligned_zeros(right.shape, complex) for _ in range(4))
+    w[:], v[:], beta = left / length, right * (length / (left @ right)), 0j
     while True:
         alpha = complex(w @ add_product(v, new_v))
         zaxpy(v, new_v, a=-alpha)
@@ -99,7 +100,7 @@ def two_sided(
         if not 0 < abs(beta) < np.inf:
             return
         for vector, factor in ((new_w, 1 / gamma), (new_v, 1 / beta), (w, -beta), (v, -gamma)):
-            vector *= factor
+            zscal(factor, vector)
         w, v, new_w, new_v = new_w, new_v, w, v
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import lru_cache
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -22,8 +23,8 @@ USUAL_TOLERANCE = 0.02
 _ALLOWED_SECONDS, _SECONDS_RANGE = 0.4, (3, 120)  # the first is divided by the tolerance
 
 # Memory, counted from the arrays.
-_VECTORS, _DAMPING_VECTORS, _FIELD_FACTOR = 12, 13, 1.3  # held at once; a field unfolds the steady state
-_TILE_BYTES, _LINK_BYTES = 128, 350  # of a tile in single precision, and of one row's links
+_VECTORS, _DAMPING_VECTORS, _FIELD_FACTOR = 9, 7, 1.3  # held at once; a field unfolds the steady state
+_TILE_BYTES, _LINK_BYTES = 128, 300  # of a tile in single precision, and of one row's links
 
 # Time, fitted to measured solves.
 _GATHER_NANOSECONDS, _DISPLACE_NANOSECONDS = 50, 12  # for a tile, and for a product of two
@@ -142,6 +143,7 @@ def first_cutoff(junction: Junction) -> int:
     return next((cutoff for cutoff in CUTOFFS[:-1] if cutoff >= bulk), CUTOFFS[-2])
 
 
+@lru_cache(maxsize=2048)  # a page asks for each of its waiting points at every update
 def typical_seconds(junction: Junction, tolerance: float, spectra: bool) -> float:
     """What the adaptive quality usually needs, which is far less than it may take.
 

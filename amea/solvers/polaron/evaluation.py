@@ -65,6 +65,11 @@ class Evaluation:
             self.converged and self.negative_weight <= _MOST_NEGATIVE and self.closure_share <= _MOST_CLOSURE
         )
 
+    @property
+    def is_wild(self) -> bool:
+        """Whether so much probability is negative that the phonon's state has no meaning."""
+        return self.negative_weight > 1
+
     def __getitem__(self, name: str) -> float:
         """An observable, or NaN if the solve did not converge."""
         return self.values[name] if self.converged else np.nan

@@ -13,7 +13,7 @@ from amea.solvers.polaron.modes import Modes
 from amea.solvers.polaron.sector import HierarchySector, build_sector
 from amea.solvers.polaron.states import budget_for, clamped, spin_states
 
-_SHARED_ROWS, _SHARED_SPACES = 7000, 150  # together 100 MB at most
+_SHARED_ROWS, _SHARED_SPACES = 4500, 100  # about 50 MB together
 
 
 class Hierarchy:

@@ -93,14 +93,13 @@ class Rows(Limit):
     _LAST_CLOSURE, _EARLIER_CLOSURE = 0.6, 0.15  # of the share that rests on the closure
     _DEEP_RUNG, _DEEP_CLOSURE = 4, 0.35  # from there on the closure is good for a Kondo peak, and counts less
     _COLD, _MOST_COLD = 5e-4, 0.08  # times Γ/T: what tier 3 leaves out of a cold junction, unseen
-    _WILD = 1  # so much negative probability leaves a solve without any meaning
     _PHONON = 2  # ⟨b†b⟩ is a ratio of small rates, and converges less evenly
 
     def error(self, name: str) -> float:
         ladder = self.layout.row_ladder
         lowest = self.trials[ladder[0]]
         if (not lowest.converged and self.layout.rung > WHOLE_RUNG) or (
-            lowest.negative_weight > self._WILD and self.layout.rung == WHOLE_RUNG
+            lowest.is_wild and self.layout.rung == WHOLE_RUNG
         ):
             ladder = ladder[1:]
         stalls = may_stall(self.trials, self.layout.top)
@@ -128,21 +127,39 @@ class Bath(Limit):
 
     diagnostic = "bath_error"
     _LAST_STEP, _EARLIER_STEP = 0.8, 0.25
-    _MISFIT = 0.05  # of the misfit, in case two baths agree by chance
+    _USUAL_GAIN, _LEAST_SHARE = 2.5, 0.5  # a step from a bath that is worse than usual counts less
+    _MISFIT = 0.05  # of the misfit, in case the baths agree by chance
+    _COARSE = 0.07  # with only two baths, a misfit of this size counts in full, and a smaller one squared
+    _STRAY = 2  # times the misfit: more negative probability than that is the rows' doing
+
+    def _unseen(self) -> float:
+        """The share of the result that the misfit may change without any step showing it."""
+        trials, layout = self.trials, self.layout
+        misfit = trials.misfit(layout.sites)
+        share = self._MISFIT if len(layout.baths) > 2 else np.clip(misfit / self._COARSE, self._MISFIT, 1)
+        # Under bias, a phonon so slow that a small solve upsets it is heated alike by similar baths.
+        if trials.junction.drive and any(solve.is_wild for solve in trials.done.values()):
+            share = 1
+        # A misfit below zero can make a probability negative.
+        negative = trials[layout.top].negative_weight
+        return max(share * misfit, cold_error(trials.junction, layout.sites), negative)
 
     def error(self, name: str) -> float:
         steps = np.abs(np.diff(self._values(self.layout.bath_ladder, name)))
         steps *= [self._EARLIER_STEP, self._LAST_STEP][-len(steps) :]
-        trials, sites = self.trials, self.layout.sites
-        # A misfit below zero can make a probability negative.
-        negative = trials[self.layout.top].negative_weight
-        unseen = max(self._MISFIT * trials.misfit(sites), cold_error(trials.junction, sites), negative)
-        return np.max([*steps, unseen * self._transport_scale(name)])
+        coarse, fine = map(self.trials.misfit, self.layout.baths[-2:])
+        steps[-1] *= np.clip(self._USUAL_GAIN * fine / coarse, self._LEAST_SHARE, 1)
+        return np.max([*steps, self._unseen() * self._transport_scale(name)])
 
     def remedies(self, name: str, excess: float) -> Iterator[Layout]:
         layout, trials = self.layout, self.trials
         # Two baths also differ in their rows' error, and more sites would add to that.
         rows_error = self._change(layout.bath_ladder[-1], layout.top, name) + Rows(trials, layout).error(name)
+        stray = trials[layout.top].negative_weight
+        if stray > self._STRAY * trials.misfit(layout.sites) and stray * self._transport_scale(
+            name
+        ) >= self.error(name):
+            yield replace(layout, rung=layout.rung + 1, bath_rung=layout.bath_rung + 1)
         if rows_error > self.error(name):
             yield replace(layout, bath_rung=layout.bath_rung + 1, rung=max(layout.rung, layout.bath_rung + 1))
         if sites := better_bath(trials, layout.sites):

@@ -23,7 +23,7 @@ from amea.solvers.polaron.sector import (
 )
 
 # All are empirical.
-_NEIGHBOUR_WIDTH = 1.5  # in Γ, of the rows one tier up
+_LEFT_OUT_WIDTH, _KEPT_WIDTH = 1.5, 3.0  # in Γ, of the rows one tier up
 # Times the golden rule, for each of `OCCUPATIONS`. Where the two charges differ by an even number, part of
 # what leaves a row would return to it. Those rows are the slow ones, and too much damping blurs a Kondo peak.
 _CLOSURE_STRENGTH = np.where((CHARGES[0] - CHARGES[1]) % 2, 1.15, 0.8)
@@ -39,30 +39,30 @@ def link_table(upwards: np.ndarray, downwards: np.ndarray) -> np.ndarray:
 
 
 def flat(vector: np.ndarray) -> np.ndarray:
-    """As the kernel takes it."""
-    return vector.reshape(-1).view(vector.real.dtype)
+    """A contiguous complex vector as the kernel takes it: a real view of the same memory."""
+    return vector.ravel().view(vector.dtype.char.lower())
 
 
 class Liouvillian:
     """`diagonal` is E_a − E_b + Σe_j, less i·`closure`. The preconditioner takes i·`shifts` off it too."""
 
     def __init__(self, hierarchy: Hierarchy, sector: HierarchySector, molecule: Molecule) -> None:
-        modes, self._width = hierarchy.modes, _NEIGHBOUR_WIDTH * hierarchy.gamma
+        modes, gamma = hierarchy.modes, hierarchy.gamma
         self.sector, self.molecule, self.modes = sector, molecule, modes
         self.table = link_table(modes.scales, modes.weights / modes.scales)
         left, right = molecule.energy(*OCCUPATIONS)
         self.diagonal = (left - right).take(sector.electrons) + sector.sums(modes.energies)
         self.closure = np.zeros(len(sector))
         if molecule.U or molecule.g:  # without interaction the hierarchy ends at tier 2
-            self.closure = self._closure(hierarchy.costs)
+            self.closure = self._closure(hierarchy.costs, _LEFT_OUT_WIDTH * gamma)
         self.diagonal.imag -= self.closure
         # The leaves' elimination is exact only if the preconditioner has all of their own term.
         self.inner = len(sector) if molecule.damping else sector.inner
         # The rate into the tier above stands in for that tier, as in an incomplete LU decomposition.
-        rates = kept_rates(sector.starts, sector.links, self.table, self.diagonal - 1j * self._width)
+        rates = kept_rates(sector.starts, sector.links, self.table, self.diagonal - 1j * _KEPT_WIDTH * gamma)
         self.shifts = np.maximum(rates, 0)
 
-    def _closure(self, costs: np.ndarray) -> np.ndarray:
+    def _closure(self, costs: np.ndarray, width: float) -> np.ndarray:
         """The rate at which a row decays into the rows that were left out.
 
         The level shift that goes with it is dropped: the vertex corrections, also left out, would cancel it.
@@ -74,7 +74,7 @@ class Liouvillian:
             self.sector,
             costs,
             self.diagonal,
-            steps - 1j * self._width,
+            steps - 1j * width,
             self.modes.energies,
             self.modes.weights,
         )

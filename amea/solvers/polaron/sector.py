@@ -109,7 +109,7 @@ class HierarchySector:
     @cached_property
     def spare(self) -> np.ndarray:
         """What each row has left of the budget."""
-        return self.budget - sum(spin.costs.take(state) for spin, state in self.parts())
+        return self.budget - self.spins[0].costs.take(self.first) - self.spins[1].costs.take(self.second)
 
 
 def build_sector(one: SpinStates, two: SpinStates, budget: int, folded: bool = False) -> HierarchySector:
