@@ -97,6 +97,17 @@ def test_the_curve_does_not_wait_for_the_final_spectra():
     assert present.complete and not present.final and "Not final yet" in view.status.layout.html
 
 
+def test_the_final_spectra_do_not_overtake_the_bars_of_the_last_first_looks():
+    session, _ = past_the_preview()
+    session.pool.finish(lambda task: task.junction.bias != 1.75)
+    session.run()
+    assert any(not is_first_look(task) for task in session.pool.open)
+    assert not any(task.method.spectra for task in session.pool.open)
+    session.pool.finish(is_first_look)
+    session.run()
+    assert list(session.pool.open)[-1].method.spectra
+
+
 def test_a_first_look_is_never_final_however_narrow_its_bar():
     session, _ = past_the_preview()
     session.pool.finish(lambda task: task.junction.bias > 1, share=0.01)

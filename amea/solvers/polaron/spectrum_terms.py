@@ -11,7 +11,7 @@ from amea.model.scales import error_scales
 from amea.solvers.polaron import budget
 from amea.solvers.polaron.budget import Size
 from amea.solvers.polaron.estimate import LayoutEstimate
-from amea.solvers.polaron.layout import WHOLE_RUNG
+from amea.solvers.polaron.layout import WHOLE_RUNG, Layout
 from amea.solvers.polaron.trials import Trials
 
 Sum = dict[Size, int]
@@ -42,89 +42,96 @@ def _difference(one: Size, other: Size) -> Sum:
     return {} if one == other else {one: 1, other: -1}
 
 
-class _Chooser:
-    def __init__(self, trials: Trials, found: LayoutEstimate) -> None:
-        self._trials, self._layout = trials, found.layout
-        self._is_first_look = trials.request.method.is_first_look
+class _Spaces:
+    """The sizes that the spectra of one point can choose from."""
 
-    def _fits(self, size: Size, share: float) -> bool:
-        trials = self._trials
+    def __init__(self, trials: Trials, layout: Layout) -> None:
+        self.trials, self.layout = trials, layout
+
+    def fits(self, size: Size, share: float) -> bool:
+        trials = self.trials
         seconds = budget.spectrum_seconds(trials.junction, size)
         in_time = seconds <= share * budget.seconds_allowed(trials.tolerance)
         return in_time and trials.has_room(_DOUBLE_PRECISION_BYTES * budget.bytes_for(trials.junction, size))
 
-    def _size(self, rung: int, cutoff: int | None = None) -> Size:
-        return self._layout.size(self._layout.sites, rung, cutoff)
+    def size(self, rung: int, cutoff: int | None = None) -> Size:
+        return self.layout.size(self.layout.sites, rung, cutoff)
 
-    def _lowest_rung_within(self, error: float) -> int:
+    def lowest_rung_within(self, error: float) -> int:
         """The fewest rows whose current, or G at zero bias, is so near the best."""
-        trials, layout = self._trials, self._layout
+        trials, layout = self.trials, self.layout
         name = "current" if trials.junction.drive else "conductance"
         best, scale = trials[layout.top][name], error_scales(trials.junction, trials[layout.top].values)[name]
         return next(
             rung
             for rung in range(layout.rung + 1)
-            if abs(trials[self._size(rung)][name] - best) <= error * scale
+            if abs(trials[self.size(rung)][name] - best) <= error * scale
         )
 
-    def _main_rung(self) -> int:
-        if self._is_first_look:
-            least = self._lowest_rung_within(1.0)
-            rungs = range(self._layout.rung, least, -1)
-            return next((rung for rung in rungs if self._fits(self._size(rung), _FIRST_LOOK_SHARE)), least)
-        rungs = range(max(self._layout.rung, WHOLE_RUNG), 0, -1)
-        usual = next((rung for rung in rungs if self._fits(self._size(rung), _USUAL_SHARE)), 1)
-        needed = range(self._lowest_rung_within(_FAITHFUL), usual, -1)
-        return next((rung for rung in needed if self._fits(self._size(rung), _FAITHFUL_SHARE)), usual)
+    def highest_rung(self, most: int, least: int, share: float) -> int:
+        """That fits this share of the budget, but no lower than `least`."""
+        return next((rung for rung in range(most, least, -1) if self.fits(self.size(rung), share)), least)
 
-    def _cutoff(self, probe_rung: int) -> int:
-        layout = self._layout
-        if self._trials.request.cutoff is not None:
-            return layout.shown
-        share = _FIRST_LOOK_SHARE if self._is_first_look else _SIDE_BAND_SHARE
+    def probe(self, main_rung: int, share: float) -> tuple[int, int]:
+        """The rung and the cutoff of the small solve that gives the side bands."""
+        layout, rung = self.layout, min(self.lowest_rung_within(_ROUGH), main_rung)
+        if self.trials.request.cutoff is not None:
+            return rung, layout.shown
         higher = (each for each in budget.CUTOFFS[::-1] if layout.working < each <= layout.shown)
-        return next(
-            (each for each in higher if self._fits(self._size(probe_rung, each), share)), layout.working
+        return rung, next(
+            (each for each in higher if self.fits(self.size(rung, each), share)), layout.working
         )
 
-    def _cutoff_doubts(self, probe_rung: int, cutoff: int) -> list[tuple[Sum, float]]:
-        """The last step up, and what a cutoff of the user's own leaves out."""
-        layout = self._layout
-        if not self._trials.junction.has_phonon:
-            return []
-        if self._trials.request.cutoff is not None and cutoff < layout.highest:
-            other, share = layout.highest, _MISSING_CUTOFF
-        else:
-            other = max((each for each in budget.CUTOFFS if each < cutoff), default=cutoff // 2)
-            share = _CUTOFF if cutoff == layout.shown else _MISSING_CUTOFF
-        return [(_difference(self._size(probe_rung, other), self._size(probe_rung, cutoff)), share)]
+    def correction(self, probe_rung: int, cutoff: int) -> Sum:
+        return _difference(self.size(probe_rung, cutoff), self.size(probe_rung))
 
-    def terms(self) -> Terms:
-        """As for the current, many rows at the working cutoff get the side bands from a small probe."""
-        layout, rung = self._layout, self._main_rung()
-        probe_rung = min(self._lowest_rung_within(_ROUGH), rung)
-        cutoff, main = self._cutoff(probe_rung), self._size(rung)
-        correction = _difference(self._size(probe_rung, cutoff), self._size(probe_rung))
-        # Sharp side bands need not add up, so one solve is better than three where it is affordable.
-        if probe_rung == rung or (
-            not self._is_first_look and self._fits(self._size(rung, cutoff), _USUAL_SHARE)
-        ):
-            total, correction = {self._size(rung, cutoff): 1}, {}
-        else:
-            total = {main: 1} | correction
-        if self._is_first_look:
-            alone = self._size(1, cutoff)  # as dear as those three, and free of their rounding
-            is_enough = self._lowest_rung_within(_ROUGH) <= 1 and self._trials[self._size(1)].converged
-            return Terms({alone: 1} if is_enough and self._fits(alone, 2 * _FIRST_LOOK_SHARE) else total)
-        fewer, coarse = self._size(rung - 1), layout.size(layout.baths[-2], rung - 1)
-        doubts = [
-            (_difference(fewer, main), _ROWS),
-            (_difference(coarse, fewer), _BATH),
-            (correction, _CORRECTION),
-        ]
-        return Terms(total, doubts + self._cutoff_doubts(probe_rung, cutoff))
+
+def _cutoff_doubts(spaces: _Spaces, probe_rung: int, cutoff: int) -> list[tuple[Sum, float]]:
+    """The last step up, and what a cutoff of the user's own leaves out."""
+    trials, layout = spaces.trials, spaces.layout
+    if not trials.junction.has_phonon:
+        return []
+    if trials.request.cutoff is not None and cutoff < layout.highest:
+        other, share = layout.highest, _MISSING_CUTOFF
+    else:
+        other = max((each for each in budget.CUTOFFS if each < cutoff), default=cutoff // 2)
+        share = _CUTOFF if cutoff == layout.shown else _MISSING_CUTOFF
+    return [(_difference(spaces.size(probe_rung, other), spaces.size(probe_rung, cutoff)), share)]
+
+
+def _first_look_terms(spaces: _Spaces) -> Terms:
+    rung = spaces.highest_rung(spaces.layout.rung, spaces.lowest_rung_within(1.0), _FIRST_LOOK_SHARE)
+    probe_rung, cutoff = spaces.probe(rung, _FIRST_LOOK_SHARE)
+    alone = spaces.size(1, cutoff)  # as dear as a main solve with its correction, and free of their rounding
+    is_enough = spaces.lowest_rung_within(_ROUGH) <= 1 and spaces.trials[spaces.size(1)].converged
+    if is_enough and spaces.fits(alone, 2 * _FIRST_LOOK_SHARE):
+        return Terms({alone: 1})
+    if probe_rung == rung:
+        return Terms({spaces.size(rung, cutoff): 1})
+    return Terms({spaces.size(rung): 1} | spaces.correction(probe_rung, cutoff))
+
+
+def _final_terms(spaces: _Spaces) -> Terms:
+    """As for the current, many rows at the working cutoff get the side bands from a small probe."""
+    layout = spaces.layout
+    usual = spaces.highest_rung(max(layout.rung, WHOLE_RUNG), 1, _USUAL_SHARE)
+    rung = spaces.highest_rung(spaces.lowest_rung_within(_FAITHFUL), usual, _FAITHFUL_SHARE)
+    probe_rung, cutoff = spaces.probe(rung, _SIDE_BAND_SHARE)
+    main, correction = spaces.size(rung), spaces.correction(probe_rung, cutoff)
+    total = {main: 1} | correction
+    # Sharp side bands need not add up, so one solve is better than three where it is affordable.
+    if probe_rung == rung or spaces.fits(spaces.size(rung, cutoff), _USUAL_SHARE):
+        total, correction = {spaces.size(rung, cutoff): 1}, {}
+    fewer, coarse = spaces.size(rung - 1), layout.size(layout.baths[-2], rung - 1)
+    doubts = [
+        (_difference(fewer, main), _ROWS),
+        (_difference(coarse, fewer), _BATH),
+        (correction, _CORRECTION),
+    ]
+    return Terms(total, doubts + _cutoff_doubts(spaces, probe_rung, cutoff))
 
 
 def affordable_terms(trials: Trials, found: LayoutEstimate) -> Terms:
     """A first look has no `doubts`, and so no bands."""
-    return _Chooser(trials, found).terms()
+    choose = _first_look_terms if trials.request.method.is_first_look else _final_terms
+    return choose(_Spaces(trials, found.layout))
