@@ -11,12 +11,12 @@ import numpy as np
 
 import amea
 from amea import Junction, Method
-from amea.model.observables import WITH_ERRORS
 from amea.solvers.backend.interface import Request
 from amea.solvers.polaron import budget
 from amea.solvers.polaron.adaptive import Refinement
 from amea.solvers.polaron.budget import Size
 from amea.solvers.polaron.layout import rows_for
+from amea.solvers.polaron.precision import TRANSPORT
 from amea.solvers.polaron.trials import Trials
 from amea.solvers.polaron.window import MOST_POLES
 
@@ -61,7 +61,8 @@ def larger_sizes(trials: Trials) -> dict[Size, int]:
 def larger_solve(junction: Junction) -> dict[str, float]:
     trials = trials_of(junction)
     terms = larger_sizes(trials)
-    return {name: sum(sign * trials[size][name] for size, sign in terms.items()) for name in WITH_ERRORS}
+    names = (*TRANSPORT, "phonon_number")
+    return {name: sum(sign * trials[size][name] for size, sign in terms.items()) for name in names}
 
 
 def nrg_solve(junction: Junction) -> dict[str, float]:
