@@ -59,11 +59,13 @@ class Evaluation:
         return -float(np.minimum(self.phonon_distribution, 0).sum())
 
     @property
+    def has_stray_heating(self) -> bool:
+        return self.negative_weight > _MOST_NEGATIVE
+
+    @property
     def is_physical(self) -> bool:
         """Otherwise it is no use even for a comparison."""
-        return (
-            self.converged and self.negative_weight <= _MOST_NEGATIVE and self.closure_share <= _MOST_CLOSURE
-        )
+        return self.converged and not self.has_stray_heating and self.closure_share <= _MOST_CLOSURE
 
     @property
     def is_wild(self) -> bool:

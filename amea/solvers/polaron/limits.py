@@ -54,6 +54,13 @@ def cutoff_above(trials: Trials, cutoff: int) -> int | None:
     return next((each for each in cutoffs if each > cutoff), None)
 
 
+def _with_larger_probe(layout: Layout) -> Layout | None:
+    """First the best bath, and then more rows, up to those of the top solve."""
+    if layout.probe_sites != layout.sites:
+        return replace(layout, probe_sites=layout.sites)
+    return replace(layout, probe_rung=layout.probe_rung + 1) if layout.probe_rung < layout.rung else None
+
+
 @dataclass(frozen=True)
 class Limit(ABC):
     """One approximation, in the solves of one layout. `diagnostic` is the field that reports its error."""
@@ -130,6 +137,7 @@ class Bath(Limit):
     _USUAL_GAIN, _LEAST_SHARE = 2.5, 0.5  # a step from a bath that is worse than usual counts less
     _MISFIT = 0.05  # of the misfit, in case the baths agree by chance
     _COARSE = 0.07  # with only two baths, a misfit of this size counts in full, and a smaller one squared
+    _HEATING, _MOST_HEATING = 0.2, 1.6  # of the misfit with a slow phonon; the first times the magnification
     _STRAY = 2  # times the misfit: more negative probability than that is the rows' doing
 
     def _unseen(self) -> float:
@@ -138,8 +146,9 @@ class Bath(Limit):
         misfit = trials.misfit(layout.sites)
         share = self._MISFIT if len(layout.baths) > 2 else np.clip(misfit / self._COARSE, self._MISFIT, 1)
         # Under bias, a phonon so slow that a small solve upsets it is heated alike by similar baths.
-        if trials.junction.drive and any(solve.is_wild for solve in trials.done.values()):
-            share = 1
+        if trials.junction.drive and any(solve.has_stray_heating for solve in trials.done.values()):
+            share = max(share, min(self._HEATING * trials[layout.top].magnification, self._MOST_HEATING))
+            share = max(share, any(solve.is_wild for solve in trials.done.values()))
         # A misfit below zero can make a probability negative.
         negative = trials[layout.top].negative_weight
         return max(share * misfit, cold_error(trials.junction, layout.sites), negative)
@@ -172,6 +181,7 @@ class Cutoff(Limit):
     diagnostic = "cutoff_error"
     _SERIES, _LEAST_DECAY, _MOST_DECAY = 2.2, 0.07, 0.9  # of the extrapolation
     _TAIL = 0.1  # of the weight on the top states
+    _HEATED = 2  # times the top solve's weight there
     _COUPLED = 10  # from g = ω_b/10 on, that weight counts in full
 
     def _remainder(self) -> float:
@@ -201,7 +211,11 @@ class Cutoff(Limit):
         return np.maximum(step * self._remainder(), crowding)
 
     def remedies(self, name: str, excess: float) -> Iterator[Layout]:
-        layout = self.layout
+        layout, trials = self.layout, self.trials
+        # Where the probe heats the phonon by itself, no cutoff would be high enough for it.
+        is_heated = trials[layout.probe(layout.working)].tail > self._HEATED * trials[layout.top].tail
+        if is_heated and (larger := _with_larger_probe(layout)):
+            yield larger
         if highest := cutoff_above(self.trials, layout.highest):
             shown = highest if self.trials.request.cutoff is None else layout.shown
             yield replace(layout, lower=layout.highest, highest=highest, shown=shown)
@@ -266,10 +280,8 @@ class Probe(Limit):
 
     def remedies(self, name: str, excess: float) -> Iterator[Layout]:
         layout = self.layout
-        larger_probe = replace(layout, probe_sites=layout.sites)
-        if layout.probe_sites == layout.sites:
-            larger_probe = replace(layout, probe_rung=min(layout.probe_rung + 1, layout.rung))
-        choices = [] if larger_probe == layout else [(self.trials.cost(larger_probe.sizes), larger_probe)]
+        larger = _with_larger_probe(layout)
+        choices = [(self.trials.cost(larger.sizes), larger)] if larger else []
         if (working := cutoff_above(self.trials, layout.working)) and working <= layout.shown:
             higher = replace(layout, working=working)
             choices.append((self.trials.cost(higher.sizes) / self._SURE_CURE, higher))

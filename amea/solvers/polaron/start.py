@@ -15,7 +15,6 @@ from amea.solvers.polaron.window import usual_poles
 
 _FEWEST_SITES = 4
 _FIRST_SHARE = 0.4  # of the budget, for a first round that is larger than the least
-_MOST_STRAY = 0.01  # negative probability
 # The window and the iterations aim at a share of the tolerance. Looser ones start as the default does.
 _PRECISION, _LOOSEST_TOLERANCE = 0.2, 0.02
 
@@ -38,11 +37,6 @@ def _cutoffs(trials: Trials) -> dict[str, int]:
     if own is None:
         return {"working": bulk, "shown": highest, "lower": lower, "highest": highest}
     return {"working": min(bulk, own), "shown": own, "lower": lower, "highest": highest}
-
-
-def _has_stray_heating(trials: Trials, layout: Layout) -> bool:
-    """Whether the coarse bath upsets the phonon, although it has all of tier 3."""
-    return layout.bath_rung >= WHOLE_RUNG and trials[layout.bath_ladder[0]].negative_weight > _MOST_STRAY
 
 
 def _if_affordable(trials: Trials, layout: Layout, **changes: Any) -> Layout:
@@ -71,7 +65,9 @@ def first_layout(trials: Trials) -> Layout:
     )
     if not trials[layout.bath_ladder[0]].is_physical:
         layout = _if_affordable(trials, layout, rung=WHOLE_RUNG, bath_rung=WHOLE_RUNG, probe_rung=WHOLE_RUNG)
-    if _has_stray_heating(trials, layout) and (better := better_bath(trials, sites)):
+    # A bath that upsets the phonon even with all of tier 3 would spoil the probes.
+    is_too_coarse = layout.bath_rung >= WHOLE_RUNG and trials[layout.bath_ladder[0]].has_stray_heating
+    if is_too_coarse and (better := better_bath(trials, sites)):
         layout = _if_affordable(trials, layout, baths=(sites, better), probe_sites=sites)
     scout = made_precise(
         trials, layout.bath_ladder[0], _PRECISION * min(trials.tolerance, _LOOSEST_TOLERANCE)
