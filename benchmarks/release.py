@@ -28,8 +28,9 @@ def sweep() -> dict[str, float]:
     import amea
     from benchmarks.sweeps import sweep_seconds
 
+    method = amea.Method.preset("adaptive", spectra=False)
     return {
-        "`weak` through `amea.sweep`": sweep_seconds(2, BIASES, amea.Method.preset("adaptive", spectra=False))
+        "`weak` through `amea.sweep`": statistics.median(sweep_seconds(2, BIASES, method) for _ in range(3))
     }
 
 

@@ -45,6 +45,11 @@ def failures(result: Solution) -> Iterator[Finding]:
             detail = f"the Green's function still moved by {min(diagnostics.lanczos_error, 1):.1%}"
         yield Finding("unconverged", "failed", f"not converged: {detail}; {remedy}", SOLVED, changes, np.inf)
         return
+    # In equilibrium the transmission lies between 0 and 1. A bar would say how far off a value is.
+    beyond = abs(result.conductance / result.junction.coupling_factor - 0.5) - 0.5
+    if not result.junction.drive and result.conductance_error is None and beyond > 0.05:
+        text = f"unphysical result: G is {beyond:.0%} of the unitary limit outside its range; {remedy}"
+        yield Finding("unitarity", "failed", text, SOLVED, changes, beyond / 0.05)
     single = result.occupation - 2 * result.double_occupancy
     probabilities = [result.double_occupancy, single / 2, 1 - single - result.double_occupancy]
     # The adaptive quality counts the phonon's in that number's error.

@@ -1,5 +1,6 @@
-"""At a cryostat's temperature, where T/Γ is 0.01 to 0.02."""
+"""At a cryostat's temperature, with Kondo peaks and with phonons that hardly relax."""
 
+from dataclasses import replace
 from itertools import pairwise
 
 import pytest
@@ -7,6 +8,7 @@ import pytest
 import amea
 from amea import Junction
 from amea.bath.of_junction import residue_bath
+from amea.solvers.preview import preview_method
 from benchmarks.kondo_peaks import MOLECULE, peaks
 from benchmarks.references import ADAPTIVE, nrg_solve
 
@@ -27,10 +29,24 @@ def test_a_coarse_bath_that_upsets_the_slow_phonon_spoils_neither_value_nor_bar(
     assert abs(result.conductance - larger_solve) <= result.conductance_error <= 0.02 * result.conductance
 
 
-def test_negative_probability_that_no_better_bath_removes_is_met_with_more_rows():
-    """Our NRG gives the value below."""
-    result = solve(Junction(U=3.121, g=1.277, omega_b=3.333, gamma=0.622, temperature=0.0142, detuning=6))
-    assert abs(result.conductance - 0.013799) <= result.conductance_error <= 0.02 * result.conductance
+@pytest.mark.parametrize(
+    ("junction", "truth"),
+    [
+        (
+            Junction(
+                U=8.614, asymmetry=20.433, bias=2.828, g=0.909, gamma=0.0672, omega_b=1.073, temperature=0.032
+            ),
+            0.0002007,
+        ),
+        (Junction(U=3.909, detuning=-5.595, g=0.237, gamma=1.27, omega_b=0.792, temperature=0.0117), 0.09237),
+        (Junction(U=3.121, g=1.277, omega_b=3.333, gamma=0.622, temperature=0.0142, detuning=6), 0.0138),
+    ],
+    ids=["two baths agree by chance", "the probe heats it", "too few rows make a probability negative"],
+)
+def test_a_slow_phonon_gets_the_remedy_that_it_needs(junction, truth):
+    """The values are those of a much larger solve under bias, and of our NRG without."""
+    result = solve(junction)
+    assert abs(result.conductance - truth) <= result.conductance_error <= 0.02 * result.conductance
 
 
 @pytest.mark.slow
@@ -39,3 +55,18 @@ def test_a_kondo_peak_meets_nrg_inside_a_narrow_bar(junction):
     result = solve(junction)
     off = abs(result.conductance - nrg_solve(junction)["conductance"])
     assert off <= result.conductance_error <= 0.03 * result.conductance
+
+
+@pytest.mark.parametrize(
+    "junction",
+    [
+        Junction(U=1.3, g=1.9, omega_b=3.22, gamma=0.178, temperature=0.0102),
+        Junction(U=8.78, g=2.5, omega_b=3.18, gamma=1.78, temperature=0.00786),
+    ],
+)
+def test_a_preview_outside_the_unitary_range_is_a_failure(junction):
+    result = amea.solve(junction, preview_method(junction, ADAPTIVE), warn=False)
+    is_failed = any(finding.level == "failed" for finding in result.findings)
+    assert is_failed or -0.05 <= result.conductance <= 1.05
+    impossible = replace(result, conductance=1.2)
+    assert ("unitarity", "failed") in [(finding.code, finding.level) for finding in impossible.findings]

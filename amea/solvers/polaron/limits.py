@@ -1,6 +1,6 @@
 """Each approximation of the adaptive quality, with its measure and its remedy.
 
-The factors were calibrated on seed 0 of `benchmarks/error_bars.py`.
+The factors were calibrated on seeds 0 and 1 of `benchmarks/error_bars.py`.
 """
 
 from __future__ import annotations
