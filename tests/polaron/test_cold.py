@@ -58,15 +58,11 @@ def test_a_kondo_peak_meets_nrg_inside_a_narrow_bar(junction):
 
 
 @pytest.mark.parametrize(
-    "junction",
-    [
-        Junction(U=1.3, g=1.9, omega_b=3.22, gamma=0.178, temperature=0.0102),
-        Junction(U=8.78, g=2.5, omega_b=3.18, gamma=1.78, temperature=0.00786),
-    ],
+    ("conductance", "is_failed"), [(-0.1, True), (0.02, False), (0.77, False), (0.82, True)]
 )
-def test_a_preview_outside_the_unitary_range_is_a_failure(junction):
-    result = amea.solve(junction, preview_method(junction, ADAPTIVE), warn=False)
-    is_failed = any(finding.level == "failed" for finding in result.findings)
-    assert is_failed or -0.05 <= result.conductance <= 1.05
-    impossible = replace(result, conductance=1.2)
-    assert ("unitarity", "failed") in [(finding.code, finding.level) for finding in impossible.findings]
+def test_a_preview_outside_the_unitary_range_is_a_failure(conductance, is_failed):
+    junction = Junction(asymmetry=3, temperature=0.3)  # whose limit is 3/4
+    result = replace(
+        amea.solve(junction, preview_method(junction, ADAPTIVE), warn=False), conductance=conductance
+    )
+    assert any(finding.level == "failed" for finding in result.findings) == is_failed
