@@ -2,17 +2,25 @@
 
 from __future__ import annotations
 
-from functools import cache
+from functools import lru_cache
 
 import numpy as np
 from scipy.linalg.lapack import zgetrf, zgetrs
 
 from amea.solvers.polaron.kernel import CODE_BITS, DOWN, UP
 from amea.solvers.polaron.liouvillian import Liouvillian
+from amea.solvers.polaron.molecule import Molecule
 from amea.solvers.polaron.sector import CHARGES, OCCUPATIONS
 
 MOST_DENSE = 500  # unknowns; beyond them the fastest coherences get only their diagonal
 _FAST_WIDTH = 2.0  # in Γ: stands in for tier 1 there
+
+
+@lru_cache(maxsize=48)
+def _pairs(molecule: Molecule, start: int, end: int, between: int) -> np.ndarray:
+    """⟨n|k⟩⟨k|n′⟩ for the oscillators of three charges, with the axes [(n, n′), k]."""
+    one, other = (molecule.displacements[each].T @ molecule.displacements[between] for each in (start, end))
+    return (one[:, None] * other).reshape(-1, molecule.states)
 
 
 class Head:
@@ -33,6 +41,7 @@ class Head:
         self._stands_for = same.astype(float)
         self._rates = self._between_rows(np.zeros((4, states, 4, states)) if rates is None else rates)
         self._bases = molecule.displacements[self.charges].astype(complex)
+        self._inverses = self._bases.mT.copy()
         self._trace = (self.multiplicity[:, None, None] * np.eye(states)).ravel()
         self._source = -1j * gamma * self._trace / self._trace.sum()
         ladder, decay, *_ = molecule.own_terms
@@ -44,10 +53,12 @@ class Head:
             else distance >= 0
         )
         self._slow = np.flatnonzero(np.tile(slow.ravel(), rows))
-        matrix = self._schur(*np.nonzero(slow)) + np.outer(self._source[self._slow], self._trace[self._slow])
+        matrix = self._schur(*np.nonzero(slow))
         self._own, self._populations = ladder - 1j * decay, np.flatnonzero(self._trace)
         on_diagonal = np.flatnonzero(self._trace[self._slow])
-        matrix[np.ix_(on_diagonal, on_diagonal)] += 1j * self._rates
+        normalising = np.outer(self._source[self._populations], self._trace[self._populations])
+        self._between_populations = 1j * self._rates + normalising
+        matrix[np.ix_(on_diagonal, on_diagonal)] += self._between_populations
         self._factors = zgetrf(matrix.T, overwrite_a=True)[:2]
 
     def _between_rows(self, rates: np.ndarray) -> np.ndarray:
@@ -81,10 +92,13 @@ class Head:
         terms, origins, ends = loops[..., None, None] / own, lower[:, None], lower
         shape = (sector.head, sector.head, 3, 3)
         keys = np.ravel_multi_index((origins, ends, *CHARGES[:, sector.electrons[between]]), shape)
-        return {np.unravel_index(key, shape): terms[keys == key].sum(axis=0) for key in np.unique(keys)}
+        kinds = np.unique(keys)
+        sums = np.tensordot(kinds[:, None, None, None] == keys, terms, 3)
+        return dict(zip(map(tuple, np.transpose(np.unravel_index(kinds, shape)).tolist()), sums, strict=True))
 
     def _schur(self, n: np.ndarray, m: np.ndarray) -> np.ndarray:
         molecule, rows = self._liouvillian.molecule, len(self.charges)
+        places = (n[:, None] * molecule.states + n) * molecule.states**2 + m[:, None] * molecule.states + m
         matrix = np.zeros((rows, len(n), rows, len(n)), complex)
         ladder, decay, from_above, from_below = molecule.own_terms[:, n, m, None]
         step = np.where(n[:, None] - m[:, None] == n - m, n - n[:, None], molecule.states + 1)
@@ -92,28 +106,23 @@ class Head:
             matrix[row, :, row] = (ladder - 1j * decay) * (step == 0)
             matrix[row, :, row] += 1j * (from_above * (step == 1) + from_below * (step == -1))
 
-        @cache
-        def pairs(start: int, end: int, between: int) -> np.ndarray:
-            """⟨n|k⟩⟨k|n′⟩ for the oscillators of three charges, with the axes [(n, n′), k]."""
-            one, other = (
-                molecule.displacements[each].T @ molecule.displacements[between] for each in (start, end)
-            )
-            return (one[:, None] * other).reshape(-1, molecule.states).astype(complex)
-
-        places = (n[:, None] * molecule.states + n) * molecule.states**2 + m[:, None] * molecule.states + m
         for (origin, end, *charges), path in self._paths().items():
-            left, right = (pairs(self.charges[origin], self.charges[end], each) for each in charges)
-            matrix[origin, :, end] -= (left @ path @ right.T).take(places)
+            left, right = (
+                _pairs(molecule, self.charges[origin], self.charges[end], each) for each in charges
+            )
+            # The real factor acts on real and imaginary parts alike.
+            both = (left @ (path @ right.T).view(float)).view(complex)
+            matrix[origin, :, end] -= both.take(places)
         return matrix.reshape(rows * len(n), -1)
 
     def eigenstates(self, vector: np.ndarray) -> np.ndarray:
         """The head's rows in the eigenstates of their charge, without padding."""
         kept = slice(self._liouvillian.molecule.states)
-        return self._bases.mT @ vector[: len(self.charges), kept, kept] @ self._bases
+        return self._inverses @ vector[: len(self.charges), kept, kept].astype(complex) @ self._bases
 
     def _stored(self, flat: np.ndarray) -> np.ndarray:
         molecule = self._liouvillian.molecule
-        stored = self._bases @ flat.reshape(self._bases.shape) @ self._bases.mT
+        stored = self._bases @ flat.reshape(self._bases.shape) @ self._inverses
         padding = molecule.side - molecule.states
         return np.pad(stored, ((0, 0), (0, padding), (0, padding))) if padding else stored
 
@@ -128,8 +137,7 @@ class Head:
         if state is not None:
             rho = self.eigenstates(state)
             right += self._own * rho
-            flat += self._source * (self._trace @ rho.ravel())
-            flat[self._populations] += 1j * (self._rates @ rho.take(self._populations))
+            flat[self._populations] += self._between_populations @ rho.take(self._populations)
             if molecule.damping:
                 _, _, from_above, from_below = molecule.own_terms
                 right[:, :-1, :-1] += 1j * from_above[:-1, :-1] * rho[:, 1:, 1:]

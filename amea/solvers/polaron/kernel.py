@@ -38,15 +38,24 @@ def work_blocks(side: int) -> int:
 
 @njit(inline="always")
 def _multiply(work: np.ndarray, left: int, right: int, target: int, side: int) -> None:
+    """Two tiles at a time where the side allows it, since they share their loads from the left."""
     stride = 2 * side
+    paired = stride - stride % (2 * STRIP)
     for i in range(0, side * stride, SIDE * stride):
-        for j in range(0, stride, STRIP):
+        for j in range(0, paired, 2 * STRIP):
+            one = two = empty(work)
+            for k in range(side):
+                column, b = read_column(work, left + i + 2 * k, stride), right + j + k * stride
+                one, two = one + column * read(work, b, 0), two + column * read(work, b + STRIP, 0)
+            write(work, target + i + j, stride, one)
+            write(work, target + i + j + STRIP, stride, two)
+        if paired < stride:
             even = odd = empty(work)
             for k in range(0, side, 2):
-                a, b = left + i + 2 * k, right + j + k * stride
+                a, b = left + i + 2 * k, right + paired + k * stride
                 even = even + read_column(work, a, stride) * read(work, b, 0)
                 odd = odd + read_column(work, a + 2, stride) * read(work, b + stride, 0)
-            write(work, target + i + j, stride, even + odd)
+            write(work, target + i + paired, stride, even + odd)
 
 
 @njit(inline="always")
@@ -221,6 +230,8 @@ def run_rows(
         _run(plan, structure, own, vectors, work, SIDE, damped)
     elif side == 2 * SIDE:
         _run(plan, structure, own, vectors, work, 2 * SIDE, damped)
+    elif side == 3 * SIDE:
+        _run(plan, structure, own, vectors, work, 3 * SIDE, damped)
     else:
         _run(plan, structure, own, vectors, work, side, damped)
 
