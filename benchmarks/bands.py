@@ -1,6 +1,6 @@
 """Are the bands of A and Im Σ honest? A seeded sample against much larger solves.
 
-python -m benchmarks.bands --seed 2 [--keep FOLDER]
+python -m benchmarks.bands --seed 1 [--keep FOLDER]
 
 The reference has two more sites, 2 to 12 times the rows, and the next cutoff.
 """
@@ -68,7 +68,7 @@ def coverage(result: Result, truth: Result, name: str) -> tuple[float, float]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seed", type=int, default=2, help="the factors were calibrated on seed 0")
+    parser.add_argument("--seed", type=int, default=1, help="the factors were calibrated on seed 0")
     parser.add_argument("--points", type=int, default=21)
     parser.add_argument(
         "--keep", type=Path, help="folder that keeps the references, so that a run can resume"

@@ -17,7 +17,10 @@ from amea.solvers.polaron.precision import TRANSPORT
 from amea.solvers.polaron.start import first_layout
 from amea.solvers.polaron.trials import Trials
 
-_PHONON_SHARE = 0.05  # of the budget, where only ⟨b†b⟩ is left to refine
+_SIDE_SHARE = 0.05  # of the budget, where only ⟨b†b⟩ or the occupations are left to refine
+# The last step of ⟨n↑n↓⟩ that passes, in tolerances. Under bias the rows converge faster.
+_EQUILIBRIUM_STEP, _BIASED_STEP = 0.75, 2
+_FEW_PAIRS = 0.05  # the least ⟨n↑n↓⟩ that the step is a share of
 _WORTH_REFINING = 0.5  # of the largest part of the error; a smaller part would not help
 _AIM = 0.99  # of the tolerance, so that a bar ends just inside it
 _WORTH_REMOVING = 1 / 3  # of the error that no refinement removes; less would hardly narrow the bar
@@ -62,6 +65,13 @@ class Refinement:
             if excess >= _WORTH_REFINING * parts[0][0]:
                 yield from limit.remedies(name, excess)
 
+    def _for_occupations(self, layout: Layout) -> Iterator[Layout]:
+        """They have no bar, but get more rows while ⟨n↑n↓⟩, the slowest of them, still moves."""
+        before, now = (self._trials[size]["double_occupancy"] for size in layout.row_ladder[-2:])
+        step = _BIASED_STEP if self._trials.junction.drive else _EQUILIBRIUM_STEP
+        if abs(now - before) > step * self._trials.tolerance * max(now, _FEW_PAIRS):
+            yield replace(layout, rung=layout.rung + 1)
+
     def _repaired(self, layout: Layout) -> Layout:
         """With too few rows a solve may not converge. Each comparison that lost one gets more."""
 
@@ -86,7 +96,8 @@ class Refinement:
             choices = [
                 (layout, 1.0) for layout in self._remedies(latest, refined_observables(self._trials.junction))
             ]
-            choices += [(layout, _PHONON_SHARE) for layout in self._remedies(latest, ("phonon_number",))]
+            choices += [(layout, _SIDE_SHARE) for layout in self._remedies(latest, ("phonon_number",))]
+            choices += [(layout, _SIDE_SHARE) for layout in self._for_occupations(latest.layout)]
         shortages = []
         for layout, share in choices:
             shortages.append(self._shortage(layout, share))

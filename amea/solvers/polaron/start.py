@@ -15,6 +15,7 @@ from amea.solvers.polaron.window import usual_poles
 
 _FEWEST_SITES = 4
 _FIRST_SHARE = 0.4  # of the budget, for a first round that is larger than the least
+_CHEAP_SECONDS = 0.02  # for a solve that is hardly worth saving
 # The window and the iterations aim at a share of the tolerance. Looser ones start as the default does.
 _PRECISION, _LOOSEST_TOLERANCE = 0.2, 0.02
 
@@ -73,7 +74,9 @@ def first_layout(trials: Trials) -> Layout:
         trials, layout.bath_ladder[0], _PRECISION * min(trials.tolerance, _LOOSEST_TOLERANCE)
     )
     layout = replace(layout, poles=scout.poles, goal=scout.goal)
-    if may_stall(trials, scout):
+    # Without all of tier 3 the occupations, which have no bar, can be a few percent off.
+    is_cheap = trials.cost([layout.size(layout.sites, WHOLE_RUNG)]) <= _CHEAP_SECONDS
+    if may_stall(trials, scout) or (is_cheap and not trials.request.method.is_first_look):
         layout = _if_affordable(trials, layout, rung=WHOLE_RUNG)
     if is_blockaded(trials, scout):  # two baths may then agree by chance
         layout = replace(layout, baths=(_coarser_bath(trials, layout.baths[0]), *layout.baths))
