@@ -114,6 +114,7 @@ def _points(drawing: Drawing, theme: Theme, scale: float, y_frame: list[float]) 
                     label + _LEVEL_WORDS[level],
                 )
             )
+    rows.sort(key=lambda row: row[names.index("level")] == "good")  # or a hollow point could hide a small one
     return _as_columns(names, rows)
 
 

@@ -23,7 +23,7 @@ USUAL_TOLERANCE = 0.02
 _ALLOWED_SECONDS, _SECONDS_RANGE = 0.4, (3, 120)  # the first is divided by the tolerance
 
 # Memory, counted from the arrays.
-_VECTORS, _DAMPING_VECTORS, _FIELD_FACTOR = 9, 7, 1.3  # held at once; a field unfolds the steady state
+_VECTORS, _DAMPING_VECTORS, _FIELD_FACTOR = 10, 7, 1.3  # held at once; a field unfolds the steady state
 _TILE_BYTES, _LINK_BYTES = 128, 300  # of a tile in single precision, and of one row's links
 
 # Time, fitted to measured solves.
