@@ -91,7 +91,8 @@ def _points(drawing: Drawing, theme: Theme, scale: float, y_frame: list[float]) 
     floor = bottom * (top / bottom) ** 0.04 if drawing.y_log else bottom + 0.04 * (top - bottom)
     names = ("x", "y", "value", "colour", "fill", "marker", "size", "level", "label")
     rows = []
-    for curve in reversed(drawing.curves):
+    # A lone point goes on top, where a curve's own point cannot hide it.
+    for curve in sorted(reversed(drawing.curves), key=lambda curve: len(curve.x) == 1):
         if curve.style == "line" and not curve.levels:
             continue
         colour, label = theme.colour(curve.colour), _plain(curve.label)
@@ -114,7 +115,6 @@ def _points(drawing: Drawing, theme: Theme, scale: float, y_frame: list[float]) 
                     label + _LEVEL_WORDS[level],
                 )
             )
-    rows.sort(key=lambda row: row[names.index("level")] == "good")  # or a hollow point could hide a small one
     return _as_columns(names, rows)
 
 
