@@ -230,8 +230,6 @@ def run_rows(
         _run(plan, structure, own, vectors, work, SIDE, damped)
     elif side == 2 * SIDE:
         _run(plan, structure, own, vectors, work, 2 * SIDE, damped)
-    elif side == 3 * SIDE:
-        _run(plan, structure, own, vectors, work, 3 * SIDE, damped)
     else:
         _run(plan, structure, own, vectors, work, side, damped)
 
