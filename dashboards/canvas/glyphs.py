@@ -92,7 +92,7 @@ def _points(drawing: Drawing, theme: Theme, scale: float, y_frame: list[float]) 
     names = ("x", "y", "value", "colour", "fill", "marker", "size", "level", "label")
     rows = []
     # A lone point goes on top, where a curve's own point cannot hide it.
-    for curve in sorted(drawing.curves[::-1], key=lambda curve: len(curve.x) == 1):
+    for curve in sorted(drawing.curves, key=lambda curve: len(curve.x) != 1)[::-1]:
         if curve.style == "line" and not curve.levels:
             continue
         colour, label = theme.colour(curve.colour), _plain(curve.label)
