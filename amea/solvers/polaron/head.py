@@ -35,7 +35,7 @@ class Head:
         self.charges = CHARGES[0, sector.electrons[:rows]]
         self.multiplicity = np.where(sector.folded & (self.charges == 1), 2, 1)
         up, down = OCCUPATIONS[:, 0, sector.electrons[:rows]]
-        self._states = (up + 2 * down).astype(int)
+        self._states = up + 2 * down
         # [electron state, row] is 1 where the row stands for the state. A folded row stands for ↑ and ↓.
         same = self.charges == np.array([[0], [1], [1], [2]]) if sector.folded else np.eye(4)[:, self._states]
         self._stands_for = same.astype(float)

@@ -148,7 +148,8 @@ class Bath(Limit):
         # Under bias, a phonon so slow that a small solve upsets it is heated alike by similar baths.
         if trials.junction.drive and any(solve.has_stray_heating for solve in trials.done.values()):
             share = max(share, min(self._HEATING * trials[layout.top].magnification, self._MOST_HEATING))
-            share = max(share, any(solve.is_wild for solve in trials.done.values()))
+            if any(solve.is_wild for solve in trials.done.values()):
+                share = max(share, 1)
         # A misfit below zero can make a probability negative.
         negative = trials[layout.top].negative_weight
         return max(share * misfit, cold_error(trials.junction, layout.sites), negative)
@@ -164,12 +165,11 @@ class Bath(Limit):
         layout, trials = self.layout, self.trials
         # Two baths also differ in their rows' error, and more sites would add to that.
         rows_error = self._change(layout.bath_ladder[-1], layout.top, name) + Rows(trials, layout).error(name)
-        stray = trials[layout.top].negative_weight
-        if stray > self._STRAY * trials.misfit(layout.sites) and stray * self._transport_scale(
-            name
-        ) >= self.error(name):
+        error, stray = self.error(name), trials[layout.top].negative_weight
+        is_from_rows = stray > self._STRAY * trials.misfit(layout.sites)
+        if is_from_rows and stray * self._transport_scale(name) >= error:
             yield replace(layout, rung=layout.rung + 1, bath_rung=layout.bath_rung + 1)
-        if rows_error > self.error(name):
+        if rows_error > error:
             yield replace(layout, bath_rung=layout.bath_rung + 1, rung=max(layout.rung, layout.bath_rung + 1))
         if sites := better_bath(trials, layout.sites):
             yield replace(layout, baths=(*layout.baths, sites))
@@ -240,7 +240,6 @@ class Probe(Limit):
     diagnostic = "cutoff_error"
     _LEAST_SHARE = 0.1  # of the correction
     _MISMATCH = 2  # a probe that is 1% off at the working cutoff may have its correction so many % off
-    _HEATING = 1  # of the share by which its top states' weight is off
     _REPEATED, _REMAINDER = 0.8, 0.2  # of the correction's own last step, and of the doubt without it
     _SURE_CURE = 2.5  # a higher working cutoff is worth so many times the cost of a larger probe
 
@@ -260,12 +259,9 @@ class Probe(Limit):
             self._change(probe, layout.top, each) / self._scale(each) for each in precision.TRANSPORT
         )
         # The correction comes from the weight on the top states, which stray heating can change many times.
-        tails = trials[probe].tail, trials[layout.top].tail
-        share = (
-            self._LEAST_SHARE
-            + self._MISMATCH * mismatch
-            + self._HEATING * abs(tails[0] - tails[1]) / max(*tails, 1e-300)
-        )
+        own, top = trials[probe].tail, trials[layout.top].tail
+        heating = abs(own - top) / max(own, top, 1e-300)
+        share = self._LEAST_SHARE + self._MISMATCH * mismatch + heating
         if layout.probe_rung < WHOLE_RUNG and is_blockaded(trials, layout.top):
             return abs(correction) * np.clip(share, 1, 2)  # it may be all stray heating
         # A probe without tier 3 that leans on the closure can have even the sign of its correction wrong.

@@ -143,11 +143,8 @@ class Operator:
         self, liouvillian: Liouvillian, dtype: Any, table: np.ndarray, diagonal: np.ndarray, own: np.ndarray
     ) -> None:
         molecule = liouvillian.molecule
-        self.liouvillian, self.dtype, self.product_plan = (
-            liouvillian,
-            np.dtype(dtype),
-            liouvillian.product_plan,
-        )
+        self.liouvillian, self.dtype = liouvillian, np.dtype(dtype)
+        self.product_plan = liouvillian.product_plan
         work, kept = liouvillian.zeros(dtype, kernel.work_blocks(molecule.side)), slice(molecule.states)
         work[[kernel.X_TRANSPOSED, kernel.X], kept, kept] = (1 + 1j) * molecule.displacements[::2]
         work[[kernel.LADDER, kernel.DECAY, kernel.FROM_ABOVE, kernel.FROM_BELOW], kept, kept] = (1 + 1j) * own

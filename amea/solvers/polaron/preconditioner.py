@@ -30,11 +30,8 @@ class Sweeper:
     ) -> None:
         self._head, self._tick = head, tick
         skipped, inner = liouvillian.sector.head if head else 0, liouvillian.inner
-        self._skipped, self._x, self._q = (
-            skipped,
-            liouvillian.empty(dtype, inner),
-            liouvillian.empty(dtype, inner),
-        )
+        self._skipped = skipped
+        self._x, self._q = liouvillian.empty(dtype, inner), liouvillian.empty(dtype, inner)
         self._work = flat(self._x), flat(self._q)
         restart = int(np.clip(KRYLOV_BYTES / self._q.nbytes, _FEWEST_VECTORS, _MOST_VECTORS))
         self.gmres = Gmres(self._q.size, self._q.dtype, restart)

@@ -146,7 +146,7 @@ def _targets(junction: Junction, omega: np.ndarray) -> np.ndarray:
 def _likely_spectrum(junction: Junction, omega: np.ndarray) -> np.ndarray:
     """Two broad peaks at the addition energies. Only its order of magnitude matters."""
     width = 2 * junction.gamma + junction.g + abs(junction.field) / 2 + abs(junction.bias) / 4
-    peaks = junction.detuning + np.array([[-0.5], [0.5]]) * junction.effective_U
+    peaks = np.array(junction.addition_energies)[:, None]
     return np.mean(width / np.pi / ((omega - peaks) ** 2 + width**2), axis=0)
 
 
