@@ -110,7 +110,11 @@ class Pool:
         """For `amea.sweep`."""
 
         def run(points: Sequence[tuple[Junction, Method]]) -> Iterator[tuple[int, Result]]:
-            return _in_order_of_arrival(self.submit_many([SolveTask(*p) for p in points], priority, owner))
+            batch = [SolveTask(*point) for point in points]
+            # The longest go first, so that no worker is left with one while the others stand idle.
+            order = sorted(range(len(batch)), key=lambda index: -batch[index].estimate_seconds())
+            tickets = self.submit_many([batch[index] for index in order], priority, owner)
+            return _in_order_of_arrival(dict(zip(tickets, order, strict=True)))
 
         return run
 
@@ -202,11 +206,11 @@ class Pool:
                 (ticket.set_exception if isinstance(outcome, Exception) else ticket.set_result)(outcome)
 
 
-def _in_order_of_arrival(tickets: Sequence[Ticket[T]]) -> Iterator[tuple[int, T]]:
-    index: dict[Future[T], int] = {ticket: position for position, ticket in enumerate(tickets)}
+def _in_order_of_arrival(tickets: dict[Future[T], int]) -> Iterator[tuple[int, T]]:
+    """Each result with its ticket's number."""
     try:
         for ticket in as_completed(tickets):
-            yield index[ticket], ticket.result()
+            yield tickets[ticket], ticket.result()
     finally:
         for ticket in reversed(tickets):
             ticket.cancel()

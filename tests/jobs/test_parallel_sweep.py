@@ -13,7 +13,7 @@ import pytest
 import amea
 from amea import InputError, Junction, Method
 from amea.curves.sweep import parse_span
-from amea.jobs import Pool, Store
+from amea.jobs import Pool, PoolSettings, Store
 from amea.model.parameters import PARAMETERS
 from tests.serving import ROOT
 
@@ -86,3 +86,12 @@ def test_a_range_gives_the_numbers_that_one_would_type():
     assert np.diff(parse_span(PARAMETERS["U"], "0:1:4")) == pytest.approx(1 / 3, abs=1e-11)
     with pytest.raises(InputError, match="COUNT from 1 to 6, got '7'"):
         parse_span(PARAMETERS["U"], "0:1:7", most=6)
+
+
+def test_a_runner_starts_with_the_longest_point_and_keeps_each_points_number(tmp_path):
+    method = amea.Method.preset("adaptive", spectra=False, tolerance=0.1)
+    points = [(amea.Junction(U=1, g=0, temperature=temperature), method) for temperature in (1, 0.02, 0.5)]
+    with Pool(PoolSettings(cache_dir=tmp_path, workers=1)) as pool:
+        arrivals = list(pool.runner()(points))
+    assert arrivals[0][0] == 1
+    assert {index: result.junction for index, result in arrivals} == dict(enumerate(j for j, _ in points))
