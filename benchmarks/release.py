@@ -1,8 +1,9 @@
 """The adaptive quality's times, against those of an earlier commit in the same run.
 
-python -m benchmarks.release [--commit 5d49571] [sweep] [page] [map] [cold]
+python -m benchmarks.release [--commit 5d49571] [--rounds 3] [sweep] [page] [map] [cold]
 
 Each tree is measured in a process of its own, by this file and with that tree's `benchmarks` helpers.
+The trees take turns, since a machine's speed drifts, and the table has the medians of the rounds.
 """
 
 from __future__ import annotations
@@ -29,9 +30,7 @@ def sweep() -> dict[str, float]:
     from benchmarks.sweeps import sweep_seconds
 
     method = amea.Method.preset("adaptive", spectra=False)
-    return {
-        "`weak` through `amea.sweep`": statistics.median(sweep_seconds(2, BIASES, method) for _ in range(3))
-    }
+    return {"`weak` through `amea.sweep`": sweep_seconds(2, BIASES, method)}
 
 
 def page() -> dict[str, float]:
@@ -86,6 +85,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sections", nargs="*", help=f"of {', '.join(SECTIONS)}; by default all")
     parser.add_argument("--commit", default="5d49571")
+    parser.add_argument("--rounds", type=int, default=3)
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as earlier:
         archive = subprocess.run(
@@ -94,10 +94,15 @@ def main() -> None:
         subprocess.run(["tar", "-x", "-C", earlier], input=archive.stdout, check=True)
         print(f"| work | now | {arguments.commit} | times as fast |\n|---|---|---|---|")
         for section in arguments.sections or SECTIONS:
-            now, before = measured(ROOT, section), measured(Path(earlier), section)
-            for work, seconds in now.items():
+            rounds = [
+                (measured(ROOT, section), measured(Path(earlier), section)) for _ in range(arguments.rounds)
+            ]
+            for work in rounds[0][0]:
+                now, before = np.array([[times[work] for times in pair] for pair in rounds]).T
+                ratios = before / now
                 print(
-                    f"| {work} | {seconds:.3g} s | {before[work]:.3g} s | {before[work] / seconds:.1f} |",
+                    f"| {work} | {np.median(now):.3g} s | {np.median(before):.3g} s "
+                    f"| {np.median(ratios):.1f} ({ratios.min():.1f} to {ratios.max():.1f}) |",
                     flush=True,
                 )
 
