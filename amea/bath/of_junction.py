@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -107,6 +108,7 @@ def _best_bath(
     )
 
 
+@lru_cache(maxsize=32)
 def _leads_alone(junction: Junction, sites: int) -> Junction:
     """One junction for all that have these leads, so that they share a fit."""
     driven = ("bias", "bias_split", "asymmetry", "temperature_difference") if junction.drive else ()

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -22,6 +23,7 @@ _LEAST_WEIGHT = 0.1
 """A window ends where the weight of the fit's cost has fallen to this share of its peak."""
 
 
+@lru_cache(maxsize=32)  # a page draws them again whenever a point arrives
 def windows(junction: Junction, method: Method) -> tuple[Window, ...]:
     """The relative cost weighs the chemical potentials, and the paper's all of its range alike."""
     target = fit_target(junction)

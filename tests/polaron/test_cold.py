@@ -8,9 +8,10 @@ import pytest
 import amea
 from amea import Junction
 from amea.bath.of_junction import residue_bath
+from amea.solvers.polaron.rates import ThermalAnchor
 from amea.solvers.preview import preview_method
 from benchmarks.kondo_peaks import MOLECULE, peaks
-from benchmarks.references import ADAPTIVE, nrg_solve
+from benchmarks.references import ADAPTIVE, larger_sizes, nrg_solve, trials_of
 
 
 def solve(junction):
@@ -47,6 +48,35 @@ def test_a_slow_phonon_gets_the_remedy_that_it_needs(junction, truth):
     """The values are those of a much larger solve under bias, and of our NRG without."""
     result = solve(junction)
     assert abs(result.conductance - truth) <= result.conductance_error <= 0.02 * result.conductance
+
+
+def test_holding_the_phonon_on_a_kondo_peak_leaves_its_number_and_the_peak_those_of_nrg():
+    junction = MOLECULE.replace(temperature=0.03)
+    assert ThermalAnchor.of(junction)
+    result, nrg = solve(junction), nrg_solve(junction)
+    for name in ("conductance", "phonon_number"):
+        assert abs(getattr(result, name) - nrg[name]) <= getattr(result, f"{name}_error")
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [{"bias": 0.75}, {"bias": 0.5, "field": 0.3}, {"U": 0, "g": 1.5}, {"detuning": 2.5}],
+    ids=["the bias pays for it", "a spin flip helps", "U is attractive", "near a charging peak"],
+)
+def test_the_phonon_is_not_held_where_that_could_hide_an_error(changes):
+    assert ThermalAnchor.of(MOLECULE.replace(**changes)) is None
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("bias", [0.2, 0.45, 0.65])
+def test_under_bias_a_held_phonon_gives_what_a_free_one_does_in_a_much_larger_space(bias):
+    junction = MOLECULE.replace(bias=bias)
+    result, trials = solve(junction), trials_of(junction)
+    terms = larger_sizes(trials)
+    assert trials.anchor
+    for name in ("current", "conductance"):
+        free = sum(sign * trials[size._replace(anchor="none")][name] for size, sign in terms.items())
+        assert abs(getattr(result, name) - free) <= getattr(result, f"{name}_error")
 
 
 @pytest.mark.slow

@@ -13,7 +13,6 @@ from amea.bath.residues import ResidueBath
 from amea.solvers.backend.model import Accuracy, Truncation
 from amea.solvers.backend.phonons import PhononBasis
 from amea.solvers.ci.solver import solve_ci
-from amea.solvers.kernels.gmres import Gmres
 from amea.solvers.polaron import spectrum
 from amea.solvers.polaron.green import Resolvent
 from amea.solvers.polaron.hierarchy import Hierarchy
@@ -183,15 +182,4 @@ def test_rough_solves_give_the_green_function_and_its_derivatives(damping):
     above, below = (solved(share, 1e-9)[2](z)[0] for share in (step, -step))
     assert by_bath == pytest.approx((above - below) / (2 * step), rel=5e-3)
     fraction = spectrum.green_function(hierarchy, molecule, steady.state, 0, OMEGA, TIGHT, no_tick)
-    assert fraction(OMEGA[5:6])[0][0] == pytest.approx(exact(OMEGA[5])[0], rel=1e-5)
-
-
-@pytest.mark.parametrize("restart", [5, 40])
-def test_gmres_solves_a_random_system(restart):
-    random = np.random.default_rng(restart)
-    matrix = np.eye(30) + 0.07 * random.normal(size=(30, 30, 2)) @ [1, 1j]
-    source = random.normal(size=(30, 2)) @ [1, 1j]
-    solver = Gmres(30, np.dtype(complex), restart)
-    found, residual = solver.solve(lambda v, out: np.matmul(matrix, v, out), source, 1e-10, 200)
-    assert residual <= 1e-10
-    np.testing.assert_allclose(found, np.linalg.solve(matrix, source), atol=1e-9)
+    assert fraction(OMEGA[5:6])[0][0] == pytest.approx(exact(OMEGA[5] + 1e-9j)[0], rel=1e-5)

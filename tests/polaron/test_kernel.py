@@ -6,10 +6,10 @@ import pytest
 from amea import Junction
 from amea.bath.of_junction import residue_bath
 from amea.solvers.polaron.hierarchy import Hierarchy
-from amea.solvers.polaron.kernel import overlap
 from amea.solvers.polaron.liouvillian import Liouvillian, flat
 from amea.solvers.polaron.molecule import Molecule
 from amea.solvers.polaron.preconditioner import Sweeper
+from amea.solvers.polaron.products import overlap
 
 BATH = residue_bath(Junction(bias=1, temperature=0.3), 4)[0]
 
@@ -32,7 +32,9 @@ def test_a_solve_from_either_side_undoes_its_product_and_the_sides_are_transpose
     for side in (0, 1):
         operator, vector = liouvillian.operator(complex, bool(side)), random_vector(liouvillian, side)
         product = operator.add_product(vector, liouvillian.zeros(complex), -z)
-        solved, _ = sweeper.finish(operator, -z, sweeper.lift(operator, -z, product.copy()), 1e-9)
+        solved = liouvillian.empty(complex)
+        sweeper.lift(operator, -z, product)
+        sweeper.finish(operator, -z, product, solved, 1e-9)
         np.testing.assert_allclose(solved, vector, atol=1e-7)
         vectors.append(vector)
         products.append(product)

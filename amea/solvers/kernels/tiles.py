@@ -6,6 +6,7 @@ which acts on each float alone. Nothing here checks bounds.
 
 from __future__ import annotations
 
+import functools
 from typing import Any
 
 from llvmlite import ir
@@ -83,3 +84,19 @@ def times_i(_: Any, tile: Any) -> Any:
         return packed(builder, [builder.fmul(line, signs, flags=("contract",)) for line in lines])
 
     return tile(tile), generate
+
+
+@intrinsic
+def summed(_: Any, tile: Any) -> Any:
+    """The sums of the real and of the imaginary parts, in double precision."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        line = functools.reduce(builder.fadd, unpacked(builder, arguments[0]))
+        if tile.dtype.bitwidth == 32:
+            line = builder.fpext(line, ir.VectorType(ir.DoubleType(), STRIP))
+        for distance in (4, 2):
+            line = builder.fadd(line, _shuffled(builder, line, [i ^ distance for i in range(STRIP)]))
+        parts = [builder.extract_element(line, INT32(i)) for i in (0, 1)]
+        return context.make_tuple(builder, signature.return_type, parts)
+
+    return types.UniTuple(types.float64, 2)(tile), generate

@@ -13,7 +13,7 @@ from amea.model.symmetry import is_particle_hole_symmetric
 
 CUTOFFS = (3, 7, 11, 15, 23, 31, 43, 59)  # each fills whole tiles
 MOST_SITES = 24
-KRYLOV_BYTES = 100e6
+KRYLOV_BYTES, GUESS_BYTES = 100e6, 60e6
 ROUGH_GOAL = 2e-3  # the usual residual of the solves for G, whose errors enter it squared
 SINGLE_PRECISION_GOAL = 2e-5  # a lower residual takes double precision
 _COLDEST = 0.003  # below this T, further sites are added only if the baths disagree
@@ -24,6 +24,7 @@ _ALLOWED_SECONDS, _SECONDS_RANGE = 0.4, (3, 120)  # the first is divided by the 
 
 # Memory, counted from the arrays.
 _VECTORS, _DAMPING_VECTORS, _FIELD_FACTOR = 10, 7, 1.3  # held at once; a field unfolds the steady state
+_INNER_SHARE = 0.3  # of the rows, in a large space without damping
 _TILE_BYTES, _LINK_BYTES = 128, 300  # of a tile in single precision, and of one row's links
 
 # Time, fitted to measured solves.
@@ -79,9 +80,16 @@ def bytes_for(junction: Junction, size: Size) -> float:
         vectors += _DAMPING_VECTORS
     if size.goal < SINGLE_PRECISION_GOAL:
         vectors *= 2
-    return KRYLOV_BYTES + size.rows * (
-        vectors * _TILE_BYTES * _tiles(junction, size.cutoff) ** 2 + _LINK_BYTES
-    )
+    row = vectors * _TILE_BYTES * _tiles(junction, size.cutoff) ** 2 + _LINK_BYTES
+    return KRYLOV_BYTES + min(guess_bytes(junction, size), GUESS_BYTES) + size.rows * row
+
+
+def guess_bytes(junction: Junction, size: Size) -> float:
+    """What a solve leaves for the next: the inner rows of the state, its response, and two vectors a pole."""
+    poles = size.poles / (_MIRROR_SAVING if is_particle_hole_symmetric(junction) else 1)
+    vectors = 2 * (1 + poles) * (2 if junction.field else 1)
+    rows = size.rows * (1 if junction.phonon_damping else _INNER_SHARE)
+    return vectors * rows * _TILE_BYTES * _tiles(junction, size.cutoff) ** 2
 
 
 def _row_seconds(junction: Junction, cutoff: int) -> float:

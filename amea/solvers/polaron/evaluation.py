@@ -15,6 +15,7 @@ from amea.solvers import transport
 from amea.solvers.polaron import heat
 from amea.solvers.polaron.budget import SINGLE_PRECISION_GOAL, Size
 from amea.solvers.polaron.green import Resolvent, Sample
+from amea.solvers.polaron.guesses import Guesses, SectorGuesses
 from amea.solvers.polaron.hierarchy import Hierarchy
 from amea.solvers.polaron.molecule import molecule_of
 from amea.solvers.polaron.rates import AddedRates
@@ -134,6 +135,7 @@ def _greens(
     variation: tuple[ResidueBath, np.ndarray] | None,
     poles: np.ndarray,
     goal: float,
+    guesses: SectorGuesses,
     tick: Callable[[], None],
 ) -> tuple[Sample, float]:
     """The physical G and its derivatives, and the largest residual. `variation` is ∂bath/∂φ and ∂ρ/∂φ."""
@@ -142,7 +144,7 @@ def _greens(
     # In a symmetric junction both spins carry the same current, even in a field.
     for spin in range(2 if junction.field and not symmetric else 1):
         molecule = molecule_of(junction, cutoff, spin)
-        resolvent = Resolvent(hierarchy, molecule, hierarchy.source(state, spin), goal, tick)
+        resolvent = Resolvent(hierarchy, molecule, hierarchy.source(state, spin), goal, tick, guesses)
         if variation:
             resolvent.vary(variation[0], hierarchy.source(variation[1], spin))
         auxiliary = _sampled(resolvent, poles, symmetric and not junction.field)
@@ -180,6 +182,7 @@ def evaluate(
     size: Size,
     added: AddedRates,
     window: BiasWindow,
+    guesses: Guesses,
     progress: Callable[[], None],
 ) -> Evaluation:
     """`slope` is ∂bath/∂φ, which is not needed in equilibrium."""
@@ -191,7 +194,7 @@ def evaluate(
         progress()
 
     molecule = molecule_of(junction, cutoff)
-    steady = SteadyState(hierarchy, molecule, STEADY_SHARE * goal, tick, added.rates)
+    steady = SteadyState(hierarchy, molecule, STEADY_SHARE * goal, tick, added.rates, guesses.steady)
     converged = steady.residual <= _WORST_STEADY_RESIDUAL
     values = dict.fromkeys(("current", "conductance", "energy"), np.nan)
     window_errors = iteration_errors = dict.fromkeys(values, 0.0)
@@ -203,12 +206,12 @@ def evaluate(
         variation, populations = None, steady.populations()
         if slope:
             response, residual = steady.response(slope, goal, added.slope)
-            variation = slope, response.astype(dtype)
+            variation = slope, response.astype(dtype, copy=False)
             del response
         steady.release()
         state = steady.state.astype(dtype)
         greens, green_residual = _greens(
-            junction, hierarchy, cutoff, state, variation, window.poles, goal, tick
+            junction, hierarchy, cutoff, state, variation, window.poles, goal, guesses.excited, tick
         )
         residual = max(residual, green_residual)
         converged = residual <= _WORST_RESIDUAL

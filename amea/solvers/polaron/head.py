@@ -13,14 +13,17 @@ from amea.solvers.polaron.molecule import Molecule
 from amea.solvers.polaron.sector import CHARGES, OCCUPATIONS
 
 MOST_DENSE = 500  # unknowns; beyond them the fastest coherences get only their diagonal
+_MOST_KEPT_STATES = 24  # with more, the overlaps that are kept between solves would take tens of MB
 _FAST_WIDTH = 2.0  # in Γ: stands in for tier 1 there
 
 
-@lru_cache(maxsize=48)
 def _pairs(molecule: Molecule, start: int, end: int, between: int) -> np.ndarray:
     """⟨n|k⟩⟨k|n′⟩ for the oscillators of three charges, with the axes [(n, n′), k]."""
     one, other = (molecule.displacements[each].T @ molecule.displacements[between] for each in (start, end))
     return (one[:, None] * other).reshape(-1, molecule.states)
+
+
+_kept_pairs = lru_cache(maxsize=48)(_pairs)
 
 
 class Head:
@@ -106,10 +109,9 @@ class Head:
             matrix[row, :, row] = (ladder - 1j * decay) * (step == 0)
             matrix[row, :, row] += 1j * (from_above * (step == 1) + from_below * (step == -1))
 
+        pairs = _kept_pairs if molecule.states <= _MOST_KEPT_STATES else _pairs
         for (origin, end, *charges), path in self._paths().items():
-            left, right = (
-                _pairs(molecule, self.charges[origin], self.charges[end], each) for each in charges
-            )
+            left, right = (pairs(molecule, self.charges[origin], self.charges[end], each) for each in charges)
             # The real factor acts on real and imaginary parts alike.
             both = (left @ (path @ right.T).view(float)).view(complex)
             matrix[origin, :, end] -= both.take(places)

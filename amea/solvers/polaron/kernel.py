@@ -23,7 +23,6 @@ DOWN, UP = range(2)  # its values in L and in U are table[code, DOWN] and table[
 # The first blocks of `work`. Real matrices hold each number twice, to multiply complex ones lane by lane.
 X_TRANSPOSED, LADDER, X, DECAY, FROM_ABOVE, FROM_BELOW, SCRATCH = range(7)
 _BATCH_TILES = 16  # rows go through each stage together, so that none waits for its own last result
-_SUMMED_TILES = 64  # in the vectors' own precision, before their sum goes on in double
 
 
 @njit(inline="always")
@@ -91,10 +90,11 @@ def _take(
     v, x, q, out = vectors
     for at in range(0, size, TILE):
         place = row * size + at
-        if mode >= DESCEND:
+        if mode == LIFT:
+            tile = read(v, place, STRIP)
+        elif mode == DESCEND:
             tile = read(q, place, STRIP)
-            if mode == DESCEND:
-                write(out, place, STRIP, read(out, place, STRIP) + tile)
+            write(out, place, STRIP, read(out, place, STRIP) + tile)
         elif mode == JUMPS:
             tile = read(x, place, STRIP)
         else:
@@ -221,8 +221,8 @@ def run_rows(
     RISE:    out = v − Lx, x = out/D̃ and q = Lx + i·shift·x.
     LEAVES:  q −= U(Lx/D̃).
     SOLVE:   x = (v − Lx)/D̃.
-    DESCEND: out += q, and LIFT.
-    LIFT:    q −= U(q/D̃).
+    DESCEND: out += q and q −= U(q/D̃).
+    LIFT:    q −= U(v/D̃).
     """
     structure, vectors = (starts, links, table), (v, x, q, out)
     own = diagonal, shifts, diagonal.dtype.type(offset)
@@ -232,21 +232,3 @@ def run_rows(
         _run(plan, structure, own, vectors, work, 2 * SIDE, damped)
     else:
         _run(plan, structure, own, vectors, work, side, damped)
-
-
-@kernel(nogil=True)
-def overlap(one: np.ndarray, other: np.ndarray, weights: np.ndarray) -> complex:
-    """Σ weights[row]·one·other, without conjugation. The vectors are flat and real."""
-    size, total, sums = len(one) // len(weights), 0j, np.empty(2 * TILE, one.dtype)
-    rows = max(_SUMMED_TILES * TILE // size, 1)
-    for first in range(0, len(weights), rows):
-        straight = crossed = empty(one)
-        for row in range(first, min(first + rows, len(weights))):
-            for at in range(row * size, (row + 1) * size, TILE):
-                left, right = read(one, at, STRIP) * weights[row], read(other, at, STRIP)
-                straight, crossed = straight + left * right, crossed + left * times_i(right)
-        write(sums, 0, STRIP, straight)
-        write(sums, TILE, STRIP, crossed)
-        for i in range(0, TILE, 2):
-            total += complex(sums[i], sums[TILE + i + 1]) - complex(sums[i + 1], sums[TILE + i])
-    return total

@@ -6,6 +6,7 @@ bath are refined at a low working cutoff, and a small probe space gives the corr
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -18,6 +19,11 @@ _TIER_3_ROWS = 12  # times the cube of the sites
 
 def rows_for(sites: int, rung: int) -> int:
     return int(_TIER_3_ROWS * sites**3 * ROW_GROWTH ** (rung - WHOLE_RUNG))
+
+
+def rung_of(size: Size) -> int:
+    """The nearest one."""
+    return WHOLE_RUNG + round(math.log(size.rows / rows_for(size.sites, WHOLE_RUNG), ROW_GROWTH))
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -154,12 +154,16 @@ class Bath(Limit):
         negative = trials[layout.top].negative_weight
         return max(share * misfit, cold_error(trials.junction, layout.sites), negative)
 
-    def error(self, name: str) -> float:
+    def _seen(self, name: str) -> float:
+        """From the steps between the baths."""
         steps = np.abs(np.diff(self._values(self.layout.bath_ladder, name)))
         steps *= [self._EARLIER_STEP, self._LAST_STEP][-len(steps) :]
         coarse, fine = map(self.trials.misfit, self.layout.baths[-2:])
         steps[-1] *= np.clip(self._USUAL_GAIN * fine / coarse, self._LEAST_SHARE, 1)
-        return np.max([*steps, self._unseen() * self._transport_scale(name)])
+        return steps.max()
+
+    def error(self, name: str) -> float:
+        return np.maximum(self._seen(name), self._unseen() * self._transport_scale(name))
 
     def remedies(self, name: str, excess: float) -> Iterator[Layout]:
         layout, trials = self.layout, self.trials
@@ -169,7 +173,7 @@ class Bath(Limit):
         is_from_rows = stray > self._STRAY * trials.misfit(layout.sites)
         if is_from_rows and stray * self._transport_scale(name) >= error:
             yield replace(layout, rung=layout.rung + 1, bath_rung=layout.bath_rung + 1)
-        if rows_error > error:
+        if rows_error > error and self._seen(name) >= error:
             yield replace(layout, bath_rung=layout.bath_rung + 1, rung=max(layout.rung, layout.bath_rung + 1))
         if sites := better_bath(trials, layout.sites):
             yield replace(layout, baths=(*layout.baths, sites))

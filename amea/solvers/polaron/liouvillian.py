@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from functools import cached_property
-from typing import Any
+from functools import cached_property, lru_cache
+from typing import Any, Literal
 
 import numpy as np
 
@@ -21,6 +21,8 @@ from amea.solvers.polaron.sector import (
     escape_rates,
     kept_rates,
 )
+
+OwnTerms = Literal["whole", "transposed", "damping", "none"]
 
 # All are empirical.
 _LEFT_OUT_WIDTH, _KEPT_WIDTH = 1.5, 3.0  # in Γ, of the rows one tier up
@@ -41,6 +43,19 @@ def link_table(upwards: np.ndarray, downwards: np.ndarray) -> np.ndarray:
 def flat(vector: np.ndarray) -> np.ndarray:
     """A contiguous complex vector as the kernel takes it: a real view of the same memory."""
     return vector.ravel().view(vector.dtype.char.lower())
+
+
+@lru_cache(maxsize=24)
+def _first_blocks(molecule: Molecule, own: OwnTerms) -> np.ndarray:
+    """Of the kernel's `work`: X, and these of the phonon's own terms."""
+    ladder, decay, from_above, from_below = molecule.own_terms * (own != "none")
+    if own == "transposed":
+        from_above, from_below = np.roll(from_below, -1, (0, 1)), np.roll(from_above, 1, (0, 1))
+    blocks, kept = np.zeros((kernel.SCRATCH, molecule.side, molecule.side)), slice(molecule.states)
+    blocks[[kernel.X_TRANSPOSED, kernel.X], kept, kept] = molecule.displacements[::2]
+    blocks[kernel.LADDER, kept, kept] = ladder * (own != "damping")
+    blocks[[kernel.DECAY, kernel.FROM_ABOVE, kernel.FROM_BELOW], kept, kept] = decay, from_above, from_below
+    return (1 + 1j) * blocks
 
 
 class Liouvillian:
@@ -109,28 +124,27 @@ class Liouvillian:
         return vector
 
     def operator(self, dtype: Any, transposed: bool = False) -> Operator:
-        own = self.molecule.own_terms
-        if transposed:
-            own = np.array([own[0], own[1], np.roll(own[3], -1, (0, 1)), np.roll(own[2], 1, (0, 1))])
-        return Operator(self, dtype, self.table[:, :: -1 if transposed else 1], self.diagonal, own)
+        table = self.table[:, :: -1 if transposed else 1]
+        return Operator(self, dtype, table, self.diagonal, "transposed" if transposed else "whole")
 
     def damping(self) -> Operator:
         """The damping's part of iL."""
-        own = self.molecule.own_terms * [[[0]], [[1]], [[1]], [[1]]]
-        return Operator(self, np.complex128, 0 * self.table, 0 * self.diagonal, own)
+        return Operator(self, np.complex128, 0 * self.table, 0 * self.diagonal, "damping")
 
     def tunnelling(self) -> Operator:
         """In tier 0, its product with ρ is H_T ρ: the left half of the commutator."""
         table = self.table.reshape(len(self.modes.energies), 2, -1) * [[1], [0]]
-        return Operator(
-            self, np.complex128, table.reshape(-1, 2), 0 * self.diagonal, 0 * self.molecule.own_terms
-        )
+        return Operator(self, np.complex128, table.reshape(-1, 2), 0 * self.diagonal, "none")
 
-    def variation(self, dtype: Any, bath_slope: ResidueBath) -> Operator:
-        """∂iL/∂φ, from that of the bath. The scales and the closure stay as they are."""
+    def slopes(self, bath_slope: ResidueBath) -> tuple[np.ndarray, np.ndarray]:
+        """∂table/∂φ, which has only links downwards, and ∂diagonal/∂φ. The scales and the closure stay."""
         slope = Modes.of(bath_slope)
         table = link_table(np.zeros(len(slope.energies)), slope.weights / self.modes.scales)
-        operator = Operator(self, dtype, table, self.sector.sums(slope.energies), 0 * self.molecule.own_terms)
+        return table, self.sector.sums(slope.energies)
+
+    def variation(self, dtype: Any, bath_slope: ResidueBath) -> Operator:
+        """∂iL/∂φ, from that of the bath."""
+        operator = Operator(self, dtype, *self.slopes(bath_slope), "none")
         operator.product_plan = self.product_plan.copy()
         operator.product_plan[:, 3:] = 1  # no X is needed
         return operator
@@ -140,14 +154,14 @@ class Operator:
     """A matrix on a sector's links, in one precision. Vectors have the axes [row, n, m]."""
 
     def __init__(
-        self, liouvillian: Liouvillian, dtype: Any, table: np.ndarray, diagonal: np.ndarray, own: np.ndarray
+        self, liouvillian: Liouvillian, dtype: Any, table: np.ndarray, diagonal: np.ndarray, own: OwnTerms
     ) -> None:
         molecule = liouvillian.molecule
         self.liouvillian, self.dtype = liouvillian, np.dtype(dtype)
         self.product_plan = liouvillian.product_plan
-        work, kept = liouvillian.zeros(dtype, kernel.work_blocks(molecule.side)), slice(molecule.states)
-        work[[kernel.X_TRANSPOSED, kernel.X], kept, kept] = (1 + 1j) * molecule.displacements[::2]
-        work[[kernel.LADDER, kernel.DECAY, kernel.FROM_ABOVE, kernel.FROM_BELOW], kept, kept] = (1 + 1j) * own
+        blocks = _first_blocks(molecule, own)
+        work = liouvillian.zeros(dtype, kernel.work_blocks(molecule.side))
+        work[: len(blocks)] = blocks
         self._matrix = (
             liouvillian.sector.starts,
             liouvillian.sector.links,
@@ -156,7 +170,7 @@ class Operator:
             np.ascontiguousarray(liouvillian.shifts, work.real.dtype),
             flat(work),
             molecule.side,
-            bool(own[2:].any()),
+            bool(molecule.damping) and own != "none",
         )
 
     def run(self, plan: np.ndarray, offset: complex, *vectors: np.ndarray) -> None:
@@ -167,6 +181,12 @@ class Operator:
         """out += (matrix + offset)x."""
         factor, product = flat(x), flat(out)
         self.run(self.product_plan, offset, factor, factor, product, product)
+        return out
+
+    def jumps(self, x: np.ndarray) -> np.ndarray:
+        """The product of the damping's jumps alone."""
+        out = self.liouvillian.zeros(self.dtype)
+        self.run(self.liouvillian.plan(kernel.JUMPS), 0, flat(x), flat(x), flat(out), flat(out))
         return out
 
     def __matmul__(self, x: np.ndarray) -> np.ndarray:

@@ -88,13 +88,15 @@ class Molecule:
         return float(np.trace(physical @ state @ physical.T).real)
 
 
-@lru_cache(maxsize=32)
+_shared_molecule = lru_cache(maxsize=32)(Molecule)  # for all the biases of a curve
+
+
 def molecule_of(junction: Junction, cutoff: int, spin: int = 0) -> Molecule:
     """With `spin` first. A decoupled phonon is thermal, and needs no states."""
     field = -junction.field if spin else junction.field
     if not junction.has_phonon:
-        return Molecule(junction.level, junction.U, 0.0, junction.omega_b, 0, field)
-    return Molecule(
+        return _shared_molecule(junction.level, junction.U, 0.0, junction.omega_b, 0, field)
+    return _shared_molecule(
         junction.level,
         junction.U,
         junction.g,

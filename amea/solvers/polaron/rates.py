@@ -21,7 +21,9 @@ _LINE_WIDTH = 2  # in Γ: both states of a jump decay, and by either spin
 
 # The anchor errs by the square of the ground state's dressing. It is always used below the first of these,
 # and up to the second where stray heating outruns the true relaxation: if ΓΔ² > ω_b³, or g/ω_b is weak.
-_LIGHT_DRESSING, _MOST_DRESSING, _WEAK_COUPLING = 0.01, 0.03, 0.4
+_MOST_DRESSING, _WEAK_COUPLING = (0.04, 0.3), 0.4
+# With an attractive U the charge is slow too. Nothing holds that, and a quiet phonon would hide its error.
+_MOST_PAIRED_DRESSING = 0.01, 0.03
 # Under bias, a process is frozen if it costs so many T. Sequential tunnelling starts from a far higher rate.
 _FROZEN_COTUNNELLING, _FROZEN_TUNNELLING = 14, 25
 _ANCHOR_RATE = 0.1  # in Γ: far above the stray rates, and below the electrons' own
@@ -61,7 +63,7 @@ def _is_frozen(junction: Junction, levels: np.ndarray, ground: int) -> bool:
 class ThermalAnchor:
     """Holds the phonon of the molecule's lasting `charges` at the mean `number`, which is unsure by `doubt`.
 
-    In deep blockade the phonon relaxes so slowly that the smallest fault of the solver heats it. But at zero
+    Between the charging peaks the phonon relaxes so slowly that a small fault of the solver heats it. At zero
     bias it is known to be thermal, and so it is while the bias cannot pay for a phonon.
     """
 
@@ -84,8 +86,8 @@ class ThermalAnchor:
             return None
         # The time spent in other charges, by perturbation theory; each lead has half of Γ on average.
         dressing = sum(gamma / (2 * np.pi * cost) for cost in costs)
-        is_slow = gamma * gap**2 > omega_b**3 or junction.g < _WEAK_COUPLING * omega_b
-        if dressing > (_MOST_DRESSING if is_slow else _LIGHT_DRESSING):
+        is_slow = bool(gamma * gap**2 > omega_b**3 or junction.g < _WEAK_COUPLING * omega_b)
+        if dressing > (_MOST_PAIRED_DRESSING if junction.effective_U < 0 else _MOST_DRESSING)[is_slow]:
             return None
         # Those visits kick the oscillator, and soften it by δω = 2·dressing·g²/Δ.
         number, softening = thermal_number(omega_b, temperature), 2 * dressing * junction.g**2 / gap

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any
 
+from amea.model.scales import error_scales
 from amea.solvers.polaron import budget
 from amea.solvers.polaron.budget import CUTOFFS, ROUGH_GOAL
 from amea.solvers.polaron.layout import WHOLE_RUNG, Layout
@@ -15,6 +16,7 @@ from amea.solvers.polaron.window import usual_poles
 
 _FEWEST_SITES = 4
 _FIRST_SHARE = 0.4  # of the budget, for a first round that is larger than the least
+_LARGE_CORRECTION = 4  # tolerances
 _CHEAP_SECONDS = 0.02  # for a solve that is hardly worth saving
 # The window and the iterations aim at a share of the tolerance. Looser ones start as the default does.
 _PRECISION, _LOOSEST_TOLERANCE = 0.2, 0.02
@@ -49,6 +51,22 @@ def _if_affordable(trials: Trials, layout: Layout, **changes: Any) -> Layout:
     )
 
 
+def _past_a_low_cutoff(trials: Trials, layout: Layout) -> Layout:
+    """Where the probe's correction is large, the solves at the working cutoff would all be done again."""
+    is_free = trials.request.cutoff is None and not trials.request.method.is_first_look
+    if not is_free or layout.shown == layout.working or is_blockaded(trials, layout.probe(layout.working)):
+        return layout
+    low, high = (trials[layout.probe(cutoff)] for cutoff in (layout.working, layout.shown))
+    scale = error_scales(trials.junction, high.values)["conductance"]
+    is_large = abs(high["conductance"] - low["conductance"]) > _LARGE_CORRECTION * trials.tolerance * scale
+    if not (is_large and low.is_physical and high.is_physical):
+        return layout
+    higher = cutoff_above(trials, layout.shown) or layout.shown
+    return _if_affordable(
+        trials, layout, working=layout.shown, lower=layout.shown, shown=higher, highest=higher
+    )
+
+
 def first_layout(trials: Trials) -> Layout:
     junction = trials.junction
     sites = budget.usual_sites(junction)
@@ -74,6 +92,7 @@ def first_layout(trials: Trials) -> Layout:
         trials, layout.bath_ladder[0], _PRECISION * min(trials.tolerance, _LOOSEST_TOLERANCE)
     )
     layout = replace(layout, poles=scout.poles, goal=scout.goal)
+    layout = _past_a_low_cutoff(trials, layout)
     # Without all of tier 3 the occupations, which have no bar, can be a few percent off.
     is_cheap = trials.cost([layout.size(layout.sites, WHOLE_RUNG)]) <= _CHEAP_SECONDS
     if may_stall(trials, scout) or (is_cheap and not trials.request.method.is_first_look):

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
 from amea.bath.residues import ResidueBath
 from amea.solvers.kernels.simd import aligned_empty
+from amea.solvers.polaron.guesses import SectorGuesses
 from amea.solvers.polaron.head import Head
 from amea.solvers.polaron.hierarchy import Hierarchy
 from amea.solvers.polaron.liouvillian import Liouvillian, flat
@@ -23,8 +23,9 @@ _AIM = 0.7  # of the goal, since the true residual is a little above the iterati
 _MOST_GAIN = 30  # one round cuts the residual to so many units of the last place, at best
 
 
-def _copy(vector: np.ndarray, dtype: Any = np.complex128) -> np.ndarray:
-    copy = aligned_empty(vector.shape, dtype)
+def _copy(vector: np.ndarray) -> np.ndarray:
+    """In double precision."""
+    copy = aligned_empty(vector.shape, np.complex128)
     flat(copy)[:] = flat(vector)
     return copy
 
@@ -39,7 +40,9 @@ class SteadyState:
         goal: float,
         tick: Callable[[], None],
         rates: np.ndarray | None = None,
+        guesses: SectorGuesses | None = None,
     ) -> None:
+        self._guesses = guesses or SectorGuesses()
         self._liouvillian = Liouvillian(hierarchy, hierarchy.steady, molecule)
         self._head, self.molecule, self._tick = (
             Head(self._liouvillian, hierarchy.gamma, rates),
@@ -48,26 +51,37 @@ class SteadyState:
         )
         self._exact = self._liouvillian.operator(np.complex128)
         self._use(np.complex128 if 0 < molecule.g < _WEAK_COUPLING * molecule.omega_b else np.complex64)
-        self.state, self.residual = self._solve(self._liouvillian.zeros(np.complex128), 1, goal)
-        self.state /= self.phonon_distribution().sum()
+        self.state, self.residual = self._solve(None, goal)
+        flat(self.state)[:] *= 1 / self.phonon_distribution().sum()
 
     def _use(self, dtype: type) -> None:
         self._operator = self._liouvillian.operator(dtype)
         self._sweeper = Sweeper(self._liouvillian, dtype, self._tick, self._head)
 
-    def _solve(self, drive: np.ndarray, trace: float, goal: float) -> tuple[np.ndarray, float]:
-        """iLρ = −drive. Residuals are taken in double precision, and corrections in single if that works.
+    def _lifted_defect(self, state: np.ndarray | None, drive: np.ndarray | None) -> tuple[np.ndarray, float]:
+        """−(iLρ + drive) of `_solve`, in the iteration's precision, and its length once it is lifted."""
+        liouvillian, head, total = self._liouvillian, self._liouvillian.sector.head, drive
+        if state is not None:
+            total = self._exact @ state if drive is None else self._exact.add_product(state, _copy(drive))
+            total[:head] += self._head.flow(state) - self._head.trace_defect(state, drive is None)
+        if total is None:
+            defect = liouvillian.zeros(self._operator.dtype)
+            return defect, self._sweeper.take_head(self._head.trace_defect(defect, 1))
+        defect = liouvillian.empty(self._operator.dtype)
+        np.negative(flat(total), out=flat(defect))
+        return defect, self._sweeper.lift(self._operator, 0, defect)
 
-        Without a trace, `goal` is relative to the drive.
+    def _solve(self, drive: np.ndarray | None, goal: float) -> tuple[np.ndarray, float]:
+        """iLρ = −drive with Tr ρ = 0, where `goal` is relative to the drive; or without one, Tr ρ = 1.
+
+        Residuals are taken in double precision, and the steps in single if that works.
         """
-        state, head = self._liouvillian.zeros(np.complex128), self._liouvillian.sector.head
+        state: np.ndarray | None = None
+        sector, label = self._liouvillian.sector, drive is None
         before, scale = np.inf, 1.0
         for attempt in range(_ROUNDS):
-            defect = self._exact.add_product(state, _copy(drive)) if attempt else _copy(drive)
-            defect[:head] += self._head.flow(state) - self._head.trace_defect(state, trace)
-            lifted = self._sweeper.lift(self._operator, 0, _copy(defect, self._operator.dtype))
-            residual = self._sweeper.length(lifted)
-            if not attempt and not trace:
+            defect, residual = self._lifted_defect(state, drive)
+            if not attempt and drive is not None:
                 scale = residual
             if not goal * scale < residual < np.inf or attempt == _ROUNDS - 1:
                 break
@@ -75,13 +89,18 @@ class SteadyState:
                 if self._operator.dtype == np.complex128:
                     break
                 self._use(np.complex128)
-                lifted = _copy(lifted, np.complex128)
+                defect, residual = self._lifted_defect(state, drive)
             aim = max(_AIM * goal * scale, _MOST_GAIN * np.finfo(self._operator.dtype).eps * residual)
-            change, left = self._sweeper.finish(self._operator, 0, lifted, aim)
-            state -= change
-            if not trace and left <= aim and goal >= _TRUSTED_GOAL:
-                return state, left / scale
+            guess = None if attempt else self._guesses.take(label, sector, self._sweeper.lifted)
+            left, correction = self._sweeper.finish(self._operator, 0, defect, defect, aim, guess)
+            if not attempt and left <= aim:
+                self._guesses.offer(label, sector, correction)
+                if drive is not None and goal >= _TRUSTED_GOAL:
+                    return defect, left / scale
+            state = _copy(defect) if state is None else np.add(state, defect, out=state)
             before = residual
+        if state is None:
+            state = self._liouvillian.zeros(np.complex128)
         return state, residual / scale if scale else 0.0
 
     def response(
@@ -91,7 +110,7 @@ class SteadyState:
         drive = self._liouvillian.variation(np.complex128, slope) @ self.state
         if rates_slope is not None:
             drive[: self._liouvillian.sector.head] += self._head.flow(self.state, rates_slope)
-        return self._solve(drive, 0, goal)
+        return self._solve(drive, goal)
 
     def populations(self, state: np.ndarray | None = None) -> np.ndarray:
         """Of the steady state, or of another vector, with the axes [electron state, phonons]."""

@@ -12,6 +12,7 @@ from amea.solvers.backend.interface import Request
 from amea.solvers.polaron import budget, handover, lines
 from amea.solvers.polaron.budget import Size
 from amea.solvers.polaron.evaluation import Evaluation, evaluate
+from amea.solvers.polaron.guesses import KeptGuesses
 from amea.solvers.polaron.hierarchy import Hierarchy
 from amea.solvers.polaron.molecule import molecule_of
 from amea.solvers.polaron.rates import AddedRates, ThermalAnchor, added_rates, bath_misfit
@@ -35,6 +36,7 @@ class Trials:
         self._baths: dict[int, tuple[ResidueBath, ResidueBath | None]] = {}
         self._misfits: dict[int, lines.Misfit] = {}
         self._added: dict[tuple, AddedRates] = {}
+        self._guesses = KeptGuesses(self.junction, on_ladder=request.method.is_adaptive)
         self._latest: tuple[tuple[int, int], Hierarchy] | None = None
 
     def bath(self, sites: int) -> tuple[ResidueBath, ResidueBath | None]:
@@ -101,8 +103,14 @@ class Trials:
         return fits
 
     def _evaluate(self, size: Size) -> Evaluation:
+        """The solve that it starts from is done again if need be, so the result depends on the size alone."""
+        if below := self._guesses.lacks(size):
+            self._evaluate(below)
         slope, window = self.bath(size.sites)[1], fit_window(self.junction, size.poles)
-        return evaluate(self.junction, self.hierarchy(size), slope, size, self.added(size), window, self.tick)
+        guesses = self._guesses.open(size)
+        return evaluate(
+            self.junction, self.hierarchy(size), slope, size, self.added(size), window, guesses, self.tick
+        )
 
     def __getitem__(self, size: Size) -> Evaluation:
         if size not in self.done:
