@@ -54,9 +54,7 @@ class Resolvent:
         self._sweeper = Sweeper(liouvillian, source.dtype, tick)
         self._trace = liouvillian.trace(source.dtype, liouvillian.sector.head)
         self._y, self._w = liouvillian.empty(source.dtype), liouvillian.empty(source.dtype)
-        self._nothing = np.zeros(
-            source.shape, source.dtype
-        )  # the left source on the leaves, which takes no real memory
+        self._nothing = np.zeros(source.shape, source.dtype)  # the left source on the leaves
         self._closure = liouvillian.closure.astype(source.real.dtype)
         self._ones = np.ones_like(self._closure)
         self._shifted = liouvillian.table.astype(source.dtype), (1j * liouvillian.shifts).astype(source.dtype)
