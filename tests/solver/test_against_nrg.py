@@ -38,11 +38,7 @@ def test_live(case, temperature, tolerance):
 
 @pytest.mark.parametrize(
     ("case", "temperature"),
-    [
-        slow_unless((case, T) == ("equilibrium", 0.05) or case == "anderson", case, T)
-        for case in CASES
-        for T in (0.05, 0.1, 0.2, 0.5, 1, 2)
-    ],
+    [slow_unless(case == "anderson", case, T) for case in CASES for T in (0.05, 0.1, 0.2, 0.5, 1, 2)],
 )
 def test_standard_is_within_three_percent(case, temperature):
     result = solve(case, temperature, Method.preset("standard", phonon_cutoff=8 if temperature == 2 else 5))
