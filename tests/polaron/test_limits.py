@@ -85,3 +85,57 @@ def test_without_a_phonon_blockade_goes_to_elastic_and_spin_flip_cotunnelling(ga
 def test_a_probe_whose_correction_has_the_wrong_sign_is_not_trusted():
     result = solve(CASES["equilibrium"].replace(temperature=0.5))
     assert abs(result.conductance - nrg_row("equilibrium", 0.5)["G"]) <= result.conductance_error
+
+
+@pytest.mark.parametrize(
+    ("physics", "larger_solve"),
+    [
+        pytest.param(
+            {
+                "U": 10.807,
+                "bias": -5.657,
+                "g": 2.261,
+                "gamma": 0.0148,
+                "omega_b": 1.631,
+                "temperature": 0.0533,
+            },
+            0.0005269,
+            id="on a plateau, dI/dV is a small remainder",
+        ),
+        pytest.param(
+            {
+                "U": 1.425,
+                "bias": 5.802,
+                "detuning": -5.744,
+                "g": 1.755,
+                "gamma": 0.00294,
+                "omega_b": 2.652,
+                "temperature": 0.161,
+            },
+            3.689e-07,
+            id="in blockade, three baths share a fault",
+        ),
+    ],
+)
+def test_under_bias_baths_that_agree_by_chance_are_not_trusted(physics, larger_solve):
+    result = solve(Junction(**physics))
+    assert abs(result.conductance - larger_solve) <= result.conductance_error <= 0.02 * result.conductance
+
+
+@pytest.mark.slow
+def test_two_cutoffs_that_agree_at_a_turning_point_are_not_trusted():
+    """dI/dV rises up to cutoff 31, and then falls by 7%."""
+    junction = Junction(
+        U=3.87,
+        asymmetry=42.625,
+        bias=8.819,
+        detuning=-0.481,
+        g=0.626,
+        gamma=0.0223,
+        omega_b=0.3,
+        temperature=0.926,
+    )
+    result = solve(junction)
+    highest = Method(phonon_basis="polaron", fit_cost="residues", bath_sites=6, rows=400, phonon_cutoff=59)
+    truth = amea.solve(junction, highest.replace(spectra=False), warn=False).conductance
+    assert abs(result.conductance - truth) <= result.conductance_error

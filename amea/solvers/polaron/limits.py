@@ -1,6 +1,6 @@
 """Each approximation of the adaptive quality, with its measure and its remedy.
 
-The factors were calibrated on seeds 0 and 1 of `benchmarks/error_bars.py`.
+The factors were calibrated on seeds 0 to 3 of `benchmarks/error_bars.py`.
 """
 
 from __future__ import annotations
@@ -138,6 +138,8 @@ class Bath(Limit):
     _MISFIT = 0.05  # of the misfit, in case the baths agree by chance
     _COARSE = 0.07  # with only two baths, a misfit of this size counts in full, and a smaller one squared
     _HEATING, _MOST_HEATING = 0.2, 1.6  # of the misfit with a slow phonon; the first times the magnification
+    _BLOCKED = 0.25  # of the misfit in blockade under bias, times the root of the magnification
+    _PLATEAU = 0.5  # of I/φ: where dI/dV is less than that, the misfit's share refers to it
     _STRAY = 2  # times the misfit: more negative probability than that is the rows' doing
 
     def _unseen(self) -> float:
@@ -145,6 +147,9 @@ class Bath(Limit):
         trials, layout = self.trials, self.layout
         misfit = trials.misfit(layout.sites)
         share = self._MISFIT if len(layout.baths) > 2 else np.clip(misfit / self._COARSE, self._MISFIT, 1)
+        # In blockade, rare processes under bias set the populations, and successive baths can share a fault.
+        if trials.junction.drive and is_blockaded(trials, layout.top):
+            share = max(share, self._BLOCKED * np.sqrt(trials[layout.top].magnification))
         # Under bias, a phonon so slow that a small solve upsets it is heated alike by similar baths.
         if trials.junction.drive and any(solve.has_stray_heating for solve in trials.done.values()):
             share = max(share, min(self._HEATING * trials[layout.top].magnification, self._MOST_HEATING))
@@ -153,6 +158,13 @@ class Bath(Limit):
         # A misfit below zero can make a probability negative.
         negative = trials[layout.top].negative_weight
         return max(share * misfit, cold_error(trials.junction, layout.sites), negative)
+
+    def _transport_scale(self, name: str) -> float:
+        """On a plateau of I, dI/dV is the small remainder of terms as large as I/φ."""
+        scale, drive = super()._transport_scale(name), self.trials.junction.drive
+        if name != "conductance" or not drive:
+            return scale
+        return max(scale, self._PLATEAU * abs(self.trials[self.layout.top]["current"] / drive))
 
     def _seen(self, name: str) -> float:
         """From the steps between the baths."""
@@ -184,12 +196,13 @@ class Cutoff(Limit):
 
     diagnostic = "cutoff_error"
     _SERIES, _LEAST_DECAY, _MOST_DECAY = 2.2, 0.07, 0.9  # of the extrapolation
+    _EARLIER_STEP = 0.5  # of what it foretells for the last step
     _TAIL = 0.1  # of the weight on the top states
     _HEATED = 2  # times the top solve's weight there
     _COUPLED = 10  # from g = ω_b/10 on, that weight counts in full
 
-    def _remainder(self) -> float:
-        """What all higher cutoffs would add, over what the last step did, as in a geometric series.
+    def _decay(self) -> float:
+        """Of the error, from one cutoff to the next.
 
         The error at cutoff N falls as the weight on the top states, but if hot only as N·[n/(n + 1)]^N.
         """
@@ -198,21 +211,33 @@ class Cutoff(Limit):
         weights = np.abs(highest.phonon_distribution)
         mean = weights @ np.arange(len(weights)) / weights.sum()
         hot = (mean / (mean + 1)) ** (high - low) * (high + 1) / (low + 1)
-        decay = np.clip(max(highest.tail / (lower.tail + 1e-300), hot), self._LEAST_DECAY, self._MOST_DECAY)
-        return float(self._SERIES * decay / (1 - decay))
+        decay = max(highest.tail / (lower.tail + 1e-300), hot)
+        return float(np.clip(decay, self._LEAST_DECAY, self._MOST_DECAY))
+
+    def _last_step(self, name: str) -> float:
+        """Near a turning point it is small by chance, so the one before counts too, if that is known."""
+        layout, done = self.layout, self.trials.done
+        lower = layout.probe(layout.lower)
+        step = self._change(layout.probe(layout.highest), lower, name)
+        earlier = layout.probe(max((each for each in CUTOFFS if each < layout.lower), default=layout.lower))
+        if earlier not in done:
+            return step
+        expected = self._EARLIER_STEP * self._decay() * self._change(lower, earlier, name)
+        return expected if expected > step else step
 
     def error(self, name: str) -> float:
         junction, layout = self.trials.junction, self.layout
         if not junction.has_phonon:
             return 0.0
-        highest = layout.probe(layout.highest)
-        step = self._change(highest, layout.probe(layout.lower), name)
+        highest, decay = layout.probe(layout.highest), self._decay()
+        # All higher cutoffs add up as a geometric series.
+        remainder = self._SERIES * decay / (1 - decay) * self._last_step(name)
         # Two cutoffs can agree by chance too, but not while the top states of a coupled phonon are in use.
         coupling = min(self._COUPLED * junction.g / junction.omega_b, 1)
         crowding = self._TAIL * coupling * min(self.trials[highest].tail, 1) * abs(self.trials[highest][name])
         if name == "phonon_number":  # the states that are missing hold more phonons than the top ones
             crowding = layout.highest * abs(self.trials[highest].phonon_distribution[-1])
-        return np.maximum(step * self._remainder(), crowding)
+        return np.maximum(remainder, crowding)
 
     def remedies(self, name: str, excess: float) -> Iterator[Layout]:
         layout, trials = self.layout, self.trials
