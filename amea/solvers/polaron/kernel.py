@@ -10,6 +10,8 @@ never stores the leaves.
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 from numba import njit
 
@@ -82,11 +84,23 @@ def _own_term(
 
 
 @njit(inline="always")
+def gathered(structure: tuple, row: int, x: np.ndarray, at: int, size: int, real: Any, imaginary: Any) -> Any:
+    """The tile of Lx that is `at` this place in the row, plus the tiles real + i·imaginary."""
+    starts, links, table = structure
+    i, stop = np.uint64(starts[np.uint64(row)]), np.uint64(starts[np.uint64(row + 1)])
+    while i < stop:
+        value = table[links[i] & np.uint32((1 << CODE_BITS) - 1), DOWN]
+        tile = read(x, np.int64(links[i] >> CODE_BITS) * size + at, STRIP)
+        real, imaginary = real + tile * value.real, imaginary + tile * value.imag
+        i += np.uint64(1)
+    return real + times_i(imaginary)
+
+
+@njit(inline="always")
 def _take(
     mode: int, row: int, structure: tuple, vectors: tuple, work: np.ndarray, here: int, size: int
 ) -> None:
     """Puts what the row's own term acts on at `here`."""
-    starts, links, table = structure
     v, x, q, out = vectors
     for at in range(0, size, TILE):
         place = row * size + at
@@ -98,14 +112,7 @@ def _take(
         elif mode == JUMPS:
             tile = read(x, place, STRIP)
         else:
-            real = imaginary = empty(x)
-            i, stop = np.uint64(starts[np.uint64(row)]), np.uint64(starts[np.uint64(row + 1)])
-            while i < stop:
-                value = table[links[i] & np.uint32((1 << CODE_BITS) - 1), DOWN]
-                tile = read(x, np.int64(links[i] >> CODE_BITS) * size + at, STRIP)
-                real, imaginary = real + tile * value.real, imaginary + tile * value.imag
-                i += np.uint64(1)
-            tile = real + times_i(imaginary)
+            tile = gathered(structure, row, x, at, size, empty(x), empty(x))
             if mode == PRODUCT:
                 write(q, place, STRIP, read(q, place, STRIP) + tile)
                 tile = read(x, place, STRIP)

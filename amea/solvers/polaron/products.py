@@ -7,7 +7,7 @@ from numba import njit
 
 from amea.solvers.kernels.compiling import kernel
 from amea.solvers.kernels.tiles import STRIP, TILE, empty, read, summed, times_i
-from amea.solvers.polaron.kernel import CODE_BITS, DOWN
+from amea.solvers.polaron.kernel import gathered
 
 _SUMMED_TILES = 64  # in the vectors' own precision, before their sum goes on in double
 
@@ -54,13 +54,8 @@ def projected(
             for at in range(0, size, TILE):
                 tile = read(y, row * size + at, STRIP)
                 real, imaginary = tile * own.real - read(source, row * size + at, STRIP), tile * own.imag
-                i, stop = np.uint64(starts[np.uint64(row)]), np.uint64(starts[np.uint64(row + 1)])
-                while i < stop:
-                    value = table[links[i] & np.uint32((1 << CODE_BITS) - 1), DOWN]
-                    tile = read(y, np.int64(links[i] >> CODE_BITS) * size + at, STRIP)
-                    real, imaginary = real + tile * value.real, imaginary + tile * value.imag
-                    i += np.uint64(1)
-                left, right = read(w, row * size + at, STRIP), real + times_i(imaginary)
+                left = read(w, row * size + at, STRIP)
+                right = gathered((starts, links, table), row, y, at, size, real, imaginary)
                 straight, crossed = straight + left * right, crossed + left * times_i(right)
         total += _product(straight, crossed)
     return total
