@@ -110,6 +110,7 @@ class Pool:
         """For `amea.sweep`."""
 
         def run(points: Sequence[tuple[Junction, Method]]) -> Iterator[tuple[int, Result]]:
+            self.check_sweep(len(points))
             batch = [SolveTask(*point) for point in points]
             # The longest go first, so that no worker is left with one while the others stand idle.
             order = sorted(range(len(batch)), key=lambda index: -batch[index].estimate_seconds())

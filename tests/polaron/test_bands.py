@@ -71,3 +71,13 @@ def test_the_phonons_distribution_ends_where_it_is_lost_in_the_error_and_says_so
     drawing = frequency.phonon_plot(noisy, frequency.phonon_curves(noisy, ""))
     assert np.isfinite(drawing.curves[0].y).tolist() == [True] * 3 + [False] * 4
     assert "unresolved, at 4e-06 or less" in drawing.note
+
+
+@pytest.mark.slow
+def test_the_smooth_envelope_of_sharp_side_bands_is_not_taken_for_the_spectrum():
+    """In this space Bi-Lanczos rests on the envelope, and then nearly breaks down."""
+    junction = Junction(U=3.604, g=0.535, omega_b=0.3, gamma=0.0645, temperature=0.0329, band="semicircle")
+    method = ADAPTIVE.replace(tolerance=None, bath_sites=7, rows=658, phonon_cutoff=15)
+    result = amea.solve(junction, method, warn=False)
+    peak, valley = np.interp([1.11, 1.27], result.omega, result.spectral_function)
+    assert not result.converged or peak > 2 * valley

@@ -87,39 +87,59 @@ def test_a_probe_whose_correction_has_the_wrong_sign_is_not_trusted():
     assert abs(result.conductance - nrg_row("equilibrium", 0.5)["G"]) <= result.conductance_error
 
 
-@pytest.mark.parametrize(
-    ("physics", "larger_solve"),
-    [
-        pytest.param(
-            {
-                "U": 10.807,
-                "bias": -5.657,
-                "g": 2.261,
-                "gamma": 0.0148,
-                "omega_b": 1.631,
-                "temperature": 0.0533,
-            },
-            0.0005269,
-            id="on a plateau, dI/dV is a small remainder",
-        ),
-        pytest.param(
-            {
-                "U": 1.425,
-                "bias": 5.802,
-                "detuning": -5.744,
-                "g": 1.755,
-                "gamma": 0.00294,
-                "omega_b": 2.652,
-                "temperature": 0.161,
-            },
-            3.689e-07,
-            id="in blockade, three baths share a fault",
-        ),
-    ],
-)
-def test_under_bias_baths_that_agree_by_chance_are_not_trusted(physics, larger_solve):
-    result = solve(Junction(**physics))
+# U, g, ω_b, Γ, T and φ; the other parameters; and dI/dV of a much larger solve.
+CHANCE_AGREEMENTS = {
+    "baths, on a plateau": ((10.807, 2.261, 1.631, 0.0148, 0.0533, -5.657), {}, 0.0005269),
+    "baths, in blockade": ((1.425, 1.755, 2.652, 0.00294, 0.161, 5.802), {"detuning": -5.744}, 3.689e-07),
+    "baths, with strong side bands": (
+        (0.898, 1.748, 1.272, 0.0847, 0.068, -5.336),
+        {"asymmetry": 9.943, "half_bandwidth": 8.569},
+        0.001867,
+    ),
+    "cutoffs, whose top states are in use": (
+        (8.266, 1.733, 1.66, 0.287, 0.0299, -9.757),
+        {"asymmetry": 4.566, "detuning": 3.614, "band": "semicircle", "half_bandwidth": 12.761},
+        0.01151,
+    ),
+}
+
+
+def biased(numbers, others):
+    names = ("U", "g", "omega_b", "gamma", "temperature", "bias")
+    return Junction(**dict(zip(names, numbers, strict=True)), **others)
+
+
+@pytest.mark.parametrize("case", CHANCE_AGREEMENTS)
+def test_under_bias_solves_that_agree_by_chance_are_not_trusted(case):
+    *physics, larger_solve = CHANCE_AGREEMENTS[case]
+    result = solve(biased(*physics))
     assert abs(result.conductance - larger_solve) <= result.conductance_error <= 0.02 * result.conductance
+
+
+def test_a_loose_tolerance_does_not_stop_at_two_cutoffs_that_agree_by_chance():
+    *physics, larger_solve = CHANCE_AGREEMENTS["cutoffs, whose top states are in use"]
+    result = solve(biased(*physics), 0.05)
+    assert abs(result.conductance - larger_solve) <= result.conductance_error
+
+
+def test_the_last_baths_are_not_trusted_while_older_ones_foretell_a_larger_error():
+    """Baths of 7 to 9 sites are 17 to 30% off, and those of 10 to 12 all 3 or 4%."""
+    result = solve(biased((0.874, 2.5, 2.524, 0.0157, 0.027, -3.407), {"asymmetry": 16.975}))
+    assert abs(result.conductance - 0.0001872) <= result.conductance_error <= 0.02 * result.conductance
+
+
+def test_a_negative_probability_that_more_rows_leave_alone_gets_a_better_bath():
+    others = {"asymmetry": 7.372, "detuning": -0.182, "band": "lorentzian"}
+    result = solve(biased((10.885, 0.39, 2.157, 0.145, 0.168, 1.011), others))
+    assert result.conductance_error <= 0.02 * result.conductance
+    assert result.diagnostics.rows < 100_000
+
+
+@pytest.mark.slow
+def test_two_solves_that_both_miss_the_cotunnelling_are_not_trusted():
+    """With 16% and 40% of tier 3, dI/dV is 9% too low alike."""
+    result = solve(biased((10.093, 2.181, 1.005, 1.57, 0.334, -8.009), {"asymmetry": 2.127, "bias_split": 1}))
+    assert abs(result.conductance - 0.05906) <= result.conductance_error
 
 
 @pytest.mark.slow

@@ -1,6 +1,7 @@
 """Each approximation of the adaptive quality, with its measure and its remedy.
 
-The factors were calibrated on seeds 0 to 3 of `benchmarks/error_bars.py`.
+The factors were calibrated on seeds 0 to 4 of `benchmarks/error_bars.py`, and on biased points of
+seeds 10 to 21.
 """
 
 from __future__ import annotations
@@ -23,6 +24,8 @@ BETTER_BATH = 1.8  # times less misfit. One more site may not give that, since s
 _WORTH_REPEATING, _AIM = 0.5, 6  # a remedy that repeats every solve is for a large part, and cuts it well
 BLOCKADE = 12  # the magnification above which small solves can agree on a wrong value
 _STRONG_COUPLING = 12  # Γ/T, above which they can too, on a Kondo peak that they do not yet have
+_STRONGEST_SIDE_BANDS = 2  # g/ω_b; a larger one counts no more
+_PLATEAU = 0.5  # of I/φ: where dI/dV is less than that, a share of the transmission refers to it
 _BIAS_PER_TEMPERATURE = 8  # a bias weakens the Kondo peak about as a temperature of φ/8 does
 
 
@@ -34,6 +37,10 @@ def _coldness(junction: Junction) -> float:
     """Γ/T, where a bias acts as a temperature."""
     warmth = max(junction.temperature, abs(junction.bias) / _BIAS_PER_TEMPERATURE)
     return junction.gamma / max(warmth, 1e-9) if junction.is_interacting else 0.0
+
+
+def _side_band_strength(junction: Junction) -> float:
+    return min(junction.g / junction.omega_b, _STRONGEST_SIDE_BANDS)
 
 
 def may_stall(trials: Trials, size: Size) -> bool:
@@ -52,6 +59,11 @@ def cutoff_above(trials: Trials, cutoff: int) -> int | None:
     own = trials.request.cutoff
     cutoffs = CUTOFFS if own is None else sorted({own, *(each for each in CUTOFFS if abs(each - own) > 1)})
     return next((each for each in cutoffs if each > cutoff), None)
+
+
+def cutoff_below(cutoff: int) -> int:
+    """The next of the usual cutoffs, and below those half as many."""
+    return max((each for each in CUTOFFS if each < cutoff), default=cutoff // 2)
 
 
 def _with_larger_probe(layout: Layout) -> Layout | None:
@@ -90,6 +102,13 @@ class Limit(ABC):
         """For errors that are known as a share of the transmission."""
         return 0.0 if name == "phonon_number" else self._scale(name)
 
+    def _plateau_scale(self, name: str) -> float:
+        """The same, but on a plateau of I, dI/dV is the small remainder of terms as large as I/φ."""
+        scale, drive = self._transport_scale(name), self.trials.junction.drive
+        if name != "conductance" or not drive:
+            return scale
+        return max(scale, _PLATEAU * abs(self.trials[self.layout.top]["current"] / drive))
+
 
 class Rows(Limit):
     """The rows that are left out."""
@@ -101,6 +120,14 @@ class Rows(Limit):
     _DEEP_RUNG, _DEEP_CLOSURE = 4, 0.35  # from there on the closure is good for a Kondo peak, and counts less
     _COLD, _MOST_COLD = 5e-4, 0.08  # times Γ/T: what tier 3 leaves out of a cold junction, unseen
     _PHONON = 2  # ⟨b†b⟩ is a ratio of small rates, and converges less evenly
+    _COTUNNELLING = 0.02  # times the side bands' strength, and Γ/ω_b up to 1
+
+    def _missed_cotunnelling(self) -> float:
+        """Under bias it sets the phonon's state, and two solves with a part of tier 3 can miss it alike."""
+        junction = self.trials.junction
+        if self.layout.rung >= WHOLE_RUNG or not junction.drive:
+            return 0.0
+        return self._COTUNNELLING * _side_band_strength(junction) * min(junction.gamma / junction.omega_b, 1)
 
     def error(self, name: str) -> float:
         ladder = self.layout.row_ladder
@@ -123,7 +150,8 @@ class Rows(Limit):
             leaning = max(leaning, min(self._COLD * _coldness(self.trials.junction), self._MOST_COLD))
         elif self.layout.rung >= self._DEEP_RUNG and _coldness(self.trials.junction) > _STRONG_COUPLING:
             leaning *= self._DEEP_CLOSURE
-        return np.max([*steps, leaning * self._transport_scale(name)])
+        missed = self._missed_cotunnelling() * self._plateau_scale(name)
+        return np.max([*steps, leaning * self._transport_scale(name), missed])
 
     def remedies(self, name: str, excess: float) -> Iterator[Layout]:
         yield replace(self.layout, rung=self.layout.rung + 1)
@@ -138,53 +166,66 @@ class Bath(Limit):
     _MISFIT = 0.05  # of the misfit, in case the baths agree by chance
     _COARSE = 0.07  # with only two baths, a misfit of this size counts in full, and a smaller one squared
     _HEATING, _MOST_HEATING = 0.2, 1.6  # of the misfit with a slow phonon; the first times the magnification
-    _BLOCKED = 0.25  # of the misfit in blockade under bias, times the root of the magnification
-    _PLATEAU = 0.5  # of I/φ: where dI/dV is less than that, the misfit's share refers to it
-    _STRAY = 2  # times the misfit: more negative probability than that is the rows' doing
+    _BLOCKED, _SIDE_BANDS = 0.25, 0.35  # of the misfit under bias, times the root of the magnification
+    _FORETOLD = 0.7  # of an old bath's error, scaled down with the misfit
+    _STRAY = 2  # times the misfit: more negative probability than that may be the rows' doing
+    _SETTLED = 0.2  # it is not, if the last rows changed it by less than this share
+
+    def _biased_share(self) -> float:
+        """Of the misfit. Under bias rare processes set the populations, and baths can share a fault there."""
+        trials, top = self.trials, self.layout.top
+        magnification = trials[top].magnification
+        blocked = self._BLOCKED if is_blockaded(trials, top) else 0.0
+        share = max(blocked, self._SIDE_BANDS * _side_band_strength(trials.junction)) * np.sqrt(magnification)
+        # A phonon so slow that a small solve upsets it is heated alike by similar baths.
+        if any(solve.has_stray_heating for solve in trials.done.values()):
+            share = max(share, min(self._HEATING * magnification, self._MOST_HEATING))
+        return max(share, 1) if any(solve.is_wild for solve in trials.done.values()) else share
 
     def _unseen(self) -> float:
         """The share of the result that the misfit may change without any step showing it."""
         trials, layout = self.trials, self.layout
         misfit = trials.misfit(layout.sites)
         share = self._MISFIT if len(layout.baths) > 2 else np.clip(misfit / self._COARSE, self._MISFIT, 1)
-        # In blockade, rare processes under bias set the populations, and successive baths can share a fault.
-        if trials.junction.drive and is_blockaded(trials, layout.top):
-            share = max(share, self._BLOCKED * np.sqrt(trials[layout.top].magnification))
-        # Under bias, a phonon so slow that a small solve upsets it is heated alike by similar baths.
-        if trials.junction.drive and any(solve.has_stray_heating for solve in trials.done.values()):
-            share = max(share, min(self._HEATING * trials[layout.top].magnification, self._MOST_HEATING))
-            if any(solve.is_wild for solve in trials.done.values()):
-                share = max(share, 1)
+        if trials.junction.drive:
+            share = max(share, self._biased_share())
         # A misfit below zero can make a probability negative.
         negative = trials[layout.top].negative_weight
         return max(share * misfit, cold_error(trials.junction, layout.sites), negative)
 
-    def _transport_scale(self, name: str) -> float:
-        """On a plateau of I, dI/dV is the small remainder of terms as large as I/φ."""
-        scale, drive = super()._transport_scale(name), self.trials.junction.drive
-        if name != "conductance" or not drive:
-            return scale
-        return max(scale, self._PLATEAU * abs(self.trials[self.layout.top]["current"] / drive))
-
     def _seen(self, name: str) -> float:
-        """From the steps between the baths."""
-        steps = np.abs(np.diff(self._values(self.layout.bath_ladder, name)))
+        """From the steps between the last baths, and from what the misfit did to older ones."""
+        trials, layout = self.trials, self.layout
+        steps = np.abs(np.diff(self._values(layout.bath_ladder, name)))
         steps *= [self._EARLIER_STEP, self._LAST_STEP][-len(steps) :]
-        coarse, fine = map(self.trials.misfit, self.layout.baths[-2:])
+        coarse, fine = map(trials.misfit, layout.baths[-2:])
         steps[-1] *= np.clip(self._USUAL_GAIN * fine / coarse, self._LEAST_SHARE, 1)
-        return steps.max()
+        older = [layout.size(sites, layout.bath_rung) for sites in layout.baths[: -len(layout.bath_ladder)]]
+        foretold = [
+            self._FORETOLD
+            * self._change(size, layout.bath_ladder[-1], name)
+            * fine
+            / trials.misfit(size.sites)
+            for size in older
+            if size in trials.done and trials[size].is_physical
+        ]
+        return np.max([*steps, *foretold])
 
     def error(self, name: str) -> float:
-        return np.maximum(self._seen(name), self._unseen() * self._transport_scale(name))
+        return np.maximum(self._seen(name), self._unseen() * self._plateau_scale(name))
+
+    def _stray_from_rows(self) -> float:
+        """The negative probability, if more rows can be expected to remove it."""
+        before, now = (self.trials[size].negative_weight for size in self.layout.row_ladder[-2:])
+        is_large = now > self._STRAY * self.trials.misfit(self.layout.sites)
+        return now if is_large and abs(now - before) > self._SETTLED * now else 0.0
 
     def remedies(self, name: str, excess: float) -> Iterator[Layout]:
-        layout, trials = self.layout, self.trials
+        layout, trials, error = self.layout, self.trials, self.error(name)
+        if self._stray_from_rows() * self._plateau_scale(name) >= error:
+            yield replace(layout, rung=layout.rung + 1, bath_rung=layout.bath_rung + 1)
         # Two baths also differ in their rows' error, and more sites would add to that.
         rows_error = self._change(layout.bath_ladder[-1], layout.top, name) + Rows(trials, layout).error(name)
-        error, stray = self.error(name), trials[layout.top].negative_weight
-        is_from_rows = stray > self._STRAY * trials.misfit(layout.sites)
-        if is_from_rows and stray * self._transport_scale(name) >= error:
-            yield replace(layout, rung=layout.rung + 1, bath_rung=layout.bath_rung + 1)
         if rows_error > error and self._seen(name) >= error:
             yield replace(layout, bath_rung=layout.bath_rung + 1, rung=max(layout.rung, layout.bath_rung + 1))
         if sites := better_bath(trials, layout.sites):
@@ -214,30 +255,35 @@ class Cutoff(Limit):
         decay = max(highest.tail / (lower.tail + 1e-300), hot)
         return float(np.clip(decay, self._LEAST_DECAY, self._MOST_DECAY))
 
-    def _last_step(self, name: str) -> float:
+    def _last_step(self, name: str, decay: float) -> float:
         """Near a turning point it is small by chance, so the one before counts too, if that is known."""
-        layout, done = self.layout, self.trials.done
-        lower = layout.probe(layout.lower)
+        layout = self.layout
+        lower, earlier = layout.probe(layout.lower), layout.probe(cutoff_below(layout.lower))
         step = self._change(layout.probe(layout.highest), lower, name)
-        earlier = layout.probe(max((each for each in CUTOFFS if each < layout.lower), default=layout.lower))
-        if earlier not in done:
+        if earlier not in self.trials.done:
             return step
-        expected = self._EARLIER_STEP * self._decay() * self._change(lower, earlier, name)
+        expected = self._EARLIER_STEP * decay * self._change(lower, earlier, name)
         return expected if expected > step else step
 
-    def error(self, name: str) -> float:
-        junction, layout = self.trials.junction, self.layout
-        if not junction.has_phonon:
-            return 0.0
-        highest, decay = layout.probe(layout.highest), self._decay()
-        # All higher cutoffs add up as a geometric series.
-        remainder = self._SERIES * decay / (1 - decay) * self._last_step(name)
-        # Two cutoffs can agree by chance too, but not while the top states of a coupled phonon are in use.
-        coupling = min(self._COUPLED * junction.g / junction.omega_b, 1)
-        crowding = self._TAIL * coupling * min(self.trials[highest].tail, 1) * abs(self.trials[highest][name])
+    def _crowding(self, name: str) -> float:
+        """Two cutoffs can agree by chance too, but not while the top states of a coupled phonon are used."""
+        junction, cutoff = self.trials.junction, self.layout.highest
+        highest = self.trials[self.layout.probe(cutoff)]
         if name == "phonon_number":  # the states that are missing hold more phonons than the top ones
-            crowding = layout.highest * abs(self.trials[highest].phonon_distribution[-1])
-        return np.maximum(remainder, crowding)
+            return cutoff * abs(highest.phonon_distribution[-1])
+        size = abs(highest[name])
+        if name == "conductance":  # the current through those states changes from one side band to the next
+            size = max(size, abs(highest["current"]) / junction.omega_b)
+        coupling = min(self._COUPLED * junction.g / junction.omega_b, 1)
+        return self._TAIL * coupling * min(highest.tail, 1) * size
+
+    def error(self, name: str) -> float:
+        if not self.trials.junction.has_phonon:
+            return 0.0
+        # All higher cutoffs add up as a geometric series.
+        decay = self._decay()
+        remainder = self._SERIES * decay / (1 - decay) * self._last_step(name, decay)
+        return np.maximum(remainder, self._crowding(name))
 
     def remedies(self, name: str, excess: float) -> Iterator[Layout]:
         layout, trials = self.layout, self.trials
@@ -269,6 +315,7 @@ class Probe(Limit):
     diagnostic = "cutoff_error"
     _LEAST_SHARE = 0.1  # of the correction
     _MISMATCH = 2  # a probe that is 1% off at the working cutoff may have its correction so many % off
+    _FAR_OFF = 0.2  # of the mismatch, times the weight on the top states
     _REPEATED, _REMAINDER = 0.8, 0.2  # of the correction's own last step, and of the doubt without it
     _SURE_CURE = 2.5  # a higher working cutoff is worth so many times the cost of a larger probe
 
@@ -292,11 +339,11 @@ class Probe(Limit):
         heating = abs(own - top) / max(own, top, 1e-300)
         share = self._LEAST_SHARE + self._MISMATCH * mismatch + heating
         if layout.probe_rung < WHOLE_RUNG and is_blockaded(trials, layout.top):
-            return abs(correction) * np.clip(share, 1, 2)  # it may be all stray heating
+            # The correction may be all stray heating, and a probe that is far off may miss the true one.
+            missed = self._FAR_OFF * min(mismatch, 1) * min(own, 1) * self._transport_scale(name)
+            return missed + abs(correction) * np.clip(share, 1, 2)
         # A probe without tier 3 that leans on the closure can have even the sign of its correction wrong.
-        leaning = (
-            trials[probe].closure_share * min(trials[probe].tail, 1) if layout.probe_rung < WHOLE_RUNG else 0
-        )
+        leaning = trials[probe].closure_share * min(own, 1) if layout.probe_rung < WHOLE_RUNG else 0
         doubt = leaning * self._transport_scale(name) + abs(correction) * np.minimum(share, 2)
         if all(layout.probe(each, 1) in trials.done for each in (layout.working, layout.shown)):
             moved = abs(correction - self._correction(name, 1))

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from amea.model.junction import Junction
 from amea.model.observables import WITH_ERRORS
 from amea.model.scales import error_scales
 from amea.model.symmetry import is_particle_hole_symmetric
@@ -29,7 +30,7 @@ from amea.solvers.polaron.trials import Trials
 _LANCZOS, _KELDYSH = 2e-3, 0.01  # how steady G^R and G^K must be
 _NEAR_MISS = 3  # times `_LANCZOS`
 _ANCHOR_HEIGHTS = 0.1, 0.3  # a direct solve is slow below the first, and blind to detail above the second
-_EDGE_WIDTH = 3  # in T
+_EDGE_WIDTH, _SIDE_BAND_HEIGHT = 3, 0.25  # in T, and in ω_b
 _RETRY_PERCENT = 80  # of the rows: enough of a change to avoid a near-breakdown, and little loss
 
 
@@ -68,16 +69,26 @@ def green_function(
     return converge(recurrence, left @ retarded, omega, accuracy, tick, known)
 
 
+def _anchors(junction: Junction) -> list[complex]:
+    """Close above a Fermi edge, and above the side bands of one addition energy.
+
+    Bi-Lanczos can rest on the side bands' smooth envelope, so the second must be low enough to see them.
+    """
+    peak = junction.detuning + abs(junction.effective_U) / 2 + junction.polaron_shift / 2
+    spacing = junction.omega_b if junction.has_phonon else np.inf
+    edge, side_bands = np.clip(
+        [_EDGE_WIDTH * junction.temperature, _SIDE_BAND_HEIGHT * spacing], *_ANCHOR_HEIGHTS
+    )
+    return [junction.mu_right + 1j * edge, peak + 1j * side_bands]
+
+
 def _part(trials: Trials, size: Size, grid: np.ndarray, accuracy: Accuracy, tick: Tick) -> _Part:
     """Σ^R = 1/G₀ − 1/G and Im Σ^K = Im G^K/|G|² − Im Δ^K, all of the auxiliary system."""
     junction, hierarchy, omega = trials.junction, trials.hierarchy(size), trials.request.omega
     molecule, goal = molecule_of(junction, size.cutoff), STEADY_SHARE * size.goal
     steady = SteadyState(hierarchy, molecule, goal, lambda: tick(0), trials.added(size).rates)
     steady.release()
-    # Close above a Fermi edge, and above the side bands of one addition energy.
-    peak = junction.detuning + abs(junction.effective_U) / 2 + junction.polaron_shift / 2
-    height = float(np.clip(_EDGE_WIDTH * junction.temperature, *_ANCHOR_HEIGHTS))
-    anchors = [junction.mu_right + 1j * height, peak + 1j * max(_ANCHOR_HEIGHTS)]
+    anchors = _anchors(junction)
     fractions: list[ContinuedFraction] = []
     greens = []
     for spin in range(2 if junction.field else 1):

@@ -12,6 +12,7 @@ from amea.solvers.polaron import budget
 from amea.solvers.polaron.budget import Size
 from amea.solvers.polaron.estimate import LayoutEstimate
 from amea.solvers.polaron.layout import WHOLE_RUNG, Layout
+from amea.solvers.polaron.limits import cutoff_below
 from amea.solvers.polaron.trials import Trials
 
 Sum = dict[Size, int]
@@ -94,7 +95,7 @@ def _cutoff_doubts(spaces: _Spaces, probe_rung: int, cutoff: int) -> list[tuple[
     if trials.request.cutoff is not None and cutoff < layout.highest:
         other, share = layout.highest, _MISSING_CUTOFF
     else:
-        other = max((each for each in budget.CUTOFFS if each < cutoff), default=cutoff // 2)
+        other = cutoff_below(cutoff)
         share = _CUTOFF if cutoff == layout.shown else _MISSING_CUTOFF
     return [(_difference(spaces.size(probe_rung, other), spaces.size(probe_rung, cutoff)), share)]
 

@@ -63,7 +63,8 @@ class SteadyState:
         liouvillian, head, total = self._liouvillian, self._liouvillian.sector.head, drive
         if state is not None:
             total = self._exact @ state if drive is None else self._exact.add_product(state, _copy(drive))
-            total[:head] += self._head.flow(state) - self._head.trace_defect(state, drive is None)
+            trace = 1 if drive is None else 0
+            total[:head] += self._head.flow(state) - self._head.trace_defect(state, trace)
         if total is None:
             defect = liouvillian.zeros(self._operator.dtype)
             return defect, self._sweeper.take_head(self._head.trace_defect(defect, 1))
@@ -77,7 +78,7 @@ class SteadyState:
         Residuals are taken in double precision, and the steps in single if that works.
         """
         state: np.ndarray | None = None
-        sector, label = self._liouvillian.sector, drive is None
+        sector, label = self._liouvillian.sector, "state" if drive is None else "response"
         before, scale = np.inf, 1.0
         for attempt in range(_ROUNDS):
             defect, residual = self._lifted_defect(state, drive)
