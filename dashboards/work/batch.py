@@ -149,7 +149,8 @@ class Batch:
         if ticket.cancelled():
             return
         left = [other.priority for other, _ in list(self._tickets.values()) if not other.done()]
-        starving = len(left) <= self._session.pool.settings.workers and bool(self._held)
+        spare_jobs = len(left) - self._session.pool.settings.workers
+        starving = spare_jobs < 0 or (spare_jobs == 0 and bool(self._held))
         if ticket.priority < Priority.SWEEP or ticket.priority not in left or starving:
             self._session.soon(self._collect)
         elif not self._collecting:
