@@ -1,6 +1,6 @@
 """Are the adaptive quality's error bars honest? A seeded sample of each hard regime against references.
 
-python -m benchmarks.error_bars --seed 4 [--keep FOLDER]
+python -m benchmarks.error_bars --seed 5 [--keep FOLDER]
 
 It takes about 35 minutes on one core. The page's preview is measured too, against the final G at zero bias.
 """
@@ -111,7 +111,7 @@ def report_previews(points: list[tuple[str, amea.Junction, dict, dict]]) -> None
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seed", type=int, default=4, help="the factors were calibrated on seeds 0 to 3")
+    parser.add_argument("--seed", type=int, default=5, help="calibration used seeds 0 to 4 and 10 to 21")
     parser.add_argument("--points", type=int, default=160)
     parser.add_argument("--keep", type=Path, help="folder that keeps all solves, so that a run can resume")
     arguments = parser.parse_args()

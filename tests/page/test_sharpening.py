@@ -97,6 +97,19 @@ def test_the_curve_does_not_wait_for_the_final_spectra():
     assert present.complete and not present.final and "Not final yet" in view.status.layout.html
 
 
+def test_the_last_bar_is_drawn_at_once_while_the_final_spectra_are_still_being_solved():
+    session, _ = past_the_preview()
+    session.pool.finish(is_first_look)
+    session.run()
+    session.pool.finish(is_first_look)
+    session.run()
+    delays = []
+    session.soon = lambda _callback, seconds=0: delays.append(seconds)
+    session.pool.finish(lambda task: not task.method.spectra)
+    assert [task.method.spectra for task in session.pool.open] == [True]
+    assert delays[0] > 0 and delays[-1] == 0
+
+
 def test_the_final_spectra_do_not_overtake_the_bars_of_the_last_first_looks():
     session, _ = past_the_preview()
     session.pool.finish(lambda task: task.junction.bias != 1.75)
