@@ -117,9 +117,33 @@ def test_downloads_hold_what_the_page_shows_and_open_again(open_dashboard, tmp_p
     dashboard.wait_for(U=6, bias_max=4, tab="overview")
 
 
+# The upload loads its script after the widgets above it are built. This holds it up, as a busy machine may.
+HOLD_UP = """() => {
+  const views = Bokeh.require("models/layouts/layout_dom").LayoutDOMView.prototype
+  const initialize = views.lazy_initialize
+  const gate = new Promise((open) => (window.goOn = open))
+  views.lazy_initialize = async function () {
+    if (this.model.class_name === "Upload") await (window.heldUp = gate)
+    return initialize.call(this)
+  }
+}"""
+
+
+def test_a_widget_takes_a_change_that_arrives_before_it_is_drawn(open_dashboard):
+    dashboard = open_dashboard(**QUICK).settle()
+    page = dashboard.page
+    page.evaluate(HOLD_UP)
+    dashboard.panel("files")
+    page.wait_for_function("'heldUp' in window")
+    dashboard.tab("transport")
+    page.evaluate("window.goOn()")
+    expect(page.get_by_label("Which")).to_contain_text("Current")
+
+
 @pytest.mark.slow
 def test_an_adaptive_view_in_a_field_is_downloaded_and_reproduced(open_dashboard, tmp_path, monkeypatch):
-    dashboard = open_dashboard(quality="adaptive", tolerance=1, field=0.3, bias_points=2, bias_max=0.5)
+    warm = {"field": 0.3, "temperature": 0.3}  # so that every first look has a bar
+    dashboard = open_dashboard(quality="adaptive", tolerance=1, bias_points=2, bias_max=0.5, **warm)
     dashboard.panel("files")
     dashboard.settle()
     expect(dashboard.page.get_by_text("not solved yet")).to_have_count(0)

@@ -9,6 +9,15 @@ PlotView.prototype.measure_layout = function () {
   measureLayout.call(this)
 }
 
+// A widget hears of changes before it is drawn, and then throws, which loses the rest of the server's message.
+// It can ignore them, since it is drawn from the model as it is by then.
+const { WidgetView } = Bokeh.require("models/widgets/widget")
+const connect = WidgetView.prototype.connect
+WidgetView.prototype.connect = function (signal, slot) {
+  const onceDrawn = (...change) => this.shadow_el.hasChildNodes() && slot.apply(this, change)
+  return connect.call(this, signal, onceDrawn)
+}
+
 // Bokeh lays out the whole page, hidden tabs included, for each change of one plot's border or ticks, and
 // every plot for each change on the page. But a plot's size comes from CSS alone, and it observes that itself.
 // So after its first layout with the page, each plot keeps its own, and a hidden one waits until it shows.
