@@ -8,6 +8,7 @@ import pytest
 import amea
 from amea import Junction, Method, io
 from amea.plots import frequency, quantities
+from amea.solvers.backend import lanczos
 from amea.solvers.preview import preview_method
 
 ADAPTIVE = Method.preset("adaptive")
@@ -73,11 +74,35 @@ def test_the_phonons_distribution_ends_where_it_is_lost_in_the_error_and_says_so
     assert "unresolved, at 4e-06 or less" in drawing.note
 
 
+HOT = Junction(U=3.289, g=1.8, omega_b=1.096, gamma=0.529, temperature=1.7, detuning=-6, band="lorentzian")
+
+
+def one_solve(junction, sites, rows, cutoff):
+    method = ADAPTIVE.replace(tolerance=None, bath_sites=sites, rows=rows, phonon_cutoff=cutoff)
+    return amea.solve(junction, method, warn=False)
+
+
+def test_a_high_cutoff_keeps_a_hot_phonons_side_bands():
+    low, high = (one_solve(HOT, 4, 130, cutoff) for cutoff in (15, 23))
+    peak, valley = np.interp([-10.6, -10.05], high.omega, high.spectral_function)
+    assert high.converged and peak > 1.8 * valley
+    np.testing.assert_allclose(high.spectral_function, low.spectral_function, atol=0.05 * peak)
+
+
 @pytest.mark.slow
-def test_the_smooth_envelope_of_sharp_side_bands_is_not_taken_for_the_spectrum():
-    """In this space Bi-Lanczos rests on the envelope, and then nearly breaks down."""
+def test_a_slow_phonons_side_bands_are_those_of_direct_solves():
+    """The values are from GMRES on the real axis, with 9 sites and 8,748 rows."""
     junction = Junction(U=3.604, g=0.535, omega_b=0.3, gamma=0.0645, temperature=0.0329, band="semicircle")
-    method = ADAPTIVE.replace(tolerance=None, bath_sites=7, rows=658, phonon_cutoff=15)
-    result = amea.solve(junction, method, warn=False)
-    peak, valley = np.interp([1.11, 1.27], result.omega, result.spectral_function)
-    assert not result.converged or peak > 2 * valley
+    result = one_solve(junction, 7, 658, 15)
+    nearest = [np.abs(result.omega - omega).argmin() for omega in (0.78, 0.9, 1.11, 1.27, 1.72, 1.88)]
+    direct = [0.146, 0.061, 0.376, 0.120, 0.559, 0.154]
+    assert result.converged
+    np.testing.assert_allclose(result.spectral_function[nearest], direct, atol=0.015)
+
+
+@pytest.mark.slow
+def test_a_recurrence_that_rests_on_the_smooth_envelope_is_not_converged(monkeypatch):
+    monkeypatch.setattr(lanczos, "_NOISE", 0)
+    result = one_solve(HOT, 4, 130, 23)
+    peak, valley = np.interp([-10.6, -10.05], result.omega, result.spectral_function)
+    assert result.converged == (peak > 1.8 * valley)

@@ -13,6 +13,7 @@ from amea.solvers.kernels.compiling import kernel
 from amea.solvers.kernels.simd import aligned_zeros
 
 MOST_STEPS = 2500
+_NOISE = 0.01  # of each element of a scrambled vector; more takes more steps
 
 Product = Callable[[np.ndarray, np.ndarray], np.ndarray]
 """(x, out) → out, after out += iL x."""
@@ -43,6 +44,10 @@ def _evaluate(steps: np.ndarray, omega: np.ndarray) -> np.ndarray:
     return real + 1j * imaginary
 
 
+def _evaluate_above_axis(steps: np.ndarray, z: complex) -> np.ndarray:
+    return _evaluate(steps - np.array([1j * z.imag, 0, 0, 0, 0]), np.array([z.real]))[:, 0]
+
+
 def improved_green(
     plain: np.ndarray, keldysh: np.ndarray, defect: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -69,12 +74,22 @@ class ContinuedFraction:
 
     def above_axis(self, z: complex) -> complex:
         """The plain G^R at a complex frequency."""
-        shifted = self.steps - np.array([1j * z.imag, 0, 0, 0, 0])
-        return complex(self.weight * _evaluate(shifted, np.array([z.real]))[0, 0])
+        return complex(self.weight * _evaluate_above_axis(self.steps, z)[0])
 
     def estimator_shift(self, omega: np.ndarray) -> float:
         """The largest |X|."""
         return float(np.abs(_evaluate(self.steps, np.ascontiguousarray(omega, float))[2]).max())
+
+
+class ScrambledFraction(ContinuedFraction):
+    """From `scrambled`, whose steps hold the overlaps with the retarded source in the defect's place."""
+
+    def __call__(self, omega: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        _, keldysh, retarded = _evaluate(self.steps, np.ascontiguousarray(omega, float))
+        return retarded, 2 * keldysh.imag
+
+    def above_axis(self, z: complex) -> complex:
+        return complex(_evaluate_above_axis(self.steps, z)[2])
 
 
 def two_sided(
@@ -89,6 +104,7 @@ def two_sided(
     length = float(np.linalg.norm(left))
     w, v, new_w, new_v = (aligned_zeros(right.shape, complex) for _ in range(4))
     w[:], v[:], beta = left / length, right * (length / (left @ right)), 0j
+    del right
     while True:
         alpha = complex(w @ add_product(v, new_v))
         zaxpy(v, new_v, a=-alpha)
@@ -104,6 +120,18 @@ def two_sided(
         w, v, new_w, new_v = new_w, new_v, w, v
 
 
+def scrambled(
+    add_product: Product, add_transposed: Product, left: np.ndarray, retarded: np.ndarray, keldysh: np.ndarray
+) -> Iterator[Step]:
+    """`two_sided` from a right vector with some noise, for a `ScrambledFraction`.
+
+    With many sharp side bands G(t) all but vanishes until the phonon's period has passed. The plain
+    recurrence nearly breaks down in that gap, and then rests on the side bands' smooth envelope.
+    """
+    noise = np.random.default_rng(0).normal(1, _NOISE, len(retarded))
+    return two_sided(add_product, add_transposed, left, noise * retarded, keldysh, retarded)
+
+
 def converge(
     recurrence: Iterator[Step],
     weight: complex,
@@ -111,6 +139,7 @@ def converge(
     accuracy: Accuracy,
     tick: Tick,
     anchors: Mapping[complex, complex] | None = None,
+    kind: type[ContinuedFraction] = ContinuedFraction,
 ) -> ContinuedFraction:
     """Extend the fraction until it is steady on `omega`; `weight` is ⟨left|right⟩.
 
@@ -122,16 +151,16 @@ def converge(
     steps = np.zeros((MOST_STEPS, 5), complex)
     tolerance, allowance = accuracy.lanczos, accuracy.allowance(omega)
     history: list[tuple[np.ndarray, np.ndarray]] = []
-    best, checkpoint = ContinuedFraction(weight, steps[:0], np.inf), 8
+    best, checkpoint = kind(weight, steps[:0], np.inf), 8
     for count, step in zip(range(1, MOST_STEPS + 1), recurrence, strict=False):
         steps[count - 1] = step
         if step[2] == 0:
-            return ContinuedFraction(weight, steps[:count])
+            return kind(weight, steps[:count])
         tick(min(np.log(min(best.error, 1)) / np.log(tolerance), 1))
         if count < checkpoint:
             continue
         checkpoint += max(7, count // 30)
-        fraction = ContinuedFraction(weight, steps[:count])
+        fraction = kind(weight, steps[:count])
         retarded, keldysh = fraction(omega)
         keldysh_unit = np.abs(keldysh).max() * accuracy.keldysh / tolerance
         changes = [
@@ -144,7 +173,7 @@ def converge(
         )
         history.append((retarded, keldysh))
         if error <= best.error:
-            best = ContinuedFraction(weight, steps[:count], error)
+            best = kind(weight, steps[:count], error)
         if error < tolerance:
             break
     return best

@@ -14,8 +14,9 @@ from amea.model.scales import error_scales
 from amea.model.symmetry import is_particle_hole_symmetric
 from amea.solvers import transport
 from amea.solvers.backend.interface import Answer
-from amea.solvers.backend.lanczos import ContinuedFraction, converge, two_sided
+from amea.solvers.backend.lanczos import ContinuedFraction, ScrambledFraction, converge, scrambled
 from amea.solvers.backend.model import Accuracy, Tick
+from amea.solvers.polaron import lines
 from amea.solvers.polaron.bands import bands
 from amea.solvers.polaron.budget import ROUGH_GOAL, Size
 from amea.solvers.polaron.evaluation import STEADY_SHARE
@@ -65,16 +66,17 @@ def green_function(
     left = liouvillian.trace(np.complex128).ravel()
     retarded, keldysh = (hierarchy.source(state, spin, sign).ravel() for sign in (1, -1))
     products = [liouvillian.operator(np.complex128, transposed).add_product for transposed in (False, True)]
-    recurrence = two_sided(products[0], products[1], left, retarded, keldysh)
-    return converge(recurrence, left @ retarded, omega, accuracy, tick, known)
+    recurrence = scrambled(products[0], products[1], left, retarded, keldysh)
+    return converge(recurrence, left @ retarded, omega, accuracy, tick, known, ScrambledFraction)
 
 
-def _anchors(junction: Junction) -> list[complex]:
-    """Close above a Fermi edge, and above the side bands of one addition energy.
+def _anchors(junction: Junction, steady: SteadyState) -> list[complex]:
+    """Close above a Fermi edge, and above the strongest side band.
 
     Bi-Lanczos can rest on the side bands' smooth envelope, so the second must be low enough to see them.
     """
-    peak = junction.detuning + abs(junction.effective_U) / 2 + junction.polaron_shift / 2
+    weights = lines.weights(steady.molecule, steady.populations())
+    peak = lines.energies(steady.molecule).flat[weights.argmax()]
     spacing = junction.omega_b if junction.has_phonon else np.inf
     edge, side_bands = np.clip(
         [_EDGE_WIDTH * junction.temperature, _SIDE_BAND_HEIGHT * spacing], *_ANCHOR_HEIGHTS
@@ -88,7 +90,7 @@ def _part(trials: Trials, size: Size, grid: np.ndarray, accuracy: Accuracy, tick
     molecule, goal = molecule_of(junction, size.cutoff), STEADY_SHARE * size.goal
     steady = SteadyState(hierarchy, molecule, goal, lambda: tick(0), trials.added(size).rates)
     steady.release()
-    anchors = _anchors(junction)
+    anchors = _anchors(junction, steady)
     fractions: list[ContinuedFraction] = []
     greens = []
     for spin in range(2 if junction.field else 1):
