@@ -14,7 +14,7 @@ from amea.model.scales import error_scales
 from amea.model.symmetry import is_particle_hole_symmetric
 from amea.solvers import transport
 from amea.solvers.backend.interface import Answer
-from amea.solvers.backend.lanczos import ContinuedFraction, ScrambledFraction, converge, scrambled
+from amea.solvers.backend.lanczos import ContinuedFraction, ScrambledFraction, converge, scrambled, two_sided
 from amea.solvers.backend.model import Accuracy, Tick
 from amea.solvers.polaron import lines
 from amea.solvers.polaron.bands import bands
@@ -32,6 +32,7 @@ _LANCZOS, _KELDYSH = 2e-3, 0.01  # how steady G^R and G^K must be
 _NEAR_MISS = 3  # times `_LANCZOS`
 _ANCHOR_HEIGHTS = 0.1, 0.3  # a direct solve is slow below the first, and blind to detail above the second
 _EDGE_WIDTH, _SIDE_BAND_HEIGHT = 3, 0.25  # in T, and in ω_b
+_MANY_SIDE_BANDS = 2.5  # the variance of the number of phonons that a jump excites
 _RETRY_PERCENT = 80  # of the rows: enough of a change to avoid a near-breakdown, and little loss
 
 
@@ -52,6 +53,7 @@ def green_function(
     accuracy: Accuracy,
     tick: Tick,
     anchors: Iterable[complex] = (),
+    scramble: bool = False,
 ) -> ContinuedFraction:
     """G^R and Im G^K of the auxiliary system, converged on `omega`. `molecule` has `spin` first.
 
@@ -66,8 +68,15 @@ def green_function(
     left = liouvillian.trace(np.complex128).ravel()
     retarded, keldysh = (hierarchy.source(state, spin, sign).ravel() for sign in (1, -1))
     products = [liouvillian.operator(np.complex128, transposed).add_product for transposed in (False, True)]
-    recurrence = scrambled(products[0], products[1], left, retarded, keldysh)
-    return converge(recurrence, left @ retarded, omega, accuracy, tick, known, ScrambledFraction)
+    start, kind = (scrambled, ScrambledFraction) if scramble else (two_sided, ContinuedFraction)
+    recurrence = start(products[0], products[1], left, retarded, keldysh)
+    return converge(recurrence, left @ retarded, omega, accuracy, tick, known, kind)
+
+
+def _has_many_side_bands(junction: Junction, steady: SteadyState) -> bool:
+    """Only then is a scrambled start worth its steps, which may be twice as many."""
+    phonons = steady.phonon_distribution() @ np.arange(steady.molecule.states)
+    return bool((junction.g / junction.omega_b) ** 2 * (2 * phonons + 1) > _MANY_SIDE_BANDS)
 
 
 def _anchors(junction: Junction, steady: SteadyState) -> list[complex]:
@@ -90,7 +99,7 @@ def _part(trials: Trials, size: Size, grid: np.ndarray, accuracy: Accuracy, tick
     molecule, goal = molecule_of(junction, size.cutoff), STEADY_SHARE * size.goal
     steady = SteadyState(hierarchy, molecule, goal, lambda: tick(0), trials.added(size).rates)
     steady.release()
-    anchors = _anchors(junction, steady)
+    anchors, scramble = _anchors(junction, steady), _has_many_side_bands(junction, steady)
     fractions: list[ContinuedFraction] = []
     greens = []
     for spin in range(2 if junction.field else 1):
@@ -100,7 +109,7 @@ def _part(trials: Trials, size: Size, grid: np.ndarray, accuracy: Accuracy, tick
             continue
         molecule = molecule_of(junction, size.cutoff, spin)
         fractions.append(
-            green_function(hierarchy, molecule, steady.state, spin, omega, accuracy, tick, anchors)
+            green_function(hierarchy, molecule, steady.state, spin, omega, accuracy, tick, anchors, scramble)
         )
         greens.append(fractions[-1](grid))
     free, (empty, filled) = (
