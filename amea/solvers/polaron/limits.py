@@ -201,15 +201,12 @@ class Bath(Limit):
         coarse, fine = map(trials.misfit, layout.baths[-2:])
         steps[-1] *= np.clip(self._USUAL_GAIN * fine / coarse, self._LEAST_SHARE, 1)
         older = [layout.size(sites, layout.bath_rung) for sites in layout.baths[: -len(layout.bath_ladder)]]
-        foretold = [
-            self._FORETOLD
-            * self._change(size, layout.bath_ladder[-1], name)
-            * fine
-            / trials.misfit(size.sites)
+        per_misfit = [
+            self._change(size, layout.bath_ladder[-1], name) / trials.misfit(size.sites)
             for size in older
             if size in trials.done and trials[size].is_physical
         ]
-        return np.max([*steps, *foretold])
+        return np.max([*steps, self._FORETOLD * fine * max(per_misfit, default=0)])
 
     def error(self, name: str) -> float:
         return np.maximum(self._seen(name), self._unseen() * self._plateau_scale(name))
