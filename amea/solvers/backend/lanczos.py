@@ -13,6 +13,7 @@ from amea.solvers.kernels.compiling import kernel
 from amea.solvers.kernels.simd import aligned_zeros
 
 MOST_STEPS = 2500
+_MOST_STUCK = 20  # checkpoints in a row at which a fraction is steady, but misses an anchor
 _NOISE = 0.01  # of each element of a scrambled vector; more takes more steps
 
 Product = Callable[[np.ndarray, np.ndarray], np.ndarray]
@@ -151,7 +152,7 @@ def converge(
     steps = np.zeros((MOST_STEPS, 5), complex)
     tolerance, allowance = accuracy.lanczos, accuracy.allowance(omega)
     history: list[tuple[np.ndarray, np.ndarray]] = []
-    best, checkpoint = kind(weight, steps[:0], np.inf), 8
+    best, checkpoint, stuck = kind(weight, steps[:0], np.inf), 8, 0
     for count, step in zip(range(1, MOST_STEPS + 1), recurrence, strict=False):
         steps[count - 1] = step
         if step[2] == 0:
@@ -168,12 +169,12 @@ def converge(
             for old, old_keldysh in history[-7:-1]
         ]
         error = float(np.sort(np.max(changes, axis=1))[2]) if len(changes) > 2 else np.inf
-        error = max(
-            [error, *(abs(fraction.above_axis(z) / value - 1) for z, value in (anchors or {}).items())]
-        )
+        missed = [abs(fraction.above_axis(z) / value - 1) for z, value in (anchors or {}).items()]
+        stuck = stuck + 1 if error < tolerance else 0
+        error = max([error, *missed])
         history.append((retarded, keldysh))
         if error <= best.error:
             best = kind(weight, steps[:count], error)
-        if error < tolerance:
+        if error < tolerance or stuck > _MOST_STUCK:
             break
     return best

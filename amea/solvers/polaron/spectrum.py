@@ -29,7 +29,7 @@ from amea.solvers.polaron.steady import SteadyState
 from amea.solvers.polaron.trials import Trials
 
 _LANCZOS, _KELDYSH = 2e-3, 0.01  # how steady G^R and G^K must be
-_NEAR_MISS = 3  # times `_LANCZOS`
+_NEAR_MISS = 1.5  # times `_LANCZOS`
 _ANCHOR_HEIGHTS = 0.1, 0.3  # a direct solve is slow below the first, and blind to detail above the second
 _EDGE_WIDTH, _SIDE_BAND_HEIGHT = 3, 0.25  # in T, and in ω_b
 _MANY_SIDE_BANDS = 2.5  # the variance of the number of phonons that a jump excites
@@ -93,13 +93,15 @@ def _anchors(junction: Junction, steady: SteadyState) -> list[complex]:
     return [junction.mu_right + 1j * edge, peak + 1j * side_bands]
 
 
-def _part(trials: Trials, size: Size, grid: np.ndarray, accuracy: Accuracy, tick: Tick) -> _Part:
+def _part(
+    trials: Trials, size: Size, grid: np.ndarray, accuracy: Accuracy, tick: Tick, *, scramble: bool = False
+) -> _Part:
     """Σ^R = 1/G₀ − 1/G and Im Σ^K = Im G^K/|G|² − Im Δ^K, all of the auxiliary system."""
     junction, hierarchy, omega = trials.junction, trials.hierarchy(size), trials.request.omega
     molecule, goal = molecule_of(junction, size.cutoff), STEADY_SHARE * size.goal
     steady = SteadyState(hierarchy, molecule, goal, lambda: tick(0), trials.added(size).rates)
     steady.release()
-    anchors, scramble = _anchors(junction, steady), _has_many_side_bands(junction, steady)
+    anchors, scramble = _anchors(junction, steady), scramble or _has_many_side_bands(junction, steady)
     fractions: list[ContinuedFraction] = []
     greens = []
     for spin in range(2 if junction.field else 1):
@@ -133,8 +135,15 @@ def _parts(trials: Trials, sizes: list[Size], grid: np.ndarray, accuracy: Accura
     for size in sizes:
         part = _part(trials, size, grid, accuracy, tick)
         if request.method.is_adaptive and not part.error <= _NEAR_MISS * _LANCZOS:
-            # Bi-Lanczos can nearly break down. Another space gives it another path.
-            other = _part(trials, size._replace(rows=size.rows * _RETRY_PERCENT // 100), grid, accuracy, tick)
+            # Bi-Lanczos can nearly break down. Another space and a scrambled start give it another path.
+            other = _part(
+                trials,
+                size._replace(rows=size.rows * _RETRY_PERCENT // 100),
+                grid,
+                accuracy,
+                tick,
+                scramble=True,
+            )
             part = part if part.error <= other.error else other
         parts[size] = part
     return parts
