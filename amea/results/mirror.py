@@ -32,7 +32,7 @@ def mirrored(result: Result, junction: Junction) -> Result:
             heat_current_right=result.heat_current_left,
             heat_current_right_error=result.heat_current_left_error,
         )
-    if junction.detuning == solved.detuning:
+    if not conjugated:
         return image
     # n → 2 − n and b → −b − 2g/ω_b, with ⟨b⟩ = −g⟨n⟩/ω_b in any steady state.
     holes = 1 - result.occupation

@@ -141,7 +141,7 @@ def _greens(
     """The physical G and its derivatives, and the largest residual. `variation` is ∂bath/∂φ and ∂ρ/∂φ."""
     symmetric, slope = is_particle_hole_symmetric(junction), variation[0] if variation else None
     spins, residual = [], 0.0
-    # In a symmetric junction both spins carry the same current, even in a field.
+    # In a symmetric junction both spins carry the same charge, even in a field, but opposite energies.
     for spin in range(2 if junction.field and not symmetric else 1):
         molecule = molecule_of(junction, cutoff, spin)
         resolvent = Resolvent(hierarchy, molecule, hierarchy.source(state, spin), goal, tick, guesses)
@@ -223,6 +223,8 @@ def evaluate(
         iteration_errors = _iteration_errors(window, greens, residual, rounding)
         closure_share = window.share(greens.by_closure, greens.green)
         magnification = window.magnification(greens.green)
+    if is_particle_hole_symmetric(junction):
+        values["energy"] = 0.0  # the transmission of both spins together is even in ω
     temperature = window.junction.temperature if junction.is_interacting else max(junction.temperature, 1e-9)
     values = heat.with_heat(junction, values, steady.damping_power(), temperature)
     distribution = steady.phonon_distribution()
