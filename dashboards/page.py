@@ -16,6 +16,7 @@ from dashboards.canvas.legend import Legend
 from dashboards.state import links
 from dashboards.state.measured import set_unit
 from dashboards.state.page_state import State
+from dashboards.state.setting import with_symbols
 from dashboards.widgets import theme
 from dashboards.widgets.browser import Browser
 from dashboards.widgets.compare_controls import CompareControls, pin
@@ -115,7 +116,7 @@ class Page:
             if earlier.energy_unit and self._session.state.known_unit:  # a typed value may have changed it
                 set_unit(self._session.state, earlier.energy_unit)
         except InputError as error:
-            self._session.notify(str(error), "error")
+            self._session.notify(with_symbols(str(error)), "error")
 
     def _refresh(self) -> None:
         session = self._session
@@ -138,7 +139,7 @@ class Page:
             try:
                 view.refresh()
             except InputError as error:
-                self._session.notify(str(error), "error")
+                self._session.notify(with_symbols(str(error)), "error")
             if not any(view.layout is layout for layout in holder):
                 holder.append(view.layout)
             view.layout.visible = True

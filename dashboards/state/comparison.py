@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -12,6 +11,7 @@ from amea.curves.sweep import parse_span
 from amea.model import units
 from amea.model.parameters import JUNCTION_PARAMETERS, METHOD_PARAMETERS, Parameter
 from amea.plots.drawing import PALETTE
+from dashboards.state import typed
 from dashboards.state.setting import PHONON_FIELDS, RANGE_PARAMETERS, SETTING_PARAMETERS, Setting, describe
 
 Reader = Callable[[Parameter, str], Any]
@@ -49,23 +49,27 @@ class Family:
     values: tuple[Any, ...]
 
     @classmethod
-    def parse(cls, name: str, text: str = "", read: Reader = Parameter.parse) -> Family:
-        """Read "1, 5, 19" or "start:stop:count", each value by `read`. Without text, suggest values."""
+    def parse(
+        cls, name: str, text: str = "", read: Reader = Parameter.parse, *, is_typed: bool = False
+    ) -> Family:
+        """Read "1, 5, 19" or "start:stop:count", each value by `read`. Without text, suggest values.
+
+        A link's "1,5" is two values. One that `is_typed` could also be 1.5, and is refused.
+        """
         if name not in FAMILY_PARAMETERS:
             raise InputError(f"a family runs over one of {', '.join(FAMILY_PARAMETERS)}, got {name[:40]!r}")
         parameter = SETTING_PARAMETERS[name]
         if not text.strip():
             return cls(name, _SUGGESTED.get(name, parameter.choices))
         if ":" in text and parameter.limits:
-            words = text.split(":")
+            words = typed.with_point(text).split(":")
             if len(words) == 3:
                 text = f"{read(parameter, words[0])}:{read(parameter, words[1])}:{words[2]}"
             values = [parameter.check(round(value, 6)) for value in parse_span(parameter, text, MAX_FAMILY)]
         else:
-            separator = (
-                r"[,;]\s*|\s+(?=[-−+.\d])" if parameter.is_energy else r"[,;\s]+"
-            )  # a unit follows a space
-            values = [read(parameter, part) for part in re.split(separator, text.strip()) if part]
+            commas = is_typed and not parameter.integer
+            parts = typed.listed(text, has_units=parameter.is_energy, has_decimal_commas=commas)
+            values = [read(parameter, part) for part in parts]
         if not 1 <= len(values) <= MAX_FAMILY:
             raise InputError(f"a family has from 1 to {MAX_FAMILY} values, got {text[:40]!r}")
         return cls(name, tuple(dict.fromkeys(values)))

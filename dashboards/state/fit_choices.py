@@ -2,15 +2,20 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from amea import InputError
 from amea.measurement import arguments, reading
 from amea.measurement.commission import MODEL
 from amea.measurement.instrument import INSTRUMENT_PARAMETERS
 from amea.measurement.plan import FITTED_UNLESS_GIVEN
+from amea.measurement.recording import KELVIN, TIP_KELVIN
 from amea.measurement.shapes.request import BACKGROUND_ORDER
+from amea.model.parameters import Parameter
+from dashboards.state.typed import labelled, listed, with_point
 
 FIELDS = {
     "kelvin": ("Temperature (K)", "Of the sample. A series takes one for each file, with commas between."),
@@ -52,23 +57,22 @@ class FitChoices:
 
     @property
     def bias_scale(self) -> float:
-        return reading.checked_bias_scale(arguments.number(self.text("bias_scale") or "1"))
+        if not (scale := _read("bias_scale", reading.BIAS_SCALE, with_point(self.text("bias_scale") or "1"))):
+            raise InputError(f"“{FIELDS['bias_scale'][0]}” cannot be 0")
+        return scale
 
     @property
     def bias_range(self) -> tuple[float, float]:
         return arguments.interval("the bias range", self._ends("bias"), INSTRUMENT_PARAMETERS["offset"])
 
-    def options(self) -> dict[str, Any]:
-        """Fields of `Options`. Raises `InputError` for a text that cannot be read."""
-        held, bounds = (
-            arguments.assignments(FIELDS[key][0], filter(str.strip, self.text(key).split(",")))
-            for key in ("held", "bounds")
-        )
+    def options(self, files: int = 1) -> dict[str, Any]:
+        """Fields of `Options`, for this many `files`. Raises `InputError` for a text that cannot be read."""
+        held, bounds = map(self._assignments, ("held", "bounds"))
         return {
             "model": self.model,
             "background_order": self.background_order,
-            "kelvin": self.text("kelvin") or None,
-            "tip_kelvin": self.text("tip_kelvin") or None,
+            "kelvin": self._kelvins("kelvin", KELVIN, files),
+            "tip_kelvin": self._kelvins("tip_kelvin", TIP_KELVIN, files),
             "bias_range": self.bias_range,
             "gate_range": self._ends("gate"),
             "bias_scale": self.bias_scale,
@@ -76,6 +80,20 @@ class FitChoices:
             "bounds": {name: arguments.ends("Bounds", text) for name, text in bounds.items()},
         }
 
+    def _assignments(self, key: str) -> dict[str, str]:
+        texts = filter(str.strip, re.split(r";|,(?!\d)", self.text(key)))
+        return arguments.assignments(FIELDS[key][0], map(with_point, texts))
+
+    def _kelvins(self, key: str, parameter: Parameter, files: int) -> list[float | None] | None:
+        """Beside one file, "4,2" can only be one temperature."""
+        text = self.text(key)
+        values = listed(with_point(text) if files == 1 and text.count(",") == 1 else text)
+        return [_read(key, replace(parameter, optional=True), value) for value in values] or None
+
     def _ends(self, axis: str) -> tuple[float | str | None, ...]:
         texts = (self.text(f"{axis}_{end}") for end in ("from", "to"))
-        return tuple(arguments.number(text) if text else None for text in texts)
+        return tuple(arguments.number(with_point(text)) if text else None for text in texts)
+
+
+def _read(key: str, parameter: Parameter, text: str) -> Any:
+    return labelled(parameter, FIELDS[key][0]).parse(text)

@@ -158,7 +158,7 @@ class Measured:
         """Raises `InputError` for a field that cannot be read."""
         if self.lacks_bias_unit:
             raise InputError("the file does not state the unit of its bias; choose it above")
-        options = self.choices.options()
+        options = self.choices.options(len(self.recordings))
         options["bias_scale"] = self.factor
         options["tolerance"] = min(state.setting.method.tolerance or Options.tolerance, _LOOSEST_TOLERANCE)
         if self.starts_from_sliders:

@@ -61,3 +61,8 @@ _DECLARED = {
 
 TAB_OPTIONS = {parameter.name: parameter for parameter in _DECLARED}
 DEFAULTS = {parameter.name: default for parameter, default in _DECLARED.items()}
+
+
+def label(name: str) -> str:
+    """What a refusal calls the option. On the page, the range's "to" follows its "δε from"."""
+    return "δε to" if name == "map_detuning_max" else TAB_OPTIONS[name].symbol

@@ -21,9 +21,11 @@ PIN_HELP = "Keep the present curves on the plots, to compare later ones with. (P
 
 def pin(session: Session) -> None:
     state = session.state
+    if state.setting in state.pins:
+        return
     if len(state.pins) == MAX_PINS:
         session.notify(f"At most {MAX_PINS} settings can be pinned; remove one under Compare.", "warning")
-    elif state.setting not in state.pins:
+    else:
         state.pins += (state.setting,)
 
 
@@ -48,9 +50,8 @@ class CompareControls:
             elif verb == "family":
                 self._choose_family(Family.suggested(value, state.setting.junction) if value else None)
             elif verb == "values" and state.family:
-                self._choose_family(
-                    Family.parse(state.family.name, value, partial(laboratory.read, state=state))
-                )
+                read = partial(laboratory.read, state=state)
+                self._choose_family(Family.parse(state.family.name, value, read, is_typed=True))
         except InputError as error:
             self._show(with_symbols(str(error)))
 

@@ -13,7 +13,7 @@ from amea import InputError
 from amea.model import units
 from amea.model.junction import ENERGIES
 from amea.model.parameters import QUALITY
-from dashboards.state import laboratory
+from dashboards.state import laboratory, typed
 from dashboards.state.options import TAB_OPTIONS
 from dashboards.state.setting import SETTING_PARAMETERS, describe, with_symbols
 from dashboards.widgets.markup import rich
@@ -125,8 +125,9 @@ class Controls(JSComponent):
     def _take(self, name: str, text: str, is_typed: bool) -> None:
         """A slider sends the model's numbers, and its field those that are shown."""
         state, parameter = self._session.state, SETTING_PARAMETERS.get(name)
+        text = typed.with_point(text)
         if is_typed and parameter and parameter.is_energy:
-            text = laboratory.with_shown_unit(parameter, text.replace(",", "."), state)
+            text = laboratory.with_shown_unit(parameter, text, state)
             if (energy := units.millielectronvolts(text)) is not None:
                 self._take_energy(name, text, energy)
                 return
@@ -214,11 +215,11 @@ class Controls(JSComponent):
 
 
 def _read(name: str, text: str) -> Any:
-    """A typed value, with a decimal point or a decimal comma. `Setting` refuses an unknown name."""
+    """A typed value. `Setting` refuses an unknown name."""
     if name not in SETTING_PARAMETERS:
         return text
     parameter = replace(SETTING_PARAMETERS[name], optional=False)
     if name == "tolerance" and text.strip().endswith("%"):
         with suppress(ValueError):
-            text = str(float(text.strip()[:-1].replace(",", ".")) / 100)
-    return parameter.parse(text.replace(",", "."))
+            text = str(float(text.strip()[:-1]) / 100)
+    return parameter.parse(text)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable
 from typing import Any
 
@@ -9,6 +10,7 @@ import panel as pn
 
 from amea import InputError
 from amea.model.parameters import Parameter
+from dashboards.state import typed
 from dashboards.state.setting import with_symbols
 from dashboards.widgets.markup import Markup, rich
 from dashboards.widgets.theme import stylesheet
@@ -52,7 +54,17 @@ class Form:
 
     def changed(self, key: str, value: Any) -> None:
         if not self._setting:
-            self.attempt(lambda: self._act(key, value))
+            self.attempt(lambda: self._take(key, value))
+
+    def _take(self, key: str, value: Any) -> None:
+        widget = self._widgets[key]
+        if not isinstance(widget, pn.widgets.TextInput):
+            self._act(key, value)
+            return
+        try:
+            self._act(key, typed.with_point(value))
+        except InputError as error:
+            raise InputError(re.sub(r"^\w+(?= must be)", f"“{widget.label}”", str(error))) from None
 
     def attempt(self, action: Callable[[], None]) -> None:
         with self._session.together():

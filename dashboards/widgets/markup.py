@@ -36,9 +36,13 @@ def button(label: str, action: str, help: str, *, pressed: bool | None = None, k
 
 
 class Markup(JSComponent):
-    """Shows `html`. A click on, or a change of, an element with `data-action` calls `act(action, value)`."""
+    """Shows `html`. A click on, or a change of, an element with `data-action` calls `act(action, value)`.
+
+    After that a changed field shows what `html` says, so a refused value does not stay in it.
+    """
 
     html: Any = param.String("")
+    answered: Any = param.Integer(0, doc="The number of the last change that was acted on.")
 
     _esm = ASSETS / "markup.js"
 
@@ -51,3 +55,4 @@ class Markup(JSComponent):
     def _handle_msg(self, data: Any) -> None:
         if self._act and isinstance(data, dict):
             self._act(str(data.get("action", "")), str(data.get("value", "")))
+            self.answered = int(data.get("number", self.answered))

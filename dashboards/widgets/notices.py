@@ -1,7 +1,8 @@
-"""Messages in the corner of the page. They stay until dismissed, or until newer ones push them out."""
+"""Messages in the corner of the page. Each stays until it is dismissed or outdated."""
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from typing import Literal
 
 from dashboards.widgets.markup import Markup, button, rich
@@ -11,7 +12,20 @@ NoticeLevel = Literal["info", "warning", "error"]
 MOST_SHOWN = 3
 
 
+@dataclass
+class _Notice:
+    text: str
+    level: NoticeLevel
+    topic: str
+    is_fresh: bool = True
+
+
 class Notices:
+    """A notice with a topic gives way to the next one on that topic.
+
+    One without answers what the user just did, and gives way to whatever a later action brings.
+    """
+
     def __init__(self) -> None:
         self.layout = Markup(
             self._dismiss,
@@ -24,26 +38,38 @@ class Notices:
                 "z-index": "100",
             },
         )
-        self._shown: dict[str, NoticeLevel] = {}
-        self._told: set[str] = set()
+        self._shown: list[_Notice] = []
+        self._told: dict[str, str | None] = {}
 
-    def add(self, text: str, level: NoticeLevel) -> None:
-        self._shown = dict(list((self._shown | {text: level}).items())[-MOST_SHOWN:])
-        self._show()
+    def add(self, text: str, level: NoticeLevel, topic: str = "") -> None:
+        kept = [notice for notice in self._without(topic) if notice.text != text]
+        self._show([*kept, _Notice(text, level, topic)][-MOST_SHOWN:])
 
-    def once(self, text: str | None, level: NoticeLevel) -> None:
-        """For a lasting condition, which should not come back after it was dismissed."""
-        if text and text not in self._told:
-            self._told.add(text)
-            self.add(text, level)
+    def once(self, text: str | None, level: NoticeLevel, topic: str = "condition") -> None:
+        """For a lasting condition, which None ends. It does not come back after it was dismissed."""
+        if text != self._told.get(topic):
+            self._told[topic] = text
+            self.add(text, level, topic) if text else self.withdraw(topic)
+
+    def withdraw(self, topic: str = "") -> None:
+        """Take back the notice on `topic`, or else the answers to earlier actions."""
+        self._show(self._without(topic))
+
+    def end_action(self) -> None:
+        for notice in self._shown:
+            notice.is_fresh = False
+
+    def _without(self, topic: str) -> list[_Notice]:
+        return [notice for notice in self._shown if notice.topic != topic or (notice.is_fresh and not topic)]
 
     def _dismiss(self, action: str, _value: str) -> None:
-        self._shown = {text: level for i, (text, level) in enumerate(self._shown.items()) if str(i) != action}
-        self._show()
+        self._show([notice for i, notice in enumerate(self._shown) if str(i) != action])
 
-    def _show(self) -> None:
+    def _show(self, shown: list[_Notice]) -> None:
+        self._shown = shown
         self.layout.html = "".join(
-            f'<div class="notice card row {level}" role="alert"><span class="grow">{rich(text)}</span>'
+            f'<div class="notice card row {notice.level}" role="alert">'
+            f'<span class="grow">{rich(notice.text)}</span>'
             f"{button('✕', str(i), 'Dismiss this notice.', kind='quiet')}</div>"
-            for i, (text, level) in enumerate(self._shown.items())
+            for i, notice in enumerate(shown)
         )

@@ -8,8 +8,8 @@ from typing import Any
 
 from amea import InputError
 from amea.plots.quantities import NUMBERS
-from dashboards.state import laboratory
-from dashboards.state.options import DEFAULTS, TAB_OPTIONS
+from dashboards.state import laboratory, typed
+from dashboards.state.options import DEFAULTS, TAB_OPTIONS, label
 from dashboards.work.session import Session
 
 
@@ -19,9 +19,12 @@ def value(session: Session, name: str) -> Any:
 
 def choose(session: Session, name: str, text: str) -> None:
     """Take a typed or selected value; a bad one gets a notice."""
+    state, parameter = session.state, typed.labelled(TAB_OPTIONS[name], label(name))
+    if parameter.symbol.endswith("%"):
+        text = text.strip().removesuffix("%")
+    session.notices.withdraw()
     try:
-        state = session.state
-        state.options = {**state.options, name: laboratory.read(TAB_OPTIONS[name], text, state)}
+        state.options = {**state.options, name: laboratory.read(parameter, typed.with_point(text), state)}
     except InputError as error:
         session.notify(str(error), "error")
 

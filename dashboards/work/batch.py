@@ -10,6 +10,7 @@ from typing import Any, Protocol
 from amea import InputError
 from amea.gallery import shipped_result
 from amea.jobs import JobError, Pool, Priority, SolveTask, Task, Ticket
+from dashboards.state.setting import with_symbols
 from dashboards.widgets.notices import NoticeLevel, Notices
 
 UPDATE_SECONDS = 0.5
@@ -28,7 +29,7 @@ class Host(Protocol):
 
     def soon(self, callback: Callable[[], object], seconds: float = 0) -> None: ...
 
-    def notify(self, text: str, level: NoticeLevel = "info") -> None: ...
+    def notify(self, text: str, level: NoticeLevel = "info", topic: str = "") -> None: ...
 
 
 class Batch:
@@ -49,6 +50,7 @@ class Batch:
         self._tickets: dict[Task[Any], tuple[Ticket[Any], Priority]] = {}
         self._collecting, self._updated = False, 0.0
         self._since, self._work_done = 0.0, 0.0
+        self._topic = f"batch {id(self)}"  # of its notice
 
     @property
     def missing(self) -> list[Any]:
@@ -92,6 +94,8 @@ class Batch:
         self.wanted, self._held, self.stopped = dict(wanted), held, False
         self.results = {task: result for task, result in self.results.items() if task in wanted}
         self.errors = {task: error for task, error in self.errors.items() if task in wanted}
+        if not self.errors:
+            self._session.notices.withdraw(self._topic)
         for task in reversed([task for task in self._tickets if task not in wanted]):
             self._tickets.pop(task)[0].cancel()
         for task in fresh:
@@ -179,5 +183,5 @@ class Batch:
     def _fail(self, task: Task[Any], error: BaseException) -> None:
         """One notice tells of the first failure; the views show which results are missing."""
         if not self.errors:
-            self._session.notify(str(error), "error")
+            self._session.notify(with_symbols(str(error)), "error", self._topic)
         self.errors[task] = str(error)

@@ -47,6 +47,7 @@ class Fitting:
         self.on_update: Callable[[], object] = lambda: None
         self._session, self._shown = session, session.state.measured
         session.watch(self._follow_data, "measured")
+        session.watch(self._follow_tab, "tab")
         session.on_close(self.stop)
 
     def start(self) -> None:
@@ -78,11 +79,16 @@ class Fitting:
         if self.run:
             self.run.stop.set()
 
+    def _follow_tab(self) -> None:
+        if self._session.state.tab == "fit":
+            self._session.notices.withdraw("fit")
+
     def _follow_data(self) -> None:
         """A fit of points that are no longer shown is given up."""
         measured = self._session.state.measured
         if not (measured and self._shown and measured.has_points_of(self._shown)):
             self.problem = ""
+            self._session.notices.withdraw("fit")
         self._shown = measured
         if self.run and not (measured and measured.has_points_of(self.run.measured)):
             self.stop()
@@ -110,7 +116,6 @@ class Fitting:
         if fit:
             state.measured = state.measured.replace(fit=fit)
         if state.tab != "fit" and (fit or problem):
-            session.notify(
-                problem or "The fit has ended; the Fit tab has its result.", "error" if problem else "info"
-            )
+            text = problem or "The fit has ended; the Fit tab has its result."
+            session.notify(text, "error" if problem else "info", "fit")
         self.on_update()

@@ -24,6 +24,8 @@ from dashboards.work.export import OpenTab
 
 T = TypeVar("T")
 
+_OUTDATE_NOTICES = ("setting", "pins", "family", "options", "energy_unit", "measured", "tab")
+
 
 def check_setting(setting: Setting, pool: Pool) -> None:
     """Raise `InputError` for a setting that its quality cannot treat, or that is past the server's limits."""
@@ -54,6 +56,8 @@ class Session:
         self._on_close: list[Callable[[], object]] = []
         self._shared: dict[Any, Any] = {}
         self._early: list[Callable[[], None]] | None = []
+        self._depth = 0  # of `together`; its outermost block is one action
+        self.watch(self.notices.withdraw, *_OUTDATE_NOTICES)
         if self._loop:
             pn.state.on_session_destroyed(lambda _context: self.close())
             pn.state.onload(self._loaded)
@@ -95,8 +99,11 @@ class Session:
             return None
         return self.state.family
 
-    def notify(self, text: str, level: NoticeLevel = "info") -> None:
-        self.notices.add(text, level)
+    def notify(self, text: str, level: NoticeLevel = "info", topic: str = "") -> None:
+        """Without a `topic`, the notice goes with the user's next change, or with the next such notice."""
+        self.notices.add(text, level, topic)
+        if not self._depth:
+            self.notices.end_action()
 
     def watch(self, callback: Callable[[], object], *names: str) -> None:
         """Call back after a change of the named parameters of the state, or of any if none is named."""
@@ -128,11 +135,17 @@ class Session:
     @contextmanager
     def together(self) -> Iterator[None]:
         """Send all changes made inside to the browser as one message."""
-        if not self._loop or self.closed or self._document.callbacks.hold_value:
-            yield
-            return
-        with set_curdoc(self._document), pn.io.hold(self._document):
-            yield
+        self._depth += 1
+        try:
+            if not self._loop or self.closed or self._document.callbacks.hold_value:
+                yield
+            else:
+                with set_curdoc(self._document), pn.io.hold(self._document):
+                    yield
+        finally:
+            self._depth -= 1
+            if not self._depth:
+                self.notices.end_action()
 
     def soon(self, callback: Callable[[], object], seconds: float = 0) -> None:
         """Run `callback` on the page's document, unless the page has closed by then.

@@ -1,11 +1,23 @@
 export function render({ model, el }) {
-  const send = (target) => model.send_msg({ action: target.dataset.action, value: target.value ?? "" })
+  const send = (target, more) => model.send_msg({ action: target.dataset.action, value: target.value ?? "", ...more })
   el.addEventListener("click", (event) => {
     const target = event.target.closest("button[data-action]")
     if (target) send(target)
   })
-  el.addEventListener("change", (event) => {
-    if (event.target.dataset.action) send(event.target)
+  let number = model.answered
+  const changes = new Map()
+  el.addEventListener("change", ({ target }) => {
+    if (!target.dataset.action) return
+    changes.set(target, { number: ++number, value: target.value })
+    send(target, { number })
+  })
+  model.on("answered", () => {
+    for (const [field, change] of changes) {
+      if (change.number > model.answered) continue
+      changes.delete(field)
+      if (field.value !== change.value) continue // answered by new text, or edited again
+      field.value = field.defaultValue ?? (field.querySelector("[selected]") ?? field.options[0]).value
+    }
   })
 
   // Elements are kept where they can be, so that focus, an open list and a click under way survive.
