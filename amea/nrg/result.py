@@ -11,6 +11,7 @@ import numpy as np
 
 from amea.model.junction import Junction
 from amea.model.leads import retarded_hybridization
+from amea.model.phrases import in_laboratory_units
 from amea.nrg import molecule, spectrum
 from amea.nrg.run import COLUMNS, LOWEST_TEMPERATURE, Run, has_kondo_regime, moments
 from amea.nrg.settings import NRG_VERSION, Settings
@@ -122,7 +123,7 @@ def combine(junction: Junction, runs: Sequence[Run], records: Sequence[Record]) 
     omega, self_energy = spectrum.self_energy(junction, BIN_CENTRES, peaks, resolution, settings.broadening)
 
     doubts = _doubts(runs[0], temperatures, by_z, all(record["frozen"] for record in records))
-    warnings = list(doubts)
+    warnings = [in_laboratory_units(text, junction.energy_unit) for text in doubts]
     weight = np.trapezoid(_spectral_function(junction, omega, self_energy), omega)
     if not abs(weight - 1) < _SUM_RULE_LIMIT:
         warnings.append(
@@ -218,7 +219,8 @@ def _doubts(
         )
     add(
         (temperatures < LOWEST_TEMPERATURE) & (not frozen),
-        f"the Kondo scale is near or below NRG's lowest temperature, {LOWEST_TEMPERATURE:g}, which stands in",
+        f"the Kondo scale is near or below NRG's lowest temperature, T = {LOWEST_TEMPERATURE:g}, "
+        "which stands in",
         "the true limit T → 0 can differ",
     )
     return doubts

@@ -146,10 +146,12 @@ def blank_record(temperatures: int) -> Record:
 def plan(junction: Junction, settings: Settings, temperatures: Iterable[float] = ()) -> list[Run]:
     """The runs that one result needs. They leave out what cannot matter, so that equal work is shared."""
     if junction.bias != 0:
-        raise InputError(f"bias must be 0 for NRG, which is an equilibrium method, got {junction.bias:g}")
+        got = junction.shown("bias")
+        raise InputError(f"bias must be 0 for NRG, which is an equilibrium method, got {got}")
     for name in LEFT_OUT:
-        if value := getattr(junction, name):
-            raise InputError(f"NRG cannot treat {name} = {value:g}; set it to 0, or use the adaptive quality")
+        if getattr(junction, name):
+            value = junction.shown(name)
+            raise InputError(f"NRG cannot treat {name} = {value}; set it to 0, or use the adaptive quality")
     if not isinstance(settings, Settings):
         raise InputError(f"NRG needs amea.nrg.Settings, got a {type(settings).__name__}")
     checked = checked_temperatures(temperatures)

@@ -61,5 +61,8 @@ def _named(drawing: Drawing, label: str, colour: int) -> list[Curve]:
 def _worst(verdicts: Sequence[Verdict]) -> Verdict | None:
     if not verdicts:
         return None
-    worst = max(verdicts, key=lambda verdict: _SEVERITY.index(verdict.level))
+    worst = max(
+        verdicts,
+        key=lambda each: (_SEVERITY.index(each.level), each.findings[0].excess if each.findings else 0),
+    )
     return replace(worst, findings=tuple(finding for verdict in verdicts for finding in verdict.findings))

@@ -2,10 +2,15 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import replace
 
-from amea.plots.drawing import Drawing, Image
+from amea.model.phrases import in_laboratory_units
+from amea.plots.drawing import Curve, Drawing, Image
 from amea.plots.quantities import Quantity
+from amea.trust import Verdict
+
+_FILE_NAME = re.compile(r"\.[A-Za-z]\w*$")
 
 
 def axis(quantity: Quantity, energy_unit: float | None) -> tuple[str, float]:
@@ -15,7 +20,7 @@ def axis(quantity: Quantity, energy_unit: float | None) -> tuple[str, float]:
 
 
 def convert(drawing: Drawing, energy_unit: float | None) -> Drawing:
-    """`drawing` with each axis that has a quantity in real units. `energy_unit` is in meV."""
+    """`drawing` with its words, and each axis that has a quantity, in real units. `energy_unit` is in meV."""
     if energy_unit is None:
         return drawing
     x_quantity, x_label, x = _converted(drawing.x_quantity, drawing.x_label, energy_unit)
@@ -29,31 +34,42 @@ def convert(drawing: Drawing, energy_unit: float | None) -> Drawing:
         quantity, label, z = _converted(image.quantity, image.label, energy_unit)
         return Image(label, image.x * x, image.y * y, image.values * z, image.levels, quantity)
 
+    def words(text: str) -> str:
+        return in_laboratory_units(text, energy_unit)
+
+    def label(curve: Curve) -> str:
+        is_users = curve.colour == "upload" or _FILE_NAME.search(curve.label)
+        return curve.label if is_users else words(curve.label)
+
     return replace(
         drawing,
+        title=words(drawing.title),
+        note=words(drawing.note),
+        verdict=verdict(drawing.verdict, energy_unit),
         x_label=x_label,
         y_label=y_label,
         x_quantity=x_quantity,
         y_quantity=y_quantity,
         curves=tuple(
-            replace(c, x=c.x * x, y=c.y * y, error=None if c.error is None else c.error * y)
+            replace(c, label=label(c), x=c.x * x, y=c.y * y, error=None if c.error is None else c.error * y)
             for c in drawing.curves
         ),
         bands=tuple(replace(b, x=b.x * x, lower=b.lower * y, upper=b.upper * y) for b in drawing.bands),
-        marks=tuple(replace(mark, x=mark.x * x) for mark in drawing.marks),
+        marks=tuple(replace(mark, label=words(mark.label), x=mark.x * x) for mark in drawing.marks),
         windows=tuple(replace(w, low=w.low * x, high=w.high * x) for w in drawing.windows),
         x_limits=limits(drawing.x_limits, x),
         y_limits=limits(drawing.y_limits, y),
         image=drawing.image and converted(drawing.image),
-        parameters=_with_unit(drawing.parameters, energy_unit),
+        parameters=words(drawing.parameters.partition(", energies in units of")[0]),  # older files say so
     )
 
 
-def _with_unit(parameters: str, energy_unit: float) -> str:
-    """The caption of a junction with a unit of its own is in meV already."""
-    if not parameters or " meV" in parameters:
-        return parameters
-    return f"{parameters}, energies in units of {energy_unit:g} meV"
+def verdict(found: Verdict | None, energy_unit: float | None) -> Verdict | None:
+    """With the energies that its sentences name in real units."""
+    if found is None or energy_unit is None:
+        return found
+    findings = tuple(finding.in_unit(energy_unit) for finding in found.findings)
+    return Verdict(found.level, in_laboratory_units(found.text, energy_unit), findings)
 
 
 def _converted(quantity: Quantity | None, label: str, unit: float) -> tuple[Quantity | None, str, float]:

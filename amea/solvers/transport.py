@@ -11,7 +11,7 @@ from scipy.interpolate import CubicSpline
 
 from amea.bath.grids import graded_grid
 from amea.errors import InputError
-from amea.model import leads
+from amea.model import leads, units
 from amea.model.junction import Junction
 from amea.model.parameters import PARAMETERS
 from amea.model.scales import no_colder_than
@@ -159,12 +159,23 @@ def conductance(junction: Junction, green: np.ndarray, green_slope: np.ndarray |
     return shifting if green_slope is None else shifting + current(junction, green_slope)
 
 
+def _read_biases(biases: ArrayLike, junction: Junction) -> np.ndarray:
+    """Bare numbers count in the junction's unit, as its attributes do, unless they stand among units."""
+    given, bias = np.asarray(biases, object), PARAMETERS["bias"]
+    if any(units.millielectronvolts(value) is not None for value in given.flat):
+        values = [junction.read("bias", value) for value in given.flat]
+    else:
+        values = [bias.parse(value) if isinstance(value, str) else bias.check(value) for value in given.flat]
+    return np.reshape(np.array(values, float), given.shape)
+
+
 def equilibrium_conductance(
     result: Solution, biases: ArrayLike, junction: Junction | None = None
 ) -> np.ndarray:
     """dI/dV if the spectrum stayed that of zero bias, which is exact for a weakly coupled tip.
 
-    `result` is a solve at zero bias, with spectra, and `biases` are where dI/dV is wanted.
+    `result` is a solve at zero bias, with spectra, and `biases` are where dI/dV is wanted. They may
+    carry units, such as "10 mV", if the junction has an energy unit.
     A `junction` supplies another asymmetry and bias split, since neither affects the zero-bias spectrum.
 
     Returns dI/dV in 2e²/h, shaped like `biases`.
@@ -176,12 +187,10 @@ def equilibrium_conductance(
     """
     if result.junction.bias != 0:
         raise InputError(
-            f"the equilibrium approximation needs a result at bias 0, got {result.junction.bias:g}"
+            f"the equilibrium approximation needs a result at bias 0, got {result.junction.shown('bias')}"
         )
     junction = junction or result.junction
-    biases = np.asarray(biases, float)
-    for bias in biases.flat:
-        PARAMETERS["bias"].check(bias)
+    biases = _read_biases(biases, junction if junction.energy_unit else result.junction)
     # The transmission, smeared by −f′, is needed at both chemical potentials.
     offsets, measure = graded_grid(18, 241, [(0.0, 3.0, 1.0)], uniform=0)
     kernel = measure * leads.fermi_window(offsets, 1)

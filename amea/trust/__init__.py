@@ -47,7 +47,8 @@ def _doubts(result: Solution) -> Iterator[Finding]:
 def findings(result: Solution) -> tuple[Finding, ...]:
     """Everything that casts doubt on `result`, worst first."""
     if result not in _found:
-        _found[result] = _worst_of_each_kind(_doubts(result))
+        unit = result.junction.energy_unit
+        _found[result] = _worst_of_each_kind(finding.in_unit(unit) for finding in _doubts(result))
     return _found[result]
 
 

@@ -85,9 +85,9 @@ def _bath_doubts(result: Solution) -> Iterator[Finding]:
     resolution, kondo = diagnostics.bath_resolution, diagnostics.kondo_temperature
     scale = np.hypot(junction.temperature, junction.bias / 4)
     if (excess := (resolution - junction.temperature) / (0.3 * max(scale, kondo / 5, 1e-9))) > 1:
-        scales = f", and the Kondo scale is about {kondo:.2g}" if kondo else ""
+        scales = f", and the Kondo scale is about T_K = {kondo:.2g}" if kondo else ""
         text = (
-            f"too cold for this bath: it resolves T = {resolution:.2g}, not {junction.temperature:.2g}"
+            f"too cold for this bath: it resolves T = {resolution:.2g}, not T = {junction.temperature:.2g}"
             f"{scales}; raise T or {remedy}"
         )
         yield Finding("resolution", "doubtful", text, ELECTRONS, changes, excess)

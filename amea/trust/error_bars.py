@@ -45,13 +45,18 @@ def _percent(share: float) -> str:
     return f"{100 * share:.2g}%" if share < 0.995 else "100% or more"
 
 
+def _minor(size: float) -> float:
+    """An excess that ranks findings of one kind by their `size`, and all of them below any miss of dI/dV."""
+    return 1 - 1 / (1 + size)
+
+
 def _too_cold(result: Solution) -> Iterator[Finding]:
     sites = result.diagnostics.bath_sites
     if cold_error(result.junction, sites) > SPECTRUM_TOLERANCE:
         fitted = result.junction.replace(temperature=float(f"{coldest_residue_fit(sites):.2g}"))
         detail = f"Σ is that of T = {fitted.shown('temperature')}"
         text = f"too cold for its bath: {detail}; NRG reaches lower at zero bias"
-        yield Finding("resolution", "doubtful", text, ELECTRONS)
+        yield Finding("resolution", "doubtful", text, ELECTRONS, (), _minor(fitted.temperature))
 
 
 def relative_errors(result: Solution) -> dict[str, float]:
@@ -98,7 +103,9 @@ def doubts(result: Solution, tolerance: float) -> Iterator[Finding]:
         text = (
             f"phonon number uncertain: by {result.phonon_number_error:.2g}, though dI/dV is settled; {remedy}"
         )
-        yield Finding("tolerance", "doubtful", text, ("phonons",), changes, 1.0)  # below any miss of dI/dV
+        yield Finding(
+            "tolerance", "doubtful", text, ("phonons",), changes, _minor(result.phonon_number_error or 0)
+        )
     if (excess := result.diagnostics.spectrum_error / max(SPECTRUM_TOLERANCE, tolerance)) > 1:
         text = (
             f"spectra are rough: A and Σ had a smaller space than dI/dV, and may be "

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
+
+from amea.model.phrases import in_laboratory_units
 
 Level = Literal["good", "doubtful", "failed"]
 Subject = Literal["fit", "self_energy", "spectrum", "conductance", "phonons", "heat", "thermopower"]
@@ -18,7 +20,8 @@ SOLVED: tuple[Subject, ...] = (*ELECTRONS, "phonons")
 class Finding:
     """One reason for doubt. `text` reads "headline: detail; remedy", and `changes` to the method apply it.
 
-    `excess` is the diagnostic over its threshold, which ranks findings of one level.
+    `excess` is the diagnostic over its threshold, which ranks findings of one level. An energy in `text`
+    is written as "symbol = number", which `in_unit` converts.
     """
 
     code: str
@@ -27,6 +30,9 @@ class Finding:
     curves: tuple[Subject, ...]
     changes: Changes = ()
     excess: float = 1.0
+
+    def in_unit(self, energy_unit: float | None) -> Finding:
+        return replace(self, text=in_laboratory_units(self.text, energy_unit))
 
 
 @dataclass(frozen=True)

@@ -60,8 +60,8 @@ class Setting:
             object.__setattr__(self, "method", self.method.replace(spectra=True))
         if not self.bias_min + NARROWEST_RANGE <= self.bias_max:
             raise InputError(
-                f"bias_min must be below bias_max by at least {NARROWEST_RANGE}, "
-                f"got {self.bias_min:g} and {self.bias_max:g}"
+                f"bias_min must be below bias_max by at least φ = {NARROWEST_RANGE}, "
+                f"got φ = {self.bias_min:g} to {self.bias_max:g}"
             )
 
     @property

@@ -90,7 +90,8 @@ class JunctionView(View):
         verdicts = {name: drawings[key].verdict for key, name in names.items() if self.has_news(key, present)}
         warned = any(verdict and verdict.findings for verdict in verdicts.values())
         sentence = _sentence(self.shown_traces(), working, warned)
-        self.status.show(verdicts, sentence, previewing=self.solutions.previewing)
+        is_judged = present.final or present.entry.setting.method.is_adaptive  # or the doubts are a preview's
+        self.status.show(verdicts if is_judged else {}, sentence, previewing=self.solutions.previewing)
 
     def export(self) -> Export:
         """An outdated plot is left out: its curves belong to another setting."""
@@ -103,6 +104,7 @@ class JunctionView(View):
                 junction=setting.junction,
                 method=setting.method,
                 over={"bias": _biases(trace)},
+                bias_range=(setting.bias_min, setting.bias_max, setting.bias_points),
                 point=trace.point,
                 **extra,  # type: ignore[arg-type]
             )
@@ -139,11 +141,10 @@ def _biases(trace: SettingTrace) -> list[float]:
 
 
 def _sentence(traces: Sequence[SettingTrace], working: bool, warned: bool) -> str:
-    """What the plots show while they are not final. A warning on a finished part goes before that."""
+    """What the plots show while they are not final. Beside a warning there is room for a few words only."""
     present, method = traces[0], traces[0].entry.setting.method
-    if warned and (present.final or method.is_adaptive):
-        return ""
-    if not present.final and not (present.point and present.point.method.is_adaptive):
+    is_sharpening = method.is_adaptive and (warned or (present.point and present.point.method.is_adaptive))
+    if not present.final and not is_sharpening:
         shown = "The plots show a rough preview" if present.point else "The plots are not up to date"
         return f"{shown}; solving with {wording.label(method)}." if working else f"{shown}."
     for trace in traces:

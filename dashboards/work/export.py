@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Protocol
 
 from amea import Junction, Method, Result
+from amea.model.phrases import in_laboratory_units
 from amea.plots.drawing import Drawing
 
 
@@ -33,6 +34,10 @@ class Export:
     """Of a gallery figure or an opened file. Other downloads are named after their setting."""
     label: str = ""
     """Of the view's own curve beside the `others`, where it is not the sliders' setting."""
+    bias_range: tuple[float, float, int] | None = None
+    """The controls' lowest and highest bias, and their number of points."""
+    cut: Mapping[str, float] = field(default_factory=dict)
+    """Where the line cuts of a map cross."""
 
     def in_unit(self, energy_unit: float | None) -> Export:
         """With every junction labelled by the page's unit of energy, so that files keep it."""
@@ -42,12 +47,16 @@ class Export:
         def labelled(result: Any) -> Any:
             return result and replace(result, junction=result.junction.replace(energy_unit=energy_unit))
 
+        def words(text: str) -> str:
+            return in_laboratory_units(text, energy_unit)
+
         return replace(
             labelled(self),
+            label=words(self.label),
             results=[labelled(result) for result in self.results],
             point=labelled(self.point),
-            nrg=labelled(self.nrg),
-            others={label: other.in_unit(energy_unit) for label, other in self.others.items()},
+            nrg=self.nrg and replace(labelled(self.nrg), warnings=list(map(words, self.nrg.warnings))),
+            others={words(label): other.in_unit(energy_unit) for label, other in self.others.items()},
         )
 
 

@@ -66,6 +66,7 @@ class Solutions:
         self._work: dict[Setting, SettingWork] = {}
         self._finer: dict[Result, dict[str, Stages]] = {}
         self._asked: object = None
+        self._solves: object = None
         self._previewing = self._over_detuning = False
 
     def follow(self, draw: Callable[[], None], *, over_detuning: bool = False) -> None:
@@ -77,24 +78,30 @@ class Solutions:
         self._follower, self._over_detuning = draw, over_detuning
         asked = (state.setting, state.pins, state.family, state.checking, state.energy_unit, over_detuning)
         if asked != self._asked:
-            self._asked = asked
+            before, self._asked = self._asked, asked
             self._entries = comparison.entries(state.setting, state.pins, state.family, state.energy_unit)
             earlier = self._work
             self._work = {
                 entry.setting: earlier.get(entry.setting) or SettingWork(entry.setting, earlier.values())
                 for entry in self._entries
             }
-            self._previewing = True
-            self._refiner.start()
-            if not self._awaits_preview():
-                self._previewing = False
-                self._refiner.revise()
+            # A pin, or another unit, asks for nothing new, and so leaves stopped work stopped.
+            solves, self._solves = self._solves, (state.setting, state.checking, over_detuning)
+            is_new = before is None or solves != self._solves or self._work.keys() - earlier.keys()
+            if is_new or not self.batch.stopped:
+                self._previewing = True
+                self._refiner.start()
+                if not self._awaits_preview():
+                    self._previewing = False
+                    self._refiner.revise()
         draw()
 
     def leave(self, draw: Callable[[], None]) -> None:
         if self._follower == draw:
-            self._follower = self._asked = None
-            self.batch.stop()
+            self._follower = None
+            if not self.batch.stopped:  # what the user stopped stays so
+                self._asked = None
+                self.batch.stop()
 
     def resume(self) -> None:
         self._previewing = False

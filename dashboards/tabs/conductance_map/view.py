@@ -11,6 +11,7 @@ import panel as pn
 from amea import InputError, Result
 from amea.curves.stages import for_curves
 from amea.model.parameters import PARAMETERS
+from amea.model.phrases import in_laboratory_units
 from amea.plots import units
 from amea.plots.drawing import Drawing
 from amea.plots.quantities import (
@@ -100,6 +101,7 @@ class MapView(View):
             junction=shown.junction,
             method=shown.method,
             over={shown.across.name: list(shown.columns), "detuning": list(shown.detunings)},
+            cut=shown.place(self._cut) if self._cut else {},
         )
 
     @property
@@ -112,7 +114,7 @@ class MapView(View):
     def _read_controls(self, setting: Setting) -> Grid:
         low, high, rows = (tab_options.value(self.session, name) for name in _OPTIONS)
         if not high - low >= 1e-6:
-            raise InputError(f"the lowest detuning must be below the highest, got {low:g} and {high:g}")
+            raise InputError(f"the lowest detuning must be below the highest, got δε = {low:g} to {high:g}")
         self.session.pool.check_sweep(rows * setting.bias_points)
         detunings = np.linspace(low, high, rows).round(10)
         junction = setting.junction.replace(bias=0, detuning=0)
@@ -185,7 +187,8 @@ class MapView(View):
                 plot.outdate()
         verdict = self._map.drawing.verdict
         sentence = "" if current and self._solved else self._cost()
-        if shown and not sentence and not verdict:
+        is_sharpening = self._survey and self._survey.grid.method.is_adaptive and not self._survey.complete
+        if shown and not sentence and is_sharpening:
             sentence = wording.sharpening(shown.method, self._batch.busy)
         self._status.show({self._quantity.symbol: verdict} if current else {}, sentence)
         self._show_toolbar(current)
@@ -204,7 +207,8 @@ class MapView(View):
 
     def _cost(self) -> str:
         if self._chosen is None:
-            return f"No map can be made: {self._refusal}."
+            refusal = in_laboratory_units(self._refusal, self.session.state.energy_unit)
+            return f"No map can be made: {refusal}."
         workers = self.session.pool.settings.workers
         columns, rows = self._chosen.shape
         solves, method = self._chosen.distinct, self._chosen.method
@@ -235,7 +239,7 @@ class MapView(View):
             '<div class="row wrap" style="gap: 0.3rem 0.7rem; min-height: 2rem">'
             + tab_options.control(self.session, "map_quantity", _QUANTITIES)
             + "".join(tab_options.control(self.session, name) for name in options)
-            + f'<span class="grow muted">{rich(hint)}</span><span>{action}</span></div>'
+            + f'<span class="hint muted" title="{hint}">{rich(hint)}</span><span>{action}</span></div>'
         )
 
 

@@ -155,7 +155,7 @@ class FitView(View):
                 move_sliders(self.session, measured, measured.fit)
         else:
             measured = state.measured = measured.replace(choices=measured.choices.changed(key, text))
-            measured.choices.options()  # so that a wrong entry is pointed out at once
+            measured.choices.options(len(measured.recordings))  # so that a wrong entry is pointed out at once
             scaled = measured.with_bias_scale(measured.choices.bias_scale)
             state.measured = scaled.with_unit(state.known_unit, state.setting)
 

@@ -15,8 +15,12 @@ from amea.io import nrg_files, nrg_runs
 from amea.io.nrg_files import COUPLINGS, QUANTITIES
 from amea.io.tables import LJUBLJANA_INPUT, Table
 from amea.model.parameters import JUNCTION_PARAMETERS, Parameter
+from amea.model.phrases import in_laboratory_units
 from amea.nrg.run import LEFT_OUT
+from amea.plots import quantities
 from amea.plots.drawing import Colour, Curve
+from dashboards.state import laboratory, typed
+from dashboards.state.page_state import State
 from dashboards.tabs.nrg.plots import nrg_values
 from dashboards.tabs.nrg.uploaded import File
 from dashboards.widgets.markup import Markup, button, rich
@@ -28,7 +32,13 @@ MOST_FILES = 10
 _MOST_CURVES = 6
 _DASHES: Any = ("dashed", "dotted", "solid")
 _UNITS = {"": "energy unit?", "sliders": "the sliders' unit", "band": "half-bandwidth = 1", "other": "other…"}
-_FACTOR = Parameter("the energy unit", "", "One unit of the file, in the sliders' unit.", limits=(1e-9, 1e9))
+_FACTOR = Parameter(
+    "the energy unit",
+    "",
+    "One unit of the file, as the sliders count it.",
+    limits=(1e-9, 1e9),
+    is_energy=True,
+)
 
 
 class Uploads:
@@ -69,8 +79,10 @@ class Uploads:
             same = all((f.unit, f.factor) == (files[0].unit, files[0].factor) for f in files)
             common = File(files[0].table, [], *((files[0].unit, files[0].factor) if same else ("", None)))
             common.coupling = files[0].coupling if len({file.coupling for file in files}) == 1 else ""
+            conventions = _conventions("all", common, self._session.state)
             rows.insert(
-                0, f'<div class="row wrap"><b class="grow">All files</b>{_conventions("all", common)}</div>'
+                0,
+                f'<div class="row wrap"><b class="grow">All files</b>{conventions}</div>',
             )
         rule = "padding: 0.3rem 0; border-top: 1px solid var(--line); overflow-wrap: anywhere"
         self._list.html = "".join(f'<div data-file style="{rule}">{row}</div>' for row in rows)
@@ -113,7 +125,7 @@ class Uploads:
         elif verb == "unit" and value in _UNITS:
             file.unit = value
         elif verb == "factor":
-            file.factor = _FACTOR.parse(value)
+            file.factor = laboratory.read(_FACTOR, typed.with_point(value), self._session.state)
         elif verb == "coupling" and value in ("", *COUPLINGS):
             file.coupling = value
         elif verb == "load":
@@ -129,15 +141,18 @@ class Uploads:
     def _move_sliders(self, file: File) -> None:
         run = file.run(self._files.values(), self._session.state.setting.junction)
         if self._session.change(**run.values, **dict.fromkeys(LEFT_OUT, 0.0)) and run.missing:
-            self._session.notify(_missing(run, self._session.state.setting.junction))
+            self._session.notify(
+                _missing(run, self._session.state.setting.junction, self._session.state.energy_unit)
+            )
 
     def _file_rows(self, key: str, file: File, junction: Junction, reference: nrg.Result | None) -> str:
+        state, unit = self._session.state, self._session.state.energy_unit
         remove = button("✕", f"remove {key}", "Remove this file.", kind="quiet")
-        rows = [f'<b class="grow">{escape(file.table.name)}</b>{_conventions(key, file)}{remove}']
+        rows = [f'<b class="grow">{escape(file.table.name)}</b>{_conventions(key, file, state)}{remove}']
         columns = {str(i): column.label[:24] for i, column in enumerate(file.table.columns)}
         for index, guess in enumerate(file.guesses):
             try:
-                remark = f"<span>{_against(file.curve(guess, junction), reference)}</span>"
+                remark = f"<span>{_against(file.curve(guess, junction), reference, unit)}</span>"
             except InputError as error:
                 remark = f'<span class="doubtful">Not drawn: {escape(str(error))}.</span>'
             rows.append(
@@ -151,8 +166,8 @@ class Uploads:
             try:
                 run = file.run(self._files.values(), junction)
                 move = button("Move the sliders", f"load {key}", "Take these values.")
-                remarks = [_missing(run, junction), *run.notes] if run.missing else list(run.notes)
-                rows.append(f"<span>{rich(_listed(run.values))}</span>{move}")
+                remarks = [_missing(run, junction, unit), *run.notes] if run.missing else list(run.notes)
+                rows.append(f"<span>{rich(_listed(run.values, unit))}</span>{move}")
                 rows.append(f'<span class="muted">{rich(" ".join(remarks))}</span>')
             except InputError as error:
                 rows.append(f'<span class="doubtful">Parameters of a run: {escape(str(error))}.</span>')
@@ -160,31 +175,41 @@ class Uploads:
         return "".join(f'<div class="row wrap" style="margin: 0.15rem 0">{row}</div>' for row in rows)
 
 
-def _listed(values: Mapping[str, float | str]) -> str:
-    return ", ".join(
-        f"{value} {name}" if isinstance(value, str) else f"{JUNCTION_PARAMETERS[name].symbol} = {value:.4g}"
+def _listed(values: Mapping[str, float | str], energy_unit: float | None) -> str:
+    text = ", ".join(
+        f"{value} {name}"
+        if isinstance(value, str)
+        else f"{JUNCTION_PARAMETERS[name].symbol} = {value:.{10 if energy_unit else 4}g}"
         for name, value in values.items()
     )
+    return in_laboratory_units(text, energy_unit)
 
 
-def _missing(run: nrg_runs.UploadedRun, junction: Junction) -> str:
-    kept = _listed({name: getattr(junction, name) for name in run.missing})
+def _missing(run: nrg_runs.UploadedRun, junction: Junction, energy_unit: float | None) -> str:
+    kept = _listed({name: getattr(junction, name) for name in run.missing}, energy_unit)
     return f"Not given by the files, and left as on the sliders: {kept}."
 
 
-def _conventions(key: str, file: File) -> str:
-    html = select(f"unit {key}", _UNITS, file.unit, "The file's unit of energy, which it does not record.")
+def _conventions(key: str, file: File, state: State) -> str:
+    choices = _UNITS | ({"sliders": f"unit of {state.energy_unit:.6g} meV"} if state.energy_unit else {})
+    html = select(f"unit {key}", choices, file.unit, "The file's unit of energy, which it does not record.")
     if file.unit == "other":
-        shown = "" if file.factor is None else f"{file.factor:g}"
+        shown = "" if file.factor is None else laboratory.shown(_FACTOR, file.factor, state)
         html += (
             f'<input type="text" size="5" data-action="factor {key}" value="{shown}" '
             f'title="{escape(_FACTOR.help)}" aria-label="{escape(_FACTOR.help)}">'
+            + (_FACTOR.laboratory_unit if state.energy_unit else "")
         )
     help = "How the file's phonon couples to the charge. Only a param file records that."
     return html + select(f"coupling {key}", {"": "coupling convention?", **COUPLINGS}, file.coupling, help)
 
 
-def _against(curve: nrg_files.Reading, reference: nrg.Result | None) -> str:
+def _amount(quantity: quantities.Quantity, value: float, energy_unit: float | None, digits: int = 4) -> str:
+    shown, factor = quantity.in_real_units(energy_unit)
+    return f"{factor * value:.{digits}g} {shown.unit.name if energy_unit else ''}".rstrip()
+
+
+def _against(curve: nrg_files.Reading, reference: nrg.Result | None, energy_unit: float | None) -> str:
     """How far an uploaded curve lies from our NRG, in words."""
     if reference is None:
         return ""
@@ -193,8 +218,9 @@ def _against(curve: nrg_files.Reading, reference: nrg.Result | None) -> str:
     if not shared.any():
         return "No point lies in the range of the plots; check the energy unit."
     if shared.sum() == 1:
-        return (
-            f"{curve.y[shared][0]:.4g} at {curve.x[shared][0]:.3g}, where our NRG has {ours[shared][0]:.4g}."
-        )
+        along = quantities.FREQUENCY if curve.quantity in quantities.FUNCTIONS else quantities.TEMPERATURE
+        quantity = (quantities.FUNCTIONS | quantities.NUMBERS)[curve.quantity]
+        theirs, own = (_amount(quantity, values[shared][0], energy_unit) for values in (curve.y, ours))
+        return f"{theirs} at {_amount(along, curve.x[shared][0], energy_unit, 3)}, where our NRG has {own}."
     share = np.abs(curve.y - ours)[shared].max() / max(np.abs(ours[shared]).max(), 1e-12)
     return f"Differs from our NRG by up to {100 * share:.1f}% of its peak."

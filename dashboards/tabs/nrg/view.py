@@ -86,8 +86,9 @@ class NrgView(View):
         self._draw()
 
     def hide(self) -> None:
-        self._batch.stop()
-        self._asked = None
+        if not self._batch.stopped:  # what the user stopped stays so
+            self._batch.stop()
+            self._asked = None
 
     def export(self) -> Export:
         junction, results = self._comparison.junction, self._batch.results
@@ -142,22 +143,24 @@ class NrgView(View):
 
     def _draw(self) -> None:
         reference, variants = self._comparison.reference(self._batch.results), self._comparison.variants
-        drawings = self._drawings(reference, variants)
+        unit = self.session.state.energy_unit
+        drawings = {
+            key: units.convert(each, unit) for key, each in self._drawings(reference, variants).items()
+        }
         arrived = reference or any(variant.point or variant.sweep for variant in variants)
         for key, plot in self._plots.items():
             if not arrived and plot.drawing.quality:
                 plot.outdate()
             else:
-                drawing = units.convert(drawings[key], self.session.state.energy_unit)
-                plot.draw(drawing, waiting="Solving…" if self._batch.busy else "Not solved.")
-        verdicts = {"NRG": plots.nrg_verdict(reference)}
+                plot.draw(drawings[key], waiting="Solving…" if self._batch.busy else "Not solved.")
+        verdicts = {"NRG": units.verdict(plots.nrg_verdict(reference), unit)}
         names = _PAIRS | {"conductance": drawings["nrg_conductance"].judged}
         verdicts |= {f"AMEA's {name}": drawings[f"nrg_{key}"].verdict for key, name in names.items()}
         sentence = "Solving a coarse NRG first." if self._batch.busy else "NRG is not solved."
         if reference:
             sharpening = next((variant.method for variant in variants if variant.sharpening), None)
             sentence = wording.sharpening(sharpening, self._batch.busy) if sharpening else ""
-        self._status.show(verdicts, sentence)
+        self._status.show(verdicts if reference else {}, sentence)
         self._uploads.show(self._comparison.plain, reference)
         self._show_deviations()
         self._show_toolbar()

@@ -5,10 +5,12 @@ from __future__ import annotations
 import math
 
 from amea import Junction, Result
+from amea.plots.quantities import CURRENT
 from dashboards.widgets.markup import Markup
 from dashboards.widgets.theme import Theme
 
 _MIDDLE, _HALF_HEIGHT = 100, 78
+_NO_CURRENT = 1e-9  # what rounding leaves where none flows
 
 
 class Sketch:
@@ -17,10 +19,15 @@ class Sketch:
             sizing_mode="stretch_both", styles={"position": "relative", "min-height": "14rem"}
         )
 
-    def draw(self, junction: Junction, result: Result | None, theme: Theme) -> None:
+    def draw(
+        self, junction: Junction, result: Result | None, theme: Theme, energy_unit: float | None = None
+    ) -> None:
         measured = "&nbsp;"
         if result and result.converged:
-            measured = f"I = {round(result.current, 4) + 0:.4g} · n = {result.occupation:.3f}"
+            shown, factor = CURRENT.in_real_units(energy_unit)
+            current = factor * result.current if junction.drive and abs(result.current) >= _NO_CURRENT else 0
+            unit = f" {shown.unit.name}" if energy_unit else ""
+            measured = f"I = {current:.4g}{unit} · n = {result.occupation:.3f}"
             measured += f" · ⟨b†b⟩ = {result.phonon_number:.3f} ({result.method.quality})"
         self.layout.html = (
             f'<div class="sketch card"><h2>The junction</h2>{diagram(junction, theme)}'

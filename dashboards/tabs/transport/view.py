@@ -89,7 +89,12 @@ class Transport(JunctionView):
         traces = self.solutions.traces
         self.plots["magnetisation"].layout.visible = _in_field(traces)
         self.sketch.layout.visible = not _in_field(traces)
-        self.sketch.draw(traces[0].entry.setting.junction, traces[0].point, self.session.theme)
+        self.sketch.draw(
+            traces[0].entry.setting.junction,
+            traces[0].point,
+            self.session.theme,
+            self.session.state.energy_unit,
+        )
 
     @property
     def _chosen(self) -> Quantity:
