@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numba
 import pytest
-from numba.core import caching
+from numba.core import caching, codegen
 
 import amea
 from amea.solvers.kernels import compiling
@@ -102,3 +102,66 @@ def test_a_numba_with_other_private_names_still_caches_under_the_digest(change, 
 def test_every_user_of_the_vector_registers_counts_them_among_its_sources(name):
     package = Path(amea.__file__).parent / "solvers"
     assert package / "kernels" / "simd.py" in compiling.sources(package / name)
+
+
+def flip_a_bit(data):
+    place = data.index(b"\x7fELF") + 100 if b"\x7fELF" in data else len(data) // 2
+    return data[:place] + bytes([data[place] ^ 1]) + data[place + 1 :]
+
+
+@pytest.fixture
+def folders(monkeypatch, tmp_path):
+    """The two folders that kernels may be kept in."""
+    monkeypatch.setattr(compiling, "_candidates", lambda: [tmp_path / "first", tmp_path / "second"])
+    monkeypatch.setattr(compiling, "cache_folder", compiling.cache_folder.__wrapped__)
+    return compiling._candidates()
+
+
+def comes_from_the_cache():
+    compiled = compiling.kernel()(doubled)
+    assert compiled(2) == 4
+    return bool(compiled.stats.cache_hits)
+
+
+@pytest.mark.parametrize("suffix", ["nbi", "nbc"])
+@pytest.mark.parametrize(
+    "damage",
+    [lambda data: b"", lambda data: data[: len(data) // 2], lambda data: bytes(len(data))],
+    ids=["empty", "truncated", "zeros"],
+)
+def test_a_damaged_cache_mends_itself(folders, suffix, damage, caplog):
+    assert not comes_from_the_cache()
+    (file,) = folders[0].rglob(f"*.{suffix}")
+    file.write_bytes(damage(file.read_bytes()))
+    assert [comes_from_the_cache() for _ in range(2)] == [False, True]
+    assert caplog.text.count("damaged kernels") == 1 and not folders[1].exists()
+
+
+def test_damaged_machine_code_is_never_run(folders):
+    assert not comes_from_the_cache()
+    (file,) = folders[0].rglob("*.nbc")
+    file.write_bytes(flip_a_bit(file.read_bytes()))
+    assert [comes_from_the_cache() for _ in range(2)] == [False, True]
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize("fault", ["another processor", "truncated"])
+def test_what_a_read_only_cache_lacks_is_kept_in_the_next_folder(folders, fault, monkeypatch):
+    def refusing(action):  # Permissions would not stop root.
+        def act(*paths, **options):
+            if folders[0] in Path(paths[-1]).parents:
+                raise PermissionError(13, "Read-only file system")
+            return action(*paths, **options)
+
+        return act
+
+    assert not comes_from_the_cache()
+    monkeypatch.setattr(os, "replace", refusing(os.replace))
+    monkeypatch.setattr(os, "unlink", refusing(os.unlink))
+    assert comes_from_the_cache() and not folders[1].exists()
+    if fault == "truncated":
+        next(folders[0].rglob("*.nbi")).write_bytes(b"")
+    else:
+        monkeypatch.setattr(codegen.CPUCodegen, "magic_tuple", lambda self: ("another", "processor"))
+    assert [comes_from_the_cache() for _ in range(2)] == [False, True]
+    assert any(folders[1].rglob("*.nbc"))

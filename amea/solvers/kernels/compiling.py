@@ -1,4 +1,4 @@
-"""`kernel`: Numba's `njit`, with a disk cache that watches every source and survives a read-only machine.
+"""`kernel`: Numba's `njit`, with a disk cache that watches every source and mends itself.
 
 Numba's own cache watches only the file of the function itself, and raises if it finds no writable folder.
 Ours needs some of Numba's private names. Where a newer Numba lacks them, its own cache takes over.
@@ -8,10 +8,13 @@ from __future__ import annotations
 
 import contextlib
 import hashlib
+import logging
 import os
+import pickle
 import re
 import tempfile
 import warnings
+import zlib
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -74,9 +77,25 @@ def cache_folder(source: str) -> Path | None:
     return next((base / name for base in _candidates() if _is_usable(base / name)), None)
 
 
-def _private_cache(function: Callable[..., Any], folder: Path) -> Any:
-    """A cache in `folder` that need not be writable. It rests on Numba's private names, so it may raise."""
-    from numba.core import caching
+@cache
+def _tell_of_damage(base: Path) -> None:
+    logging.getLogger("amea.cache").warning("damaged kernels in %s are compiled again", base)
+
+
+def _drop_damaged(function: Callable[..., Any], folder: Path) -> None:
+    """Remove a kernel's index and data, if `folder` is writable."""
+    with contextlib.suppress(OSError):
+        for file in folder.glob(f"*.{function.__name__}-{function.__code__.co_firstlineno}.*.nb[ci]"):
+            file.unlink(missing_ok=True)
+        _tell_of_damage(folder.parent)
+
+
+def _private_cache(function: Callable[..., Any], folder: Path, *spares: Path) -> Any:
+    """A cache in `folder`. It rests on Numba's private names, so it may raise.
+
+    A read-only `folder` may be damaged, or made for another processor. What it lacks goes to the `spares`.
+    """
+    from numba.core import caching, serialize
 
     class Locator(caching._CacheLocator):
         _py_file = function.__code__.co_filename
@@ -98,30 +117,51 @@ def _private_cache(function: Callable[..., Any], folder: Path) -> Any:
         class _impl_class(caching.CompileResultCacheImpl):
             _locator_classes = (Locator,)  # type: ignore[assignment]
 
+            def reduce(self, compiled: Any) -> tuple[int, bytes]:
+                data = serialize.dumps(super().reduce(compiled))
+                return zlib.crc32(data), data
+
+            def rebuild(self, context: Any, stored: tuple[int, bytes]) -> Any:
+                checksum, data = stored
+                if zlib.crc32(data) != checksum:  # damaged machine code would crash, or give wrong numbers
+                    raise ValueError("wrong checksum")
+                return super().rebuild(context, pickle.loads(data))
+
         def load_overload(self, *arguments: Any, **options: Any) -> Any:
-            with contextlib.suppress(OSError):
-                return super().load_overload(*arguments, **options)
-            return None
+            try:
+                if found := super().load_overload(*arguments, **options):
+                    return found
+            except OSError:
+                pass
+            except Exception:  # a damaged pickle can raise anything
+                _drop_damaged(function, folder)
+            return spare.load_overload(*arguments, **options) if spare else None
 
         def save_overload(self, *arguments: Any, **options: Any) -> None:
             try:
                 super().save_overload(*arguments, **options)
-            except OSError:
-                _warn_of_no_folder()
+            except Exception:  # the folder is read-only, perhaps with a damaged index
+                if spare:
+                    spare.save_overload(*arguments, **options)
+                else:
+                    _warn_of_no_folder()
 
+    spare = _private_cache(function, *spares) if spares else None
     return Cache(function)
 
 
 def _attach_cache(compiled: Any, folder: Path) -> bool:
     """Whether this Numba took `_private_cache`, and keeps it in `folder`."""
+    usual = [base / folder.name for base in _candidates()]
+    spares = usual[usual.index(folder) + 1 :] if folder in usual else []
     with contextlib.suppress(Exception):  # a private name can change in any way
-        compiled._cache = _private_cache(compiled.py_func, folder)
+        compiled._cache = _private_cache(compiled.py_func, folder, *spares)
         return Path(compiled.stats.cache_path) == folder
     return False
 
 
 def _with_public_cache(function: Callable[..., Any], folder: Path, options: dict[str, Any]) -> Any:
-    """Numba's own cache, pointed at `folder`. Unlike ours, it cannot use a folder that is read-only."""
+    """Numba's own cache, pointed at `folder`. Unlike ours, it needs a sound and writable folder."""
     config: Any = numba.config
     usual, config.CACHE_DIR = config.CACHE_DIR, str(folder)
     try:
