@@ -38,19 +38,23 @@ def call(function: Callable[..., T], *arguments: Any, name: str = "the file") ->
 
     Exceeding `SECONDS` or `BYTES` is an `InputError` too, which starts with `name`.
     """
+    most_bytes = _most_bytes()
     with tempfile.TemporaryFile() as request, tempfile.TemporaryFile() as reply:
         pickle.dump((function, arguments), request)
         request.seek(0)
         with subprocess.Popen(
-            [sys.executable, "-P", "-c", f"from {__name__} import _answer; _answer({BYTES})"],
+            [sys.executable, "-P", "-c", f"from {__name__} import _answer; _answer({most_bytes})"],
             stdin=request,
             stdout=reply,
             stderr=subprocess.DEVNULL,
             env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path), "OPENBLAS_NUM_THREADS": "1"},
         ) as child:
             try:
-                outcome = _watch(child)
+                outcome = _watch(child, most_bytes)
             finally:
+                for process in _family(child):
+                    with suppress(psutil.Error):
+                        process.kill()
                 child.kill()
         reply.seek(0)
         value: Any
@@ -62,27 +66,45 @@ def call(function: Callable[..., T], *arguments: Any, name: str = "the file") ->
     if outcome == "time":
         raise InputError(f"{name}: reading it takes more than the limit of {SECONDS:g} s; {_ADVICE}")
     if outcome == "memory":
-        raise InputError(f"{name}: reading it takes more than the limit of {BYTES / 1e9:g} GB; {_ADVICE}")
+        limit = f"{most_bytes / 1e9:.2g} GB"
+        raise InputError(f"{name}: reading it takes more than the limit of {limit}; {_ADVICE}")
     if outcome == "crash":
         raise Crashed(f"{name}: the reader crashed on it; it may be damaged")
     raise RuntimeError(f"{function.__name__} failed in its process:\n{value}")
 
 
-def _watch(child: subprocess.Popen) -> str:
+def _most_bytes() -> int:
+    """`BYTES`, or a lower `ulimit -d`, which the child inherits."""
+    if sys.platform != "linux":
+        return BYTES
+    limit, _ = psutil.Process().rlimit(psutil.RLIMIT_DATA)
+    return BYTES if limit == psutil.RLIM_INFINITY else min(limit, BYTES)
+
+
+def _family(child: subprocess.Popen) -> list[psutil.Process]:
+    """With its descendants: what we started may be only a launcher, as a Windows venv's python.exe is."""
+    with suppress(psutil.Error):
+        if child.poll() is None:
+            process = psutil.Process(child.pid)
+            return [*process.children(recursive=True), process]
+    return []
+
+
+def _watch(child: subprocess.Popen, most_bytes: int) -> str:
     """Wait for the child. Returns "time", "memory" or "crash" if it gives no answer."""
     deadline = time.monotonic() + SECONDS
     while time.monotonic() < deadline:
         with suppress(subprocess.TimeoutExpired):
             return "crash" if child.wait(_POLL_SECONDS) else ""
         with suppress(psutil.Error):
-            if psutil.Process(child.pid).memory_info().rss > BYTES:
+            if sum(process.memory_info().rss for process in _family(child)) > most_bytes:
                 return "memory"
     return "time"
 
 
 def _answer(most_bytes: int) -> None:
     if sys.platform == "linux":  # elsewhere, only the parent's watch holds the memory
-        with suppress(ValueError, OSError):  # a lower limit is in force already
+        with suppress(OSError, psutil.Error):  # a sandbox may forbid it
             psutil.Process().rlimit(psutil.RLIMIT_DATA, (most_bytes, most_bytes))
     output, sys.stdout = sys.stdout.buffer, sys.stderr
     reply: tuple[str, Any]
