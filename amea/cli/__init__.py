@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import errno
 import importlib
 import logging
 import os
@@ -28,6 +29,7 @@ COMMANDS = {
 }
 
 _NEGATIVE_NUMBER = re.compile(r"-(\d|\.\d|inf|nan)", re.IGNORECASE)
+_DISK_FAULTS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO, errno.EROFS)
 
 
 class _Parser(argparse.ArgumentParser):
@@ -67,8 +69,23 @@ def _complain(error: Exception, status: int) -> int:
     return status
 
 
+def _is_the_disks_fault(error: BaseException | None) -> bool:
+    """The library raises `InputError` for any file that it cannot write, with the system's error as cause."""
+    while error is not None and not isinstance(error, OSError):
+        error = error.__cause__
+    return error is not None and error.errno in _DISK_FAULTS
+
+
+def _abandon_stuck_output() -> None:
+    """Python flushes once more on exit, and a failure there would turn the status into 120."""
+    try:
+        sys.stdout.flush()
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
 def main(words: Sequence[str] | None = None) -> int:
-    """Exit status: 0, or 2 for bad input, 1 for a failed job, 130 after Ctrl-C."""
+    """Exit status: 0, or 2 for bad input, 1 for a failed job or write, 130 after Ctrl-C."""
     from amea.cli.report import WarningHandler
 
     spell_out_missing_characters()
@@ -80,9 +97,8 @@ def main(words: Sequence[str] | None = None) -> int:
         sys.stdout.flush()
         return status
     except InputError as error:
-        return _complain(error, 2)
+        return _complain(error, 1 if _is_the_disks_fault(error) else 2)
     except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # Python flushes once more on exit.
         return 1
     except (JobError, OSError, MemoryError) as error:
         return _complain(error, 1)
@@ -90,4 +106,5 @@ def main(words: Sequence[str] | None = None) -> int:
         print("amea: interrupted", file=sys.stderr)
         return 130
     finally:
+        _abandon_stuck_output()
         logging.getLogger("amea").removeHandler(handler)

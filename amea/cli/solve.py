@@ -6,8 +6,6 @@ from argparse import ArgumentParser, Namespace
 from dataclasses import asdict
 from typing import Any
 
-from threadpoolctl import threadpool_limits
-
 from amea.cli import flags, report
 from amea.jobs import Context, SolveTask, Store, tasks
 from amea.jobs.settings import WORKER_OPTIONS
@@ -33,7 +31,7 @@ def run(arguments: Namespace) -> None:
     result = tasks.load(task, store)
     cached = result is not None
     if result is None:
-        with report.stage_progress() as progress, threadpool_limits(1):
+        with report.stage_progress() as progress:
             data = tasks.execute(tasks.describe(task), Context(progress, store, settings.job_memory))
         result = tasks.accept(task, data, store)
     store.close()
@@ -88,10 +86,18 @@ def _value(result: Result, name: str) -> str:
     return f"{factor * getattr(result, name):.6g}{spread} {quantity.unit.name}"
 
 
-def _print_table(result: Result) -> None:
-    used = f" ({result.phonon_cutoff})" if result.method.phonon_cutoff == "auto" else ""
+def _sizes_used(result: Result) -> str:
+    """What the method chose by itself, if it solved anything."""
+    sites, rows = result.diagnostics.bath_sites, result.diagnostics.rows
     if result.method.is_adaptive:
-        used = f" ({result.space.bath_sites} sites, {result.space.rows} rows, cutoff {result.phonon_cutoff})"
+        return f" ({sites} sites, {rows} rows, cutoff {result.phonon_cutoff})" if sites else ""
+    return f" ({result.phonon_cutoff})" if result.method.phonon_cutoff == "auto" else ""
+
+
+def _print_table(result: Result) -> None:
     names = observables.worth_showing([result])
-    rows = [("method", result.method.label + used), *((name, _value(result, name)) for name in names)]
+    rows = [
+        ("method", result.method.label + _sizes_used(result)),
+        *((name, _value(result, name)) for name in names),
+    ]
     report.print_rows([*rows, ("converged", "yes" if result.converged else "NO: do not use these numbers")])

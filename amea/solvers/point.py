@@ -19,6 +19,7 @@ from amea.solvers import transport
 from amea.solvers.backend import differencing
 from amea.solvers.backend.differencing import bias_steps
 from amea.solvers.backend.interface import Answer, BackEnd, Progress, Request
+from amea.solvers.machine import one_blas_thread
 from amea.solvers.method import Method, is_hopeless
 from amea.solvers.polaron import solver as polaron
 
@@ -45,7 +46,8 @@ def solve_point(
     began = time.perf_counter()
     omega = transport.display_grid(junction) if method.spectra or not method.is_polaron else np.zeros(0)
     request = Request(junction, method, cutoff, omega, fits, progress, memory_limit)
-    with np.errstate(all="ignore"):  # a diverging solve is reported through its diagnostics
+    # A diverging solve is reported through its diagnostics.
+    with np.errstate(all="ignore"), one_blas_thread():
         result = _collect(request, _back_end(junction, method)(request), began)
     return _finite(result)
 

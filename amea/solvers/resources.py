@@ -54,6 +54,8 @@ def estimate_bytes(junction: Junction, method: Method) -> int:
 
     The adaptive quality stays within any limit above this.
     """
+    if is_hopeless(junction, method):
+        return 0  # nothing is solved, so no limit should hide the reason
     if method.is_polaron:
         spectra = 1.5 if method.spectra else 1
         return int(_PROCESS_BYTES + spectra * budget.bytes_for(junction, _polaron_size(junction, method)))
@@ -102,7 +104,13 @@ def check_memory(junction: Junction, method: Method, limit_bytes: int | None = N
     if needed <= limit:
         return
     cause = f"this solve needs about {needed / 1e9:.3g} GB, above the memory limit of {limit / 1e9:.3g} GB"
-    if method.is_polaron and not method.is_adaptive:
+    if method.is_adaptive:  # It chooses its own sizes, but for a cutoff that is given.
+        if (
+            method.phonon_cutoff == "auto"
+            or estimate_bytes(junction, method.replace(phonon_cutoff=1)) > limit
+        ):
+            raise InputError(f"allow a job more memory: {cause}")
+    elif method.is_polaron:
         raise InputError(
             f"lower rows ({method.kept_rows}) or phonon_cutoff ({method.phonon_cutoff}): {cause}"
         )

@@ -6,15 +6,25 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from amea.model.junction import Junction
 from amea.model.parameters import POLARON_ONLY
 from amea.model.scales import HOPELESS_COUPLING, follows_adiabatically
 from amea.results.solution import Solution
+from amea.solvers.method import Method, is_hopeless
 from amea.trust.finding import SOLVED, SPECTRA, Changes, Finding, Level
-from amea.trust.remedies import better_quality
+from amea.trust.remedies import better_quality, easier_request
+
+
+def beyond_reach(junction: Junction, method: Method) -> str | None:
+    """Why nothing would be solved, or None. It follows from the request alone, so it needs no worker."""
+    return _why_hopeless(junction) if is_hopeless(junction, method) else None
 
 
 def hopeless(result: Solution) -> Finding:
-    junction = result.junction
+    return Finding("hopeless", "failed", _why_hopeless(result.junction), ("fit", *SOLVED), (), np.inf)
+
+
+def _why_hopeless(junction: Junction) -> str:
     coupling = junction.g / junction.omega_b
     text = (
         f"beyond reach: at g/ω_b = {coupling:.3g} one electron shakes up about {coupling**2:.0f} phonons, "
@@ -22,13 +32,13 @@ def hopeless(result: Solution) -> Finding:
     )
     if follows_adiabatically(junction) and not any(getattr(junction, name) for name in POLARON_ONLY):
         text += ", or use a fixed quality in the offset basis, which suits a phonon this slow"
-    return Finding("hopeless", "failed", text, ("fit", *SOLVED), (), np.inf)
+    return text
 
 
 def _remedy(result: Solution) -> tuple[str, Changes]:
     method = result.method
     if method.is_adaptive:
-        return "a smaller tolerance allows more time, and a higher T or a lower g/ω_b is easier", ()
+        return easier_request(result), ()
     if method.phonon_basis in ("bare", "rotation") and result.junction.has_phonon:
         return "try the offset basis", (("phonon_basis", "offset"),)
     return better_quality(result)

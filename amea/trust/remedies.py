@@ -7,6 +7,7 @@ import numpy as np
 from amea.model.parameters import PARAMETERS
 from amea.results.solution import Solution
 from amea.solvers.method import Method, is_hopeless
+from amea.solvers.polaron.budget import seconds_allowed
 from amea.trust.finding import Changes
 
 
@@ -39,4 +40,22 @@ def higher_cutoff(result: Solution, weight: float) -> tuple[str, Changes]:
     decay = np.clip(weight / max(result.phonon_distribution[max(cutoff - 1, 0)], 1e-9), 0.3, 0.75)
     steps = np.clip(np.ceil(np.log(0.005 / max(weight, 1e-9)) / np.log(decay)), 2, 6)
     wanted = int(min(cutoff + steps, limits[1]))
+    if wanted <= cutoff:
+        return "no cutoff is higher, but a lower g/ω_b, bias or T needs fewer states", ()
     return f"try {wanted}", (("phonon_cutoff", wanted),)
+
+
+def easier_request(result: Solution) -> str:
+    """For the adaptive quality, which has no finer method to turn to."""
+    easier = f"a higher T{' or a lower g/ω_b' if result.junction.has_phonon else ''} is easier"
+    has_most_time = seconds_allowed(result.method.tolerance or 1) >= seconds_allowed(1e-9)
+    return easier if has_most_time else f"a smaller tolerance allows more time, and {easier}"
+
+
+def steadier_phonon(result: Solution) -> tuple[str, Changes]:
+    """For a phonon number that stays uncertain at the adaptive quality."""
+    if result.method.phonon_cutoff != "auto":
+        return "try the cutoff auto", (("phonon_cutoff", "auto"),)
+    if result.junction.phonon_damping:
+        return easier_request(result), ()
+    return "some phonon damping would steady it", ()

@@ -1,7 +1,9 @@
 """`amea solve`, `sweep` and `cache`, as a script would use them."""
 
+import errno
 import io
 import json
+import os
 import subprocess
 import sys
 
@@ -16,6 +18,7 @@ from amea.cli.sweep import read_axes
 from amea.jobs import SolveTask, Store
 from amea.model.parameters import PARAMETERS
 from amea.results import ERRORS, SCALARS
+from amea.trust.failures import beyond_reach
 from tests.cases import nrg_row
 from tests.serving import AMEA, ROOT, is_alive, running, wait_until
 
@@ -254,3 +257,45 @@ def test_a_flag_that_needs_adaptive_implies_it_and_the_default_mentions_it(run, 
     printed = run(f"{words} --U 0 --g 0 --temperature 1 --json")
     assert json.loads(printed.out)["quality"] == quality
     assert printed.err.count("--quality adaptive gives them") == is_mentioned
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        "solve --quality adaptive",
+        "solve --quality adaptive --json -o out.h5",
+        "solve --quality adaptive --phonon-cutoff 40 --field 1 -o out.csv",
+        "solve --phonon-cutoff auto -o out.svg",
+        "solve --quality paper --phonon-cutoff 40 --job-memory 1GB",
+        "sweep --quality adaptive --over bias=0:1:2 --workers 1 -o out.csv",
+    ],
+)
+def test_too_strong_a_coupling_is_called_beyond_reach(run, words):
+    reason = beyond_reach(Junction(g=6, omega_b=1), Method.preset("adaptive"))
+    assert reason.startswith("beyond reach: at g/ω_b = 6") and beyond_reach(Junction(), Method()) is None
+    printed = run(f"{words} --g 6 --omega-b 1")
+    assert reason in printed.err and "bath_sites" not in printed.err
+
+
+def test_the_adaptive_quality_is_not_told_to_lower_what_it_chooses_itself():
+    with pytest.raises(amea.InputError, match=r"^allow a job more memory"):
+        amea.solve(Junction(), Method.preset("adaptive"), memory_limit=10**8)
+
+
+@pytest.mark.parametrize("code", [errno.ENOSPC, errno.EDQUOT])
+def test_a_full_disk_is_a_failed_write_and_no_bad_input(run, monkeypatch, tmp_path, code):
+    def fail(descriptor):
+        raise OSError(code, os.strerror(code))
+
+    monkeypatch.setattr(os, "fsync", fail)
+    printed = run("solve --quality preview -o out.csv", status=1)
+    assert f"cannot write 'out.csv': {os.strerror(code)}" in printed.err and "conductance" in printed.out
+    assert [path.name for path in tmp_path.iterdir()] == ["store"]
+    assert "does not exist" in run("solve -o nowhere/out.csv", status=2).err
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs a device that is always full")
+def test_a_full_disk_under_standard_output_gives_one_line_and_status_1():
+    with open("/dev/full", "w") as full:
+        done = subprocess.run([*AMEA, "cache"], stdout=full, stderr=subprocess.PIPE, text=True, cwd=ROOT)
+    assert (done.returncode, done.stderr) == (1, "amea: error: [Errno 28] No space left on device\n")
