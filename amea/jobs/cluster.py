@@ -112,13 +112,12 @@ class Cluster:
         self._address = _address(settings)
         self._numbers = itertools.count(1)
         self._closed = threading.Event()
+        self._threads, self._told_of_none = 0, False
         try:
             self._connect()
         except Exception as error:
             cause = " ".join(str(error.__cause__ or error).split())
             raise InputError(f"cannot connect to the Dask scheduler at {self._address}: {cause}") from None
-        if not self._threads:
-            log.warning("the Dask scheduler at %s has no workers yet; jobs wait for them", self._address)
         threading.Thread(target=self._watch, name="amea-cluster", daemon=True).start()
 
     def submit(self, description: str) -> Any:
@@ -128,6 +127,8 @@ class Cluster:
     def staff(self, workers: list[Worker], report: Report) -> list[Worker]:
         """The same workers, with slots added or idle ones removed to match the cluster."""
         slots = [worker for worker in workers if isinstance(worker, _Slot)]
+        for slot in slots:
+            slot.stranded = not self._threads
         surplus = len(slots) - self._threads
         leaving = [slot for slot in slots if slot.job is None][: max(surplus, 0)]
         joining = [_Slot(f"dask-{next(self._numbers)}", self, report) for _ in range(-surplus)]
@@ -154,7 +155,13 @@ class Cluster:
         self._count_threads()
 
     def _count_threads(self) -> None:
-        self._threads = sum(self._client.nthreads().values())
+        before, self._threads = self._threads, sum(self._client.nthreads().values())
+        if not self._threads and not self._told_of_none:
+            state = "has lost all its workers" if before else "has no workers yet"
+            log.warning("the Dask scheduler at %s %s; jobs wait until one joins", self._address, state)
+        elif self._threads and self._told_of_none:
+            log.info("the Dask scheduler at %s has workers now", self._address)
+        self._told_of_none = not self._threads
 
     def _watch(self) -> None:
         while not self._closed.wait(_POLL_SECONDS):

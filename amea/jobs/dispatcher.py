@@ -185,6 +185,8 @@ class Dispatcher:
             worker.ready, self._failed_starts = True, 0
         elif message is Message.COMPILED:
             self._warming.compiled(int(payload))
+        elif message is Message.WARNING:
+            log.warning("%s: %s", worker.name, payload.decode())
         elif message is Message.DIED:
             self._bury(worker, payload.decode())
         elif worker.job and message is Message.PROGRESS:

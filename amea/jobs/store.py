@@ -66,12 +66,16 @@ class Store:
     """What cannot be written to `folder`, or everything if that is None, is kept in memory for a while.
 
     The folder remembers the last `size_limit` that it was given, and without one that limit holds.
+    Damage is always logged; that the folder cannot be written, only with `logs_problem`.
     """
 
-    def __init__(self, folder: Path | str | None, size_limit: int | None = None) -> None:
+    def __init__(
+        self, folder: Path | str | None, size_limit: int | None = None, *, logs_problem: bool = True
+    ) -> None:
         self.folder = None if folder is None else Path(folder).absolute()
         self.size_limit = size_limit or DEFAULT_SIZE
         self._limit_given = size_limit is not None
+        self._logs_problem = logs_problem
         self.problem: str | None = None
         self._memory: OrderedDict[str, bytes] = OrderedDict()
         self._memory_bytes = 0
@@ -195,7 +199,8 @@ class Store:
             if self.problem is None and not (reading and _sqlite_code(fault) == sqlite3.SQLITE_BUSY):
                 cause = getattr(fault, "strerror", None) or fault
                 self.problem = f"the cache cannot be written ({cause}), so new results are not kept"
-                log.warning("%s: %s", self.folder, self.problem)
+                if self._logs_problem:
+                    log.warning("%s: %s", self.folder, self.problem)
             return None
 
     def _remove_database(self, folder: Path) -> None:

@@ -26,6 +26,8 @@ class Message(IntEnum):
     # One part of the warm-up, and its answer.
     COMPILE = auto()
     COMPILED = auto()
+    # From a worker, a line for the pool's log.
+    WARNING = auto()
 
 
 def send(pipe: IO[bytes], message: Message, payload: bytes = b"") -> None:

@@ -73,6 +73,17 @@ def _reporter(replies: IO[bytes], cancelled: threading.Event) -> Callable[[str, 
     return progress
 
 
+class _ToPool(logging.Handler):
+    """Only the pool's process knows where the log goes."""
+
+    def __init__(self, replies: IO[bytes]) -> None:
+        super().__init__(logging.WARNING)
+        self._replies = replies
+
+    def emit(self, record: logging.LogRecord) -> None:
+        send(self._replies, Message.WARNING, record.getMessage().encode(errors="replace"))
+
+
 def main() -> None:
     settings = json.loads(sys.argv[1])
     if sys.platform == "linux":  # Ends us with the pool even inside a kernel that holds the GIL.
@@ -81,11 +92,12 @@ def main() -> None:
         os.nice(settings["niceness"])
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     requests, replies = _take_pipes()
-    logging.getLogger("amea.cache").disabled = True  # The pool reports on the same cache.
+    logging.getLogger("amea").addHandler(_ToPool(replies))
     orders: SimpleQueue[tuple[Message, bytes]] = SimpleQueue()
     cancelled = threading.Event()
     threading.Thread(target=_listen, args=(requests, orders, cancelled), daemon=True).start()
-    fits = Store(settings["cache_dir"], settings["cache_size"])
+    # The pool writes to the same cache, and says once if that fails.
+    fits = Store(settings["cache_dir"], settings["cache_size"], logs_problem=False)
     context = Context(_reporter(replies, cancelled), fits, settings["memory_limit"])
     if settings["warm_up"]:
         importlib.import_module("numba")  # While another worker has its turn to compile.

@@ -46,6 +46,7 @@ class Worker(ABC):
         self.unwanted_at: float | None = None
         self.cancelled_at: float | None = None
         self.over_memory = False
+        self.stranded = False  # Its cluster has no workers, and keeps the job for the next one.
 
     @abstractmethod
     def send(self, message: Message, payload: bytes = b"") -> None: ...

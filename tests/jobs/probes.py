@@ -43,6 +43,8 @@ class Probe(Task):
             raise ZeroDivisionError("no\nluck")
         if self.mode == "refuse":
             raise InputError("U is too large")
+        if self.mode == "storing":
+            context.fits["probe"] = b"fit"
         if self.mode == "noisy":
             print("chatter", flush=True)
         return {"name": self.name, "pid": os.getpid(), "good": self.mode != "unconverged"}

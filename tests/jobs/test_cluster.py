@@ -100,6 +100,23 @@ def test_jobs_run_cancel_and_outlive_a_worker_with_the_local_results(make_pool, 
     assert not (tmp_path / "unshared").exists()
 
 
+def test_the_loss_of_the_last_worker_is_told_and_the_next_one_goes_on(make_pool, probe, tmp_path, caplog):
+    tls, port = make_certificate(tmp_path, "lab"), free_port()
+    address = f"tls://127.0.0.1:{port}"
+    with (
+        running_cluster(tmp_path, tls, port, workers=1) as (_, (member,)),
+        make_pool(scheduler=address, **tls) as pool,
+    ):
+        ticket = pool.submit(probe("a", "held"))
+        probe.wait_for_start("a")
+        member.kill()
+        wait_until(lambda: "has lost all its workers; jobs wait until one joins" in caplog.text)
+        probe.let_finish("a")
+        with dask(tmp_path, tls, "worker", address, "--nthreads=1", "--no-nanny") as successor:
+            assert ticket.result(PATIENCE)["pid"] == successor.pid
+            assert caplog.text.count("has lost all") == 1
+
+
 @pytest.mark.slow
 def test_a_lost_scheduler_fails_the_jobs_and_is_found_again(make_pool, probe, tmp_path):
     tls, port = make_certificate(tmp_path, "lab"), free_port()

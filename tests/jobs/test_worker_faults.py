@@ -95,3 +95,20 @@ def test_a_busy_worker_ends_with_its_killed_pool(probe):
         worker = psutil.Process(probe.wait_for_start("a"))
         parent.kill()
         assert wait_until(lambda: not is_alive(worker))
+
+
+def test_a_worker_tells_the_pools_log_of_a_damaged_cache(make_pool, probe, tmp_path, caplog):
+    pool = make_pool()
+    pool.submit(probe("a")).result(PATIENCE)
+    pool.store.folder, folder = None, pool.store.folder  # so that the worker is the first to find it
+    for file in folder.iterdir():
+        file.unlink()
+    (folder / "cache.db").write_bytes(b"\xa5" * 40_000)
+    pool.submit(probe("b", "storing")).result(PATIENCE)
+    assert f"worker-1: the cache in {folder} is damaged" in caplog.text
+
+
+def test_only_the_pool_says_that_the_cache_cannot_be_written(make_pool, probe, tmp_path, caplog):
+    (tmp_path / "file").touch()
+    make_pool(cache_dir=tmp_path / "file" / "store").submit(probe("a", "storing")).result(PATIENCE)
+    assert caplog.text.count("cannot be written") == 1
