@@ -1,8 +1,16 @@
-"""Imports run one way. Those inside functions and behind TYPE_CHECKING count too."""
+"""Imports run one way, also inside functions and behind TYPE_CHECKING. Dependencies keep their own parts."""
 
 import ast
+import importlib
+import re
+from contextlib import suppress
 from graphlib import TopologicalSorter
 from pathlib import Path
+from types import FunctionType
+
+import panel.custom
+
+from amea import InputError
 
 ROOT = Path(__file__).parents[1]
 FILES = {
@@ -57,3 +65,66 @@ def test_the_state_knows_nothing_of_what_draws_it():
     state = [module for module in FILES if within(module, ["dashboards.state"])]
     ours = {name for module in state for name in IMPORTS[module] if within(name, ["dashboards", "panel"])}
     assert ours and ours <= set(state)
+
+
+OURS = ("amea", "dashboards")
+PRIVATE = re.compile(r"_[a-zA-Z]\w*(?<!_)")
+HOOKS = {"_handle_msg"}  # Panel's is empty, and is there to be overridden: it receives `model.send_msg`.
+
+
+def overridden_private_methods(cls, ours=OURS):
+    """Those that `cls` or a mixin of ours puts in the place of a dependency's."""
+    own = [base for base in cls.__mro__ if within(base.__module__, ours)]
+    methods = {
+        name
+        for base in cls.__mro__
+        if base not in own
+        for name, value in vars(base).items()
+        if isinstance(value, FunctionType | classmethod | staticmethod | property)
+    }
+    names = {name for base in own for name in vars(base) if PRIVATE.fullmatch(name)}
+    return sorted(names & methods - HOOKS)
+
+
+def test_no_private_method_of_a_dependency_is_overridden():
+    """Its arguments may change in any release, and the override then breaks what worked."""
+    for module in FILES.keys() - {"amea.__main__"}:
+        with suppress(ImportError, InputError):  # an extra that is not installed
+            importlib.import_module(module)
+    classes, pending = set(), [object]
+    while pending:
+        classes |= (new := set(type.__subclasses__(pending.pop())) - classes)
+        pending += new
+    ours = [cls for cls in classes if within(str(cls.__module__), OURS)]
+    assert {"PlotCard", "Locator"} <= {cls.__name__ for cls in ours}
+    assert {cls: names for cls in ours if (names := overridden_private_methods(cls))} == {}
+
+    class Card(panel.custom.JSComponent):
+        def _update_model(self): ...
+        def _of_its_own(self): ...
+
+    assert overridden_private_methods(Card, [__name__]) == ["_update_model"]
+
+
+def replaced_private_names(source):
+    """Assignments such as `panel.Row._update = …`, and their `setattr` form."""
+    nodes = list(ast.walk(ast.parse(source)))
+    foreign = {
+        (alias.asname or alias.name).partition(".")[0]
+        for node in nodes
+        if isinstance(node, ast.Import | ast.ImportFrom)
+        for alias in node.names
+        if not within(getattr(node, "module", alias.name), OURS)
+    }
+    stored = [ast.unparse(n) for n in nodes if isinstance(n, ast.Attribute) and isinstance(n.ctx, ast.Store)]
+    calls = [n.args for n in nodes if isinstance(n, ast.Call) and ast.unparse(n.func) == "setattr"]
+    stored += [f"{ast.unparse(owner)}.{getattr(name, 'value', '')}" for owner, name, _ in calls]
+    return [
+        name for name in stored if name.split(".")[0] in foreign and PRIVATE.fullmatch(name.split(".")[-1])
+    ]
+
+
+def test_no_private_name_of_a_dependency_is_replaced():
+    assert [name for path in FILES.values() for name in replaced_private_names(path.read_text("utf-8"))] == []
+    patch = "import panel as pn; pn.Row._a = 1; setattr(pn.Row, '_b', 1); pn.config.c = self._d = 1"
+    assert replaced_private_names(patch) == ["pn.Row._a", "pn.Row._b"]

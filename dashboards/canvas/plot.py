@@ -24,12 +24,14 @@ SIGNS = {"good": "✓", "doubtful": "▲", "failed": "✕"}
 
 
 class PlotCard(JSComponent):
-    """Title, legend, axis labels and verdict in HTML, around the canvas."""
+    """Title, legend, axis labels and verdict in HTML, around the canvas.
+
+    `captions` and `outdated` change with every curve, and travel in a data source of the figure. As
+    parameters they would cost 20 ms a plot: Panel 1.9 searches the whole figure after each change of one.
+    """
 
     canvas = Child()
     key: Any = param.String("")
-    captions: Any = param.Dict({})
-    outdated: Any = param.Boolean(False)
     choice: Any = param.String("", doc="The HTML of a list that stands in place of the title.")
 
     _esm = ASSETS / "plot.js"
@@ -38,12 +40,30 @@ class PlotCard(JSComponent):
         super().__init__(**params)
         self._toggle = toggle
         self.on_choice: Callable[[str], None] = lambda _chosen: None
+        self._words = models.ColumnDataSource()
 
-    @classmethod
-    def _patch_datamodel_ref(cls, props: Any, ref: str) -> None:
-        """Panel searches the whole figure for models to tag after each new caption. Once is enough."""
-        if f"__ref:{ref}" not in props.tags:
-            super()._patch_datamodel_ref(props, ref)
+    def attach(self, figure: Any) -> None:
+        """Call this with each new figure, before it is shown."""
+        self._words = models.ColumnDataSource(dict(self._words.data), tags=list(self._words.tags))
+        figure.tags = [self._words]
+
+    @property
+    def captions(self) -> dict[str, str]:
+        """The HTML of each part of the card, by its class."""
+        return {name: str(column[0]) for name, column in self._words.data.items()}
+
+    @captions.setter
+    def captions(self, captions: dict[str, str]) -> None:
+        if captions != self.captions:
+            self._words.data = {name: [html] for name, html in captions.items()}
+
+    @property
+    def outdated(self) -> bool:
+        return bool(self._words.tags)
+
+    @outdated.setter
+    def outdated(self, outdated: bool) -> None:
+        self._words.tags = ["outdated"] if outdated else []
 
     def _handle_msg(self, data: Any) -> None:
         if isinstance(data, dict):
@@ -104,7 +124,7 @@ class Plot:
 
     @property
     def outdated(self) -> bool:
-        return bool(self.layout.outdated)
+        return self.layout.outdated
 
     @property
     def in_sight(self) -> bool:
@@ -114,6 +134,7 @@ class Plot:
         self._data = glyphs.columns(Drawing("", "", ""), self._session.theme, 1)
         self._sources = {name: models.ColumnDataSource(data, name=name) for name, data in self._data.items()}
         self.figure = build_figure(self._sources, drawing)
+        self.layout.attach(self.figure)
         if self._on_click:
             self.figure.on_event(Tap, self._clicked)
         self._look: tuple[Theme, bool] | None = None

@@ -100,9 +100,10 @@ export function render({ model, view, el }) {
     }
   })
 
+  const [words] = figure.tags // See PlotCard.
   let shown = {}
   const caption = () => {
-    const captions = model.captions
+    const captions = Object.fromEntries([...words.columns()].map((name) => [name, words.get_column(name)[0]]))
     // A zoom means nothing on an axis that now shows something else.
     if (!part("reset").hidden && ["x-label", "y-label"].some((name) => shown[name] !== captions[name])) reset()
     for (const [name, html] of Object.entries(captions)) if (shown[name] !== html) part(name).innerHTML = html
@@ -110,9 +111,9 @@ export function render({ model, view, el }) {
     for (const name of ["title", "quality", "note"]) part(name).title = part(name).textContent
     if (plot.frame) placeMarks()
   }
-  const dim = () => card.toggleAttribute("data-outdated", model.outdated)
-  model.on("captions", caption)
-  model.on("outdated", dim)
+  const dim = () => card.toggleAttribute("data-outdated", words.tags.includes("outdated"))
+  words.properties.data.change.connect(caption)
+  words.properties.tags.change.connect(dim)
   caption()
   dim()
 }
