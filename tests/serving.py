@@ -77,10 +77,18 @@ class Server:
     process: subprocess.Popen
     log_path: Path
     url: str = ""
+    checked: int = 0
+
+    def check_log(self):
+        """Fails on a traceback that is new since the last check."""
+        log = self.log
+        new, self.checked = log[self.checked :], len(log)
+        start = new.find("Traceback (most recent call last)")
+        assert start < 0, f"a traceback in the server's log:\n{new[max(start - 300, 0) :][:8000]}"
 
     @property
     def log(self):
-        return self.log_path.read_text()
+        return self.log_path.read_text("utf-8", errors="replace")
 
     @property
     def port(self):
@@ -107,18 +115,29 @@ class Server:
 
 
 @contextmanager
+def watched_server(command, **options):
+    """Any server, with its output as its log. A traceback there, even as it stops, fails the test."""
+    with tempfile.NamedTemporaryFile(suffix=".log") as log:
+        with running(command, stdout=log, stderr=log, **options) as process:
+            server = Server(process, Path(log.name))
+            try:
+                yield server
+            except Exception:
+                server.check_log()  # It is the likely cause.
+                raise
+        server.check_log()
+
+
+@contextmanager
 def running_server(*flags, env=None, inherit=True, command=AMEA, cwd=ROOT, **options):
     """`amea serve` on a free port, once it answers. `env` adds to our variables, if they are inherited."""
-    with tempfile.NamedTemporaryFile(suffix=".log") as log:
-        words = [*command, "serve", *flags]
-        environment = {**(os.environ if inherit else {}), "AMEA_PORT": "0"}
-        environment |= {name: str(value) for name, value in (env or {}).items()}
-        with running(words, env=environment, cwd=cwd, stdout=log, stderr=log, **options) as process:
-            server = Server(process, Path(log.name))
+    environment = {**(os.environ if inherit else {}), "AMEA_PORT": "0"}
+    environment |= {name: str(value) for name, value in (env or {}).items()}
+    with watched_server([*command, "serve", *flags], env=environment, cwd=cwd, **options) as server:
 
-            def address():
-                assert process.poll() is None, server.log
-                return re.search(r"amea is running at (\S+)\n", server.log)
+        def address():
+            assert server.process.poll() is None, server.log
+            return re.search(r"amea is running at (\S+)\n", server.log)
 
-            server.url = wait_until(address, 300)[1]
-            yield server
+        server.url = wait_until(address, 300)[1]
+        yield server

@@ -1,4 +1,7 @@
-"""One server and one Chromium for all browser tests. A test fails on a console error or a foreign request."""
+"""One server and one Chromium for all browser tests.
+
+A test fails on a console error, a foreign request or a traceback in the server's log.
+"""
 
 import shutil
 from pathlib import Path
@@ -6,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from tests.browser.driver import Dashboard, chromium
-from tests.serving import ROOT, running_server
+from tests.serving import running_server
 
 
 def pytest_collection_modifyitems(items):
@@ -24,11 +27,15 @@ def browser():
 
 
 @pytest.fixture(scope="package")
-def server(browser, tmp_path_factory):
+def shared_server(browser, tmp_path_factory):
     with running_server(env={"AMEA_CACHE_DIR": str(tmp_path_factory.mktemp("pages"))}) as started:
         yield started
-        _, ours, traceback = started.log.partition(f'File "{ROOT / "dashboards"}')
-        assert not ours, traceback[:3000]
+
+
+@pytest.fixture
+def server(shared_server):
+    yield shared_server
+    shared_server.check_log()
 
 
 @pytest.fixture

@@ -4,7 +4,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.browser.driver import QUICK
-from tests.serving import ROOT, free_port, is_listening, running, running_server, wait_until
+from tests.serving import ROOT, free_port, is_listening, running_server, wait_until, watched_server
 
 
 @pytest.mark.slow
@@ -53,7 +53,7 @@ def test_leaving_a_page_releases_its_jobs(open_dashboard, server):
 def test_panel_serve_runs_the_app(open_dashboard):
     port = free_port()
     command = [sys.executable, "-m", "panel", "serve", "app.py", "--address", "127.0.0.1", "--port", port]
-    with running([*command, "--allow-websocket-origin", f"127.0.0.1:{port}"], cwd=ROOT):
+    with watched_server([*command, "--allow-websocket-origin", f"127.0.0.1:{port}"], cwd=ROOT):
         wait_until(lambda: is_listening(port))
         page = open_dashboard(url=f"http://127.0.0.1:{port}/app", U=2.2, bias_points=2, phonon_cutoff=1)
         assert "out of equilibrium" in page.settle().curves("conductance")
