@@ -27,39 +27,75 @@ return `${digits}×10${raised}`.replace(/^(-?)1×/, "$1").replace("-", "−")
 """
 
 
-def build_figure(sources: dict[str, models.ColumnDataSource], drawing: Drawing) -> Any:
+def plain_ticks(log: bool = False) -> models.TickFormatter:
+    return models.CustomJSTickFormatter(code=_PLAIN_TICKS, args={"log": log})
+
+
+class CommonParts:
+    """The models that all figures of a page share, through `session.shared`. None of them ever changes.
+
+    Opening a page costs the server about 2 ms a model, and these would be two fifths of them.
+    """
+
+    def __init__(self, _session: object = None) -> None:
+        self.shapes = {  # from the bottom up
+            "frame": models.Scatter(x="x", y="y", fill_color=None, line_color=None),
+            "windows": models.VStrip(
+                x0="low", x1="high", fill_color=WINDOW, fill_alpha=0.13, line_color=None
+            ),
+            "bands": glyphs.Patches(
+                xs="xs", ys="ys", fill_color="colour", fill_alpha=0.25, line_color="colour", line_alpha=0.25
+            ),
+            "marks": models.VSpan(x="x", line_color="colour", line_dash=[2, 3]),
+            "bars": models.Segment(
+                x0="x", x1="x", y0="lower", y1="upper", line_color="colour", line_width=1.5
+            ),
+            "lines": models.MultiLine(
+                xs="xs", ys="ys", line_color="colour", line_dash="dash", line_width="width", line_join="round"
+            ),
+            "points": models.Scatter(
+                x="x",
+                y="y",
+                marker="marker",
+                size="size",
+                fill_color="fill",
+                line_color="colour",
+                line_width=1.5,
+                hit_dilation=3,
+            ),
+        }
+        self.ticks = {log: plain_ticks(log) for log in (False, True)}
+        self.label_policy = models.NoOverlap(min_distance=1)
+        self.only_plain_lines = models.CustomJS(code=_ONLY_PLAIN_LINES)
+        self.all_rows = models.AllIndices()
+        self._unselected = {"selected": models.Selection(), "selection_policy": models.UnionRenderers()}
+
+    def source(self, name: str, data: dict[str, Any]) -> models.ColumnDataSource:
+        """No tool selects, so the sources need no selections of their own."""
+        return models.ColumnDataSource(data, name=name, **self._unselected)
+
+
+def build_figure(
+    sources: dict[str, models.ColumnDataSource], drawing: Drawing, common: CommonParts | None = None
+) -> Any:
+    common = common or CommonParts()
     plot: Any = figure(
         x_axis_type="log" if drawing.x_log else "linear",
         y_axis_type="log" if drawing.y_log else "linear",
+        title=None,
         tools="",
         toolbar_location=None,
         sizing_mode="stretch_both",
         border_fill_color=None,
         context_menu=None,
     )
-    shapes = {  # From the bottom up. `add_glyph` is much quicker than the figure's own glyph methods.
-        "frame": models.Scatter(x="x", y="y", fill_color=None, line_color=None),
-        "windows": models.VStrip(x0="low", x1="high", fill_color=WINDOW, fill_alpha=0.13, line_color=None),
-        "bands": glyphs.Patches(
-            xs="xs", ys="ys", fill_color="colour", fill_alpha=0.25, line_color="colour", line_alpha=0.25
-        ),
-        "marks": models.VSpan(x="x", line_color="colour", line_dash=[2, 3]),
-        "bars": models.Segment(x0="x", x1="x", y0="lower", y1="upper", line_color="colour", line_width=1.5),
-        "lines": models.MultiLine(
-            xs="xs", ys="ys", line_color="colour", line_dash="dash", line_width="width", line_join="round"
-        ),
-        "points": models.Scatter(
-            x="x",
-            y="y",
-            marker="marker",
-            size="size",
-            fill_color="fill",
-            line_color="colour",
-            line_width=1.5,
-            hit_dilation=3,
-        ),
-    }
-    frame, *_, lines, points = (plot.add_glyph(sources[name], shapes[name], name=name) for name in shapes)
+    plot.renderers = [  # much quicker than the figure's own glyph methods
+        models.GlyphRenderer(
+            data_source=sources[name], glyph=shape, name=name, view=models.CDSView(filter=common.all_rows)
+        )
+        for name, shape in common.shapes.items()
+    ]
+    frame, *_, lines, points = plot.renderers
     for axis_range in (plot.x_range, plot.y_range):
         axis_range.update(renderers=[frame], range_padding=0, syncable=False)
     wheel = models.WheelZoomTool(modifiers={"ctrl": True})
@@ -69,7 +105,7 @@ def build_figure(sources: dict[str, models.ColumnDataSource], drawing: Drawing) 
         models.HoverTool(
             renderers=[lines],
             line_policy="interp",
-            filters={"@style": models.CustomJS(code=_ONLY_PLAIN_LINES)},
+            filters={"@style": common.only_plain_lines},
             attachment="above",
             limit=1,
             tooltips="@label: <b>$snap_y{%.4g}</b> at $snap_x{%.4g}",
@@ -85,9 +121,8 @@ def build_figure(sources: dict[str, models.ColumnDataSource], drawing: Drawing) 
     )
     plot.toolbar.active_scroll = wheel
     for axis, log in ((plot.xaxis[0], drawing.x_log), (plot.yaxis[0], drawing.y_log)):
-        axis.formatter = models.CustomJSTickFormatter(code=_PLAIN_TICKS, args={"log": log})
+        axis.update(formatter=common.ticks[log], major_label_policy=common.label_policy)
         axis.update(minor_tick_line_color=None, major_tick_in=0, major_tick_out=4, axis_line_color=None)
-        axis.major_label_policy = models.NoOverlap(min_distance=1)
     return plot
 
 

@@ -12,7 +12,7 @@ from bokeh.models.annotations.legends import ColorBar
 from scipy.ndimage import distance_transform_edt
 
 from amea.plots.drawing import Drawing, Image, cell_edges
-from dashboards.canvas.figure import type_size
+from dashboards.canvas.figure import plain_ticks, type_size
 from dashboards.canvas.plot import Plot
 from dashboards.work.session import Session
 
@@ -117,7 +117,7 @@ class MapPlot(Plot):
             padding=4,
             background_fill_alpha=0,
             major_tick_in=0,
-            formatter=models.PrintfTickFormatter(format="%.4g"),
+            formatter=plain_ticks(),
         )
         figure.add_layout(self._bar, "right")
         figure.grid.visible = False

@@ -52,12 +52,19 @@ function layOutPlotsAlone() {
 }
 layOutPlotsAlone()
 
+// A colour bar asks for a layout when its range changes, but Bokeh sees no need, and cuts off longer labels.
+const requestLayout = PlotView.prototype.request_layout
+PlotView.prototype.request_layout = function (force) {
+  requestLayout.call(this, force || this.model.right.some(({ type }) => type === "ColorBar"))
+}
+
 // The address holds the whole setting, so a new page is a full recovery, also after the server restarted.
-async function reloadWhenServerAnswers() {
+async function reloadWhenServerAnswers(onLoginEnded) {
   const script = document.querySelector("script[src*='bokeh']").src
   for (;;) {
     await new Promise((resolve) => setTimeout(resolve, RETRY_MS))
     const reply = await fetch(script, { method: "HEAD", cache: "no-store" }).catch(() => null)
+    if (reply?.status === 403) onLoginEnded()
     if (reply && reply.status < 500) return location.reload()
   }
 }
@@ -138,9 +145,8 @@ export function render({ model, view, el }) {
   })
 
   // A link holds neither a measured spectrum nor its fit, so the browser asks before it drops them.
-  addEventListener("beforeunload", (event) => {
-    if (model.shown.unsaved) event.preventDefault()
-  })
+  const ask = (event) => void (model.shown.unsaved && event.preventDefault())
+  addEventListener("beforeunload", ask)
 
   // The server notices a closed page only after a while; this frees the workers at once.
   let leaving = false
@@ -160,6 +166,6 @@ export function render({ model, view, el }) {
       The connection to the server is lost. The page comes back with its settings when the server answers.
       ${model.shown.unsaved ? "The measured spectrum must then be chosen and fitted again." : ""}
     </div></div>`
-    reloadWhenServerAnswers()
+    reloadWhenServerAnswers(() => removeEventListener("beforeunload", ask))
   })
 }
