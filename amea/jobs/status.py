@@ -11,7 +11,10 @@ from amea.jobs.workers import Worker
 
 @dataclass(frozen=True)
 class WorkerStatus:
-    """`state` is "starting" (loading kernels), "idle", "busy" or "stopping" (a cancelled job)."""
+    """`state` is "starting" (loading kernels), "idle", "busy" or "stopping" (a cancelled job).
+
+    `job` names its parameters, so it is only for its `owners`, who wait for it.
+    """
 
     name: str
     pid: int | None
@@ -21,6 +24,7 @@ class WorkerStatus:
     seconds: float
     fraction: float
     resident_bytes: int
+    owners: frozenset[str] = frozenset()
 
     @classmethod
     def of(cls, worker: Worker) -> WorkerStatus:
@@ -38,6 +42,7 @@ class WorkerStatus:
             seconds=time.monotonic() - worker.started_at if job else 0.0,
             fraction=job.progress[1] if job else 0.0,
             resident_bytes=worker.resident_bytes(),
+            owners=frozenset(ticket.owner for ticket in job.tickets) if job else frozenset(),
         )
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hmac
 import logging
+import secrets
 from collections.abc import Callable
 from fnmatch import fnmatchcase
 from pathlib import Path
@@ -15,6 +16,7 @@ from tornado.httputil import HTTPServerRequest
 from tornado.routing import Matcher, Rule
 from tornado.web import RequestHandler, decode_signed_value
 
+from dashboards.server.ended_logins import EndedLogins
 from dashboards.server.settings import ServerSettings, is_loopback
 
 log = logging.getLogger("amea.server")
@@ -22,9 +24,12 @@ log = logging.getLogger("amea.server")
 PAGE_TEMPLATE = Path(__file__).with_name("login.html")
 _PAGE = jinja2.Template(PAGE_TEMPLATE.read_text(encoding="utf-8"))
 _PASSWORD_COOKIE = "amea_user"
+_LEFT_COOKIE = "amea_logged_out"
 _OAUTH_COOKIES = ("user", "id_token", "access_token", "refresh_token", "oauth_expiry")
 _PASSWORD_DAYS = 14
 _OAUTH_DAYS = 1
+_OWN_PART = "\n"  # parts the name in a cookie from what tells two logins of that name apart
+_LOGGED_OUT = "You are logged out."
 
 
 def _host_name(netloc: str) -> str:
@@ -35,12 +40,17 @@ def _host_name(netloc: str) -> str:
 
 
 class Gate:
-    def __init__(self, settings: ServerSettings, cookie_secret: str) -> None:
+    """Logouts are stored in `folder`, if the secret outlasts a restart. `on_logout` is called after each."""
+
+    def __init__(self, settings: ServerSettings, cookie_secret: str, folder: Path | None = None) -> None:
         self.settings = settings
         self.cookie_secret = cookie_secret
         self.home = f"{settings.prefix}/"
         self.login_path = f"{settings.prefix}/login"
         self.logout_path = f"{settings.prefix}/logout"
+        self.on_logout: Callable[[], object] = lambda: None
+        self._cookie_name = _PASSWORD_COOKIE if settings.passwords else "user"
+        self._ended = EndedLogins(folder, _PASSWORD_DAYS)
 
     def rules(self) -> list[Any]:
         """Tornado routes to put before all others. A request that none of them takes may pass."""
@@ -49,8 +59,8 @@ class Gate:
         if self.settings.passwords:
             rules.append((self.login_path, _Login, context))
         if self.settings.needs_login:
+            rules.append((f"{self.logout_path}/?", _Logout, context))
             rules.append(Rule(_When(self._lacks_login), _AskForLogin, context))
-            rules.append((self.logout_path, _Logout, context))
         return rules
 
     def refusal(self, request: HTTPServerRequest) -> str | None:
@@ -66,16 +76,28 @@ class Gate:
             name = _host_name(origin)
             if not (self._is_listed(name) or (is_loopback(name) and is_loopback(host))):
                 return f"Pages from {origin[:100]!r} may not connect. The operator can use --allowed-hosts."
-        user = self.user(request) if settings.oauth_users and not request.path.endswith("/logout") else None
+        is_leaving = request.path.rstrip("/") == self.logout_path
+        user = self.user(request) if settings.oauth_users and not is_leaving else None
         if user is not None and user.lower() not in settings.oauth_users:
             return f"The account {user!r} has no access to this server."
         return None
 
     def user(self, request: HTTPServerRequest) -> str | None:
-        name, days = (_PASSWORD_COOKIE, _PASSWORD_DAYS) if self.settings.passwords else ("user", _OAUTH_DAYS)
-        cookie = request.cookies.get(name)
-        value = decode_signed_value(self.cookie_secret, name, cookie.value, days) if cookie else None
-        return value.decode() if value else None
+        days = _PASSWORD_DAYS if self.settings.passwords else _OAUTH_DAYS
+        value = decode_signed_value(self.cookie_secret, self._cookie_name, self._cookie(request), days)
+        return value.decode().partition(_OWN_PART)[0] if value and not self.has_logged_out(request) else None
+
+    def has_logged_out(self, request: HTTPServerRequest) -> bool:
+        return self._cookie(request) in self._ended
+
+    def log_out(self, request: HTTPServerRequest) -> None:
+        if self.user(request) is not None:
+            self._ended.add(self._cookie(request))
+            self.on_logout()
+
+    def _cookie(self, request: HTTPServerRequest) -> str:
+        cookie = request.cookies.get(self._cookie_name)
+        return cookie.value if cookie else ""
 
     def _is_listed(self, host: str) -> bool:
         return bool(host) and any(fnmatchcase(host, pattern) for pattern in self.settings.allowed_hosts)
@@ -102,6 +124,10 @@ class _GateHandler(RequestHandler):
         self.set_header("Content-Type", "text/plain; charset=utf-8")
         self.finish(text + "\n")
 
+    def offer_login(self, status: int, text: str, link: str = "") -> None:
+        self.set_status(status)
+        self.finish(_PAGE.render(form=False, error_msg=text, link=link or self.gate.login_path))
+
 
 class _Refuse(_GateHandler):
     def prepare(self) -> None:
@@ -114,13 +140,22 @@ class _AskForLogin(_GateHandler):
     def prepare(self) -> None:
         if self.request.method in ("GET", "HEAD") and self.request.path.rstrip("/") + "/" == self.gate.home:
             target = self.gate.home + (f"?{self.request.query}" if self.request.query else "")
-            self.redirect(f"{self.gate.login_path}?{urlencode({'next': target})}")
+            login = f"{self.gate.login_path}?{urlencode({'next': target})}"
+            from_provider = {"code", "error"} & self.request.query_arguments.keys()
+            if self.gate.settings.oauth_provider and self.get_cookie(_LEFT_COOKIE) and not from_provider:
+                self.offer_login(200, _LOGGED_OUT, login)  # The provider would log a reload in unasked.
+            else:
+                self.redirect(login)
+        elif "text/html" in self.request.headers.get("Accept", ""):
+            self.offer_login(403, "Log in first.")
         else:
             self.say(403, "Log in first.")
 
 
 class _Login(_GateHandler):
     def get(self, error: str = "") -> None:
+        if not error and self.gate.has_logged_out(self.request):
+            error = _LOGGED_OUT
         if not error and self.get_cookie(_PASSWORD_COOKIE) and self.gate.user(self.request) is None:
             error = "Your login has ended, most likely because the server was restarted. Log in to continue."
         self.finish(_PAGE.render(form=True, named=set(self.gate.settings.passwords) != {""}, error_msg=error))
@@ -134,22 +169,32 @@ class _Login(_GateHandler):
             self.set_status(403)
             self.get("Wrong name or password." if name else "Wrong password.")
             return
+        # A browser has one login, so that Log out reaches all its pages.
+        if self.gate.user(self.request) != (name or "shared"):
+            self.gate.log_out(self.request)
+            self._begin(name or "shared")
+        # Only the link's settings are taken from `next`, so a login never leads to another site.
+        query = self.get_query_argument("next", "").partition("?")[2]
+        self.redirect(self.gate.home + (f"?{query}" if query and query.isprintable() else ""), status=303)
+
+    def _begin(self, name: str) -> None:
         self.set_signed_cookie(
             _PASSWORD_COOKIE,
-            name or "shared",
+            name + _OWN_PART + secrets.token_hex(16),
             expires_days=_PASSWORD_DAYS,
             path=self.gate.settings.prefix or "/",
             httponly=True,
             samesite="Lax",
             secure=self.request.protocol == "https",
         )
-        # Only the link's settings are taken from `next`, so a login never leads to another site.
-        query = self.get_query_argument("next", "").partition("?")[2]
-        self.redirect(self.gate.home + (f"?{query}" if query and query.isprintable() else ""), status=303)
 
 
 class _Logout(_GateHandler):
     def get(self) -> None:
+        self.gate.log_out(self.request)
+        path = self.gate.settings.prefix or "/"
         for name in (_PASSWORD_COOKIE, *_OAUTH_COOKIES):
-            self.clear_cookie(name, path=self.gate.settings.prefix or "/")
-        self.finish(_PAGE.render(form=False, error_msg="You are logged out."))
+            self.clear_cookie(name, path=path)
+        if self.gate.settings.oauth_provider:
+            self.set_cookie(_LEFT_COOKIE, "1", path=path, httponly=True, samesite="Lax")
+        self.offer_login(200, _LOGGED_OUT)

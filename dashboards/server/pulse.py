@@ -9,10 +9,12 @@ from __future__ import annotations
 import asyncio
 import logging
 import time
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
+from tornado.httputil import HTTPServerRequest
 from tornado.websocket import WebSocketClosedError
 
 log = logging.getLogger("amea.server")
@@ -31,18 +33,33 @@ class _Awaited:
     due: float = 0.0
 
 
-async def watch_pages(server: Any) -> None:
+def _open_pages(server: Any) -> Iterator[tuple[Any, Any]]:
+    """Bokeh's session and the websocket of each."""
+    for session in server.get_sessions():
+        for connection in list(session._subscribed_connections):
+            if connection._socket.ws_connection is not None:
+                yield session, connection._socket
+
+
+def close_pages(server: Any, has_logged_out: Callable[[HTTPServerRequest], bool]) -> None:
+    """Cut off the pages of ended logins. Bokeh then releases them, and with them their jobs and uploads."""
+    for session, socket in _open_pages(server):
+        if has_logged_out(socket.request):
+            session.request_expiration()
+            socket.close(reason="logged out")
+
+
+async def watch_pages(server: Any, before_ping: Callable[[], object] = lambda: None) -> None:
     """Runs until it is cancelled."""
     awaited: dict[Any, _Awaited] = {}
     number = 0
     while True:
         await asyncio.sleep(PING_SECONDS)
         number += 1
+        before_ping()
         awaited = {
             socket: _ping(socket, number, awaited.get(socket, _Awaited()))
-            for session in server.get_sessions()
-            for socket in [connection._socket for connection in session._subscribed_connections]
-            if socket.ws_connection is not None
+            for _, socket in _open_pages(server)
         }
 
 

@@ -23,12 +23,14 @@ from tornado.web import GZipContentEncoding, StaticFileHandler
 
 from amea.errors import InputError
 from amea.jobs import Pool
+from dashboards.server.compression import CompressOnce
 from dashboards.server.gate import PAGE_TEMPLATE, Gate
 from dashboards.server.health import HealthHandler
 from dashboards.server.login_state import offer_logout
-from dashboards.server.pulse import watch_pages
+from dashboards.server.pulse import close_pages, watch_pages
 from dashboards.server.quiet import silence_harmless_messages
 from dashboards.server.settings import ServerSettings
+from dashboards.server.turns import Turns
 
 log = logging.getLogger("amea.server")
 
@@ -49,6 +51,7 @@ async def run_server(
     bokeh_settings.perform_document_validation = False  # A tenth of the time that opening a page takes.
     for name in ("bokeh.server.util", "tornado.access"):  # The gate checks origins, and logs its refusals.
         logging.getLogger(name).setLevel(logging.ERROR)
+    logins_last = bool(os.environ.get("PANEL_COOKIE_SECRET"))
     secret = _cookie_secret(settings)
     server = get_server(
         {"/": _with_local_styles(page)},
@@ -72,9 +75,13 @@ async def run_server(
     )
     context = {"pool": pool, "count_pages": lambda: len(server.get_sessions())}
     health = [(f"{prefix}/health", HealthHandler, context) for prefix in {settings.prefix, ""}]
+    server._tornado.applications["/"].application.add(Turns())
+    server._tornado.add_transform(CompressOnce)
     server._tornado.add_transform(GZipContentEncoding)
     icon = (f"{settings.prefix}/(favicon.ico)", StaticFileHandler, {"path": DIST_DIR / "images"})
-    gate = Gate(settings, secret)
+    folder = pool.store.folder
+    gate = Gate(settings, secret, folder / "ended-logins" if folder and logins_last else None)
+    gate.on_logout = lambda: close_pages(server, gate.has_logged_out)
     server._tornado.add_handlers(".*", [*health, *gate.rules(), icon])
     offer_logout(gate.logout_path if settings.needs_login else None)
 
@@ -87,7 +94,7 @@ async def run_server(
             signal.signal(number, lambda *_: loop.call_soon_threadsafe(stop.set))
     gc.freeze()  # Bokeh collects garbage after every closed page; spare it the imported modules.
     server.start()
-    pulse = loop.create_task(watch_pages(server))
+    pulse = loop.create_task(watch_pages(server, gate.on_logout))  # A page may have been connecting.
     url = settings.url(server.port or settings.port)
     print(f"amea is running at {url}", flush=True)
     if show:

@@ -11,7 +11,7 @@ import pytest
 from bokeh.util.token import get_token_payload
 from tornado.web import create_signed_value
 
-from tests.serving import fetch, is_alive, running_server
+from tests.serving import fetch, is_alive, running_server, wait_until
 
 WEBSOCKET = {
     "Connection": "Upgrade",
@@ -108,6 +108,24 @@ def test_without_a_password_only_health_and_the_login_page_are_served(tmp_path):
         assert 'amea_user=""' in fetch(server.url + "logout", Cookie=cookie).getheader("Set-Cookie")
 
 
+def test_a_logout_ends_that_login_alone_and_outlasts_a_restart(tmp_path):
+    variables = {"AMEA_PASSWORD": "shared", "PANEL_COOKIE_SECRET": "lasting", "AMEA_WORKERS": 1}
+    with running_server("--cache-dir", tmp_path, env=variables) as server:
+        leaving, staying = server.log_in("shared"), server.log_in("shared")
+        form = {"Content_Type": "application/x-www-form-urlencoded"}
+        again = fetch(server.url + "login", "POST", "password=shared", Cookie=leaving, **form)
+        assert again.status == 303 and not again.getheader("Set-Cookie")
+        for route, headers in [("logout", {"Cookie": leaving})] * 2 + [("logout", {}), ("logout/", {})]:
+            page = fetch(server.url + route, **headers)
+            assert page.status == 200 and '<a href="/login">' in page.text
+        assert '<a href="/login">' in fetch(server.url + "elsewhere", Accept="text/html").text
+        assert_closed(server, Cookie=leaving)
+        assert "You are logged out" in fetch(server.url + "login", Cookie=leaving).text
+    with running_server("--cache-dir", tmp_path, env=variables) as server:
+        assert_closed(server, Cookie=leaving)
+        assert fetch(server.url + "favicon.ico", Cookie=staying).status == 200
+
+
 class Provider(BaseHTTPRequestHandler):
     """An OAuth provider whose code and token are the account's name."""
 
@@ -133,9 +151,9 @@ def provider():
         server.shutdown()
 
 
-def browse_through_oauth(url, provider, account):
+def browse_through_oauth(url, provider, account, cookies=None):
     """Follow the redirects as a browser would. Gives the last address and its response."""
-    cookies = {}
+    cookies = {} if cookies is None else cookies
     for _ in range(10):
         response = fetch(url, Cookie="; ".join(cookies.values()))
         for header in response.headers.get_all("Set-Cookie", ()):
@@ -155,10 +173,22 @@ def test_oauth_lets_in_the_listed_accounts(provider):
     flags = ("--oauth-provider", "generic", "--oauth-users", "ada@lab", "--prefix", "/amea")
     with running_server(*flags, env=variables) as server:
         assert_closed(server)
-        url, page = browse_through_oauth(server.url + "?U=3", provider, "ada@lab")
+        cookies = {}
+        url, page = browse_through_oauth(server.url + "?U=3", provider, "ada@lab", cookies)
         assert (url, page.status) == (server.url + "?U=3", 200) and "bokeh" in page.text
         assert_carries_nothing_private(page)
         _, page = browse_through_oauth(server.url, provider, "eve@lab")
         assert page.status == 403 and "eve@lab" in page.text
         failed = fetch(server.url + "login?error=denied")
         assert failed.status == 401 and "//" not in failed.text
+
+        copied = "; ".join(cookies.values())
+        browse_through_oauth(server.url + "logout", provider, "ada@lab", cookies)
+        assert_closed(server, Cookie=copied)
+        _, page = browse_through_oauth(server.url + "?U=4", provider, "ada@lab", cookies)
+        assert "You are logged out" in page.text  # and not logged in again by a reload
+        link = urljoin(server.url, re.search('<a href="(.*?)"', page.text)[1])
+        # Panel's cookies of one account are alike within one second.
+        wait_until(
+            lambda: "bokeh" in browse_through_oauth(link, provider, "ada@lab", cookies)[1].text, 30, 0.5
+        )

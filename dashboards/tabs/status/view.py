@@ -8,7 +8,7 @@ from html import escape
 import panel as pn
 from panel.io.callbacks import PeriodicCallback
 
-from amea.jobs import Pool, shared_pool
+from amea.jobs import Pool
 from amea.jobs.options import show_size
 from amea.jobs.status import PoolStatus, WorkerStatus
 from dashboards.widgets.markup import Markup
@@ -36,10 +36,11 @@ class StatusView(View):
             self._timer = None
 
     def _draw(self) -> None:
-        self._text.html = render(shared_pool())
+        self._text.html = render(self.session.pool, self.session.owner)
 
 
-def render(pool: Pool) -> str:
+def render(pool: Pool, owner: str | None = None) -> str:
+    """Only the jobs of this `owner` are named."""
     status, settings = pool.status(), pool.settings
     cache = status.cache
     jobs = {
@@ -62,7 +63,8 @@ def render(pool: Pool) -> str:
         "points in a sweep or map": settings.sweep_points,
     }
     level, sentence = _headline(status)
-    workers = _table(map(_worker_row, status.workers), ("worker", "state", "memory", "job"))
+    rows = (_worker_row(worker, owner) for worker in status.workers)
+    workers = _table(rows, ("worker", "state", "memory", "job"))
     cards = [
         _card("Jobs", _table(jobs.items())),
         _card(
@@ -86,8 +88,10 @@ def _headline(status: PoolStatus) -> tuple[str, str]:
     }[status.state]
 
 
-def _worker_row(worker: WorkerStatus) -> tuple[str, ...]:
-    job = f"{worker.job}: {worker.fraction:.0%} after {worker.seconds:.0f} s" if worker.job else ""
+def _worker_row(worker: WorkerStatus, owner: str | None) -> tuple[str, ...]:
+    other = "another page's job" if worker.owners else "a cancelled job"
+    name = worker.job if owner in worker.owners else other
+    job = f"{name}: {worker.fraction:.0%} after {worker.seconds:.0f} s" if worker.job else ""
     return worker.name, worker.state, show_size(worker.resident_bytes) if worker.pid else "", job
 
 
