@@ -16,7 +16,6 @@ from dashboards.canvas.legend import Legend
 from dashboards.state import links
 from dashboards.state.measured import set_unit
 from dashboards.state.page_state import State
-from dashboards.state.setting import with_symbols
 from dashboards.widgets import theme
 from dashboards.widgets.browser import Browser
 from dashboards.widgets.compare_controls import CompareControls, pin
@@ -116,7 +115,7 @@ class Page:
             if earlier.energy_unit and self._session.state.known_unit:  # a typed value may have changed it
                 set_unit(self._session.state, earlier.energy_unit)
         except InputError as error:
-            self._session.notify(with_symbols(str(error)), "error")
+            self._session.refuse(error)
 
     def _refresh(self) -> None:
         session = self._session
@@ -139,7 +138,7 @@ class Page:
             try:
                 view.refresh()
             except InputError as error:
-                self._session.notify(with_symbols(str(error)), "error")
+                self._session.refuse(error)
             if not any(view.layout is layout for layout in holder):
                 holder.append(view.layout)
             view.layout.visible = True

@@ -78,7 +78,7 @@ STARTS = (
     ),
     Start(
         "attractive", "Attractive U",
-        "The phonon binds pairs, U − 2g²/ω_b = −2, which tunnel at zero bias and break at φ = ±2.",
+        "The phonon binds pairs by 2g²/ω_b − U. They tunnel at zero bias, and break once φ reaches it.",
         Junction(U=0, g=2, omega_b=4, gamma=0.3, temperature=0.1), -3.0, 3.0, 25,
     ),
 )  # fmt: skip

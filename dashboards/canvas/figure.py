@@ -6,6 +6,7 @@ from typing import Any
 
 from bokeh import models
 from bokeh.models import glyphs
+from bokeh.models.renderers.glyph_renderer import GlyphRenderer
 from bokeh.plotting import figure
 
 from amea.plots.drawing import Drawing
@@ -90,7 +91,7 @@ def build_figure(
         context_menu=None,
     )
     plot.renderers = [  # much quicker than the figure's own glyph methods
-        models.GlyphRenderer(
+        GlyphRenderer(
             data_source=sources[name], glyph=shape, name=name, view=models.CDSView(filter=common.all_rows)
         )
         for name, shape in common.shapes.items()

@@ -10,7 +10,7 @@ from amea import InputError
 from dashboards.canvas.legend import swatch
 from dashboards.state import comparison, laboratory
 from dashboards.state.comparison import FAMILY_PARAMETERS, MAX_FAMILY, MAX_PINS, Family
-from dashboards.state.setting import SETTING_PARAMETERS, with_symbols
+from dashboards.state.setting import SETTING_PARAMETERS
 from dashboards.widgets.markup import Markup, button, rich
 from dashboards.widgets.status_bar import BRIEF_SECONDS, duration
 from dashboards.work.cost import curve_seconds
@@ -53,7 +53,7 @@ class CompareControls:
                 read = partial(laboratory.read, state=state)
                 self._choose_family(Family.parse(state.family.name, value, read, is_typed=True))
         except InputError as error:
-            self._show(with_symbols(str(error)))
+            self._show(self._session.worded(error))
 
     def _choose_family(self, family: Family | None) -> None:
         state = self._session.state

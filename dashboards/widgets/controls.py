@@ -15,7 +15,7 @@ from amea.model.junction import ENERGIES
 from amea.model.parameters import QUALITY
 from dashboards.state import laboratory, typed
 from dashboards.state.options import TAB_OPTIONS
-from dashboards.state.setting import SETTING_PARAMETERS, describe, with_symbols
+from dashboards.state.setting import SETTING_PARAMETERS, describe
 from dashboards.widgets.markup import rich
 from dashboards.widgets.status_bar import BRIEF_SECONDS, duration, with_cost
 from dashboards.widgets.theme import ASSETS, stylesheet
@@ -116,7 +116,7 @@ class Controls(JSComponent):
             try:
                 self._take(name, str(data["text"]), is_typed=bool(data.get("typed")))
             except InputError as error:
-                self._show({name: with_symbols(str(error))})
+                self._show({name: self._session.worded(error)})
             else:
                 if name in ENERGIES and name not in self._session.state.given:
                     self._session.state.given |= {name}

@@ -11,7 +11,6 @@ import panel as pn
 from amea import InputError
 from amea.model.parameters import Parameter
 from dashboards.state import typed
-from dashboards.state.setting import with_symbols
 from dashboards.widgets.markup import Markup, rich
 from dashboards.widgets.theme import stylesheet
 from dashboards.work.session import Session
@@ -72,7 +71,7 @@ class Form:
             try:
                 action()
             except InputError as error:
-                self.alert.html = f'<p class="failed" role="alert">{rich(with_symbols(str(error)))}</p>'
+                self.alert.html = f'<p class="failed" role="alert">{rich(self._session.worded(error))}</p>'
             self._show()
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from amea import InputError
 from amea.gallery.starts import STARTS
 from dashboards.canvas.legend import Legend
-from dashboards.state.setting import of_start, with_symbols
+from dashboards.state.setting import of_start
 from dashboards.widgets.markup import Markup, button
 from dashboards.work.session import Session, opening
 
@@ -32,7 +32,7 @@ class Starts:
                     tab = "overview" if state.tab in ("gallery", "status", "fit") else state.tab
                     session.choose(of_start(start), family=None, tab=tab)
             except InputError as error:
-                session.notify(with_symbols(str(error)), "error")
+                session.refuse(error)
 
     def _show(self) -> None:
         present = self._session.state.setting

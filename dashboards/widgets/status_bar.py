@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Mapping
+from html import escape
 
 from amea import Method
 from amea.jobs import Priority
@@ -68,7 +69,7 @@ class StatusBar:
     def show(
         self, verdicts: Mapping[str, Verdict | None], sentence: str = "", *, previewing: bool = False
     ) -> None:
-        """`verdicts` are by the curve's name. A `sentence` stands in for the worst of them."""
+        """`verdicts` are by the curve's name. Beside a warning, the `sentence` is cut at its colon."""
         self._verdicts, self._sentence, self._previewing = verdicts, sentence, previewing
         self._render()
 
@@ -92,9 +93,12 @@ class StatusBar:
                 curves.setdefault(same, []).append(name)
         findings = sorted(curves, key=lambda finding: finding.level != "failed")
         lines = [self._line(finding, curves[finding]) for finding in findings]
-        lead = lines[0] if lines and not self._sentence else self._calm_sentence()
+        lead = lines[0] if lines else self._calm_sentence()
+        if lines and self._sentence:
+            brief = rich(self._sentence.partition(":")[0].rstrip("."))
+            lead = f'<span class="muted" title="{escape(self._sentence)}">{brief}.</span>{lead}'
         more = ""
-        if lines and not self._sentence:
+        if lines:
             listed = "".join(f'<p class="row">{line}</p>' for line in lines)
             kind, summary = ("", f"{len(lines) - 1} more") if len(lines) > 1 else ("single", "details")
             more = (

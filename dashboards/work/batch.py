@@ -10,8 +10,7 @@ from typing import Any, Protocol
 from amea import InputError
 from amea.gallery import shipped_result
 from amea.jobs import JobError, Pool, Priority, SolveTask, Task, Ticket
-from dashboards.state.setting import with_symbols
-from dashboards.widgets.notices import NoticeLevel, Notices
+from dashboards.widgets.notices import Notices
 
 UPDATE_SECONDS = 0.5
 _TELLING_SHARE = 0.05  # less of the work than this says little about the pace of the rest
@@ -29,7 +28,7 @@ class Host(Protocol):
 
     def soon(self, callback: Callable[[], object], seconds: float = 0) -> None: ...
 
-    def notify(self, text: str, level: NoticeLevel = "info", topic: str = "") -> None: ...
+    def refuse(self, error: BaseException, topic: str = "") -> None: ...
 
 
 class Batch:
@@ -183,5 +182,5 @@ class Batch:
     def _fail(self, task: Task[Any], error: BaseException) -> None:
         """One notice tells of the first failure; the views show which results are missing."""
         if not self.errors:
-            self._session.notify(with_symbols(str(error)), "error", self._topic)
+            self._session.refuse(error, self._topic)
         self.errors[task] = str(error)

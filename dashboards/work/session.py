@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import uuid
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -13,6 +14,7 @@ from tornado.ioloop import IOLoop
 
 from amea import InputError
 from amea.jobs import Pool, SolveTask
+from amea.model.phrases import in_laboratory_units
 from amea.solvers.solve import check_request
 from dashboards.state.comparison import Family, entries
 from dashboards.state.page_state import State
@@ -24,6 +26,7 @@ from dashboards.work.export import OpenTab
 
 T = TypeVar("T")
 
+_TIGHT_EQUALS = re.compile(r"((?<!\w)'[^']*')|(?<=\w)=(?=-?\d)")  # outside what the user typed
 _OUTDATE_NOTICES = ("setting", "pins", "family", "options", "energy_unit", "measured", "tab")
 
 
@@ -71,7 +74,7 @@ class Session:
         try:
             self.choose(self.state.setting.changed(**changes))
         except InputError as error:
-            self.notify(with_symbols(str(error)), "error")
+            self.refuse(error)
             return False
         return True
 
@@ -95,13 +98,21 @@ class Session:
             for entry in entries(setting, (), self.state.family)[1:]:
                 check_setting(entry.setting, self.pool)
         except InputError as error:
-            self.notify(f"The family was closed: {with_symbols(str(error))}.", "warning")
+            self.notify(f"The family was closed: {self.worded(error)}.", "warning")
             return None
         return self.state.family
 
+    def worded(self, message: object) -> str:
+        """A library's message, or a job's label, in the controls' words and the page's units."""
+        spaced = _TIGHT_EQUALS.sub(lambda match: match[1] or " = ", str(message))
+        return in_laboratory_units(with_symbols(spaced), self.state.energy_unit)
+
+    def refuse(self, error: BaseException, topic: str = "") -> None:
+        self.notify(self.worded(error), "error", topic)
+
     def notify(self, text: str, level: NoticeLevel = "info", topic: str = "") -> None:
         """Without a `topic`, the notice goes with the user's next change, or with the next such notice."""
-        self.notices.add(text, level, topic)
+        self.notices.add(in_laboratory_units(text, self.state.energy_unit), level, topic)
         if not self._depth:
             self.notices.end_action()
 

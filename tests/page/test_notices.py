@@ -71,6 +71,13 @@ def test_a_lost_job_is_told_until_it_is_tried_again(session):
     assert not shown(session)
 
 
+def test_a_job_is_named_in_the_pages_words_and_units(session):
+    session.state.energy_unit = 50
+    assert session.worded("solve omega_b=1.5 bias=-2 failed, got 'U=2'") == (
+        "solve ω_b = 75 meV bias = −100 mV failed, got 'U=2'"
+    )
+
+
 def test_the_end_of_a_fit_is_told_until_its_tab_is_opened(session):
     fitting = Fitting(session)
     fitting.run = RunningFit(None)

@@ -65,6 +65,25 @@ def test_stop_holds_until_resume(session, solutions):
     assert len(session.pool.open) == 5
 
 
+@pytest.mark.parametrize("change", ["pin", "unit", "tab"])
+def test_what_asks_for_no_new_solve_leaves_stopped_work_stopped(session, change):
+    page = Page(session)
+    session.pool.finish()
+    session.run()
+    session.view.status._act("stop", "")
+    if change == "pin":
+        page._act("pin", "")
+    elif change == "unit":
+        session.state.energy_unit = 50
+    else:
+        page._act("tab nrg", "")
+        page._act("tab overview", "")
+    session.run()
+    assert not session.pool.open and "Resume" in session.view.status.layout.html
+    session.change(U=3)
+    assert session.pool.open
+
+
 def test_a_refusal_and_a_lost_job_are_told(session, solutions):
     session.pool.refusal = "a page may have at most 3 jobs"
     session.change(U=2)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from html import escape
 
 import panel as pn
@@ -36,11 +36,11 @@ class StatusView(View):
             self._timer = None
 
     def _draw(self) -> None:
-        self._text.html = render(self.session.pool, self.session.owner)
+        self._text.html = render(self.session.pool, self.session.owner, self.session.worded)
 
 
-def render(pool: Pool, owner: str | None = None) -> str:
-    """Only the jobs of this `owner` are named."""
+def render(pool: Pool, owner: str | None = None, worded: Callable[[str], str] = str) -> str:
+    """Only the jobs of this `owner` are named, as `worded` has them."""
     status, settings = pool.status(), pool.settings
     cache = status.cache
     jobs = {
@@ -63,7 +63,7 @@ def render(pool: Pool, owner: str | None = None) -> str:
         "points in a sweep or map": settings.sweep_points,
     }
     level, sentence = _headline(status)
-    rows = (_worker_row(worker, owner) for worker in status.workers)
+    rows = (_worker_row(worker, owner, worded) for worker in status.workers)
     workers = _table(rows, ("worker", "state", "memory", "job"))
     cards = [
         _card("Jobs", _table(jobs.items())),
@@ -88,9 +88,9 @@ def _headline(status: PoolStatus) -> tuple[str, str]:
     }[status.state]
 
 
-def _worker_row(worker: WorkerStatus, owner: str | None) -> tuple[str, ...]:
+def _worker_row(worker: WorkerStatus, owner: str | None, worded: Callable[[str], str]) -> tuple[str, ...]:
     other = "another page's job" if worker.owners else "a cancelled job"
-    name = worker.job if owner in worker.owners else other
+    name = worded(worker.job or "") if owner in worker.owners else other
     job = f"{name}: {worker.fraction:.0%} after {worker.seconds:.0f} s" if worker.job else ""
     return worker.name, worker.state, show_size(worker.resident_bytes) if worker.pid else "", job
 
