@@ -29,7 +29,9 @@ class WorkerStatus:
     @classmethod
     def of(cls, worker: Worker) -> WorkerStatus:
         job = worker.job
-        if job is None:
+        if worker.stranded:
+            state = "starting"
+        elif job is None:
             state = "idle" if worker.ready else "starting"
         else:
             state = "busy" if worker.cancelled_at is None else "stopping"
