@@ -1,6 +1,6 @@
 """Reading users' files and writing results."""
 
-from amea.io.files import check_output, load, save, show
+from amea.io.files import check_output, draw, load, save, show
 from amea.io.tables import Table, read_table
 
-__all__ = ["Table", "check_output", "load", "read_table", "save", "show"]
+__all__ = ["Table", "check_output", "draw", "load", "read_table", "save", "show"]

@@ -12,8 +12,10 @@ import numpy as np
 
 import amea
 from amea.io.text import printable
-from amea.model import observables
+from amea.model import observables, units
 from amea.model.observables import ERRORS
+from amea.model.parameters import PARAMETERS
+from amea.nrg.result import SCALARS as NRG_SCALARS
 from amea.plots import quantities
 from amea.plots.drawing import Curve, Drawing
 from amea.results import SCALARS, Result, Sweep
@@ -36,6 +38,47 @@ _RELEASED_COLUMNS = """
     current_doubtful conductance_doubtful occupation_doubtful double_occupancy_doubtful
     phonon_number_doubtful magnetisation_doubtful current_error conductance_error phonon_number_error
 """.split()  # noqa: SIM905
+
+
+_NRG_NUMBERS = (*NRG_SCALARS, "thermopower")
+_MEASURED_AS = (
+    {
+        "omega": quantities.FREQUENCY,
+        "kondo_temperature": quantities.TEMPERATURE,
+        "im_hybridization": quantities.RETARDED_FIT,
+        "im_keldysh_hybridization": quantities.KELDYSH_FIT,
+    }
+    | quantities.NUMBERS
+    | quantities.FUNCTIONS
+    | quantities.FITS
+)
+_AFFIXES = re.compile("^nrg_|(_estimate|_error)?(_up|_down)?$")
+
+
+def _laboratory_unit(column: str, energy_unit: float) -> tuple[str, float]:
+    """The unit as part of a name, and the factor to it. The name is empty if the column needs none."""
+    if column in PARAMETERS and PARAMETERS[column].is_energy:
+        return PARAMETERS[column].laboratory_unit, PARAMETERS[column].laboratory_factor(energy_unit)
+    quantity = _MEASURED_AS.get(_AFFIXES.sub("", column))
+    if quantity is None:
+        return "", 1.0
+    name = quantity.unit.real.replace("µ", "u").replace("/", "_per_").removeprefix("1_")
+    return name, quantity.in_real_units(energy_unit)[1]
+
+
+def table_in_units(
+    kind: str, facts: Mapping[str, Any], header: Sequence[str], rows: Iterable[Sequence[Any]]
+) -> bytes:
+    """With an energy unit, each column that has a laboratory unit comes again in that, such as `bias_mV`."""
+    energy_unit = facts["junction"]["energy_unit"]
+    found = enumerate(_laboratory_unit(name, energy_unit) for name in header) if energy_unit else ()
+    added = [(place, unit, factor) for place, (unit, factor) in found if unit]
+
+    def converted(row: Sequence[Any]) -> list[Any]:
+        return [None if row[i] in (None, "") else units.rounded(factor * row[i]) for i, _, factor in added]
+
+    names = [f"{header[place]}_{unit}" for place, unit, _ in added]
+    return table(kind, facts, [*header, *names], ([*row, *converted(row)] for row in rows))
 
 
 def table(kind: str, facts: Mapping[str, Any], header: Sequence[str], rows: Iterable[Sequence[Any]]) -> bytes:
@@ -82,12 +125,37 @@ def facts_of(content: Result | Sweep) -> dict[str, Any]:
     if isinstance(content, Sweep):
         facts["solver_version"] = content.results[0].solver_version
         facts["doubtful"] = "is that of the conductance; each quantity also has a column of its own"
+        if content.nrg:
+            facts["nrg"] = nrg_facts(content.nrg)
     else:
         facts |= {name: getattr(content, name) for name in ("solver_version", "phonon_cutoff", *_VALUES)}
         facts["phonon_distribution"] = " ".join(map(str, content.phonon_distribution))
         facts["diagnostics"] = asdict(content.diagnostics)
         facts["in_doubt"] = " ".join(quantities.in_doubt(content)) or None
     return facts | {"warning": content.warnings}
+
+
+def nrg_facts(result: Any) -> dict[str, Any]:
+    """Of an `amea.nrg.Result`."""
+    facts = {"junction": asdict(result.junction), "settings": asdict(result.settings)}
+    names = ("solver_version", "phonon_cutoff", *NRG_SCALARS, "kondo_temperature", "thermopower")
+    return facts | {name: getattr(result, name) for name in names} | {"warning": result.warnings}
+
+
+def _nrg_row(result: Result, reference: Any) -> dict[str, Any]:
+    """NRG's numbers at this point's temperature. Its Kondo temperature takes the place of the estimate."""
+    row = {
+        "kondo_temperature": "" if reference.kondo_temperature is None else reference.kondo_temperature,
+        "kondo_temperature_estimate": result.diagnostics.kondo_temperature,
+    }
+    temperature, curve = result.junction.temperature, reference.curve
+    places = np.flatnonzero(curve.temperature == temperature)
+    for name in (*_NRG_NUMBERS, "doubtful"):
+        values = getattr(curve, name)
+        found = values[places[0]].item() if places.size and values is not None else None
+        is_own = temperature == reference.junction.temperature
+        row[f"nrg_{name}"] = getattr(reference, name, found) if is_own else found
+    return row
 
 
 def _row(result: Result) -> dict[str, Any]:
@@ -107,7 +175,7 @@ def result_table(result: Result) -> bytes:
     """A row for each frequency, or one row of the scalars where the spectra were skipped."""
     if not result.has_spectra:
         row = {name: value for name, value in _row(result).items() if value is not None}
-        return table("result", facts_of(result), list(row), [list(row.values())])
+        return table_in_units("result", facts_of(result), list(row), [list(row.values())])
     columns = {
         "omega": result.omega,
         "spectral_function": result.spectral_function,
@@ -131,7 +199,9 @@ def result_table(result: Result) -> bytes:
             columns[name] = band
         if (bands := getattr(result, f"spin_{name}")) is not None:
             columns[f"{name}_up"], columns[f"{name}_down"] = bands
-    return table("result", facts_of(result), list(columns), np.column_stack(list(columns.values())).tolist())
+    return table_in_units(
+        "result", facts_of(result), list(columns), np.column_stack(list(columns.values())).tolist()
+    )
 
 
 def sweep_table(sweep: Sweep) -> bytes:
@@ -146,8 +216,10 @@ def sweep_table(sweep: Sweep) -> bytes:
         dict(zip(sweep.axes, place, strict=True)) | {name: setting[name] for name in varied} | _row(result)
         for place, setting, result in zip(places, settings, sweep.results, strict=True)
     ]
+    if sweep.nrg:
+        rows = [row | _nrg_row(result, sweep.nrg) for row, result in zip(rows, sweep.results, strict=True)]
     header = [name for name in rows[0] if any(row[name] is not None for row in rows)]
-    return table("sweep", facts_of(sweep), header, ([row[name] for name in header] for row in rows))
+    return table_in_units("sweep", facts_of(sweep), header, ([row[name] for name in header] for row in rows))
 
 
 def curves_table(drawings: Sequence[Drawing], facts: Mapping[str, Any]) -> bytes:

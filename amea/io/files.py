@@ -16,7 +16,7 @@ from amea.io.text import check_size
 from amea.measurement.drawings import fit_drawings
 from amea.measurement.result import Fit
 from amea.measurement.shapes.result import ShapeFit
-from amea.plots import summary, units
+from amea.plots import summary, units, views
 from amea.plots.drawing import Drawing
 from amea.plots.overlay import overlay
 from amea.results import Result, Sweep
@@ -49,8 +49,8 @@ def save(result: Any, path: str | os.PathLike[str]) -> None:
     write_atomically(target, to_bytes(result, target.suffix.lower()))
 
 
-def to_bytes(content: Any, extension: str, drawings: Sequence[Drawing] = ()) -> bytes:
-    """The file that `save` writes. `drawings` take the place of the usual plots."""
+def to_bytes(content: Any, extension: str, drawings: Sequence[Drawing] = (), **page: Any) -> bytes:
+    """The file that `save` writes. `drawings` replace the usual plots, and `page` goes to `Saved`."""
     _check_content(content, "save")
     if extension == ".csv":
         if isinstance(content, Fit | ShapeFit):
@@ -59,7 +59,7 @@ def to_bytes(content: Any, extension: str, drawings: Sequence[Drawing] = ()) -> 
             return csv_files.result_table(content)
         return csv_files.sweep_table(content) if isinstance(content, Sweep) else nrg_results.table(content)
     if extension in (".h5", ".hdf5"):
-        return hdf5_tree.write(hdf5_files.to_tree(Saved(content, drawings)))
+        return hdf5_tree.write(hdf5_files.to_tree(Saved(content, drawings, **page)))
     from amea.plots import figure_files  # Matplotlib is slow to import
 
     return figure_files.render(drawings or usual_plots(content), extension[1:])
@@ -74,7 +74,7 @@ def usual_plots(content: Any) -> list[Drawing]:
     if isinstance(content, Fit | ShapeFit):
         return fit_drawings(content)
     if isinstance(content, Sweep):
-        drawings = summary.sweep_plots(content)
+        drawings = views.beside_nrg(summary.sweep_plots(content), content.nrg)
     else:
         drawings = (
             summary.result_plots(content) if isinstance(content, Result) else nrg_results.plots(content)
@@ -82,12 +82,18 @@ def usual_plots(content: Any) -> list[Drawing]:
     return [units.convert(drawing, content.junction.energy_unit) for drawing in drawings]
 
 
-def show(results: Mapping[str, Any], path: str | os.PathLike[str] | None = None) -> None:
-    """Show the usual plots of several results as one figure. Plots with the same axes share a panel.
+def show(
+    results: Mapping[str, Any],
+    path: str | os.PathLike[str] | None = None,
+    plots: Sequence[Sequence[str]] = (),
+) -> None:
+    """Show several results as one figure. Plots with the same axes share a panel.
 
     Args:
         results: Results, sweeps, NRG results or fits, by their labels in the legend.
         path: A .svg, .pdf or .png file to write first. Without a screen, it is all that comes out.
+        plots: What to draw in place of the usual plots: a quantity and its axis, such as
+            `("current", "bias")` or `("spectral_function", "omega")`. With two axes it is a map.
     """
     from amea.plots import figure_files  # Matplotlib is slow to import
 
@@ -95,15 +101,31 @@ def show(results: Mapping[str, Any], path: str | os.PathLike[str] | None = None)
         raise InputError("show needs results by their labels, such as {'U = 4': sweep}")
     for each in results.values():
         _check_content(each, "show")
-    drawings = overlay({str(label): usual_plots(each) for label, each in results.items()})
+    labelled = {str(label): each for label, each in results.items()}
+    if plots:
+        drawings = views.figure(labelled, views.checked_views(plots))
+    else:
+        drawings = overlay({label: usual_plots(each) for label, each in labelled.items()})
+    if not drawings:
+        raise InputError(f"none of these results has any of the plots {plots!r:.200}")
     if path is not None:
-        target = check_output(path)
-        if target.suffix.lower() not in FIGURE_EXTENSIONS:
-            raise InputError(
-                f"a figure's name must end in {', '.join(FIGURE_EXTENSIONS)}, got {target.name!r}"
-            )
-        write_atomically(target, figure_files.render(drawings, target.suffix.lower()[1:]))
+        _write_figure(drawings, path)
     figure_files.show(drawings)
+
+
+def draw(result: Any, path: str | os.PathLike[str], plots: Sequence[Sequence[str]] = ()) -> None:
+    """Write a figure of those `plots` that the result has, or else of its usual ones. See `show`."""
+    _check_content(result, "draw")
+    _write_figure(views.figure({"": result}, views.checked_views(plots)) or usual_plots(result), path)
+
+
+def _write_figure(drawings: Sequence[Drawing], path: str | os.PathLike[str]) -> None:
+    from amea.plots import figure_files  # Matplotlib is slow to import
+
+    target = check_output(path)
+    if target.suffix.lower() not in FIGURE_EXTENSIONS:
+        raise InputError(f"a figure's name must end in {', '.join(FIGURE_EXTENSIONS)}, got {target.name!r}")
+    write_atomically(target, figure_files.render(drawings, target.suffix.lower()[1:]))
 
 
 def write_atomically(path: Path, data: bytes) -> None:

@@ -16,8 +16,9 @@ from amea.io.hdf5_tree import ATTRIBUTES
 from amea.measurement.result import Fit
 from amea.measurement.shapes.result import ShapeFit
 from amea.model.junction import Junction
-from amea.model.parameters import LATER_DEFAULTS
+from amea.model.parameters import LATER_DEFAULTS, PARAMETERS
 from amea.plots.drawing import Drawing
+from amea.plots.views import View, checked_views
 from amea.results import Result, Sweep
 from amea.results.codec import Record
 from amea.solvers.method import Method
@@ -28,10 +29,15 @@ FORMAT_VERSION = 2
 
 @dataclass(frozen=True)
 class Saved:
-    """A file's result, and the plots that were on the page if it was saved from there."""
+    """A file's result, and the plots that were on the page if it was saved from there.
+
+    `bias_range` is that of the page's controls, and `views` names the plots, as `amea.io.show` takes them.
+    """
 
     content: Any
     drawings: Sequence[Drawing] = ()
+    bias_range: tuple[float, float, int] | None = None
+    views: Sequence[View] = ()
 
 
 def _record(result: Result) -> Record:
@@ -44,7 +50,7 @@ def _record(result: Result) -> Record:
 
 def _fits_format_1(content: Any) -> bool:
     results = content.results if isinstance(content, Sweep) else ()
-    if isinstance(content, Sweep) and content.axes.keys() & LATER_DEFAULTS.keys():
+    if isinstance(content, Sweep) and (content.nrg or content.axes.keys() & LATER_DEFAULTS.keys()):
         return False
     for item in (content, *results):
         method = getattr(item, "method", Method())
@@ -83,6 +89,8 @@ def to_tree(saved: Saved) -> Record:
         }
         base = {"junction": asdict(content.junction), "method": asdict(content.method)}
         tree["base"] = stacking.stack([base], ())
+        if content.nrg:
+            tree["nrg"] = nrg_results.to_tree(content.nrg) | {"warnings": np.array(content.nrg.warnings, str)}
     elif isinstance(content, Result):
         attributes["kind"] = "result"
         tree = stacking.stack([_record(content)], ())
@@ -98,6 +106,10 @@ def to_tree(saved: Saved) -> Record:
     tree["warnings"] = np.array(content.warnings, str)
     if saved.drawings:
         tree["plots"] = stored_plots.to_tree(saved.drawings)
+    if saved.bias_range:
+        attributes["bias_range"] = list(saved.bias_range)
+    if saved.views:
+        attributes["views"] = [" ".join(view) for view in saved.views]
     return {ATTRIBUTES: attributes} | tree
 
 
@@ -114,7 +126,8 @@ def from_tree(tree: Record, most_points: float = math.inf) -> Saved:
         content = _content(tree, most_points)
         with np.errstate(all="ignore"):
             _ = content.warnings  # entries that contradict each other fail here, and not later in a plot
-        return Saved(content, stored_plots.from_tree(tree.get("plots", {})))
+        views = checked_views([text.split() for text in attributes.get("views", ())])
+        return Saved(content, stored_plots.from_tree(tree.get("plots", {})), _bias_range(attributes), views)
     except InputError:
         raise
     except KeyError as error:
@@ -123,13 +136,24 @@ def from_tree(tree: Record, most_points: float = math.inf) -> Saved:
         raise InputError(f"it is damaged: {' '.join(str(error).split()):.120}") from error
 
 
+def _bias_range(attributes: Record) -> tuple[float, float, int] | None:
+    if "bias_range" not in attributes:
+        return None
+    low, high, points = attributes["bias_range"]
+    return PARAMETERS["bias"].check(low), PARAMETERS["bias"].check(high), int(points)
+
+
 def _content(tree: Record, most_points: float) -> Any:
     kind = tree[ATTRIBUTES]["kind"]
     if kind in fit_results.KINDS:
         return fit_results.from_tree(tree)
     if kind == "nrg":
         return nrg_results.from_tree(tree)
-    data = {name: entry for name, entry in tree.items() if name not in ("axes", "base", "warnings", "plots")}
+    data = {
+        name: entry
+        for name, entry in tree.items()
+        if name not in ("axes", "base", "warnings", "plots", "nrg")
+    }
     if kind == "result":
         return checks.checked_result(stacking.unstack(data, ())[0])
     if kind != "sweep":
@@ -143,4 +167,5 @@ def _content(tree: Record, most_points: float) -> Any:
     axes = {name: checks.axis(name, values) for name, values in stored.items()}
     base = checks.setting(stacking.unstack(tree["base"], ())[0])
     results = tuple(map(checks.checked_result, stacking.unstack(data, shape)))
-    return Sweep(Junction(**base["junction"]), Method(**base["method"]), axes, results)
+    reference = nrg_results.from_tree(tree["nrg"]) if "nrg" in tree else None
+    return Sweep(Junction(**base["junction"]), Method(**base["method"]), axes, results, reference)

@@ -66,9 +66,6 @@ def from_tree(tree: Record) -> nrg.Result:
 
 def table(result: nrg.Result) -> bytes:
     """A row for each further temperature, if any was asked for, and else for each frequency."""
-    facts = {"junction": asdict(result.junction), "settings": asdict(result.settings)}
-    names = ("solver_version", "phonon_cutoff", *SCALARS, "kondo_temperature", "thermopower")
-    facts |= {name: getattr(result, name) for name in names}
     columns = {name: column for name, column in asdict(result.curve).items() if column is not None}
     if not len(result.curve.temperature):
         columns = {
@@ -78,4 +75,4 @@ def table(result: nrg.Result) -> bytes:
             "im_self_energy": result.im_self_energy,
         }
     rows = zip(*(column.tolist() for column in columns.values()), strict=True)
-    return csv_files.table("nrg", facts | {"warning": result.warnings}, list(columns), rows)
+    return csv_files.table_in_units("nrg", csv_files.nrg_facts(result), list(columns), rows)

@@ -20,6 +20,8 @@ from amea.measurement.plan import Plan
 from amea.measurement.shapes.result import ShapeFit
 from amea.model.junction import Junction
 from amea.model.parameters import PARAMETERS
+from amea.plots import captions
+from amea.plots.views import View
 from amea.solvers.method import Method
 
 Axes = Mapping[str, Sequence[Any]]
@@ -37,11 +39,14 @@ class Script:
     """Starts from one junction; every other one is written as its difference from that.
 
     The script says what it is solving, uses all cores, and ends with one figure of all its results.
+    That holds the `plots`, or else the usual ones.
     """
 
-    def __init__(self, junction: Junction) -> None:
-        self._junction = junction
+    def __init__(self, junction: Junction, plots: Sequence[View] = ()) -> None:
+        self._junction, self._plots = junction, list(plots)
         self._lines = _wrapped(f"junction = amea.Junction({', '.join(_keywords(asdict(junction)))})")
+        if plots:
+            self._lines += ["plots = [", *(f"    ({', '.join(map(_literal, view))})," for view in plots), "]"]
         self._others = 0
         self._needs: set[str] = set()
         self._shown: dict[str, str] = {}  # each result's label, by its variable
@@ -74,7 +79,9 @@ class Script:
         methods = {method for _, method in curves}
         for (junction, method), values in curves.items():
             junction = junction.replace(**{axis: getattr(self._junction, axis)})
-            words = [*_keywords(self._changes(junction)), *([method.label] if len(methods) > 1 else [])]
+            changes = self._changes(junction).items()
+            words = [captions.setting_label(name, value, junction.energy_unit) for name, value in changes]
+            words += [method.label] if len(methods) > 1 else []
             self.add_other(", ".join(words) or _PRESENT, junction, method, {axis: values})
 
     def add_nrg(self, result: nrg.Result) -> None:
@@ -115,10 +122,11 @@ class Script:
         return numpy + "\n".join([*own, "", body, ""])
 
     def _figure(self) -> list[str]:
+        plots = ", plots=plots" if self._plots else ""
         if len(self._shown) < 2:
-            return [f"\namea.io.show({{{label!r}: {name}}})" for name, label in self._shown.items()]
+            return [f"\namea.io.show({{{label!r}: {name}}}{plots})" for name, label in self._shown.items()]
         entries = [f"    {label!r}: {name}," for name, label in self._shown.items()]
-        return ["", "results = {", *entries, "}", 'amea.io.show(results, "comparison.pdf")']
+        return ["", "results = {", *entries, "}", f'amea.io.show(results, "comparison.pdf"{plots})']
 
     def _add_solve(self, name: str, label: str, junction: str, method: str, over: Axes) -> None:
         if over:
@@ -138,7 +146,8 @@ class Script:
         self._shown[name] = label
         announcement = f'print("Computing {name}.h5 and {name}.pdf", flush=True)  # {label}'
         self._lines += ["", announcement, *lines]
-        self._lines += [f'amea.io.save({name}, "{name}.{extension}")' for extension in ("h5", "pdf")]
+        figure = f'draw({name}, "{name}.pdf", plots)' if self._plots else f'save({name}, "{name}.pdf")'
+        self._lines += [f'amea.io.save({name}, "{name}.h5")', f"amea.io.{figure}"]
 
     def _relative(self, junction: Junction) -> str:
         changes = self._changes(junction)

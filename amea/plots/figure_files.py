@@ -51,8 +51,6 @@ _CAPTION: dict[str, Any] = {"fontsize": 6.5, "color": "#444444"}
 _ROUNDING = 1e-6
 """A curve that varies by less than this share, as n = 1 does at symmetry, is drawn flat."""
 _WINDOW_PIXELS = 800  # the height that a laptop's screen has room for
-_MOST_INSIDE = 3
-"""A longer legend would cover the curves, so it goes under the plot."""
 _SIGNS: dict[str, dict[str, Any]] = {
     "doubtful": {"marker": "o", "mfc": "white", "ms": 3.2, "mew": 0.7, "linestyle": "none"},
     "failed": {"marker": "x", "ms": 4, "linestyle": "none"},
@@ -151,7 +149,7 @@ def _draw(axes: Axes, drawing: Drawing) -> float:
     _draw_marks(axes, drawing)
     legend.pop("", None)
     labels = [_typeset(textwrap.fill(label, 30, max_lines=2)) for label in legend]
-    if len(legend) > _MOST_INSIDE:
+    if legend:  # under the plot, since no place inside is sure to be free of data
         below = offset_copy(axes.transAxes, axes.figure, y=-26, units="points")  # type: ignore[arg-type]
         place: dict[str, Any] = {
             "loc": "upper center",
@@ -160,9 +158,7 @@ def _draw(axes: Axes, drawing: Drawing) -> float:
             "ncols": 2,
         }
         axes.legend(legend.values(), labels, frameon=False, columnspacing=1, **place)
-    elif legend:  # clear of the marks' labels
-        axes.legend(legend.values(), labels, framealpha=0.8, edgecolor="none", bbox_to_anchor=(0, 0, 1, 0.92))
-    return 0.14 * -(-len(legend) // 2) if len(legend) > _MOST_INSIDE else 0.0
+    return 0.14 * -(-len(legend) // 2)
 
 
 def _error_entry(drawing: Drawing) -> dict[str, Artist]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from amea.model.junction import Junction
 from amea.plots import captions, quantities
 from amea.plots.drawing import Curve, Drawing, Image, Mark, cell_edges
 from amea.plots.quantities import Quantity
+from amea.results import derived
 from amea.results.solution import Solution, SolutionGrid
 
 
@@ -30,6 +31,14 @@ def curve(quantity: Quantity, label: str, x: Any, results: Sequence[Solution], *
         error=None if np.isnan(errors).all() else errors,
     )
     return replace(points, **style)
+
+
+def slope(conductance: Curve, results: Sequence[Solution]) -> Curve:
+    """d²I/dV² from the `results` of a dI/dV curve. A point is as doubtful as the worse of its neighbours."""
+    levels = zip(conductance.levels, conductance.levels[1:], strict=False)
+    worse = tuple(max(pair, key=get_args(trust.Level).index) for pair in levels)
+    x, y, error = derived.curvature(results)
+    return replace(conductance, x=x, y=y, levels=worse, error=error)
 
 
 def thresholds(junction: Junction) -> tuple[Mark, ...]:
@@ -103,7 +112,11 @@ def sweep_plot(sweep: SolutionGrid[Any], quantity: Quantity, most_lines: int, la
     if across and numeric[across] and len(rows) > most_lines:
         cells: Any = dict(np.ndenumerate(rows.T))
         return colour_map(quantity, (along, quantities.of_parameter(across)), x, sweep.axes[across], cells)
-    labels = [captions.setting_label(across, value) for value in sweep.axes[across]] if across else [label]
+    labels = (
+        [captions.setting_label(across, value, sweep.junction.energy_unit) for value in sweep.axes[across]]
+        if across
+        else [label]
+    )
     drawn = [curve(quantity, labels[i], x, list(row), colour=i) for i, row in enumerate(rows)]
     shared = set.intersection(*(set(thresholds(result.junction)) for result in sweep.results))
     return plot(

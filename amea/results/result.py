@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from typing import Any
 
 from amea import trust
@@ -50,11 +51,13 @@ class Result(_Displayed, Solution):
         return notebook.plot_result(self, *arguments, **options)
 
 
+@dataclass(frozen=True, eq=False, repr=False)
 class Sweep(_Displayed, SolutionGrid[Result]):
     """Results over one or two parameters, as `amea.sweep` returns them.
 
     `axes` holds each parameter's values, and `results` runs through them with the last axis fastest.
     Each observable, its error and `converged` are arrays shaped like the axes.
+    `nrg` is the `amea.nrg.Result` that the page compared them with, in a download that shows one.
 
     >>> import amea
     >>> level = amea.Junction(U=0, g=0, temperature=1)
@@ -62,6 +65,8 @@ class Sweep(_Displayed, SolutionGrid[Result]):
     >>> amea.sweep(level, method, {"detuning": [0, 1, 2], "gamma": [0.5, 1]}).conductance.shape
     (3, 2)
     """
+
+    nrg: Any = None
 
     @property
     def warnings(self) -> list[str]:

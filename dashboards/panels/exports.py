@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from amea import InputError, Junction, Method, Result, Sweep, trust
 from amea.io import csv_files, files, script
 from amea.measurement.shapes.result import ShapeFit
 from amea.model.parameters import PARAMETERS
+from amea.plots import captions
 from amea.plots.drawing import Drawing
 from dashboards.panels.file_names import file_name
 from dashboards.work.export import Export
@@ -25,7 +26,8 @@ def download(export: Export, kind: str, drawings: Sequence[Drawing]) -> bytes:
     if kind in ("csv", "h5"):
         if saved is None:
             raise InputError("there is no result to download yet")
-        return files.to_bytes(saved, f".{kind}", export.drawings)
+        page = {"bias_range": export.bias_range, "views": export.shown_views}
+        return files.to_bytes(saved, f".{kind}", export.drawings, **page)
     if not drawings:
         raise InputError("there is no plot to download yet")
     if kind == "curves":
@@ -45,14 +47,17 @@ def content(export: Export) -> Any:
     results = _results(export)
     if not (results and export.junction and export.method):
         return export.fit or export.nrg
-    if not export.results and len(results) == 1:
+    if not export.results and len(results) == 1 and not export.nrg:
         return results[0]
     if export.over and not export.others and export.over.keys() <= PARAMETERS.keys():
         by_place = {tuple(_value(result, name) for name in export.over): result for result in results}
         axes = {name: np.unique([place[i] for place in by_place]) for i, name in enumerate(export.over)}
         if np.prod([len(values) for values in axes.values()]) == len(by_place) == len(results):
-            return Sweep(export.junction, export.method, axes, tuple(map(by_place.get, sorted(by_place))))  # type: ignore[arg-type]
-    return Sweep(export.junction, export.method, {"point": np.arange(len(results))}, tuple(results))
+            ordered = tuple(by_place[place] for place in sorted(by_place))
+            return Sweep(export.junction, export.method, axes, ordered, export.nrg)
+    return Sweep(
+        export.junction, export.method, {"point": np.arange(len(results))}, tuple(results), export.nrg
+    )
 
 
 def _value(result: Result, name: str) -> Any:
@@ -73,6 +78,8 @@ def _facts(export: Export) -> dict[str, Any]:
         facts["warning"] = [finding.text for finding in trust.summarise(results)]
     if export.point:
         facts["diagnostics"] = asdict(export.point.diagnostics)
+    if export.nrg:
+        facts["nrg"] = csv_files.nrg_facts(export.nrg)
     return facts
 
 
@@ -81,7 +88,7 @@ def python_lines(export: Export) -> str:
         raise InputError("this view has nothing to reproduce")
     if isinstance(export.fit, ShapeFit):
         return script.shape_fit_lines(export.fit, file_name(export, "h5"))
-    lines = script.Script(export.fit.plan.junction if export.fit else export.junction)
+    lines = script.Script(export.fit.plan.junction if export.fit else export.junction, export.shown_views)
     if export.fit:
         lines.add_fit(export.fit.plan, file_name(export, "h5"))
     if export.method:
@@ -92,7 +99,11 @@ def python_lines(export: Export) -> str:
 
 
 def _add(lines: script.Script, export: Export, junction: Junction, method: Method) -> None:
-    if not export.over.keys() <= PARAMETERS.keys():
+    is_loose = not export.over.keys() <= PARAMETERS.keys()
+    if is_loose and (axes := next((view[1:] for view in export.shown_views if len(view) == 3), ())):
+        over = {name: sorted({_value(result, name) for result in export.results}) for name in axes}
+        export = replace(export, over=over)  # a map that was saved unfinished
+    elif is_loose:
         lines.add_points([(result.junction, result.method) for result in export.results])
         return
     lines.add_main(
@@ -107,6 +118,12 @@ def _add(lines: script.Script, export: Export, junction: Junction, method: Metho
         if _skips_spectra(other):
             its_method = its_method.replace(spectra=False)
         lines.add_other(label, other.junction or junction, its_method, other.over)
+        if other.point and other.over:
+            lines.add_other(f"{label}, one point", other.point.junction, other.method or method, {})
+    for name, value in export.cut.items():
+        along = {other: values for other, values in export.over.items() if other != name}
+        label = f"cut at {captions.setting_label(name, value, junction.energy_unit)}"
+        lines.add_other(label, junction.replace(**{name: value}), method, along)
 
 
 def _skips_spectra(export: Export) -> bool:

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 from amea import InputError
 from amea.model import units
+from amea.model.junction import ENERGIES
 from amea.model.parameters import ENERGY_UNIT, Parameter
 from dashboards.state.options import TAB_OPTIONS
 from dashboards.state.page_state import State
@@ -61,28 +63,47 @@ def with_energy(state: State, name: str, text: str, unit: float) -> dict[str, An
     All other energies keep their meV, but for an assumed bandwidth. Raises `InputError` if one cannot.
     """
     old = state.known_unit or unit
-
-    def converted(parameter: Parameter, value: Any) -> Any:
-        if not parameter.is_energy or old == unit:
-            return value
-        return parameter.check(parameter.shown(value, old, digits=12), unit)
-
-    def in_unit(setting: Setting, **typed: float) -> Setting:
-        kept = {"half_bandwidth"} & set(state.defaults)
-        names = [] if old == unit else [each for each in _SETTING_ENERGIES if each not in (*kept, *typed)]
-        changes = {each: converted(SETTING_PARAMETERS[each], setting.values[each]) for each in names}
-        return setting.changed(**changes, **typed)
-
+    kept = {"half_bandwidth"} & set(state.defaults)
     family = state.family
     if family:
-        values = tuple(converted(SETTING_PARAMETERS[family.name], value) for value in family.values)
-        family = replace(family, values=values)
+        parameter = SETTING_PARAMETERS[family.name]
+        family = replace(
+            family, values=tuple(_converted(parameter, each, old, unit) for each in family.values)
+        )
+    setting = _in_unit(state.setting, old, unit, kept, **{name: SETTING_PARAMETERS[name].parse(text, unit)})
+    return {"setting": setting, "family": family} | _beside_the_setting(state, unit, kept)
+
+
+def loading(state: State, setting: Setting) -> dict[str, Any]:
+    """The changes of the state that take over a file's `setting`, with its unit if it has one."""
+    unit = setting.junction.energy_unit
+    if not unit:
+        return {"setting": setting}
+    plain = replace(setting, junction=setting.junction.replace(energy_unit=None))
+    return {"setting": plain, "given": frozenset(ENERGIES)} | _beside_the_setting(state, float(unit), ())
+
+
+def _beside_the_setting(state: State, unit: float, kept: Collection[str]) -> dict[str, Any]:
+    """The pins and the tabs' options keep their meV in the new `unit`."""
+    old = state.known_unit or unit
     return {
-        "setting": in_unit(state.setting, **{name: SETTING_PARAMETERS[name].parse(text, unit)}),
-        "pins": tuple(map(in_unit, state.pins)),
-        "family": family,
-        "options": {key: converted(TAB_OPTIONS[key], value) for key, value in state.options.items()},
+        "pins": tuple(_in_unit(pin, old, unit, kept) for pin in state.pins),
+        "options": {
+            key: _converted(TAB_OPTIONS[key], value, old, unit) for key, value in state.options.items()
+        },
     } | showing(state, unit)
+
+
+def _converted(parameter: Parameter, value: Any, old: float, unit: float) -> Any:
+    if not parameter.is_energy or old == unit:
+        return value
+    return parameter.check(parameter.shown(value, old, digits=12), unit)
+
+
+def _in_unit(setting: Setting, old: float, unit: float, kept: Collection[str], **typed: float) -> Setting:
+    names = [] if old == unit else [each for each in _SETTING_ENERGIES if each not in (*kept, *typed)]
+    changes = {each: _converted(SETTING_PARAMETERS[each], setting.values[each], old, unit) for each in names}
+    return setting.changed(**changes, **typed)
 
 
 def showing(state: State, unit: float) -> dict[str, Any]:

@@ -9,6 +9,7 @@ from typing import Any, Protocol
 from amea import Junction, Method, Result
 from amea.model.phrases import in_laboratory_units
 from amea.plots.drawing import Drawing
+from amea.plots.views import View, views_of
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,12 @@ class Export:
     """The controls' lowest and highest bias, and their number of points."""
     cut: Mapping[str, float] = field(default_factory=dict)
     """Where the line cuts of a map cross."""
+    views: Sequence[View] = ()
+    """What the drawings show, where they come from a file and no longer know their quantities."""
+
+    @property
+    def shown_views(self) -> Sequence[View]:
+        return () if self.fit else self.views or views_of(self.drawings)
 
     def in_unit(self, energy_unit: float | None) -> Export:
         """With every junction labelled by the page's unit of energy, so that files keep it."""

@@ -9,6 +9,7 @@ from dashboards.state.page_state import State
 from dashboards.state.setting import Setting
 from dashboards.tabs.conductance_map import plots
 from dashboards.tabs.conductance_map.grid import Grid, Survey
+from dashboards.tabs.conductance_map.view import MapView
 from dashboards.tabs.nrg import plots as nrg_plots
 from dashboards.tabs.nrg.comparison import Comparison, agreement, methods
 from dashboards.tabs.nrg.summary import summary
@@ -34,6 +35,21 @@ GRID = Grid(Junction(), Method(), tuple(np.linspace(0, 4, 9)), (-2.0, -1.0, 0.0,
 )
 def test_the_range_of_agreement_has_no_gap(percent, words):
     assert agreement([0.02, 0.1, 0.3, 1, 5], np.array(percent) / 100) == words
+
+
+def test_a_map_with_a_warning_still_says_that_it_is_not_final():
+    session = HandSession(Setting(Junction(U=5), ADAPTIVE, 0, 2, 2))
+    session.state.options = {"map_rows": 2}
+    view = MapView(session)
+    view.refresh()
+    view._act("start", "")
+    session.pool.finish()
+    session.run()
+    session.pool.finish(lambda task: task.junction.bias == 2, share=0.3)
+    session.run()
+    assert "Tolerance missed" in view._status.layout.html and "Not final yet" in view._status.layout.html
+    session.finish_all()
+    assert "Not final" not in view._status.layout.html
 
 
 def nothing(junction, method):

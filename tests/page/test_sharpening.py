@@ -1,11 +1,12 @@
 """The adaptive quality on the page: what is asked for in which order, and what the plots show meanwhile."""
 
+from dataclasses import replace
 from types import SimpleNamespace
 
 import pytest
 
 import amea
-from amea import Junction, Method
+from amea import Junction, Method, trust
 from amea.curves.bias_curve import missing_solves
 from amea.jobs import Priority, SolveTask
 from dashboards.state.comparison import Family
@@ -85,7 +86,16 @@ def test_a_point_that_misses_the_tolerance_is_told_at_once():
     session.run()
     session.pool.finish(lambda task: task.junction.bias == 1, share=0.08)
     session.run()
-    assert "Tolerance missed" in view.status.layout.html
+    assert "Tolerance missed" in view.status.layout.html and "Not final yet" in view.status.layout.html
+    session.finish_all()
+    assert "Tolerance missed" in view.status.layout.html and "Not final" not in view.status.layout.html
+
+
+@pytest.mark.parametrize("bars", [(0.13, 0.87, 0.2), (0.87, 0.13)])
+def test_a_warning_quotes_the_widest_bar(bars):
+    results = [replace(toy_result(Junction(), SETTING.method), phonon_number_error=bar) for bar in bars]
+    assert "by 0.87" in trust.verdict(results, "phonons").text
+    assert "by 0.87" in trust.summarise(results)[0].text
 
 
 def test_the_curve_does_not_wait_for_the_final_spectra():

@@ -92,7 +92,7 @@ class MapView(View):
         self._batch.stop()
 
     def export(self) -> Export:
-        shown = self._started
+        shown, setting = self._started, self.session.state.setting
         if shown is None or shown != self._chosen:
             return Export()
         return Export(
@@ -101,6 +101,7 @@ class MapView(View):
             junction=shown.junction,
             method=shown.method,
             over={shown.across.name: list(shown.columns), "detuning": list(shown.detunings)},
+            bias_range=(setting.bias_min, setting.bias_max, setting.bias_points),
             cut=shown.place(self._cut) if self._cut else {},
         )
 

@@ -71,23 +71,35 @@ def exhibit_of(saved: Saved, name: str) -> Exhibit:
         setting, export = Setting(content.junction, content.method), _export(content)
         first = content.results[0] if isinstance(content, Sweep) else content
         current = first.solver_version == SOLVER_VERSION
-    if (
-        isinstance(content, Sweep)
-        and len(biases := np.unique([r.junction.bias for r in content.results])) > 1
-    ):
-        count = int(min(len(biases), RANGE_PARAMETERS["bias_points"].limits[1]))  # type: ignore[index]
-        setting = setting.changed(bias_min=biases[0], bias_max=biases[-1], bias_points=count)
+    bias_range = saved.bias_range or (_bias_range(content) if isinstance(content, Sweep) else None)
+    if bias_range:
+        setting = setting.changed(**dict(zip(RANGE_PARAMETERS, bias_range, strict=True)))
     origin = (
         ""
         if current
         else " Another version of the solver computed it, so the sliders may give other numbers."
     )
-    export = replace(export, drawings=drawings, name=PurePath(name).stem)
+    export = replace(
+        export, drawings=drawings, bias_range=bias_range, views=saved.views, name=PurePath(name).stem
+    )
     return Exhibit(f"{name}, as it was saved.{origin}", setting, export)
+
+
+def _bias_range(sweep: Sweep) -> tuple[float, float, int] | None:
+    """For a file that does not state it. A list of points starts with its own curve, and the pins follow."""
+    own: list[float] = []
+    for result in sweep.results if "point" in sweep.axes else ():
+        junction = result.junction
+        if junction.replace(bias=sweep.junction.bias) != sweep.junction or (own and junction.bias <= own[-1]):
+            break
+        own.append(junction.bias)
+    biases = own or np.unique([result.junction.bias for result in sweep.results]).tolist()
+    most = RANGE_PARAMETERS["bias_points"].limits[1]  # type: ignore[index]
+    return (biases[0], biases[-1], int(min(len(biases), most))) if len(biases) > 1 else None
 
 
 def _export(content: Result | Sweep) -> Export:
     if isinstance(content, Result):
         return Export(junction=content.junction, method=content.method, point=content)
     over = {name: values.tolist() for name, values in content.axes.items()}
-    return Export((), content.results, content.junction, content.method, over)
+    return Export((), content.results, content.junction, content.method, over, nrg=content.nrg)

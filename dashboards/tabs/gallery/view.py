@@ -9,9 +9,11 @@ import panel as pn
 from amea import InputError
 from amea.gallery import data, plots
 from amea.gallery.figures import Series, figures
+from amea.model.phrases import in_laboratory_units
 from amea.plots import units
 from amea.plots.drawing import Drawing
-from dashboards.state.setting import Setting
+from dashboards.state import laboratory
+from dashboards.state.setting import Setting, with_symbols
 from dashboards.tabs.gallery.exhibit import SAVED, Exhibit, OpenedFile
 from dashboards.tabs.gallery.wall import Wall
 from dashboards.widgets.markup import Markup, button, rich
@@ -90,13 +92,22 @@ class Gallery(View):
             self._exhibits[name] = _exhibit(name)
         self._show_header(name)
         exhibit = self._exhibits[name]
-        unit = None if name == SAVED else self.session.state.energy_unit  # a file keeps the units it has
+        unit = self._unit
         if self._drawn != (exhibit, unit):
             self._drawn = exhibit, unit
             self._wall.show([units.convert(drawing, unit) for drawing in exhibit.export.drawings])
 
     def export(self) -> Export:
-        return replace(self._exhibits[self.session.state.figure].export, drawings=self._wall.drawings)
+        export = self._exhibits[self.session.state.figure].export
+        return replace(export, drawings=self._wall.drawings).in_unit(self._unit)
+
+    @property
+    def _unit(self) -> float | None:
+        """A file keeps the unit that it has."""
+        state = self.session.state
+        return (
+            self._exhibits[SAVED].setting.junction.energy_unit if state.figure == SAVED else state.energy_unit
+        )
 
     def _show_header(self, name: str) -> None:
         exhibit = self._exhibits[name]
@@ -110,13 +121,17 @@ class Gallery(View):
         load = button(
             "Load into the sliders", "load", "Move the sliders to these parameters.", kind="primary"
         )
+        parameters = in_laboratory_units(exhibit.parameters, self._unit)
+        if self.session.state.energy_unit and not self._unit:
+            parameters += ". The file has no energy unit, so its numbers are the model's."
+        failures = in_laboratory_units(exhibit.failures, self._unit)
         problem = f'<p class="doubtful" role="alert">▲ {rich(exhibit.problem)}</p>' if exhibit.problem else ""
         self._header.html = (
             '<div class="card" style="padding: 0.5rem 0.7rem 0.2rem">'
             f'<div class="row wrap">{"".join(choices)}</div><div class="row">'
             f'<p class="caption grow" style="overflow-wrap: anywhere">{rich(exhibit.caption)} '
-            f"<b>{rich(exhibit.failures)}</b> "
-            f'<span class="muted">{rich(exhibit.parameters)}</span></p>{load}</div>{problem}</div>'
+            f"<b>{rich(failures)}</b> "
+            f'<span class="muted">{rich(parameters)}</span></p>{load}</div>{problem}</div>'
         )
 
     def _act(self, action: str, _value: str) -> None:
@@ -128,7 +143,7 @@ class Gallery(View):
         elif verb == "load":
             try:
                 with session.together():
-                    session.choose(self._exhibits[session.state.figure].setting)
-                    session.state.param.update(family=None, tab="overview")
+                    changes = laboratory.loading(session.state, self._exhibits[session.state.figure].setting)
+                    session.choose(**changes, family=None, tab="overview")
             except InputError as error:
-                session.notify(str(error), "error")
+                session.notify(with_symbols(str(error)), "error")
