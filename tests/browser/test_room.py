@@ -68,6 +68,22 @@ def test_a_projector_with_four_pins(open_dashboard):
     expect(page.status).to_be_in_viewport(ratio=0.99)
 
 
+def test_large_type_cuts_no_verdict_and_keeps_the_maps_toolbar_low(open_dashboard):
+    page = open_dashboard(present=1, tab="transport", bias=1.2, **CHEAP)
+    assert min(height for _, height in page.settle().frames().values()) >= 150
+    verdicts = page.page.locator(".verdict:visible")
+    expect(verdicts.filter(has_text="phonon cutoff too low")).to_have_count(5)
+    assert verdicts.evaluate_all("(all) => all.every((node) => node.scrollWidth <= node.clientWidth)")
+    for card in page.page.locator("[data-plot]:visible").all():
+        outer, inner = card.bounding_box(), card.locator(".verdict").bounding_box()
+        assert inner["y"] + inner["height"] <= min(outer["y"] + outer["height"], 720)
+    page.tab("map")
+    page.panel("files")
+    expect(page.page.get_by_role("heading", name="Files")).to_be_visible()
+    page.frames()
+    assert page.page.locator(".row:has(> .hint)").bounding_box()["height"] < 80
+
+
 def test_a_phone_has_one_column(open_dashboard):
     page = open_dashboard(size=(390, 800), phone=True, **CHEAP).settle()
     assert page.page.evaluate("[innerWidth, document.documentElement.scrollWidth]") == [390, 390]

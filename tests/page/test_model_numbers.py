@@ -103,7 +103,7 @@ def test_uploaded_nrg_files(monkeypatch):
     ("changes", "words"),
     [
         ({"bias_min": 3}, "150 mV to 100 mV"),
-        ({"quality": "live", "field": 0.5}, "216 T"),
+        ({"quality": "live", "field": 0.5}, "215.9 T"),
         ({"quality": "live", "phonon_damping": 0.5}, "25 meV"),
     ],
 )

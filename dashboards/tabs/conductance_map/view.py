@@ -240,7 +240,8 @@ class MapView(View):
             '<div class="row wrap" style="gap: 0.3rem 0.7rem; min-height: 2rem">'
             + tab_options.control(self.session, "map_quantity", _QUANTITIES)
             + "".join(tab_options.control(self.session, name) for name in options)
-            + f'<span class="hint muted" title="{hint}">{rich(hint)}</span><span>{action}</span></div>'
+            + f'<span class="hint muted" title="{hint}"><span>{rich(hint)}</span></span>'
+            + f"<span>{action}</span></div>"
         )
 
 
