@@ -8,6 +8,7 @@ from amea.model.observables import WITH_ERRORS, refined_observables
 from amea.model.scales import cold_error, coldest_residue_fit, error_scales
 from amea.results.solution import Solution
 from amea.trust.finding import ELECTRONS, SOLVED, SPECTRA, Changes, Finding, Subject
+from amea.trust.remedies import steadier_phonon
 
 SPECTRUM_TOLERANCE = 0.05
 HEAT_SUBJECTS = {
@@ -97,9 +98,7 @@ def doubts(result: Solution, tolerance: float) -> Iterator[Finding]:
         text = f"tolerance missed: {name} is uncertain by {_percent(error)}, limited by {limit}"
         yield Finding("tolerance", "doubtful", text, curves, changes, error / tolerance)
     elif phonons > _PHONON_PATIENCE * tolerance:
-        remedy, changes = "some phonon damping would steady it", ()
-        if result.method.phonon_cutoff != "auto":
-            remedy, changes = "try the cutoff auto", (("phonon_cutoff", "auto"),)
+        remedy, changes = steadier_phonon(result)
         text = (
             f"phonon number uncertain: by {result.phonon_number_error:.2g}, though dI/dV is settled; {remedy}"
         )
