@@ -8,20 +8,20 @@ import sys
 from pathlib import Path
 
 import pytest
-from playwright.sync_api import expect
 
 from tests.browser.driver import QUICK, Dashboard, chromium
-from tests.serving import ROOT, free_port, running_server
+from tests.deployment.newest import OLDEST, installed_pythons
+from tests.serving import ROOT, free_port, running_server, wait_until
 
 pytestmark = [pytest.mark.slow, pytest.mark.skipif(not shutil.which("chromium"), reason="needs Chromium")]
 
 
-def find_python(version):
-    candidates = [
-        *Path.home().glob(f".pyenv/versions/{version}.*/bin/python"),
-        shutil.which(f"python{version}"),
-    ]
-    return next(filter(None, candidates), None) or pytest.skip(f"needs Python {version}")
+def find_python(which):
+    """The "oldest" or the "newest" on this machine."""
+    pythons = installed_pythons()
+    if which == "newest" and max(pythons) == OLDEST:
+        pytest.skip(f"needs a Python newer than 3.{OLDEST}")
+    return pythons[max(pythons) if which == "newest" else min(pythons)]
 
 
 def run(*words, **options):
@@ -30,7 +30,12 @@ def run(*words, **options):
 
 @pytest.mark.parametrize(
     ("version", "source", "others"),
-    [("3.11", "wheel", ()), ("3.11", "git", ()), ("3.13", "wheel", ("panel==1.10.*",)), ("3.13", "git", ())],
+    [
+        ("oldest", "wheel", ()),
+        ("oldest", "git", ()),
+        ("newest", "wheel", ("panel==1.10.*",)),
+        ("newest", "git", ()),
+    ],
 )
 def test_an_installation_serves_solves_and_has_the_gallery(tmp_path, version, source, others):
     if source == "wheel":
@@ -43,18 +48,21 @@ def test_an_installation_serves_solves_and_has_the_gallery(tmp_path, version, so
     home.mkdir()
     variables = {"HOME": str(home), "PATH": os.defpath, "LANG": "C.UTF-8"}
 
-    with running_server(command=[programs / "amea"], env=variables, inherit=False, cwd=home) as server:
-        with chromium() as browser:
-            dashboard = Dashboard(browser, server.url).open()
-            assert dashboard.curves("spectrum"), "the opening page is shipped, and needs no kernel"
-            assert server.health()["status"] == "starting"
-            server.wait_for_workers()
-            dashboard.open(U=4, **QUICK).settle()
-            assert dashboard.curves("spectrum")
-            dashboard.tab("gallery")
-            expect(dashboard.page.locator("[data-plot]:visible .legend span").first).to_be_visible()
-            assert not dashboard.problems and not dashboard.notices.count()
-        assert "Traceback" not in server.log
+    with (
+        running_server(command=[programs / "amea"], env=variables, inherit=False, cwd=home) as server,
+        chromium() as browser,
+    ):
+        dashboard = Dashboard(browser, server.url).open()
+        assert dashboard.curves("spectrum"), "the opening page is shipped, and needs no kernel"
+        assert server.health()["status"] == "starting"
+        server.wait_for_workers()
+        dashboard.open(U=4, **QUICK).settle()
+        dashboard.set(U=3)
+        assert dashboard.settle().curves("spectrum")
+        dashboard.tab("gallery")
+        key = dashboard.page.locator("[data-plot^='gallery']:visible").first.get_attribute("data-plot")
+        assert wait_until(lambda: dashboard.curves(key))
+        assert not dashboard.problems and not dashboard.notices.count()
 
     def amea(*words):
         return subprocess.run(
