@@ -22,6 +22,7 @@ from amea.measurement.trace import Trace
 from amea.model.junction import ENERGIES, Junction, refuse_bare_energies
 from amea.model.parameters import ENERGY_UNIT, JUNCTION_PARAMETERS, Parameter
 from amea.model.units import MEV_PER_KELVIN, Default, millielectronvolts
+from amea.solvers.machine import one_blas_thread
 
 MODEL = Parameter(
     "model",
@@ -79,6 +80,7 @@ class Commission:
         else:
             self._fitter = ShapeFitter(self.recordings, self._shape_request())
 
+    @one_blas_thread()
     def run(
         self, solver: Solver, progress: Progress | None = None, improved: Callable[[Fit], None] | None = None
     ) -> Fit | ShapeFit:
