@@ -15,7 +15,7 @@ from panel.custom import Child, JSComponent
 from amea.plots.drawing import Drawing, Mark
 from amea.trust import Verdict
 from dashboards.canvas import glyphs, legend
-from dashboards.canvas.figure import build_figure, style_figure, type_size
+from dashboards.canvas.figure import CommonParts, build_figure, style_figure, type_size
 from dashboards.widgets.markup import rich
 from dashboards.widgets.theme import ASSETS, Theme, stylesheet
 from dashboards.work.session import Session
@@ -131,9 +131,10 @@ class Plot:
         return bool(self.layout.visible and self.layout.styles.get("display") != "none")
 
     def _build(self, drawing: Drawing) -> None:
+        common = self._session.shared(CommonParts)
         self._data = glyphs.columns(Drawing("", "", ""), self._session.theme, 1)
-        self._sources = {name: models.ColumnDataSource(data, name=name) for name, data in self._data.items()}
-        self.figure = build_figure(self._sources, drawing)
+        self._sources = {name: common.source(name, data) for name, data in self._data.items()}
+        self.figure = build_figure(self._sources, drawing, common)
         self.layout.attach(self.figure)
         if self._on_click:
             self.figure.on_event(Tap, self._clicked)
