@@ -6,8 +6,8 @@ from typing import Any
 
 from bokeh import models
 from bokeh.models import glyphs
+from bokeh.models.plots import Plot
 from bokeh.models.renderers.glyph_renderer import GlyphRenderer
-from bokeh.plotting import figure
 
 from amea.plots.drawing import Drawing
 from dashboards.widgets.theme import WINDOW, Theme
@@ -66,6 +66,7 @@ class CommonParts:
             ),
         }
         self.ticks = {log: plain_ticks(log) for log in (False, True)}
+        self.scales = {False: models.LinearScale(), True: models.LogScale()}  # Each plot works on a copy.
         self.label_policy = models.NoOverlap(min_distance=1)
         self.only_plain_lines = models.CustomJS(code=_ONLY_PLAIN_LINES)
         self.all_rows = models.AllIndices()
@@ -79,28 +80,17 @@ class CommonParts:
 def build_figure(
     sources: dict[str, models.ColumnDataSource], drawing: Drawing, common: CommonParts | None = None
 ) -> Any:
+    """Each model gets its values as it is made: Bokeh's `figure` would first make defaults for them."""
     common = common or CommonParts()
-    plot: Any = figure(
-        x_axis_type="log" if drawing.x_log else "linear",
-        y_axis_type="log" if drawing.y_log else "linear",
-        title=None,
-        tools="",
-        toolbar_location=None,
-        sizing_mode="stretch_both",
-        border_fill_color=None,
-        context_menu=None,
-    )
-    plot.renderers = [  # much quicker than the figure's own glyph methods
+    renderers = [
         GlyphRenderer(
             data_source=sources[name], glyph=shape, name=name, view=models.CDSView(filter=common.all_rows)
         )
         for name, shape in common.shapes.items()
     ]
-    frame, *_, lines, points = plot.renderers
-    for axis_range in (plot.x_range, plot.y_range):
-        axis_range.update(renderers=[frame], range_padding=0, syncable=False)
+    frame, *_, lines, points = renderers
     wheel = models.WheelZoomTool(modifiers={"ctrl": True})
-    plot.add_tools(
+    tools = [
         models.BoxZoomTool(),
         wheel,
         models.HoverTool(
@@ -119,12 +109,36 @@ def build_figure(
             tooltips="@label: <b>@value</b> at @x{%.4g}",
             formatters={"@x": "printf"},
         ),
+    ]
+    x_axis, y_axis = (_axis(log, common) for log in (drawing.x_log, drawing.y_log))
+    x_range, y_range = (models.DataRange1d(renderers=[frame], range_padding=0, syncable=False) for _ in "xy")
+    return Plot(
+        renderers=renderers,
+        x_range=x_range,
+        y_range=y_range,
+        x_scale=common.scales[drawing.x_log],
+        y_scale=common.scales[drawing.y_log],
+        below=[x_axis],
+        left=[y_axis],
+        center=[models.Grid(axis=x_axis, dimension=0), models.Grid(axis=y_axis, dimension=1)],
+        title=None,
+        toolbar=models.Toolbar(tools=tools, active_scroll=wheel),
+        toolbar_location=None,
+        sizing_mode="stretch_both",
+        border_fill_color=None,
+        context_menu=None,
     )
-    plot.toolbar.active_scroll = wheel
-    for axis, log in ((plot.xaxis[0], drawing.x_log), (plot.yaxis[0], drawing.y_log)):
-        axis.update(formatter=common.ticks[log], major_label_policy=common.label_policy)
-        axis.update(minor_tick_line_color=None, major_tick_in=0, major_tick_out=4, axis_line_color=None)
-    return plot
+
+
+def _axis(log: bool, common: CommonParts) -> Any:
+    return (models.LogAxis if log else models.LinearAxis)(
+        formatter=common.ticks[log],
+        major_label_policy=common.label_policy,
+        minor_tick_line_color=None,
+        major_tick_in=0,
+        major_tick_out=4,
+        axis_line_color=None,
+    )
 
 
 def type_size(presenting: bool) -> int:

@@ -106,3 +106,8 @@ def test_a_page_is_drawn_while_the_workers_start_and_lets_go_when_closed(session
     session.pool.tickets.clear()
     gc.collect()
     assert view() is None
+
+
+def test_a_page_opens_with_few_models(session):
+    """The server's time to open a page grows with their number."""
+    assert len(Page(session).layout.get_root().references()) < 320
