@@ -23,6 +23,7 @@ from amea.measurement.search import Search
 from amea.measurement.solves import Request, Solver, Stopped
 from amea.measurement.trace import Trace, noise_level
 from amea.model.parameters import Parameter
+from amea.model.phrases import in_laboratory_units
 
 PATIENCE = Parameter(
     "patience", "patience", "The seconds after which a fit that is adrift gives up.", (0, 1e9)
@@ -84,9 +85,10 @@ class Fitter:
                 raise InputError(statements.without_curve(self._evident_valley(), self._patience)) from None
             return self._unsettled()
         except Unsolved as failure:
+            cause = in_laboratory_units(str(failure), self._plan.energy_unit)
             if not self._search.match:
-                raise InputError(f"the start of the fit cannot be solved: {failure}") from None
-            return replace(self._best(), findings=statements.broken_off(str(failure)))
+                raise InputError(f"the start of the fit cannot be solved: {cause}") from None
+            return replace(self._best(), findings=statements.broken_off(cause))
 
     def _approach(self) -> None:
         search, self._stage, self._calibration.upright = self._search, "searching", True

@@ -16,6 +16,7 @@ from amea.measurement.estimate import Estimate
 from amea.measurement.plan import FITTED_PARAMETERS, size
 from amea.measurement.trace import white_noise
 from amea.model.parameters import JUNCTION_PARAMETERS
+from amea.model.phrases import in_laboratory_units
 from amea.model.symmetry import has_alike_leads
 
 Statements = Iterator[tuple[str, str]]
@@ -82,13 +83,15 @@ def judge(fit: Estimate, bounds: Mapping[str, tuple[float, float]], doubts: Doub
     if doubts.valley is not None:
         advice = _valley(doubts.valley) if doubts.valley else "Fit again from here."
         found["unsettled"] = f"The fit has not settled: its last round still moved it. {advice}"
+    unit = fit.plan.energy_unit
     if doubts.failures:
         found["unconverged"] = (
             f"The search passed over {len(doubts.failures)} of its trial junctions, and may have missed a "
-            f"better one there: {doubts.failures[-1]}."
+            f"better one there: {in_laboratory_units(doubts.failures[-1], unit)}."
         )
     return found | {
-        f"solver {number}": f"The solver warns: {text}" for number, text in enumerate(doubts.solver, 1)
+        f"solver {number}": f"The solver warns: {in_laboratory_units(text, unit)}"
+        for number, text in enumerate(doubts.solver, 1)
     }
 
 

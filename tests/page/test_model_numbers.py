@@ -23,6 +23,7 @@ from dashboards.tabs.gallery.exhibit import exhibit_of
 from dashboards.widgets.markup import Markup
 from tests.curves.toy import toy_result
 from tests.io.samples import ljubljana_files, made_up_result, write_made_up_figure
+from tests.measurement import toy
 from tests.page.whole import SETTING, open_page
 
 _SYMBOLS = "U|g|ω_?b|Γ|δε|T|T_?K|ΔT|φ|V|D|B|K|I|bias|gamma|detuning|temperature|field|temperature_difference"
@@ -124,6 +125,16 @@ def test_warnings_and_legends_of_the_library():
     axes = {"U": np.array([2, 4]), "bias": np.arange(3)}
     texts = figure_texts(files.usual_plots(amea.Sweep(junction, Method(), axes, tuple(results))))
     assert "U = 100 meV" in texts and not model_numbers(texts)
+
+
+def test_a_fit_passes_on_the_solvers_warning_in_kelvin(monkeypatch):
+    class Cold(toy.Toy):
+        def accurate(self, junction):
+            return replace(super().accurate(junction), doubts=["too few states at T = 0.5"])
+
+    monkeypatch.setattr("amea.measurement.rounds.model_for", Cold)
+    warnings = toy.fit(toy.data()).warnings
+    assert any("too few states at T" in text for text in warnings) and not model_numbers(warnings)
 
 
 def test_users_words_and_values_with_units_stay():
