@@ -26,6 +26,7 @@ class CompressOnce(OutputTransform):
         self, status_code: int, headers: HTTPHeaders, chunk: bytes, finishing: bool
     ) -> tuple[int, HTTPHeaders, bytes]:
         self._applies &= status_code == 200 and "javascript" in headers.get("Content-Type", "")
+        self._applies &= "Content-Encoding" not in headers  # Newer Panel has done it.
         if self._applies:
             headers["Content-Encoding"] = "gzip"
             headers.pop("Content-Length", None)

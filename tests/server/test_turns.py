@@ -36,10 +36,10 @@ def test_pages_are_built_in_turn_with_other_work_between_them_also_after_a_failu
 
 
 def test_a_script_is_compressed_once_and_whole():
-    def sent(status=200, accepted="gzip"):
+    def sent(status=200, accepted="gzip", **more):
         asked = HTTPHeaders({"Accept-Encoding": accepted})
         transform = CompressOnce(SimpleNamespace(method="GET", path="/static/a.js", headers=asked))
-        headers = HTTPHeaders({"Content-Type": "text/javascript", "Content-Length": "7"})
+        headers = HTTPHeaders({"Content-Type": "text/javascript", "Content-Length": "7"} | more)
         first = transform.transform_first_chunk(status, headers, b"one ", False)[2]
         return first, transform.transform_chunk(b"two", True), headers.get("Content-Encoding")
 
@@ -47,3 +47,4 @@ def test_a_script_is_compressed_once_and_whole():
     assert (gzip.decompress(first + last), encoding) == (b"one two", "gzip")
     assert sent()[1] is last
     assert sent(status=206) == sent(accepted="") == (b"one ", b"two", None)
+    assert sent(**{"Content-Encoding": "gzip"}) == (b"one ", b"two", "gzip")
