@@ -111,6 +111,7 @@ def test_the_loss_of_the_last_worker_is_told_and_the_next_one_goes_on(make_pool,
         probe.wait_for_start("a")
         member.kill()
         wait_until(lambda: "has lost all its workers; jobs wait until one joins" in caplog.text)
+        wait_until(lambda: pool.status().state == "starting")
         probe.let_finish("a")
         with dask(tmp_path, tls, "worker", address, "--nthreads=1", "--no-nanny") as successor:
             assert ticket.result(PATIENCE)["pid"] == successor.pid
