@@ -65,7 +65,7 @@ class CommonParts:
                 hit_dilation=3,
             ),
         }
-        self.ticks = {log: plain_ticks(log) for log in (False, True)}
+        self.ticks: dict[bool, Any] = {log: plain_ticks(log) for log in (False, True)}
         self.scales = {False: models.LinearScale(), True: models.LogScale()}  # Each plot works on a copy.
         self.label_policy = models.NoOverlap(min_distance=1)
         self.only_plain_lines = models.CustomJS(code=_ONLY_PLAIN_LINES)
@@ -82,7 +82,7 @@ def build_figure(
 ) -> Any:
     """Each model gets its values as it is made: Bokeh's `figure` would first make defaults for them."""
     common = common or CommonParts()
-    renderers = [
+    renderers: list[Any] = [
         GlyphRenderer(
             data_source=sources[name], glyph=shape, name=name, view=models.CDSView(filter=common.all_rows)
         )
@@ -90,7 +90,7 @@ def build_figure(
     ]
     frame, *_, lines, points = renderers
     wheel = models.WheelZoomTool(modifiers={"ctrl": True})
-    tools = [
+    tools: list[Any] = [
         models.BoxZoomTool(),
         wheel,
         models.HoverTool(
