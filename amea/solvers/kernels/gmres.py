@@ -7,11 +7,10 @@ from collections.abc import Callable
 
 import numpy as np
 from numba import njit
-from scipy.linalg.lapack import ztrtrs
 
 from amea.solvers.kernels.compiling import kernel
 from amea.solvers.kernels.simd import aligned_empty, aligned_zeros
-from amea.solvers.kernels.tiles import STRIP, TILE, empty, read, summed, times_i, write
+from amea.solvers.kernels.tiles import TILE, empty, read, summed, times_i, write
 
 _CHUNK = 64 * TILE  # floats of one vector that stay in the cache while the basis passes by
 _CANCELLING = 0.1  # if less of a vector is left, rounding has tilted it, and the iteration would stall
@@ -22,10 +21,18 @@ def _overlap(basis: np.ndarray, one: int, other: int, count: int) -> complex:
     """Of `count` floats from two places, the first conjugated."""
     straight = crossed = empty(basis)
     for at in range(0, count, TILE):
-        left, right = read(basis, one + at, STRIP), read(basis, other + at, STRIP)
+        left, right = read(basis, one + at), read(basis, other + at)
         straight, crossed = straight + left * right, crossed + times_i(left) * right
     real, imaginary = summed(straight), summed(crossed)
     return complex(real[0] + real[1], imaginary[0] + imaginary[1])
+
+
+@kernel(nogil=True, _nrt=False)
+def norm(vector: np.ndarray) -> float:
+    square = 0.0
+    for first in range(0, len(vector), _CHUNK):
+        square += _overlap(vector, first, first, min(_CHUNK, len(vector) - first)).real
+    return math.sqrt(square)
 
 
 @kernel(nogil=True, _nrt=False)
@@ -37,8 +44,8 @@ def _subtract(basis: np.ndarray, weights: np.ndarray, count: int, target: np.nda
         for i in range(count):
             real, imaginary = weights[i].real, weights[i].imag
             for at in range(first, last, TILE):
-                tile = read(basis, i * length + at, STRIP)
-                write(target, at, STRIP, read(target, at, STRIP) - tile * real - times_i(tile) * imaginary)
+                tile = read(basis, i * length + at)
+                write(target, at, read(target, at) - tile * real - times_i(tile) * imaginary)
         square += _overlap(target, first, first, last - first).real
     return math.sqrt(square)
 
@@ -66,7 +73,7 @@ def _orthonormalise(basis: np.ndarray, step: int, column: np.ndarray, overlaps: 
         if size**2 > _CANCELLING**2 * removed:
             break
     for at in range(0, length, TILE):
-        write(new, at, STRIP, read(new, at, STRIP) * (1 / size))
+        write(new, at, read(new, at) * (1 / size))
 
 
 @njit(inline="always")
@@ -91,6 +98,18 @@ def _advance(
     return _rotate(columns[step], rotations, step)
 
 
+@kernel(nogil=True, _nrt=False)
+def _add_best(
+    basis: np.ndarray, columns: np.ndarray, right: np.ndarray, count: int, solution: np.ndarray
+) -> None:
+    """Adds the combination of `count` vectors with the least residual. `right` is used up."""
+    for i in range(count - 1, -1, -1):
+        right[i] = -right[i] * columns[i, i].conjugate() * (1 / (abs(columns[i, i]) ** 2 + 1e-300))
+        for j in range(i):
+            right[j] += columns[i, j] * right[i]
+    _subtract(basis, right, count, solution)
+
+
 class Gmres:
     """Holds the basis, which one solve after another uses again. Vectors are flat and real."""
 
@@ -112,7 +131,7 @@ class Gmres:
         """
         basis, columns, overlaps = self._basis, self._columns, np.empty(len(self._basis), complex)
         solution, basis[0], restart = aligned_zeros(source.shape, source.dtype), source, len(columns)
-        while (residual := math.sqrt(basis[0] @ basis[0])) > goal and most > 0:
+        while (residual := norm(basis[0])) > goal and most > 0:
             start = residual
             basis[0] *= 1 / start
             rotations = np.zeros((3, restart + 1), complex)
@@ -128,7 +147,7 @@ class Gmres:
                 return solution, np.inf
             if guess is not None:
                 basis[0], guess = guess, None
-            _subtract(basis, -ztrtrs(columns[:count, :count].T, rotations[2, :count])[0], count, solution)
+            _add_best(basis, columns, rotations[2], count, solution)
             if residual <= goal or residual > 0.9 * start:
                 break
             apply(solution, basis[0])

@@ -74,7 +74,7 @@ class Resolvent:
         else:
             operator, source, vector = self._right, self._source, self._y
             length = sweeper.lift(operator, -z, source)
-        label = self._liouvillian.molecule, z, from_left
+        label = self._liouvillian.molecule.field, z, from_left
         guess = self._guesses.take(label, sector, sweeper.lifted)
         solved = sweeper.finish(operator, -z, source, vector, self.goal * length, guess)
         if solved.residual <= self.goal * length:

@@ -16,7 +16,23 @@ import numpy as np
 from numba import njit
 
 from amea.solvers.kernels.compiling import kernel
-from amea.solvers.kernels.tiles import SIDE, STRIP, TILE, empty, read, read_column, times_i, write
+from amea.solvers.kernels.tiles import (
+    SIDE,
+    STRIP,
+    TILE,
+    empty,
+    empty_block,
+    empty_tiles,
+    length,
+    product,
+    read,
+    read_block,
+    read_column,
+    read_like,
+    times_i,
+    write,
+    write_block,
+)
 
 PRODUCT, JUMPS, RISE, LEAVES, SOLVE, DESCEND, LIFT = range(7)
 CODE_BITS = 10  # a link is its lower row << CODE_BITS | code
@@ -24,7 +40,7 @@ DOWN, UP = range(2)  # its values in L and in U are table[code, DOWN] and table[
 
 # The first blocks of `work`. Real matrices hold each number twice, to multiply complex ones lane by lane.
 X_TRANSPOSED, LADDER, X, DECAY, FROM_ABOVE, FROM_BELOW, SCRATCH = range(7)
-_BATCH_TILES = 16  # rows go through each stage together, so that none waits for its own last result
+_BATCH_TILES = 32  # rows go through each stage together, so that none waits for its own last result
 
 
 @njit(inline="always")
@@ -44,120 +60,139 @@ def _multiply(work: np.ndarray, left: int, right: int, target: int, side: int) -
     paired = stride - stride % (2 * STRIP)
     for i in range(0, side * stride, SIDE * stride):
         for j in range(0, paired, 2 * STRIP):
-            one = two = empty(work)
+            one = two = empty_block(work)
             for k in range(side):
                 column, b = read_column(work, left + i + 2 * k, stride), right + j + k * stride
-                one, two = one + column * read(work, b, 0), two + column * read(work, b + STRIP, 0)
-            write(work, target + i + j, stride, one)
-            write(work, target + i + j + STRIP, stride, two)
+                one, two = (
+                    one + column * read_block(work, b, 0),
+                    two + column * read_block(work, b + STRIP, 0),
+                )
+            write_block(work, target + i + j, stride, one)
+            write_block(work, target + i + j + STRIP, stride, two)
         if paired < stride:
-            even = odd = empty(work)
+            even = odd = empty_block(work)
             for k in range(0, side, 2):
                 a, b = left + i + 2 * k, right + paired + k * stride
-                even = even + read_column(work, a, stride) * read(work, b, 0)
-                odd = odd + read_column(work, a + 2, stride) * read(work, b + stride, 0)
-            write(work, target + i + paired, stride, even + odd)
+                even = even + read_column(work, a, stride) * read_block(work, b, 0)
+                odd = odd + read_column(work, a + 2, stride) * read_block(work, b + stride, 0)
+            write_block(work, target + i + paired, stride, even + odd)
 
 
 @njit(inline="always")
-def _own_term(
+def _displace(
+    work: np.ndarray, matrix: int, on_left: bool, here: int, there: int, count: int, side: int
+) -> None:
+    """Multiplies each of a batch's rows by X or by its transpose."""
+    size = 2 * side * side
+    if side > SIDE:
+        left, right = (matrix, here) if on_left else (here, matrix)
+        left_step, right_step = (0, size) if on_left else (size, 0)
+        for i in range(count):
+            _multiply(work, left + i * left_step, right + i * right_step, there + i * size, side)
+        return
+    x = read(work, matrix)
+    if on_left:
+        for at in range(0, count * size, size):
+            write(work, there + at, product(x, read(work, here + at)))
+    else:
+        for at in range(0, count * size, size):
+            write(work, there + at, product(read(work, here + at), x))
+
+
+@njit(inline="always")
+def _divide(work: np.ndarray, here: int, there: int, diagonal: complex, size: int) -> None:
+    """By diagonal + ω_b(n − m) − i·decay."""
+    for at in range(0, size, TILE):
+        tile = read(work, here + at)
+        real = read(work, LADDER * size + at) + diagonal.real
+        imaginary = diagonal.imag - read(work, DECAY * size + at)
+        write(
+            work,
+            there + at,
+            (tile * real - times_i(tile) * imaginary) / (real * real + imaginary * imaginary),
+        )
+
+
+@njit(inline="always")
+def _own_product(
     work: np.ndarray, here: int, there: int, diagonal: complex, mode: int, damped: bool, side: int
 ) -> None:
-    """Multiplies or divides by diagonal + ω_b(n − m) − i·decay. A product also gets the damping's jumps."""
+    """With the same, and with the damping's jumps."""
     size, step = 2 * side * side, 2 * side + 2
     for at in range(0, size, TILE):
-        tile = read(work, here + at, STRIP)
-        real = read(work, LADDER * size + at, STRIP) + diagonal.real
-        imaginary = diagonal.imag - read(work, DECAY * size + at, STRIP)
-        if mode > JUMPS:
-            tile = (tile * real - times_i(tile) * imaginary) / (real * real + imaginary * imaginary)
-        else:
-            if mode == JUMPS:
-                tile = empty(work)
-            turned = tile * imaginary
-            if damped:
-                above, below = read(work, here + at + step, STRIP), read(work, here + at - step, STRIP)
-                turned = turned + read(work, FROM_ABOVE * size + at, STRIP) * above
-                turned = turned + read(work, FROM_BELOW * size + at, STRIP) * below
-            tile = tile * real + times_i(turned)
-        write(work, there + at, STRIP, tile)
+        tile = empty(work) if mode == JUMPS else read(work, here + at)
+        turned = tile * (diagonal.imag - read(work, DECAY * size + at))
+        if damped:
+            turned = turned + read(work, FROM_ABOVE * size + at) * read(work, here + at + step)
+            turned = turned + read(work, FROM_BELOW * size + at) * read(work, here + at - step)
+        write(work, there + at, tile * (read(work, LADDER * size + at) + diagonal.real) + times_i(turned))
 
 
 @njit(inline="always")
 def gathered(structure: tuple, row: int, x: np.ndarray, at: int, size: int, real: Any, imaginary: Any) -> Any:
-    """The tile of Lx that is `at` this place in the row, plus the tiles real + i·imaginary."""
-    starts, links, table = structure
+    """The tiles of Lx that are `at` this place in the row, plus the tiles real + i·imaginary."""
+    starts, links, table, real_links = structure
     i, stop = np.uint64(starts[np.uint64(row)]), np.uint64(starts[np.uint64(row + 1)])
     while i < stop:
         value = table[links[i] & np.uint32((1 << CODE_BITS) - 1), DOWN]
-        tile = read(x, np.int64(links[i] >> CODE_BITS) * size + at, STRIP)
-        real, imaginary = real + tile * value.real, imaginary + tile * value.imag
+        tiles = read_like(x, np.int64(links[i] >> CODE_BITS) * size + at, real)
+        real = real + tiles * value.real
+        if real_links != DOWN:
+            imaginary = imaginary + tiles * value.imag
         i += np.uint64(1)
     return real + times_i(imaginary)
 
 
 @njit(inline="always")
-def _take(
-    mode: int, row: int, structure: tuple, vectors: tuple, work: np.ndarray, here: int, size: int
-) -> None:
-    """Puts what the row's own term acts on at `here`."""
-    v, x, q, out = vectors
-    for at in range(0, size, TILE):
-        place = row * size + at
-        if mode == LIFT:
-            tile = read(v, place, STRIP)
-        elif mode == DESCEND:
-            tile = read(q, place, STRIP)
-            write(out, place, STRIP, read(out, place, STRIP) + tile)
-        elif mode == JUMPS:
-            tile = read(x, place, STRIP)
-        else:
-            tile = gathered(structure, row, x, at, size, empty(x), empty(x))
-            if mode == PRODUCT:
-                write(q, place, STRIP, read(q, place, STRIP) + tile)
-                tile = read(x, place, STRIP)
-            elif mode == RISE:
-                write(q, place, STRIP, tile)
-                tile = read(v, place, STRIP) - tile
-                write(out, place, STRIP, tile)
-            elif mode == SOLVE:
-                tile = read(v, place, STRIP) - tile
-        write(work, here + at, STRIP, tile)
+def _scatter(structure: tuple, row: int, q: np.ndarray, at: int, size: int, tiles: Any) -> None:
+    """q −= U·tiles, which are `at` this place in the row."""
+    starts, links, table, real_links = structure
+    i, stop = np.uint64(starts[np.uint64(row)]), np.uint64(starts[np.uint64(row + 1)])
+    turned = tiles if real_links == UP else times_i(tiles)
+    while i < stop:
+        value = table[links[i] & np.uint32((1 << CODE_BITS) - 1), UP]
+        lower = np.int64(links[i] >> CODE_BITS) * size + at
+        changed = read_like(q, lower, tiles) - tiles * value.real
+        write(q, lower, changed if real_links == UP else changed - turned * value.imag)
+        i += np.uint64(1)
 
 
 @njit(inline="always")
-def _give(
-    mode: int,
-    row: int,
-    structure: tuple,
-    vectors: tuple,
-    shifts: np.ndarray,
-    work: np.ndarray,
-    here: int,
-    size: int,
-) -> None:
-    """Passes on what the row's own term has left at `here`."""
-    starts, links, table = structure
+def _take(mode: int, first: int, last: int, vectors: tuple, work: np.ndarray, here: int) -> None:
+    """Puts at `here` what the own terms act on, for these floats of the vectors. Lx is there, if needed."""
+    v, x, q, out = vectors
+    for place in range(first, last, TILE):
+        at = here + place - first
+        if mode == LIFT:
+            tile = read(v, place)
+        elif mode == DESCEND:
+            tile = read(q, place)
+            write(out, place, read(out, place) + tile)
+        elif mode <= JUMPS:
+            if mode == PRODUCT:
+                write(q, place, read(q, place) + read(work, at))
+            tile = read(x, place)
+        else:
+            tile = read(v, place) - read(work, at)
+            if mode == RISE:
+                write(q, place, read(work, at))
+                write(out, place, tile)
+        write(work, at, tile)
+
+
+@njit(inline="always")
+def _give(mode: int, row: int, vectors: tuple, shift: float, work: np.ndarray, here: int, size: int) -> None:
+    """Stores what the row's own term has left at `here`. A product leaves −x there, to be scattered."""
     _, x, q, _ = vectors
     for at in range(0, size, TILE):
-        place, tile = row * size + at, read(work, here + at, STRIP)
-        if mode in (RISE, SOLVE):
-            write(x, place, STRIP, tile)
-            if mode == RISE:
-                write(q, place, STRIP, read(q, place, STRIP) + times_i(tile) * shifts[np.uint64(row)])
-            continue
+        place, tile = row * size + at, read(work, here + at)
         if mode <= JUMPS:
-            write(q, place, STRIP, read(q, place, STRIP) + tile)
-            if mode == JUMPS:
-                continue
-            tile = empty(x) - read(x, place, STRIP)
-        turned = times_i(tile)
-        i, stop = np.uint64(starts[np.uint64(row)]), np.uint64(starts[np.uint64(row + 1)])
-        while i < stop:
-            value = table[links[i] & np.uint32((1 << CODE_BITS) - 1), UP]
-            lower = np.int64(links[i] >> CODE_BITS) * size + at
-            write(q, lower, STRIP, read(q, lower, STRIP) - tile * value.real - turned * value.imag)
-            i += np.uint64(1)
+            write(q, place, read(q, place) + tile)
+            write(work, here + at, empty(x) - read(x, place))
+        else:
+            write(x, place, tile)
+            if mode == RISE:
+                write(q, place, read(q, place) + times_i(tile) * shift)
 
 
 @njit(inline="always")
@@ -168,38 +203,51 @@ def _run(
     vectors: tuple,
     work: np.ndarray,
     side: int,
-    damped: bool,
+    nothing: Any,
 ) -> None:
-    diagonal, shifts, offset = own
+    """`nothing` is as many empty tiles as follow a link together."""
+    (diagonal, shifts, offset, damped), (_, x, q, _) = own, vectors
     size, batch = 2 * side * side, _batch_rows(side)
     for step in range(len(plan)):
         mode, first, last = plan[step, 0], plan[step, 1], plan[step, 2]
         for begin in range(first, last, batch):
             count, here, there = min(batch, last - begin), SCRATCH * size, (SCRATCH + batch) * size
-            for i in range(count):
-                _take(mode, begin + i, structure, vectors, work, here + i * size, size)
+            if mode != JUMPS and mode < DESCEND:
+                for i in range(count):
+                    for at in range(0, size, length(nothing)):
+                        lower = gathered(structure, begin + i, x, at, size, nothing, nothing)
+                        write(work, here + i * size + at, lower)
+            if mode != LEAVES:
+                _take(mode, begin * size, (begin + count) * size, vectors, work, here)
             # M → X^(1 − left) M X^(right − 1) leads to the row's eigenstates, and the last two stages back.
             for stage in range(5):
                 on_left = stage % 3 == 0
                 charge = plan[step, 3 if on_left else 4]
-                if stage == 2:
+                if stage == 2 and mode <= JUMPS:
+                    for i in range(count):
+                        value = diagonal[np.uint64(begin + i)] + offset
+                        _own_product(work, here + i * size, there + i * size, value, mode, damped, side)
+                elif stage == 2:
                     for i in range(count):
                         row = np.uint64(begin + i)
                         value = diagonal[row] + offset
-                        if mode != PRODUCT:
-                            value -= np.complex64(1j) * shifts[row]
-                        _own_term(work, here + i * size, there + i * size, value, mode, damped, side)
+                        shifted = type(value)(complex(value.real, value.imag - shifts[row]))
+                        _divide(work, here + i * size, there + i * size, shifted, size)
                 elif charge == 1:
                     continue
                 else:
                     matrix = size * (2 - charge if on_left == (stage < 2) else charge)
-                    left, right = (matrix, here) if on_left else (here, matrix)
-                    left_step, right_step = (0, size) if on_left else (size, 0)
-                    for i in range(count):
-                        _multiply(work, left + i * left_step, right + i * right_step, there + i * size, side)
+                    _displace(work, matrix, on_left, here, there, count, side)
                 here, there = there, here
-            for i in range(count):
-                _give(mode, begin + i, structure, vectors, shifts, work, here + i * size, size)
+            if mode != LEAVES and mode < DESCEND:
+                for i in range(count):
+                    _give(mode, begin + i, vectors, shifts[np.uint64(begin + i)], work, here + i * size, size)
+            if mode in (PRODUCT, LEAVES) or mode >= DESCEND:
+                for i in range(count):
+                    for at in range(0, size, length(nothing)):
+                        _scatter(
+                            structure, begin + i, q, at, size, read_like(work, here + i * size + at, nothing)
+                        )
 
 
 @kernel(nogil=True, error_model="numpy", _nrt=False)  # no reference counts
@@ -208,6 +256,7 @@ def run_rows(
     starts: np.ndarray,
     links: np.ndarray,
     table: np.ndarray,
+    real_links: int,
     diagonal: np.ndarray,
     shifts: np.ndarray,
     work: np.ndarray,
@@ -231,11 +280,11 @@ def run_rows(
     DESCEND: out += q and q −= U(q/D̃).
     LIFT:    q −= U(v/D̃).
     """
-    structure, vectors = (starts, links, table), (v, x, q, out)
-    own = diagonal, shifts, diagonal.dtype.type(offset)
+    structure, vectors = (starts, links, table, real_links), (v, x, q, out)
+    own = diagonal, shifts, diagonal.dtype.type(offset), damped
     if side == SIDE:  # a constant size lets the compiler unroll everything
-        _run(plan, structure, own, vectors, work, SIDE, damped)
+        _run(plan, structure, own, vectors, work, SIDE, empty(x))
     elif side == 2 * SIDE:
-        _run(plan, structure, own, vectors, work, 2 * SIDE, damped)
+        _run(plan, structure, own, vectors, work, 2 * SIDE, empty_tiles(x, 2))
     else:
-        _run(plan, structure, own, vectors, work, side, damped)
+        _run(plan, structure, own, vectors, work, side, empty(x))

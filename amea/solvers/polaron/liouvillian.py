@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from typing import Any, Literal
 
 import numpy as np
@@ -22,6 +22,7 @@ from amea.solvers.polaron.sector import (
     kept_rates,
 )
 
+_REAL: dict[str, np.dtype] = {"F": np.dtype(np.float32), "D": np.dtype(np.float64)}
 OwnTerms = Literal["whole", "transposed", "damping", "none"]
 
 # All are empirical.
@@ -42,7 +43,7 @@ def link_table(upwards: np.ndarray, downwards: np.ndarray) -> np.ndarray:
 
 def flat(vector: np.ndarray) -> np.ndarray:
     """A contiguous complex vector as the kernel takes it: a real view of the same memory."""
-    return vector.ravel().view(vector.dtype.char.lower())
+    return vector.ravel().view(_REAL[vector.dtype.char])
 
 
 @lru_cache(maxsize=24)
@@ -97,17 +98,8 @@ class Liouvillian:
 
     def plan(self, mode: int, first: int = 0, last: int | None = None) -> np.ndarray:
         """For `kernel.run_rows`, on these rows. They begin and end with a run."""
-        runs = self.sector.runs
-        runs = runs[(runs[:, 0] >= first) & (runs[:, 1] <= (len(self.sector) if last is None else last))]
-        plan = np.full((len(runs), 5), mode)
-        plan[:, 1:] = runs[::-1] if mode >= kernel.DESCEND else runs
-        if self.molecule.g == 0 or self.molecule.cutoff == 0:
-            plan[:, 3:] = 1
-        return plan
-
-    @cached_property
-    def product_plan(self) -> np.ndarray:
-        return self.plan(kernel.PRODUCT)
+        displaced = self.molecule.g != 0 and self.molecule.cutoff != 0
+        return self.sector.plan(mode, first, len(self.sector) if last is None else last, displaced)
 
     def empty(self, dtype: Any, rows: int | None = None) -> np.ndarray:
         side = self.molecule.side
@@ -145,8 +137,7 @@ class Liouvillian:
     def variation(self, dtype: Any, bath_slope: ResidueBath) -> Operator:
         """∂iL/∂φ, from that of the bath."""
         operator = Operator(self, dtype, *self.slopes(bath_slope), "none")
-        operator.product_plan = self.product_plan.copy()
-        operator.product_plan[:, 3:] = 1  # no X is needed
+        operator.product_plan = self.sector.plan(kernel.PRODUCT, 0, len(self.sector), displaced=False)
         return operator
 
 
@@ -158,7 +149,7 @@ class Operator:
     ) -> None:
         molecule = liouvillian.molecule
         self.liouvillian, self.dtype = liouvillian, np.dtype(dtype)
-        self.product_plan = liouvillian.product_plan
+        self.product_plan = liouvillian.plan(kernel.PRODUCT)
         blocks = _first_blocks(molecule, own)
         work = liouvillian.zeros(dtype, kernel.work_blocks(molecule.side))
         work[: len(blocks)] = blocks
@@ -166,6 +157,7 @@ class Operator:
             liouvillian.sector.starts,
             liouvillian.sector.links,
             np.ascontiguousarray(table, dtype),
+            kernel.DOWN if own == "transposed" else kernel.UP,
             np.ascontiguousarray(diagonal, dtype),
             np.ascontiguousarray(liouvillian.shifts, work.real.dtype),
             flat(work),

@@ -6,14 +6,13 @@ over the links. On the leaves D̃ = D, so that matrix is 1 there and they drop o
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from amea.solvers.kernels.gmres import Gmres
+from amea.solvers.kernels.gmres import Gmres, norm
 from amea.solvers.polaron.budget import KRYLOV_BYTES
 from amea.solvers.polaron.head import Head
 from amea.solvers.polaron.kernel import DESCEND, JUMPS, LEAVES, LIFT, RISE, SOLVE
@@ -102,5 +101,4 @@ class Sweeper:
 
     def length(self, vector: np.ndarray) -> float:
         """On the inner rows."""
-        inner = flat(vector[: len(self._q)])
-        return math.sqrt(inner @ inner)
+        return norm(flat(vector[: len(self._q)]))

@@ -6,8 +6,8 @@ import numpy as np
 from numba import njit
 
 from amea.solvers.kernels.compiling import kernel
-from amea.solvers.kernels.tiles import STRIP, TILE, empty, read, summed, times_i
-from amea.solvers.polaron.kernel import gathered
+from amea.solvers.kernels.tiles import TILE, empty, read, summed, times_i
+from amea.solvers.polaron.kernel import UP, gathered
 
 _SUMMED_TILES = 64  # in the vectors' own precision, before their sum goes on in double
 
@@ -28,7 +28,7 @@ def overlap(one: np.ndarray, other: np.ndarray, weights: np.ndarray) -> complex:
         straight = crossed = empty(one)
         for row in range(first, min(first + rows, len(weights))):
             for at in range(row * size, (row + 1) * size, TILE):
-                left, right = read(one, at, STRIP) * weights[row], read(other, at, STRIP)
+                left, right = read(one, at) * weights[row], read(other, at)
                 straight, crossed = straight + left * right, crossed + left * times_i(right)
         total += _product(straight, crossed)
     return total
@@ -52,10 +52,10 @@ def projected(
         for row in range(first, min(first + rows, len(diagonal))):
             own = diagonal[np.uint64(row)]
             for at in range(0, size, TILE):
-                tile = read(y, row * size + at, STRIP)
-                real, imaginary = tile * own.real - read(source, row * size + at, STRIP), tile * own.imag
-                left = read(w, row * size + at, STRIP)
-                right = gathered((starts, links, table), row, y, at, size, real, imaginary)
+                tile = read(y, row * size + at)
+                real, imaginary = tile * own.real - read(source, row * size + at), tile * own.imag
+                left = read(w, row * size + at)
+                right = gathered((starts, links, table, UP), row, y, at, size, real, imaginary)
                 straight, crossed = straight + left * right, crossed + left * times_i(right)
         total += _product(straight, crossed)
     return total

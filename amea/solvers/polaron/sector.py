@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
 from amea.solvers.kernels.compiling import kernel
-from amea.solvers.polaron.kernel import CODE_BITS, DOWN, UP
-from amea.solvers.polaron.states import BLOCKED, SpinStates
+from amea.solvers.polaron.kernel import CODE_BITS, DESCEND, DOWN, UP
+from amea.solvers.polaron.states import SpinStates
 
 LINK_COUNTS = np.array([1, 2, 0.5])
 """How often a link counts upwards. In a folded sector, either of its rows may stand for two."""
@@ -18,6 +18,7 @@ LINK_COUNTS = np.array([1, 2, 0.5])
 OCCUPATIONS = (np.arange(16) >> np.array([[[3], [2]], [[1], [0]]])) & 1
 """Of each of a row's 16 electron states, with the axes [spin, side, state]."""
 CHARGES = OCCUPATIONS.sum(axis=0)
+_BATCH = 256
 _LEAVES = 64  # added to their tier, so that they come last
 
 
@@ -85,6 +86,7 @@ class HierarchySector:
     links: np.ndarray
     offsets: np.ndarray
     places: np.ndarray
+    _plans: dict[tuple, np.ndarray] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.first)
@@ -94,6 +96,16 @@ class HierarchySector:
         if self.folded:
             one, two = np.maximum(one, two), np.minimum(one, two)
         return self.places[self.offsets[one] + two]
+
+    def plan(self, mode: int, first: int, last: int, displaced: bool) -> np.ndarray:
+        """For `kernel.run_rows`, on these rows. Unless the charges' oscillators are `displaced`, it skips X."""
+        if (key := (mode, first, last, displaced)) not in self._plans:
+            runs = self.runs[(self.runs[:, 0] >= first) & (self.runs[:, 1] <= last)]
+            self._plans[key] = plan = np.full((len(runs), 5), mode)
+            plan[:, 1:] = runs[::-1] if mode >= DESCEND else runs
+            if not displaced:
+                plan[:, 3:] = 1
+        return self._plans[key]
 
     def sums(self, values: np.ndarray) -> np.ndarray:
         """Σ values[j] over each row's modes."""
@@ -160,24 +172,30 @@ def _add_rates(
     rows: tuple,
     steps: np.ndarray,
     costs: np.ndarray,
-    tables: tuple,
+    all_keys: np.ndarray,
     energies: np.ndarray,
     weights: np.ndarray,
     rates: np.ndarray,
 ) -> None:
-    state, electrons, spare, diagonal = rows
-    above, modes = tables
-    for row in range(len(state)):
-        here, total = state[row], 0.0
+    """The innermost loop runs over a batch of rows, so that the compiler can use vector registers."""
+    (state, electrons, spare, diagonal), poles = rows, len(costs) // 2
+    real, imaginary, keys = np.empty(_BATCH), np.empty(_BATCH), np.empty(_BATCH, np.int64)
+    for first in range(0, len(state), _BATCH):
+        left, total = spare[first : first + _BATCH], rates[first : first + _BATCH]
         for side in range(2):
-            start, own = modes[here, side, 0], diagonal[row] + steps[side, electrons[row]]
-            for pole in range(above.shape[2]):
-                gap, weight = own + energies[start + pole], weights[side, start + pole]
-                missing = (above[here, side, pole] != BLOCKED) & (costs[start + pole] > spare[row])
-                total += (
-                    missing * (weight.imag * gap.real - weight.real * gap.imag) / (gap.real**2 + gap.imag**2)
-                )
-        rates[row] += total
+            for i in range(len(total)):
+                own = diagonal[first + i] + steps[side, electrons[first + i]]
+                real[i], imaginary[i], keys[i] = own.real, own.imag, all_keys[state[first + i]]
+            for minus in range(poles):
+                plus = minus + poles
+                of_minus = energies[minus], weights[side, minus], costs[minus], 4 << minus
+                of_plus = energies[plus], weights[side, plus], costs[plus], 4 << plus
+                for i in range(len(total)):
+                    takes_plus = (keys[i] >> 1 - side & 1) == side
+                    energy, weight, cost, bit = of_plus if takes_plus else of_minus
+                    a, b = real[i] + energy.real, imaginary[i] + energy.imag
+                    rate = (weight.imag * a - weight.real * b) / (a * a + b * b)
+                    total[i] += rate if (keys[i] & bit == 0) & (cost > left[i]) else 0.0
 
 
 def escape_rates(
@@ -195,7 +213,7 @@ def escape_rates(
     rates = np.zeros(len(sector))
     for (spin, state), step in zip(sector.parts(), steps, strict=True):
         rows = state, sector.electrons, sector.spare, diagonal
-        _add_rates(rows, step, costs, (spin.above, spin.modes), energies, weights, rates)
+        _add_rates(rows, step, costs, spin.keys, energies, weights, rates)
     return rates
 
 

@@ -21,8 +21,8 @@ _NO_STEP = 1 << 40  # beyond any budget
 class SpinStates:
     """The states within the budget, cheapest first. `keys` is 4·(J as bits) + 2a + b.
 
-    The last three have the axes [state, side, pole]. Adding mode `modes` flips a (side 0) or b (side 1),
-    and leads to the state `above`, with the sign `signs`.
+    Adding mode `modes` flips a (side 0) or b (side 1), and leads to the state `above`, with the sign `signs`.
+    These three have the axes [state, side, pole]. `cheapest_step` is what a step to a kept state costs at least.
     """
 
     keys: np.ndarray
@@ -30,23 +30,20 @@ class SpinStates:
     above: np.ndarray
     modes: np.ndarray
     signs: np.ndarray
+    cheapest_step: np.ndarray
 
     @cached_property
     def tiers(self) -> np.ndarray:
         return np.bitwise_count(self.keys >> 2).astype(np.int64)
 
-    @cached_property
-    def cheapest_step(self) -> np.ndarray:
-        """What one more mode costs at least, if any state above is kept."""
-        costs = np.append(self.costs, [_NO_STEP, _NO_STEP])  # at the places BLOCKED and LEFT_OUT
-        return costs[self.above].reshape(len(self.keys), -1).min(axis=1) - self.costs
-
     def find(self, keys: np.ndarray) -> np.ndarray:
-        return _find(self.keys, keys)
+        order = np.argsort(self.keys)
+        place = order[np.minimum(np.searchsorted(self.keys[order], keys), len(order) - 1)]
+        return np.where(self.keys[place] == keys, place, LEFT_OUT)
 
     def sums(self, values: np.ndarray) -> np.ndarray:
         """Σ_{j∈J} values[j]."""
-        return _sums(self.keys, values.astype(complex))
+        return _sums(self.keys, values.astype(complex, copy=False))
 
 
 @kernel()
@@ -54,14 +51,45 @@ def _sums(keys: np.ndarray, values: np.ndarray) -> np.ndarray:
     sums = np.zeros(len(keys), np.complex128)
     for state, key in enumerate(keys):
         for mode, value in enumerate(values):
-            sums[state] += (key >> 2 + mode & 1) * value
+            if key >> 2 + mode & 1:
+                sums[state] += value
     return sums
 
 
-def _find(keys: np.ndarray, wanted: np.ndarray) -> np.ndarray:
-    order = np.argsort(keys)
-    place = order[np.minimum(np.searchsorted(keys[order], wanted), len(keys) - 1)]
-    return np.where(keys[place] == wanted, place, LEFT_OUT)
+@kernel()
+def _place(keys: np.ndarray, order: np.ndarray, wanted: int) -> int:
+    """Of a key, by bisection along the `order` that sorts them."""
+    low, high = 0, len(keys) - 1
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if keys[order[middle]] < wanted else (low, middle)
+    return order[low] if keys[order[low]] == wanted else LEFT_OUT
+
+
+@kernel()
+def _steps_up(
+    keys: np.ndarray, spare: np.ndarray, costs: np.ndarray, added: int, order: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """The last four fields of `SpinStates`. `spare` is what each state has left of the budget."""
+    poles = len(costs) // 2
+    above, modes = np.empty((len(keys), 2, poles), np.int64), np.empty((len(keys), 2, poles), np.int64)
+    signs, cheapest = np.empty_like(above), np.full(len(keys), _NO_STEP)
+    below = np.zeros(2 * poles + 1, np.int64)  # how many of a state's modes come before each
+    for state, key in enumerate(keys):
+        for mode in range(2 * poles):
+            below[mode + 1] = below[mode] + (key >> 2 + mode & 1)
+        for side in range(2):
+            takes_plus = key & 1 if side else 1 - (key >> 1 & 1)  # an empty left side or a full right side
+            q = side * (below[-1] + 1 + added)
+            for pole in range(poles):
+                mode = modes[state, side, pole] = poles * takes_plus + pole
+                signs[state, side, pole] = (below[mode] + q) & 1
+                upper = BLOCKED if key & 4 << mode else LEFT_OUT
+                if upper == LEFT_OUT and costs[mode] <= spare[state]:
+                    upper = _place(keys, order, (key | 4 << mode) ^ 2 >> side)
+                    cheapest[state] = min(cheapest[state], costs[mode])
+                above[state, side, pole] = upper
+    return above, modes, signs, cheapest
 
 
 @kernel()
@@ -87,13 +115,7 @@ def spin_states(costs: np.ndarray, budget: int, added: int) -> SpinStates:
     order = np.lexsort((keys, totals))
     keys, totals = keys[order], totals[order]
 
-    # An empty left side or a full right side takes a + mode.
-    modes = poles * np.stack([1 - (keys >> 1 & 1), keys & 1], axis=1)[:, :, None] + np.arange(poles)
-    bits, present = 4 << modes, keys[:, None, None]
-    above = np.where(present & bits, BLOCKED, _find(keys, (present | bits) ^ np.array([[2], [1]])))
-    parity = np.bitwise_count((present & (bits - 1)) >> 2)
-    parity[:, 1] += np.bitwise_count(keys >> 2)[:, None] + np.uint8(1 + added)  # q
-    return SpinStates(keys, totals, above, modes, (parity & 1).astype(np.int64))
+    return SpinStates(keys, totals, *_steps_up(keys, budget - totals, costs, added, np.argsort(keys)))
 
 
 def clamped(costs: np.ndarray, budget: int) -> np.ndarray:

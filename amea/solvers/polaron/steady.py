@@ -64,10 +64,10 @@ class SteadyState:
         if state is not None:
             total = self._exact @ state if drive is None else self._exact.add_product(state, _copy(drive))
             trace = 1 if drive is None else 0
-            total[:head] += self._head.flow(state) - self._head.trace_defect(state, trace)
+            total[:head] += self._head.defect(state, trace)
         if total is None:
             defect = liouvillian.zeros(self._operator.dtype)
-            return defect, self._sweeper.take_head(self._head.trace_defect(defect, 1))
+            return defect, self._sweeper.take_head(-self._head.defect(defect, 1))
         defect = liouvillian.empty(self._operator.dtype)
         np.negative(flat(total), out=flat(defect))
         return defect, self._sweeper.lift(self._operator, 0, defect)
