@@ -54,6 +54,8 @@ MOVED = {
     "amea.sweeps": "amea.curves.sweep",
     "amea.symmetry": "amea.model.symmetry",
     "amea.transport": "amea.solvers.transport",
+    "amea.solvers.polaron.handover": "amea.solvers.polaron.trials",
+    "dashboards.tabs.transport.sketch": "dashboards.tabs.transport.diagram",
     # Single names, as module:name.
     "amea.io.nrg_files:Curve": "amea.io.nrg_files:Reading",
     "amea.io.nrg_runs:Run": "amea.io.nrg_runs:UploadedRun",
@@ -68,6 +70,7 @@ MOVED = {
     "amea.scales:is_hopeless": "amea.solvers.method:is_hopeless",
     "amea.symmetry:mirrored": "amea.results.mirror:mirrored",
     "amea.trust:Curve": "amea.trust:Subject",
+    "dashboards.tabs.transport.sketch:Sketch": "dashboards.tabs.transport.diagram:Diagram",
     "dashboards.work.solutions:Trace": "dashboards.work.solutions:SettingTrace",
 }
 

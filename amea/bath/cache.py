@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import logging
 from collections.abc import Callable
 from typing import Protocol
 
@@ -27,6 +28,7 @@ def remembered_fit(name: str, store: FitStore | None, fit: Callable[[], PoleBath
     if stored:
         with contextlib.suppress(codec.CorruptRecord, KeyError):
             return PoleBath.from_vector(codec.decode(stored)["vector"])
+        logging.getLogger("amea.cache").warning("a damaged cache entry will be computed again (a bath fit)")
     vector = fit().to_vector()
     if len(_remembered) >= _REMEMBERED_FITS:
         _remembered.clear()

@@ -45,8 +45,8 @@ class BiasCurve:
                 stages.advance(find)
             wanted = refined_biases(self.junction, self.given, self._final) if self.method.is_adaptive else []
             new = [bias for bias in wanted if bias not in self.stages]
-            for bias in new:  # Among finished points, a first look would be a false wiggle.
-                self.stages[bias] = Stages(self.junction.replace(bias=bias), self.method, first_look=False)
+            for bias in new:
+                self.stages[bias] = Stages(self.junction.replace(bias=bias), self.method)
             if not new:
                 self.complete = all(stages.final for stages in self.stages.values())
                 return
@@ -64,7 +64,7 @@ def missing_solves(
     A page that finds all of these in its store solves nothing.
     """
     find = Finest().over(stored)
-    shown, curve = Stages(junction, method, first_look=False), BiasCurve(junction, method, biases)
+    shown, curve = Stages(junction, method), BiasCurve(junction, method, biases)
     shown.advance(find)
     if shown.missing:
         return [shown.missing]

@@ -1,4 +1,4 @@
-"""A junction on its way to the tolerance: a first look, and then the solve that was asked for.
+"""A junction on its way to the tolerance: the best result at hand, and then the one that was asked for.
 
 Nothing is solved here. The caller asks what is missing, solves it wherever it likes, and reports back.
 """
@@ -15,7 +15,7 @@ from amea.model import symmetry
 from amea.model.junction import Junction
 from amea.model.observables import SPECTRAL_ERRORS
 from amea.results import Result, mirror
-from amea.solvers.method import FIRST_LOOK, Method, is_hopeless
+from amea.solvers.method import Method
 
 Point = tuple[Junction, Method]
 Lookup = Callable[[Junction, Method], Result | None]
@@ -52,7 +52,10 @@ class Finest:
         self._results: OrderedDict[tuple[Junction, int | str, bool], Result] = OrderedDict()
 
     def over(self, stored: Lookup) -> Lookup:
-        """A lookup that gives what `stored` has for exactly this solve, unless a finer result is known."""
+        """A lookup that gives what `stored` has for exactly this solve, unless a finer result is known.
+
+        Failing both, it gives a coarser one.
+        """
 
         def find(junction: Junction, method: Method) -> Result | None:
             exact = stored(junction, method)
@@ -61,7 +64,7 @@ class Finest:
             if exact and exact.converged:
                 self._add(exact)
             best = self._results.get((junction, method.phonon_cutoff, method.spectra))
-            return best if best and _tolerance(best) <= method.tolerance else exact
+            return best if best and _tolerance(best) <= method.tolerance else exact or best
 
         return find
 
@@ -84,17 +87,13 @@ def _tolerance(result: Result) -> float:
 class Stages:
     """`result` is the best so far, and `final` says that it stands for `method`.
 
-    `last` is the solve asked for, and `first` the first look if there is one. Without spectra, both are of
-    the mirror image that stands for the junction.
+    `last` is the solve asked for. Without spectra, it is of the mirror image that stands for the junction.
     """
 
-    def __init__(self, junction: Junction, method: Method, *, first_look: bool = True) -> None:
+    def __init__(self, junction: Junction, method: Method) -> None:
         self.junction, self.method = junction, method
         solved = symmetry.representative(junction) if method.is_adaptive and not method.spectra else junction
         self.last: Point = (solved, method)
-        self.first: Point | None = None
-        if first_look and method.tolerance not in (None, FIRST_LOOK) and not is_hopeless(junction, method):
-            self.first = (solved, method.replace(tolerance=FIRST_LOOK))
         self.result: Result | None = None
         self.final = False
         self._seen: Result | None = None
@@ -102,20 +101,11 @@ class Stages:
     @property
     def missing(self) -> Point | None:
         """The solve to make next."""
-        if self.final:
-            return None
-        return self.first if self.first and not self._seen else self.last
-
-    @property
-    def relative_error(self) -> float:
-        """Of dI/dV so far; infinite while there is none."""
-        if self.result is None or self.result.conductance_error is None:
-            return np.inf
-        return self.result.conductance_error / max(abs(self.result.conductance), 1e-300)
+        return None if self.final else self.last
 
     def advance(self, find: Lookup) -> None:
         """Take the best result that `find` has."""
-        found = None if self.final else find(*self.last) or (self.first and find(*self.first))
+        found = None if self.final else find(*self.last)
         if not found or found is self._seen:
             return
         self._seen, result = found, mirror.mirrored(found, self.junction)

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import replace
+from itertools import permutations, product
+from typing import Any
 
 from amea.errors import InputError
 from amea.model.junction import Junction
@@ -19,27 +22,25 @@ def mirrored(result: Result, junction: Junction) -> Result:
         raise InputError("only a result in the polaron basis and without spectra can be mirrored")
     if representative(solved) != representative(junction):
         raise InputError("the junction is no mirror image of the one that was solved")
+    return replace(result, junction=junction, **changes(vars(result), solved, junction))
+
+
+def changes(values: Mapping[str, Any], solved: Junction, junction: Junction) -> dict[str, Any]:
+    """The observables in which `junction` differs from its mirror image, which has these `values`."""
     reversed_bias = junction.bias != solved.bias
     conjugated = junction.detuning != solved.detuning or (reversed_bias and junction.detuning == 0)
-    image = replace(result, junction=junction)
+    changed = {}
     if reversed_bias or (conjugated and junction.temperature_difference):
-        image = replace(image, current=-result.current)
+        changed["current"] = -values["current"]
     if junction.bias and reversed_bias != conjugated:  # the leads have changed places
-        image = replace(
-            image,
-            heat_current_left=result.heat_current_right,
-            heat_current_left_error=result.heat_current_right_error,
-            heat_current_right=result.heat_current_left,
-            heat_current_right_error=result.heat_current_left_error,
-        )
-    if not conjugated:
-        return image
-    # n → 2 − n and b → −b − 2g/ω_b, with ⟨b⟩ = −g⟨n⟩/ω_b in any steady state.
-    holes = 1 - result.occupation
-    return replace(
-        image,
-        thermopower=None if result.thermopower is None else -result.thermopower,
-        occupation=1 + holes,
-        double_occupancy=result.double_occupancy + holes,
-        phonon_number=result.phonon_number + 4 * (junction.g / junction.omega_b) ** 2 * holes,
-    )
+        for (one, other), ending in product(permutations(("left", "right")), ("", "_error")):
+            changed[f"heat_current_{one}{ending}"] = values.get(f"heat_current_{other}{ending}")
+    if conjugated:  # n → 2 − n and b → −b − 2g/ω_b, with ⟨b⟩ = −g⟨n⟩/ω_b in any steady state
+        holes, thermopower = 1 - values["occupation"], values.get("thermopower")
+        changed |= {
+            "thermopower": None if thermopower is None else -thermopower,
+            "occupation": 1 + holes,
+            "double_occupancy": values["double_occupancy"] + holes,
+            "phonon_number": values["phonon_number"] + 4 * (junction.g / junction.omega_b) ** 2 * holes,
+        }
+    return changed

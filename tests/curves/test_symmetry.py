@@ -96,7 +96,7 @@ def test_a_curve_at_half_filling_trades_electrons_for_holes_at_negative_bias():
         Junction(asymmetry=5, temperature=0.3, bias=-4),
         Method.preset("adaptive", spectra=False),
     )
-    stages = Stages(junction, method, first_look=False)
+    stages = Stages(junction, method)
     stages.advance(lambda *point: amea.solve(*point, warn=False))
     assert (stages.result.occupation, stages.result.phonon_number) == pytest.approx((1.207, 1.01), abs=0.03)
 

@@ -69,7 +69,7 @@ class Size(NamedTuple):
     anchor: Anchoring = "none"
 
 
-def _tiles(junction: Junction, cutoff: int) -> int:
+def tiles(junction: Junction, cutoff: int) -> int:
     """Along one side of a row's phonon matrix."""
     return cutoff // 4 + 1 if junction.has_phonon else 1
 
@@ -80,7 +80,7 @@ def bytes_for(junction: Junction, size: Size) -> float:
         vectors += _DAMPING_VECTORS
     if size.goal < SINGLE_PRECISION_GOAL:
         vectors *= 2
-    row = vectors * _TILE_BYTES * _tiles(junction, size.cutoff) ** 2 + _LINK_BYTES
+    row = vectors * _TILE_BYTES * tiles(junction, size.cutoff) ** 2 + _LINK_BYTES
     return KRYLOV_BYTES + min(guess_bytes(junction, size), GUESS_BYTES) + size.rows * row
 
 
@@ -89,13 +89,13 @@ def guess_bytes(junction: Junction, size: Size) -> float:
     poles = size.poles / (_MIRROR_SAVING if is_particle_hole_symmetric(junction) else 1)
     vectors = 2 * (1 + poles) * (2 if junction.field else 1)
     rows = size.rows * (1 if junction.phonon_damping else _INNER_SHARE)
-    return vectors * rows * _TILE_BYTES * _tiles(junction, size.cutoff) ** 2
+    return vectors * rows * _TILE_BYTES * tiles(junction, size.cutoff) ** 2
 
 
 def _row_seconds(junction: Junction, cutoff: int) -> float:
     """One pass over one row: gathering grows with the matrix, and X with its side cubed."""
-    tiles = _tiles(junction, cutoff)
-    nanoseconds = _GATHER_NANOSECONDS * tiles**2 + _DISPLACE_NANOSECONDS * tiles**3
+    side = tiles(junction, cutoff)
+    nanoseconds = _GATHER_NANOSECONDS * side**2 + _DISPLACE_NANOSECONDS * side**3
     return 1e-9 * nanoseconds * (2 if junction.phonon_damping else 1)
 
 
@@ -114,7 +114,7 @@ def seconds_for(junction: Junction, size: Size, steps: float | None = None) -> f
     passes = _SETUP_PASSES + _PASSES_PER_STEP * (steps or usual_steps(junction))
     if size.goal < SINGLE_PRECISION_GOAL:
         passes *= 2
-    head = _HEAD_SECONDS * _tiles(junction, size.cutoff) ** 2
+    head = _HEAD_SECONDS * tiles(junction, size.cutoff) ** 2
     return float(head + passes * size.rows * _row_seconds(junction, size.cutoff))
 
 

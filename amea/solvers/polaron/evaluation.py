@@ -88,7 +88,7 @@ def _sampled(resolvent: Resolvent, poles: np.ndarray, mirrored: bool) -> Sample:
             image = Sample(*np.conj(samples[nearest]))
             green = image.by_frequency * offsets[nearest] - image.green
             samples.append(image._replace(green=green, by_bias=-image.by_bias, by_closure=-image.by_closure))
-        elif resolvent.residual <= _WORST_RESIDUAL:
+        elif resolvent.residual <= max(_WORST_RESIDUAL, resolvent.goal):
             samples.append(resolvent(pole))
         else:  # the solve is lost already
             samples.append(Sample(*[np.nan] * len(Sample._fields)))
@@ -195,7 +195,7 @@ def evaluate(
 
     molecule = molecule_of(junction, cutoff)
     steady = SteadyState(hierarchy, molecule, STEADY_SHARE * goal, tick, added.rates, guesses.steady)
-    converged = steady.residual <= _WORST_STEADY_RESIDUAL
+    converged = steady.residual <= max(_WORST_STEADY_RESIDUAL, STEADY_SHARE * goal)
     values = dict.fromkeys(("current", "conductance", "energy"), np.nan)
     window_errors = iteration_errors = dict.fromkeys(values, 0.0)
     closure_share = magnification = residual = 0.0
@@ -214,7 +214,7 @@ def evaluate(
             junction, hierarchy, cutoff, state, variation, window.poles, goal, guesses.excited, tick
         )
         residual = max(residual, green_residual)
-        converged = residual <= _WORST_RESIDUAL
+        converged = residual <= max(_WORST_RESIDUAL, goal)
         changes = steady.populations(variation[1]) if variation else 0 * populations
         missed, window_errors = window.missed(molecule, populations, changes)
         transported = window.transport(greens.green, greens.by_frequency, greens.by_bias)

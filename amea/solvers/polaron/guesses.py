@@ -1,6 +1,6 @@
-"""Starts a solve's iterations from those of the solve with the next fewer rows.
+"""Starts a solve's iterations from those of the last solve with the same bath.
 
-The two differ little on the rows that they share, so this saves about two steps in five.
+The two differ little on the rows and the phonon states that they share, so this saves up to two steps in five.
 """
 
 from __future__ import annotations
@@ -13,7 +13,7 @@ import numpy as np
 from amea.model.junction import Junction
 from amea.solvers.polaron import budget
 from amea.solvers.polaron.budget import Size
-from amea.solvers.polaron.layout import WHOLE_RUNG, rows_for, rung_of
+from amea.solvers.polaron.molecule import molecule_of
 from amea.solvers.polaron.sector import HierarchySector
 
 
@@ -43,9 +43,9 @@ class _Rows(NamedTuple):
 class SectorGuesses:
     """Hands out the `earlier` solve's corrections, and may `keep` its own. A label names a linear system."""
 
-    def __init__(self, earlier: SectorGuesses | None = None, *, keep: bool = False) -> None:
+    def __init__(self, earlier: SectorGuesses | None = None, states: int = 0, *, keep: bool = False) -> None:
         self._earlier, self._earlier_rows = (earlier._kept, earlier._rows) if earlier else ({}, None)
-        self._keep = keep
+        self._states, self._keep = states, keep
         self._kept: dict[Hashable, np.ndarray] = {}
         self._rows: _Rows | None = None
         self._shared: tuple[np.ndarray, np.ndarray] | None = None
@@ -55,8 +55,9 @@ class SectorGuesses:
         if not self._earlier_rows or label not in self._earlier:
             return None
         self._shared = self._shared or self._earlier_rows.within(sector, len(like))
-        guess, (before, now) = np.zeros_like(like), self._shared
-        guess[now] = self._earlier.pop(label)[before]
+        guess, earlier, (before, now) = np.zeros_like(like), self._earlier.pop(label), self._shared
+        states = slice(min(self._states, earlier.shape[-1]))
+        guess[now, states, states] = earlier[:, states, states].take(before, axis=0)
         return guess
 
     def offer(self, label: Hashable, sector: HierarchySector, correction: np.ndarray) -> None:
@@ -73,35 +74,20 @@ class Guesses(NamedTuple):
 
 
 class KeptGuesses:
-    """What the solves of one junction have left, within `budget.GUESS_BYTES`."""
+    """What the last solve with each bath has left, within `budget.GUESS_BYTES`."""
 
-    def __init__(self, junction: Junction, *, on_ladder: bool) -> None:
-        self._junction, self._on_ladder = junction, on_ladder
-        self._kept: dict[Size, Guesses] = {}
-
-    def _is_kept(self, size: Size) -> bool:
-        """With less than all of tier 3 a solve is too far off, and the next too small, to gain from it."""
-        is_small = budget.guess_bytes(self._junction, size) <= budget.GUESS_BYTES
-        return self._on_ladder and is_small and rung_of(size) >= WHOLE_RUNG
-
-    def _below(self, size: Size) -> Size | None:
-        below = size._replace(rows=rows_for(size.sites, rung_of(size) - 1))
-        return below if self._is_kept(below) else None
-
-    def lacks(self, size: Size) -> Size | None:
-        """The solve that this one starts from, unless its guesses are here."""
-        return below if (below := self._below(size)) not in self._kept else None
+    def __init__(self, junction: Junction) -> None:
+        self._junction = junction
+        self._kept: dict[int, tuple[float, Guesses]] = {}  # by the sites, with their bytes
 
     def open(self, size: Size) -> Guesses:
         """For the solve that begins now. The oldest guesses make room for it."""
-        below, keep = self._below(size), self._is_kept(size)
-        earlier = self._kept.pop(below) if below else (None, None)
-        guesses = Guesses(*(SectorGuesses(each, keep=keep) for each in earlier))
-        while self._kept and self._bytes(size) > budget.GUESS_BYTES:
+        _, earlier = self._kept.pop(size.sites, (0, (None, None)))
+        needed = budget.guess_bytes(self._junction, size)
+        while self._kept and needed + sum(taken for taken, _ in self._kept.values()) > budget.GUESS_BYTES:
             del self._kept[next(iter(self._kept))]
+        keep, states = needed <= budget.GUESS_BYTES, molecule_of(self._junction, size.cutoff).states
+        guesses = Guesses(*(SectorGuesses(each, states, keep=keep) for each in earlier))
         if keep:
-            self._kept[size] = guesses
+            self._kept[size.sites] = needed, guesses
         return guesses
-
-    def _bytes(self, size: Size) -> float:
-        return sum(budget.guess_bytes(self._junction, each) for each in (*self._kept, size))

@@ -73,8 +73,8 @@ class ThermalAnchor:
     rate: float
 
     @classmethod
-    def of(cls, junction: Junction) -> ThermalAnchor | None:
-        """None where the phonon relaxes by itself, or is not known to be thermal."""
+    def of(cls, junction: Junction, *, roughly: bool = False) -> ThermalAnchor | None:
+        """None where the phonon relaxes by itself, or is not known to be thermal, even `roughly`."""
         omega_b, temperature, gamma = junction.omega_b, junction.temperature, junction.gamma
         if not junction.has_phonon or junction.phonon_damping:
             return None
@@ -82,12 +82,17 @@ class ThermalAnchor:
         ground = int(np.argmin(levels))
         costs = _costs(junction, levels, ground, [ground ^ 1, ground ^ 2])
         gap = min(costs)
-        if gap <= 0 or (junction.drive and not _is_frozen(junction, levels, ground)):
+        if roughly:
+            is_frozen = abs(junction.bias) + abs(junction.field) <= omega_b
+        else:
+            is_frozen = _is_frozen(junction, levels, ground)
+        if gap <= 0 or (junction.drive and not is_frozen):
             return None
         # The time spent in other charges, by perturbation theory; each lead has half of Γ on average.
         dressing = sum(gamma / (2 * np.pi * cost) for cost in costs)
         is_slow = bool(gamma * gap**2 > omega_b**3 or junction.g < _WEAK_COUPLING * omega_b)
-        if dressing > (_MOST_PAIRED_DRESSING if junction.effective_U < 0 else _MOST_DRESSING)[is_slow]:
+        most = (_MOST_PAIRED_DRESSING if junction.effective_U < 0 else _MOST_DRESSING)[is_slow]
+        if dressing > most and not roughly:
             return None
         # Those visits kick the oscillator, and soften it by δω = 2·dressing·g²/Δ.
         number, softening = thermal_number(omega_b, temperature), 2 * dressing * junction.g**2 / gap

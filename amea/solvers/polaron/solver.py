@@ -9,7 +9,6 @@ import numpy as np
 from amea.model.observables import SCALARS, WITH_ERRORS
 from amea.solvers.backend.interface import Answer, Request
 from amea.solvers.method import PREVIEW_ROWS
-from amea.solvers.polaron import handover
 from amea.solvers.polaron.adaptive import Refinement
 from amea.solvers.polaron.budget import ROUGH_GOAL, Anchoring, Size
 from amea.solvers.polaron.estimate import LayoutEstimate
@@ -27,7 +26,7 @@ _FIRST_LOOK_CAUTION = 1.3  # its bar has the fewest solves behind it
 _WIDEST_FIRST_BAR = 0.3  # a first look that is further off cannot tell how far
 
 
-def _answer(
+def answer_of(
     trials: Trials, size: Size, values: dict[str, float], distribution: np.ndarray, cutoff: int
 ) -> Answer:
     """These numbers, with the diagnostics of the solve at `size`."""
@@ -78,9 +77,8 @@ def _shares(found: LayoutEstimate) -> dict[str, float]:
 def _adaptive(trials: Trials) -> tuple[Answer, LayoutEstimate]:
     refinement = Refinement(trials)
     found = refinement.run()
-    handover.save(trials.request, trials.done)
     layout = found.layout
-    answer = _answer(trials, layout.top, found.values, found.phonon_distribution, layout.shown)
+    answer = answer_of(trials, layout.top, found.values, found.phonon_distribution, layout.shown)
     errors = _errors(trials, found)
     lacks = {"out_of_time": refinement.lacks == "time", "out_of_memory": refinement.lacks == "memory"}
     return replace(
@@ -109,7 +107,7 @@ def solve(request: Request) -> Answer:
         answer, found = _adaptive(trials)
     else:
         size = _fixed_size(trials)
-        answer = _answer(trials, size, trials[size].values, trials[size].phonon_distribution, size.cutoff)
+        answer = answer_of(trials, size, trials[size].values, trials[size].phonon_distribution, size.cutoff)
     if len(request.omega) and answer.converged:
         answer = with_spectra(trials, answer, affordable_terms(trials, found) if found else Terms({size: 1}))
     return replace(answer, measures=answer.measures | {"short_of_memory": trials.short_of_memory})

@@ -28,7 +28,7 @@ from amea.solvers.polaron.spectrum_terms import Sum, Terms
 from amea.solvers.polaron.steady import SteadyState
 from amea.solvers.polaron.trials import Trials
 
-_LANCZOS, _KELDYSH = 2e-3, 0.01  # how steady G^R and G^K must be
+_LANCZOS, _KELDYSH = 2e-3, 5  # how steady G^R must be, and G^K in units of that
 _NEAR_MISS = 1.5  # times `_LANCZOS`
 _ANCHOR_HEIGHTS = 0.1, 0.3  # a direct solve is slow below the first, and blind to detail above the second
 _EDGE_WIDTH, _SIDE_BAND_HEIGHT = 3, 0.25  # in T, and in ω_b
@@ -149,13 +149,13 @@ def _parts(trials: Trials, sizes: list[Size], grid: np.ndarray, accuracy: Accura
     return parts
 
 
-def with_spectra(trials: Trials, answer: Answer, terms: Terms) -> Answer:
+def with_spectra(trials: Trials, answer: Answer, terms: Terms, steadiness: float = _LANCZOS) -> Answer:
     """The answer with Σ on the request's frequencies, and with bands if the terms have doubts."""
     omega, junction = trials.request.omega, trials.junction
     accuracy = Accuracy(
-        residual=STEADY_SHARE * ROUGH_GOAL,
-        lanczos=_LANCZOS,
-        keldysh=_KELDYSH,
+        residual=STEADY_SHARE * max(ROUGH_GOAL, *(size.goal for size in terms.total)),
+        lanczos=steadiness,
+        keldysh=_KELDYSH * steadiness,
         window=transport.window_reach(junction),
     )
     grid, measure = transport.quadrature(junction)

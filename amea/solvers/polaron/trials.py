@@ -9,14 +9,14 @@ from amea.bath.of_junction import bath_slope, fit_junction, residue_bath
 from amea.bath.residues import ResidueBath
 from amea.solvers import resources
 from amea.solvers.backend.interface import Request
-from amea.solvers.polaron import budget, handover, lines
+from amea.solvers.polaron import budget, lines
 from amea.solvers.polaron.budget import Size
 from amea.solvers.polaron.evaluation import Evaluation, evaluate
 from amea.solvers.polaron.guesses import KeptGuesses
 from amea.solvers.polaron.hierarchy import Hierarchy
 from amea.solvers.polaron.molecule import molecule_of
 from amea.solvers.polaron.rates import AddedRates, ThermalAnchor, added_rates, bath_misfit
-from amea.solvers.polaron.window import fit_window
+from amea.solvers.polaron.window import BiasWindow, fit_window
 
 
 class Trials:
@@ -30,13 +30,12 @@ class Trials:
         self.anchor = ThermalAnchor.of(self.junction) if self._has_free_residues else None
         self.done: dict[Size, Evaluation] = {}
         self.spent, self.short_of_memory = 0.0, False
-        self._handed_over = handover.load(request)
         self._steps = 0  # of the latest solve
         self._expected = budget.typical_seconds(self.junction, self.tolerance, spectra=False)
         self._baths: dict[int, tuple[ResidueBath, ResidueBath | None]] = {}
         self._misfits: dict[int, lines.Misfit] = {}
         self._added: dict[tuple, AddedRates] = {}
-        self._guesses = KeptGuesses(self.junction, on_ladder=request.method.is_adaptive)
+        self._guesses = KeptGuesses(self.junction)
         self._latest: tuple[tuple[int, int], Hierarchy] | None = None
 
     def bath(self, sites: int) -> tuple[ResidueBath, ResidueBath | None]:
@@ -65,6 +64,9 @@ class Trials:
             hierarchy = Hierarchy(bath, self.junction.gamma, size.rows, alike=not self.junction.field)
             self._latest = (size.sites, size.rows), hierarchy
         return self._latest[1]
+
+    def window(self, size: Size) -> BiasWindow:
+        return fit_window(self.junction, size.poles)
 
     def added(self, size: Size) -> AddedRates:
         if not self._has_free_residues or not self.junction.is_interacting:
@@ -103,10 +105,7 @@ class Trials:
         return fits
 
     def _evaluate(self, size: Size) -> Evaluation:
-        """The solve that it starts from is done again if need be, so the result depends on the size alone."""
-        if below := self._guesses.lacks(size):
-            self._evaluate(below)
-        slope, window = self.bath(size.sites)[1], fit_window(self.junction, size.poles)
+        slope, window = self.bath(size.sites)[1], self.window(size)
         guesses = self._guesses.open(size)
         return evaluate(
             self.junction, self.hierarchy(size), slope, size, self.added(size), window, guesses, self.tick
@@ -114,7 +113,7 @@ class Trials:
 
     def __getitem__(self, size: Size) -> Evaluation:
         if size not in self.done:
-            self.done[size] = self._handed_over.get(size) or self._evaluate(size)
+            self.done[size] = self._evaluate(size)
             self._steps = self.done[size].steps
             self.spent += budget.seconds_for(self.junction, size, self._steps)
         return self.done[size]

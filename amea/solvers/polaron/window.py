@@ -173,7 +173,7 @@ def usual_poles(junction: Junction) -> int:
     )
 
 
-@lru_cache(maxsize=8)
+@lru_cache(maxsize=256)
 def fit_window(junction: Junction, count: int) -> BiasWindow:
     """The window with `count` poles."""
     junction = _warm_enough(junction)
