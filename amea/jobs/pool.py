@@ -128,6 +128,7 @@ class Pool:
                 problem="the workers have been shut down" if dispatcher.stopping else dispatcher.problem,
                 queued=sum(job.waiting for job in self._queue.jobs.values()),
                 owners=self._queue.owners,
+                backlog=self._queue.backlog,
                 **{
                     name: dispatcher.counts[name] for name in ("completed", "failed", "cancelled", "replaced")
                 },

@@ -16,7 +16,7 @@ T = TypeVar("T")
 
 
 class Priority(IntEnum):
-    """Previews go before everything. The other levels order the work of one owner."""
+    """Previews, such as sketches, go before everything. The other levels order the work of one owner."""
 
     PREVIEW = 0
     POINT = 1
@@ -33,6 +33,7 @@ class Ticket(Future[T]):
         self.priority = priority
         self.job: Job | None = None
         self.cached = False
+        self.number = 0  # rises in the order of queueing
 
     @property
     def progress(self) -> tuple[str, float]:
@@ -62,6 +63,7 @@ class _Account:
         default_factory=lambda: [OrderedDict() for _ in Priority]
     )
     last_turn: int = 0
+    seconds: float = 0.0  # of all its jobs
 
 
 class FairQueue:
@@ -76,6 +78,11 @@ class FairQueue:
     def owners(self) -> int:
         return len(self._accounts)
 
+    @property
+    def backlog(self) -> dict[str, float]:
+        """The estimated seconds of each owner's unfinished jobs."""
+        return {owner: account.seconds for owner, account in self._accounts.items()}
+
     def tickets(self, owner: str) -> set[Ticket[Any]]:
         return self._accounts[owner].tickets if owner in self._accounts else set()
 
@@ -84,6 +91,7 @@ class FairQueue:
         job.tickets.add(ticket)
         account = self._accounts.setdefault(ticket.owner, _Account())
         account.tickets.add(ticket)
+        account.seconds, ticket.number = account.seconds + job.seconds, next(self._turns)
         if job.waiting:
             account.lines[ticket.priority][ticket] = job
 
@@ -94,6 +102,7 @@ class FairQueue:
         job.tickets.remove(ticket)
         account = self._accounts[ticket.owner]
         account.tickets.remove(ticket)
+        account.seconds -= job.seconds
         account.lines[ticket.priority].pop(ticket, None)
         if not account.tickets:
             del self._accounts[ticket.owner]
@@ -101,28 +110,22 @@ class FairQueue:
             del self.jobs[job.task.key]
 
     def next_preview(self) -> Ticket[Any] | None:
+        """The one that has waited longest. A page asks for its next sketch only when it has the last."""
         heads = self._heads(slice(Priority.PREVIEW, Priority.POINT))
-        return min(heads, key=lambda ticket: self._accounts[ticket.owner].last_turn, default=None)
+        return min(heads, key=lambda ticket: ticket.number, default=None)
 
     def next_solve(self, running: Counter[str]) -> Ticket[Any] | None:
-        """The most urgent work of the owner who holds the fewest workers and has waited longest.
-
-        Anybody's first look goes before anybody's refinement.
-        """
-        stages = {
-            ticket: ticket.job and ticket.job.task.stage
-            for ticket in self._heads(slice(Priority.POINT, None))
-        }
-        postponed = "refinement" if "first look" in stages.values() else ""
+        """The most urgent work of the owner who holds the fewest workers and has waited longest."""
         return min(
-            (ticket for ticket, stage in stages.items() if stage != postponed),
+            self._heads(slice(Priority.POINT, None)),
             key=lambda ticket: (running[ticket.owner], self._accounts[ticket.owner].last_turn),
             default=None,
         )
 
     def start(self, ticket: Ticket[Any]) -> Job:
         account = self._accounts[ticket.owner]
-        account.last_turn = next(self._turns)
+        if ticket.priority > Priority.PREVIEW:
+            account.last_turn = next(self._turns)
         job = account.lines[ticket.priority][ticket]
         job.waiting, job.owner, job.priority = False, ticket.owner, ticket.priority
         job.progress = ("starting", 0.0)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from amea.jobs.store import CacheStatus
 from amea.jobs.workers import Worker
@@ -50,7 +50,10 @@ class WorkerStatus:
 
 @dataclass(frozen=True)
 class PoolStatus:
-    """`problem` says why jobs cannot run. The last four counts are since the pool started."""
+    """`problem` says why jobs cannot run. The counts from `completed` on are since the pool started.
+
+    `backlog` holds the estimated seconds of each owner's unfinished jobs.
+    """
 
     workers: tuple[WorkerStatus, ...]
     cache: CacheStatus
@@ -61,6 +64,7 @@ class PoolStatus:
     failed: int
     cancelled: int
     replaced: int
+    backlog: dict[str, float] = field(default_factory=dict)
 
     @property
     def running(self) -> int:

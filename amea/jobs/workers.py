@@ -28,7 +28,7 @@ _THREAD_VARIABLES = (
 )
 # glibc would hand each freed vector back to the system, which clears it again for the next solve.
 _ALLOCATOR = {"MALLOC_MMAP_THRESHOLD_": "16000000", "MALLOC_TRIM_THRESHOLD_": "64000000"}
-_SOLVE_NICENESS = 5  # Previews and the web server win a contested core three to one.
+_SOLVE_NICENESS = 10  # Sketches and the web server win a contested core nine to one.
 
 
 class Worker(ABC):

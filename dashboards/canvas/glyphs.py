@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 
 from amea.plots.drawing import SYMBOL, Drawing
+from dashboards.canvas.frame import Frame, fitted
+from dashboards.canvas.sketched import OPACITY, SKETCH, SketchedCurve
 from dashboards.widgets.theme import Theme
 
 Columns = dict[str, Any]
@@ -16,9 +18,9 @@ _DASHES = {"solid": "solid", "dashed": "7 4", "dotted": "2 4"}
 _LEVEL_WORDS = {"good": "", "doubtful": " (doubtful)", "failed": " (failed: no value)"}
 
 
-def columns(drawing: Drawing, theme: Theme, scale: float) -> dict[str, Columns]:
+def columns(drawing: Drawing, theme: Theme, scale: float, frame: Frame | None = None) -> dict[str, Columns]:
     """The data of each source by name. `scale` enlarges lines and markers. The first curve is on top."""
-    frame = _frame(drawing)
+    frame = frame or fitted(drawing)
     return {
         "frame": frame,
         "bands": _bands(drawing, theme),
@@ -45,43 +47,21 @@ def same(old: Columns, new: Columns) -> bool:
     )
 
 
-def _frame(drawing: Drawing) -> Columns:
-    """Two corners that the axes follow until the user zooms."""
-    series = [(np.asarray(curve.x, float), curve.usable) for curve in drawing.curves]
-    series += [(band.x, edge) for band in drawing.areas for edge in (band.lower, band.upper)]
-    series += [(x, edge) for _, x, *edges in drawing.error_bars for edge in edges]
-    x, y = (np.concatenate([[], *(pair[axis] for pair in series)]) for axis in (0, 1))
-    left, right = _extent(x, drawing.x_limits, drawing.x_log, 0.02)
-    bottom, top = _extent(y[(x >= left) & (x <= right)], drawing.y_limits, drawing.y_log, 0.08)
-    return {"x": [left, right], "y": [bottom, top]}
-
-
-def _extent(
-    values: np.ndarray, limits: tuple[float | None, float | None], log: bool, padding: float
-) -> tuple[float, float]:
-    values = values[np.isfinite(values) & ((values > 0) | (not log))]
-    given = [limit for limit in limits if limit is not None]
-    span = np.concatenate([values, given]) if values.size or given else np.array([0.1, 1] if log else [0, 1])
-    low, high = (np.log10 if log else np.asarray)([span.min(), span.max()])
-    margin = padding * (high - low) if high - low > 1e-9 else max(abs(high) * 0.1, 0.1)
-    low, high = (10 ** (low - margin), 10 ** (high + margin)) if log else (low - margin, high + margin)
-    return float(low if limits[0] is None else limits[0]), float(high if limits[1] is None else limits[1])
-
-
 def _plain(label: str) -> str:
     return SYMBOL.sub(r"\1\3", label)
 
 
 def _lines(drawing: Drawing, theme: Theme, scale: float) -> Columns:
     curves = [curve for curve in reversed(drawing.curves) if curve.style != "points" and len(curve.x)]
+    sketched = [isinstance(curve, SketchedCurve) for curve in curves]
     return {
         "xs": [np.asarray(curve.x, np.float32) for curve in curves],
         "ys": [curve.usable.astype(np.float32) for curve in curves],
-        "colour": [theme.colour(curve.colour) for curve in curves],
+        "colour": [theme.colour(c.colour) + OPACITY * pale for c, pale in zip(curves, sketched, strict=True)],
         "dash": [_DASHES[curve.dash] for curve in curves],
         "width": [curve.width * scale for curve in curves],
         "label": [_plain(curve.label) for curve in curves],
-        "style": [curve.style for curve in curves],
+        "style": [SKETCH if pale else c.style for c, pale in zip(curves, sketched, strict=True)],
     }
 
 

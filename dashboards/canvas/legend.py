@@ -9,6 +9,7 @@ from html import escape
 from typing import Protocol
 
 from amea.plots.drawing import Colour, Drawing
+from dashboards.canvas.sketched import SKETCH, SketchedCurve
 from dashboards.widgets.markup import Markup, rich
 from dashboards.widgets.theme import WINDOW, Theme
 from dashboards.work.session import Session
@@ -24,7 +25,7 @@ _SIGNS = {
 
 @dataclass(frozen=True)
 class Item:
-    """One entry. `style` is a curve's, or "band", "window" or one of the signs."""
+    """One entry. `style` is a curve's, or "sketch", "band", "window" or one of the signs."""
 
     label: str
     colour: Colour
@@ -37,7 +38,11 @@ class Item:
 
 
 def items(drawing: Drawing) -> list[Item]:
-    found = [Item(c.label, c.colour, c.dash, c.style) for c in drawing.curves if c.in_legend]
+    found = [
+        Item(c.label, c.colour, c.dash, SKETCH if isinstance(c, SketchedCurve) else c.style)
+        for c in drawing.curves
+        if c.in_legend
+    ]
     found += [Item(band.label, band.colour, "solid", "band") for band in drawing.bands]
     found += [Item(window.label, "grey", "window", "window") for window in drawing.windows]
     if any(curve.error is not None for curve in drawing.curves):
@@ -73,6 +78,7 @@ def swatch(colour: str, dash: str = "solid", style: str = "line") -> str:
     point = f'<circle cx="10" cy="5" r="3" fill="{colour}"/>'
     shapes = {
         "line": line,
+        SKETCH: line.replace('stroke-width="2"', 'stroke-width="5" opacity="0.45"'),
         "points": point,
         "both": line + point,
         "band": f'<rect width="20" height="10" fill="{colour}" opacity="0.3"/>',

@@ -13,6 +13,7 @@ from scipy.ndimage import distance_transform_edt
 
 from amea.plots.drawing import Drawing, Image, cell_edges
 from dashboards.canvas.figure import plain_ticks, type_size
+from dashboards.canvas.frame import Hold
 from dashboards.canvas.plot import Plot
 from dashboards.work.session import Session
 
@@ -84,12 +85,14 @@ class MapPlot(Plot):
         session.on_close(self._release)
         session.watch(self._style_bar, "dark", "presenting")
 
-    def draw(self, drawing: Drawing, *, waiting: str = "") -> None:
+    def draw(self, drawing: Drawing, *, waiting: str = "", hold: Hold = "none") -> None:
         if not (image := drawing.image):
             raise ValueError("a map needs an image")
         x, y = cell_edges(image.x, drawing.x_log), cell_edges(image.y, drawing.y_log)
         with self._session.together():
-            super().draw(replace(drawing, x_limits=(x[0], x[-1]), y_limits=(y[0], y[-1])), waiting=waiting)
+            super().draw(
+                replace(drawing, x_limits=(x[0], x[-1]), y_limits=(y[0], y[-1])), waiting=waiting, hold=hold
+            )
             if self._painter and self._painted is self.figure:
                 self._pipe.send(drawing)
             else:

@@ -16,6 +16,7 @@ from amea.plots.drawing import Drawing, Mark
 from amea.trust import Verdict
 from dashboards.canvas import glyphs, legend
 from dashboards.canvas.figure import CommonParts, build_figure, style_figure, type_size
+from dashboards.canvas.frame import Hold, held
 from dashboards.widgets.markup import rich
 from dashboards.widgets.theme import ASSETS, Theme, stylesheet
 from dashboards.work.session import Session
@@ -106,15 +107,20 @@ class Plot:
         session.watch(self._follow_look, "dark", "presenting", "tab")
         self.layout.param.watch(self._moved, ["visible", "styles"])
 
-    def draw(self, drawing: Drawing, *, waiting: str = "") -> None:
-        """Show `drawing` as up to date. `waiting` is written across the plot while it has no curves."""
+    def draw(self, drawing: Drawing, *, waiting: str = "", hold: Hold = "none") -> None:
+        """Show `drawing` as up to date. `waiting` is written across the plot while it has no curves.
+
+        The axes `hold` their range only if they still show the same.
+        """
         old, self.whole, self._waiting = self.whole, drawing, waiting
+        if not old.curves or (old.x_label, old.y_label) != (drawing.x_label, drawing.y_label):
+            hold = "none"
         self._hidden |= legend.renamed(old, drawing, self._hidden)
         with self._session.together():
             if (old.x_log, old.y_log) != (drawing.x_log, drawing.y_log):
                 self._build(drawing)
             self._restyle()
-            self.fill()
+            self.fill(hold)
             self._legend.show()
             self.layout.outdated = False
 
@@ -165,17 +171,19 @@ class Plot:
         style_figure(self.figure, *look)
         return True
 
-    def _fill_canvas(self, drawing: Drawing) -> None:
-        presenting = self._session.state.presenting
-        for name, data in glyphs.columns(drawing, self._session.theme, 1.5 if presenting else 1).items():
+    def _fill_canvas(self, drawing: Drawing, hold: Hold) -> None:
+        presenting, frame = self._session.state.presenting, held(drawing, self._data["frame"], hold)
+        for name, data in glyphs.columns(
+            drawing, self._session.theme, 1.5 if presenting else 1, frame
+        ).items():
             if not glyphs.same(self._data[name], data):
                 self._data[name] = self._sources[name].data = data
         self.figure.min_border_top = round(type_size(presenting) * (1.3 if drawing.marks else 0.6))
 
-    def fill(self) -> None:
+    def fill(self, hold: Hold = "none") -> None:
         self.drawing = legend.without(self.whole, self._hidden)
         drawing, theme = self.drawing, self._session.theme
-        self._fill_canvas(drawing)
+        self._fill_canvas(drawing, hold)
         self.layout.captions = {
             "title": rich(drawing.title),
             "quality": rich(drawing.quality),

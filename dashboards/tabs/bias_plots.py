@@ -7,16 +7,19 @@ from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
+from scipy.interpolate import PchipInterpolator
 
 import amea
 from amea.plots import captions, quantities, scalars
 from amea.plots.drawing import Curve, Drawing, Mark
 from amea.plots.quantities import BIAS, Quantity
-from amea.results import derived
+from dashboards.canvas.sketched import SKETCH, SketchedCurve
 from dashboards.state.setting import Setting
 from dashboards.tabs.frequency_plots import look
 from dashboards.work import convergence
 from dashboards.work.solutions import Check, SettingTrace
+
+_SKETCHED_POINTS = 97
 
 
 def conductance(
@@ -28,21 +31,12 @@ def conductance(
 ) -> Drawing:
     """If `scaled`, each curve is in units of the largest conductance that its own asymmetry allows."""
     quantity, present = quantities.SCALED_CONDUCTANCE if scaled else quantities.CONDUCTANCE, traces[0]
-
-    def in_unit(curve: Curve, trace: SettingTrace) -> Curve:
-        unit = trace.entry.setting.junction.coupling_factor if scaled else 1
-        return dataclasses.replace(curve, y=curve.y / unit)
-
-    approximations = [
-        in_unit(curve, trace)
-        for trace in traces
-        if (trace is present or not _joined(trace)) and (curve := _equilibrium(trace))
-    ]
-    beside = (*approximations, *(in_unit(curve, present) for curve in (*_nrg(present), *overlays)))
-    drawing = _checked(quantity, traces, checks, beside)
+    unit = present.entry.setting.junction.coupling_factor if scaled else 1
+    beside = (*_equilibrium(present), *_nrg(present), *overlays)
     return dataclasses.replace(
-        drawing,
-        quality=drawing.quality or captions.quality([present.zero_bias] if present.zero_bias else []),
+        _checked(
+            quantity, traces, checks, [dataclasses.replace(curve, y=curve.y / unit) for curve in beside]
+        ),
         note=captions.largest_conductance(trace.entry.setting.junction for trace in traces) if scaled else "",
         hint="click a point to see its fit and Σ" if present.sweep else "",
     )
@@ -54,14 +48,9 @@ def current(traces: Sequence[SettingTrace], checks: Sequence[Check]) -> Drawing:
 
 def curvature(traces: Sequence[SettingTrace]) -> Drawing:
     """The slope of dI/dV between neighbouring biases. It is as doubtful as the worse of the two."""
-    curves = []
-    for trace in traces:
-        if _joined(trace):
-            points = _points(quantities.CONDUCTANCE, trace)
-            levels = zip(points.levels, points.levels[1:], strict=False)
-            worse = tuple(max(pair, key=convergence.SEVERITY.__getitem__) for pair in levels)
-            x, y, error = derived.curvature(trace.sweep)
-            curves.append(dataclasses.replace(points, x=x, y=y, levels=worse, error=error))
+    curves = [scalars.slope(_points(quantities.CONDUCTANCE, t), t.sweep) for t in traces if _joined(t)]
+    for curve in sketched(quantities.CONDUCTANCE, traces[0]):
+        curves.append(dataclasses.replace(curve, y=np.gradient(curve.y, curve.x)))
     return _against_bias(quantities.CURVATURE, traces, curves)
 
 
@@ -83,24 +72,28 @@ def _nrg(trace: SettingTrace) -> list[Curve]:
     return [Curve("NRG at φ = 0", np.zeros(1), np.array([trace.nrg_conductance]), "ink", style="points")]
 
 
+def sketched(quantity: Quantity, trace: SettingTrace) -> list[Curve]:
+    """A smooth line through the sketch's points, which adds no extremum of its own."""
+    if trace.sketch is None:
+        return []
+    places = trace.sketch.places
+    x = np.union1d(places, np.linspace(places[0], places[-1], _SKETCHED_POINTS).round(9))
+    y = PchipInterpolator(places, quantity.value(trace.sketch))(x)
+    return [SketchedCurve.like(Curve(SKETCH, x, y, **look(trace)))]
+
+
 def _joined(trace: SettingTrace) -> bool:
-    """A line through the first few points would suggest a curve that nobody computed."""
-    return len(trace.sweep) >= min(7, trace.entry.setting.bias_points)
+    """A line through the first few points would suggest a curve that nobody computed, or hide the sketch."""
+    return len(trace.sweep) >= min(7, trace.entry.setting.bias_points) and trace.sketch is None
 
 
-def _equilibrium(trace: SettingTrace) -> Curve | None:
-    """Dashed. The present setting's stays beside the real curve, and is grey from the start."""
-    result, setting = trace.zero_bias, trace.entry.setting
+def _equilibrium(trace: SettingTrace) -> list[Curve]:
+    """From the spectrum at zero bias, to stand beside the real curve."""
+    result = trace.zero_bias
     if result is None or not result.converged or not result.has_spectra:
-        return None
-    label = ", ".join(filter(None, (trace.entry.label if not _joined(trace) else "", result.method.quality)))
-    return Curve(
-        f"equilibrium approximation ({label})",
-        *_approximation(result, setting),
-        "grey" if trace.entry.role == "present" else trace.entry.colour,
-        "dashed",
-        width=1.6,
-    )
+        return []
+    label = f"equilibrium approximation ({result.method.quality})"
+    return [Curve(label, *_approximation(result, trace.entry.setting), "grey", "dashed", width=1.6)]
 
 
 @lru_cache(maxsize=16)
@@ -120,6 +113,7 @@ def _checked(
     quantity: Quantity, traces: Sequence[SettingTrace], checks: Sequence[Check], beside: Sequence[Curve] = ()
 ) -> Drawing:
     curves = [_points(quantity, trace) for trace in traces if trace.sweep]
+    curves += sketched(quantity, traces[0])
     bands, changes = [], {}
     for check in checks:
         if pairs := [pair for pair in check.sweep if pair[0].converged and pair[1].converged]:
@@ -142,7 +136,7 @@ def _against_bias(quantity: Quantity, traces: Sequence[SettingTrace], curves: Se
     biases = np.concatenate([ends, *(curve.x for curve in curves)])  # a measurement may reach further
     low, high = float(np.nanmin(biases)), float(np.nanmax(biases))
     marks = (*scalars.thresholds(settings[0].junction), Mark("φ", settings[0].junction.bias))
-    label = captions.quality(present.sweep)
+    label = captions.quality(present.sweep) or (SKETCH if present.sketch else "")
     if 0 < len(present.sweep) < settings[0].bias_points:
         label += f" · {len(present.sweep)} of {settings[0].bias_points}"
     margin = 0.025 * (high - low)

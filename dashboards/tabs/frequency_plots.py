@@ -11,6 +11,7 @@ import numpy as np
 from amea.plots import bath_fit, captions, frequency, quantities
 from amea.plots.drawing import Drawing
 from amea.plots.quantities import Quantity
+from dashboards.canvas.sketched import SKETCH, SketchedCurve
 from dashboards.work import convergence
 from dashboards.work.solutions import Check, SettingTrace
 
@@ -18,6 +19,12 @@ from dashboards.work.solutions import Check, SettingTrace
 def look(trace: SettingTrace) -> dict[str, Any]:
     """The colour and dash of all of a trace's curves."""
     return {"colour": trace.entry.colour, "dash": "dotted" if trace.entry.role == "pin" else "solid"}
+
+
+def as_sketch(drawing: Drawing, present: SettingTrace) -> Drawing:
+    """Where the `present` point is a sketch, nothing is judged and no number is stated."""
+    curves = (SketchedCurve.like(c) if c.colour == present.entry.colour else c for c in drawing.curves)
+    return dataclasses.replace(drawing, curves=tuple(curves), quality=SKETCH, note="", verdict=None)
 
 
 def fit(trace: SettingTrace, *, keldysh: bool) -> Drawing:

@@ -13,12 +13,15 @@ from amea.plots import units
 from amea.plots.drawing import Drawing
 from amea.plots.quantities import BIAS
 from dashboards.canvas.plot import Plot
-from dashboards.tabs import wording
+from dashboards.canvas.sketched import SKETCH, without_sketches
+from dashboards.state.setting import Setting, describe
+from dashboards.tabs import frequency_plots, wording
 from dashboards.widgets.status_bar import StatusBar
 from dashboards.widgets.view import View, grid
 from dashboards.work.export import Export
 from dashboards.work.session import Session
-from dashboards.work.solutions import Check, SettingTrace, Solutions
+from dashboards.work.sketches import Axis
+from dashboards.work.solutions import Check, SettingTrace, Shown, Solutions
 
 
 class JunctionView(View):
@@ -40,6 +43,7 @@ class JunctionView(View):
             key: Plot(session, key, on_click=partial(self.pick, key) if key in self.AGAINST_BIAS else None)
             for key, _ in self.PLOTS
         }
+        self._sources: dict[str, object] = {}
         self.layout = pn.Column(
             self.status.layout,
             grid(*self.cells(), columns="repeat(3, minmax(0, 1fr))", rows="1.15fr 1fr"),
@@ -51,20 +55,15 @@ class JunctionView(View):
     def cells(self) -> Sequence[Viewable]:
         return [plot.layout for plot in self.plots.values()]
 
-    def drawings(self, traces: list[SettingTrace], checks: list[Check]) -> dict[str, Drawing]:
+    def drawing(self, key: str, traces: list[SettingTrace], checks: list[Check]) -> Drawing:
         raise NotImplementedError
 
-    def has_news(self, key: str, present: SettingTrace) -> bool:
-        """Whether anything of the present setting can be drawn on this plot yet."""
-        return bool(present.sweep) if key in self.AGAINST_BIAS else present.point is not None
+    def axis(self, key: str) -> Axis:
+        return "bias" if key in self.AGAINST_BIAS else "frequency"
 
     def why_empty(self, key: str) -> str:
         """What stands on a plot that the present method cannot fill."""
         return ""
-
-    def shown_traces(self) -> list[SettingTrace]:
-        """All that the plots hold, the present setting's first."""
-        return self.solutions.traces
 
     def refresh(self) -> None:
         self.solutions.follow(self.draw)
@@ -72,30 +71,62 @@ class JunctionView(View):
     def hide(self) -> None:
         self.solutions.leave(self.draw)
 
+    def drag(self, hand: Setting | None) -> None:
+        self.solutions.drag(hand)
+
     def draw(self) -> None:
-        traces, batch = self.solutions.traces, self.solutions.batch
-        present, working = traces[0], batch.busy or self.solutions.previewing
-        drawings = self._in_units(traces)
-        for key, plot in self.plots.items():
-            drawing = drawings[key]
-            if reason := self.why_empty(key):
-                plot.draw(drawing, waiting=reason)
-            elif not self.has_news(key, present) and plot.drawing.quality:
-                plot.outdate()
-            elif drawing.verdict and drawing.verdict.level == "failed":
-                plot.draw(drawing, waiting="The solve failed, so there is no curve.")
-            else:
-                plot.draw(drawing, waiting="Solving…" if working else "Not solved.")
-        names = {key: name or drawings[key].judged for key, name in self.PLOTS}
-        verdicts = {name: drawings[key].verdict for key, name in names.items() if self.has_news(key, present)}
-        warned = any(verdict and verdict.findings for verdict in verdicts.values())
-        sentence = _sentence(self.shown_traces(), working, warned)
-        is_judged = present.final or present.entry.setting.method.is_adaptive  # or the doubts are a preview's
-        self.status.show(verdicts if is_judged else {}, sentence, previewing=self.solutions.previewing)
+        solutions = self.solutions
+        shown = {axis: solutions.shown(axis) for axis in set(map(self.axis, self.plots))}
+        checks, working = solutions.checks, solutions.batch.busy or solutions.hand is not None
+        verdicts = {}
+        for key, name in self.PLOTS:
+            drawing = self._draw_plot(key, shown[self.axis(key)], checks, working)
+            if drawing:
+                verdicts[name or drawing.judged] = drawing.verdict
+        if solutions.hand:
+            is_outdated = any(each.is_outdated for each in shown.values())
+            self.status.show({}, wording.dragging(is_outdated), sketching=True)
+        else:
+            self.status.show(verdicts, _sentence(list(shown.values()), working))
+
+    def _draw_plot(self, key: str, shown: Shown, checks: list[Check], working: bool) -> Drawing | None:
+        """Returns the drawing, if it holds results of the present setting."""
+        plot, present, axis = self.plots[key], shown.traces[0], self.axis(key)
+        has_results = bool(present.point and not present.is_sketch if axis == "frequency" else present.sweep)
+        has_sketch, reason = _has_sketch(present), self.why_empty(key)
+        if (shown.is_outdated or not (has_results or has_sketch)) and plot.drawing.quality and not reason:
+            plot.outdate()
+            return None
+        # Each frame of a drag brings one axis's sketch, and leaves the other plots as they are.
+        source = (
+            (present.sketch or present.point, self.session.state.energy_unit) if shown.is_moving else None
+        )
+        if has_sketch and source and source == self._sources.get(key) and not plot.outdated:
+            return None
+        self._sources[key] = source
+        drawing = self.drawing(key, shown.traces, [] if shown.is_moving else checks)
+        if present.is_sketch:
+            drawing = frequency_plots.as_sketch(drawing, present)
+        elif axis == "frequency" and present.is_sharpening(sweep=False):
+            drawing = dataclasses.replace(drawing, verdict=None)
+        if shown.is_moving:
+            drawing = dataclasses.replace(drawing, hint=_position(present.entry.setting, self.session.state.setting))
+        drawing = units.convert(wording.finished(drawing), self.session.state.energy_unit)
+        has_failed = drawing.verdict and drawing.verdict.level == "failed"
+        waiting = (
+            "The solve failed, so there is no curve."
+            if has_failed
+            else "Solving…"
+            if working
+            else "Not solved."
+        )
+        plot.draw(drawing, waiting=reason or waiting, hold="firm" if shown.is_moving else "loose")
+        return drawing if has_results else None
 
     def export(self) -> Export:
-        """An outdated plot is left out: its curves belong to another setting."""
+        """Sketches are left out, and so is an outdated plot: its curves belong to another setting."""
         traces = self.solutions.traces
+        drawings = [without_sketches(plot.drawing) for plot in self.plots.values() if not plot.outdated]
 
         def describe(trace: SettingTrace, **extra: object) -> Export:
             setting = trace.entry.setting
@@ -111,21 +142,9 @@ class JunctionView(View):
 
         return describe(
             traces[0],
-            drawings=[
-                plot.drawing for plot in self.plots.values() if plot.drawing.curves and not plot.outdated
-            ],
+            drawings=[drawing for drawing in drawings if drawing.curves and drawing.quality != SKETCH],
             others={trace.entry.label: describe(trace) for trace in traces[1:]},
         )
-
-    def _in_units(self, traces: list[SettingTrace]) -> dict[str, Drawing]:
-        unit = self.session.state.energy_unit
-        drawings, present = self.drawings(traces, self.solutions.checks), traces[0]
-        for key, drawing in drawings.items():
-            if present.sweep if key in self.AGAINST_BIAS else present.final:
-                drawings[key] = wording.finished(drawing)
-            elif key not in self.AGAINST_BIAS and present.is_sharpening(sweep=False):
-                drawings[key] = dataclasses.replace(drawing, verdict=None)
-        return {key: units.convert(drawing, unit) for key, drawing in drawings.items()}
 
     def pick(self, key: str, x: float, _y: float) -> None:
         """Move a slider to the point that was clicked on this plot."""
@@ -140,13 +159,24 @@ def _biases(trace: SettingTrace) -> list[float]:
     return sorted({*trace.entry.setting.biases.tolist(), *(result.junction.bias for result in trace.sweep)})
 
 
-def _sentence(traces: Sequence[SettingTrace], working: bool, warned: bool) -> str:
-    """What the plots show while they are not final. Beside a warning there is room for a few words only."""
-    present, method = traces[0], traces[0].entry.setting.method
-    is_sharpening = method.is_adaptive and (warned or (present.point and present.point.method.is_adaptive))
-    if not present.final and not is_sharpening:
-        shown = "The plots show a rough preview" if present.point else "The plots are not up to date"
-        return f"{shown}; solving with {wording.label(method)}." if working else f"{shown}."
+def _position(sketched: Setting, chosen: Setting) -> str:
+    """Where the slider was, since a sketch is a little behind the hand."""
+    values, others = sketched.values, chosen.values
+    return ", ".join(describe(name, value) for name, value in values.items() if value != others[name])
+
+
+def _has_sketch(trace: SettingTrace) -> bool:
+    return trace.is_sketch or trace.sketch is not None
+
+
+def _sentence(shown: Sequence[Shown], working: bool) -> str:
+    """What the plots show while they are not final."""
+    traces = [trace for each in shown for trace in each.traces]
+    method = traces[0].entry.setting.method
+    if any(map(_has_sketch, traces)):
+        return wording.sketched(method, working)
+    if not method.is_adaptive and not all(each.traces[0].final for each in shown):
+        return wording.behind(method, working)
     for trace in traces:
         if trace.is_sharpening(sweep=True) or trace.is_sharpening(sweep=False):
             return wording.sharpening(trace.entry.setting.method, working)

@@ -36,3 +36,18 @@ def sharpening(method: Method, working: bool) -> str:
     if working:
         return f"Not final yet: sharpening to {aim}. The bands show the error so far."
     return f"Not final: stopped before all was within {aim}. The bands show the error so far."
+
+
+def behind(method: Method, working: bool) -> str:
+    return "The plots are not up to date" + (f"; solving with {label(method)}." if working else ".")
+
+
+def sketched(method: Method, working: bool) -> str:
+    state = f"Not final yet: solving with {label(method)}" if working else "Not final: stopped"
+    return f"{state}. A wide, pale curve is a sketch, which has no error bar."
+
+
+def dragging(is_outdated: bool) -> str:
+    if is_outdated:
+        return "No quick sketch is possible here, so a dimmed plot is outdated. Let go to solve."
+    return "A wide, pale curve is a sketch, which has no error bar. Let go to solve."

@@ -9,7 +9,7 @@ from typing import Any
 import param
 from panel.custom import JSComponent
 
-from amea import InputError
+from amea import InputError, Junction
 from amea.model import units
 from amea.model.junction import ENERGIES
 from amea.model.parameters import QUALITY
@@ -20,7 +20,7 @@ from dashboards.widgets.markup import rich
 from dashboards.widgets.status_bar import BRIEF_SECONDS, duration, with_cost
 from dashboards.widgets.theme import ASSETS, stylesheet
 from dashboards.work.cost import curve_seconds
-from dashboards.work.session import Session
+from dashboards.work.session import Session, check_setting
 
 SECTIONS = {
     "": {
@@ -91,6 +91,7 @@ class Controls(JSComponent):
 
     sections: Any = param.List()
     shown: Any = param.Dict({})
+    moved: Any = param.Dict({"number": 0}, doc="The answer to the last position of a drag.")
 
     _esm = ASSETS / "controls.js"
 
@@ -111,6 +112,9 @@ class Controls(JSComponent):
 
     def _handle_msg(self, data: Any) -> None:
         name = str(data["name"])
+        if data.get("dragged"):
+            self._drag(name, str(data["text"]), int(data["dragged"]))
+            return
         self._answered = int(data["number"])
         with self._session.together():
             try:
@@ -121,6 +125,21 @@ class Controls(JSComponent):
                 if name in ENERGIES and name not in self._session.state.given:
                     self._session.state.given |= {name}
                 self._show()
+            if self._session.view:
+                self._session.view.drag(None)
+
+    def _drag(self, name: str, text: str, number: int) -> None:
+        """The state stays, and so does the link. A position that is refused says so when it is let go."""
+        session = self._session
+        with session.together():
+            derived = self.moved.get("derived")
+            with suppress(InputError):
+                hand = session.state.setting.changed(**{name: _read(name, text)})
+                check_setting(hand, session.pool)
+                derived = _derived(hand.junction, session.state.energy_unit)
+                if session.view:
+                    session.view.drag(hand)
+            self.moved = {"number": number, "derived": derived}
 
     def _take(self, name: str, text: str, is_typed: bool) -> None:
         """A slider sends the model's numbers, and its field those that are shown."""
@@ -184,11 +203,6 @@ class Controls(JSComponent):
     def _show(self, errors: dict[str, str] | None = None) -> None:
         state = self._session.state
         junction, unit = state.setting.junction, state.energy_unit
-        effective_U = f"{junction.effective_U * unit:.4g} meV" if unit else f"{junction.effective_U:.2f}"
-        derived = [
-            ("U − 2g²/ω_b", effective_U, "Repulsion less the phonon's attraction."),
-            ("g/ω_b", f"{junction.g / junction.omega_b:.2f}", "Displacement of the phonon per electron."),
-        ]
         self.shown = {
             "answered": self._answered,
             "values": state.setting.values
@@ -207,11 +221,20 @@ class Controls(JSComponent):
             "wording": {"quality": self._qualities()},
             "costs": {"tolerance": self._tolerance_costs()},
             "errors": {name: rich(text) for name, text in (errors or {}).items()},
-            "derived": "".join(
-                f'<span title="{help}">{rich(symbol)} = <b>{value.replace("-", "−")}</b></span>'
-                for symbol, value, help in derived
-            ),
+            "derived": _derived(junction, unit),
         }
+
+
+def _derived(junction: Junction, unit: float | None) -> str:
+    effective_U = f"{junction.effective_U * unit:.4g} meV" if unit else f"{junction.effective_U:.2f}"
+    derived = [
+        ("U − 2g²/ω_b", effective_U, "Repulsion less the phonon's attraction."),
+        ("g/ω_b", f"{junction.g / junction.omega_b:.2f}", "Displacement of the phonon per electron."),
+    ]
+    return "".join(
+        f'<span title="{help}">{rich(symbol)} = <b>{value.replace("-", "−")}</b></span>'
+        for symbol, value, help in derived
+    )
 
 
 def _read(name: str, text: str) -> Any:

@@ -7,7 +7,6 @@ from collections.abc import Callable, Mapping
 from html import escape
 
 from amea import Method
-from amea.jobs import Priority
 from amea.solvers.method import is_hopeless
 from amea.trust import Finding, Verdict
 from dashboards.canvas.plot import SIGNS
@@ -63,14 +62,14 @@ class StatusBar:
         self._resume, self._offers_check = resume or batch.resume, offers_check
         self._cost = cost or (lambda setting: curve_seconds(session, setting))
         self._verdicts: Mapping[str, Verdict | None] = {}
-        self._sentence, self._previewing, self._ticking = "", False, False
+        self._sentence, self._sketching, self._ticking = "", False, False
         self._remedies: dict[str, Mapping[str, object]] = {}
 
     def show(
-        self, verdicts: Mapping[str, Verdict | None], sentence: str = "", *, previewing: bool = False
+        self, verdicts: Mapping[str, Verdict | None], sentence: str = "", *, sketching: bool = False
     ) -> None:
         """`verdicts` are by the curve's name. Beside a warning, the `sentence` is cut at its colon."""
-        self._verdicts, self._sentence, self._previewing = verdicts, sentence, previewing
+        self._verdicts, self._sentence, self._sketching = verdicts, sentence, sketching
         self._render()
 
     def _act(self, action: str, _value: str) -> None:
@@ -143,18 +142,19 @@ class StatusBar:
 
     def _work(self) -> str:
         batch = self._batch
-        counted = [task for task, rank in batch.wanted.items() if rank > Priority.PREVIEW] or batch.wanted
-        done = f"{sum(task in batch.results for task in counted)} of {len(counted)}"
-        if batch.busy or self._previewing:
-            left = batch.seconds_left
-            words = done if left is None else f"{done} · {duration(left)} left"
-            if self._previewing:
-                words = "preview"
+        done = f"{len(batch.results)} of {len(batch.wanted)}"
+        if self._sketching:
+            state, words, act = "sketching", "", ""
+        elif batch.busy:
+            words, left = done, batch.time_left()
+            if left and left.is_crowded:
+                words += f" · the server is busy · {duration(left.seconds)} or more left"
+            elif left:
+                words += f" · {duration(left.seconds)} left"
             if not batch.results and self._session.pool.status().state == "starting":
                 words = "the solver is starting"
-            fraction = 0 if self._previewing else batch.fraction
             state, act = "busy", button("Stop", "stop", "Stop solving, and keep what has arrived.")
-            words = f'{words}<progress value="{fraction:.3f}"></progress>'
+            words = f'{words}<progress value="{batch.fraction:.3f}"></progress>'
         elif batch.missing or batch.errors:
             words = f"{len(batch.errors)} refused or lost" if batch.errors else f"stopped at {done}"
             state, act = "stopped", button("Resume", "resume", "Solve what is still missing.")

@@ -5,6 +5,7 @@ from __future__ import annotations
 import panel as pn
 from panel.viewable import Viewable
 
+from dashboards.state.setting import Setting
 from dashboards.widgets.theme import stylesheet
 from dashboards.work.export import Export
 from dashboards.work.session import Session
@@ -20,6 +21,9 @@ class View:
 
     def refresh(self) -> None:
         """Draw the state. Called on opening, and after each change of the state while open."""
+
+    def drag(self, hand: Setting | None) -> None:
+        """A slider is held at this setting, which is not yet the state's; or with None, it was let go."""
 
     def hide(self) -> None:
         """The view was closed: withdraw work that nobody else waits for."""

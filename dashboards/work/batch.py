@@ -4,18 +4,27 @@ from __future__ import annotations
 
 import time
 from collections import Counter
-from collections.abc import Callable, Collection, Mapping
-from typing import Any, Protocol
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple, Protocol
 
 from amea import InputError
 from amea.gallery import shipped_result
 from amea.jobs import JobError, Pool, Priority, SolveTask, Task, Ticket
+from amea.solvers.collecting import unsolved
+from amea.solvers.method import is_hopeless
 from dashboards.widgets.notices import Notices
 
 UPDATE_SECONDS = 0.5
 _TELLING_SHARE = 0.05  # less of the work than this says little about the pace of the rest
 QUEUED_AT_ONCE = 48
 """For each priority. The rest waits here, so that several views together stay within the page's limit."""
+
+
+class TimeLeft(NamedTuple):
+    """Where other pages make the server `is_crowded`, their next moves can only add to the `seconds`."""
+
+    seconds: float
+    is_crowded: bool
 
 
 class Host(Protocol):
@@ -44,7 +53,6 @@ class Batch:
         self.wanted: dict[Any, Priority] = {}
         self.stopped = False
         self.update_seconds = UPDATE_SECONDS
-        self._held: Collection[Any] = ()
         self._session, self._on_update = session, on_update
         self._tickets: dict[Task[Any], tuple[Ticket[Any], Priority]] = {}
         self._collecting, self._updated = False, 0.0
@@ -65,32 +73,34 @@ class Batch:
         running = sum(ticket.progress[1] for ticket, _ in self._tickets.values() if ticket.progress)
         return min(1.0, 1 - (len(self.missing) - running) / max(len(self.wanted), 1))
 
-    @property
-    def seconds_left(self) -> float | None:
-        """From the tasks' estimates, scaled by how this request has gone so far.
+    def time_left(self) -> TimeLeft | None:
+        """From the tasks' estimates and those of other pages, or from how this request has gone so far.
 
         None while a worker is starting, since its kernels may have to be compiled. That wait does not count.
         """
-        if any(worker.state == "starting" for worker in self._session.pool.status().workers):
+        pool = self._session.pool
+        status = pool.status()
+        if any(worker.state == "starting" for worker in status.workers):
             self._since, self._work_done = time.monotonic(), 0.0
             return None
         left = [task.estimate_seconds() for task in self.missing]
-        expected = max([sum(left) / self._session.pool.settings.workers, *left])
-        if self._work_done < _TELLING_SHARE * sum(left):
-            return expected
-        return sum(left) * (time.monotonic() - self._since) / (self._work_done or 1)
+        # Pages take turns, so each of the others gets as much done meanwhile, if it has that much.
+        others = [seconds for owner, seconds in status.backlog.items() if owner != self._session.owner]
+        ahead = sum(min(seconds, sum(left)) for seconds in others)
+        expected = max([(sum(left) + ahead) / pool.settings.workers, *left])
+        if self._work_done >= _TELLING_SHARE * sum(left):
+            paced = sum(left) * (time.monotonic() - self._since) / (self._work_done or 1)
+            expected = max(paced, expected) if ahead else paced
+        return TimeLeft(expected, is_crowded=ahead > sum(left) / 2)
 
-    def request(self, wanted: Mapping[Any, Priority], held: Collection[Any] = ()) -> None:
-        """Queue these tasks in this order, and withdraw every other.
-
-        The `held` ones among them count as work to come, and do not start before a later request.
-        """
+    def request(self, wanted: Mapping[Any, Priority]) -> None:
+        """Queue these tasks in this order, and withdraw every other."""
         if self._session.closed:
             return
         fresh = [task for task in wanted if task not in self.wanted]
         if not self._tickets.keys() & wanted.keys():
             self._since, self._work_done = time.monotonic(), 0.0
-        self.wanted, self._held, self.stopped = dict(wanted), held, False
+        self.wanted, self.stopped = dict(wanted), False
         self.results = {task: result for task, result in self.results.items() if task in wanted}
         self.errors = {task: error for task, error in self.errors.items() if task in wanted}
         if not self.errors:
@@ -98,7 +108,7 @@ class Batch:
         for task in reversed([task for task in self._tickets if task not in wanted]):
             self._tickets.pop(task)[0].cancel()
         for task in fresh:
-            if task not in held and (result := self.stored(task)) is not None:
+            if (result := self.stored(task)) is not None:
                 self.results[task] = result
         self._submit()
 
@@ -111,13 +121,16 @@ class Batch:
     def resume(self) -> None:
         """Go on after `stop`, and try the refused and crashed tasks again."""
         self.errors = {}
-        self.request(self.wanted, self._held)
+        self.request(self.wanted)
 
     def clear(self) -> None:
         self.stop()
         self.wanted, self.results, self.errors = {}, {}, {}
 
     def stored(self, task: Task[Any]) -> Any:
+        """Or, where the junction is beyond reach, the result that says so."""
+        if isinstance(task, SolveTask) and is_hopeless(task.junction, task.method):
+            return unsolved(task.junction, task.method)
         if isinstance(task, SolveTask) and (result := shipped_result(task.junction, task.method)):
             return result
         return self._session.pool.cached(task)
@@ -128,9 +141,7 @@ class Batch:
         for task in self.missing:
             priority, earlier = self.wanted[task], self._tickets.get(task)
             full = queued[priority] >= QUEUED_AT_ONCE or len(self._tickets) >= pool.settings.page_jobs
-            if earlier[1] <= priority if earlier else full and priority > Priority.PREVIEW:
-                continue
-            if task in self._held:
+            if earlier[1] <= priority if earlier else full:
                 continue
             try:
                 ticket = pool.submit(task, priority, self._session.owner)
@@ -152,8 +163,7 @@ class Batch:
         if ticket.cancelled():
             return
         left = [other.priority for other, _ in list(self._tickets.values()) if not other.done()]
-        spare_jobs = len(left) - self._session.pool.settings.workers
-        starving = spare_jobs < 0 or (spare_jobs == 0 and bool(self._held))
+        starving = len(left) < self._session.pool.settings.workers
         if ticket.priority < Priority.SWEEP or ticket.priority not in left or starving:
             self._session.soon(self._collect)
         elif not self._collecting:

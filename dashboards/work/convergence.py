@@ -33,7 +33,7 @@ def verdict(
 ) -> Verdict | None:
     """None while there is nothing to judge. Only the present setting's own findings offer a remedy.
 
-    The adaptive quality's first looks are not judged, and a plot that still holds one is not called good.
+    Results from a looser tolerance are not judged, and a plot that still holds one is not called good.
     `changes` are what each check measured; `partly` says that some of its solves are missing.
     """
     findings: list[Finding] = []
@@ -77,7 +77,4 @@ def _judged(trace: SettingTrace, sweep: bool) -> Sequence[Result]:
     method = trace.entry.setting.method
     if method.is_adaptive:
         return _final(trace.sweep if sweep else filter(None, [trace.point]), method)
-    if sweep and trace.sweep:
-        return trace.sweep
-    result = trace.zero_bias if sweep else trace.point
-    return [result] if result else []
+    return trace.sweep if sweep else [trace.point] if trace.point else []

@@ -9,7 +9,6 @@ from amea import Junction, Method
 from amea.curves.convergence import checking_methods
 from amea.curves.stages import for_curves
 from amea.model import symmetry
-from amea.solvers.method import FIRST_LOOK
 from amea.solvers.resources import estimate_seconds
 from dashboards.state.setting import Setting
 from dashboards.work.session import Session
@@ -34,13 +33,7 @@ def _shared(session: Session, core_seconds: float, solves: int) -> float:
 
 
 def work_seconds(session: Session, junctions: Sequence[Junction], method: Method) -> float:
-    """For all `junctions`, with their first looks."""
-    return _shared(session, _staged_seconds(junctions, method), len(junctions))
-
-
-def _staged_seconds(junctions: Sequence[Junction], method: Method) -> float:
-    stages = {method, method.replace(tolerance=FIRST_LOOK)} if method.is_adaptive else {method}
-    return sum(_core_seconds(junctions, stage) for stage in stages)
+    return _shared(session, _core_seconds(junctions, method), len(junctions))
 
 
 def _along_curve(setting: Setting) -> list[Junction]:
@@ -52,10 +45,8 @@ def _along_curve(setting: Setting) -> list[Junction]:
 @lru_cache(maxsize=256)
 def _curve_core_seconds(setting: Setting) -> float:
     method = setting.method
-    curve = _staged_seconds(_along_curve(setting), for_curves(method))
-    return (
-        curve * _ADDED_BIASES + _staged_seconds([setting.junction], method) if method.is_adaptive else curve
-    )
+    curve = _core_seconds(_along_curve(setting), for_curves(method))
+    return curve * _ADDED_BIASES + _core_seconds([setting.junction], method) if method.is_adaptive else curve
 
 
 def curve_seconds(session: Session, setting: Setting) -> float:

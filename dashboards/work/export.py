@@ -10,6 +10,7 @@ from amea import Junction, Method, Result
 from amea.model.phrases import in_laboratory_units
 from amea.plots.drawing import Drawing
 from amea.plots.views import View, views_of
+from dashboards.state.setting import Setting
 
 
 @dataclass(frozen=True)
@@ -69,5 +70,7 @@ class Export:
 
 class OpenTab(Protocol):
     def refresh(self) -> None: ...
+
+    def drag(self, hand: Setting | None) -> None: ...
 
     def export(self) -> Export: ...

@@ -1,4 +1,4 @@
-"""Work whose next jobs depend on its results: all first looks, and then the widest bars first."""
+"""Work whose next jobs depend on its results."""
 
 from __future__ import annotations
 
@@ -16,29 +16,13 @@ class WishList:
 
     def __init__(self) -> None:
         self.wanted: dict[Any, Priority] = {}
-        self.held: set[Any] = set()
-        self.first_looks: set[SolveTask] = set()
-        self.sharpening: set[SolveTask] = set()
 
     def add(self, tasks: Iterable[Any], priority: Priority) -> None:
         for task in tasks:
             self.wanted.setdefault(task, priority)
 
-    def add_stages(self, points: Iterable[Stages], first: Priority, later: Priority) -> None:
-        """A point's `first` solve, and the `later` one that follows a first look."""
-        unfinished = [stages for stages in points if stages.missing]
-        for stages in unfinished:
-            if stages.first is None:
-                self.add([SolveTask(*stages.last)], first)
-            elif stages.missing == stages.first:
-                self.first_looks.add(task := SolveTask(*stages.first))
-                self.add([task], first)
-                self.held.add(SolveTask(*stages.last))
-        # A wide bar is the most useful to narrow, and its solve the longest: it should not start last.
-        unfinished.sort(key=lambda stages: -stages.relative_error)
-        tasks = [SolveTask(*stages.last) for stages in unfinished if stages.first]
-        self.sharpening.update(tasks)
-        self.add(tasks, later)
+    def add_stages(self, points: Iterable[Stages], priority: Priority) -> None:
+        self.add((SolveTask(*stages.missing) for stages in points if stages.missing), priority)
 
 
 def _finest(_session: Session) -> Finest:
@@ -70,7 +54,7 @@ class Refiner:
         """Turn to new work."""
         self._looked_up.clear()
         self.batch.errors.clear()
-        self._request(self._plan(), {})
+        self.batch.request(self._plan().wanted)
 
     def resume(self) -> None:
         """Go on after a stop, and try the refused and crashed jobs again."""
@@ -80,12 +64,7 @@ class Refiner:
     def revise(self) -> None:
         """Go on with the same work. What is finished still counts towards its progress."""
         batch = self.batch
-        self._request(self._plan(), {task: batch.wanted[task] for task in batch.results})
-
-    def _request(self, plan: WishList, finished: dict[Any, Priority]) -> None:
-        """Sharpening waits until the last first looks are running, so that it starts in the plan's order."""
-        waiting = len(plan.first_looks - self.batch.errors.keys()) > self._session.pool.settings.workers
-        self.batch.request(finished | plan.wanted, plan.held | plan.sharpening if waiting else plan.held)
+        batch.request({task: batch.wanted[task] for task in batch.results} | self._plan().wanted)
 
     def _arrived(self) -> None:
         self._plan() if self.batch.stopped else self.revise()

@@ -1,4 +1,4 @@
-"""The solves behind one setting: its previews, the point at the shown bias, and the curve."""
+"""The solves behind one setting: the point at the shown bias, and the curve."""
 
 from __future__ import annotations
 
@@ -7,12 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
-from amea import Junction, Method
 from amea.curves.bias_curve import BiasCurve
 from amea.curves.stages import Stages, for_curves
-from amea.jobs import SolveTask
-from amea.model import symmetry
-from amea.solvers.preview import preview_method
 from dashboards.state.setting import Setting
 from dashboards.work.nrg_mark import NrgMark
 from dashboards.work.refiner import Refiner
@@ -20,11 +16,6 @@ from dashboards.work.refiner import Refiner
 _SIDE_BANDS = 3
 _WIDTHS = 4  # of a transition; by then the thermopower has passed its peak
 _FURTHEST = 100  # the detuning's limit
-
-
-def _preview(junction: Junction, method: Method) -> SolveTask | None:
-    preview = preview_method(junction, method)
-    return SolveTask(junction, preview) if preview else None
 
 
 def detunings(setting: Setting) -> list[float]:
@@ -43,7 +34,6 @@ class SettingWork:
     def __init__(self, setting: Setting, earlier: Iterable[SettingWork]) -> None:
         junction, method = setting.junction, setting.method
         self.method, self.unbiased = method, junction.replace(bias=0)
-        self.previews = _preview(junction, method), _preview(self.unbiased, method)
         self.point = Stages(junction, method)
         biases = setting.biases.tolist()
         alike = [work for work in earlier if (work.unbiased, work.curve.given) == (self.unbiased, biases)]
@@ -75,20 +65,6 @@ class SettingWork:
             self.nrg_mark = NrgMark(stages.result)
 
     @property
-    def useful_previews(self) -> list[SolveTask]:
-        at_zero = self.at_zero.result or (self.method.is_adaptive and self.curve.results)
-        better = (self.point.result, at_zero)
-        return [task for task, known in zip(self.previews, better, strict=True) if task and not known]
-
-    @property
-    def along_curve(self) -> list[Stages]:
-        """The point's first look gives dI/dV too, so the curve leaves that one to it.
-
-        It does not wait for the final spectra, which take several times as long as the bar at their bias.
-        """
-        points = list(self.curve.stages.values())
-        missing = self.point.missing
-        if not missing or not missing[1].is_first_look:
-            return points
-        shared = symmetry.representative(self.point.junction)
-        return [stages for stages in points if stages.last[0] != shared]
+    def given(self) -> list[Stages]:
+        """The curve's points at the biases that the controls ask for, coarse to fine."""
+        return [stages for bias, stages in self.curve.stages.items() if bias in self.curve.given]

@@ -4,32 +4,34 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple, get_args
 
 from amea import Result
 from amea._moved import released_attribute
 from amea.curves.convergence import finer_methods
+from amea.curves.sketch import CurveSketch
 from amea.curves.stages import Stages
-from amea.jobs import Priority, SolveTask
+from amea.jobs import Priority
 from dashboards.state import comparison
 from dashboards.state.comparison import Entry
 from dashboards.state.setting import Setting
 from dashboards.work.refiner import Refiner, WishList
 from dashboards.work.session import Session
 from dashboards.work.setting_work import SettingWork
-
-HEAD_START_SECONDS = 0.15
-"""The browser may share the workers' cores, so the long solves wait until it has drawn the preview."""
+from dashboards.work.sketches import Axis, Sketcher, sketch_task
 
 
 @dataclass(frozen=True)
 class SettingTrace:
     """What has arrived for one setting.
 
-    `point` is the result at the junction's bias, a preview or a first look until `final`. `zero_bias` is the
-    best result for the equilibrium approximation, and `sweep` the best at each bias, in rising order.
-    `complete` says that the sweep will neither gain points nor sharpen. `nrg_conductance` stands beside a
-    point at zero bias that has missed its tolerance.
+    `point` is the result at the junction's bias, which may be from a looser tolerance until `final`.
+    `zero_bias` is the result for the equilibrium approximation, and `sweep` the best at each bias, in rising
+    order. `complete` says that the sweep will neither gain points nor sharpen. `nrg_conductance` stands beside
+    a point at zero bias that has missed its tolerance.
+
+    Only what `Solutions.shown` gives holds sketches: a `sketch` of the sweep, or a `point` that `is_sketch`.
     """
 
     entry: Entry
@@ -39,6 +41,8 @@ class SettingTrace:
     sweep: tuple[Result, ...]
     complete: bool = True
     nrg_conductance: float | None = None
+    sketch: CurveSketch | None = None
+    is_sketch: bool = False
 
     def is_sharpening(self, sweep: bool) -> bool:
         """Whether the adaptive quality has yet to finish the sweep, or else the point."""
@@ -54,20 +58,33 @@ class Check:
     sweep: tuple[tuple[Result, Result], ...]
 
 
+class Shown(NamedTuple):
+    """What the plots along one axis show. `is_moving` while a slider is held, or its sketch is yet to come."""
+
+    traces: list[SettingTrace]
+    is_moving: bool = False
+    is_outdated: bool = False
+
+
 class Solutions:
-    """Shared by the tabs that draw the sliders' junction. It works only while one of them follows it."""
+    """Shared by the tabs that draw the sliders' junction. It works only while one of them follows it.
+
+    `hand` is the setting under a slider that is being dragged. It gets sketches, and the state gets solves.
+    """
 
     def __init__(self, session: Session) -> None:
-        self._refiner = Refiner(session, self._plan, self._arrived)
+        self._refiner = Refiner(session, self._plan, self._draw)
         self.batch = self._refiner.batch
+        self.hand: Setting | None = None
         self._session = session
+        self._sketchers = {axis: Sketcher(session, axis, self._draw) for axis in get_args(Axis)}
         self._follower: Callable[[], None] | None = None
         self._entries: list[Entry] = []
         self._work: dict[Setting, SettingWork] = {}
         self._finer: dict[Result, dict[str, Stages]] = {}
         self._asked: object = None
         self._solves: object = None
-        self._previewing = self._over_detuning = False
+        self._over_detuning = self._has_left = False
 
     def follow(self, draw: Callable[[], None], *, over_detuning: bool = False) -> None:
         """Bring the work in line with the state, and call `draw` now and after each arrival.
@@ -79,6 +96,7 @@ class Solutions:
         asked = (state.setting, state.pins, state.family, state.checking, state.energy_unit, over_detuning)
         if asked != self._asked:
             before, self._asked = self._asked, asked
+            self.hand, self._has_left = None, False
             self._entries = comparison.entries(state.setting, state.pins, state.family, state.energy_unit)
             earlier = self._work
             self._work = {
@@ -89,27 +107,52 @@ class Solutions:
             solves, self._solves = self._solves, (state.setting, state.checking, over_detuning)
             is_new = before is None or solves != self._solves or self._work.keys() - earlier.keys()
             if is_new or not self.batch.stopped:
-                self._previewing = True
                 self._refiner.start()
-                if not self._awaits_preview():
-                    self._previewing = False
-                    self._refiner.revise()
         draw()
+
+    def drag(self, hand: Setting | None) -> None:
+        """None says that the slider was let go. The solves pause while the hand is on another curve."""
+        if hand == self.hand or not self._follower:
+            return
+        before, had_left = self._reached, self._has_left
+        was_held, self.hand = self.hand is not None, hand
+        self._has_left = hand is not None and self._differs(hand, "bias")
+        if self._has_left != had_left:
+            self._refiner.revise()
+        self._ask_for_sketches()
+        if self._reached != before or was_held != (hand is not None):
+            self._draw()
 
     def leave(self, draw: Callable[[], None]) -> None:
         if self._follower == draw:
-            self._follower = None
+            self._follower = self.hand = None
+            for sketcher in self._sketchers.values():
+                sketcher.rest()
             if not self.batch.stopped:  # what the user stopped stays so
                 self._asked = None
                 self.batch.stop()
 
     def resume(self) -> None:
-        self._previewing = False
         self._refiner.resume()
 
-    @property
-    def previewing(self) -> bool:
-        return self._previewing and not self.batch.stopped
+    def shown(self, axis: Axis) -> Shown:
+        """The results, with a sketch where they are missing; or the sketch of the hand's latest position."""
+        traces = self.traces_over_detuning if axis == "detuning" else self.traces
+        sketcher, state = self._sketchers[axis], self._session.state
+        is_held = self.hand is not None and self._differs(self.hand, axis)
+        if sketcher.is_late or sketcher.reached is None:
+            return Shown(traces, is_held, is_outdated=is_held and sketcher.is_late)
+        is_moving = is_held or sketcher.is_behind
+        if is_moving:  # A family would have moved too, so only the pins stay.
+            entries = comparison.entries(sketcher.reached.setting, state.pins, None, state.energy_unit)
+            pins = zip(traces[len(traces) - len(state.pins) :], entries[1:], strict=True)
+            traces = [SettingTrace(entries[0], None, False, None, (), complete=False)]
+            traces += [replace(trace, entry=entry) for trace, entry in pins]
+        if sketcher.sketch and axis == "frequency":
+            traces[0] = replace(traces[0], point=sketcher.sketch, is_sketch=True)
+        elif sketcher.sketch:
+            traces[0] = replace(traces[0], sketch=sketcher.sketch)
+        return Shown(traces, is_moving, is_outdated=is_moving and not sketcher.sketch)
 
     @property
     def traces(self) -> list[SettingTrace]:
@@ -151,54 +194,66 @@ class Solutions:
     def _present(self) -> SettingWork:
         return self._work[self._entries[0].setting]
 
+    @property
+    def _reached(self) -> list[object]:
+        return [sketcher.reached for sketcher in self._sketchers.values()]
+
+    def _differs(self, hand: Setting, axis: Axis) -> bool:
+        return sketch_task(hand, axis) != sketch_task(self._entries[0].setting, axis)
+
     def _trace(self, entry: Entry) -> SettingTrace:
         work = self._work[entry.setting]
-        point, zero_bias = map(self.batch.results.get, work.previews)
-        sweep = work.curve.results
-        if work.method.is_adaptive and len(sweep) >= len(work.curve.given):
-            zero_bias = None  # The preview's own error would pass for an effect of the bias.
         return SettingTrace(
             entry,
-            point=work.point.result or point,
+            point=work.point.result,
             final=work.point.final,
-            zero_bias=work.at_zero.result or zero_bias,
-            sweep=sweep,
+            zero_bias=work.at_zero.result,
+            sweep=work.curve.results,
             complete=work.curve.complete,
             nrg_conductance=work.nrg_mark.conductance(self.batch.results),
         )
 
+    def _ask_for_sketches(self) -> None:
+        """For the hand, and for the state while any of its points has no result at all."""
+        present = self._present
+        points: dict[Axis, list[Stages]] = {"bias": present.given, "frequency": [present.point]}
+        if self._over_detuning and present.method.is_polaron:
+            points["detuning"] = present.over_detuning
+        for axis, sketcher in self._sketchers.items():
+            if axis in points and self.hand and self._differs(self.hand, axis):
+                sketcher.want(self.hand)
+            elif not all(stages.result for stages in points.get(axis, ())):
+                sketcher.want(self._entries[0].setting)
+            else:
+                sketcher.rest()
+
     def _plan(self) -> WishList:
-        """Each curve is whole before any is sharpened, and the present one goes first both times."""
+        """All of the page's work for the junction: the sketches, then the present curve, then the rest."""
         for work in self._work.values():
             work.advance(self._refiner)
-        present, *others = self._work.values()
-        plan = WishList()
-        plan.add(present.useful_previews, Priority.PREVIEW)
-        # The final spectra take as long as several bars of the curve, so they come after those.
-        if present.point.result is None:
-            plan.add_stages([present.point], Priority.POINT, Priority.BACKGROUND)
-        adaptive = present.method.is_adaptive
-        early = {*present.previews, *plan.first_looks}
-        other_points = [work.point for work in others]
-        plan.add_stages(() if adaptive else other_points, Priority.POINT, Priority.BACKGROUND)
-        for work in self._work.values() if self._over_detuning else ():
-            for stages in work.over_detuning:
+            for stages in work.over_detuning if self._over_detuning else ():
                 stages.advance(self._refiner.find)
-            plan.add_stages(work.over_detuning, Priority.SWEEP, Priority.BACKGROUND)
-        given = [stages for stages in present.along_curve if stages.junction.bias in present.curve.given]
-        plan.add_stages(given, Priority.SWEEP, Priority.BACKGROUND)
-        plan.add_stages([present.point], Priority.POINT, Priority.BACKGROUND)
-        if adaptive and any(stages.missing == stages.first for stages in given if stages.missing):
-            plan.held.add(SolveTask(*present.point.last))  # or it would overtake the last bars
-        plan.add_stages(present.along_curve, Priority.BACKGROUND, Priority.BACKGROUND)
+        self._ask_for_sketches()
+        plan = WishList()
+        if self._has_left:
+            return plan
+        present, *others = self._work.values()
+        spectra = self._sketchers["frequency"]
+        # The adaptive spectra take as long as several points of the curve, so they wait if anything is drawn.
+        if not present.method.is_adaptive or not (
+            present.point.result or spectra.sketch or spectra.is_behind
+        ):
+            plan.add_stages([present.point], Priority.POINT)
+        plan.add_stages((work.point for work in others if not work.method.is_adaptive), Priority.POINT)
+        for work in self._work.values() if self._over_detuning else ():
+            plan.add_stages(work.over_detuning, Priority.SWEEP)
+        plan.add_stages(present.given, Priority.SWEEP)
+        plan.add_stages([present.point, *present.curve.stages.values()], Priority.BACKGROUND)
         plan.add(present.nrg_mark.tasks, Priority.BACKGROUND)
-        plan.add_stages(other_points, Priority.SWEEP, Priority.BACKGROUND)
-        plan.add_stages(self._checking(present), Priority.BACKGROUND, Priority.BACKGROUND)
-        for stages in _interleaved([work.along_curve for work in others]):
-            quick = stages.first or stages.method.is_first_look
-            plan.add_stages([stages], Priority.SWEEP if quick else Priority.BACKGROUND, Priority.BACKGROUND)
-        if self._previewing:
-            plan.held |= plan.wanted.keys() - early
+        plan.add_stages([*(work.point for work in others), *self._checking(present)], Priority.BACKGROUND)
+        plan.add_stages(
+            _interleaved([list(work.curve.stages.values()) for work in others]), Priority.BACKGROUND
+        )
         return plan
 
     def _checking(self, present: SettingWork) -> list[Stages]:
@@ -213,26 +268,14 @@ class Solutions:
             stages.advance(self._refiner.stored)
         return finer
 
-    def _awaits_preview(self) -> bool:
-        return any(self.batch.wanted[task] is Priority.PREVIEW for task in self.batch.missing)
-
-    def _arrived(self) -> None:
-        if self._previewing and not self._awaits_preview():
-            asked = self._asked
-            self._session.soon(lambda: self._after_preview(asked), HEAD_START_SECONDS)
+    def _draw(self) -> None:
         if self._follower:
-            self._follower()
-
-    def _after_preview(self, asked: object) -> None:
-        if asked is self._asked and self.previewing and self._follower:
-            self._previewing = False
-            self._refiner.revise()
             self._follower()
 
 
 def _finer_stages(result: Result) -> dict[str, Stages]:
     methods = finer_methods(result).items()
-    return {label: Stages(result.junction, method, first_look=False) for label, method in methods}
+    return {label: Stages(result.junction, method) for label, method in methods}
 
 
 def _interleaved(lists: list[list[Stages]]) -> list[Stages]:

@@ -76,13 +76,13 @@ class Survey:
             stages.advance(find)
         plan = WishList()
         on_cut = [stages for (i, j), stages in self._stages.items() if cut and (i == cut[0] or j == cut[1])]
-        plan.add_stages(on_cut, Priority.SWEEP, Priority.SWEEP)
-        plan.add_stages(self._stages.values(), Priority.BACKGROUND, Priority.BACKGROUND)
+        plan.add_stages(on_cut, Priority.SWEEP)
+        plan.add_stages(self._stages.values(), Priority.BACKGROUND)
         return plan
 
     @property
     def solved(self) -> dict[Cell, Result]:
-        """The best so far, which may be a first look."""
+        """The best so far, which may be from a looser tolerance."""
         return {cell: stages.result for cell, stages in self._stages.items() if stages.result}
 
     @property

@@ -107,13 +107,13 @@ class Comparison:
             stages.advance(find)
         plan = WishList()
         plan.add(self._nrg_levels[0], Priority.POINT)
-        plan.add_stages(self._points.values(), Priority.POINT, Priority.SWEEP)
+        plan.add_stages(self._points.values(), Priority.POINT)
         order = coarse_to_fine(len(self._temperatures))
         for label, sweep in self._sweeps.items():
             shared = not self._points[label].final  # That solve gives G at the sliders' T as well.
             points = [sweep[i] for i in order if not (shared and sweep[i].junction == self.junction)]
-            quick = sum(SolveTask(*(p.first or p.last)).estimate_seconds() for p in points) < _QUICK_SECONDS
-            plan.add_stages(points, Priority.SWEEP if quick else Priority.BACKGROUND, Priority.BACKGROUND)
+            quick = sum(SolveTask(*p.last).estimate_seconds() for p in points) < _QUICK_SECONDS
+            plan.add_stages(points, Priority.SWEEP if quick else Priority.BACKGROUND)
         plan.add(itertools.chain(*self._nrg_levels[1:]), Priority.SWEEP)
         return plan
 

@@ -29,16 +29,13 @@ class Overview(JunctionView):
         card.styles = card.styles | {"grid-column": "span 2"}
         return super().cells()
 
-    def has_news(self, key: str, present: SettingTrace) -> bool:
-        return super().has_news(key, present) or (key == "conductance" and present.zero_bias is not None)
-
-    def drawings(self, traces: list[SettingTrace], checks: list[Check]) -> dict[str, Drawing]:
-        measured = overlay(self.session.state.measured, traces[0].sweep)
-        scaled = tab_options.value(self.session, "conductance_unit") == "largest"
-        return {
-            "conductance": bias_plots.conductance(traces, checks, measured, scaled=scaled),
-            "spectrum": frequency_plots.spectrum(traces, checks),
-            "retarded": frequency_plots.fit(traces[0], keldysh=False),
-            "keldysh": frequency_plots.fit(traces[0], keldysh=True),
-            "self_energy": frequency_plots.self_energy(traces, checks),
-        }
+    def drawing(self, key: str, traces: list[SettingTrace], checks: list[Check]) -> Drawing:
+        if key == "conductance":
+            measured = overlay(self.session.state.measured, traces[0].sweep)
+            scaled = tab_options.value(self.session, "conductance_unit") == "largest"
+            return bias_plots.conductance(traces, checks, measured, scaled=scaled)
+        if key == "spectrum":
+            return frequency_plots.spectrum(traces, checks)
+        if key == "self_energy":
+            return frequency_plots.self_energy(traces, checks)
+        return frequency_plots.fit(traces[0], keldysh=key == "keldysh")

@@ -8,6 +8,8 @@ from amea import Junction
 from amea.plots import captions, scalars
 from amea.plots.drawing import Curve, Drawing, Mark
 from amea.plots.quantities import DETUNING, THERMOPOWER
+from dashboards.canvas.sketched import SKETCH
+from dashboards.tabs.bias_plots import sketched
 from dashboards.tabs.frequency_plots import look
 from dashboards.work import convergence
 from dashboards.work.export import Export
@@ -20,13 +22,13 @@ def plot(traces: Sequence[SettingTrace]) -> Drawing:
     present, settings = traces[0], [trace.entry.setting for trace in traces]
     junction, count = settings[0].junction, len(detunings(settings[0]))
     reach = 1.025 * max(detunings(setting)[-1] for setting in settings)
-    quality = captions.quality(present.sweep)
+    quality = captions.quality(present.sweep) or (SKETCH if present.sketch else "")
     if 0 < len(present.sweep) < count:
         quality += f" · {len(present.sweep)} of {count}"
     return scalars.plot(
         THERMOPOWER,
         DETUNING,
-        [_curve(trace) for trace in traces if trace.sweep],
+        [_curve(trace) for trace in traces if trace.sweep] + sketched(THERMOPOWER, present),
         marks=tuple(mark for mark in _marks(junction) if abs(mark.x) < reach),
         x_limits=(-reach, reach),
         quality=quality,

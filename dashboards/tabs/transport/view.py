@@ -14,10 +14,11 @@ from amea.plots.quantities import DETUNING, NUMBERS, OF_HEAT, THERMOPOWER, Quant
 from dashboards.tabs import bias_plots, frequency_plots, wording
 from dashboards.tabs.junction_view import JunctionView
 from dashboards.tabs.transport import thermopower
-from dashboards.tabs.transport.sketch import Sketch
+from dashboards.tabs.transport.diagram import Diagram
 from dashboards.widgets import tab_options
 from dashboards.work.export import Export
 from dashboards.work.setting_work import detunings
+from dashboards.work.sketches import Axis
 from dashboards.work.solutions import Check, SettingTrace
 
 _CHOICE = "transport_quantity"
@@ -35,36 +36,32 @@ class Transport(JunctionView):
     AGAINST_BIAS = ("current", "curvature", "heating", "magnetisation")
 
     def cells(self) -> Sequence[Viewable]:
-        self.sketch = Sketch()
+        self.diagram = Diagram()
         self.plots["heating"].layout.on_choice = partial(tab_options.choose, self.session, _CHOICE)
-        return [*super().cells(), self.sketch.layout]
+        return [*super().cells(), self.diagram.layout]
 
-    def drawings(self, traces: list[SettingTrace], checks: list[Check]) -> dict[str, Drawing]:
+    def drawing(self, key: str, traces: list[SettingTrace], checks: list[Check]) -> Drawing:
+        if key == "current":
+            return bias_plots.current(traces, checks)
+        if key == "magnetisation":
+            return bias_plots.magnetisation(traces) if _in_field(traces) else Drawing("", "", "")
         return {
-            "magnetisation": bias_plots.magnetisation(traces) if _in_field(traces) else Drawing("", "", ""),
-            "current": bias_plots.current(traces, checks),
-            "curvature": bias_plots.curvature(traces),
-            "heating": self._chosen_drawing(traces),
-            "distribution": frequency_plots.distribution(traces),
-            "phonons": frequency_plots.phonon_distribution(traces),
-        }
+            "curvature": bias_plots.curvature,
+            "heating": self._chosen_drawing,
+            "distribution": frequency_plots.distribution,
+            "phonons": frequency_plots.phonon_distribution,
+        }[key](traces)
 
-    def has_news(self, key: str, present: SettingTrace) -> bool:
-        if self._runs_over_detuning(key):
-            present = self.solutions.traces_over_detuning[0]
-        return super().has_news(key, present)
+    def axis(self, key: str) -> Axis:
+        return "detuning" if key == "heating" and self._chosen == THERMOPOWER else super().axis(key)
 
     def why_empty(self, key: str) -> str:
         if key == "heating" and self._chosen in OF_HEAT and not self.session.state.setting.method.is_polaron:
             return f"No curve: {wording.needs_adaptive(self._chosen)}."
         return ""
 
-    def shown_traces(self) -> list[SettingTrace]:
-        further = self.solutions.traces_over_detuning if self._chosen == THERMOPOWER else []
-        return [*super().shown_traces(), *further]
-
     def pick(self, key: str, x: float, _y: float) -> None:
-        if not self._runs_over_detuning(key):
+        if self.axis(key) != "detuning":
             super().pick(key, x, _y)
             return
         state = self.session.state
@@ -86,22 +83,16 @@ class Transport(JunctionView):
 
     def draw(self) -> None:
         super().draw()
-        traces = self.solutions.traces
-        self.plots["magnetisation"].layout.visible = _in_field(traces)
-        self.sketch.layout.visible = not _in_field(traces)
-        self.sketch.draw(
-            traces[0].entry.setting.junction,
-            traces[0].point,
-            self.session.theme,
-            self.session.state.energy_unit,
-        )
+        in_field = _in_field(self.solutions.shown("bias").traces)
+        self.plots["magnetisation"].layout.visible, self.diagram.layout.visible = in_field, not in_field
+        present, state = self.solutions.traces[0], self.session.state
+        junction = (self.solutions.hand or present.entry.setting).junction
+        point = present.point if junction == present.entry.setting.junction else None
+        self.diagram.draw(junction, point, self.session.theme, state.energy_unit)
 
     @property
     def _chosen(self) -> Quantity:
         return NUMBERS[tab_options.value(self.session, _CHOICE)]
-
-    def _runs_over_detuning(self, key: str) -> bool:
-        return key == "heating" and self._chosen == THERMOPOWER
 
     def _chosen_drawing(self, traces: list[SettingTrace]) -> Drawing:
         if self._chosen not in OF_HEAT:
@@ -109,10 +100,10 @@ class Transport(JunctionView):
         if self.why_empty("heating"):
             return Drawing(self._chosen.title, "", "")
         if self._chosen == THERMOPOWER:
-            return thermopower.plot(self.solutions.traces_over_detuning)
+            return thermopower.plot(traces)
         return bias_plots.heat_current(self._chosen, [t for t in traces if t.entry.setting.method.is_polaron])
 
 
 def _in_field(traces: Sequence[SettingTrace]) -> bool:
-    """The magnetisation then takes the sketch's place."""
+    """The magnetisation then takes the diagram's place."""
     return any(trace.entry.setting.junction.field for trace in traces)

@@ -1,6 +1,8 @@
 const LOG_STEPS = 100
 const REACH_STEPS = 20 // to either side, for a slider whose ends follow another control
-const REST_MS = 150 // a slider held still for this long counts as released
+const REST_MS = 500 // a slider held still for this long counts as released
+const MOVE_MS = 50 // between the positions of a drag
+const UNANSWERED = 2 // positions on their way; a slow line gets no more
 
 function element(tag, properties = {}, ...children) {
   const node = Object.assign(document.createElement(tag), properties)
@@ -27,7 +29,7 @@ function toggle(spec, send) {
   return { nodes: [box], input: box, show: (value) => (box.checked = value) }
 }
 
-function slider(spec, send) {
+function slider(spec, send, drag) {
   const [low, high] = spec.slider
   const bounds = spec.logarithmic ? { min: 0, max: LOG_STEPS, step: 1 } : { min: low, max: high, step: spec.step }
   const range = element("input", { type: "range", id: spec.name, ...bounds })
@@ -43,19 +45,27 @@ function slider(spec, send) {
   const inUnit = (value) => +(value * factor).toPrecision(unit.textContent ? 5 : 6)
   let resting = null
   let held = false
+  let keyed = false
   let edited = false
   const release = () => {
     clearTimeout(resting)
+    resting = null
     send(valueAt(range.value))
   }
   range.onpointerdown = () => (held = true)
-  range.onpointerup = range.onpointercancel = () => (held = false)
+  range.onkeydown = () => (held = keyed = true)
+  // Also where the slider ends as it began, which is no "change".
+  range.onpointerup = range.onpointercancel = range.onkeyup = range.onblur = () => {
+    held = keyed = false
+    if (resting) release()
+  }
   range.oninput = () => {
     typed.value = range.ariaValueText = inUnit(valueAt(range.value))
     clearTimeout(resting)
     resting = setTimeout(release, REST_MS)
+    drag(valueAt(range.value))
   }
-  range.onchange = release
+  range.onchange = () => resting && !keyed && release()
   typed.oninput = () => (edited = true)
   // Not on "change", which skips a value typed over itself, and so would leave an error standing.
   const submit = () => {
@@ -77,7 +87,7 @@ function slider(spec, send) {
   )
   const show = (value, _wording, units = [1, ""], reach = null) => {
     ;[factor, unit.textContent] = units
-    if (held) return
+    if (held || resting) return
     if (reach !== null) Object.assign(range, { min: -reach, max: reach, step: +(reach / REACH_STEPS).toPrecision(12) })
     const text = typeof value === "number" ? inUnit(value) : value
     if (!edited) typed.value = text
@@ -94,9 +104,34 @@ export function render({ model, el }) {
   const controls = new Map()
   const derived = element("div", { className: "derived" })
 
+  // Only the newest position of a drag waits for its turn.
+  let dragged = model.moved.number
+  let newest = null
+  let pause = null
+  const sendNewest = () => {
+    if (!newest || pause || dragged - model.moved.number >= UNANSWERED) return
+    model.send_msg({ ...newest, dragged: ++dragged })
+    newest = null
+    pause = setTimeout(() => {
+      pause = null
+      sendNewest()
+    }, MOVE_MS)
+  }
+  model.on("moved", () => {
+    if (model.moved.derived) derived.innerHTML = model.moved.derived
+    sendNewest()
+  })
+
   const build = (spec) => {
-    const send = (value, typed = false) => model.send_msg({ name: spec.name, text: String(value), typed, number: ++sent })
-    const control = (spec.switch ? toggle : spec.slider ? slider : choice)(spec, send)
+    const send = (value, typed = false) => {
+      newest = null
+      model.send_msg({ name: spec.name, text: String(value), typed, number: ++sent })
+    }
+    const drag = (value) => {
+      newest = { name: spec.name, text: String(value) }
+      sendNewest()
+    }
+    const control = (spec.switch ? toggle : spec.slider ? slider : choice)(spec, send, drag)
     control.error = element("div", { role: "alert", hidden: true })
     control.cost = element("div", { className: "cost", hidden: true })
     controls.set(spec.name, control)

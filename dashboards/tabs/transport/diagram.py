@@ -13,7 +13,7 @@ _MIDDLE, _HALF_HEIGHT = 100, 78
 _NO_CURRENT = 1e-9  # what rounding leaves where none flows
 
 
-class Sketch:
+class Diagram:
     def __init__(self) -> None:
         self.layout = Markup(
             sizing_mode="stretch_both", styles={"position": "relative", "min-height": "14rem"}
