@@ -12,7 +12,7 @@ from amea.bath.cache import FitStore, remembered_fit
 from amea.bath.fit import Target, fit_bath, refit_bath
 from amea.bath.grids import graded_grid
 from amea.bath.poles import PoleBath
-from amea.bath.residue_fit import bias_slope, fit_residues
+from amea.bath.residue_fit import bias_slope, fit_residues, with_poles
 from amea.bath.residues import ResidueBath
 from amea.model import leads
 from amea.model.junction import Junction
@@ -108,24 +108,36 @@ def _best_bath(
     )
 
 
-@lru_cache(maxsize=32)
-def _leads_alone(junction: Junction, sites: int) -> Junction:
-    """One junction for all that have these leads, so that they share a fit."""
+def without_molecule(junction: Junction) -> Junction:
+    """One junction for all that have these leads and this Γ."""
     driven = ("bias", "bias_split", "asymmetry", "temperature_difference") if junction.drive else ()
-    kept = {name: getattr(junction, name) for name in ("band", "half_bandwidth", "temperature", *driven)}
-    return no_colder_than(Junction(**kept), coldest_residue_fit(sites))
+    kept = ("gamma", "band", "half_bandwidth", "temperature", *driven)
+    return Junction(**{name: getattr(junction, name) for name in kept})
 
 
-def residue_bath(junction: Junction, sites: int) -> tuple[ResidueBath, float]:
-    """The bath with free residues at the junction's Γ, and its weighted misfit."""
-    bath, misfit = fit_residues(_leads_alone(junction, sites), sites, has_symmetric_leads(junction))
+@lru_cache(maxsize=64)
+def _leads_alone(junction: Junction, coldest: float) -> Junction:
+    """The same for any Γ, so that they share a fit."""
+    return no_colder_than(without_molecule(junction).replace(gamma=1), coldest)
+
+
+def residue_bath(junction: Junction, sites: int, roughly: bool = False) -> tuple[ResidueBath, float]:
+    """The bath with free residues at the junction's Γ, and its weighted misfit.
+
+    A rough one takes the poles of equal couplings, so that one fit serves every asymmetry.
+    """
+    alone = _leads_alone(junction, coldest_residue_fit(sites))
+    if roughly and alone.asymmetry != 1:
+        bath, misfit = with_poles(alone, residue_bath(junction.replace(asymmetry=1), sites)[0].poles)
+    else:
+        bath, misfit = fit_residues(alone, sites, has_symmetric_leads(junction))
     return bath.scaled(junction.gamma), misfit
 
 
 def bath_slope(junction: Junction, bath: ResidueBath) -> ResidueBath:
     """∂bath/∂φ."""
-    unit = bath.scaled(1 / junction.gamma)
-    return bias_slope(_leads_alone(junction, len(bath.poles)), unit).scaled(junction.gamma)
+    alone = _leads_alone(junction, coldest_residue_fit(len(bath.poles)))
+    return bias_slope(alone, bath.scaled(1 / junction.gamma)).scaled(junction.gamma)
 
 
 def fit_quality(junction: Junction, bath: PoleBath | ResidueBath) -> tuple[float, float, float]:

@@ -62,22 +62,26 @@ def leads_parts(junction: Junction, omega: np.ndarray) -> np.ndarray:
     return leads.band_shape(junction, omega) * np.array([_occupations(junction, omega), [-filling, filling]])
 
 
-@lru_cache(maxsize=16)
-def _grid(junction: Junction) -> tuple[np.ndarray, np.ndarray]:
-    band = junction.half_bandwidth
-    features = [(lead.mu, 2 * max(lead.temperature, _FINEST_GRID), 1.0) for lead in junction.leads]
+@lru_cache(maxsize=64)
+def _grid(band: float, edges: tuple[tuple[float, float], ...], reach: float) -> tuple[np.ndarray, np.ndarray]:
+    features = [(mu, 2 * max(temperature, _FINEST_GRID), 1.0) for mu, temperature in edges]
     features += [(side * band, 2.0, 0.3) for side in (-1, 1)]
-    return graded_grid(5 * max(band, abs(junction.bias), 2 * junction.temperature), 200, features, uniform=0)
+    return graded_grid(5 * reach, 200, features, uniform=0)
+
+
+def _grid_of(junction: Junction) -> tuple[np.ndarray, np.ndarray]:
+    band, edges = junction.half_bandwidth, tuple((lead.mu, lead.temperature) for lead in junction.leads)
+    return _grid(band, edges, max(band, abs(junction.bias), 2 * junction.temperature))
 
 
 def misfit_grid(junction: Junction) -> np.ndarray:
     """Frequencies that resolve the misfit of any bath for these leads."""
-    return _grid(junction)[0]
+    return _grid_of(junction)[0]
 
 
 @lru_cache(maxsize=16)
 def _problem(junction: Junction) -> _Problem:
-    omega, measure = _grid(junction)
+    omega, measure = _grid_of(junction)
     reach_squared = RELATIVE_REACH**2 + (0.3 * junction.bias) ** 2 + (2 * junction.temperature) ** 2
     closeness = sum(lead.share / (1 + (omega - lead.mu) ** 2 / reach_squared) for lead in junction.leads)
     return _Problem(omega, measure * closeness, _occupations(junction, omega), *leads_parts(junction, omega))
@@ -147,16 +151,26 @@ def fit_residues(junction: Junction, sites: int, symmetric: bool) -> tuple[Resid
     return min(fits, key=lambda fit: fit[1])
 
 
+def _weights_and_ridge(problem: _Problem, poles: np.ndarray) -> tuple[np.ndarray, float]:
+    """A better bath can afford to care about rarer electrons, and must mind its residues less."""
+    rough = _Residues(problem, poles, problem.weights(_FLOOR), 1e-5).cost
+    return problem.weights(np.clip(rough / 2, 1e-4, 0.01)), np.clip(rough / 5, 1e-5, 0.01)
+
+
+def with_poles(junction: Junction, poles: np.ndarray) -> tuple[ResidueBath, float]:
+    """As `fit_residues`, for poles that are given."""
+    problem = _problem(junction)
+    bath = ResidueBath(poles, _Residues(problem, poles, *_weights_and_ridge(problem, poles)).residues)
+    return bath, _misfit(problem, bath)
+
+
 def _fit_from(junction: Junction, poles: np.ndarray, symmetric: bool) -> tuple[ResidueBath, float]:
     problem, tidy = _problem(junction), _mirror_symmetric if symmetric else np.asarray
     weights, sites = problem.weights(_FLOOR), len(poles)
     narrowest = min(junction.lowest_temperature, 0.03 * junction.half_bandwidth)
     for _ in range(5):
         poles = tidy(relocated(poles.conj(), problem.omega, problem.parts, weights, narrowest).conj())
-    # A better bath can afford to care about rarer electrons, and must mind its residues less.
-    rough = _Residues(problem, poles, weights, 1e-5).cost
-    floor, ridge = np.clip(rough / 2, 1e-4, 0.01), np.clip(rough / 5, 1e-5, 0.01)
-    weights, damping = problem.weights(floor), 1e-3
+    (weights, ridge), damping = _weights_and_ridge(problem, poles), 1e-3
     best = _Residues(problem, poles, weights, ridge)
     for _ in range(15):  # Levenberg-Marquardt
         jacobian, before = best.jacobian(), best.cost

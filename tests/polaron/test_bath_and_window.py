@@ -81,5 +81,6 @@ def test_the_window_integrates_a_spectrum_of_lorentzians(seed):
     found = window.transport(green(window.poles), -green(window.poles, 2), green(window.poles, 2, speeds))
     current = transport.current(junction, green(omega))
     conductance = transport.conductance(junction, green(omega), green(omega, 2, speeds))
-    assert found["current"] == pytest.approx(current, rel=2e-3)
-    assert found["conductance"] == pytest.approx(conductance, abs=2e-3 * max(abs(conductance), abs(current)))
+    assert junction.coupling_factor * found["current"] == pytest.approx(current, rel=2e-3)
+    slope = junction.coupling_factor * found["conductance"]
+    assert slope == pytest.approx(conductance, abs=2e-3 * max(abs(conductance), abs(current)))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import repeat
 
 import numpy as np
 
@@ -21,7 +22,7 @@ _SIDE_SHARE = 0.05  # of the budget, where only ⟨b†b⟩ or the occupations a
 # The last step of ⟨n↑n↓⟩ that passes, in tolerances. Under bias the rows converge faster.
 _EQUILIBRIUM_STEP, _BIASED_STEP = 0.75, 2
 _FEW_PAIRS = 0.05  # the least ⟨n↑n↓⟩ that the step is a share of
-_WORTH_REFINING = 0.5  # of the largest part of the error; a smaller part would not help
+_WORTH_REFINING = 0.5  # of the largest part of the error, or its square for a part that misses by itself
 _AIM = 0.99  # of the tolerance, so that a bar ends just inside it
 _WORTH_REMOVING = 1 / 3  # of the error that no refinement removes; less would hardly narrow the bar
 _ROUND_SECONDS = 0.01  # the least that a round costs, so that the budget always runs out
@@ -60,9 +61,12 @@ class Refinement:
             for name in names
             if type(limit) in REFINED
         ]
-        parts.sort(key=lambda item: -item[0])
+        largest = max(excess for excess, *_ in parts)
+        least = max(min(_WORTH_REFINING * largest, 1), _WORTH_REFINING**2 * largest)
+        # Parts that miss the tolerance by themselves all need a remedy, so the most far-reaching goes first.
+        parts.sort(key=lambda part: (REFINED.index(type(part[1])) if part[0] > 1 else len(REFINED), -part[0]))
         for excess, limit, name in parts:
-            if excess >= _WORTH_REFINING * parts[0][0]:
+            if excess >= least:
                 yield from limit.remedies(name, excess)
 
     def _for_occupations(self, layout: Layout) -> Iterator[Layout]:
@@ -87,19 +91,20 @@ class Refinement:
         rung = max(layout.rung + more_rows, bath_rung, probe_rung)
         return replace(layout, rung=rung, bath_rung=bath_rung, probe_rung=probe_rung)
 
+    def _choices(self, latest: LayoutEstimate) -> Iterator[tuple[Layout, float]]:
+        """The best first, each with the share of the budget that it may use. Finding one can cost a bath fit."""
+        if not np.isfinite(latest.relative_error(TRANSPORT)):
+            yield self._repaired(latest.layout), 1.0
+            return
+        yield from zip(self._remedies(latest, refined_observables(self._trials.junction)), repeat(1.0))
+        yield from zip(self._remedies(latest, ("phonon_number",)), repeat(_SIDE_SHARE))
+        yield from zip(self._for_occupations(latest.layout), repeat(_SIDE_SHARE))
+
     def _next_layout(self, latest: LayoutEstimate) -> Layout | None:
         if self._trials.request.method.is_first_look and latest.has_values:
             return None
-        if not np.isfinite(latest.relative_error(TRANSPORT)):
-            choices = [(self._repaired(latest.layout), 1.0)]
-        else:
-            choices = [
-                (layout, 1.0) for layout in self._remedies(latest, refined_observables(self._trials.junction))
-            ]
-            choices += [(layout, _SIDE_SHARE) for layout in self._remedies(latest, ("phonon_number",))]
-            choices += [(layout, _SIDE_SHARE) for layout in self._for_occupations(latest.layout)]
         shortages = []
-        for layout, share in choices:
+        for layout, share in self._choices(latest):
             shortages.append(self._shortage(layout, share))
             if not shortages[-1]:
                 return layout

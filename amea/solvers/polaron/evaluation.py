@@ -99,14 +99,12 @@ def _with_physical_leads(
     junction: Junction, bath: ResidueBath, slope: ResidueBath | None, poles: np.ndarray, auxiliary: Sample
 ) -> Sample:
     """1/G = 1/G_aux + Δ_aux − Δ, which is Dyson's equation with the auxiliary Σ, and its derivatives."""
-
-    def misfit(z: np.ndarray) -> np.ndarray:
-        return bath.hybridization(z) - leads.continued_hybridization(junction, z)
-
     step = _DIFFERENCE_STEP * poles.imag
-    misfit_by_frequency = (misfit(poles + step) - misfit(poles - step)) / (2 * step)
+    z = np.concatenate([poles - step, poles, poles + step])
+    below, misfit, above = (bath.hybridization(z) - leads.continued_hybridization(junction, z)).reshape(3, -1)
+    misfit_by_frequency = (above - below) / (2 * step)
     misfit_by_bias = bath.hybridization_change(slope, poles) if slope else 0
-    ratio = 1 / (1 + auxiliary.green * misfit(poles))
+    ratio = 1 / (1 + auxiliary.green * misfit)
     green = ratio * auxiliary.green
     return Sample(
         green,
@@ -221,6 +219,10 @@ def evaluate(
         values = {name: value + missed[name] for name, value in transported.items()}
         rounding = _ROUNDING * float(np.finfo(dtype).eps) + max(steady.residual - STEADY_SHARE * goal, 0)
         iteration_errors = _iteration_errors(window, greens, residual, rounding)
+        values, window_errors, iteration_errors = (
+            {name: junction.coupling_factor * number for name, number in each.items()}
+            for each in (values, window_errors, iteration_errors)
+        )
         closure_share = window.share(greens.by_closure, greens.green)
         magnification = window.magnification(greens.green)
     if is_particle_hole_symmetric(junction):

@@ -9,6 +9,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
@@ -182,6 +183,7 @@ class Bath(Limit):
             share = max(share, min(self._HEATING * magnification, self._MOST_HEATING))
         return max(share, 1) if any(solve.is_wild for solve in trials.done.values()) else share
 
+    @cached_property
     def _unseen(self) -> float:
         """The share of the result that the misfit may change without any step showing it."""
         trials, layout = self.trials, self.layout
@@ -209,7 +211,7 @@ class Bath(Limit):
         return np.max([*steps, self._FORETOLD * fine * max(per_misfit, default=0)])
 
     def error(self, name: str) -> float:
-        return np.maximum(self._seen(name), self._unseen() * self._plateau_scale(name))
+        return np.maximum(self._seen(name), self._unseen * self._plateau_scale(name))
 
     def _stray_from_rows(self) -> float:
         """The negative probability, if more rows can be expected to remove it."""
@@ -397,4 +399,4 @@ class Anchor(Limit):
 
 
 REFINED = (WindowFit, Iteration, Anchor, Bath, Rows, Cutoff, Probe)
-"""Their errors are independent, and add in quadrature."""
+"""Their errors are independent, and add in quadrature. A remedy voids the solves of those after it."""

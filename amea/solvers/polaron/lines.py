@@ -11,10 +11,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from amea.solvers.kernels.compiling import kernel
 from amea.solvers.polaron.molecule import Molecule
 
 JUMPS = ((0, 1), (2, 3), (0, 2), (1, 3))
 """From which electron state to which, numbered n↑ + 2n↓. The first two add ↑, and the others ↓."""
+_FAR, _SMALL_ANGLE = 1e100, 0.06
 
 
 def energies(molecule: Molecule) -> np.ndarray:
@@ -53,6 +55,26 @@ def rate_matrix(molecule: Molecule, empty: np.ndarray, filled: np.ndarray) -> np
     return rates
 
 
+@kernel(error_model="numpy")
+def _cell_shares(omega: np.ndarray, lines: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The weight of each Lorentzian, centre + i·width, in each cell of the grid; and its centre's cell."""
+    shares, own = np.empty((len(lines), len(omega))), np.zeros(len(lines), np.int64)
+    for line in range(len(lines)):
+        centre, scale = lines[line].real, 1 / lines[line].imag
+        for cell in range(len(omega)):
+            low = ((omega[cell - 1] + omega[cell]) / 2 - centre) * scale if cell else -_FAR
+            high = ((omega[cell] + omega[cell + 1]) / 2 - centre) * scale if cell + 1 < len(omega) else _FAR
+            own[line] += high < 0
+            # arctan(high) − arctan(low) is small in nearly every cell, and then its series is quicker.
+            tangent = (high - low) / (1 + low * high)
+            if 0 <= tangent < _SMALL_ANGLE:
+                angle = tangent * (1 - tangent**2 * (1 / 3 - tangent**2 * (1 / 5 - tangent**2 / 7)))
+            else:
+                angle = np.arctan2(high - low, 1 + low * high)
+            shares[line, cell] = angle / np.pi
+    return shares, own
+
+
 @dataclass(frozen=True, eq=False)
 class Misfit:
     """Several functions of ω, as `exact` gives them and as `sampled` on the grid `omega`."""
@@ -72,9 +94,7 @@ class Misfit:
         """
         # Without a field both spins have the same lines.
         pairs, back = np.unique(centres + 1j * np.asarray(width), return_inverse=True)
-        edges = np.concatenate([[-np.inf], (self.omega[1:] + self.omega[:-1]) / 2, [np.inf]])
-        shares = np.diff(np.arctan((edges - pairs.real[:, None]) / pairs.imag[:, None])) / np.pi
-        own = np.searchsorted(edges, pairs.real) - 1
+        shares, own = _cell_shares(self.omega, pairs)
         difference = self.exact(pairs.real) - self.sampled[:, own]
         means = self.sampled @ shares.T + shares[np.arange(len(pairs)), own] * difference
         return means[:, back.reshape(np.shape(centres))]

@@ -10,8 +10,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from amea.bath.residue_fit import leads_parts, misfit_grid
-from amea.bath.residues import ResidueBath
 from amea.model.junction import Junction
 from amea.model.scales import thermal_number
 from amea.solvers.polaron import lines
@@ -27,18 +25,6 @@ _MOST_PAIRED_DRESSING = 0.01, 0.03
 # Under bias, a process is frozen if it costs so many T. Sequential tunnelling starts from a far higher rate.
 _FROZEN_COTUNNELLING, _FROZEN_TUNNELLING = 14, 25
 _ANCHOR_RATE = 0.1  # in Γ: far above the stray rates, and below the electrons' own
-
-
-def bath_misfit(junction: Junction, bath: ResidueBath, slope: ResidueBath | None) -> lines.Misfit:
-    """The leads less the bath: the empty part, the filled part, and with a `slope` their change with φ."""
-
-    def exact(omega: np.ndarray) -> np.ndarray:
-        parts, slopes = junction.gamma * leads_parts(junction, omega)
-        if slope is None:
-            return parts - bath.parts(omega)
-        return np.vstack([parts - bath.parts(omega), slopes - bath.parts_change(slope, omega)])
-
-    return lines.Misfit.on(misfit_grid(junction), exact)
 
 
 def _costs(junction: Junction, levels: np.ndarray, ground: int, others: list[int]) -> list[float]:

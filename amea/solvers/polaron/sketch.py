@@ -13,6 +13,7 @@ from amea.model.scales import no_colder_than
 from amea.solvers.backend.interface import Answer, Progress, Request
 from amea.solvers.method import Method
 from amea.solvers.polaron import sketch_size
+from amea.solvers.polaron.baths import LeadsBath, fitted_bath
 from amea.solvers.polaron.budget import CUTOFFS, Size
 from amea.solvers.polaron.layout import ROW_GROWTH
 from amea.solvers.polaron.rates import ThermalAnchor
@@ -46,13 +47,14 @@ class _SketchTrials(Trials):
         poles = max(usual_poles(junction), _FEWEST_BIASED_POLES if junction.drive else 0)
         self.size = size._replace(poles=poles, anchor="held" if self.anchor else "none")
 
+    def fit(self, sites: int) -> LeadsBath:
+        return fitted_bath(self.leads, sites, roughly=True)
+
     def window(self, size: Size) -> BiasWindow:
-        """Fitted for a usual molecule, so that all molecules between these leads share it."""
-        molecule = {
-            name: share * min(self.junction.half_bandwidth, 100) for name, share in _USUAL_MOLECULE.items()
-        }
-        molecule |= {"detuning": 0, "field": 0, "phonon_damping": 0}
-        return fit_window(self.junction.replace(**molecule), size.poles)
+        """Fitted for a usual molecule and equal couplings, so that a drag finds it ready."""
+        band = min(self.junction.half_bandwidth, 100)
+        usual = self.leads.replace(asymmetry=1, **{name: share * band for name, share in _USUAL_MOLECULE.items()})
+        return fit_window(usual, size.poles)
 
     @property
     def seconds(self) -> float:

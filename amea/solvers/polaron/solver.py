@@ -33,7 +33,7 @@ def answer_of(
     evaluation, charge, spin = trials[size], values["occupation"], values["magnetisation"]
     return replace(
         Answer.failure(trials.request),
-        bath=trials.bath(size.sites)[0],
+        bath=trials.fitted(size.sites).bath,
         cutoff=cutoff,
         current=values["current"],
         conductance=values["conductance"],

@@ -36,10 +36,12 @@ class SpinStates:
     def tiers(self) -> np.ndarray:
         return np.bitwise_count(self.keys >> 2).astype(np.int64)
 
+    @cached_property
+    def _order(self) -> np.ndarray:
+        return np.argsort(self.keys)
+
     def find(self, keys: np.ndarray) -> np.ndarray:
-        order = np.argsort(self.keys)
-        place = order[np.minimum(np.searchsorted(self.keys[order], keys), len(order) - 1)]
-        return np.where(self.keys[place] == keys, place, LEFT_OUT)
+        return _places(self.keys, self._order, keys)
 
     def sums(self, values: np.ndarray) -> np.ndarray:
         """Σ_{j∈J} values[j]."""
@@ -64,6 +66,14 @@ def _place(keys: np.ndarray, order: np.ndarray, wanted: int) -> int:
         middle = (low + high) // 2
         low, high = (middle + 1, high) if keys[order[middle]] < wanted else (low, middle)
     return order[low] if keys[order[low]] == wanted else LEFT_OUT
+
+
+@kernel()
+def _places(keys: np.ndarray, order: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+    places = np.empty(len(wanted), np.int64)
+    for i, key in enumerate(wanted):
+        places[i] = _place(keys, order, key)
+    return places
 
 
 @kernel()

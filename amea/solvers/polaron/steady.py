@@ -108,7 +108,8 @@ class SteadyState:
         self, slope: ResidueBath, goal: float, rates_slope: np.ndarray | None = None
     ) -> tuple[np.ndarray, float]:
         """∂ρ/∂φ and its relative residual, from the derivatives of the bath and of the added rates."""
-        drive = self._liouvillian.variation(np.complex128, slope) @ self.state
+        dtype = self._operator.dtype if goal >= _TRUSTED_GOAL else np.complex128
+        drive = self._liouvillian.variation(dtype, slope) @ self.state.astype(dtype, copy=False)
         if rates_slope is not None:
             drive[: self._liouvillian.sector.head] += self._head.flow(self.state, rates_slope)
         return self._solve(drive, goal)

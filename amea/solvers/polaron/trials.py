@@ -5,17 +5,18 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import replace
 
-from amea.bath.of_junction import bath_slope, fit_junction, residue_bath
+from amea.bath.of_junction import fit_junction, without_molecule
 from amea.bath.residues import ResidueBath
 from amea.solvers import resources
 from amea.solvers.backend.interface import Request
-from amea.solvers.polaron import budget, lines
+from amea.solvers.polaron import budget
+from amea.solvers.polaron.baths import LeadsBath, fitted_bath
 from amea.solvers.polaron.budget import Size
 from amea.solvers.polaron.evaluation import Evaluation, evaluate
 from amea.solvers.polaron.guesses import KeptGuesses
 from amea.solvers.polaron.hierarchy import Hierarchy
 from amea.solvers.polaron.molecule import molecule_of
-from amea.solvers.polaron.rates import AddedRates, ThermalAnchor, added_rates, bath_misfit
+from amea.solvers.polaron.rates import AddedRates, ThermalAnchor, added_rates
 from amea.solvers.polaron.window import BiasWindow, fit_window
 
 
@@ -32,35 +33,34 @@ class Trials:
         self.spent, self.short_of_memory = 0.0, False
         self._steps = 0  # of the latest solve
         self._expected = budget.typical_seconds(self.junction, self.tolerance, spectra=False)
-        self._baths: dict[int, tuple[ResidueBath, ResidueBath | None]] = {}
-        self._misfits: dict[int, lines.Misfit] = {}
+        self.leads = without_molecule(self.junction)
+        self._baths: dict[int, LeadsBath] = {}
         self._added: dict[tuple, AddedRates] = {}
         self._guesses = KeptGuesses(self.junction)
         self._latest: tuple[tuple[int, int], Hierarchy] | None = None
 
-    def bath(self, sites: int) -> tuple[ResidueBath, ResidueBath | None]:
-        """The bath, and out of equilibrium its derivative by the bias."""
+    def fit(self, sites: int) -> LeadsBath:
+        if self._has_free_residues:
+            return fitted_bath(self.leads, sites)
+        request = self.request
+        fit = fit_junction(
+            self.junction, request.method, (), request.fits, lambda _: request.progress("bath fit", 0)
+        )
+        return LeadsBath(self.leads, ResidueBath.of(fit.centre))
+
+    def fitted(self, sites: int) -> LeadsBath:
         if sites not in self._baths:
-            request, junction = self.request, self.junction
-            request.progress("bath fit", self.share)
-            if self._has_free_residues:
-                bath = residue_bath(junction, sites)[0]
-            else:
-                fit = fit_junction(
-                    junction, request.method, (), request.fits, lambda _: request.progress("bath fit", 0)
-                )
-                bath = ResidueBath.of(fit.centre)
-            self._baths[sites] = bath, bath_slope(junction, bath) if junction.drive else None
+            self.request.progress("bath fit", self.share)
+            self._baths[sites] = self.fit(sites)
         return self._baths[sites]
 
     def misfit(self, sites: int) -> float:
-        """The weighted misfit of the bath with free residues."""
-        return residue_bath(self.junction, sites)[1]
+        return self.fitted(sites).misfit
 
     def hierarchy(self, size: Size) -> Hierarchy:
         if not self._latest or self._latest[0] != (size.sites, size.rows):
             self._latest = None  # frees its memory first
-            bath = self.bath(size.sites)[0]
+            bath = self.fitted(size.sites).bath
             hierarchy = Hierarchy(bath, self.junction.gamma, size.rows, alike=not self.junction.field)
             self._latest = (size.sites, size.rows), hierarchy
         return self._latest[1]
@@ -74,13 +74,11 @@ class Trials:
         key = size.sites, size.cutoff, size.anchor
         if key in self._added:
             return self._added[key]
-        if size.sites not in self._misfits:
-            self._misfits[size.sites] = bath_misfit(self.junction, *self.bath(size.sites))
         anchor = None if size.anchor == "none" else self.anchor
         if anchor and size.anchor == "pushed":
             anchor = replace(anchor, number=anchor.number + anchor.doubt)
-        molecule = molecule_of(self.junction, size.cutoff)
-        self._added[key] = added_rates(molecule, self.junction.gamma, self._misfits[size.sites], anchor)
+        molecule, shortfall = molecule_of(self.junction, size.cutoff), self.fitted(size.sites).shortfall
+        self._added[key] = added_rates(molecule, self.junction.gamma, shortfall, anchor)
         return self._added[key]
 
     @property
@@ -105,7 +103,7 @@ class Trials:
         return fits
 
     def _evaluate(self, size: Size) -> Evaluation:
-        slope, window = self.bath(size.sites)[1], self.window(size)
+        slope, window = self.fitted(size.sites).slope, self.window(size)
         guesses = self._guesses.open(size)
         return evaluate(
             self.junction, self.hierarchy(size), slope, size, self.added(size), window, guesses, self.tick

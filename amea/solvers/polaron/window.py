@@ -42,6 +42,7 @@ class BiasWindow:
 
     The chord w/drive, the slope ∂w/∂φ and the `energy` ωw/drive have residues r and s. For ∂G/∂φ the chord is
     fitted again, with `simple` poles alone, and so is a `positive` function that tells the size of 𝒯.
+    All results are those of equal couplings.
     """
 
     junction: Junction
@@ -58,7 +59,7 @@ class BiasWindow:
     ) -> dict[str, np.ndarray]:
         """The summands of each of `transport`, with the axes [G or one of its derivatives, pole]."""
         drive, values = self.junction.drive, np.array([green, by_frequency])
-        factor = -2 * np.pi * self.junction.coupling_factor
+        factor = -2 * np.pi
         return {
             "current": factor * drive * self.chord * values,
             "conductance": factor * np.vstack([self.slope * values, drive * self.simple * by_bias]),
@@ -105,7 +106,7 @@ class BiasWindow:
         return seen[:, 0], np.abs(seen[:, 1:] - seen[:, :1]).max(axis=1)
 
     def _over_lines(self, misfits: np.ndarray, weights: np.ndarray, changes: np.ndarray) -> dict[str, float]:
-        chord, slope, energy, simple = np.pi * self.junction.coupling_factor * misfits
+        chord, slope, energy, simple = np.pi * misfits
         return {
             "current": self.junction.drive * float(np.sum(chord * weights)),
             "conductance": float(np.sum(slope * weights) + np.sum(simple * changes)),
