@@ -89,7 +89,8 @@ def main() -> None:
     print(7 * "|---" + "|")
     with chromium() as browser, empty_server(browser) as dashboard:
         for name in arguments.sliders:
-            settle(dashboard.open(quality="adaptive"))
+            # In equilibrium the asymmetry does not change the spectra.
+            settle(dashboard.open(quality="adaptive", bias=int(name == "asymmetry")))
             record = steady_drag(dashboard, name, arguments.seconds)
             dashboard.page.mouse.up()
             print(f"| {name} | {summary(record, arguments.seconds)} |", flush=True)

@@ -2,7 +2,7 @@
 
 python -m benchmarks.error_bars --seed 5 [--keep FOLDER]
 
-It takes about 35 minutes on one core. The page's preview is measured too, against the final G at zero bias.
+It takes about 35 minutes on one core.
 """
 
 from __future__ import annotations
@@ -19,7 +19,6 @@ import amea
 from amea import Result
 from amea.solvers.method import FIRST_LOOK
 from amea.solvers.polaron.precision import TRANSPORT
-from amea.solvers.preview import preview_method
 from amea.trust.error_bars import relative_errors
 from benchmarks.references import ADAPTIVE, kept, reference
 from benchmarks.sample import SHARES, sample
@@ -37,13 +36,10 @@ def measured(junction: amea.Junction) -> dict:
         failed = any(finding.level == "failed" for finding in result.findings)
         return {name: getattr(result, name) for name in (*names, "seconds")} | {"bar": bar, "failed": failed}
 
-    found = {
+    return {
         label: numbers(amea.solve(junction, ADAPTIVE.replace(tolerance=tolerance), warn=False))
         for label, tolerance in TOLERANCES.items()
     }
-    if junction.bias == 0 and (preview := preview_method(junction, ADAPTIVE)):
-        found["preview"] = numbers(amea.solve(junction, preview, warn=False))
-    return found
 
 
 def has_reference(junction: amea.Junction, result: dict) -> bool:
@@ -92,23 +88,6 @@ def report(points: list[tuple[str, amea.Junction, dict, dict]]) -> None:
             )
 
 
-def report_previews(points: list[tuple[str, amea.Junction, dict, dict]]) -> None:
-    """Within the sliders' ranges, which end at Γ = 0.02."""
-    settled = [
-        found for _, j, found, _ in points if not j.bias and j.gamma >= 0.02 and not found["2%"]["failed"]
-    ]
-    shown = [found for found in settled if "preview" in found and not found["preview"]["failed"]]
-    final, preview = (
-        np.array([found[label]["conductance"] for found in shown]) for label in ("2%", "preview")
-    )
-    off, share = np.abs(preview - final), np.abs(preview / final - 1)
-    print(
-        f"preview: drawn at {len(shown)} of {len(settled)} junctions; G is off by {np.median(share):.1%} "
-        f"in the median, by over 25% at {np.sum(share > 0.25)}, by over 0.05 at {np.sum(off > 0.05)}, "
-        f"and by at most {off.max():.2g}"
-    )
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seed", type=int, default=5, help="calibration used seeds 0 to 4 and 10 to 21")
@@ -125,7 +104,6 @@ def main() -> None:
             distances = " ".join(f"{distance(found[label], truth, TRANSPORT):4.1f}" for label in TOLERANCES)
             print(f"{distances} bars of {found['2%']['bar']:.1%}: {junction}", flush=True)
     report(points)
-    report_previews(points)
 
 
 if __name__ == "__main__":

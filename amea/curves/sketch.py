@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy.interpolate import PchipInterpolator
 
 from amea.model import symmetry
 from amea.model.junction import Junction
@@ -35,6 +36,10 @@ class CurveSketch:
         if name not in NAMES:
             raise AttributeError(name)
         return self.values[name]
+
+    def between(self, values: np.ndarray, places: np.ndarray) -> np.ndarray:
+        """A smooth line through the `values` at its own places, which adds no extremum."""
+        return PchipInterpolator(self.places, values)(places)
 
 
 def sketch_curve(

@@ -7,7 +7,6 @@ from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
-from scipy.interpolate import PchipInterpolator
 
 import amea
 from amea.plots import captions, quantities, scalars
@@ -73,12 +72,11 @@ def _nrg(trace: SettingTrace) -> list[Curve]:
 
 
 def sketched(quantity: Quantity, trace: SettingTrace) -> list[Curve]:
-    """A smooth line through the sketch's points, which adds no extremum of its own."""
     if trace.sketch is None:
         return []
     places = trace.sketch.places
     x = np.union1d(places, np.linspace(places[0], places[-1], _SKETCHED_POINTS).round(9))
-    y = PchipInterpolator(places, quantity.value(trace.sketch))(x)
+    y = trace.sketch.between(quantity.value(trace.sketch), x)
     return [SketchedCurve.like(Curve(SKETCH, x, y, **look(trace)))]
 
 

@@ -110,7 +110,9 @@ class JunctionView(View):
         elif axis == "frequency" and present.is_sharpening(sweep=False):
             drawing = dataclasses.replace(drawing, verdict=None)
         if shown.is_moving:
-            drawing = dataclasses.replace(drawing, hint=_position(present.entry.setting, self.session.state.setting))
+            drawing = dataclasses.replace(
+                drawing, hint=_position(present.entry.setting, self.session.state.setting)
+            )
         drawing = units.convert(wording.finished(drawing), self.session.state.energy_unit)
         has_failed = drawing.verdict and drawing.verdict.level == "failed"
         waiting = (

@@ -18,7 +18,7 @@ Axis = Literal["bias", "frequency", "detuning"]
 """What a plot runs over. Each has a sketch of its own."""
 
 LATE_SECONDS = 1.0
-_LONGEST_ESTIMATE = 0.6
+LONGEST_ESTIMATE = 0.6
 _REMEMBERED = {"bias": 500, "detuning": 500, "frequency": 130}  # about 4, 6 and 40 kB each
 
 
@@ -40,7 +40,7 @@ def _is_possible(setting: Setting, task: SketchTask[Any]) -> bool:
     is_cut_short = not method.is_polaron and cutoff != "auto" and cutoff < int(Method().phonon_cutoff)
     if (is_cut_short and setting.junction.has_phonon) or is_hopeless(setting.junction, method):
         return False
-    return task.estimate_seconds() <= _LONGEST_ESTIMATE
+    return task.estimate_seconds() <= LONGEST_ESTIMATE
 
 
 class Position(NamedTuple):

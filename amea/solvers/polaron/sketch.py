@@ -53,7 +53,9 @@ class _SketchTrials(Trials):
     def window(self, size: Size) -> BiasWindow:
         """Fitted for a usual molecule and equal couplings, so that a drag finds it ready."""
         band = min(self.junction.half_bandwidth, 100)
-        usual = self.leads.replace(asymmetry=1, **{name: share * band for name, share in _USUAL_MOLECULE.items()})
+        usual = self.leads.replace(
+            asymmetry=1, **{name: share * band for name, share in _USUAL_MOLECULE.items()}
+        )
         return fit_window(usual, size.poles)
 
     @property
