@@ -36,10 +36,7 @@ class Start:
         return tuple(np.linspace(self.bias_min, self.bias_max, self.bias_points).round(6).tolist())
 
     def tasks(self, find: Find) -> list[SolveTask]:
-        """What the page ends up with, as far as the results that `find` has can tell.
-
-        A page that finds the solve it asked for skips the first look, so there are none of those here.
-        """
+        """What the page ends up with, as far as the results that `find` has can tell."""
         solved: dict[SolveTask, Result | None] = {}
 
         def stored(junction: Junction, method: Method) -> Result | None:

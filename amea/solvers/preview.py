@@ -1,4 +1,4 @@
-"""The one small solve that a page draws while it waits for the method that was chosen."""
+"""One small solve that stands in for a method. It is kept for scripts; the page draws sketches instead."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from amea.solvers.method import PREVIEW_ROWS, Method, is_hopeless
 from amea.solvers.polaron import budget
 
 _MOST_SITES = 7  # more would not leave the rows for tier 3
-_HIGHEST_CUTOFF = 11  # above it, a preview would hold up the first look for seconds
+_HIGHEST_CUTOFF = 11  # above it, a preview would take seconds
 
 
 def preview_method(junction: Junction, method: Method) -> Method | None:

@@ -126,7 +126,7 @@ def entries(
 
 
 def _values(setting: Setting) -> dict[str, Any]:
-    """On the plots "preview" means unfinished, so that quality is called live at a low cutoff."""
+    """On the plots "preview" would pass for a sketch, so that quality is called live at a low cutoff."""
     values = setting.values
     return values | {"quality": "live"} if values["quality"] == "preview" else values
 

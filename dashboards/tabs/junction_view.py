@@ -14,6 +14,7 @@ from amea.plots.drawing import Drawing
 from amea.plots.quantities import BIAS
 from dashboards.canvas.plot import Plot
 from dashboards.canvas.sketched import SKETCH, without_sketches
+from dashboards.state.page_state import State
 from dashboards.state.setting import Setting, describe
 from dashboards.tabs import frequency_plots, wording
 from dashboards.widgets.status_bar import StatusBar
@@ -83,7 +84,7 @@ class JunctionView(View):
             drawing = self._draw_plot(key, shown[self.axis(key)], checks, working)
             if drawing:
                 verdicts[name or drawing.judged] = drawing.verdict
-        if solutions.hand:
+        if solutions.hand and any(each.is_moving for each in shown.values()):
             is_outdated = any(each.is_outdated for each in shown.values())
             self.status.show({}, wording.dragging(is_outdated), sketching=True)
         else:
@@ -110,7 +111,7 @@ class JunctionView(View):
         elif axis == "frequency" and present.is_sharpening(sweep=False):
             drawing = dataclasses.replace(drawing, verdict=None)
         if shown.is_moving:
-            drawing = dataclasses.replace(drawing, hint=_position(present.entry.setting, self.session.state.setting))
+            drawing = dataclasses.replace(drawing, hint=_position(present.entry.setting, self.session.state))
         drawing = units.convert(wording.finished(drawing), self.session.state.energy_unit)
         has_failed = drawing.verdict and drawing.verdict.level == "failed"
         waiting = (
@@ -159,10 +160,11 @@ def _biases(trace: SettingTrace) -> list[float]:
     return sorted({*trace.entry.setting.biases.tolist(), *(result.junction.bias for result in trace.sweep)})
 
 
-def _position(sketched: Setting, chosen: Setting) -> str:
+def _position(sketched: Setting, state: State) -> str:
     """Where the slider was, since a sketch is a little behind the hand."""
-    values, others = sketched.values, chosen.values
-    return ", ".join(describe(name, value) for name, value in values.items() if value != others[name])
+    chosen = state.setting.values
+    moved = {name: value for name, value in sketched.values.items() if value != chosen[name]}
+    return ", ".join(describe(name, value, state.energy_unit) for name, value in moved.items())
 
 
 def _has_sketch(trace: SettingTrace) -> bool:

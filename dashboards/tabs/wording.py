@@ -10,7 +10,7 @@ from amea.plots.quantities import Quantity
 
 
 def _as_live(text: str) -> str:
-    """`live` at cutoff 0 or 1 is the same method as `preview`. On the page that word means unfinished."""
+    """`live` at cutoff 0 or 1 is the same method as `preview`. On the page that would pass for a sketch."""
     return text.replace("preview", "live")
 
 

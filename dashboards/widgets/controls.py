@@ -132,7 +132,7 @@ class Controls(JSComponent):
         """The state stays, and so does the link. A position that is refused says so when it is let go."""
         session = self._session
         with session.together():
-            derived = self.moved.get("derived")
+            derived = None
             with suppress(InputError):
                 hand = session.state.setting.changed(**{name: _read(name, text)})
                 check_setting(hand, session.pool)
@@ -178,7 +178,7 @@ class Controls(JSComponent):
     def _qualities(self) -> dict[str, str]:
         """Each quality with the time of its curve, so that the cost is known before it is chosen."""
         setting = self._session.state.setting
-        names = {"preview": "live, cutoff ≤ 1"}  # On the plots, "preview" means unfinished.
+        names = {"preview": "live, cutoff ≤ 1"}  # "preview" would pass for a sketch.
         return {
             quality: with_cost(
                 names.get(quality, quality), curve_seconds(self._session, setting.changed(quality=quality))

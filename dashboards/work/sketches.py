@@ -51,7 +51,7 @@ class Position(NamedTuple):
 class Sketcher:
     """The sketches along one axis. `changed` is called when one arrives, or is late.
 
-    `sketch` belongs to `reached`, the newest position that has its answer. It is None where there can be none.
+    `sketch` belongs to `reached`, the newest position with an answer. It is None where there can be none.
     """
 
     def __init__(self, session: Session, axis: Axis, changed: Callable[[], object]) -> None:
@@ -76,6 +76,11 @@ class Sketcher:
         elif self._ticket is None:
             self._start(wanted)
 
+    def jump(self, setting: Setting) -> None:
+        """A value that was not dragged to has no way that led there, so another's sketch cannot stand in."""
+        if self.wanted and self.wanted.task != sketch_task(setting, self._axis):
+            self.rest()
+
     def rest(self) -> None:
         """The results have come, or nobody looks."""
         self.wanted = self.reached = self.sketch = None
@@ -85,8 +90,9 @@ class Sketcher:
             ticket.cancel()
 
     def _reach(self, position: Position) -> None:
-        self.reached, self.sketch, self.is_late = position, self._seen.get(position.task), False
-        if position.task in self._seen:
+        self.reached, self.sketch, self.is_late = position, None, False
+        if position.task in self._seen and _is_possible(*position):
+            self.sketch = self._seen[position.task]
             self._seen.move_to_end(position.task)
 
     def _start(self, position: Position) -> None:
@@ -109,10 +115,10 @@ class Sketcher:
         if ticket is not self._ticket or self.wanted is None:
             return
         self._ticket = None
-        if not ticket.cancelled() and not ticket.exception():
-            self._seen[position.task] = ticket.result()
-            if len(self._seen) > _REMEMBERED[self._axis]:
-                self._seen.popitem(last=False)
+        is_lost = ticket.cancelled() or ticket.exception()  # It is not tried again.
+        self._seen[position.task] = None if is_lost else ticket.result()
+        if len(self._seen) > _REMEMBERED[self._axis]:
+            self._seen.popitem(last=False)
         if position.task == self.wanted.task:
             self._reach(self.wanted)
         else:

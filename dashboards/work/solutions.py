@@ -1,4 +1,4 @@
-"""The solves behind the present setting, its family and the pins: previews first, then the rest."""
+"""The solves behind the present setting, its family and the pins: sketches first, then the rest."""
 
 from __future__ import annotations
 
@@ -28,8 +28,8 @@ class SettingTrace:
 
     `point` is the result at the junction's bias, which may be from a looser tolerance until `final`.
     `zero_bias` is the result for the equilibrium approximation, and `sweep` the best at each bias, in rising
-    order. `complete` says that the sweep will neither gain points nor sharpen. `nrg_conductance` stands beside
-    a point at zero bias that has missed its tolerance.
+    order. `complete` says that the sweep will neither gain points nor sharpen. `nrg_conductance` stands
+    beside a point at zero bias that has missed its tolerance.
 
     Only what `Solutions.shown` gives holds sketches: a `sketch` of the sweep, or a `point` that `is_sketch`.
     """
@@ -59,7 +59,7 @@ class Check:
 
 
 class Shown(NamedTuple):
-    """What the plots along one axis show. `is_moving` while a slider is held, or its sketch is yet to come."""
+    """What the plots along one axis show. `is_moving` while a slider is held, or its sketch is due."""
 
     traces: list[SettingTrace]
     is_moving: bool = False
@@ -96,6 +96,8 @@ class Solutions:
         asked = (state.setting, state.pins, state.family, state.checking, state.energy_unit, over_detuning)
         if asked != self._asked:
             before, self._asked = self._asked, asked
+            for sketcher in () if self.hand else self._sketchers.values():
+                sketcher.jump(state.setting)
             self.hand, self._has_left = None, False
             self._entries = comparison.entries(state.setting, state.pins, state.family, state.energy_unit)
             earlier = self._work
@@ -147,7 +149,7 @@ class Solutions:
             entries = comparison.entries(sketcher.reached.setting, state.pins, None, state.energy_unit)
             pins = zip(traces[len(traces) - len(state.pins) :], entries[1:], strict=True)
             traces = [SettingTrace(entries[0], None, False, None, (), complete=False)]
-            traces += [replace(trace, entry=entry) for trace, entry in pins]
+            traces += [replace(pin, entry=replace(pin.entry, label=entry.label)) for pin, entry in pins]
         if sketcher.sketch and axis == "frequency":
             traces[0] = replace(traces[0], point=sketcher.sketch, is_sketch=True)
         elif sketcher.sketch:
@@ -196,10 +198,13 @@ class Solutions:
 
     @property
     def _reached(self) -> list[object]:
-        return [sketcher.reached for sketcher in self._sketchers.values()]
+        return [(sketcher.reached, sketcher.is_late) for sketcher in self._sketchers.values()]
 
     def _differs(self, hand: Setting, axis: Axis) -> bool:
-        return sketch_task(hand, axis) != sketch_task(self._entries[0].setting, axis)
+        """Whether the results along this axis would be others, and not merely finer or coarser."""
+        chosen = self._entries[0].setting
+        is_same_method = replace(hand.method, tolerance=chosen.method.tolerance) == chosen.method
+        return not is_same_method or sketch_task(hand, axis) != sketch_task(chosen, axis)
 
     def _trace(self, entry: Entry) -> SettingTrace:
         work = self._work[entry.setting]

@@ -18,7 +18,7 @@ def peak_and_step(bias):
 
 
 def toy_result(junction, method, conductance=None, share=None, converged=True):
-    """`share` is the relative error: by default half the tolerance, and 10% for a first look."""
+    """`share` is the relative error: by default half the tolerance, and at most 10%."""
     conductance = peak_and_step(junction.bias) if conductance is None else conductance
     if share is None and method.is_adaptive:
         share = min(method.tolerance / 2, 0.1)

@@ -2,11 +2,32 @@
 
 from types import SimpleNamespace
 
-from amea import InputError
+import numpy as np
+
+from amea import InputError, Method
+from amea.curves.sketch import CurveSketch
 from amea.jobs import Ticket
+from amea.jobs.sketch_tasks import SpectraSketchTask
+from amea.model.observables import NAMES
 from dashboards.state.page_state import State
 from dashboards.work.session import Session
+from dashboards.work.sketches import LATE_SECONDS
 from tests.curves.toy import toy_result
+
+SKETCH_METHOD = Method(phonon_basis="polaron", fit_cost="residues", rows=1200)
+
+
+def is_sketch(task):
+    return task.kind == "sketch"
+
+
+def toy_sketch(task, **numbers):
+    if isinstance(task, SpectraSketchTask):
+        return toy_result(task.junction, SKETCH_METHOD)
+    places = np.linspace(task.low, task.high, 13)
+    points = [toy_result(task.junction.replace(**{task.over: x}), SKETCH_METHOD, **numbers) for x in places]
+    values = {name: np.array([getattr(point, name) for point in points], float) for name in NAMES}
+    return CurveSketch(task.junction, places, values)
 
 
 class HandPool:
@@ -17,6 +38,7 @@ class HandPool:
 
     def __init__(self):
         self.tickets, self.stored, self.asked = {}, {}, []
+        self.backlog = {}
 
     def submit(self, task, priority, owner):
         if self.refusal:
@@ -32,7 +54,7 @@ class HandPool:
         pass
 
     def status(self):
-        return SimpleNamespace(state="starting", workers=())
+        return SimpleNamespace(state="starting", workers=(), backlog=self.backlog)
 
     def release(self, owner):
         for ticket in self.tickets.values():
@@ -42,9 +64,19 @@ class HandPool:
     def open(self):
         return {task: ticket for task, ticket in self.tickets.items() if not ticket.done()}
 
+    @property
+    def solves(self):
+        return {task: ticket for task, ticket in self.open.items() if not is_sketch(task)}
+
+    @property
+    def sketches(self):
+        return {task: ticket for task, ticket in self.open.items() if is_sketch(task)}
+
     def finish(self, chosen=lambda task: True, **numbers):
         for task, ticket in self.open.items():
-            if chosen(task):
+            if chosen(task) and is_sketch(task):
+                ticket.set_result(toy_sketch(task, **numbers))
+            elif chosen(task):
                 self.stored[task] = toy_result(task.junction, task.method, **numbers)
                 ticket.set_result(self.stored[task])
 
@@ -52,13 +84,19 @@ class HandPool:
 class HandSession(Session):
     def __init__(self, setting):
         super().__init__(State(setting=setting), HandPool())
-        self.pending = []
+        self.pending, self.timers = [], []
 
     def soon(self, callback, seconds=0):
-        self.pending.append(callback)
+        (self.timers if seconds >= LATE_SECONDS else self.pending).append(callback)
+
+    def wait(self):
+        """Let the clocks go off: the status bar's, and that of a late sketch."""
+        self.pending += self.timers
+        self.timers = []
+        self.run()
 
     def run(self):
-        """A few rounds of callbacks; the status bar's clock would tick for ever."""
+        """A few rounds of callbacks, in which no time passes."""
         for _ in range(3):
             due, self.pending = self.pending, []
             for callback in due:

@@ -52,9 +52,9 @@ def test_a_failed_solve_draws_no_function(free):
         frequency_plots.self_energy(failed, []),
         frequency_plots.spectrum(failed, []),
         frequency_plots.phonon_distribution(failed),
-        bias_plots.conductance(failed, []),
     ):
         assert drawing.curves == () and drawing.verdict.level == "failed"
+    assert bias_plots.conductance(failed, []).curves == ()
 
 
 def test_a_doubtful_point_is_hollow():

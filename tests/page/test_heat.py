@@ -20,7 +20,7 @@ from dashboards.tabs.transport.view import Transport
 from dashboards.widgets import tab_options
 from tests.curves.toy import toy_result
 from tests.io.samples import made_up_nrg
-from tests.page.hand import HandSession
+from tests.page.hand import HandSession, is_sketch
 
 ADAPTIVE = Method.preset("adaptive")
 WARMED = Setting(Junction(U=5, temperature=0.5, temperature_difference=0.4), ADAPTIVE, 0, 2, 5)
@@ -64,7 +64,7 @@ def test_the_thermopower_is_solved_when_chosen_at_rest_and_for_one_sign_of_the_d
     plot.layout.on_choice("thermopower")
     assert plot.outdated
     session.run()
-    session.pool.finish()
+    session.pool.finish(is_sketch)
     session.run()
     assert plot.drawing.verdict is None and "Not final" in view.status.layout.html
     session.finish_all()

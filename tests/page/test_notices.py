@@ -63,7 +63,7 @@ def test_a_notice_outlasts_the_change_that_caused_it(session):
 def test_a_lost_job_is_told_until_it_is_tried_again(session):
     solutions = Solutions(session)
     solutions.follow(lambda: None)
-    next(iter(session.pool.open.values())).set_exception(JobError("the worker died twice"))
+    next(iter(session.pool.solves.values())).set_exception(JobError("the worker died twice"))
     session.run()
     session.state.tab = "transport"
     assert shown(session) == ["the worker died twice"]

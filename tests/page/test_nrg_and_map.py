@@ -43,8 +43,6 @@ def test_a_map_with_a_warning_still_says_that_it_is_not_final():
     view = MapView(session)
     view.refresh()
     view._act("start", "")
-    session.pool.finish()
-    session.run()
     session.pool.finish(lambda task: task.junction.bias == 2, share=0.3)
     session.run()
     assert "Tolerance missed" in view._status.layout.html and "Not final yet" in view._status.layout.html
@@ -99,13 +97,15 @@ def test_nrg_says_what_it_leaves_out_while_amea_keeps_it():
     assert "leaves out the field (B = 0.5) and the phonon" in words and "within 3%" not in words
 
 
-def test_the_nrg_tab_states_its_costs_and_does_not_judge_first_looks():
-    session = HandSession(Setting(Junction(U=5), ADAPTIVE))
+def test_the_nrg_tab_states_its_costs_and_does_not_judge_results_at_a_looser_tolerance():
+    session = HandSession(Setting(Junction(U=5), ADAPTIVE.replace(tolerance=0.2)))
     view = NrgView(session)
     view.refresh()
     assert "fine (≈ " in view._toolbar.html and "several cutoffs (≈ " in view._toolbar.html
     session.pool.finish(lambda task: task.kind == "solve")
     session.run()
+    session.change(tolerance=0.02)
+    view.refresh()
     for drawing in view.export().drawings:
         assert drawing.verdict is None and drawing.quality == "adaptive, not final"
     assert len(view.export().results) == 12
@@ -125,12 +125,12 @@ def test_an_adaptive_map_solves_one_of_each_set_of_mirror_images(asymmetry, solv
     method = ADAPTIVE.replace(spectra=False)
     grid = Grid(Junction(asymmetry=asymmetry), method, tuple(np.linspace(-4, 4, 9)), GRID.detunings)
     survey = Survey(grid)
-    looks = survey.plan(nothing, None).first_looks
-    assert len(looks) == len(grid.distinct) == solves
-    stored = {(task.junction, task.method): toy_result(task.junction, task.method) for task in looks}
+    tasks = survey.plan(nothing, None).wanted
+    assert len(tasks) == len(grid.distinct) == solves
+    stored = {(task.junction, task.method): toy_result(task.junction, task.method) for task in tasks}
     plan = survey.plan(lambda *point: stored.get(point), None)
     assert {cell: result.junction for cell, result in survey.solved.items()} == grid.junctions
-    assert not survey.complete and [task.method for task in plan.wanted] == [method] * solves
+    assert survey.complete and not plan.wanted
 
 
 def test_the_map_marks_doubtful_points_and_leaves_failed_ones_out():

@@ -12,8 +12,9 @@ from amea.jobs import Priority, SolveTask
 from dashboards.state.comparison import Family
 from dashboards.state.setting import OPENING, Setting
 from dashboards.tabs.overview.view import Overview
+from dashboards.widgets.status_bar import duration
 from tests.curves.toy import toy_result
-from tests.page.hand import HandSession
+from tests.page.hand import HandSession, is_sketch
 
 SETTING = Setting(Junction(U=5), Method.preset("adaptive"), 0, 2, 9)
 
@@ -26,52 +27,53 @@ def open_view(setting=SETTING):
     return session, view
 
 
-def past_the_preview(setting=SETTING):
+def past_the_sketches(setting=SETTING):
     session, view = open_view(setting)
-    session.pool.finish(lambda task: not task.method.is_adaptive)
+    session.pool.finish(is_sketch)
     session.run()
     return session, view
 
 
-def is_first_look(task):
-    return task.method.tolerance == 1
+def is_on_curve(task):
+    return not task.method.spectra
 
 
 def tolerances(view):
     return {result.junction.bias: result.method.tolerance for result in view.solutions.traces[0].sweep}
 
 
-def test_the_preview_then_all_first_looks_then_the_widest_bars():
+def test_the_sketches_then_the_given_biases_then_the_spectra_and_the_added_biases():
     session, view = open_view()
     pool = session.pool
-    ranks = [(task.method.tolerance, ticket.priority) for task, ticket in pool.open.items()]
-    assert ranks == [(None, Priority.PREVIEW), (1, Priority.POINT)]
-    pool.finish(lambda task: not task.method.is_adaptive)
-    session.run()
-    assert all(map(is_first_look, pool.open))
-    assert sorted(task.junction.bias for task in pool.open) == list(SETTING.biases)
-    pool.finish(lambda task: task.junction.bias == 1.5, share=0.3)
-    session.run()
-    assert all(map(is_first_look, pool.open))
-    pool.finish()
-    session.run()
-    order = [(task.junction.bias, task.method.spectra) for task in pool.open]
-    assert order[0] == (1.5, False) and order[-1] == (0, True)
-    assert {task.method.tolerance for task in pool.open} == {0.02}
+    assert [ticket.priority for ticket in pool.open.values()] == [
+        *2 * [Priority.PREVIEW],
+        *9 * [Priority.SWEEP],
+        Priority.BACKGROUND,
+    ]
+    *curve, spectra = pool.solves
+    assert sorted(task.junction.bias for task in curve) == list(SETTING.biases) and spectra.method.spectra
     session.finish_all()
-    assert {task.junction.bias for task in pool.asked if task.method.spectra} == {0}
+    solved = [task for task in pool.asked if not is_sketch(task)]
+    assert {task.method.tolerance for task in solved} == {0.02}
+    assert [task for task in solved if task.method.spectra] == [spectra]
     assert len(pool.asked) == len(set(pool.asked))
     assert set(tolerances(view).values()) == {0.02} and 0.125 in tolerances(view)
 
 
-def test_first_looks_are_neither_warnings_nor_final():
-    session, view = past_the_preview()
-    assert not any(plot.drawing.verdict for plot in view.plots.values())
-    session.pool.finish()
-    session.run()
+def test_the_spectra_go_first_where_they_have_no_sketch():
+    session, _ = open_view(SETTING.changed(g=2.4, omega_b=0.6))
+    assert not session.pool.sketches
+    first, ticket = next(iter(session.pool.open.items()))
+    assert first.method.spectra and ticket.priority == Priority.POINT
+
+
+def test_results_at_a_looser_tolerance_are_neither_warnings_nor_final():
+    session, view = open_view(SETTING.changed(tolerance=0.2))
+    session.finish_all()
+    session.change(tolerance=0.02)
     drawing = view.plots["conductance"].drawing
-    assert "first look" in drawing.quality and drawing.curves[0].error is not None
-    assert not any(plot.drawing.verdict for plot in view.plots.values())
+    assert drawing.quality == "adaptive to 20%" and drawing.curves[0].error is not None
+    assert not session.pool.sketches and not any(plot.drawing.verdict for plot in view.plots.values())
     session.pool.finish(lambda task: task.method.spectra)
     session.run()
     assert "Not final yet" in view.status.layout.html
@@ -81,9 +83,7 @@ def test_first_looks_are_neither_warnings_nor_final():
 
 
 def test_a_point_that_misses_the_tolerance_is_told_at_once():
-    session, view = past_the_preview()
-    session.pool.finish()
-    session.run()
+    session, view = past_the_sketches()
     session.pool.finish(lambda task: task.junction.bias == 1, share=0.08)
     session.run()
     assert "Tolerance missed" in view.status.layout.html and "Not final yet" in view.status.layout.html
@@ -99,45 +99,23 @@ def test_a_warning_quotes_the_widest_bar(bars):
 
 
 def test_the_curve_does_not_wait_for_the_final_spectra():
-    session, view = past_the_preview()
+    session, view = past_the_sketches()
     for _ in range(6):
-        session.pool.finish(lambda task: is_first_look(task) or not task.method.spectra)
+        session.pool.finish(is_on_curve)
         session.run()
     present = view.solutions.traces[0]
     assert present.complete and not present.final and "Not final yet" in view.status.layout.html
 
 
 def test_the_last_bar_is_drawn_at_once_while_the_final_spectra_are_still_being_solved():
-    session, _ = past_the_preview()
-    session.pool.finish(is_first_look)
-    session.run()
-    session.pool.finish(is_first_look)
+    session, _ = past_the_sketches()
+    session.pool.finish(lambda task: task.junction.bias == 1)
     session.run()
     delays = []
     session.soon = lambda _callback, seconds=0: delays.append(seconds)
-    session.pool.finish(lambda task: not task.method.spectra)
+    session.pool.finish(is_on_curve)
     assert [task.method.spectra for task in session.pool.open] == [True]
     assert delays[0] > 0 and delays[-1] == 0
-
-
-def test_the_final_spectra_do_not_overtake_the_bars_of_the_last_first_looks():
-    session, _ = past_the_preview()
-    session.pool.finish(lambda task: task.junction.bias != 1.75)
-    session.run()
-    assert any(not is_first_look(task) for task in session.pool.open)
-    assert not any(task.method.spectra for task in session.pool.open)
-    session.pool.finish(is_first_look)
-    session.run()
-    assert list(session.pool.open)[-1].method.spectra
-
-
-def test_a_first_look_is_never_final_however_narrow_its_bar():
-    session, _ = past_the_preview()
-    session.pool.finish(lambda task: task.junction.bias > 1, share=0.01)
-    session.finish_all()
-    assert {task.junction.bias for task in session.pool.asked if task.method.tolerance == 0.02} >= set(
-        SETTING.biases
-    )
 
 
 def test_a_finer_curve_is_never_replaced_by_a_coarser_one():
@@ -195,17 +173,17 @@ def test_the_opening_page_is_final_at_once_and_has_no_warning():
     assert any(bias < 0.25 for bias in added) and any(abs(bias - 1.5) < 0.25 for bias in added)
 
 
-def test_a_pin_keeps_its_curve_and_a_family_is_whole_before_any_is_sharpened():
+def test_a_pin_keeps_its_curve_and_the_present_curve_goes_before_its_family():
     session, view = open_view()
     session.finish_all()
     pinned = view.solutions.traces[0].sweep
     session.state.param.update(pins=(SETTING,), family=Family("g", (0.5,)))
     session.change(U=4)
-    session.pool.finish(lambda task: not task.method.is_adaptive)
+    session.pool.finish(is_sketch)
     session.run()
     assert view.solutions.traces[-1].sweep == pinned
-    asked = {(task.junction.U, task.junction.g, task.method.tolerance) for task in session.pool.open}
-    assert asked == {(4, 1.1, 1), (4, 0.5, 1)}
+    asked = [(task.junction.U, task.junction.g) for task in session.pool.open]
+    assert asked == 10 * [(4, 1.1)] + 10 * [(4, 0.5)]
 
 
 def test_the_check_quarters_the_tolerance_and_leaves_the_curve_as_it_is():
@@ -219,15 +197,10 @@ def test_the_check_quarters_the_tolerance_and_leaves_the_curve_as_it_is():
     assert view.plots["conductance"].drawing.verdict.text.startswith("checked: the finer tolerance")
 
 
-def test_a_hopeless_setting_gets_its_message_and_no_remedy():
+def test_a_hopeless_setting_gets_its_message_and_no_remedy_without_a_worker():
     session, view = open_view(SETTING.changed(g=2.4, omega_b=0.3))
-    assert {task.method.tolerance for task in session.pool.open} == {0.02}
-    session.pool.finish(converged=False)
-    session.run()
-    session.pool.finish(converged=False)
-    session.run()
     html = view.status.layout.html
-    assert "Beyond reach" in html and "Use " not in html and "Resume" not in html and not session.pool.open
+    assert "Beyond reach" in html and "Use " not in html and "Resume" not in html and not session.pool.asked
 
 
 def test_a_finished_live_curve_at_a_low_cutoff_is_no_preview():
@@ -240,9 +213,7 @@ def test_a_finished_live_curve_at_a_low_cutoff_is_no_preview():
 
 def test_a_point_at_zero_bias_that_misses_its_tolerance_gets_nrgs_value_beside_it():
     setting = SETTING.changed(U=2, g=0, temperature=0.5)
-    session, view = past_the_preview(setting)
-    session.pool.finish()
-    session.run()
+    session, view = past_the_sketches(setting)
     session.pool.finish(lambda task: task.junction.bias == 0, share=0.08)
     session.run()
     for task, ticket in session.pool.open.items():
@@ -255,12 +226,30 @@ def test_a_point_at_zero_bias_that_misses_its_tolerance_gets_nrgs_value_beside_i
 
 
 def test_no_time_is_stated_while_a_worker_compiles_and_that_wait_does_not_count():
-    session, view = past_the_preview()
+    session, view = past_the_sketches()
     batch, status = view.solutions.batch, session.pool.status
     session.pool.status = lambda: SimpleNamespace(state="ok", workers=[SimpleNamespace(state="starting")])
     batch._since -= 100
-    assert batch.seconds_left is None
+    assert batch.time_left() is None
     session.pool.status = status
-    session.pool.finish()
+    session.pool.finish(is_on_curve)
     session.run()
-    assert batch.seconds_left < 10
+    assert batch.time_left().seconds < 10
+
+
+def test_the_time_left_counts_the_jobs_of_other_pages():
+    session, view = past_the_sketches()
+    pool, batch = session.pool, view.solutions.batch
+    pool.status = lambda: SimpleNamespace(state="ok", workers=(), backlog=pool.backlog)
+    own = sum(task.estimate_seconds() for task in pool.open)
+
+    def told(backlog):
+        pool.backlog = {session.owner: own} | backlog
+        session.wait()
+        return batch.time_left().seconds, "the server is busy" in view.status.layout.html
+
+    assert told({}) == (pytest.approx(own / 2), False)
+    assert told({"other": own / 4}) == (pytest.approx(1.25 * own / 2), False)
+    assert told({"map": 100 * own}) == (pytest.approx(own), True)  # Pages take turns.
+    assert told({f"page {i}": own for i in range(29)}) == (pytest.approx(15 * own), True)
+    assert f"{duration(15 * own)} or more left" in view.status.layout.html

@@ -10,7 +10,7 @@ from amea.jobs import JobError, Priority
 from dashboards.page import Page
 from dashboards.state.setting import Setting
 from dashboards.work.solutions import Solutions
-from tests.page.hand import HandSession
+from tests.page.hand import HandSession, is_sketch
 
 
 @pytest.fixture
@@ -26,14 +26,11 @@ def solutions(session):
     return solutions
 
 
-def test_the_preview_comes_first_and_then_the_sweep_coarse_to_fine(session, solutions):
+def test_the_sketches_come_first_and_then_the_sweep_coarse_to_fine(session, solutions):
     pool = session.pool
-    assert [(task.method.quality, t.priority) for task, t in pool.open.items()] == [
-        ("preview", Priority.PREVIEW)
-    ]
-    pool.finish()
-    session.run()
-    biases = [task.junction.bias for task in pool.open]
+    assert [ticket.priority for ticket in pool.open.values()][:3] == [*2 * [Priority.PREVIEW], Priority.POINT]
+    assert list(pool.sketches) == pool.asked[:2]
+    biases = [task.junction.bias for task in pool.solves]
     assert (sorted(biases[:3]), sorted(biases[3:])) == ([0, 3, 6], [1.5, 4.5])
 
 
@@ -42,11 +39,11 @@ def test_a_late_result_is_dropped(session, solutions):
     session.change(U=4)
     session.run()
     assert solutions.traces[0].point is None
-    assert [task.junction.U for task in session.pool.open] == [4]
+    assert {task.junction.U for task in session.pool.open} == {4}
 
 
 def test_a_change_withdraws_only_the_work_it_makes_useless(session, solutions):
-    session.pool.finish()
+    session.pool.finish(is_sketch)
     session.run()
     sweep = session.pool.open
     session.change(bias=0.7)
@@ -56,7 +53,7 @@ def test_a_change_withdraws_only_the_work_it_makes_useless(session, solutions):
 
 
 def test_stop_holds_until_resume(session, solutions):
-    session.pool.finish()
+    session.pool.finish(is_sketch)
     session.run()
     solutions.batch.stop()
     session.state.dark = True
@@ -68,7 +65,7 @@ def test_stop_holds_until_resume(session, solutions):
 @pytest.mark.parametrize("change", ["pin", "unit", "tab"])
 def test_what_asks_for_no_new_solve_leaves_stopped_work_stopped(session, change):
     page = Page(session)
-    session.pool.finish()
+    session.pool.finish(is_sketch)
     session.run()
     session.view.status._act("stop", "")
     if change == "pin":
@@ -90,7 +87,7 @@ def test_a_refusal_and_a_lost_job_are_told(session, solutions):
     assert "at most 3 jobs" in session.notices.layout.html
     session.pool.refusal = None
     session.change(U=1)
-    next(iter(session.pool.open.values())).set_exception(JobError("the worker died twice"))
+    next(iter(session.pool.solves.values())).set_exception(JobError("the worker died twice"))
     session.run()
     assert "the worker died twice" in session.notices.layout.html
 
@@ -103,6 +100,7 @@ def test_a_page_is_drawn_while_the_workers_start_and_lets_go_when_closed(session
     session.close()
     assert not session.pool.open
     session.pending.clear()
+    session.timers.clear()
     session.pool.tickets.clear()
     gc.collect()
     assert view() is None

@@ -23,7 +23,7 @@ def open_page(monkeypatch, setting=SETTING, **state):
         session.view._act("start", "")
         session.view._clicked(1e6, 1e6)
     session.run()
-    while any(task.kind == "solve" for task in session.pool.open):
-        session.pool.finish(lambda task: task.kind == "solve")
+    while any(task.kind in ("solve", "sketch") for task in session.pool.open):
+        session.pool.finish(lambda task: task.kind in ("solve", "sketch"))
         session.run()
     return session
