@@ -123,16 +123,22 @@ class Dashboard:
                 self.type(name, value)
             self.wait_for(**{name: value})
 
-    def drag(self, name, fraction):
-        """Move a slider with the mouse to this share of its length, and let go."""
+    def grab(self, name):
+        """Press the mouse on a slider's knob. Gives a function that moves it to a share of the length."""
         slider = self.control(f"input#{name}")
         slider.scroll_into_view_if_needed()
         box = slider.bounding_box()
-        start = slider.evaluate("(s) => (s.value - s.min) / (s.max - s.min)")
-        y = box["y"] + box["height"] / 2
-        self.page.mouse.move(box["x"] + 8 + start * (box["width"] - 16), y)
+
+        def move(share):
+            self.page.mouse.move(box["x"] + 8 + share * (box["width"] - 16), box["y"] + box["height"] / 2)
+
+        move(slider.evaluate("(s) => (s.value - s.min) / (s.max - s.min)"))
         self.page.mouse.down()
-        self.page.mouse.move(box["x"] + 8 + fraction * (box["width"] - 16), y)
+        return move
+
+    def drag(self, name, fraction):
+        """Move a slider with the mouse to this share of its length, and let go."""
+        self.grab(name)(fraction)
         self.page.mouse.up()
 
     def button(self, name):

@@ -91,6 +91,6 @@ def test_a_killed_server_leaves_no_workers_and_its_sweep_resumes(browser, tmp_pa
         dashboard.wait_until_shown()
         dashboard.settle()
         assert dashboard.query["U"] == "4.5"
-        assert store.kinds()["solve"] == points + 1  # With the preview.
-        assert server.health()["jobs"]["completed"] == points + 1 - finished
+        assert store.kinds()["solve"] == points
+        assert server.health()["jobs"]["completed"] == points - finished
         dashboard.close()

@@ -69,8 +69,8 @@ def test_each_of_the_five_sliders_changes_the_plots(open_dashboard):
         assert page.source("conductance", "lines")["ys"] != before[1], name
 
 
-def test_a_change_is_outdated_then_a_preview_then_points_and_the_zoom_survives(open_dashboard):
-    page = open_dashboard(**QUICK).settle()
+def test_a_change_is_outdated_then_a_sketch_then_points_and_the_zoom_survives(open_dashboard):
+    page = open_dashboard(g=0, **QUICK).settle()  # With a phonon, so low a cutoff would get no sketch.
     card, mouse = page.plot("conductance"), page.page.mouse
 
     def x_range():
@@ -88,18 +88,19 @@ def test_a_change_is_outdated_then_a_preview_then_points_and_the_zoom_survives(o
     page.set(U=5.43)
     page.settle()
     seen = page.page.evaluate("seen")
-    assert seen[0] == "outdated" and seen[1].startswith("preview") and seen[-1] == "live, 4 sites, cutoff 2"
+    assert seen[0] == "outdated" and seen[1] == "sketch" and seen[-1].startswith("live, 4 sites")
     assert x_range() == zoomed
     page.button("Reset zoom").click()
     wait_until(lambda: x_range()[1] > 6)
 
 
-def test_a_long_solve_shows_its_preview_and_can_be_stopped(open_dashboard, server):
+def test_a_long_solve_shows_its_sketch_and_can_be_stopped(open_dashboard, server):
     page = open_dashboard(quality="paper", phonon_cutoff=8, U=5.21)
     expect(page.status).to_contain_text(re.compile(r"of 25 · [\d.]+ (s|min|h) left"))
-    expect(page.status).to_contain_text("rough preview")
+    expect(page.plot("conductance").locator(".quality")).to_have_text("sketch")
+    expect(page.status).to_contain_text("is a sketch")
     lines = page.source("conductance", "lines")
-    assert lines["label"] == ["equilibrium approximation (preview)"] and lines["dash"] != ["solid"]
+    assert lines["label"] == lines["style"] == ["sketch"]
 
     page.set(U=5.22)
     wait_until(lambda: page.source("conductance", "lines")["ys"] != lines["ys"])
@@ -148,13 +149,13 @@ def test_the_further_views_of_a_free_level(open_dashboard):
     omega, leads = curves["leads' mean"]
     assert np.interp(omega, *curves[""]) == pytest.approx(leads, abs=5e-3)
 
-    sketch = page.page.locator(".sketch svg").inner_html()
+    diagram = page.page.locator(".diagram svg").inner_html()
     page.set(g=1, bias_max=6, bias_points=2)
     page.settle()
     cold, hot = only(page.curves("heating"))[1]
     assert hot > cold
     assert np.nansum(only(page.curves("phonons"))[1]) == pytest.approx(1, abs=1e-3)
-    assert page.page.locator(".sketch svg").inner_html() != sketch
+    assert page.page.locator(".diagram svg").inner_html() != diagram
     page.plot("heating").locator("select").select_option("thermopower")
     page.wait_for(transport_quantity="thermopower")
     expect(page.plot("heating")).to_contain_text("the thermopower needs the adaptive quality")

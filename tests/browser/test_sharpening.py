@@ -1,4 +1,4 @@
-"""The adaptive quality in Chromium, from the first look to a field on the NRG tab."""
+"""The adaptive quality in Chromium, from a curve with its band to a field on the NRG tab."""
 
 import numpy as np
 import pytest

@@ -30,7 +30,7 @@ class Diagram:
             measured = f"I = {current:.4g}{unit} · n = {result.occupation:.3f}"
             measured += f" · ⟨b†b⟩ = {result.phonon_number:.3f} ({result.method.quality})"
         self.layout.html = (
-            f'<div class="sketch card"><h2>The junction</h2>{diagram(junction, theme)}'
+            f'<div class="diagram card"><h2>The junction</h2>{diagram(junction, theme)}'
             f'<span class="muted" style="font-size: 0.88rem">{measured.replace("-", "−")}</span></div>'
         )
 
