@@ -33,7 +33,8 @@ equation in the Lang-Firsov basis.</p>
 
 _PLOTS = (
     "A band around a curve is its estimated error. A hollow point is doubtful, and a cross at the bottom "
-    "edge is a solve that failed. A faded plot still shows the previous setting.",
+    "edge is a solve that failed. A wide, pale curve is a sketch, which follows a slider and has no error "
+    "bar. A faded plot still shows the previous setting.",
     "Click an entry of the legend to hide its curve, and a plot's title to let it fill the window. Drag "
     "across a plot to zoom. Rest the pointer on a curve for its value, or on a control for help.",
     "The address holds the whole setting: copy it to share this view. The browser's Back and Forward step "
