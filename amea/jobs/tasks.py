@@ -9,7 +9,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from functools import cached_property
-from typing import Any, ClassVar, Generic, Self, TypeVar
+from typing import Any, ClassVar, Generic, Literal, Self, TypeVar
 
 from amea.errors import InputError
 from amea.jobs.options import show_size
@@ -79,6 +79,11 @@ class Task(ABC, Generic[T]):
         """For logs and the status view."""
         return self.kind
 
+    @property
+    def stage(self) -> Literal["first look", "refinement"] | None:
+        """Of a solve at the adaptive quality."""
+        return None
+
     @abstractmethod
     def run(self, context: Context) -> Record: ...
 
@@ -121,6 +126,12 @@ class SolveTask(Task[Result]):
             if name in ("U", "g", "omega_b", "bias") or value != default[name]
         ]
         return f"solve {' '.join(shown)} ({self.method.label})"
+
+    @property
+    def stage(self) -> Literal["first look", "refinement"] | None:
+        if not self.method.is_adaptive:
+            return None
+        return "first look" if self.method.is_first_look else "refinement"
 
     def run(self, context: Context) -> Record:
         return solve(
