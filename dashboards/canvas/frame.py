@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Literal
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,13 +12,20 @@ from amea.plots.quantities import BIAS
 Frame = dict[str, list[float]]
 """The two ends of "x" and of "y"."""
 
-Hold = Literal["none", "loose", "firm"]
-"""A `firm` frame only grows, and seldom. A `loose` one stays while the curves fit it and fill most of it."""
-
 _PADDING = {"x": 0.02, "y": 0.08}
 _SLACK = 0.05  # of the range: so much of its padding may be lost
-_HEADROOM = {"loose": 0.15, "firm": 1.0}  # of the range, so that the next curve fits too
+_LOOSE_HEADROOM, _FIRM_HEADROOM = 0.15, 1.0  # of the range, so that the next curve fits too
 _LEAST_FILLED = 0.6
+
+
+class Hold(NamedTuple):
+    """A firm frame only grows, and seldom. A loose one stays while the curves fit it and fill most of it.
+
+    No headroom is left above the `ceiling`, which physics lets no curve pass.
+    """
+
+    is_firm: bool
+    ceiling: float = np.inf
 
 
 def fitted(drawing: Drawing) -> Frame:
@@ -44,12 +51,14 @@ def _extent(
     return float(low if limits[0] is None else limits[0]), float(high if limits[1] is None else limits[1])
 
 
-def held(drawing: Drawing, earlier: Frame, hold: Hold) -> Frame:
+def held(drawing: Drawing, earlier: Frame, hold: Hold | None) -> Frame:
     """The range of the biases is the user's own choice, so that axis always follows."""
     frame = fitted(drawing)
-    if hold == "none":
+    if hold is None:
         return frame
-    frame["y"] = _held_range(frame["y"], earlier["y"], hold, drawing.y_log, drawing.y_limits)
+    bottom, top = _held_range(frame["y"], earlier["y"], hold, drawing.y_log, drawing.y_limits)
+    highest = max(frame["y"][1], earlier["y"][1], hold.ceiling * (1 + _PADDING["y"]))
+    frame["y"] = [bottom, min(top, highest)]
     if not (drawing.x_quantity and drawing.x_quantity.name == BIAS.name):
         frame["x"] = _held_range(frame["x"], earlier["x"], hold, drawing.x_log, drawing.x_limits)
     return frame
@@ -65,11 +74,11 @@ def _held_range(
     new, old = np.log10([wanted, earlier]) if log else np.array([wanted, earlier])
     outwards, span = np.array([-1, 1]), new[1] - new[0]
     is_beyond = outwards * (new - old) > _SLACK * span
-    if not is_beyond.any() and (hold == "firm" or span >= _LEAST_FILLED * (old[1] - old[0])):
+    if not is_beyond.any() and (hold.is_firm or span >= _LEAST_FILLED * (old[1] - old[0])):
         return earlier
     is_free = np.array([limit is None for limit in limits])
-    if hold == "firm":  # a limit that moves, as that of the frequencies does, gets less room
-        ends = np.where(is_beyond, new + outwards * _HEADROOM[hold] * span * np.where(is_free, 1, 0.25), old)
+    if hold.is_firm:  # a limit that moves, as that of the frequencies does, gets less room
+        ends = np.where(is_beyond, new + outwards * _FIRM_HEADROOM * span * np.where(is_free, 1, 0.25), old)
     else:
-        ends = new + outwards * _HEADROOM[hold] * span * is_free / is_free.sum().clip(1)
+        ends = new + outwards * _LOOSE_HEADROOM * span * is_free / is_free.sum().clip(1)
     return (10**ends if log else ends).tolist()

@@ -85,7 +85,7 @@ class MapPlot(Plot):
         session.on_close(self._release)
         session.watch(self._style_bar, "dark", "presenting")
 
-    def draw(self, drawing: Drawing, *, waiting: str = "", hold: Hold = "none") -> None:
+    def draw(self, drawing: Drawing, *, waiting: str = "", hold: Hold | None = None) -> None:
         if not (image := drawing.image):
             raise ValueError("a map needs an image")
         x, y = cell_edges(image.x, drawing.x_log), cell_edges(image.y, drawing.y_log)

@@ -107,14 +107,14 @@ class Plot:
         session.watch(self._follow_look, "dark", "presenting", "tab")
         self.layout.param.watch(self._moved, ["visible", "styles"])
 
-    def draw(self, drawing: Drawing, *, waiting: str = "", hold: Hold = "none") -> None:
+    def draw(self, drawing: Drawing, *, waiting: str = "", hold: Hold | None = None) -> None:
         """Show `drawing` as up to date. `waiting` is written across the plot while it has no curves.
 
         The axes `hold` their range only if they still show the same.
         """
         old, self.whole, self._waiting = self.whole, drawing, waiting
         if not old.curves or (old.x_label, old.y_label) != (drawing.x_label, drawing.y_label):
-            hold = "none"
+            hold = None
         self._hidden |= legend.renamed(old, drawing, self._hidden)
         with self._session.together():
             if (old.x_log, old.y_log) != (drawing.x_log, drawing.y_log):
@@ -171,16 +171,15 @@ class Plot:
         style_figure(self.figure, *look)
         return True
 
-    def _fill_canvas(self, drawing: Drawing, hold: Hold) -> None:
+    def _fill_canvas(self, drawing: Drawing, hold: Hold | None) -> None:
         presenting, frame = self._session.state.presenting, held(drawing, self._data["frame"], hold)
-        for name, data in glyphs.columns(
-            drawing, self._session.theme, 1.5 if presenting else 1, frame
-        ).items():
+        columns = glyphs.columns(drawing, self._session.theme, 1.5 if presenting else 1, frame)
+        for name, data in columns.items():
             if not glyphs.same(self._data[name], data):
                 self._data[name] = self._sources[name].data = data
         self.figure.min_border_top = round(type_size(presenting) * (1.3 if drawing.marks else 0.6))
 
-    def fill(self, hold: Hold = "none") -> None:
+    def fill(self, hold: Hold | None = None) -> None:
         self.drawing = legend.without(self.whole, self._hidden)
         drawing, theme = self.drawing, self._session.theme
         self._fill_canvas(drawing, hold)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import math
 from collections.abc import Sequence
 from functools import partial
 
@@ -11,7 +12,8 @@ from panel.viewable import Viewable
 
 from amea.plots import units
 from amea.plots.drawing import Drawing
-from amea.plots.quantities import BIAS
+from amea.plots.quantities import BIAS, SPECTRUM
+from dashboards.canvas.frame import Hold
 from dashboards.canvas.plot import Plot
 from dashboards.canvas.sketched import SKETCH, without_sketches
 from dashboards.state.page_state import State
@@ -45,6 +47,7 @@ class JunctionView(View):
             for key, _ in self.PLOTS
         }
         self._sources: dict[str, object] = {}
+        self._was_held = False
         self.layout = pn.Column(
             self.status.layout,
             grid(*self.cells(), columns="repeat(3, minmax(0, 1fr))", rows="1.15fr 1fr"),
@@ -74,9 +77,11 @@ class JunctionView(View):
 
     def drag(self, hand: Setting | None) -> None:
         self.solutions.drag(hand)
+        if self._was_held and not self.session.is_slider_held:
+            self.draw()  # The axes may fit the curves again.
 
     def draw(self) -> None:
-        solutions = self.solutions
+        solutions, self._was_held = self.solutions, self.session.is_slider_held
         shown = {axis: solutions.shown(axis) for axis in set(map(self.axis, self.plots))}
         checks, working = solutions.checks, solutions.batch.busy or solutions.hand is not None
         verdicts = {}
@@ -121,8 +126,16 @@ class JunctionView(View):
             if working
             else "Not solved."
         )
-        plot.draw(drawing, waiting=reason or waiting, hold="firm" if shown.is_moving else "loose")
+        hold = Hold(shown.is_moving or self.session.is_slider_held, self._ceiling(key, present.entry.setting))
+        plot.draw(drawing, waiting=reason or waiting, hold=hold)
         return drawing if has_results else None
+
+    def _ceiling(self, key: str, setting: Setting) -> float:
+        """The unitary limits: dI/dV ≤ 2e²/h, and A ≤ 1/πΓ."""
+        if key == "spectrum":
+            _, factor = units.axis(SPECTRUM, self.session.state.energy_unit)
+            return factor / (math.pi * setting.junction.gamma)
+        return 1.0 if key == "conductance" else math.inf
 
     def export(self) -> Export:
         """Sketches are left out, and so is an outdated plot: its curves belong to another setting."""

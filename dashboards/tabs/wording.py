@@ -49,5 +49,5 @@ def sketched(method: Method, working: bool) -> str:
 
 def dragging(is_outdated: bool) -> str:
     if is_outdated:
-        return "No quick sketch is possible here, so a dimmed plot is outdated. Let go to solve."
+        return "A faded plot is outdated, since it has no quick sketch here. Let go to solve."
     return "A wide, pale curve is a sketch, which has no error bar. Let go to solve."

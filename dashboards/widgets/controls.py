@@ -112,6 +112,7 @@ class Controls(JSComponent):
 
     def _handle_msg(self, data: Any) -> None:
         name = str(data["name"])
+        self._session.is_slider_held = bool(data.get("dragged") or data.get("held"))
         if data.get("dragged"):
             self._drag(name, str(data["text"]), int(data["dragged"]))
             return

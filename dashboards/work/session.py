@@ -53,6 +53,8 @@ class Session:
         """The open tab."""
         self.on_results: list[Callable[[], object]] = []
         """Called after a view has drawn results that arrived; those change nothing in the state."""
+        self.is_slider_held = False
+        """Also while the hand rests, and the state has taken its position."""
         self.closed = False
         self._document: Any = pn.state.curdoc
         self._loop = _server_loop(self._document)

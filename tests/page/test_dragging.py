@@ -29,13 +29,16 @@ class User:
         self.pool.asked.clear()
         self.view, self.plots = self.session.view, self.session.view.plots
 
-    def _send(self, values, counted):
+    def _send(self, values, counted, **how):
         ((name, value),) = values.items()
-        self._controls._handle_msg({"name": name, "text": str(value), counted: next(self._numbers)})
+        self._controls._handle_msg({"name": name, "text": str(value), counted: next(self._numbers)} | how)
         self.session.run()
 
     def hold(self, **value):
         self._send(value, "dragged")
+
+    def rest(self, **value):
+        self._send(value, "number", held=True)
 
     def let_go(self, **value):
         self._send(value, "number")
@@ -228,6 +231,23 @@ def test_the_axes_keep_still_in_a_drag_and_grow_seldom(user):
     user.sketch_at(U=2, conductance=0.05)
     user.let_go(U=2)
     assert user.frame()["y"][1] < 0.1
+
+
+def test_a_hand_that_rests_gets_results_and_the_axes_wait_until_it_lets_go():
+    user = User(SETTING.changed(bias=0.5))
+    before = user.frame()
+    user.sketch_at(U=4, conductance=0.05)
+    user.rest(U=4)
+    while user.pool.open:
+        user.get(lambda task: True, conductance=0.05)
+    assert user.drawing().quality == "adaptive to 2%" and user.frame() == before
+    user.let_go(U=4)
+    assert user.frame()["y"][1] < 0.1
+
+
+def test_the_axis_leaves_no_room_above_the_unitary_limit(user):
+    user.sketch_at(U=1, conductance=0.8)
+    assert user.frame()["y"] == pytest.approx([0, 1.08])
 
 
 def test_nothing_flickers_when_the_real_points_arrive():

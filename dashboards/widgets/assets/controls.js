@@ -1,6 +1,6 @@
 const LOG_STEPS = 100
 const REACH_STEPS = 20 // to either side, for a slider whose ends follow another control
-const REST_MS = 500 // a slider held still for this long counts as released
+const REST_MS = 500 // a slider held still for this long is solved for
 const MOVE_MS = 50 // between the positions of a drag
 const UNANSWERED = 2 // positions on their way; a slow line gets no more
 
@@ -47,20 +47,23 @@ function slider(spec, send, drag) {
   let held = false
   let keyed = false
   let edited = false
+  let rested = false // in the hand, so the server has yet to hear that it was let go
   const release = () => {
     clearTimeout(resting)
     resting = null
-    send(valueAt(range.value))
+    rested = held
+    send(valueAt(range.value), { held })
   }
   range.onpointerdown = () => (held = true)
   range.onkeydown = () => (held = keyed = true)
   // Also where the slider ends as it began, which is no "change".
   range.onpointerup = range.onpointercancel = range.onkeyup = range.onblur = () => {
     held = keyed = false
-    if (resting) release()
+    if (resting || rested) release()
   }
   range.oninput = () => {
     typed.value = range.ariaValueText = inUnit(valueAt(range.value))
+    showWord(null)
     clearTimeout(resting)
     resting = setTimeout(release, REST_MS)
     drag(valueAt(range.value))
@@ -70,7 +73,7 @@ function slider(spec, send, drag) {
   // Not on "change", which skips a value typed over itself, and so would leave an error standing.
   const submit = () => {
     edited = false
-    send(typed.value, true)
+    send(typed.value, { typed: true })
   }
   typed.addEventListener("blur", () => edited && submit())
   typed.addEventListener("keydown", (event) => {
@@ -85,6 +88,10 @@ function slider(spec, send, drag) {
       onclick: () => send(typed.value === word ? valueAt(range.value) : word),
     }),
   )
+  const showWord = (chosen) => {
+    range.parentNode.toggleAttribute("data-word", chosen !== null)
+    for (const word of words) word.ariaPressed = chosen === word.name
+  }
   const show = (value, _wording, units = [1, ""], reach = null) => {
     ;[factor, unit.textContent] = units
     if (held || resting) return
@@ -93,8 +100,7 @@ function slider(spec, send, drag) {
     if (!edited) typed.value = text
     if (typeof value === "number") range.value = position(value)
     range.ariaValueText = `${text} ${unit.textContent}`.trim()
-    range.parentNode.toggleAttribute("data-word", typeof value === "string")
-    for (const word of words) word.ariaPressed = value === word.name
+    showWord(typeof value === "string" ? value : null)
   }
   return { nodes: [...words, typed, unit, range], input: typed, show }
 }
@@ -123,9 +129,9 @@ export function render({ model, el }) {
   })
 
   const build = (spec) => {
-    const send = (value, typed = false) => {
+    const send = (value, how = {}) => {
       newest = null
-      model.send_msg({ name: spec.name, text: String(value), typed, number: ++sent })
+      model.send_msg({ name: spec.name, text: String(value), ...how, number: ++sent })
     }
     const drag = (value) => {
       newest = { name: spec.name, text: String(value) }
