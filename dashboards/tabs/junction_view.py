@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import math
 from collections.abc import Sequence
 from functools import partial
 
@@ -11,9 +12,11 @@ from panel.viewable import Viewable
 
 from amea.plots import units
 from amea.plots.drawing import Drawing
-from amea.plots.quantities import BIAS
+from amea.plots.quantities import BIAS, SPECTRUM
+from dashboards.canvas.frame import Hold
 from dashboards.canvas.plot import Plot
 from dashboards.canvas.sketched import SKETCH, without_sketches
+from dashboards.state.page_state import State
 from dashboards.state.setting import Setting, describe
 from dashboards.tabs import frequency_plots, wording
 from dashboards.widgets.status_bar import StatusBar
@@ -44,6 +47,7 @@ class JunctionView(View):
             for key, _ in self.PLOTS
         }
         self._sources: dict[str, object] = {}
+        self._was_held = False
         self.layout = pn.Column(
             self.status.layout,
             grid(*self.cells(), columns="repeat(3, minmax(0, 1fr))", rows="1.15fr 1fr"),
@@ -73,9 +77,11 @@ class JunctionView(View):
 
     def drag(self, hand: Setting | None) -> None:
         self.solutions.drag(hand)
+        if self._was_held and not self.session.is_slider_held:
+            self.draw()  # The axes may fit the curves again.
 
     def draw(self) -> None:
-        solutions = self.solutions
+        solutions, self._was_held = self.solutions, self.session.is_slider_held
         shown = {axis: solutions.shown(axis) for axis in set(map(self.axis, self.plots))}
         checks, working = solutions.checks, solutions.batch.busy or solutions.hand is not None
         verdicts = {}
@@ -83,7 +89,7 @@ class JunctionView(View):
             drawing = self._draw_plot(key, shown[self.axis(key)], checks, working)
             if drawing:
                 verdicts[name or drawing.judged] = drawing.verdict
-        if solutions.hand:
+        if solutions.hand and any(each.is_moving for each in shown.values()):
             is_outdated = any(each.is_outdated for each in shown.values())
             self.status.show({}, wording.dragging(is_outdated), sketching=True)
         else:
@@ -110,9 +116,7 @@ class JunctionView(View):
         elif axis == "frequency" and present.is_sharpening(sweep=False):
             drawing = dataclasses.replace(drawing, verdict=None)
         if shown.is_moving:
-            drawing = dataclasses.replace(
-                drawing, hint=_position(present.entry.setting, self.session.state.setting)
-            )
+            drawing = dataclasses.replace(drawing, hint=_position(present.entry.setting, self.session.state))
         drawing = units.convert(wording.finished(drawing), self.session.state.energy_unit)
         has_failed = drawing.verdict and drawing.verdict.level == "failed"
         waiting = (
@@ -122,8 +126,16 @@ class JunctionView(View):
             if working
             else "Not solved."
         )
-        plot.draw(drawing, waiting=reason or waiting, hold="firm" if shown.is_moving else "loose")
+        hold = Hold(shown.is_moving or self.session.is_slider_held, self._ceiling(key, present.entry.setting))
+        plot.draw(drawing, waiting=reason or waiting, hold=hold)
         return drawing if has_results else None
+
+    def _ceiling(self, key: str, setting: Setting) -> float:
+        """The unitary limits: dI/dV ≤ 2e²/h, and A ≤ 1/πΓ."""
+        if key == "spectrum":
+            _, factor = units.axis(SPECTRUM, self.session.state.energy_unit)
+            return factor / (math.pi * setting.junction.gamma)
+        return 1.0 if key == "conductance" else math.inf
 
     def export(self) -> Export:
         """Sketches are left out, and so is an outdated plot: its curves belong to another setting."""
@@ -161,10 +173,11 @@ def _biases(trace: SettingTrace) -> list[float]:
     return sorted({*trace.entry.setting.biases.tolist(), *(result.junction.bias for result in trace.sweep)})
 
 
-def _position(sketched: Setting, chosen: Setting) -> str:
+def _position(sketched: Setting, state: State) -> str:
     """Where the slider was, since a sketch is a little behind the hand."""
-    values, others = sketched.values, chosen.values
-    return ", ".join(describe(name, value) for name, value in values.items() if value != others[name])
+    chosen = state.setting.values
+    moved = {name: value for name, value in sketched.values.items() if value != chosen[name]}
+    return ", ".join(describe(name, value, state.energy_unit) for name, value in moved.items())
 
 
 def _has_sketch(trace: SettingTrace) -> bool:

@@ -10,7 +10,7 @@ from amea.plots.quantities import Quantity
 
 
 def _as_live(text: str) -> str:
-    """`live` at cutoff 0 or 1 is the same method as `preview`. On the page that word means unfinished."""
+    """`live` at cutoff 0 or 1 is the same method as `preview`. On the page that would pass for a sketch."""
     return text.replace("preview", "live")
 
 
@@ -49,5 +49,5 @@ def sketched(method: Method, working: bool) -> str:
 
 def dragging(is_outdated: bool) -> str:
     if is_outdated:
-        return "No quick sketch is possible here, so a dimmed plot is outdated. Let go to solve."
+        return "A faded plot is outdated, since it has no quick sketch here. Let go to solve."
     return "A wide, pale curve is a sketch, which has no error bar. Let go to solve."

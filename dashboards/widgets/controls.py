@@ -112,6 +112,7 @@ class Controls(JSComponent):
 
     def _handle_msg(self, data: Any) -> None:
         name = str(data["name"])
+        self._session.is_slider_held = bool(data.get("dragged") or data.get("held"))
         if data.get("dragged"):
             self._drag(name, str(data["text"]), int(data["dragged"]))
             return
@@ -132,7 +133,7 @@ class Controls(JSComponent):
         """The state stays, and so does the link. A position that is refused says so when it is let go."""
         session = self._session
         with session.together():
-            derived = self.moved.get("derived")
+            derived = None
             with suppress(InputError):
                 hand = session.state.setting.changed(**{name: _read(name, text)})
                 check_setting(hand, session.pool)
@@ -178,7 +179,7 @@ class Controls(JSComponent):
     def _qualities(self) -> dict[str, str]:
         """Each quality with the time of its curve, so that the cost is known before it is chosen."""
         setting = self._session.state.setting
-        names = {"preview": "live, cutoff ≤ 1"}  # On the plots, "preview" means unfinished.
+        names = {"preview": "live, cutoff ≤ 1"}  # "preview" would pass for a sketch.
         return {
             quality: with_cost(
                 names.get(quality, quality), curve_seconds(self._session, setting.changed(quality=quality))
