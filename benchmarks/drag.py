@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import re
 import time
+from itertools import pairwise
 
 import numpy as np
 
@@ -75,7 +76,7 @@ def summary(record: dict, seconds: float) -> str:
     rates = " | ".join(f"{len(record[key]) / seconds:.1f}" for key in CURVES)
     median, worst = np.percentile(lags(record, "conductance") or [np.nan], [50, 95])
     frames = [axes for *_, axes in record["conductance"]]
-    changes = sum(before != after for before, after in zip(frames, frames[1:], strict=False))
+    changes = sum(before != after for before, after in pairwise(frames))
     return f"{rates} | {median:.2f} s | {worst:.2f} s | {changes}"
 
 

@@ -81,9 +81,7 @@ def main() -> None:
             misses.append(worst_miss(sketch, kept(folder, real_curve, junction)))
             print(f"{misses[-1]:6.1%} in {seconds[-1]:.2f} s: {junction}", flush=True)
     median, most, worst = np.nanpercentile(misses, [50, 90, 100])
-    print(
-        f"drawn at {len(misses)} of {arguments.junctions} junctions, in {np.median(seconds):.2f} s of one core"
-    )
+    print(f"drawn at {len(misses)} of {arguments.junctions} junctions, in {np.median(seconds):.2f} s of CPU")
     print(f"worst miss: {median:.1%} in the median, {most:.1%} at nine in ten, and at most {worst:.0%}")
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
@@ -19,6 +20,8 @@ from amea.model.junction import Junction
 from amea.model.scales import COLDEST_FIT, coldest_residue_fit, no_colder_than
 from amea.model.symmetry import has_symmetric_leads
 from amea.solvers.method import SOLVER_VERSION, Method
+
+_ASYMMETRY_STEP = 10 ** (1 / 3)
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,13 +127,16 @@ def _leads_alone(junction: Junction, coldest: float) -> Junction:
 def residue_bath(junction: Junction, sites: int, roughly: bool = False) -> tuple[ResidueBath, float]:
     """The bath with free residues at the junction's Γ, and its weighted misfit.
 
-    A rough one takes the poles of equal couplings, so that one fit serves every asymmetry.
+    A rough one takes the poles of a round asymmetry, so that a few fits serve them all.
     """
     alone = _leads_alone(junction, coldest_residue_fit(sites))
-    if roughly and alone.asymmetry != 1:
-        bath, misfit = with_poles(alone, residue_bath(junction.replace(asymmetry=1), sites)[0].poles)
-    else:
+    usual = (
+        _ASYMMETRY_STEP ** round(math.log(alone.asymmetry, _ASYMMETRY_STEP)) if roughly else alone.asymmetry
+    )
+    if usual == alone.asymmetry:
         bath, misfit = fit_residues(alone, sites, has_symmetric_leads(junction))
+    else:
+        bath, misfit = with_poles(alone, residue_bath(junction.replace(asymmetry=usual), sites)[0].poles)
     return bath.scaled(junction.gamma), misfit
 
 

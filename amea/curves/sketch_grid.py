@@ -1,4 +1,4 @@
-"""Where a sketch puts its few biases: so that straight lines between them would follow a guess of the curve."""
+"""A sketch's few biases, placed so that straight lines between them would follow a guess of the curve."""
 
 from __future__ import annotations
 

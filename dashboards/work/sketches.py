@@ -18,6 +18,7 @@ Axis = Literal["bias", "frequency", "detuning"]
 """What a plot runs over. Each has a sketch of its own."""
 
 LATE_SECONDS = 1.0
+PACE_SECONDS = 0.3  # Spectra are quick to sketch but dear to paint, and would slow the curve beside them.
 LONGEST_ESTIMATE = 0.6
 _REMEMBERED = {"bias": 500, "detuning": 500, "frequency": 130}  # about 4, 6 and 40 kB each
 
@@ -27,6 +28,8 @@ def sketch_task(setting: Setting, axis: Axis) -> SketchTask[Any]:
     junction, method = setting.junction, setting.method
     cutoff = method.phonon_cutoff if method.is_polaron and method.phonon_cutoff != "auto" else None
     if axis == "frequency":
+        if not junction.drive:  # the leads then act as one
+            junction = junction.replace(asymmetry=1, bias_split=0.5)
         return SpectraSketchTask(junction, cutoff)
     if axis == "bias":
         return CurveSketchTask(junction.replace(bias=0), cutoff, axis, setting.bias_min, setting.bias_max)
@@ -63,17 +66,20 @@ class Sketcher:
         self._seen: OrderedDict[SketchTask[Any], Any] = OrderedDict()
         self._ticket: Ticket[Any] | None = None
         self._is_overtaken = False
+        self._is_paced = self._is_pausing = False
 
     @property
     def is_behind(self) -> bool:
         return self.wanted is not None and self.wanted != self.reached
 
-    def want(self, setting: Setting) -> None:
+    def want(self, setting: Setting, *, paced: bool = False) -> None:
+        """If `paced`, one sketch starts no sooner than `PACE_SECONDS` after the last."""
+        self._is_paced = paced
         self.wanted = wanted = Position(setting, sketch_task(setting, self._axis))
         if wanted.task in self._seen or not _is_possible(*wanted):
             self._reach(wanted)
             self._is_overtaken = True
-        elif self._ticket is None:
+        elif self._ticket is None and not (paced and self._is_pausing):
             self._start(wanted)
 
     def jump(self, setting: Setting) -> None:
@@ -105,6 +111,14 @@ class Sketcher:
         self._is_overtaken = False
         ticket.add_done_callback(lambda _: session.soon(lambda: self._arrived(ticket, position)))
         session.soon(lambda: self._check_time(ticket), LATE_SECONDS)
+        if self._is_paced:
+            self._is_pausing = True
+            session.soon(self._end_pause, PACE_SECONDS)
+
+    def _end_pause(self) -> None:
+        self._is_pausing = False
+        if self.wanted and self.is_behind and self._ticket is None:
+            self._start(self.wanted)
 
     def _check_time(self, ticket: Ticket[Any]) -> None:
         if ticket is self._ticket and not ticket.done() and self.is_behind:
@@ -124,5 +138,5 @@ class Sketcher:
         else:
             if not self._is_overtaken:
                 self._reach(position)
-            self.want(self.wanted.setting)
+            self.want(self.wanted.setting, paced=self._is_paced)
         self._changed()

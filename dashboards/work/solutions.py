@@ -226,7 +226,7 @@ class Solutions:
             points["detuning"] = present.over_detuning
         for axis, sketcher in self._sketchers.items():
             if axis in points and self.hand and self._differs(self.hand, axis):
-                sketcher.want(self.hand)
+                sketcher.want(self.hand, paced=axis == "frequency" and self._has_left)
             elif not all(stages.result for stages in points.get(axis, ())):
                 sketcher.want(self._entries[0].setting)
             else:

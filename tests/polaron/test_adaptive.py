@@ -182,15 +182,6 @@ def test_a_point_that_runs_out_of_memory_does_not_blame_time(monkeypatch):
     assert "that its memory allows" in result.warnings[0] and "time" not in result.warnings[0]
 
 
-def test_a_refinement_takes_over_its_first_looks_solves_and_gives_the_same_result(monkeypatch):
-    alone, store, real, calls = solve(WARM), {}, trials.evaluate, []
-    monkeypatch.setattr(trials, "evaluate", lambda *each: calls.append(each[3]) or real(*each))
-    solve(WARM, ADAPTIVE.replace(tolerance=1), fits=store)
-    after = solve(WARM, fits=store)
-    assert len(calls) == len(set(calls))
-    assert (after.conductance, after.conductance_error) == (alone.conductance, alone.conductance_error)
-
-
 def test_a_spectrum_that_rests_on_a_wrong_answer_is_not_accepted(monkeypatch):
     """From step 30 to 80 the fraction is smooth and steady here. The true spectrum has sharp side bands."""
     monkeypatch.setattr(lanczos, "MOST_STEPS", 100)

@@ -8,6 +8,7 @@ from amea.bath.of_junction import bath_slope, residue_bath
 from amea.bath.residues import ResidueBath
 from amea.model import leads
 from amea.solvers import transport
+from amea.solvers.polaron import lines
 from amea.solvers.polaron.window import fit_window, usual_poles
 from tests.polaron.test_equations import random_bath
 
@@ -84,3 +85,22 @@ def test_the_window_integrates_a_spectrum_of_lorentzians(seed):
     assert junction.coupling_factor * found["current"] == pytest.approx(current, rel=2e-3)
     slope = junction.coupling_factor * found["conductance"]
     assert slope == pytest.approx(conductance, abs=2e-3 * max(abs(conductance), abs(current)))
+
+
+def test_a_lines_weight_in_each_cell_is_the_integral_of_its_lorentzian():
+    random = np.random.default_rng(0)
+    omega, centres = np.sort(random.normal(0, 5, 200)), random.normal(0, 8, 30)
+    widths, values = 10 ** random.uniform(-4, 1, 30), random.normal(size=(1, 200))
+    edges = np.concatenate([[-np.inf], (omega[1:] + omega[:-1]) / 2, [np.inf]])
+    steps = lines.Misfit.on(omega, lambda at: values[:, np.searchsorted(edges, at) - 1])
+    shares = np.diff(np.arctan((edges - centres[:, None]) / widths[:, None])) / np.pi
+    assert steps.seen_by(centres, widths) == pytest.approx(values @ shares.T, abs=1e-10)
+
+
+@pytest.mark.parametrize("asymmetry", [0.1, 1.4, 3, 30])
+def test_the_poles_of_a_round_asymmetry_serve_those_near_it(asymmetry):
+    junction, omega = Junction(bias=3, asymmetry=asymmetry), np.linspace(-4, 4, 161)
+    bath, misfit = residue_bath(junction, 7, roughly=True)
+    assert misfit < 1.5 * residue_bath(junction, 7)[1]
+    filled = leads.mean_occupation(junction, omega)
+    assert bath.parts(omega)[1] / junction.gamma == pytest.approx(filled, abs=0.1)

@@ -1,4 +1,4 @@
-"""A solve that starts from the one with fewer rows: quicker, as good, and the same whatever came before."""
+"""A solve that starts from the last one with its bath: quicker, and as good."""
 
 import pytest
 
@@ -16,25 +16,32 @@ def size(sites, rung, **changes):
     return Size(sites, rows_for(sites, rung), 3, poles=5, **changes)
 
 
+def after(junction, earlier, wanted):
+    trials = trials_of(junction)
+    assert all(trials[each].converged for each in earlier)
+    return trials[wanted]
+
+
 @pytest.mark.parametrize("junction", [PLAIN, GENERAL], ids=["plain", "with a field and damping"])
-def test_it_takes_fewer_steps_to_a_result_that_is_within_its_own_iteration_error(junction, monkeypatch):
-    started = trials_of(junction)[size(5, WHOLE_RUNG + 1)]
-    monkeypatch.setattr(budget, "GUESS_BYTES", 0)
-    afresh, exact = (trials_of(junction)[size(5, WHOLE_RUNG + 1, goal=goal)] for goal in (2e-3, 3e-5))
-    assert started.steps < 0.85 * afresh.steps
+@pytest.mark.parametrize("larger", ["rows", "cutoff"])
+def test_it_takes_fewer_steps_to_a_result_that_is_within_its_own_iteration_error(junction, larger):
+    earlier = size(5, WHOLE_RUNG)
+    wanted = size(5, WHOLE_RUNG + 1) if larger == "rows" else earlier._replace(cutoff=7)
+    started, afresh = after(junction, [earlier], wanted), after(junction, [], wanted)
+    exact = after(junction, [], wanted._replace(goal=3e-5))
+    assert started.steps < (0.85 if larger == "rows" else 1) * afresh.steps
     assert abs(started["conductance"] - exact["conductance"]) <= started.iteration_errors["conductance"]
     assert started["current"] == pytest.approx(exact["current"], rel=1e-4)
+    for name in ("occupation", "double_occupancy", "magnetisation", "phonon_number"):
+        assert started[name] == pytest.approx(exact[name], abs=1e-4)
 
 
-def test_the_result_does_not_depend_on_what_was_solved_before_or_was_forgotten(monkeypatch):
-    wanted, below = size(5, WHOLE_RUNG + 2), size(5, WHOLE_RUNG + 1)
+def test_the_oldest_guesses_make_room_and_another_baths_are_not_taken(monkeypatch):
+    wanted, below, other = size(5, WHOLE_RUNG + 1), size(5, WHOLE_RUNG), size(4, WHOLE_RUNG)
+    afresh, started = (after(PLAIN, earlier, wanted).values for earlier in ([], [below]))
+    assert after(PLAIN, [below, other], wanted).values == started != afresh
     monkeypatch.setattr(budget, "GUESS_BYTES", 1.01 * budget.guess_bytes(PLAIN, below))
-    results = []
-    for earlier in ([], [below], [below, size(6, WHOLE_RUNG)]):  # the last leaves no room for `below`
-        trials = trials_of(PLAIN)
-        assert all(trials[each].converged for each in earlier)
-        results.append(trials[wanted].values)
-    assert results[0] == results[1] == results[2]
+    assert after(PLAIN, [below, other], wanted).values == afresh
 
 
 def test_an_unfinished_solve_leaves_no_guess(monkeypatch):
@@ -43,5 +50,4 @@ def test_an_unfinished_solve_leaves_no_guess(monkeypatch):
         patch.setattr(preconditioner, "MOST_STEPS", 1)
         assert not trials[size(5, WHOLE_RUNG)].converged
     after_it = trials[wanted]
-    monkeypatch.setattr(budget, "GUESS_BYTES", 0)
     assert after_it.values == trials_of(PLAIN)[wanted].values

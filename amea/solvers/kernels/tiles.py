@@ -1,8 +1,8 @@
 """A tile: 16 complex numbers in vector registers, with real and imaginary parts interleaved.
 
 It is either a stretch of memory, in two wide registers, or a 4 × 4 block of a matrix, with one for each line.
-Arrays are flat and real, and offsets and strides count floats. `simd` supplies the arithmetic, which acts on each
-float alone. Nothing here checks bounds.
+Arrays are flat and real, and offsets and strides count floats. `simd` supplies the arithmetic, which acts on
+each float alone. Nothing here checks bounds.
 """
 
 from __future__ import annotations

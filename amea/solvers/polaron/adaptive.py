@@ -92,7 +92,7 @@ class Refinement:
         return replace(layout, rung=rung, bath_rung=bath_rung, probe_rung=probe_rung)
 
     def _choices(self, latest: LayoutEstimate) -> Iterator[tuple[Layout, float]]:
-        """The best first, each with the share of the budget that it may use. Finding one can cost a bath fit."""
+        """The best first, each with its share of the budget. Finding one can cost a bath fit."""
         if not np.isfinite(latest.relative_error(TRANSPORT)):
             yield self._repaired(latest.layout), 1.0
             return

@@ -1,6 +1,6 @@
 """Starts a solve's iterations from those of the last solve with the same bath.
 
-The two differ little on the rows and the phonon states that they share, so this saves up to two steps in five.
+The two differ little on the rows and the phonon states that they share, which saves up to 2 steps in 5.
 """
 
 from __future__ import annotations

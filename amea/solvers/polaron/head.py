@@ -52,7 +52,7 @@ def _paths(
 
 @kernel()
 def _through(start: int, end: int, between: int, one: int, other: int, states: int) -> tuple[int, int]:
-    """The range of k in which ⟨one|k⟩⟨k|other⟩ can differ from zero. An unchanged charge keeps its phonons."""
+    """The range of k in which ⟨one|k⟩⟨k|other⟩ is not zero. An unchanged charge keeps its phonons."""
     if start == between:
         return one, one + (end != between or one == other)
     return (other, other + 1) if end == between else (0, states)
@@ -124,7 +124,7 @@ def _add_own_terms(
 def _substitute(
     factors: np.ndarray, pivots: np.ndarray, slow: np.ndarray, diagonal: np.ndarray, vector: np.ndarray
 ) -> None:
-    """Solves in place. `factors` is the transpose of LAPACK's, for the transposed matrix of the `slow` part."""
+    """Solves in place. `factors` is the transpose of LAPACK's, for the transposed `slow` part."""
     x = vector[slow]
     for i in range(len(x)):
         total = x[i]

@@ -6,6 +6,7 @@ seeds 10 to 21.
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -378,7 +379,10 @@ class Iteration(Limit):
     diagnostic = "iteration_error"
 
     def error(self, name: str) -> float:
-        return self.trials[self.layout.top].iteration_errors.get(name, 0.0)
+        layout = self.layout
+        # The probe's correction errs too: its second solve starts from the first, and so stops elsewhere.
+        sizes = [layout.top] if layout.shown == layout.working else [layout.top, layout.probe(layout.shown)]
+        return math.hypot(*(self.trials[size].iteration_errors.get(name, 0.0) for size in sizes))
 
     def remedies(self, name: str, excess: float) -> Iterator[Layout]:
         if excess > _WORTH_REPEATING and (goal := precision.lower_goal(self.layout.goal, _AIM * excess)):

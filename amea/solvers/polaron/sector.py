@@ -98,7 +98,7 @@ class HierarchySector:
         return self.places[self.offsets[one] + two]
 
     def plan(self, mode: int, first: int, last: int, displaced: bool) -> np.ndarray:
-        """For `kernel.run_rows`, on these rows. Unless the charges' oscillators are `displaced`, it skips X."""
+        """For `kernel.run_rows`, on these rows. It skips X unless the oscillators are `displaced`."""
         if (key := (mode, first, last, displaced)) not in self._plans:
             runs = self.runs[(self.runs[:, 0] >= first) & (self.runs[:, 1] <= last)]
             self._plans[key] = plan = np.full((len(runs), 5), mode)

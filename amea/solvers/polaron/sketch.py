@@ -1,4 +1,4 @@
-"""One small solve for each point of a curve, and a larger one where a point is plainly off. No bar comes of it."""
+"""One small solve for each point of a curve, and a larger one where a point is plainly off."""
 
 from __future__ import annotations
 

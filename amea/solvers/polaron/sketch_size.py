@@ -1,4 +1,4 @@
-"""The one small solve that a sketch begins with, and its time. The page reads this without loading the kernels.
+"""The small solve that a sketch begins with, and its time. The page reads this without loading the kernels.
 
 The constants were chosen on seed 0 of `benchmarks/sketch.py`.
 """
