@@ -1,6 +1,6 @@
 """How far is a sketch from the real curve? A seeded sample of the sliders' ranges, with g ≤ 1.5ω_b.
 
-python -m benchmarks.sketch --seed 1 [--keep FOLDER]
+python -m benchmarks.sketch --seed 2 [--keep FOLDER]
 
 The sketch is taken as the page draws it, so the miss includes what its few biases leave out.
 """
@@ -16,8 +16,7 @@ import numpy as np
 
 import amea
 from amea import Junction
-from amea.curves.sketch import sketch_curve
-from amea.curves.sketch_grid import sketch_biases
+from amea.curves.sketch import sketch_over_bias
 from amea.jobs.sketch_tasks import CurveSketchTask
 from benchmarks.references import ADAPTIVE, kept
 from benchmarks.scan import draw
@@ -49,8 +48,7 @@ def sketched(junction: Junction) -> np.ndarray | None:
     """At `BIASES`, unless the page would draw none."""
     if CurveSketchTask(junction, None, "bias", BIASES[0], BIASES[-1]).estimate_seconds() > LONGEST_ESTIMATE:
         return None
-    places = sketch_biases(junction, BIASES[0], BIASES[-1]).tolist()
-    sketch = sketch_curve(junction, None, "bias", places, lambda *_: None)
+    sketch = sketch_over_bias(junction, None, BIASES[0], BIASES[-1], lambda *_: None)
     return sketch.between(sketch.conductance, BIASES) if sketch else None
 
 
@@ -64,8 +62,8 @@ def worst_miss(sketch: np.ndarray, real: dict[str, list[float]]) -> float:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seed", type=int, default=1, help="the sketch's constants were chosen on seed 0")
-    parser.add_argument("--junctions", type=int, default=60)
+    parser.add_argument("--seed", type=int, default=2, help="the constants were chosen on seeds 0 and 1")
+    parser.add_argument("--junctions", type=int, default=50)
     parser.add_argument("--keep", type=Path, help="folder that keeps the real curves")
     arguments = parser.parse_args()
     amea.warm_up()

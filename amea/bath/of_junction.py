@@ -21,7 +21,7 @@ from amea.model.scales import COLDEST_FIT, coldest_residue_fit, no_colder_than
 from amea.model.symmetry import has_symmetric_leads
 from amea.solvers.method import SOLVER_VERSION, Method
 
-_ASYMMETRY_STEP = 10 ** (1 / 3)
+_ASYMMETRY_STEP, _MOST_GROWTH = 10 ** (1 / 3), 1.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,17 +127,23 @@ def _leads_alone(junction: Junction, coldest: float) -> Junction:
 def residue_bath(junction: Junction, sites: int, roughly: bool = False) -> tuple[ResidueBath, float]:
     """The bath with free residues at the junction's Γ, and its weighted misfit.
 
-    A rough one takes the poles of a round asymmetry, so that a few fits serve them all.
+    A rough one borrows the poles of a round asymmetry if they suit it, so that a few fits serve a whole drag.
     """
     alone = _leads_alone(junction, coldest_residue_fit(sites))
-    usual = (
-        _ASYMMETRY_STEP ** round(math.log(alone.asymmetry, _ASYMMETRY_STEP)) if roughly else alone.asymmetry
-    )
-    if usual == alone.asymmetry:
-        bath, misfit = fit_residues(alone, sites, has_symmetric_leads(junction))
-    else:
-        bath, misfit = with_poles(alone, residue_bath(junction.replace(asymmetry=usual), sites)[0].poles)
+    borrowed = _borrowed(alone, sites) if roughly else None
+    bath, misfit = borrowed or fit_residues(alone, sites, has_symmetric_leads(junction))
     return bath.scaled(junction.gamma), misfit
+
+
+def _borrowed(alone: Junction, sites: int) -> tuple[ResidueBath, float] | None:
+    """None if it fits worse than the lender, or has larger residues, which cancel and upset a small solve."""
+    usual = _ASYMMETRY_STEP ** round(math.log(alone.asymmetry, _ASYMMETRY_STEP))
+    if usual == alone.asymmetry:
+        return None
+    lender, lenders_misfit = residue_bath(alone.replace(asymmetry=usual), sites)
+    bath, misfit = with_poles(alone, lender.poles)
+    growth = max(misfit / lenders_misfit, np.abs(bath.residues).sum() / np.abs(lender.residues).sum())
+    return (bath, misfit) if growth < _MOST_GROWTH else None
 
 
 def bath_slope(junction: Junction, bath: ResidueBath) -> ResidueBath:

@@ -5,13 +5,14 @@ A sketch has no error bar, and is no result. `cutoff` is the user's own, or None
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.interpolate import PchipInterpolator
 
+from amea.curves.sketch_grid import further_biases, sketch_biases
 from amea.model import symmetry
 from amea.model.junction import Junction
 from amea.model.observables import NAMES
@@ -42,28 +43,48 @@ class CurveSketch:
         return PchipInterpolator(self.places, values)(places)
 
 
+class _Curve:
+    """Over one parameter. It keeps its solves, so that places can be added."""
+
+    def __init__(self, junction: Junction, cutoff: int | None, over: str, progress: Progress) -> None:
+        from amea.solvers.polaron.sketch import SketchPoints  # Numba takes a second to import
+
+        self._junction, self._over, self._points = junction, over, SketchPoints(cutoff, progress)
+
+    def at(self, places: ArrayLike) -> CurveSketch | None:
+        junction, places = self._junction, np.array(places, float)
+        junctions = [junction.replace(**{self._over: place}) for place in places.tolist()]
+        images = list(map(symmetry.representative, junctions))
+        with np.errstate(all="ignore"), one_blas_thread():
+            solved = self._points.values(images)
+        if solved is None:
+            return None
+        points = [
+            solved[image] | mirror.changes(solved[image], image, each)
+            for image, each in zip(images, junctions, strict=True)
+        ]
+        values = {name: np.array([point.get(name) for point in points], float) for name in NAMES}
+        if not junction.has_phonon:
+            values["phonon_number"][:] = thermal_number(junction.omega_b, junction.temperature)
+        return CurveSketch(junction, places, values)
+
+
 def sketch_curve(
-    junction: Junction, cutoff: int | None, over: str, places: Sequence[float], progress: Progress
+    junction: Junction, cutoff: int | None, over: str, places: ArrayLike, progress: Progress
 ) -> CurveSketch | None:
     """Over the bias or the detuning. None where it would mislead."""
-    from amea.solvers.polaron.sketch import curve_values  # Numba takes a second to import
+    return _Curve(junction, cutoff, over, progress).at(places)
 
-    junctions = [junction.replace(**{over: place}) for place in places]
-    images = list(map(symmetry.representative, junctions))
-    distinct = list(dict.fromkeys(images))
-    with np.errstate(all="ignore"), one_blas_thread():
-        found = curve_values(distinct, cutoff, progress)
-    if found is None:
-        return None
-    solved = dict(zip(distinct, found, strict=True))
-    points = [
-        solved[image] | mirror.changes(solved[image], image, each)
-        for image, each in zip(images, junctions, strict=True)
-    ]
-    values = {name: np.array([point.get(name) for point in points], float) for name in NAMES}
-    if not junction.has_phonon:
-        values["phonon_number"][:] = thermal_number(junction.omega_b, junction.temperature)
-    return CurveSketch(junction, np.array(places, float), values)
+
+def sketch_over_bias(
+    junction: Junction, cutoff: int | None, low: float, high: float, progress: Progress
+) -> CurveSketch | None:
+    """The same at biases of its own choice: where features are expected, and then where they show."""
+    curve = _Curve(junction, cutoff, "bias", progress)
+    sketch = curve.at(sketch_biases(junction, low, high))
+    if sketch and len(more := further_biases(sketch.places, sketch.conductance)):
+        return curve.at(np.union1d(sketch.places, more))
+    return sketch
 
 
 def sketch_spectra(junction: Junction, cutoff: int | None, progress: Progress) -> Result | None:

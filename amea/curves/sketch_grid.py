@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 
 import numpy as np
+from scipy.interpolate import Akima1DInterpolator, PchipInterpolator
 
 from amea.model import symmetry
 from amea.model.junction import Junction
@@ -16,6 +17,7 @@ _STEPS, _FIRST_STRIDE = 96, 16
 _PREFERENCE = (1.0, 0.5, 0.7, 0.5)  # of every fourth bias, and of those between
 _VISIBLE = 0.06  # of the guess's height
 _SIDE_BANDS = 5
+_FURTHER, _UNSURE, _LIFT = 4, 0.015, 0.1  # the last two in the curve's height
 _KONDO_HEIGHT, _STEP_HEIGHT = 0.6, 0.12  # beside the highest charging peak
 
 
@@ -70,3 +72,16 @@ def sketch_biases(junction: Junction, low: float, high: float) -> np.ndarray:
             break
         chosen[np.where(chosen, -1, (miss + 1e-6) * preference).argmax()] = True
     return lattice[chosen].round(9) + 0.0
+
+
+def further_biases(biases: np.ndarray, conductance: np.ndarray) -> np.ndarray:
+    """The middles of the few gaps where the plain line misses a peak, with their mirror images.
+
+    The inverse of a Lorentzian is a parabola, so a line through 1/(dI/dV) finds the peaks between the points.
+    """
+    middles, height = ((biases[1:] + biases[:-1]) / 2).round(9), np.abs(conductance).max() + 1e-300
+    lifted = (conductance - min(conductance.min(), 0)) / height + _LIFT
+    inverse = Akima1DInterpolator(biases, 1 / lifted, method="makima")(middles)
+    unsure = np.abs(1 / np.maximum(inverse, _LIFT) - PchipInterpolator(biases, lifted)(middles))
+    worst = np.abs(middles[np.argsort(-unsure)[: np.sum(unsure > _UNSURE)]])
+    return middles[np.isin(np.abs(middles), list(dict.fromkeys(worst))[:_FURTHER])]

@@ -7,8 +7,8 @@ from typing import ClassVar, Self, TypeVar
 
 import numpy as np
 
-from amea.curves.sketch import CurveSketch, sketch_curve, sketch_spectra
-from amea.curves.sketch_grid import FEWEST, sketch_biases
+from amea.curves.sketch import CurveSketch, sketch_curve, sketch_over_bias, sketch_spectra
+from amea.curves.sketch_grid import FEWEST
 from amea.jobs.tasks import Context, Task
 from amea.model.junction import Junction
 from amea.results import Result
@@ -59,10 +59,10 @@ class CurveSketchTask(SketchTask[CurveSketch]):
 
     def run(self, context: Context) -> Record:
         if self.over == "bias":
-            places = sketch_biases(self.junction, self.low, self.high)
+            sketch = sketch_over_bias(self.junction, self.cutoff, self.low, self.high, context.progress)
         else:  # a pair of mirror images shares its solve
             places = np.linspace(self.low, self.high, 4 * FEWEST - 3).round(9)
-        sketch = sketch_curve(self.junction, self.cutoff, self.over, places.tolist(), context.progress)
+            sketch = sketch_curve(self.junction, self.cutoff, self.over, places, context.progress)
         return asdict(sketch) if sketch else {}
 
     def decode(self, record: Record) -> CurveSketch | None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -28,12 +28,16 @@ _WARMTH_PER_BIAS, _WARMTH_PER_GAMMA = 0.01, 0.33  # the leads may be this warm, 
 _USUAL_MOLECULE = {"U": 0.6, "g": 0.1, "omega_b": 1.0}  # in half bandwidths
 _FEWEST_BIASED_POLES = 4
 _LANCZOS = 0.02
+_CANCELLING = (
+    15  # Σ|residue|/√|pole| over Γ. One fit in fifty has two poles so close that it upsets few rows.
+)
 
 # The share of each measure that counts as a doubt of dI/dV. Chosen on seed 0 of `benchmarks/sketch.py`.
 _CLOSURE, _MISFIT, _TAIL, _WINDOW = 0.5, 0.3, 0.25, 0.3
 _COUPLED = 10  # from g = ω_b/10 on, the weight on the top states counts in full
 _FINE, _MISLEADING = 0.06, 0.3  # doubts, over the curve's height
 _MOST_SECONDS = 0.6
+_STALLING = 10  # times the cost: such a solve ends in double precision, and the next may stall too
 
 
 class _SketchTrials(Trials):
@@ -45,7 +49,10 @@ class _SketchTrials(Trials):
         # So few rows heat a slow phonon far more than holding it can err.
         self.anchor = ThermalAnchor.of(junction, roughly=True)
         poles = max(usual_poles(junction), _FEWEST_BIASED_POLES if junction.drive else 0)
-        self.size = size._replace(poles=poles, anchor="held" if self.anchor else "none")
+        bath = self.fitted(size.sites).bath
+        cancels = np.sum(np.abs(bath.residues) / np.sqrt(np.abs(bath.poles))) > _CANCELLING * junction.gamma
+        self.size = size._replace(sites=size.sites + int(cancels), poles=poles)
+        self.size = self.size._replace(anchor="held" if self.anchor else "none")
 
     def fit(self, sites: int) -> LeadsBath:
         return fitted_bath(self.leads, sites, roughly=True)
@@ -61,22 +68,22 @@ class _SketchTrials(Trials):
     @property
     def seconds(self) -> float:
         return sum(
-            sketch_size.seconds_for(self.junction, size, done.steps) for size, done in self.done.items()
+            sketch_size.seconds_for(self.junction, size, done.steps) * (1 if done.converged else _STALLING)
+            for size, done in self.done.items()
         )
 
     def doubts(self) -> dict[Size, float]:
         """Each larger size, with what the latest dI/dV may be off by for the lack of it."""
         junction, size, solve = self.junction, self.size, self[self.size]
         more_rows = size._replace(rows=int(ROW_GROWTH * size.rows))
+        better_bath = size._replace(sites=size.sites + 2, rows=2 * size.rows)
         if not solve.converged:
-            return {more_rows: math.inf}
+            return {better_bath: math.inf}
         current = abs(solve["current"])
         transmission = max(abs(solve["conductance"]), current / abs(junction.drive or math.inf))
         doubts = {
             more_rows: (_CLOSURE * solve.closure_share + solve.negative_weight) * transmission,
-            size._replace(sites=size.sites + 2, rows=2 * size.rows): (
-                _MISFIT * self.misfit(size.sites) * solve.magnification * transmission
-            ),
+            better_bath: _MISFIT * self.misfit(size.sites) * solve.magnification * transmission,
             size._replace(poles=size.poles + 2): _WINDOW * solve.window_errors["conductance"],
             size._replace(goal=size.goal / 8): solve.iteration_errors["conductance"],
         }
@@ -107,21 +114,34 @@ def _largest_doubt(point: _SketchTrials) -> _Doubt:
     return _Doubt(amount, point, remedy)
 
 
-def curve_values(
-    junctions: Sequence[Junction], cutoff: int | None, progress: Progress
-) -> list[dict[str, float]] | None:
-    """Each junction's observables, or None if the curve through them would mislead."""
-    points = [_point(junction, cutoff, progress) for junction in junctions]
-    doubts = {point: _largest_doubt(point) for point in points}
-    while True:
-        solves = [point[point.size] for point in points]
-        height = max((abs(solve["conductance"]) for solve in solves if solve.is_physical), default=0.0)
-        amount, point, remedy = max(doubts.values(), key=lambda doubt: doubt.amount)
-        seconds = sum(each.seconds for each in points) + sketch_size.seconds_for(point.junction, remedy)
-        if amount <= _FINE * height or seconds > _MOST_SECONDS:
-            return [solve.values for solve in solves] if amount <= _MISLEADING * height else None
-        point.size = remedy
-        doubts[point] = _largest_doubt(point)
+class SketchPoints:
+    """The points of one curve. They share its time, and a later call finds those of an earlier one."""
+
+    def __init__(self, cutoff: int | None, progress: Progress) -> None:
+        self._cutoff, self._progress = cutoff, progress
+        self._doubts: dict[Junction, _Doubt] = {}
+
+    def values(self, junctions: Iterable[Junction]) -> dict[Junction, dict[str, float]] | None:
+        """Each junction's observables, or None if the curve through them would mislead."""
+        doubts = self._doubts
+        for junction in junctions:
+            if junction not in doubts:
+                doubts[junction] = _largest_doubt(_point(junction, self._cutoff, self._progress))
+        while True:
+            solves = {junction: point[point.size] for junction, (_, point, _) in doubts.items()}
+            height = max(
+                (abs(each["conductance"]) for each in solves.values() if each.is_physical), default=0.0
+            )
+            junction, (amount, point, remedy) = max(doubts.items(), key=lambda pair: pair[1].amount)
+            seconds = sum(each.point.seconds for each in doubts.values())
+            seconds += sketch_size.seconds_for(point.junction, remedy, solves[junction].steps)
+            if amount <= _FINE * height or seconds > _MOST_SECONDS:
+                break
+            point.size = remedy
+            doubts[junction] = _largest_doubt(point)
+        return (
+            {key: solve.values for key, solve in solves.items()} if amount <= _MISLEADING * height else None
+        )
 
 
 def solve_spectra(request: Request) -> Answer:

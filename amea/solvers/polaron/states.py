@@ -22,7 +22,7 @@ class SpinStates:
     """The states within the budget, cheapest first. `keys` is 4·(J as bits) + 2a + b.
 
     Adding mode `modes` flips a (side 0) or b (side 1), and leads to the state `above`, with the sign `signs`.
-    These three have the axes [state, side, pole]. `cheapest_step` is the least cost of a step to a kept state.
+    These three have the axes [state, side, pole]. `cheapest_step` is the least cost of a kept step up.
     """
 
     keys: np.ndarray
