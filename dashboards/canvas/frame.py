@@ -15,6 +15,7 @@ Frame = dict[str, list[float]]
 _PADDING = {"x": 0.02, "y": 0.08}
 _SLACK = 0.05  # of the range: so much of its padding may be lost
 _LOOSE_HEADROOM, _FIRM_HEADROOM = 0.15, 1.0  # of the range, so that the next curve fits too
+_SPARING = 0.25  # of that, for decades, and for a limit that moves, as that of the frequencies does
 _LEAST_FILLED = 0.6
 
 
@@ -77,8 +78,9 @@ def _held_range(
     if not is_beyond.any() and (hold.is_firm or span >= _LEAST_FILLED * (old[1] - old[0])):
         return earlier
     is_free = np.array([limit is None for limit in limits])
-    if hold.is_firm:  # a limit that moves, as that of the frequencies does, gets less room
-        ends = np.where(is_beyond, new + outwards * _FIRM_HEADROOM * span * np.where(is_free, 1, 0.25), old)
+    if hold.is_firm:
+        room = _FIRM_HEADROOM * span * np.where(is_free & (not log), 1, _SPARING)
+        ends = np.where(is_beyond, new + outwards * room, old)
     else:
         ends = new + outwards * _LOOSE_HEADROOM * span * is_free / is_free.sum().clip(1)
     return (10**ends if log else ends).tolist()

@@ -33,8 +33,8 @@ class Item:
     style: str
 
     @property
-    def look(self) -> tuple[Colour, str, bool]:
-        return self.colour, self.dash, self.style == "band"
+    def look(self) -> tuple[Colour, str, bool, bool]:
+        return self.colour, self.dash, self.style == "band", self.style == SKETCH
 
 
 def items(drawing: Drawing) -> list[Item]:
@@ -181,6 +181,7 @@ class Legend:
         tab, theme = self._session.state.tab, self._session.theme
         drawings = [plot.whole for plot in self._plots[tab] if plot.in_sight]
         groups = "".join(entries(group, self._hidden[tab], theme, name) for name, group in grouped(drawings))
-        self.layout.html = (
-            groups and f'<div class="legend card" data-legend aria-label="Legend">{groups}</div>'
-        )
+        # A sketch has fewer entries, and a legend that lost a line would move all plots.
+        is_sketched = any(isinstance(c, SketchedCurve) for drawing in drawings for c in drawing.curves)
+        marks = "data-legend" + " data-keep-height" * is_sketched
+        self.layout.html = groups and f'<div class="legend card" {marks} aria-label="Legend">{groups}</div>'

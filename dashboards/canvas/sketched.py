@@ -4,19 +4,26 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from amea.plots.drawing import Curve, Drawing
 
 SKETCH = "sketch"
 """The quality of a plot that shows nothing else of the present setting."""
 OPACITY = "73"  # in hexadecimal, of ff
 _WIDTH = 5.0
+_DASH = 0.25  # to either side of a point
 
 
 @dataclass(frozen=True, eq=False)
 class SketchedCurve(Curve):
     @classmethod
     def like(cls, curve: Curve) -> SketchedCurve:
-        return cls(curve.label, curve.x, curve.y, curve.colour, curve.dash, width=_WIDTH)
+        """Points, such as the phonon's states, become dashes. A line would not show a lone one."""
+        x, y = curve.x, curve.y
+        if curve.style != "line":
+            x, y = np.add.outer(x, [-_DASH, _DASH, 0]).ravel(), np.outer(y, [1, 1, np.nan]).ravel()
+        return cls(curve.label, x, y, curve.colour, curve.dash, width=_WIDTH)
 
 
 def without_sketches(drawing: Drawing) -> Drawing:

@@ -49,8 +49,10 @@ def current(traces: Sequence[SettingTrace], checks: Sequence[Check]) -> Drawing:
 def curvature(traces: Sequence[SettingTrace]) -> Drawing:
     """The slope of dI/dV between neighbouring biases. It is as doubtful as the worse of the two."""
     curves = [scalars.slope(_points(quantities.CONDUCTANCE, t), t.sweep) for t in traces if _joined(t)]
-    for curve in sketched(quantities.CONDUCTANCE, traces[0]):
-        curves.append(dataclasses.replace(curve, y=np.gradient(curve.y, curve.x)))
+    if sketch := traces[0].sketch:  # The smooth line's own slope would wiggle between the points.
+        steps = np.diff(sketch.places)
+        x, y = sketch.places[:-1] + steps / 2, np.diff(sketch.conductance) / steps
+        curves.append(SketchedCurve.like(Curve(SKETCH, x, y, **look(traces[0]))))
     return _against_bias(quantities.CURVATURE, traces, curves)
 
 

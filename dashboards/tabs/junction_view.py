@@ -26,6 +26,8 @@ from dashboards.work.session import Session
 from dashboards.work.sketches import Axis
 from dashboards.work.solutions import Check, SettingTrace, Shown, Solutions
 
+_CEILINGS = {"conductance": 1.0, "magnetisation": 1.0, "phonons": 1.0, "self_energy": 0.0, "retarded": 0.0}
+
 
 class JunctionView(View):
     """`PLOTS` has each plot's key and its name in verdicts, which is the symbol on its axis if left empty.
@@ -131,11 +133,11 @@ class JunctionView(View):
         return drawing if has_results else None
 
     def _ceiling(self, key: str, setting: Setting) -> float:
-        """The unitary limits: dI/dV ≤ 2e²/h, and A ≤ 1/πΓ."""
+        """A ≤ 1/πΓ, which is its unitary limit."""
         if key == "spectrum":
             _, factor = units.axis(SPECTRUM, self.session.state.energy_unit)
             return factor / (math.pi * setting.junction.gamma)
-        return 1.0 if key == "conductance" else math.inf
+        return _CEILINGS.get(key, math.inf)
 
     def export(self) -> Export:
         """Sketches are left out, and so is an outdated plot: its curves belong to another setting."""
@@ -190,7 +192,8 @@ def _sentence(shown: Sequence[Shown], working: bool) -> str:
     method = traces[0].entry.setting.method
     if any(map(_has_sketch, traces)):
         return wording.sketched(method, working)
-    if not method.is_adaptive and not all(each.traces[0].final for each in shown):
+    has_nothing = not any(each.traces[0].point or each.traces[0].sweep for each in shown)
+    if has_nothing or not (method.is_adaptive or all(each.traces[0].final for each in shown)):
         return wording.behind(method, working)
     for trace in traces:
         if trace.is_sharpening(sweep=True) or trace.is_sharpening(sweep=False):

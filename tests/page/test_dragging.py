@@ -166,6 +166,7 @@ def test_the_last_curve_is_outdated_where_a_worker_gives_no_sketch(user, answer)
     assert user.outdated == set(user.plots) and user.drawing() is last and "outdated" in user.status
     user.let_go(U=3)
     assert user.pool.solves and not user.pool.sketches and user.outdated == set(user.plots)
+    assert "not up to date" in user.status
 
 
 @pytest.mark.parametrize(
@@ -298,6 +299,23 @@ def test_transports_curves_and_its_diagram_follow_the_hand(quantity):
     assert user.view.diagram.layout.html != diagram and "I = " not in user.view.diagram.layout.html
     user.sketch_at(field=0.5)
     assert user.plots["magnetisation"].layout.visible and user.sketches("magnetisation")
+
+
+def test_a_late_sketch_leaves_the_magnetisation_in_its_place():
+    user = User(tab="transport")
+    user.sketch_at(field=0.5)
+    user.hold(field=1)
+    user.session.wait()
+    assert "magnetisation" in user.outdated and user.plots["magnetisation"].layout.visible
+
+
+def test_each_phonon_state_of_a_sketch_is_a_dash():
+    user = User(tab="transport")
+    user.sketch_at(U=4)
+    (sketch,) = user.sketches("phonons")
+    drawn = np.isfinite(sketch.y)
+    assert list(sketch.x[drawn]) == [-0.25, 0.25, 0.75, 1.25]
+    assert list(sketch.y[drawn]) == [0.9, 0.9, 0.1, 0.1]
 
 
 def test_a_sketch_is_in_laboratory_units():

@@ -83,8 +83,9 @@ class Transport(JunctionView):
 
     def draw(self) -> None:
         super().draw()
-        in_field = _in_field(self.solutions.shown("bias").traces)
-        self.plots["magnetisation"].layout.visible, self.diagram.layout.visible = in_field, not in_field
+        if not (shown := self.solutions.shown("bias")).is_outdated:
+            in_field = _in_field(shown.traces)
+            self.plots["magnetisation"].layout.visible, self.diagram.layout.visible = in_field, not in_field
         present, state = self.solutions.traces[0], self.session.state
         junction = (self.solutions.hand or present.entry.setting).junction
         point = present.point if junction == present.entry.setting.junction else None

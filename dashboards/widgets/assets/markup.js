@@ -43,6 +43,8 @@ export function render({ model, el }) {
   const show = () => {
     const template = document.createElement("template")
     template.innerHTML = model.html
+    const [old, kept] = [el.firstElementChild, template.content.querySelector("[data-keep-height]")]
+    if (old && kept) kept.style.minHeight = old.style.minHeight || `${old.getBoundingClientRect().height}px`
     update(el, template.content)
   }
   model.on("html", show)
