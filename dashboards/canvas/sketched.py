@@ -13,6 +13,7 @@ SKETCH = "sketch"
 OPACITY = "73"  # in hexadecimal, of ff
 _WIDTH = 5.0
 _DASH = 0.25  # to either side of a point
+_SLACK, _LEAST_HEIGHT = 0.1, 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,3 +29,15 @@ class SketchedCurve(Curve):
 
 def without_sketches(drawing: Drawing) -> Drawing:
     return replace(drawing, curves=tuple(c for c in drawing.curves if not isinstance(c, SketchedCurve)))
+
+
+def oversteps(drawing: Drawing, low: float, high: float) -> bool:
+    """Whether a sketch plainly leaves the range that physics allows it, where it is in sight."""
+    left, right = drawing.x_limits
+    for curve in drawing.curves:
+        if isinstance(curve, SketchedCurve) and left is not None and right is not None:
+            y = curve.y[(curve.x >= left) & (curve.x <= right)]
+            slack = _SLACK * np.nanmax(y, initial=_LEAST_HEIGHT)
+            if np.any((y < low - slack) | (y > high + slack)):
+                return True
+    return False

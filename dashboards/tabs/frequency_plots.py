@@ -42,7 +42,13 @@ def spectrum(traces: Sequence[SettingTrace], checks: Sequence[Check]) -> Drawing
 
 
 def distribution(traces: Sequence[SettingTrace]) -> Drawing:
-    return _function(quantities.DISTRIBUTION, traces, ())
+    """In equilibrium f is the leads' own, and a sketch could add only its error."""
+    drawing, present = _function(quantities.DISTRIBUTION, traces, ()), traces[0]
+    if not present.is_sketch or present.entry.setting.junction.drive:
+        return drawing
+    of_leads, own, *others = drawing.curves
+    exact = dataclasses.replace(own, x=of_leads.x, y=of_leads.y)
+    return dataclasses.replace(drawing, curves=(of_leads, exact, *others))
 
 
 def phonon_distribution(traces: Sequence[SettingTrace]) -> Drawing:

@@ -12,10 +12,10 @@ from panel.viewable import Viewable
 
 from amea.plots import units
 from amea.plots.drawing import Drawing
-from amea.plots.quantities import BIAS, SPECTRUM
+from amea.plots.quantities import BIAS, DISTRIBUTION, HEATING, SPECTRUM
 from dashboards.canvas.frame import Hold
 from dashboards.canvas.plot import Plot
-from dashboards.canvas.sketched import SKETCH, without_sketches
+from dashboards.canvas.sketched import SKETCH, oversteps, without_sketches
 from dashboards.state.page_state import State
 from dashboards.state.setting import Setting, describe
 from dashboards.tabs import frequency_plots, wording
@@ -27,6 +27,8 @@ from dashboards.work.sketches import Axis
 from dashboards.work.solutions import Check, SettingTrace, Shown, Solutions
 
 _CEILINGS = {"conductance": 1.0, "magnetisation": 1.0, "phonons": 1.0, "self_energy": 0.0, "retarded": 0.0}
+_SKETCH_BOUNDS = {HEATING: (0, math.inf), DISTRIBUTION: (0, 1)}
+"""A sketch may have dI/dV right and these far off. Beyond its bounds it is not drawn."""
 
 
 class JunctionView(View):
@@ -92,7 +94,7 @@ class JunctionView(View):
             if drawing:
                 verdicts[name or drawing.judged] = drawing.verdict
         if solutions.hand and any(each.is_moving for each in shown.values()):
-            is_outdated = any(each.is_outdated for each in shown.values())
+            is_outdated = any(plot.outdated and plot.in_sight for plot in self.plots.values())
             self.status.show({}, wording.dragging(is_outdated), sketching=True)
         else:
             self.status.show(verdicts, _sentence(list(shown.values()), working))
@@ -117,6 +119,11 @@ class JunctionView(View):
             drawing = frequency_plots.as_sketch(drawing, present)
         elif axis == "frequency" and present.is_sharpening(sweep=False):
             drawing = dataclasses.replace(drawing, verdict=None)
+        if drawing.y_quantity in _SKETCH_BOUNDS and oversteps(drawing, *_SKETCH_BOUNDS[drawing.y_quantity]):
+            if not has_results and plot.drawing.quality:
+                plot.outdate()
+                return None
+            drawing = without_sketches(drawing)
         if shown.is_moving:
             drawing = dataclasses.replace(drawing, hint=_position(present.entry.setting, self.session.state))
         drawing = units.convert(wording.finished(drawing), self.session.state.energy_unit)

@@ -143,7 +143,8 @@ class Solutions:
         sketcher, state = self._sketchers[axis], self._session.state
         is_held = self.hand is not None and self._differs(self.hand, axis)
         if sketcher.is_late or sketcher.reached is None:
-            return Shown(traces, is_held, is_outdated=is_held and sketcher.is_late)
+            # A first few points that overtake their sketch would pull the axes about, so they wait for it.
+            return Shown(traces, is_held, is_outdated=sketcher.is_late if is_held else sketcher.is_behind)
         is_moving = is_held or sketcher.is_behind
         if is_moving:  # A family would have moved too, so only the pins stay.
             entries = comparison.entries(sketcher.reached.setting, state.pins, None, state.energy_unit)

@@ -91,6 +91,17 @@ def test_a_running_sketch_finishes_and_the_newest_position_is_next(user):
     assert user.session.state.setting == SETTING
 
 
+@pytest.mark.parametrize(
+    "move", [{"g": 0.5}, {"omega_b": 2}, {"asymmetry": 9}, {"phonon_cutoff": 2}], ids=str
+)
+def test_the_other_main_sliders_are_sketched_too(user, move):
+    user.sketch_at(**move)
+    assert all(map(user.sketches, user.plots)) and not user.outdated
+    ((name, value),) = move.items()
+    for task in user.pool.asked:
+        assert (vars(task.junction) | {"phonon_cutoff": task.cutoff})[name] == value
+
+
 def test_the_solves_pause_while_the_hand_is_on_another_curve(user):
     user.let_go(U=4)
     solves = set(user.pool.solves)
@@ -307,6 +318,31 @@ def test_a_late_sketch_leaves_the_magnetisation_in_its_place():
     user.hold(field=1)
     user.session.wait()
     assert "magnetisation" in user.outdated and user.plots["magnetisation"].layout.visible
+
+
+def test_a_sketch_of_negative_heating_is_not_drawn():
+    user = User(tab="transport")
+    user.hold(g=2)  # The toy's ⟨b†b⟩ stays, and is then below |⟨b⟩|².
+    user.get()
+    assert user.outdated == {"heating"} and user.sketches("current") and "outdated" in user.status
+    user.sketch_at(g=1)
+    assert not user.outdated and user.sketches("heating")
+
+
+def test_in_equilibrium_the_sketch_of_f_is_the_fermi_function():
+    user = User(tab="transport")
+    user.sketch_at(temperature=0.2)
+    (sketch,) = user.sketches("distribution")
+    assert sketch.y == pytest.approx(1 / (np.exp(sketch.x / 0.2) + 1))
+
+
+def test_a_lone_point_waits_for_its_sketch(user):
+    user.let_go(U=4)
+    user.session.wait()
+    user.get(lambda task: task.junction.bias == 1)
+    assert "conductance" in user.outdated
+    user.get()
+    assert not user.outdated and len(user.drawing().curves) == 2
 
 
 def test_each_phonon_state_of_a_sketch_is_a_dash():
