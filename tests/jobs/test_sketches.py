@@ -3,8 +3,8 @@
 from amea import Junction
 from amea.jobs import Priority
 from amea.jobs.sketch_tasks import CurveSketchTask, SpectraSketchTask
-from tests.jobs.probes import PATIENCE
 
+PATIENCE = 300  # The kernels may have to be compiled.
 JUNCTION = Junction(U=3, g=0.5, temperature=0.4)
 
 
