@@ -1,10 +1,10 @@
-"""Ten pages in Chromium move sliders against one server on loopback; then 100 pages open and close.
+"""A class in Chromium moves sliders against one server on loopback; then 100 pages open and close.
 
-python -m benchmarks.load [--minutes 5] [--visits 100]
+python -m benchmarks.load [--pages 30] [--pause 20 60] [--draggers 1] [--minutes 5] [--visits 100]
 
-Each page moves a random one of the five sliders to a random value, waits for the preview and then looks on
-for 2 to 6 s while its dI/dV sweep runs, at `adaptive`. Before that, eight pages move once, all together.
- The browser shares the machine with the server.
+After each pause, a page moves a random one of the five sliders to a random value, at `adaptive`. Further
+pages drag U to and fro without end. Before that, eight pages move once, all together.
+The browser shares the machine with the server.
 """
 
 import argparse
@@ -16,61 +16,98 @@ import numpy as np
 import psutil
 
 from amea import Junction, Method
+from amea.curves.sketch import sketch_spectra
 from amea.jobs import SolveTask, Store, tasks
 from amea.model.parameters import JUNCTION_PARAMETERS, PARAMETERS
-from amea.solvers.method import FIRST_LOOK
-from amea.solvers.preview import preview_method
-from benchmarks.page import MILESTONES
+from benchmarks.page import seconds_to, type_watched
 from tests.browser.driver import QUICK, READ_SOURCE, Dashboard, chromium
 from tests.serving import running_server, wait_until
 
-PAGES = 10
+BIASES = 25
+PROMPT_SECONDS = 3
+STRONG_COUPLING = 1.5  # g/ω_b; above it many a junction has no sketch
 
-USER = """async ([seed, seconds, readSource]) => {
+# A move's `seconds` run until dI/dV is whole, as a sketch or in points. If the pause ends first, null.
+USER = """async ([seed, seconds, [shortest, longest], biases, readSource]) => {
   const read = eval(readSource)
   const random = () => (seed = (seed * 48271) % 2147483647) / 2147483647
   const sleep = (ms) => new Promise((resolve) => setTimeout(resolve, ms))
+  const query = () => document.documentElement.dataset.query
+  const sketched = (card) => read(card, "lines").style.includes("sketch")
+  // The sketch of another position names it, in the place of a result's note.
+  const text = (card, part) => card.querySelector(part).textContent
+  const named = (card) => text(card, ".quality") === "sketch" && text(card, ".note")
+  const fresh = (card) => !("outdated" in card.dataset || named(card))
+  const whole = (card) => sketched(card) || read(card, "points").x.length >= biases
   const end = performance.now() + 1000 * seconds
   const moves = []
-  await sleep(5000 * random())
+  await sleep(1000 * longest * random())
   while (performance.now() < end) {
     const slider = window.sliders[Math.floor(random() * window.sliders.length)]
-    const [before, position] = [location.search, slider.value]
+    const [before, position] = [query(), slider.value]
     slider.value = +slider.min + random() * (slider.max - slider.min)
     if (slider.value === position) continue
     const start = performance.now()
+    const next = start + 1000 * (shortest + random() * (longest - shortest))
     slider.dispatchEvent(new Event("input"))
     slider.dispatchEvent(new Event("change"))
-    const waiting = () => location.search === before || cards.some((card) => "outdated" in card.dataset)
-    while (waiting() && performance.now() - start < 60000) await sleep(20)
-    const [query, curve] = [location.search, read(window.spectrum, "lines").ys[0]]
-    await new Promise((resolve) => requestAnimationFrame(() => setTimeout(resolve)))
-    moves.push({ seconds: (performance.now() - start) / 1000, query, curve, unanswered: waiting() })
-    await sleep(2000 + 4000 * random())
+    const move = { seconds: null }
+    while (move.seconds === null && performance.now() < next) {
+      await sleep(50)
+      if (query() === before || !fresh(cards.conductance) || !whole(cards.conductance)) continue
+      await new Promise((resolve) => requestAnimationFrame(() => setTimeout(resolve)))
+      move.seconds = (performance.now() - start) / 1000
+    }
+    const spectrum = fresh(cards.spectrum) ? read(cards.spectrum, "lines").ys[0] : null
+    moves.push({ ...move, spectrum, query: query(), unanswered: query() === before })
+    await sleep(Math.min(next, end) - performance.now())
   }
   window.moves = moves
 }"""
 
+# At each end of the way ω_b takes a step, so that no position has been seen before.
+DRAGGER = """async ([seconds]) => {
+  const sleep = (ms) => new Promise((resolve) => setTimeout(resolve, ms))
+  const [U, phonon] = ["U", "omega_b"].map((name) => window.sliders.find((slider) => slider.id === name))
+  const lines = cards.conductance.figure.renderers.find((each) => each.name === "lines").data_source
+  let [curves, way] = [0, 1]
+  lines.properties.data.change.connect(() => curves++)
+  const end = performance.now() + 1000 * seconds
+  while (performance.now() < end) {
+    U.stepUp(way)
+    U.dispatchEvent(new Event("input"))
+    if (U.value === U.min || U.value === U.max) {
+      way = -way
+      phonon.stepUp()
+      for (const kind of ["input", "change"]) phonon.dispatchEvent(new Event(kind))
+    }
+    await sleep(80)
+  }
+  window.rate = { curves: curves / seconds }
+}"""
 
-def is_own_curve(move: dict, gamma: float, store: Store) -> bool:
-    """Whether the spectrum on the page is that of the page's own setting, at any stage."""
-    query = dict(parse_qsl(move["query"].lstrip("?")))
+
+def setting_of(move: dict) -> tuple[Junction, Method]:
+    query = dict(parse_qsl(move["query"]))
     values = {name: each.parse(query[name]) for name, each in JUNCTION_PARAMETERS.items() if name in query}
-    junction = Junction(**(values | {"gamma": gamma}))
-    chosen = Method.preset(
-        "adaptive", phonon_cutoff=PARAMETERS["phonon_cutoff"].parse(query.get("phonon_cutoff", "auto"))
-    )
-    stages = (preview_method(junction, chosen), chosen.replace(tolerance=FIRST_LOOK), chosen)
-    shown = np.array(move["curve"] or [], float)
-    if not shown.size:  # a failed solve draws nothing, and is not stored
-        return not all(tasks.load(SolveTask(junction, method), store) for method in filter(None, stages))
-    for method in filter(None, stages):
-        if (result := tasks.load(SolveTask(junction, method), store)) is None:
-            continue
+    cutoff = PARAMETERS["phonon_cutoff"].parse(query.get("phonon_cutoff", "auto"))
+    return Junction(**values), Method.preset("adaptive", phonon_cutoff=cutoff)
+
+
+def is_own_spectrum(move: dict, gamma: float, store: Store) -> bool:
+    """Whether the spectrum on the page is the result or the sketch of the page's own setting."""
+    (junction, method), shown = setting_of(move), np.array(move["spectrum"], float)
+    junction = junction.replace(gamma=gamma)
+
+    def is_shown(result) -> bool:
+        if result is None:
+            return False
         windows = np.lib.stride_tricks.sliding_window_view(result.spectral_function, len(shown))
-        if np.abs(windows - shown).max(axis=1).min() < 1e-5 * shown.max():
-            return True
-    return False
+        return np.abs(windows - shown).max(axis=1).min() < 1e-3 * shown.max()
+
+    cutoff = None if method.phonon_cutoff == "auto" else method.phonon_cutoff
+    stored = tasks.load(SolveTask(junction, method), store)
+    return is_shown(stored) or is_shown(sketch_spectra(junction, cutoff, lambda *_: None))
 
 
 def cpu_seconds(server) -> np.ndarray:
@@ -80,57 +117,79 @@ def cpu_seconds(server) -> np.ndarray:
     return np.array([sum(sum(each.cpu_times()[:2]) for each in group) for group in ([web], workers, browser)])
 
 
-def move_sliders(browser, server, store: Store, minutes: float) -> list[tuple[str, str, str]]:
-    gammas = [round(0.5 + 0.03 * index, 2) for index in range(PAGES)]  # No two pages share a job.
-    dashboards = [Dashboard(browser, server.url).open(gamma=gamma, quality="adaptive") for gamma in gammas]
+def play(dashboard: Dashboard, script: str, *values) -> None:
+    """Starts the script in the page, and does not wait for it."""
+    page, sliders = dashboard.page, "input:is(#U, #g, #omega_b, #asymmetry, #phonon_cutoff)"
+    page.locator(sliders).evaluate_all("(nodes) => { window.sliders = nodes }")
+    page.locator("[data-plot]").evaluate_all(
+        "(nodes) => { window.cards = Object.fromEntries(nodes.map((node) => [node.dataset.plot, node])) }"
+    )
+    page.evaluate(f"(values) => {{ ({script})(values) }}", values)
+
+
+def prompt_share(moves: list[dict]) -> str:
+    prompt = sum(move["seconds"] is not None and move["seconds"] <= PROMPT_SECONDS for move in moves)
+    return f"{prompt} of {len(moves)}, {prompt / max(len(moves), 1):.0%}"
+
+
+def move_sliders(browser, server, store: Store, options: argparse.Namespace) -> list[tuple[str, str, str]]:
+    seconds = 60 * options.minutes
+    gammas = [round(0.5 + 0.01 * index, 2) for index in range(options.pages + options.draggers)]
+    dashboards = []
+    for gamma in gammas:  # No two pages share a job, and each begins with its curve solved.
+        dashboards.append(Dashboard(browser, server.url).open(gamma=gamma, quality="adaptive").settle())
+    users, draggers = dashboards[: options.pages], dashboards[options.pages :]
     cpu = cpu_seconds(server)
-    for index, dashboard in enumerate(dashboards):
-        page = dashboard.page
-        sliders = "input:is(#U, #g, #omega_b, #asymmetry, #phonon_cutoff)"
-        page.locator(sliders).evaluate_all("(nodes) => { window.sliders = nodes }")
-        page.locator("[data-plot]").evaluate_all("(nodes) => { window.cards = nodes }")
-        dashboard.plot("spectrum").evaluate("(node) => { window.spectrum = node }")
-        page.evaluate(
-            f"(values) => {{ ({USER})(values) }}", [123457 * (index + 1), 60 * minutes, READ_SOURCE]
-        )
-    dashboards[0].page.wait_for_timeout(60_000 * minutes)
-    moves = [each.page.wait_for_function("window.moves", polling=500).json_value() for each in dashboards]
-    cpu = (cpu_seconds(server) - cpu) / sum(map(len, moves))
+    for dashboard in draggers:
+        play(dashboard, DRAGGER, seconds)
+    for index, dashboard in enumerate(users):
+        play(dashboard, USER, 123457 * (index + 1), seconds, options.pause, BIASES, READ_SOURCE)
+    began = time.perf_counter()
+    users[0].page.wait_for_timeout(1000 * seconds)
+    cpu = (cpu_seconds(server) - cpu) / (time.perf_counter() - began)
+    by_page = [each.page.wait_for_function("window.moves", polling=500).json_value() for each in users]
+    rates = [each.page.wait_for_function("window.rate").json_value()["curves"] for each in draggers]
+    moves = [move for own in by_page for move in own]
     problems = [problem for each in dashboards for problem in each.problems]
     problems += [text for each in dashboards for text in each.page.locator(".notice.error").all_inner_texts()]
-    problems += [f"no answer to {move['query']}" for own in moves for move in own if move["unanswered"]]
+    problems += [f"no answer after {move['query']}" for move in moves if move["unanswered"]]
     for dashboard in dashboards:
         dashboard.close()
     problems += [line for line in server.log.splitlines() if " ERROR " in line or "Traceback" in line]
     for problem in problems[:10]:
         print("error:", problem)
-    seconds = [move["seconds"] for own in moves for move in own]
-    strays = sum(
-        not is_own_curve(move, g, store) for g, own in zip(gammas, moves, strict=True) for move in own
-    )
-    median, slow = np.percentile(seconds, [50, 95])
-    title = f"{PAGES} pages, {minutes:g} minutes, {len(seconds)} slider moves"
+    owned = [
+        is_own_spectrum(move, gamma, store)
+        for gamma, own in zip(gammas, by_page, strict=False)
+        for move in own
+        if move["spectrum"]
+    ]
+    junctions = [setting_of(move)[0] for move in moves]
+    usual = [m for m, j in zip(moves, junctions, strict=True) if j.g / j.omega_b <= STRONG_COUPLING]
+    waits = [move["seconds"] for move in moves if move["seconds"] is not None]
+    median, slow = np.percentile(waits or [np.nan], [50, 90])
+    title = f"{options.pages} pages and {options.draggers} dragging, {options.minutes:g} minutes"
     return [
-        (f"{title}: median preview", f"{median:.2f} s (95%: {slow:.2f} s)", "2 s"),
-        ("CPU time a move: web server, workers, browser", ", ".join(f"{each:.2f} s" for each in cpu), ""),
+        (f"{title}: moves with a whole curve within {PROMPT_SECONDS} s", prompt_share(moves), "90%"),
+        (f"those with g/ω_b ≤ {STRONG_COUPLING}", prompt_share(usual), ""),
+        (f"the wait of the {len(waits)} that got one: median, 9 in 10", f"{median:.2f} s, {slow:.2f} s", ""),
+        ("curves a second for each endless drag", ", ".join(f"{rate:.1f}" for rate in rates), ""),
+        ("cores in use: web server, workers, browser", ", ".join(f"{each:.2f}" for each in cpu), ""),
         ("errors in the browser or the server", str(len(problems)), "0"),
-        ("curves that are not those of the page's own setting", str(strays), "0"),
+        ("spectra of another setting than the page's", f"{owned.count(False)} of {len(owned)}", "0"),
     ]
 
 
-def move_together(browser, server, pages: int = 8) -> tuple[str, str, str]:
-    """The time until each page has a first look at every bias."""
+def move_together(browser, server, pages: int) -> tuple[str, str, str]:
     dashboards = [Dashboard(browser, server.url).open(quality="adaptive") for _ in range(pages)]
-    for dashboard in dashboards:
-        dashboard.page.locator("[data-plot]:visible").evaluate_all(MILESTONES, ["U", 25])
     for index, dashboard in enumerate(dashboards):
-        dashboard.type("U", 4 + index / 2.1)
-    seconds = [each.page.evaluate("window.firstCurve") for each in dashboards]
+        type_watched(dashboard, "U", 4 + index / 2.1, BIASES)
+    seconds = [seconds_to(dashboard, "curve") for dashboard in dashboards]
     for dashboard in dashboards:
         dashboard.close()
     return (
         f"{pages} pages, each moved once: a first whole curve",
-        f"{min(seconds):.0f} to {max(seconds):.0f} s",
+        f"{min(seconds):.1f} to {max(seconds):.1f} s",
         "",
     )
 
@@ -168,6 +227,9 @@ def open_and_close(browser, server, visits: int) -> tuple[str, str, str]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--pages", type=int, default=30)
+    parser.add_argument("--pause", type=float, nargs=2, default=[20, 60], help="The least and most seconds.")
+    parser.add_argument("--draggers", type=int, default=1)
     parser.add_argument("--minutes", type=float, default=5, help="0 skips the sliders.")
     parser.add_argument("--visits", type=int, default=100, help="0 skips the opening and closing.")
     arguments, rows = parser.parse_args(), []
@@ -175,8 +237,8 @@ def main() -> None:
         if arguments.minutes:
             with running_server("--cache-dir", folder) as server:
                 server.wait_for_workers()
-                rows.append(move_together(browser, server))
-                rows += move_sliders(browser, server, Store(folder), arguments.minutes)
+                rows.append(move_together(browser, server, min(arguments.pages, 8)))
+                rows += move_sliders(browser, server, Store(folder), arguments)
                 rows.append(close_a_busy_page(browser, server))
         if arguments.visits:
             with running_server("--cache-dir", folder) as server:

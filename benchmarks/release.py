@@ -1,8 +1,8 @@
 """The adaptive quality's times, against those of an earlier commit in the same run.
 
-python -m benchmarks.release [--commit 5d49571] [--rounds 3] [sweep] [page] [map] [cold]
+python -m benchmarks.release [--commit 3de9286] [--rounds 3] [sweep] [page] [map] [cold]
 
-Each tree is measured in a process of its own, by this file and with that tree's `benchmarks` helpers.
+Each tree runs in a process of its own: a server that Chromium visits, or a script.
 The trees take turns, since a machine's speed drifts, and the table has the medians of the rounds.
 """
 
@@ -16,6 +16,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -33,23 +34,22 @@ def sweep() -> dict[str, float]:
     return {"`weak` through `amea.sweep`": sweep_seconds(2, BIASES, method)}
 
 
-def page() -> dict[str, float]:
+def page(tree: Path) -> dict[str, float]:
     from benchmarks import page as timing
 
-    with timing.chromium() as browser, timing.empty_server(browser) as dashboard:
-        typed = timing.from_empty_store(dashboard, "adaptive", BIASES)
-        drags = timing.after_drags(dashboard, MOVES, BIASES)
-    after_slider = {
-        f"after a slider: {timing.STAGES[stage]}": statistics.median(times[stage] for times in drags)
-        for stage in ("plots", "curve", "bars", "all")
+    with timing.chromium() as browser, timing.empty_server(browser, tree) as dashboard:
+        first = timing.from_empty_store(dashboard, "adaptive", BIASES)
+        later = timing.after_moves(dashboard, MOVES, BIASES)
+    return {f"`weak` in the page: {timing.STAGES[stage]}": first[stage] for stage in ("curve", "bars")} | {
+        f"after a typed value: {words}": statistics.median(times[stage] for times in later)
+        for stage, words in timing.STAGES.items()
     }
-    return {"`weak` in the page: every bar at 2%": typed["bars"]} | after_slider
 
 
-def whole_map() -> dict[str, float]:
+def whole_map(tree: Path) -> dict[str, float]:
     from benchmarks import page as timing
 
-    with timing.chromium() as browser, timing.empty_server(browser) as dashboard:
+    with timing.chromium() as browser, timing.empty_server(browser, tree) as dashboard:
         return {f"a {BIASES} × 21 map at 5%": timing.whole_map(dashboard, BIASES, 21)}
 
 
@@ -66,13 +66,11 @@ def cold() -> dict[str, float]:
     return {"a cold junction's curve": seconds}
 
 
-SECTIONS = {"sweep": sweep, "page": page, "map": whole_map, "cold": cold}
-
-
-def measured(tree: Path, section: str) -> dict[str, float]:
+def as_script(function: str, tree: Path) -> dict[str, float]:
+    """What a function of this file gives with that tree's `amea` and `benchmarks`."""
     program = (
         "import amea, json, runpy; amea.warm_up(); "
-        f"print(json.dumps(runpy.run_path({__file__!r})['SECTIONS'][{section!r}]()))"
+        f"print(json.dumps(runpy.run_path({__file__!r})[{function!r}]()))"
     )
     environment = os.environ | {"PYTHONPATH": str(tree)}
     done = subprocess.run(
@@ -81,10 +79,18 @@ def measured(tree: Path, section: str) -> dict[str, float]:
     return json.loads(done.stdout.splitlines()[-1])
 
 
+SECTIONS = {
+    "sweep": partial(as_script, "sweep"),
+    "page": page,
+    "map": whole_map,
+    "cold": partial(as_script, "cold"),
+}
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sections", nargs="*", help=f"of {', '.join(SECTIONS)}; by default all")
-    parser.add_argument("--commit", default="5d49571")
+    parser.add_argument("--commit", default="3de9286")
     parser.add_argument("--rounds", type=int, default=3)
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as earlier:
@@ -94,9 +100,8 @@ def main() -> None:
         subprocess.run(["tar", "-x", "-C", earlier], input=archive.stdout, check=True)
         print(f"| work | now | {arguments.commit} | times as fast |\n|---|---|---|---|")
         for section in arguments.sections or SECTIONS:
-            rounds = [
-                (measured(ROOT, section), measured(Path(earlier), section)) for _ in range(arguments.rounds)
-            ]
+            measure = SECTIONS[section]
+            rounds = [(measure(ROOT), measure(Path(earlier))) for _ in range(arguments.rounds)]
             for work in rounds[0][0]:
                 now, before = np.array([[times[work] for times in pair] for pair in rounds]).T
                 ratios = before / now
