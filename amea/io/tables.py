@@ -43,6 +43,11 @@ def _read(data: bytes, name: str) -> Table:
     if workbook.is_workbook(data):
         return _from_workbook(data, name)
     text.check_size(len(data))
+    if igor.is_experiment(name, data):
+        raise InputError(
+            "this is a packed Igor experiment (.pxp or .pxt), which amea does not read; "
+            "save the wave alone as an Igor binary wave (.ibw), or as delimited text"
+        )
     if igor.is_wave(data):
         return igor.read(name, data)
     raw, notes = text.decode_lines(createc.without_padding(data))

@@ -45,6 +45,14 @@ def printable(text: str) -> str:
     return " ".join(text.split())
 
 
+def decode(raw: bytes) -> str:
+    """A name or a note inside a binary file: UTF-8, or else the Western code page."""
+    try:
+        return raw.decode()
+    except UnicodeDecodeError:
+        return raw.decode("cp1252", "replace")
+
+
 def read_bytes(path: str | os.PathLike[str]) -> bytes:
     try:
         with open(path, "rb") as file:

@@ -27,17 +27,18 @@ def whole_map(data):
     return measured.gate_map(table, measured.changed(table, choice, bias_unit=choice.bias_unit or "mV"))
 
 
-def wave(body, steps=(1, 1), starts=(0, 0), units=(b"", b""), note=b"", order="<", kind=4):
-    """Version 5 of the format, as WaveMetrics's Technical Note 003 lays it out."""
+def wave(body, steps=(1, 1), starts=(0, 0), units=(b"", b""), note=b"", order="<", labels=(), long_name=b""):
+    """Version 5 of the format, as WaveMetrics's Technical Note 003 lays it out, or 7 with a `long_name`."""
     numbers = np.asarray(body, f"{order}f8").tobytes("F")
-    header = bytearray(384)
-    struct.pack_into(f"{order}hhlll", header, 0, 5, 0, 320 + len(numbers), 0, len(note))
-    struct.pack_into(f"{order}lh", header, 76, np.size(body), kind)
-    struct.pack_into("4s", header, 92, b"sig")
+    header, labelled = bytearray(384), b"".join(label.ljust(32, b"\0") for label in labels)
+    struct.pack_into(f"{order}hhlll", header, 0, 7 if long_name else 5, 0, 320 + len(numbers), 0, len(note))
+    struct.pack_into(f"{order}l12xl", header, 40, len(labelled), len(long_name))
+    struct.pack_into(f"{order}lh", header, 76, np.size(body), 4)
+    struct.pack_into("32s", header, 92, b":wave name too long:" if long_name else b"sig")
     struct.pack_into(f"{order}{np.ndim(body)}l", header, 132, *np.shape(body))
     struct.pack_into(f"{order}2d16x2d", header, 148, *steps, *starts)
     struct.pack_into("4s4s4s", header, 212, b"A", *units)
-    return bytes(header) + numbers + note
+    return bytes(header) + numbers + note + labelled + long_name
 
 
 ACROSS = [f"{bias:g}" for bias in BIAS]
@@ -137,6 +138,39 @@ def test_a_wave_without_scaling_is_a_table_or_lacks_its_bias():
         read_table(wave(SLOPE[0]))
     with pytest.raises(InputError, match=r"shape \(2, 2, 2\)"):
         read_table(wave(np.ones((2, 2, 2))))
+
+
+@pytest.mark.parametrize(
+    ("labels", "names"),
+    [
+        ([b"", b"Bias_mV", b"dIdV"], ["Bias", "dIdV", "column 3"]),
+        ([b"channel", b"Bias_mV", b"", b"I"], ["Bias", "column 2", "I"]),
+        ([b"channel", b"Bias_mV"], ["Bias", "column 2", "column 3"]),
+        ([b"channel"], ["column 1", "column 2", "column 3"]),
+    ],
+)
+def test_each_label_of_a_wave_stays_with_its_column(labels, names):
+    table = read_table(wave(np.column_stack([BIAS, SLOPE[0], CURRENT[:, 0]]), labels=labels))
+    assert [column.name for column in table.columns] == names
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1252"])
+@pytest.mark.parametrize("order", "<>")
+def test_a_wave_of_version_7_with_a_note_in_either_encoding(order, encoding):
+    name, note = "didv_on_the_second_molecule_after_annealing", "Vmod = 50 µV rms\r".encode(encoding)
+    table = read_table(wave(SLOPE[0], (5e-5, 1), note=note, order=order, long_name=name.encode()))
+    assert (table.columns[1].name, table.values[:, 1].tolist()) == (name, SLOPE[0].tolist())
+    assert measured.conditions(table).modulation == pytest.approx(0.05)
+
+
+@pytest.mark.parametrize("order", "<>")
+@pytest.mark.parametrize("first", [1, 2, 3, 5, 11, 0x8001])
+def test_a_packed_experiment_is_named_by_its_records_or_else_its_extension(order, first):
+    records = [(first, bytes(40)), (3, wave(SLOPE[0], order=order))]
+    data = b"".join(struct.pack(f"{order}Hhl", kind, 0, len(body)) + body for kind, body in records)
+    for content, name in ((data, "upload"), (data[:-9], "cut.PXT")):
+        with pytest.raises(InputError, match=r"packed Igor experiment.*\.ibw"):
+            read_table(content, name)
 
 
 def test_a_damaged_wave_is_refused_or_read_and_never_crashes():

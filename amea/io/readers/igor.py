@@ -14,13 +14,29 @@ from amea.errors import InputError
 from amea.io.headers import Column, parse_column
 from amea.io.readers import matrix, plain
 from amea.io.readers.table import Table
-from amea.io.text import printable
+from amea.io.text import decode, printable
 
 KIND = "Igor binary wave"
 
 # By the format's version: the length of the two headers, and the number of section sizes in the first.
-_HEADERS = {1: (134, 1), 2: (142, 2), 3: (146, 3), 5: (384, 13)}
+_HEADERS = {1: (134, 1), 2: (142, 2), 3: (146, 3), 5: (384, 13), 7: (384, 14)}
 _DAMAGED = "this Igor wave is damaged or cut off"
+
+
+def is_experiment(name: str, data: bytes) -> bool:
+    """It has no signature, only records that each start with their type, version and length."""
+    if name.lower().endswith((".pxp", ".pxt")) and 0 in data[:8]:
+        return True
+    for order in "<>":
+        place = 0
+        while place + 8 <= len(data):
+            kind, version, length = struct.unpack_from(f"{order}HHL", data, place)
+            if not 0 < kind & 0x7FFF < 256 or version > 255:  # the top bit marks a superseded record
+                break
+            place += 8 + length
+        if data and place == len(data):
+            return True
+    return False
 
 
 def is_wave(data: bytes) -> bool:
@@ -38,7 +54,7 @@ def read(name: str, data: bytes) -> Table:
     signal = Column(_text(header["bname"]) or "wave", _text(wave.get("data_units") or header["dataUnits"]))
     with np.errstate(all="ignore"):
         columns, values = _columns(wave, signal, body.astype(float).reshape(len(body), -1))
-    note = re.split(r"[\r\n;]+", wave.get("note", b"").decode(errors="replace"))
+    note = re.split(r"[\r\n;]+", decode(wave.get("note", b"")))
     settings = plain.settings(list(enumerate(map(printable, note))))
     return Table(name, KIND, columns, values, np.arange(1, len(values) + 1), settings)
 
@@ -51,8 +67,8 @@ def _load(data: bytes) -> dict[str, Any]:
     if len(data) < length:
         raise InputError(_DAMAGED)
     # igor2 trusts the sizes in the header, and would reserve whatever a damaged one names.
-    sizes = list(struct.unpack_from(f"{order}{count}L", data, 4 if version == 5 else 2))
-    points = struct.unpack_from(f"{order}L", data, 76 if version == 5 else length - 84)[0]
+    sizes = list(struct.unpack_from(f"{order}{count}L", data, 4 if version >= 5 else 2))
+    points = struct.unpack_from(f"{order}L", data, 76 if version >= 5 else length - 84)[0]
     if sum(sizes) > len(data) + 16 or points > len(data):
         raise InputError(_DAMAGED)
     try:
@@ -63,11 +79,7 @@ def _load(data: bytes) -> dict[str, Any]:
 
 def _text(value: Any) -> str:
     raw = value if isinstance(value, bytes) else np.asarray(value).tobytes()
-    raw = raw.partition(b"\0")[0]
-    try:
-        return printable(raw.decode())
-    except UnicodeDecodeError:
-        return printable(raw.decode("cp1252", "replace"))
+    return printable(decode(raw.partition(b"\0")[0]))
 
 
 def _axis(wave: dict[str, Any], dimension: int, length: int) -> tuple[Column, np.ndarray] | None:
@@ -85,8 +97,10 @@ def _axis(wave: dict[str, Any], dimension: int, length: int) -> tuple[Column, np
     if (step, start, unit) == (1, 0, ""):
         return None
     named = parse_column(unit)  # people type "Bias (mV)" for the unit, to label the axis
-    column = named if named.unit else Column(("x scaling", "y scaling")[dimension], unit)
-    return replace(column, is_set=True), start + step * np.arange(length)
+    if not named.unit:
+        title = parse_column(_labels(wave, dimension, 0)[0] or ("x scaling", "y scaling")[dimension])
+        named = Column(title.name, unit or title.unit)
+    return replace(named, is_set=True), start + step * np.arange(length)
 
 
 def _columns(wave: dict[str, Any], signal: Column, body: np.ndarray) -> tuple[tuple[Column, ...], np.ndarray]:
@@ -108,9 +122,14 @@ def _columns(wave: dict[str, Any], signal: Column, body: np.ndarray) -> tuple[tu
     return tuple(columns), body
 
 
+def _labels(wave: dict[str, Any], dimension: int, length: int) -> list[str]:
+    """That of the whole dimension, then one for each entry. The file's list stops at the last that is set."""
+    stored = wave["labels"][dimension] if "labels" in wave else []
+    return [*map(_text, stored), *[""] * (length + 1)][: length + 1]
+
+
 def _labelled(wave: dict[str, Any], signal: Column, width: int) -> list[Column]:
-    """igor2 leaves out empty labels, so they are used only where every column has one."""
-    labels = wave["labels"][1][-width:]
-    if len(labels) == width:
-        return [parse_column(_text(label)) for label in labels]
-    return [Column(f"column {index + 1}", signal.unit) for index in range(width)]
+    return [
+        parse_column(label) if label else Column(f"column {number}", signal.unit)
+        for number, label in enumerate(_labels(wave, 1, width)[1:], 1)
+    ]
