@@ -1,5 +1,9 @@
 """Columns and header keys that only look like the ones that are sought, and files made to be slow."""
 
+import io
+import re
+import zipfile
+
 import numpy as np
 import pytest
 
@@ -160,6 +164,33 @@ def test_a_header_that_fits_nothing_and_formulas_without_values_are_mentioned():
     assert "stored values" in read_table(workbook(a=[NAMES, [1, 2, "=B2"], [2, 4, "=B3"]])).notes[-1]
     with pytest.raises(InputError, match="stored values"):
         read_table(workbook(a=[NAMES[:2], [1, "=A2"], [2, "=A3"]]))
+
+
+@pytest.mark.parametrize("stored", [b"<v></v>", b"<v/>"])
+@pytest.mark.parametrize("empty_rows", [{0}, {3}, {4, 5, 6, 7, 8}])
+def test_a_formula_that_gives_an_empty_text_has_its_value_stored(stored, empty_rows):
+    rows = [[row, '=""' if row in empty_rows else row + 0.5] for row in range(9)]
+    source = zipfile.ZipFile(io.BytesIO(workbook(a=[NAMES[:2], *rows])))
+    with zipfile.ZipFile(output := io.BytesIO(), "w") as saved:  # as a spreadsheet saves it
+        for name in source.namelist():
+            part = re.sub(rb"><f>(.*?)</f><v ?(/>|></v>)", rb' t="str"><f>\1</f>' + stored, source.read(name))
+            saved.writestr(name, part)
+    table = read_table(output.getvalue())
+    np.testing.assert_equal(table.values, [[x, np.nan if x in empty_rows else y] for x, y in rows])
+    assert table.notes == ()
+
+
+@pytest.mark.parametrize(
+    ("header", "cause"),
+    [
+        ("LockinAmpl=  0.500", "'LockinAmpl' = 0.5 is not stated as a voltage, nor as rms or peak to peak"),
+        ("Vmod rms: 2", "'Vmod rms' = 2 is not stated as a voltage."),
+        ("Vmod = 2 mV\nModulation = 3 mV", "'Vmod' = 2 mV or 'Modulation' = 3 mV"),
+    ],
+)
+def test_a_modulation_that_is_passed_over_gets_a_note(header, cause):
+    found = measured.conditions(read_table(f"{header}\nBias (mV),G (nS)\n1,2\n2,3\n".encode()))
+    assert found.modulation is None and cause in found.notes[0]
 
 
 def test_a_conversion_factor_that_is_not_applied_gets_a_note():

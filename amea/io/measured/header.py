@@ -29,8 +29,8 @@ _NEAR_THE_SAMPLE = {
 _NEUTRAL = {"sensor", "channel", "ch", "input", "diode", "a", "b", "c", "d", "of", "the", "at", "ext", "vi"}
 _MODULATION = re.compile(
     r"((bias|lock ?in|li) )?(v ?mod|u ?mod|v ?rms|v ?ac|mod|modulation)"
-    r"( (voltage|amplitude|amp))?( (rms|pp|peak))?"
-    r"|(lock ?in|li) amplitude( (rms|pp|peak))?"
+    r"( (voltage|amplitude|ampl?))?( (rms|pp|peak))?"
+    r"|(lock ?in|li) (amplitude|ampl?)( (rms|pp|peak))?"
 )
 
 
@@ -122,8 +122,8 @@ def _key(entry: _Entry) -> str:
     return repr(entry.key)
 
 
-def _listed(entries: list[_Entry]) -> str:
-    return " and ".join(f"{_key(entry)} = {entry.value:g} {entry.unit}" for entry in entries[:4])
+def _listed(entries: list[_Entry], word: str = "and") -> str:
+    return f" {word} ".join(f"{_key(x)} = {x.value:g} {x.unit}".strip() for x in entries[:4])
 
 
 def _nanonis_modulation(header: dict[str, str]) -> tuple[float | None, str] | None:
@@ -143,13 +143,16 @@ def _nanonis_modulation(header: dict[str, str]) -> tuple[float | None, str] | No
 
 def _modulation(entries: list[_Entry]) -> tuple[float | None, str]:
     stated = [entry for entry in entries if _MODULATION.fullmatch(" ".join(entry.words))]
-    if len(stated) != 1:
+    if not stated:
         return None, ""
+    if len(stated) > 1:
+        return None, f"No modulation is taken from the header: it may be {_listed(stated, 'or')}."
     entry = stated[0]
     suffix = re.search("(rms|pp|)$", entry.unit)
     marks = {entry.kind, suffix[0] if suffix else "", *entry.words}
-    if not (unit := voltage_unit(re.sub("(rms|pp)$", "", entry.unit))):
-        return None, ""
+    if not (unit := voltage_unit(re.sub("(rms|pp)$", "", entry.unit))):  # as Createc's LockinAmpl
+        lacking = "a voltage" if marks & {"rms", "pp", "peak"} else "a voltage, nor as rms or peak to peak"
+        return None, f"No modulation is taken from the header: {_listed(stated)} is not stated as {lacking}."
     share = 1 / math.sqrt(8) if "pp" in marks else 1 / math.sqrt(2) if "peak" in marks else 1
     rms = entry.value * MILLIVOLTS[unit] * share
     doubt = "" if marks & {"rms", "vrms", "pp", "peak"} else ", which does not say whether it is rms"

@@ -18,7 +18,10 @@ KIND = "Excel workbook"
 
 _MAX_UNPACKED_BYTES, _MAX_CELLS = 100_000_000, 2_000_000
 _MAX_CHARACTERS = MAX_BYTES  # as in a text file; cells can share one string, so the file's size is no bound
-_UNSTORED_FORMULA = re.compile(rb"(?:</f>|<f [^<>]{0,200}/>)(?:<v ?/>|<v></v>|</c>)")
+_UNSTORED_FORMULA = re.compile(
+    rb"""<c\b(?![^<>]{0,200}\bt=["']str)[^<>]{0,200}>\s*"""  # a cell of type "str" may store the result ""
+    rb"<f\b[^<>]{0,200}(?:/>|>[^<]*</f>)\s*(?:<v ?/>|<v></v>|</c>)"
+)
 
 
 def is_workbook(data: bytes) -> bool:
