@@ -9,12 +9,13 @@ import numpy as np
 
 from amea.errors import InputError
 from amea.io import confined
+from amea.io.text import MAX_UNPACKED_BYTES
 from amea.results.codec import Record
 
 ATTRIBUTES = "@"
 """The key under which a dict holds its group's attributes."""
 
-UPLOAD_UNPACKED_BYTES = 200_000_000
+UPLOAD_UNPACKED_BYTES = MAX_UNPACKED_BYTES
 _MAX_OBJECTS, _MAX_DEPTH = 20_000, 8
 _DAMAGED = "not an HDF5 file, or a damaged one"
 

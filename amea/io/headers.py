@@ -9,6 +9,9 @@ from dataclasses import dataclass, field
 
 from amea.io import cells
 
+GATE = re.compile(r"gate|plunger|^[vu] ?[btsp]?g ?\d*$")
+"""In a name of small letters, with spaces for its underscores."""
+
 _LONGEST = 200  # characters
 _NAME_AND_UNIT = re.compile(
     r"(?P<name>.+?)\s*(?:\((?P<a>[^()]*)\)|\[(?P<b>[^\[\]]*)\]|(?:\s/\s*|\sin\s|_|/)(?P<c>\w+))"
@@ -22,6 +25,7 @@ _NOT_A_UNIT = re.compile(r"ω|w|omega|T|E|φ|bwd|fwd|(?i:backward|forward)|filt|
 _ALIAS = re.compile(
     r".*(bias|gate|plunger|current|lock\W?in).*|[VU]_?(sd|ds|b|[btsp]?g)\d*\b.*", re.IGNORECASE
 )
+_VAGUE_LABEL = re.compile("voltage|[xyr]|magnitude|amplitude", re.IGNORECASE)
 _WIDE_BRACKETS = str.maketrans("（）［］", "()[]")
 _FAMILIAR_NAME = re.compile(
     r"ω|w|omega|energy|freq.*|T|temp.*|V(_?(b|sd|ds|g))?|bias.*|volt.*|x|E|dI/?dV", re.IGNORECASE
@@ -62,6 +66,16 @@ def parse_column(text: str) -> Column:
         tagged = re.fullmatch(r"(.+?\[\w+\])\s*\(([^()]*)\)", text[:_LONGEST])
         return Column(tagged[1], tagged[2]) if tagged else Column(text)
     return Column(match["name"] + match["tags"], unit)
+
+
+def labelled(identifier: str, label: str, *, is_shared: bool = False) -> Column:
+    """By its label. The identifier stands in front of one that fits many instruments, such as "Voltage"."""
+    column = parse_column(label or identifier)
+    if not label:
+        return column
+    if (is_shared or _VAGUE_LABEL.fullmatch(column.name)) and column.name.lower() != identifier.lower():
+        return Column(f"{identifier} {column.name}", column.unit)
+    return column
 
 
 def find_header(preamble: Sequence[str], separator: str, width: int) -> list[Column] | None:

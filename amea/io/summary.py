@@ -34,6 +34,7 @@ def summary(table: Table) -> dict[str, Any]:
     holds, measurement = _content(table)
     return {
         "kind": table.kind,
+        "datasets": list(table.datasets),
         "rows": len(table.values),
         "columns": columns,
         "holds": holds,
@@ -83,7 +84,7 @@ def _measurement(table: Table) -> tuple[str, dict[str, Any]]:
     bias, signal = (table.columns[index].label for index in (choice.bias_column, choice.signal_column))
     meaning = "a current, to be differentiated" if choice.differentiate else "a measured dI/dV"
     doubt = ", as a guess" if choice.guess else ""
-    stated = measured.conditions(table)
+    stated = measured.conditions(table, choice)
     return f"{meaning}: {signal} against {bias}{doubt}", {
         "bias_column": choice.bias_column + 1,
         "signal_column": choice.signal_column + 1,
@@ -107,6 +108,8 @@ def _listed(items: list[str]) -> list[str]:
 def describe(table: Table) -> str:
     facts = summary(table)
     lines = [f"kind: {facts['kind']}"]
+    if len(table.datasets) > 1:
+        lines += _listed([f"dataset {number}: {label}" for number, label in enumerate(table.datasets, 1)])
     lines += [f"{key} = {value}" for key, value in facts["settings"].items()]
     if facts["columns"]:
         lines += [f"rows: {facts['rows']}", f"columns: {len(facts['columns'])}"]

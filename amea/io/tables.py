@@ -7,7 +7,7 @@ import re
 from dataclasses import replace
 
 from amea.errors import InputError
-from amea.io import cells, text
+from amea.io import arrays, cells, text
 from amea.io.cells import Line, quoted
 from amea.io.readers import createc, igor, ljubljana, matrix, nanonis, plain, qcodes, qtlab, workbook, wsxm
 from amea.io.readers.plain import MAX_COLUMNS
@@ -28,13 +28,24 @@ PLAIN, NANONIS, LJUBLJANA, LJUBLJANA_INPUT = plain.KIND, nanonis.KIND, ljubljana
 MEASUREMENTS = (nanonis.KIND, createc.KIND, wsxm.KIND, qtlab.KIND, qcodes.KIND, igor.KIND, matrix.KIND)
 
 
-def read_table(source: bytes | str | os.PathLike[str], name: str = "") -> Table:
-    """Read a path, or a file's bytes and its `name`. Raises `InputError` naming the line and the cause."""
+def read_table(
+    source: bytes | str | os.PathLike[str], name: str = "", dataset: int | str | None = None
+) -> Table:
+    """Read a path, or a file's bytes and its `name`. Raises `InputError` naming the line and the cause.
+
+    `dataset` picks among a file's arrays: by a number from 1, or by the name of a group or of the signal.
+    """
     if not isinstance(source, bytes):
         name = name or os.fspath(source)
     name = " ".join(re.split(r"[/\\]", name.rstrip("/\\"))[-1].split())[:120] or "the file"
     try:
-        return _read(source if isinstance(source, bytes) else text.read_bytes(source), name)
+        data = source if isinstance(source, bytes) else text.read_bytes(source)
+        text.check_size(len(data))
+        if table := arrays.read(name, data, "" if dataset is None else str(dataset)):
+            return table
+        if dataset is not None:
+            raise InputError("it has no datasets to choose from, as HDF5, netCDF, .mat and .npz files have")
+        return _read(data, name)
     except InputError as error:
         raise InputError(f"{name}: {error}") from error
 
@@ -42,7 +53,6 @@ def read_table(source: bytes | str | os.PathLike[str], name: str = "") -> Table:
 def _read(data: bytes, name: str) -> Table:
     if workbook.is_workbook(data):
         return _from_workbook(data, name)
-    text.check_size(len(data))
     if igor.is_experiment(name, data):
         raise InputError(
             "this is a packed Igor experiment (.pxp or .pxt), which amea does not read; "

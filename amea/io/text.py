@@ -10,6 +10,7 @@ import re
 from amea.errors import InputError
 
 MAX_BYTES = 20_000_000
+MAX_UNPACKED_BYTES = 200_000_000
 
 # UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
 _BYTE_ORDER_MARKS = (
@@ -18,8 +19,11 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_PICKLE = "a Python pickle, which amea never loads; save plain arrays with numpy.savez"
 _BINARY_FORMATS = {
-    b"\x89HDF": "an HDF5 file; open it as a saved result",
+    b"\x89HDF": "a damaged HDF5 file",
+    b"SQLite format 3": "a database; in QCoDeS, export the run as netCDF or CSV",
+    **dict.fromkeys((b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05"), _PICKLE),
     b"PK\x03\x04": "a workbook or a zip archive; save the table as CSV",
     b"\xd0\xcf\x11\xe0": "an old Excel workbook; save the table as .xlsx or CSV",
     b"\x1f\x8b": "compressed; unpack it first",
@@ -36,6 +40,11 @@ def check_size(size: int) -> None:
     if size > MAX_BYTES:
         megabytes = math.ceil(size / 1e4) / 100  # rounded up, so that it never reads as the limit itself
         raise InputError(f"the file has {megabytes:g} MB, and the limit is {MAX_BYTES / 1e6:g} MB")
+
+
+def check_unpacked(size: int) -> None:
+    if size > MAX_UNPACKED_BYTES:
+        raise InputError(f"it unpacks to more than the limit of {MAX_UNPACKED_BYTES / 1e6:g} MB")
 
 
 def printable(text: str) -> str:

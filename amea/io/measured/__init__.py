@@ -15,7 +15,7 @@ from amea.io.measured.choosing import (
     sweep_options,
 )
 from amea.io.measured.header import Conditions, conditions
-from amea.io.measured.maps import GateMap, gate_map
+from amea.io.measured.maps import GateMap, gate_map, steps_a_gate
 from amea.io.measured.selection import Choice
 from amea.io.measured.spectra import Spectrum, conductance_curve, spectrum
 from amea.io.measured.units import MILLIVOLTS
@@ -38,5 +38,6 @@ __all__ = [
     "guess_columns",
     "is_measurement",
     "spectrum",
+    "steps_a_gate",
     "sweep_options",
 ]

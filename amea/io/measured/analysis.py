@@ -4,19 +4,20 @@ from __future__ import annotations
 
 import itertools
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from amea.errors import InputError
 from amea.io import confined
 from amea.io.measured import choosing
 from amea.io.measured.header import Conditions, conditions
-from amea.io.measured.maps import GateMap, gate_map
+from amea.io.measured.maps import GateMap, gate_map, steps_a_gate
 from amea.io.measured.selection import Choice
 from amea.io.measured.spectra import Spectrum, spectrum
 from amea.io.tables import Table, read_table
 
 MOST_OPTIONS = 2000  # a longer list is of no use in a menu, and slow to send
+_MOST_TRIED = 8  # datasets
 _SMALL = 10_000  # values; analysing these is quicker than starting a process, whatever they are
 
 
@@ -24,7 +25,8 @@ _SMALL = 10_000  # values; analysing these is quicker than starting a process, w
 class Analysis:
     """A `table` read by one `choice`. A bias without a unit stands in the `spectrum` as if in mV.
 
-    `sweeps` and `cuts` are the first `MOST_OPTIONS` of `sweep_options` and `cut_options`.
+    `sweeps` and `cuts` are the first `MOST_OPTIONS` of `sweep_options` and `cut_options`. `gate_map` has all
+    cuts, whether or not the file `steps_a_gate`. `data` is the file, if it has other datasets to read.
     """
 
     table: Table
@@ -34,17 +36,28 @@ class Analysis:
     cuts: dict[int, str]
     conditions: Conditions
     gate_map: GateMap | None = None
+    steps_a_gate: bool = False
+    data: bytes = field(default=b"", repr=False)
 
     @property
     def is_small(self) -> bool:
         return self.table.values.size <= _SMALL
 
     def changed(self, **changes: Any) -> Analysis:
-        """After a user's changes to the choice. Unless the table `is_small`, this waits for a process."""
+        """After a user's changes to the choice, or of the "dataset".
+
+        The latter waits for a process, as any change does unless the table `is_small`.
+        """
+        if "dataset" in changes:
+            if not self.data:
+                raise InputError(f"{self.table.name} has no other dataset")
+            other = analyse_upload(self.data, self.table.name, changes.pop("dataset"))
+            return other.changed(**changes) if changes else other
         if self.is_small:
-            return _changed(self.table, self.choice, changes)
-        found = confined.call(_changed, self.table, self.choice, changes, name=self.table.name)
-        return replace(found, table=self.table)
+            found = _changed(self.table, self.choice, changes)
+        else:
+            found = confined.call(_changed, self.table, self.choice, changes, name=self.table.name)
+        return replace(found, table=self.table, data=self.data)
 
 
 def analyse(table: Table, choice: Choice | None = None) -> Analysis:
@@ -59,16 +72,26 @@ def analyse(table: Table, choice: Choice | None = None) -> Analysis:
     if max(len(sweeps), len(cuts)) > MOST_OPTIONS:
         note = f"Only the first {MOST_OPTIONS} cuts or sweeps are offered; amea fit takes any."
         found = replace(found, notes=(*found.notes, note))
-    return Analysis(table, choice, found, _first(sweeps), _first(cuts), conditions(table), whole)
+    stated, is_gate = conditions(table, choice), steps_a_gate(table, choice)
+    return Analysis(table, choice, found, _first(sweeps), _first(cuts), stated, whole, is_gate)
 
 
-def analyse_upload(data: bytes, name: str) -> Analysis:
+def analyse_upload(data: bytes, name: str, dataset: str | None = None) -> Analysis:
     """Read and analyse a file's bytes in a process with limits of time and memory."""
-    return confined.call(_read, data, name, name=name)
+    found = confined.call(_read, data, name, dataset, name=name)
+    return replace(found, data=data) if len(found.table.datasets) > 1 else found
 
 
-def _read(data: bytes, name: str) -> Analysis:
-    return analyse(read_table(data, name))
+def _read(data: bytes, name: str, dataset: str | None) -> Analysis:
+    """A page can offer the datasets only once it shows one, so it opens the first that holds a spectrum."""
+    table = read_table(data, name, dataset)
+    try:
+        return analyse(table)
+    except InputError:
+        for label in table.datasets[1:_MOST_TRIED] if dataset is None else ():
+            with suppress(InputError):
+                return analyse(read_table(data, name, label))
+        raise
 
 
 def _changed(table: Table, choice: Choice, changes: dict[str, Any]) -> Analysis:

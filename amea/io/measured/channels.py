@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum, auto
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from amea.io.cells import quoted
+from amea.io.headers import GATE
+from amea.io.measured import counters
 from amea.io.readers import createc
 from amea.io.readers.table import Table
+from amea.io.spacing import is_whole
 
 
 class Role(Enum):
@@ -44,7 +47,7 @@ _NAMES = (
                            r"|(\b|[xyr])[2-9n] ?(f|omega|ω|w)\b|harm(onic)? ?[2-9]"),
     (Role.CONDUCTANCE, r"d ?i\W*d ?[vu]|conductance|^g( ?(diff|sd|ac|xx|\d))?$|\bl?dos\b"),
     (Role.LOCK_IN, r"\bli ?[xyr]?\d?\b|\blia|demod|lock\W?in|\bsr ?8\d\d|1st|\b1 ?(f|omega|ω)\b|^i ?ac$"),
-    (Role.CONTROL, r"gate|plunger|^[vu] ?[btsp]?g ?\d*$|field|^b ?[xyz]?$|^temp"),
+    (Role.CONTROL, rf"{GATE.pattern}|field|^b ?[xyz]?$|^temp"),
     (Role.CURRENT, r"current|\bcurr\b|^i ?(t|sd|ds|dc|d|s|meas|tun\w*|bias|\d)?$|-i$"),
     (Role.HEIGHT, r"^d?z\b|height|distance|topo"),
     (Role.BIAS, r"bias|^(sample|tip|gap|dc|sd|source\W?drain|drain)? ?volt|^[vu] ?(b|s|t|sd|ds|dc|\d)?$"
@@ -84,8 +87,19 @@ _known: WeakKeyDictionary[Table, list[Channel]] = WeakKeyDictionary()
 
 def channels(table: Table) -> list[Channel]:
     if table not in _known:
-        _known[table] = [_channel(table, index) for index in range(len(table.columns))]
+        named = [_channel(table, index) for index in range(len(table.columns))]
+        swept = {x.index: x.role is Role.BIAS for x in named if x.role in (Role.BIAS, Role.UNKNOWN)}
+        _known[table] = [_by_numbers(table, channel, swept) for channel in named]
     return _known[table]
+
+
+def _by_numbers(table: Table, channel: Channel, swept: dict[int, bool]) -> Channel:
+    if table.columns[channel.index].unit or channel.role not in (Role.UNKNOWN, Role.CURRENT):
+        return channel
+    if counters.counts(table, channel.index, channel.base, swept):
+        return replace(channel, role=Role.COUNTER)
+    is_identifier = channel.base == "id" and is_whole(table.values[:, channel.index])  # no drain current
+    return replace(channel, role=Role.UNKNOWN) if is_identifier else channel
 
 
 def finite(table: Table, index: int) -> np.ndarray:
@@ -111,8 +125,6 @@ def _channel(table: Table, index: int) -> Channel:
     if role is Role.UNKNOWN and (alias := re.search(r"\(([^()]+)\)$", base)):  # as in "dac4 (Vsd)"
         wired_to = _role(alias[1], column.unit)
         role = wired_to if wired_to in (Role.BIAS, Role.CONTROL) else role
-    if not column.unit and role in (Role.UNKNOWN, Role.CURRENT) and _counts(table, index):
-        role = Role.COUNTER
     if role is Role.CONDUCTANCE and (table.kind == createc.KIND or "quadrature" in base):
         role = Role.LOCK_IN  # Createc names its own lock-in so, whether or not it was used
     if role is Role.LOCK_IN:
@@ -143,13 +155,6 @@ def _role(base: str, unit: str) -> Role:
     if is_conductance_unit(unit) and named in (Role.UNKNOWN, Role.BIAS, Role.CURRENT):
         return Role.CONDUCTANCE
     return Role.UNKNOWN if named is Role.BIAS and AMPERES.fullmatch(unit) else named
-
-
-def _counts(table: Table, index: int) -> bool:
-    """0, 1, 2, … or 1, 2, 3, …, beside at least two other columns."""
-    values = np.sort(table.values[:, index])
-    enough = len(values) > 3 and len(table.columns) > 2
-    return enough and values[0] in (0, 1) and np.array_equal(values, values[0] + np.arange(len(values)))
 
 
 def _lock_in(table: Table, base: str) -> tuple[Role, int, str]:

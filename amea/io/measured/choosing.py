@@ -26,7 +26,8 @@ from amea.io.tables import MEASUREMENTS, Table
 def is_measurement(table: Table) -> bool:
     """Whether the format, a name or a unit shows that an instrument wrote it."""
     return table.kind in MEASUREMENTS or any(
-        channel.role in (Role.BIAS, Role.LOCK_IN, Role.HIGHER_HARMONIC)
+        column.is_set
+        or channel.role in (Role.BIAS, Role.LOCK_IN, Role.HIGHER_HARMONIC)
         or re.match(r"d ?i\W*d ?v|current", channel.base)
         or (column.unit != "A" and AMPERES.fullmatch(column.unit))
         or column.unit in ("V", "mV", "µV")
@@ -36,20 +37,34 @@ def is_measurement(table: Table) -> bool:
 
 @np.errstate(all="ignore")
 def guess_columns(table: Table) -> Choice:
-    """The likeliest reading, and a map's first cut. Raises `InputError` if the file holds something else."""
+    """The likeliest reading, and a map's first full cut. Raises `InputError` if it holds no spectrum."""
+    try:
+        return _guess(table)
+    except InputError as error:
+        if len(table.datasets) < 2:
+            raise
+        hint = f"this is dataset {table.dataset + 1} of {len(table.datasets)}, which amea inspect lists"
+        raise InputError(f"{error}; {hint}") from error
+
+
+def _guess(table: Table) -> Choice:
     if len(table.columns) < 2:
         raise InputError(f"{table.name} has no columns of bias and dI/dV")
     bias, bias_doubt = guessing.bias_column(table)
-    signal, is_current, doubt = signals.signal_column(table, bias)
+    if (named := table.named_column) is not None and named != bias and not table.columns[named].is_set:
+        is_current = signals.is_current(table, channels(table)[named], signals.shapes(table, bias))
+        signal, doubt = named, ""
+    else:
+        signal, is_current, doubt = signals.signal_column(table, bias)
     bias = bias_beside(channels(table), bias, signal)
-    cut = 0 if cuts.find(table, bias, signal) else None
+    cut = cuts.first_full(table, bias, signal)
     unit, unit_doubt = bias_unit(table, bias), ""
     if not table.columns[bias].unit and _is_too_narrow_for_millivolts(table, bias):
         unit, unit_doubt = (
             "V",
             "the bias is taken to be in V, since in mV the modulation would exceed the sweep",
         )
-    guess = "; ".join(filter(None, (bias_doubt, unit_doubt, doubt)))
+    guess = "; ".join(filter(None, (table.doubt, bias_doubt, unit_doubt, doubt)))
     return Choice(bias, signal, unit, is_current, cut=cut, guess=guess)
 
 
@@ -88,7 +103,7 @@ def changed(table: Table, choice: Choice, **changes: Any) -> Choice:
     columns: dict[str, Any] = {
         "bias_column": bias,
         "signal_column": signal,
-        "guess": "" if decided else choice.guess,
+        "guess": table.doubt if decided else choice.guess,
     }
     new = replace(choice, **(implied | changes | columns))
     if new.bias_unit is not None and new.bias_unit not in MILLIVOLTS:

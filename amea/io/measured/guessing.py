@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from amea.errors import InputError
+from amea.io import arrays
 from amea.io.cells import quoted
 from amea.io.measured import passes
 from amea.io.measured.channels import SIGNALS, VOLTS, Channel, Role, channels, finite, label
@@ -57,7 +58,7 @@ def bias_column(table: Table) -> tuple[int, str]:
         return swept.index, ""
     if named:
         raise _no_bias_sweep(table, f"{label(table, named[0])} does not change")
-    if len(was_set) == 2 and table.kind in (matrix.KIND, igor.KIND):
+    if len(was_set) == 2 and table.kind in (matrix.KIND, igor.KIND, *arrays.KINDS):
         was_set = _bias_axis(table, was_set) or was_set
     return _unnamed_bias(table, was_set or moving)
 

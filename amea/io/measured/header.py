@@ -6,8 +6,12 @@ import math
 import re
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from amea.io import cells
 from amea.io.cells import quoted
+from amea.io.measured.selection import Choice, chosen_cut
+from amea.io.measured.stepping import Kind
 from amea.io.measured.units import MILLIVOLTS, voltage_unit
 from amea.io.readers.table import Table
 
@@ -62,13 +66,30 @@ class _Entry:
     kind: str
 
 
-def conditions(table: Table) -> Conditions:
-    """What the header of `table` states about the sample's temperature and the modulation of the bias."""
+def conditions(table: Table, choice: Choice | None = None) -> Conditions:
+    """What the header of `table` states about the sample's temperature and the modulation of the bias.
+
+    Where the temperature is stepped, that of the `choice`'s cut takes the header's place.
+    """
     entries = [entry for key, text in table.metadata.items() if (entry := _entry(key, text))]
     kelvin, kelvin_note = _temperature([entry for entry in entries if entry.unit in _KELVINS])
     kelvin_note = kelvin_note or _not_in_kelvin(entries)
+    if choice and choice.cut is not None:
+        kelvin, kelvin_note = _of_cut(table, choice) or (kelvin, kelvin_note)
     modulation, modulation_note = _nanonis_modulation(table.metadata) or _modulation(entries)
     return Conditions(kelvin, modulation, kelvin_note, modulation_note)
+
+
+def _of_cut(table: Table, choice: Choice) -> tuple[float, str] | None:
+    cut = chosen_cut(table, choice)[0]
+    if cut.kind is Kind.GATE:
+        return None
+    entries = []
+    for column, values in zip(table.columns, table.values[cut.rows].T, strict=True):
+        if column.unit in _KELVINS and np.isfinite(values).any():
+            entries.append(_entry(column.name, f"{np.nanmedian(values)} {column.unit}"))
+    kelvin, note = _temperature([entry for entry in entries if entry])
+    return (kelvin, note) if kelvin else None
 
 
 def _positive(text: str) -> float | None:

@@ -10,6 +10,7 @@ from amea.errors import InputError
 from amea.io.measured import cuts, passes
 from amea.io.measured.selection import Choice, chosen_cut
 from amea.io.measured.spectra import spectrum
+from amea.io.measured.stepping import Kind
 from amea.io.measured.units import MILLIVOLTS
 from amea.io.tables import Table
 
@@ -32,6 +33,13 @@ class GateMap:
     gate_name: str
     gate_unit: str
     notes: tuple[str, ...]
+
+
+@np.errstate(all="ignore")
+def steps_a_gate(table: Table, choice: Choice) -> bool:
+    """Whether the file is a map over a gate, and not over a field, the temperature or the sites measured."""
+    found = cuts.find(table, choice.bias_column, choice.signal_column)
+    return bool(found) and found[0].kind is Kind.GATE
 
 
 @np.errstate(all="ignore")

@@ -16,6 +16,7 @@ from amea.io.measured.selection import (
     chosen_cut,
     chosen_sweeps,
 )
+from amea.io.measured.stepping import Kind
 from amea.io.measured.units import MILLIVOLTS
 from amea.io.tables import Table
 
@@ -55,7 +56,8 @@ def spectrum(table: Table, choice: Choice) -> Spectrum:
     notes = [f"This is a guess: {choice.guess}."] if choice.guess else []
     if count:
         label += f", at {cut.label}"
-        notes.append(f"The file is a map of {count} cuts; this is the one at {cut.label}.")
+        whole = f"holds {count} spectra" if cut.kind is Kind.NUMBER else f"is a map of {count} cuts"
+        notes.append(f"The file {whole}; this is the one at {cut.label}.")
     if choice.sweep.isdecimal():
         label += f", sweep {choice.sweep}"
     notes += average.notes

@@ -65,6 +65,13 @@ def read(name: str, lines: list[Line], separator: str) -> Table | None:
     return None
 
 
+def has_axes(values: np.ndarray) -> bool:
+    """Whether the first row and column of an array are its axes, by the rules for a text."""
+    corner, *entries = map(str, values[0].tolist())
+    heading = _Heading("" if corner == "nan" else corner, entries, FIRST_ROW)
+    return min(values.shape) > 2 and _is_axis(heading, values[1 : 1 + _COMPARED_ROWS], is_comment=False)
+
+
 def unfold(first_column: np.ndarray, first_row: np.ndarray, body: np.ndarray) -> np.ndarray:
     """A row for each cell of the `body`, with its two coordinates in front."""
     down, across = np.meshgrid(first_column, first_row)

@@ -21,7 +21,8 @@ KIND = "plain columns"
 MAX_COLUMNS = 1000
 CELL_LENGTH = 40  # characters; a line that is longer than its columns could fill is not split
 _SAMPLE = 150  # lines from each of a file's start, middle and end decide its layout
-_OVERFLOWS = (9.9e37, 9.91e37)  # what SCPI instruments answer for infinity and NaN
+# What SCPI instruments answer for infinity and NaN, also as single precision stores it.
+_OVERFLOWS = (9.9e37, 9.91e37, *np.array([9.9e37, 9.91e37], np.float32).tolist())
 _BOOKKEEPING = re.compile(r"\(\d*[.,]\d+([eE][-+]?\d+)?\)|\d[\d.,]*([eE][-+]?\d+)?-")
 _WITH_UNIT = re.compile(r"[-+−]?[\d.][\d.,eE+-]{0,30}\s?(?P<unit>[fpnuµμm]?(?:e?V|A|S|K|T))")
 _TWO_CELLS = re.compile(r'\W*([^\W\d][^\t,;"]*)"?[\t,;] ?("?[-+]?\d[^\t;]*)[\t;]*')
@@ -38,15 +39,19 @@ def read(
     """A format that names its columns in its own way gives the `header`."""
     notes: list[str] = []
     columns, values, numbers = _columns(lines, notes, header, separator, max_columns)
-    if (
-        overflows := np.isin(np.abs(values), _OVERFLOWS) | (np.isfinite(values) & (np.abs(values) > 1e100))
-    ).any():
-        notes.append(f"{values[overflows][0]:g} marks an overflow, and counts as missing")
-        values[overflows] = np.nan
+    mark_overflows(values, notes)
     stated = settings([(number, line) for number, line in lines[:200] if number < numbers[0]])
     if len(values) > 1 and np.all(values[1:, 0] < values[:-1, 0]):
         values, numbers = values[::-1], numbers[::-1]
     return Table(name, KIND, columns, values, numbers, stated, tuple(notes))
+
+
+def mark_overflows(values: np.ndarray, notes: list[str]) -> None:
+    """Turns them into NaN, in place."""
+    sizes = np.abs(values)
+    if (overflows := np.isin(sizes, _OVERFLOWS) | (np.isfinite(values) & (sizes > 1e100))).any():
+        notes.append(f"{values[overflows][0]:g} marks an overflow, and counts as missing")
+        values[overflows] = np.nan
 
 
 def settings(lines: list[Line]) -> dict[str, str]:

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import re
 from dataclasses import replace
 
 from amea.io import cells
 from amea.io.cells import Line
-from amea.io.headers import parse_column
+from amea.io.headers import labelled
 from amea.io.readers import plain
 from amea.io.readers.table import Table
 
@@ -23,8 +22,6 @@ def read(name: str, lines: list[Line]) -> Table | None:
         return None
     header = []
     for index, (identifier, label) in enumerate(zip(identifiers, labels, strict=True)):
-        column = parse_column(label or identifier)
-        if labels.count(label) > 1 or re.fullmatch("voltage|[xyr]|magnitude|amplitude", column.name.lower()):
-            column = replace(column, name=f"{identifier} {column.name}")  # such a label fits many instruments
+        column = labelled(identifier, label, is_shared=labels.count(label) > 1)
         header.append(replace(column, is_set=index < len(loops)))
     return replace(plain.read(name, lines, header=header), kind=KIND)

@@ -15,7 +15,9 @@ from amea.io.headers import Column
 class Table:
     """The numbers in a file. `values` has a row for each of its rows, with NaN for a missing value.
 
-    `metadata` is a Nanonis header or a `param` file's settings. `notes` say what was left out or assumed.
+    `metadata` is a Nanonis header or a `param` file's settings. `notes` say what was left out or assumed,
+    and `doubt` what had to be guessed. A file of arrays lists its `datasets`, of which this is the one at the
+    index `dataset`. `named_column` is the array by whose name it was asked for.
     """
 
     name: str
@@ -25,6 +27,10 @@ class Table:
     lines: np.ndarray
     metadata: dict[str, str] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
+    datasets: tuple[str, ...] = ()
+    dataset: int = 0
+    named_column: int | None = None
+    doubt: str = ""
 
     def curve(self, x_column: int, y_column: int, *, average: bool = False) -> tuple[np.ndarray, np.ndarray]:
         """Two columns in rising order of the first, without the rows where either is not finite.

@@ -12,7 +12,7 @@ from typing import Any
 
 from amea.errors import InputError
 from amea.io.cells import Line
-from amea.io.text import MAX_BYTES, check_size, printable
+from amea.io.text import MAX_BYTES, printable
 
 KIND = "Excel workbook"
 
@@ -32,7 +32,6 @@ def sheets(data: bytes) -> dict[str, list[Line]]:
     """Each visible sheet that holds anything, as lines of tab-separated cells, numbered like its rows."""
     import openpyxl  # slow to import
 
-    check_size(len(data))
     try:
         if sum(item.file_size for item in zipfile.ZipFile(io.BytesIO(data)).infolist()) > _MAX_UNPACKED_BYTES:
             raise InputError(f"it unpacks to more than the limit of {_MAX_UNPACKED_BYTES / 1e6:g} MB")
