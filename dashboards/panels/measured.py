@@ -9,6 +9,8 @@ import panel as pn
 
 from amea import InputError
 from amea.io import measured as reader
+from amea.io.measured import series
+from amea.io.measured.analysis import MOST_OPTIONS
 from amea.measurement.instrument import INSTRUMENT_PARAMETERS
 from amea.measurement.plan import ENERGY_UNIT
 from dashboards.state.measured import Measured, bias_range, set_unit
@@ -16,10 +18,12 @@ from dashboards.widgets.form import Form, optional_number, side_by_side
 from dashboards.widgets.markup import Markup
 from dashboards.widgets.upload import Upload
 from dashboards.widgets.view import View
-from dashboards.work.measuring import FILE_HELP, Rereading, computed_height, open_spectrum
+from dashboards.work.measuring import FILE_HELP, Rereading, computed_height, on_other_file, open_spectrum
 from dashboards.work.session import Session
 
+_MOST_OPEN_NOTES = 3
 _SELECTS = {
+    "dataset": "Dataset",
     "bias_column": "Bias column",
     "bias_unit": "Bias unit",
     "signal_column": "Signal column",
@@ -47,10 +51,11 @@ class MeasuredPanel(View):
             session,
             "measured",
             "Choose a measured dI/dV",
-            self._accept,
+            lambda analysis: open_spectrum(session, analysis),
             read=reader.analyse_upload,
             help=FILE_HELP,
         )
+        on_other_file(session, self._upload.clear, self._clear_alert)
         unit = form.number("unit", "Energy unit (meV)", "What an energy of 1 on the sliders is, in meV.")
         self._columns = side_by_side(
             *(form.add(key, pn.widgets.Select, text) for key, text in _SELECTS.items())
@@ -85,8 +90,9 @@ class MeasuredPanel(View):
         form.set_number("unit", state.known_unit)
         self._instrument.visible = self._buttons.visible = measured is not None
         self._columns.visible = bool(measured and measured.analysis)
-        notes = [("muted", "Reading it again…")] if self._rereading.is_busy else _notes(measured)
-        self._notes.html = "".join(f'<p class="{kind}">{escape(text)}</p>' for kind, text in notes)
+        self._notes.html = (
+            _lines("muted", ["Reading it again…"]) if self._rereading.is_busy else _notes(measured)
+        )
         if not measured:
             return
         for key in _INSTRUMENT:
@@ -97,14 +103,13 @@ class MeasuredPanel(View):
             if self._rereading.is_busy:
                 form.set(key, disabled=True)
             else:
-                value = getattr(measured.analysis and measured.analysis.choice, key)
-                chosen = {"options": options, "value": value} if options else {}
+                value = _chosen(measured, key)
+                shown_options = ({"choose…": None} if value is None else {}) | options
+                chosen = {"options": shown_options, "value": value} if options else {}
                 form.set(key, visible=bool(options), disabled=False, **chosen)
 
-    def _accept(self, analysis: reader.Analysis) -> str:
-        table, self._form.alert.html = analysis.table, ""
-        open_spectrum(self.session, analysis)
-        return "; ".join([f"{table.name}: {table.kind}, {len(table.values)} rows", *table.notes])
+    def _clear_alert(self) -> None:
+        self._form.alert.html = ""
 
     def _act(self, key: str, value: Any) -> None:
         state = self.session.state
@@ -113,7 +118,7 @@ class MeasuredPanel(View):
             set_unit(state, optional_number(ENERGY_UNIT, value))
         elif not measured:
             return
-        elif key in _SELECTS and measured.analysis:
+        elif key in _SELECTS and measured.analysis and value is not None:
             self._rereading.change(measured.analysis, key, value)
         elif key in _INSTRUMENT:
             instrument = measured.instrument.replace(**{key: INSTRUMENT_PARAMETERS[key].parse(value)})
@@ -130,17 +135,18 @@ class MeasuredPanel(View):
         elif key == "fit":
             state.param.update(tab="fit", panel="")
         elif key == "remove":
-            self._upload.clear()
             state.measured = None
 
 
 def _options(analysis: reader.Analysis) -> dict[str, dict[str, Any]]:
     """For each select, its values by their labels."""
-    table, choice = analysis.table, analysis.choice
+    table = analysis.table
+    datasets = table.datasets[:MOST_OPTIONS] if analysis.data else ()
     columns = {f"{index + 1}: {column.label[:40]}": index for index, column in enumerate(table.columns)}
     return {
+        "dataset": {f"{number}: {label[:80]}": label for number, label in enumerate(datasets, 1)},
         "bias_column": columns,
-        "bias_unit": ({} if choice.bias_unit else {"choose…": None}) | {x: x for x in reader.MILLIVOLTS},
+        "bias_unit": {unit: unit for unit in reader.MILLIVOLTS},
         "signal_column": columns,
         "differentiate": {"dI/dV": False, "a current": True},
         "sweep": {label: key for key, label in analysis.sweeps.items()},
@@ -148,12 +154,40 @@ def _options(analysis: reader.Analysis) -> dict[str, dict[str, Any]]:
     }
 
 
-def _notes(measured: Measured | None) -> list[tuple[str, str]]:
+def _chosen(measured: Measured, key: str) -> Any:
+    """None where a choice is still to be made: a file lacks it, or those of a series differ in it."""
+    table = measured.analyses[0].table
+    if key == "dataset":
+        return table.datasets[table.dataset] if table.datasets else None
+    return series.shared(measured.analyses, key)
+
+
+def _heading(measured: Measured) -> str:
+    names = ", ".join(each.data.name for each in (measured.spectrum, *measured.others))
+    if not measured.analysis:
+        return f"{names}: from a saved fit"
+    if measured.others:
+        return f"{names}: a series of {len(measured.analyses)} files. The choices below reach all of them."
+    return f"{names}: {measured.analysis.table.kind}, {len(measured.analysis.table.values)} rows"
+
+
+def _notes(measured: Measured | None) -> str:
     if not measured:
-        return []
-    notes = [("doubtful", f"▲ {x}") if x in measured.guesses else ("muted", x) for x in measured.notes]
-    if measured.lacks_bias_unit:
-        notes.append(("doubtful", "▲ The file does not state the unit of its bias; mV is a guess."))
+        return ""
+    warnings = measured.guesses
+    plain = [note for note in measured.notes if note not in warnings]
+    if lacking := [each.table.name for each in measured.analyses if each.choice.bias_unit is None]:
+        where = f" in {', '.join(lacking)}" if len(lacking) < len(measured.analyses) else ""
+        warnings.append(f"The unit of the bias is not stated{where}; mV is a guess.")
+    if measured.disagreement:
+        warnings.append(measured.disagreement)
     if measured.unit_is_guessed:
-        notes.append(("doubtful", f"▲ Drawn with a guessed energy unit of {measured.energy_unit:g} meV."))
-    return notes
+        warnings.append(f"Drawn with a guessed energy unit of {measured.energy_unit:g} meV.")
+    notes = _lines("muted", plain)
+    if measured.others and len(plain) > _MOST_OPEN_NOTES:
+        notes = f"<details><summary>{len(plain)} notes on the files</summary>{notes}</details>"
+    return _lines("muted", [_heading(measured)]) + notes + _lines("doubtful", [f"▲ {x}" for x in warnings])
+
+
+def _lines(kind: str, texts: list[str]) -> str:
+    return "".join(f'<p class="{kind}">{escape(text)}</p>' for text in texts)

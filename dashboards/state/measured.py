@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -9,11 +10,12 @@ import numpy as np
 
 from amea import InputError
 from amea.io import measured as reader
+from amea.io.measured import series
 from amea.measurement import reading
 from amea.measurement.commission import Options
 from amea.measurement.instrument import BACKGROUND_TERMS, Instrument
 from amea.measurement.plan import SOLVED_MODELS, names_of
-from amea.measurement.recording import MeasuredMap, Recording
+from amea.measurement.recording import MOST_FILES, MeasuredMap, Recording
 from amea.measurement.result import Fit
 from amea.measurement.shapes.result import ShapeFit
 from amea.measurement.trace import Trace
@@ -31,8 +33,9 @@ _CURVED = BACKGROUND_TERMS[2:]
 class Measured:
     """`spectrum` is the first file's curve as it was read, and `whole_map` the map that it is a cut of.
 
-    `others` are the further files of a series. `analysis` is None for a saved fit, which brings its points
-    alone. `factor` multiplies every bias: the bias scale, with a minus sign if the bias is reversed.
+    `others` are the further files of a series. `analyses` has one for each file, and none for a saved fit,
+    which brings its points alone. `opening` stays the same object until another file is opened.
+    `factor` multiplies every bias: the bias scale, with a minus sign if the bias is reversed.
     The `instrument`'s scale is the signal of 2e²/h. `energy_unit` is in meV; while it is only a guess, the
     overlay is drawn with it, and no fit starts from the sliders.
     """
@@ -40,7 +43,8 @@ class Measured:
     spectrum: Recording
     whole_map: Recording | None = None
     others: tuple[Recording, ...] = ()
-    analysis: reader.Analysis | None = None
+    analyses: tuple[reader.Analysis, ...] = ()
+    opening: object = field(default_factory=object)
     factor: float = 1.0
     mirrored: bool = False
     energy_unit: float = 1.0
@@ -51,7 +55,7 @@ class Measured:
 
     @classmethod
     def from_analysis(cls, analysis: reader.Analysis) -> Measured:
-        return cls(**_read(analysis), instrument=Instrument(modulation=analysis.conditions.modulation or 0))
+        return cls(**_read([analysis]), instrument=Instrument(modulation=analysis.conditions.modulation or 0))
 
     @classmethod
     def from_fit(cls, fit: Fit | ShapeFit) -> Measured:
@@ -77,16 +81,21 @@ class Measured:
     def replace(self, **changes: Any) -> Measured:
         return replace(self, **changes)
 
-    def reread(self, analysis: reader.Analysis) -> Measured:
-        """With another column, sweep or cut. The fit was one of the old points, and goes."""
-        return self.replace(**_read(analysis), fit=None)
+    def reread(self, *analyses: reader.Analysis) -> Measured:
+        """The first files by another choice, or all. The fit was one of the old points, and goes."""
+        changed = self.replace(**_read([*analyses, *self.analyses[len(analyses) :]]), fit=None)
+        before, now = (each.spectrum.instrument.get("modulation", 0.0) for each in (self, changed))
+        if before == now:
+            return changed
+        return changed.replace(instrument=self.instrument.replace(modulation=now * abs(self.factor)))
 
     def joined_by(self, analysis: reader.Analysis) -> Measured:
         """With a further file of a series."""
-        if self.whole_map or analysis.gate_map:
+        if self._is_gate_map or (analysis.gate_map and analysis.steps_a_gate):
             raise InputError(f"{analysis.table.name} was left out: a series is made of spectra, not of maps")
-        reading.require_bias_unit(analysis.table.name, analysis.choice, "open it alone to choose one")
-        return self.replace(others=(*self.others, _read(analysis)["spectrum"]), fit=None)
+        if len(self.analyses) >= MOST_FILES:
+            raise InputError(f"{analysis.table.name} was left out: a series has at most {MOST_FILES} files")
+        return self.reread(*self.analyses, analysis)
 
     def reversed(self) -> Measured:
         turned = self.instrument.replace(offset=-self.instrument.offset, slope=-self.instrument.slope)
@@ -101,6 +110,15 @@ class Measured:
         return self.replace(factor=factor, instrument=instrument, fit=None)
 
     @property
+    def analysis(self) -> reader.Analysis | None:
+        """The first file's."""
+        return self.analyses[0] if self.analyses else None
+
+    @property
+    def _is_gate_map(self) -> bool:
+        return self.whole_map is not None and (self.analysis is None or self.analysis.steps_a_gate)
+
+    @property
     def trace(self) -> Trace:
         data = self.spectrum.scaled(self.factor).data
         assert isinstance(data, Trace)
@@ -109,7 +127,7 @@ class Measured:
     @property
     def recordings(self) -> list[Recording]:
         """What the chosen model fits, before the `factor`."""
-        takes_map = self.choices.model in ("auto", "diamond")
+        takes_map = self.choices.model == "diamond" or (self.choices.model == "auto" and self._is_gate_map)
         return [self.whole_map] if self.whole_map and takes_map else [self.spectrum, *self.others]
 
     def has_points_of(self, other: Measured) -> bool:
@@ -117,18 +135,29 @@ class Measured:
 
     @property
     def lacks_bias_unit(self) -> bool:
-        return self.analysis is not None and self.analysis.choice.bias_unit is None
+        return any(each.choice.bias_unit is None for each in self.analyses)
 
     @property
     def notes(self) -> tuple[str, ...]:
         """What was assumed in reading the points, and what came from the file's header."""
-        return (*self.analysis.spectrum.notes, *self.analysis.conditions.notes) if self.analysis else ()
+        names: dict[str, list[str]] = {}
+        for each in self.analyses:
+            for note in (*each.table.notes, *each.spectrum.notes, *each.conditions.notes):
+                names.setdefault(note, []).append(each.table.name)
+        return tuple(
+            note if len(files) >= len(self.analyses) else f"{', '.join(files)}: {note}"
+            for note, files in names.items()
+        )
 
     @property
     def guesses(self) -> list[str]:
         """The notes that say what was only guessed."""
-        guess = self.analysis and self.analysis.choice.guess
-        return [note for note in self.notes if guess and guess in note]
+        guesses = [each.choice.guess for each in self.analyses if each.choice.guess]
+        return [note for note in self.notes if any(guess in note for guess in guesses)]
+
+    @property
+    def disagreement(self) -> str:
+        return series.disagreement(self.analyses) if self.analyses else ""
 
     def with_unit(self, energy_unit: float | None, setting: Setting) -> Measured:
         """Without a unit, guess the one that stretches the data over the computed biases."""
@@ -157,7 +186,8 @@ class Measured:
     def options(self, state: State) -> Options:
         """Raises `InputError` for a field that cannot be read."""
         if self.lacks_bias_unit:
-            raise InputError("the file does not state the unit of its bias; choose it above")
+            name = next(each.table.name for each in self.analyses if each.choice.bias_unit is None)
+            raise InputError(f"{name} does not state the unit of its bias; choose it above")
         options = self.choices.options(len(self.recordings))
         options["bias_scale"] = self.factor
         options["tolerance"] = min(state.setting.method.tolerance or Options.tolerance, _LOOSEST_TOLERANCE)
@@ -190,10 +220,14 @@ class Measured:
         return {"junction": start, "vary": vary, "instrument": instrument}
 
 
-def _read(analysis: reader.Analysis) -> dict[str, Any]:
-    parts = analysis.table, analysis.spectrum, analysis.conditions
-    whole_map = reading.recording_of(*parts, analysis.gate_map) if analysis.gate_map else None
-    return {"spectrum": reading.recording_of(*parts), "whole_map": whole_map, "analysis": analysis}
+def _read(analyses: Sequence[reader.Analysis]) -> dict[str, Any]:
+    parts = [(each.table, each.spectrum, each.conditions) for each in analyses]
+    first, *others = (reading.recording_of(*each) for each in parts)
+    if caution := series.disagreement(analyses):
+        first = replace(first, notes=(*first.notes, caution), cautions=(*first.cautions, caution))
+    gate_map = None if others else analyses[0].gate_map
+    whole_map = reading.recording_of(*parts[0], gate_map) if gate_map else None
+    return {"spectrum": first, "others": tuple(others), "whole_map": whole_map, "analyses": tuple(analyses)}
 
 
 def central_spectrum(fit: ShapeFit) -> Recording:

@@ -1,7 +1,7 @@
 """A file chooser and drop zone. The server enforces the size limit, and reads the file off its own thread.
 
 A file travels in pieces that the server acknowledges. That gives its progress, and lets the page's other
-messages pass between them on a slow line.
+messages pass between them on a slow line. While many files wait to be read, the next one is held back so.
 """
 
 from __future__ import annotations
@@ -23,6 +23,7 @@ from dashboards.widgets.theme import ASSETS, stylesheet
 from dashboards.work.session import Session
 
 MOST_WAITING = 12
+_MOST_SAID = 100
 
 log = logging.getLogger("amea.dashboard")
 reading_threads = ThreadPoolExecutor(2, "amea-uploads")
@@ -46,7 +47,7 @@ class Upload(JSComponent):
     multiple: Any = param.Boolean(False)
     limit: Any = param.Integer(MAX_BYTES)
     outcome: Any = param.String("")
-    pieces: Any = param.Integer(0, doc="How many have arrived, of all files together.")
+    pieces: Any = param.Integer(0, doc="How many are acknowledged, of all files together.")
 
     _esm = ASSETS / "upload.js"
 
@@ -71,27 +72,31 @@ class Upload(JSComponent):
             stylesheets=[stylesheet("parts"), stylesheet("upload")],
         )
         self._session, self._accept, self._read = session, accept, read
-        self._waiting: list[tuple[str, Future[Any]]] = []
+        self._waiting: list[tuple[str, int, Future[Any]]] = []
         self._said: list[str] = []
         self._arrived = bytearray()
+        self._received = self._choices = 0
+        self._is_accepting = False
         self.batch = 0
-        """Counts the times that the user has chosen files."""
+        """In `accept`: the files that the user chose together have the same number."""
         session.on_close(self._cancel)
 
     def clear(self) -> None:
-        """Remove the messages about earlier files."""
-        self._said = []
-        self._show()
+        """Remove the messages about earlier files. Those of a batch stay while one of it is accepted."""
+        if not self._is_accepting:
+            self._said = []
+            self._show()
 
     def _handle_msg(self, message: Any) -> None:
         if not isinstance(message, dict):
             return
-        self.pieces += 1
+        self._received += 1
         if not message.get("offset"):
             self._arrived = bytearray()
             if message.get("first"):
-                self._said, self.batch = [], self.batch + 1
+                self._said, self._choices = [], self._choices + 1
         elif message["offset"] != len(self._arrived):
+            self._show()
             return  # The rest of a file that was refused.
         name = " ".join(str(message.get("name", ""))[:120].split()) or "the file"
         try:
@@ -109,13 +114,14 @@ class Upload(JSComponent):
             raise InputError(f"at most {MOST_WAITING} files can be uploaded at once")
         future = reading_threads.submit(self._read, bytes(self._arrived), name)
         self._arrived = bytearray()
-        self._waiting.append((name, future))
+        self._waiting.append((name, self._choices, future))
         future.add_done_callback(lambda _: self._session.soon(self._deliver))
 
     def _deliver(self) -> None:
         """In the order of arrival, so that a slow file never replaces a later one."""
-        while self._waiting and self._waiting[0][1].done():
-            name, future = self._waiting.pop(0)
+        while self._waiting and self._waiting[0][2].done():
+            name, self.batch, future = self._waiting.pop(0)
+            self._is_accepting = True
             try:
                 self._say(self._accept(future.result()), "muted")
             except InputError as error:
@@ -123,18 +129,21 @@ class Upload(JSComponent):
             except Exception:
                 log.exception("the upload %r could not be read", name)
                 self._say(f"{name}: could not be read; the server's log has the cause", "failed")
+            self._is_accepting = False
         self._show()
 
     def _say(self, text: str | None, kind: str) -> None:
         if text:
-            self._said = [*self._said[-MOST_WAITING:], f'<p class="{kind}">{escape(text)}</p>']
+            self._said = [*self._said[-_MOST_SAID:], f'<p class="{kind}">{escape(text)}</p>']
 
     def _show(self) -> None:
-        reading = [f'<p class="muted">Reading {escape(name)}…</p>' for name, _ in self._waiting[:1]]
+        reading = [f'<p class="muted">Reading {escape(name)}…</p>' for name, *_ in self._waiting[:1]]
         self.outcome = "".join(self._said + reading)
+        if len(self._waiting) < MOST_WAITING:
+            self.pieces = self._received
 
     def _cancel(self) -> None:
-        for _, future in self._waiting:
+        for *_, future in self._waiting:
             future.cancel()
         self._waiting, self._arrived = [], bytearray()
 

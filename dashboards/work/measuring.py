@@ -6,12 +6,16 @@ from collections.abc import Callable
 from typing import Any
 
 from amea.io import measured as reader
+from amea.io.measured import series
 from amea.measurement.instrument import BACKGROUND_TERMS
 from dashboards.state.measured import Measured
 from dashboards.widgets.upload import reading_threads
 from dashboards.work.session import Session
 
-FILE_HELP = "A Nanonis, Createc, WSxM or Igor file, a spreadsheet or plain columns; at most 20 MB."
+FILE_HELP = (
+    "A Nanonis, Createc, WSxM, Igor, HDF5, netCDF, MATLAB or NumPy file, a spreadsheet or plain columns; "
+    "at most 20 MB."
+)
 _USUAL_HEIGHT = 0.3  # in 2e²/h, while nothing is computed
 
 
@@ -26,23 +30,38 @@ class Rereading:
         self._session, self._attempt = session, attempt
 
     def change(self, old: reader.Analysis, key: str, value: Any) -> None:
-        """Of one field of the file's `Choice`."""
-        if old.is_small:
-            self._take(old, old.changed(**{key: value}), key)
+        """Of the dataset or a field of the `Choice`, in the file `old` and in the others of its series."""
+        measured: Measured | None = self._session.state.measured
+        files = measured.analyses if measured and measured.analysis is old else (old,)
+        if key != "dataset" and all(each.is_small for each in files):
+            self._take(files, series.changed(files, key, value), key)
         elif not self.is_busy:
-            future, self.is_busy = reading_threads.submit(old.changed, **{key: value}), True
+            future, self.is_busy = reading_threads.submit(series.changed, files, key, value), True
 
             def finish() -> None:
                 self.is_busy = False
-                self._attempt(lambda: self._take(old, future.result(), key))
+                self._attempt(lambda: self._take(files, future.result(), key))
 
             future.add_done_callback(lambda _: self._session.soon(finish))
 
-    def _take(self, old: reader.Analysis, new: reader.Analysis, key: str) -> None:
+    def _take(self, old: tuple[reader.Analysis, ...], new: list[reader.Analysis], key: str) -> None:
         state = self._session.state
-        if state.measured and state.measured.analysis is old:  # else the file has gone in the meantime
-            measured = state.measured.reread(new).with_unit(state.known_unit, state.setting)
+        if state.measured and state.measured.analyses[: len(old)] == old:  # else they have gone meanwhile
+            measured = state.measured.reread(*new).with_unit(state.known_unit, state.setting)
             state.measured = measured if key in ("sweep", "cut") else _scaled(self._session, measured)
+
+
+def on_other_file(session: Session, *callbacks: Callable[[], object]) -> None:
+    """Call back whenever another measurement is opened, from wherever, or the present one is removed."""
+    opening = session.state.measured and session.state.measured.opening
+
+    def follow() -> None:
+        nonlocal opening
+        before, opening = opening, session.state.measured and session.state.measured.opening
+        for callback in callbacks if opening is not before else ():
+            callback()
+
+    session.watch(follow, "measured")
 
 
 def open_spectrum(session: Session, analysis: reader.Analysis) -> None:

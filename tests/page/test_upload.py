@@ -5,7 +5,7 @@ import random
 from types import SimpleNamespace
 
 from amea.io.text import MAX_BYTES
-from dashboards.widgets.upload import Upload
+from dashboards.widgets.upload import MOST_WAITING, Upload
 from tests.serving import wait_until
 
 
@@ -41,3 +41,14 @@ def test_the_limit_holds_for_the_sum_of_the_pieces_and_is_said_once():
     receiver.send(b"next", 3)
     receiver.deliver()
     assert receiver.files == [b"next"]
+
+
+def test_the_next_file_is_held_back_while_many_wait_and_each_keeps_its_batch():
+    receiver, batches = Receiver(), []
+    receiver.upload._accept = lambda data: batches.append(receiver.upload.batch)
+    for number in range(MOST_WAITING):
+        receiver.upload._handle_msg({"name": "a", "data": "", "first": number in (0, 5)})
+    assert receiver.upload.pieces == MOST_WAITING - 1  # the browser waits for the last one's receipt
+    while len(batches) < MOST_WAITING:
+        receiver.deliver()
+    assert receiver.upload.pieces == MOST_WAITING and batches == [1] * 5 + [2] * (MOST_WAITING - 5)
