@@ -71,6 +71,7 @@ def configure(parser: ArgumentParser) -> None:
     for parameter in (*_COUNTED, _BIAS_UNIT, _SIGNAL):
         flags.add_parameter_flag(group, parameter, "as amea inspect reads it")
     group.add_argument("--sweep", metavar="KEY", help="One of the sweeps that amea inspect lists.")
+    group.add_argument("--dataset", metavar="KEY", help="Likewise a dataset's number, or an array's name.")
     flags.add_junction_flags(parser)
     flags.add_output_flags(parser)
     flags.add_pool_flags(parser)
@@ -130,9 +131,7 @@ def _read_choice(arguments: Namespace) -> dict[str, Any]:
         choice["bias_unit"] = words["bias_unit"].replace("u", "µ")
     if "signal" in words:
         choice["differentiate"] = words["signal"] == "current"
-    if arguments.sweep is not None:
-        choice["sweep"] = arguments.sweep
-    return choice
+    return choice | {key: value for key in ("sweep", "dataset") if (value := getattr(arguments, key))}
 
 
 def _fields(fit: Fit | ShapeFit) -> dict[str, Any]:

@@ -67,7 +67,9 @@ class Commission:
     def __init__(self, data: Any, options: Options) -> None:
         self._options, self._patience = options, PATIENCE.check(options.patience)
         self.model = MODEL.check(options.model or ("auto" if options.vary is None else "junction"))
-        recordings = reading.read_all(data, options.choice, self.model in ("auto", "diamond"))
+        recordings = reading.read_all(
+            data, options.choice, None if self.model == "auto" else self.model == "diamond"
+        )
         self._from_files = any(recording.notes for recording in recordings)
         self._instrument = checked_instrument(options.instrument)
         recordings = reading.with_conditions(recordings, self._kelvin(), self._instrument, options.bias_scale)

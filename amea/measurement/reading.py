@@ -26,13 +26,15 @@ _CHOICES = ("bias_column", "signal_column", "bias_unit", "differentiate", "cut",
 """In this order, since each resets the later ones."""
 
 
-def read_all(data: Any, choice: Mapping[str, Any], whole_map: bool) -> list[Recording]:
+def read_all(data: Any, choice: Mapping[str, Any], whole_map: bool | None) -> list[Recording]:
     """One recording for each source in `data`. `choice` overrules how files are read.
 
-    A map in a file is taken whole if `whole_map`, unless the choice names a cut.
+    A map in a file is taken whole if `whole_map`, unless the choice names a cut. None takes only a gate's.
     """
-    if unknown := choice.keys() - set(_CHOICES):
-        raise InputError(f"a file's reading has no {min(unknown)!r:.40}; it has {', '.join(_CHOICES)}")
+    if unknown := choice.keys() - {"dataset", *_CHOICES}:
+        raise InputError(
+            f"a file's reading has no {min(unknown)!r:.40}; it has dataset, {', '.join(_CHOICES)}"
+        )
     if not _is_source(data) and np.iterable(data):
         data = list(data)
     sources = data if isinstance(data, list) and data and all(map(_is_series_member, data)) else [data]
@@ -55,14 +57,15 @@ def _is_series_member(data: Any) -> bool:
     return _is_source(data) or (is_pair and all(map(np.iterable, data)))
 
 
-def _read(data: Any, choice: Mapping[str, Any], whole_map: bool, number: int) -> Recording:
+def _read(data: Any, choice: Mapping[str, Any], whole_map: bool | None, number: int) -> Recording:
     name = f"spectrum {number}" if number else Trace.name
     if isinstance(data, str | os.PathLike):
-        table = read_table(data)
+        table = read_table(data, dataset=choice.get("dataset"))
         chosen = measured.guess_columns(table)
         for key in filter(choice.__contains__, _CHOICES):
             chosen = measured.changed(table, chosen, **{key: choice[key]})
-        return _from_table(table, chosen, whole_map and "cut" not in choice)
+        is_whole = measured.steps_a_gate(table, chosen) if whole_map is None else whole_map
+        return _from_table(table, chosen, is_whole and "cut" not in choice)
     if isinstance(data, Recording):
         return data
     if hasattr(data, "gate") and _is_source(data):
@@ -82,7 +85,7 @@ def _read(data: Any, choice: Mapping[str, Any], whole_map: bool, number: int) ->
 def _from_table(table: Table, choice: measured.Choice, whole_map: bool) -> Recording:
     require_bias_unit(table.name, choice, "give --bias-unit V, mV or uV")
     gate_map = measured.gate_map(table, choice) if whole_map and choice.cut is not None else None
-    return recording_of(table, measured.spectrum(table, choice), measured.conditions(table), gate_map)
+    return recording_of(table, measured.spectrum(table, choice), measured.conditions(table, choice), gate_map)
 
 
 def require_bias_unit(name: str, choice: measured.Choice, remedy: str) -> None:
