@@ -25,7 +25,7 @@ from dashboards.widgets.upload import Upload
 from dashboards.widgets.view import View, grid
 from dashboards.work.export import Export
 from dashboards.work.fitting import Fitting
-from dashboards.work.measuring import FILE_HELP, Rereading, open_spectrum
+from dashboards.work.measuring import FILE_HELP, Rereading, on_other_file, open_spectrum
 from dashboards.work.session import Session
 
 _MAPS = ("measured_map", "fitted_map")
@@ -56,6 +56,7 @@ class FitView(View):
             help=f"{FILE_HELP} Several at once make a series in temperature.",
             multiple=True,
         )
+        on_other_file(session, self._upload.clear)
         self._batch, self._rereading = 0, Rereading(session, self._attempt)
         self._drawn: tuple[object, ...] = ()
         self._plots: list[Plot] = [Plot(session, "fit"), Plot(session, "residuals")]
