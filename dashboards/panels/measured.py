@@ -21,7 +21,8 @@ from dashboards.widgets.view import View
 from dashboards.work.measuring import FILE_HELP, Rereading, computed_height, on_other_file, open_spectrum
 from dashboards.work.session import Session
 
-_MOST_OPEN_NOTES = 3
+_OPEN = "choose…"  # a value of None would leave the select blank
+_MOST_UNFOLDED_NOTES = 3
 _SELECTS = {
     "dataset": "Dataset",
     "bias_column": "Bias column",
@@ -57,9 +58,9 @@ class MeasuredPanel(View):
         )
         on_other_file(session, self._upload.clear, self._clear_alert)
         unit = form.number("unit", "Energy unit (meV)", "What an energy of 1 on the sliders is, in meV.")
-        self._columns = side_by_side(
-            *(form.add(key, pn.widgets.Select, text) for key, text in _SELECTS.items())
-        )
+        selects = {key: form.add(key, pn.widgets.Select, text) for key, text in _SELECTS.items()}
+        selects["dataset"].styles = {"grid-column": "span 2"}
+        self._columns = side_by_side(*selects.values())
         self._instrument = side_by_side(
             *(form.number(key, text, INSTRUMENT_PARAMETERS[key].help) for key, text in _INSTRUMENT.items())
         )
@@ -104,8 +105,9 @@ class MeasuredPanel(View):
                 form.set(key, disabled=True)
             else:
                 value = _chosen(measured, key)
-                shown_options = ({"choose…": None} if value is None else {}) | options
-                chosen = {"options": shown_options, "value": value} if options else {}
+                if options and value is None:
+                    options, value = {_OPEN: _OPEN} | options, _OPEN
+                chosen = {"options": options, "value": value} if options else {}
                 form.set(key, visible=bool(options), disabled=False, **chosen)
 
     def _clear_alert(self) -> None:
@@ -118,7 +120,7 @@ class MeasuredPanel(View):
             set_unit(state, optional_number(ENERGY_UNIT, value))
         elif not measured:
             return
-        elif key in _SELECTS and measured.analysis and value is not None:
+        elif key in _SELECTS and measured.analysis and value != _OPEN:
             self._rereading.change(measured.analysis, key, value)
         elif key in _INSTRUMENT:
             instrument = measured.instrument.replace(**{key: INSTRUMENT_PARAMETERS[key].parse(value)})
@@ -163,7 +165,9 @@ def _chosen(measured: Measured, key: str) -> Any:
 
 
 def _heading(measured: Measured) -> str:
-    names = ", ".join(each.data.name for each in (measured.spectrum, *measured.others))
+    names, others = measured.spectrum.data.name, measured.others
+    if others:
+        names += f" {'and' if len(others) == 1 else 'to'} {others[-1].data.name}"
     if not measured.analysis:
         return f"{names}: from a saved fit"
     if measured.others:
@@ -179,12 +183,10 @@ def _notes(measured: Measured | None) -> str:
     if lacking := [each.table.name for each in measured.analyses if each.choice.bias_unit is None]:
         where = f" in {', '.join(lacking)}" if len(lacking) < len(measured.analyses) else ""
         warnings.append(f"The unit of the bias is not stated{where}; mV is a guess.")
-    if measured.disagreement:
-        warnings.append(measured.disagreement)
     if measured.unit_is_guessed:
         warnings.append(f"Drawn with a guessed energy unit of {measured.energy_unit:g} meV.")
     notes = _lines("muted", plain)
-    if measured.others and len(plain) > _MOST_OPEN_NOTES:
+    if measured.others and len(plain) > _MOST_UNFOLDED_NOTES:
         notes = f"<details><summary>{len(plain)} notes on the files</summary>{notes}</details>"
     return _lines("muted", [_heading(measured)]) + notes + _lines("doubtful", [f"▲ {x}" for x in warnings])
 

@@ -151,13 +151,11 @@ class Measured:
 
     @property
     def guesses(self) -> list[str]:
-        """The notes that say what was only guessed."""
+        """The notes that say what was only guessed, and a warning if a series is not read alike."""
         guesses = [each.choice.guess for each in self.analyses if each.choice.guess]
-        return [note for note in self.notes if any(guess in note for guess in guesses)]
-
-    @property
-    def disagreement(self) -> str:
-        return series.disagreement(self.analyses) if self.analyses else ""
+        found = [note for note in self.notes if any(guess in note for guess in guesses)]
+        disagreement = series.disagreement(self.analyses) if len(self.analyses) > 1 else ""
+        return [disagreement, *found] if disagreement else found
 
     def with_unit(self, energy_unit: float | None, setting: Setting) -> Measured:
         """Without a unit, guess the one that stretches the data over the computed biases."""

@@ -194,3 +194,18 @@ def test_a_large_matrix_is_read_again_off_the_servers_loop(open_dashboard):
     page.locator(".measured-cut select").select_option(index=49)
     expect_drawn(dashboard, bias, (50 + bias**2) / 1000)
     expect(page.locator(".measured-cut select")).to_be_enabled()
+
+
+@pytest.mark.slow
+def test_sixteen_files_without_a_unit_make_one_series(open_dashboard):
+    dashboard = open_dashboard(tab="fit", **QUICK)
+    page, names = dashboard.page, [f"{kelvin}K.csv" for kelvin in range(1, 17)]
+    content = ("Bias,dI/dV\n" + "".join(f"{x},{9 - x * x}\n" for x in range(-2, 3))).encode()
+    files = [{"name": name, "mimeType": "text/csv", "buffer": content} for name in names]
+    page.locator("[data-upload='fit']").set_input_files(files)
+    expect(page.locator("[data-files]")).to_have_text(", ".join(names))
+    page.locator("[data-action='bias_unit']").select_option("V")
+    expect(page.locator("[data-action='bias_unit']")).to_have_count(0)
+    dashboard.panel("measured")
+    expect(page.get_by_text("a series of 16 files")).to_be_visible()
+    assert [x.max() for x, _ in dashboard.curves("fit").values()] == [2000] * 16

@@ -195,6 +195,17 @@ def test_each_dataset_is_offered_with_its_own_axis_and_conditions():
         read_table(b"V,G\n1,2\n2,3", dataset=1)
 
 
+def test_two_spectra_in_one_group_keep_their_own_biases():
+    data = npz(bias_1=BIAS, bias_2=2 * BIAS, didv_1=SLOPE, didv_2=SLOPE)
+    assert [analysed(data, dataset=name).spectrum.bias[-1] for name in ("didv_1", "didv_2")] == [3, 6]
+
+
+def test_long_records_are_read_without_their_texts():
+    rows = [(x / 500, 2.0, "ok") for x in range(1500)]
+    records = np.array(rows, [("bias", float), ("didv", float), ("remark", h5py.string_dtype())])
+    assert read_table(hdf5({"log": records})).values.shape == (1500, 2)
+
+
 def test_an_array_of_structs_is_a_dataset_each():
     runs = np.array([(BIAS, SLOPE), (BIAS, 2 * SLOPE)], [("bias", object), ("didv", object)])
     assert analysed(mat(runs=runs), dataset="runs 2").spectrum.signal == pytest.approx(2 * SLOPE)

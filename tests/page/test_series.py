@@ -60,7 +60,7 @@ def test_a_correction_that_one_file_cannot_follow_changes_none():
 def test_a_unit_is_asked_for_until_every_file_has_one(stating):
     files = [{"Bias (mV)" if x in stating else "Bias": BIAS, "dI/dV": 2 + BIAS**2} for x in range(3)]
     state, panel = series(*files)
-    assert "mV is a guess" in panel._notes.html and panel._form._widgets["bias_unit"].value is None
+    assert "mV is a guess" in panel._notes.html and panel._form._widgets["bias_unit"].value == "choose…"
     with pytest.raises(InputError, match="does not state the unit"):
         state.measured.options(state)
     for unit, top in (("µV", 0.002), ("V", 2000)):
@@ -73,7 +73,7 @@ def test_a_doubt_about_any_file_is_shown_until_it_is_settled_for_all():
     state, panel = series(COLUMNS, COLUMNS | {"dI/dV": 0 * BIAS})
     assert "▲ 2.csv: This is a guess" in panel._notes.html and "not read alike" in panel._notes.html
     assert "not read alike" in state.measured.recordings[0].notes[-1]
-    assert panel._form._widgets["signal_column"].value is None
+    assert panel._form._widgets["signal_column"].value == "choose…"
     panel._form.changed("signal_column", 2)
     assert ends(state) == [(2, 3)] * 2 and "▲ 2.csv" not in panel._notes.html
     assert "not read alike" not in panel._notes.html

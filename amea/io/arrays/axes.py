@@ -93,9 +93,9 @@ class Axes:
         A current is odd in the bias and dI/dV nearly even. Failing that, the bias or x runs along a row.
         """
 
-        def likeness(axes: list[Array]) -> tuple[bool, bool, bool, bool]:
+        def likeness(axes: list[Array]) -> tuple[bool, ...]:
             if not axes:
-                return False, False, False, False
+                return ()
             column, crosses_zero = self.column(axes[0]), axes[0].values.min() < 0 < axes[0].values.max()
             is_x = labels.letter(axes[0]) == "x"
             return not labels.says(column, GATE), labels.says(column, BIAS), bool(crosses_zero), is_x

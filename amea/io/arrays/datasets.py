@@ -133,12 +133,12 @@ def _readings(contents: Contents, axes: Axes, members: list[Array]) -> Iterator[
         along[dimension] = [x for x in along[dimension] if axes.is_named(x) and not axes.is_named(mesh)]
     flat = [axis for each in along for axis in each]
     if len(shape) == 2 and along[0] and along[0] == along[1]:
-        for one, other in axes.likelier_first(members[-1].values, [along[0][:1], along[0][1:2]]):
-            stated = (
-                f"{quoted(other[0].name)} along each row" if other else f"{quoted(one[0].name)} downwards"
-            )
-            doubt = f"the map is square, and is read with {stated}; another dataset has it transposed"
-            yield _Dataset(members, [one, other], doubt)
+        one, *rest = along[0]
+        rest.sort(key=lambda x: labels.says(axes.column(x), labels.BIAS))  # the bias may be there twice
+        for down, across in axes.likelier_first(members[-1].values, [[one], rest[:1]]):
+            way = f"{quoted(across[0].name)} along each row" if across else f"{quoted(one.name)} downwards"
+            doubt = f"the map is square, and is read with {way}; another dataset has it transposed"
+            yield _Dataset(members, [down, across], doubt)
     elif len(set(flat)) == len(flat) and (flat or meshes or _has_own_bias(axes, members)):
         yield _Dataset(members, along, "; ".join(filter(None, map(_rivals, along))))
     else:

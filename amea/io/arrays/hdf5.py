@@ -108,11 +108,14 @@ def _add(contents: Contents, item: Any, path: str, attributes: dict[str, Any], s
     if "MATLAB_object_decode" in attributes:
         contents.leave_out(path, matlab.OBJECT)
         return
-    if item.dtype.kind == "O" and item.size > MOST_WORDS:  # its entries may be of any length
-        return
+    source = item
+    if item.dtype.hasobject and item.size > MOST_WORDS:  # such entries may be of any length
+        if not (fields := [name for name in item.dtype.names or () if not item.dtype[name].hasobject]):
+            return
+        source = item.fields(fields)
     contents.check_room(max(item.size, math.prod(item.chunks or ())) * math.ceil(item.dtype.itemsize / 8))
     try:
-        values = np.asarray(item[()])
+        values = np.asarray(source[()])
     except OSError:
         contents.leave_out(path, "it is damaged, or packed with a filter that h5py lacks")
         return

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -13,6 +14,7 @@ from amea.io.measured.channels import Channel, channels
 from amea.io.tables import Table
 
 _AGREEMENT = 0.1
+_ENDING = re.compile(r"(.+?)( \w+|\d+)")
 
 
 @dataclass(frozen=True)
@@ -52,10 +54,21 @@ class Average:
 
 def bias_beside(found: list[Channel], bias: int, signal: int) -> int:
     """A file may repeat the bias for each signal: take the one with its tags, and else the one before it."""
+    if (partner := _numbered_partner(found, found[bias], found[signal])) is not None:
+        return partner
     twins = [each for each in found if each.base == found[bias].base and each.index != signal]
     twins = [each for each in twins if each.tags == found[signal].tags] or twins
     before = [each for each in twins if each.index < signal]
     return before[-1].index if before else twins[0].index if twins else bias
+
+
+def _numbered_partner(found: list[Channel], bias: Channel, signal: Channel) -> int | None:
+    """Of "bias 1", "didv 1", "bias 2" and "didv 2", the bias that ends as the signal does."""
+    own, wanted = _ENDING.fullmatch(bias.base), _ENDING.fullmatch(signal.base)
+    if not (own and wanted) or own[1] == wanted[1] or own[2] == wanted[2]:
+        return None
+    places = {each.base: each.index for each in found if each.tags == signal.tags}
+    return places.get(own[1] + wanted[2]) if wanted[1] + own[2] in places else None
 
 
 def check_columns(table: Table, *columns: int) -> None:
