@@ -1,5 +1,7 @@
 """What is stepped or counted beside the bias: sweeps that were broken off, counters, and what is no gate."""
 
+import itertools
+
 import numpy as np
 import pytest
 
@@ -68,6 +70,13 @@ def test_a_counter_is_neither_bias_nor_gate_nor_signal(counts, place, name):
 def test_a_counter_beside_one_sweep(name):
     table = table_of({name: 700 + ROW[:41], "dac_5": BIAS, "dmm": current(BIAS)})
     assert measured.analyse(table).spectrum.label == "the slope of dmm against dac_5"
+
+
+@pytest.mark.parametrize("order", list(itertools.permutations(["dac_2", "dac_5", "dmm"])), ids=" ".join)
+def test_a_map_without_telling_names_in_any_order_of_columns(order):
+    columns = {"dac_2": GATE, "dac_5": SWEPT, "dmm": GATE * current(SWEPT)}
+    found = measured.analyse(table_of({name: columns[name] for name in order})).spectrum
+    assert found.label == "the slope of dmm against dac_5, at dac_2 = 0.5"
 
 
 def test_a_bias_in_whole_numbers_is_no_counter():

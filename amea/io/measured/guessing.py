@@ -12,6 +12,7 @@ from amea.io.measured.channels import SIGNALS, VOLTS, Channel, Role, channels, f
 from amea.io.measured.shapes import Shapes
 from amea.io.readers import igor, ljubljana, matrix
 from amea.io.readers.table import Table
+from amea.io.spacing import is_even
 
 
 def _varies(values: np.ndarray) -> bool:
@@ -23,6 +24,11 @@ def _varies(values: np.ndarray) -> bool:
 
 def _is_inner_loop(values: np.ndarray) -> bool:
     return np.mean(np.diff(values) == 0) < 0.5 and passes.is_ordered(values)
+
+
+def _is_set_anew(values: np.ndarray) -> bool:
+    """The same equal steps, again and again."""
+    return is_even(values) and 2 * len(np.unique(values)) <= len(values)
 
 
 def _no_bias_sweep(table: Table, cause: str) -> InputError:
@@ -85,6 +91,11 @@ def _unnamed_bias(table: Table, moving: list[Channel]) -> tuple[int, str]:
     is_outer = first not in loops and passes.is_ordered(finite(table, first.index))
     if is_outer and loops and loops[0].index < len(table.columns) - 1:
         first = loops[0]
+    repeated = [
+        each for each in loops if _may_be_bias(table, each) and _is_set_anew(finite(table, each.index))
+    ]
+    if repeated and first.role is Role.UNKNOWN and (len(counted) > 2 or not is_outer):
+        first = repeated[0]  # a smooth current goes to and fro as well, but not in equal steps
     if first.role in SIGNALS and (voltages := [each for each in loops if _may_be_bias(table, each)]):
         first = voltages[0] if table.columns[first.index].unit or first.role is not Role.UNKNOWN else first
     if first.role is not Role.UNKNOWN or (moving[0].role is Role.COUNTER and len(counted) < 2):
