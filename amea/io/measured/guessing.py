@@ -5,12 +5,14 @@ from __future__ import annotations
 import numpy as np
 
 from amea.errors import InputError
+from amea.io import arrays
 from amea.io.cells import quoted
 from amea.io.measured import passes
 from amea.io.measured.channels import SIGNALS, VOLTS, Channel, Role, channels, finite, label
 from amea.io.measured.shapes import Shapes
 from amea.io.readers import igor, ljubljana, matrix
 from amea.io.readers.table import Table
+from amea.io.spacing import is_even
 
 
 def _varies(values: np.ndarray) -> bool:
@@ -22,6 +24,11 @@ def _varies(values: np.ndarray) -> bool:
 
 def _is_inner_loop(values: np.ndarray) -> bool:
     return np.mean(np.diff(values) == 0) < 0.5 and passes.is_ordered(values)
+
+
+def _is_set_anew(values: np.ndarray) -> bool:
+    """The same equal steps, again and again."""
+    return is_even(values) and 2 * len(np.unique(values)) <= len(values)
 
 
 def _no_bias_sweep(table: Table, cause: str) -> InputError:
@@ -57,7 +64,7 @@ def bias_column(table: Table) -> tuple[int, str]:
         return swept.index, ""
     if named:
         raise _no_bias_sweep(table, f"{label(table, named[0])} does not change")
-    if len(was_set) == 2 and table.kind in (matrix.KIND, igor.KIND):
+    if len(was_set) == 2 and table.kind in (matrix.KIND, igor.KIND, *arrays.KINDS):
         was_set = _bias_axis(table, was_set) or was_set
     return _unnamed_bias(table, was_set or moving)
 
@@ -84,6 +91,11 @@ def _unnamed_bias(table: Table, moving: list[Channel]) -> tuple[int, str]:
     is_outer = first not in loops and passes.is_ordered(finite(table, first.index))
     if is_outer and loops and loops[0].index < len(table.columns) - 1:
         first = loops[0]
+    repeated = [
+        each for each in loops if _may_be_bias(table, each) and _is_set_anew(finite(table, each.index))
+    ]
+    if repeated and first.role is Role.UNKNOWN and (len(counted) > 2 or not is_outer):
+        first = repeated[0]  # a smooth current goes to and fro as well, but not in equal steps
     if first.role in SIGNALS and (voltages := [each for each in loops if _may_be_bias(table, each)]):
         first = voltages[0] if table.columns[first.index].unit or first.role is not Role.UNKNOWN else first
     if first.role is not Role.UNKNOWN or (moving[0].role is Role.COUNTER and len(counted) < 2):
