@@ -18,7 +18,6 @@ SEPARATORS = ("\t", ";", ",", "|", WHITE_SPACE)
 COMMENT = re.compile(r'\s*"?((?!#N/A|#NV\b|#[A-Z/0]{3,8}[!?])#+|%+|!+|//+|@)')
 
 _HEADER_LINES = 50
-_DECIMAL_COMMA = re.compile(r"(\d{1,9}),(\d{1,3})(\s*[^\W\d]*)")
 _MISSING = {"", "nan", "-nan", "+nan", "na", "n/a", "#n/a", "#nv", "null", "none", "-", "--", "—", "–"}
 _TRAILING_COMMENT = re.compile(r"\s(#|!|%|//)\s.*|\s(?!#N/A|#NV\b|#[A-Z/0]{3,8}[!?])[#!][^\W\d].*")
 _SPELLINGS = str.maketrans("−–dDqQ－＋．，Ｅｅ", "--eeee-+.,ee")
@@ -100,28 +99,6 @@ def number(cell: str, decimal: str) -> float | None:
 
 def is_number(cell: str) -> bool:
     return not is_missing(cell) and (number(cell, ".") is not None or number(cell, ",") is not None)
-
-
-def typed_list(text: str, count: int) -> list[str]:
-    """The values in a text that gives one for all of `count` files, or one for each.
-
-    Commas part them, or semicolons beside decimal commas. "4,2" is refused unless there is one file.
-    """
-    if ";" in text:
-        return [point for value in text.split(";") if value.strip() for point in typed_list(value, 1)]
-    if not (match := _DECIMAL_COMMA.fullmatch(text.strip())):
-        return text.split(",")
-    whole, fraction, unit = match.groups()
-    if count > 1:
-        raise InputError(
-            f"the comma in {quoted(text)} may mark decimals or part two values; "
-            f"write {whole}.{fraction}{unit} for one, or {whole}.0,{fraction}.0{unit} for two"
-        )
-    if len(fraction) == 3 and int(whole):
-        raise InputError(
-            f"the comma in {quoted(text)} may mark decimals or thousands; write a point, or none"
-        )
-    return [f"{whole}.{fraction}{unit}"]
 
 
 def find_separator(lines: Sequence[str]) -> str:

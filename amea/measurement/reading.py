@@ -11,7 +11,6 @@ import numpy as np
 
 from amea.errors import InputError
 from amea.io import Table, measured, read_table
-from amea.io.cells import typed_list
 from amea.measurement.recording import KELVIN, MOST_FILES, TIP_KELVIN, MeasuredMap, Recording
 from amea.measurement.trace import Trace
 from amea.model.parameters import Parameter
@@ -180,8 +179,7 @@ def with_tip(recordings: Sequence[Recording], tip_kelvin: Any) -> list[Recording
 
 def _for_each(parameter: Parameter, given: Any, count: int) -> list[float | None]:
     """Temperatures in K, from one value, a list, or a text with commas."""
-    given = typed_list(given, count) if isinstance(given, str) else given
-    values = list(given) if np.iterable(given) else [given]
+    values = given.split(",") if isinstance(given, str) else list(given) if np.iterable(given) else [given]
     if len(values) not in (1, count):
         files = "1 file" if count == 1 else f"{count} files"
         raise InputError(f"there are {len(values)} temperatures for {files}; give one for each")

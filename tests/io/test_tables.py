@@ -7,7 +7,6 @@ import pytest
 
 from amea import InputError
 from amea.io import read_table, text
-from amea.io.cells import typed_list
 
 CLEAN = "Bias (µV),dI/dV (nS)\n-1.5,0.001\n0.25,2.5\n1250.5,-3.75\n"
 VALUES = [[-1.5, 0.001], [0.25, 2.5], [1250.5, -3.75]]
@@ -216,25 +215,3 @@ def test_a_unit_may_stand_twice_in_the_cells_or_on_a_second_line(content):
 def test_two_units_in_one_column_are_refused():
     with pytest.raises(InputError, match="line 3: '1 V' in column 1 is not in mV"):
         read_table(b"Bias,I,G\n900 mV,1.5,2\n1 V,2.5,3\n")
-
-
-@pytest.mark.parametrize(
-    ("text", "count", "values"),
-    [
-        ("4,2", 1, ["4.2"]),
-        ("0,085 K", 1, ["0.085 K"]),
-        ("1,5;4,2", 2, ["1.5", "4.2"]),
-        ("4.0,2.0", 2, ["4.0", "2.0"]),
-        ("4K,2K", 2, ["4K", "2K"]),
-        ("4,2,1", 3, ["4", "2", "1"]),
-        ("4,2", 2, None),
-        ("4,2K", 3, None),
-        ("1,200 mK", 1, None),
-    ],
-)
-def test_a_typed_list_is_read_rightly_or_refused(text, count, values):
-    if values:
-        assert typed_list(text, count) == values
-    else:
-        with pytest.raises(InputError, match="may mark decimals"):
-            typed_list(text, count)

@@ -8,7 +8,7 @@ import pytest
 import amea
 from tests.io.test_arrays import hdf5
 from tests.measurement.spectra import frota, noisy
-from tests.measurement.test_laboratory import map_file, peak_file
+from tests.measurement.test_laboratory import map_file
 
 BIAS = np.linspace(-20, 20, 81)
 
@@ -35,10 +35,3 @@ def test_spectra_at_several_sites_are_no_diamond_unless_that_is_asked_for(tmp_pa
     path.write_text(map_file().replace("Gate (V)", "Position (nm)"))
     found = amea.fit(path, model="diamond", kelvin=4.6, held={"huang_rhys": 0}, warn=False)
     assert found.parameters["U"] == pytest.approx(10, rel=0.02)
-
-
-def test_a_decimal_comma_is_never_two_temperatures(tmp_path):
-    (path := tmp_path / "peak.dat").write_text(peak_file())
-    assert amea.fit(path, kelvin="4,2", bias_scale=0.01, model="kondo", warn=False).kelvin == 4.2
-    with pytest.raises(amea.InputError, match=r"write 4\.2 for one, or 4\.0,2\.0 for two"):
-        amea.fit([path, path], kelvin="4,2")
