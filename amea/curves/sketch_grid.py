@@ -30,7 +30,10 @@ def _charging_peaks(junction: Junction, biases: np.ndarray) -> np.ndarray:
     coupling, phonons = (junction.g / junction.omega_b) ** 2, np.arange(_SIDE_BANDS + 1)
     weights = coupling**phonons / np.array([math.factorial(count) for count in phonons])
     energies = np.add.outer(junction.addition_energies, junction.zeeman_shifts).reshape(-1, 1)
-    lines = energies + np.copysign(phonons * junction.omega_b, energies)
+    outwards = np.copysign(phonons * junction.omega_b, energies)
+    # Once the bias has paid for the other charge, the way back has side bands too.
+    way_back = np.where(np.abs(outwards) > 2 * np.abs(energies), energies - outwards, np.inf)
+    lines, weights = np.hstack([energies + outwards, way_back]), np.tile(weights, 2)
     width = 1.5 * junction.gamma + 1.8 * junction.temperature + junction.phonon_damping / 2
     return np.sum(
         [

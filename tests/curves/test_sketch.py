@@ -37,6 +37,12 @@ def test_they_gather_at_a_narrow_charging_peak(U):
     assert np.sum(np.abs(biases - U) < 0.4) >= 5 and np.abs(biases - U).min() <= 0.07
 
 
+def test_they_find_a_side_band_of_the_way_back_from_the_other_charge():
+    junction = Junction(U=5.2, g=2.4, omega_b=2.5, gamma=0.03, asymmetry=50, temperature=0.01)
+    line = 2 * junction.omega_b - junction.effective_U
+    assert np.abs(sketch_biases(junction, 0, 6) - line).min() <= 0.04
+
+
 @pytest.mark.parametrize("low", [0, -6])
 def test_a_peak_that_falls_between_them_gets_more(low):
     junction = Junction(U=0.9, g=1.75, omega_b=1.85, gamma=0.3, detuning=-1.2)

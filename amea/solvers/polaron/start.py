@@ -17,6 +17,7 @@ from amea.solvers.polaron.window import usual_poles
 _FEWEST_SITES = 4
 _FIRST_SHARE = 0.4  # of the budget, for a first round that is larger than the least
 _LARGE_CORRECTION = 4  # tolerances
+_THERMOPOWER_GOAL = ROUGH_GOAL / 8  # it rests on ∂G/∂ω, which errs in proportion to the residual
 _CHEAP_SECONDS = 0.02  # for a solve that is hardly worth saving
 # The window and the iterations aim at a share of the tolerance. Looser ones start as the default does.
 _PRECISION, _LOOSEST_TOLERANCE = 0.2, 0.02
@@ -71,6 +72,7 @@ def first_layout(trials: Trials) -> Layout:
     junction = trials.junction
     sites = budget.usual_sites(junction)
     coarse = _coarser_bath(trials, sites)
+    has_thermopower = not junction.drive and junction.detuning != 0
     layout = Layout(
         baths=(coarse, sites),
         rung=1,
@@ -78,7 +80,7 @@ def first_layout(trials: Trials) -> Layout:
         probe_sites=coarse,
         probe_rung=0,
         poles=usual_poles(junction),
-        goal=ROUGH_GOAL,
+        goal=_THERMOPOWER_GOAL if has_thermopower else ROUGH_GOAL,
         anchored=trials.anchor is not None,
         **_cutoffs(trials),
     )
