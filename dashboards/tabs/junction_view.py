@@ -16,7 +16,6 @@ from amea.plots.quantities import BIAS, DISTRIBUTION, HEATING, SPECTRUM
 from dashboards.canvas.frame import Hold
 from dashboards.canvas.plot import Plot
 from dashboards.canvas.sketched import SKETCH, oversteps, without_sketches
-from dashboards.state.page_state import State
 from dashboards.state.setting import Setting, describe
 from dashboards.tabs import frequency_plots, wording
 from dashboards.widgets.status_bar import StatusBar
@@ -108,9 +107,8 @@ class JunctionView(View):
             plot.outdate()
             return None
         # Each frame of a drag brings one axis's sketch, and leaves the other plots as they are.
-        source = (
-            (present.sketch or present.point, self.session.state.energy_unit) if shown.is_moving else None
-        )
+        position = self._position(present.entry.setting) if shown.is_moving else ""
+        source = (present.sketch or present.point, position) if shown.is_moving else None
         if has_sketch and source and source == self._sources.get(key) and not plot.outdated:
             return None
         self._sources[key] = source
@@ -125,7 +123,7 @@ class JunctionView(View):
                 return None
             drawing = without_sketches(drawing)
         if shown.is_moving:
-            drawing = dataclasses.replace(drawing, hint=_position(present.entry.setting, self.session.state))
+            drawing = dataclasses.replace(drawing, hint=position)
         drawing = units.convert(wording.finished(drawing), self.session.state.energy_unit)
         has_failed = drawing.verdict and drawing.verdict.level == "failed"
         waiting = (
@@ -138,6 +136,16 @@ class JunctionView(View):
         hold = Hold(shown.is_moving or self.session.is_slider_held, self._ceiling(key, present.entry.setting))
         plot.draw(drawing, waiting=reason or waiting, hold=hold)
         return drawing if has_results else None
+
+    def _position(self, sketched: Setting) -> str:
+        """Where the slider was, since a sketch is a little behind the hand."""
+        state = self.session.state
+        chosen, held = state.setting.values, (self.solutions.hand or state.setting).values
+        return ", ".join(
+            describe(name, value, state.energy_unit)
+            for name, value in sketched.values.items()
+            if not value == chosen[name] == held[name]
+        )
 
     def _ceiling(self, key: str, setting: Setting) -> float:
         """A ≤ 1/πΓ, which is its unitary limit."""
@@ -180,13 +188,6 @@ class JunctionView(View):
 def _biases(trace: SettingTrace) -> list[float]:
     """Those that the controls ask for, and those that the curve has gained."""
     return sorted({*trace.entry.setting.biases.tolist(), *(result.junction.bias for result in trace.sweep)})
-
-
-def _position(sketched: Setting, state: State) -> str:
-    """Where the slider was, since a sketch is a little behind the hand."""
-    chosen = state.setting.values
-    moved = {name: value for name, value in sketched.values.items() if value != chosen[name]}
-    return ", ".join(describe(name, value, state.energy_unit) for name, value in moved.items())
 
 
 def _has_sketch(trace: SettingTrace) -> bool:

@@ -225,6 +225,14 @@ def test_a_typed_value_outdates_the_sketch_of_the_one_before(user):
     assert not user.outdated and user.sketches() and not user.drawing().hint
 
 
+def test_the_sketch_of_an_unfinished_setting_names_it_once_the_slider_moves_on(user):
+    user.let_go(U=4)
+    user.get()
+    for move in (user.hold, user.let_go):
+        move(U=1)
+        assert {user.drawing(key).hint for key in user.plots} == {"U = 4"}
+
+
 def test_a_slider_that_moves_no_curve_announces_no_sketch(user):
     user.hold(tolerance=0.1)
     assert not user.pool.asked and not user.outdated and "sketch" not in user.status
