@@ -6,9 +6,11 @@ seeds 10 to 21.
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
@@ -182,6 +184,7 @@ class Bath(Limit):
             share = max(share, min(self._HEATING * magnification, self._MOST_HEATING))
         return max(share, 1) if any(solve.is_wild for solve in trials.done.values()) else share
 
+    @cached_property
     def _unseen(self) -> float:
         """The share of the result that the misfit may change without any step showing it."""
         trials, layout = self.trials, self.layout
@@ -209,7 +212,7 @@ class Bath(Limit):
         return np.max([*steps, self._FORETOLD * fine * max(per_misfit, default=0)])
 
     def error(self, name: str) -> float:
-        return np.maximum(self._seen(name), self._unseen() * self._plateau_scale(name))
+        return np.maximum(self._seen(name), self._unseen * self._plateau_scale(name))
 
     def _stray_from_rows(self) -> float:
         """The negative probability, if more rows can be expected to remove it."""
@@ -376,7 +379,10 @@ class Iteration(Limit):
     diagnostic = "iteration_error"
 
     def error(self, name: str) -> float:
-        return self.trials[self.layout.top].iteration_errors.get(name, 0.0)
+        layout = self.layout
+        # The probe's correction errs too: its second solve starts from the first, and so stops elsewhere.
+        sizes = [layout.top] if layout.shown == layout.working else [layout.top, layout.probe(layout.shown)]
+        return math.hypot(*(self.trials[size].iteration_errors.get(name, 0.0) for size in sizes))
 
     def remedies(self, name: str, excess: float) -> Iterator[Layout]:
         if excess > _WORTH_REPEATING and (goal := precision.lower_goal(self.layout.goal, _AIM * excess)):
@@ -397,4 +403,4 @@ class Anchor(Limit):
 
 
 REFINED = (WindowFit, Iteration, Anchor, Bath, Rows, Cutoff, Probe)
-"""Their errors are independent, and add in quadrature."""
+"""Their errors are independent, and add in quadrature. A remedy voids the solves of those after it."""
