@@ -94,7 +94,8 @@ def test_a_running_sketch_finishes_and_the_newest_position_is_next(user):
 @pytest.mark.parametrize(
     "move", [{"g": 0.5}, {"omega_b": 2}, {"asymmetry": 9}, {"phonon_cutoff": 2}], ids=str
 )
-def test_the_other_main_sliders_are_sketched_too(user, move):
+def test_the_other_main_sliders_are_sketched_too(move):
+    user = User(SETTING.changed(bias=0.5))  # In equilibrium the asymmetry does not change the spectra.
     user.sketch_at(**move)
     assert all(map(user.sketches, user.plots)) and not user.outdated
     ((name, value),) = move.items()
