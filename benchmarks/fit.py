@@ -13,7 +13,7 @@ import numpy as np
 import amea
 from amea.jobs import Pool, PoolSettings
 from amea.jobs.fit_solves import pool_solver
-from amea.measurement.shapes.request import SHAPES
+from amea.measurement.shapes.catalogue import SHAPES
 from tests.measurement.recovery import CASES
 from tests.measurement.spectra import frota, ladder, noisy, pauli_map
 

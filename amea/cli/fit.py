@@ -14,15 +14,13 @@ from amea.curves.progress import stage_progress
 from amea.errors import AccuracyWarning, InputError
 from amea.jobs.fit_solves import pool_solver
 from amea.measurement.arguments import assignments, ends, number
-from amea.measurement.commission import MODEL, Commission, Options
+from amea.measurement.fitter import MODEL, Fitter
 from amea.measurement.instrument import BACKGROUND_TERMS, INSTRUMENT_PARAMETERS
-from amea.measurement.plan import FITTED_UNLESS_GIVEN, SPECTRUM, Plan
 from amea.measurement.reading import BIAS_SCALE
+from amea.measurement.request import BACKGROUND_ORDER, PATIENCE, Request
 from amea.measurement.result import Fit
-from amea.measurement.rounds import PATIENCE, USUAL_PATIENCE
-from amea.measurement.shapes.request import BACKGROUND_ORDER
-from amea.measurement.shapes.result import KONDO_SCALES, ShapeFit
-from amea.measurement.solves import Solver, solve_here
+from amea.measurement.solved.plan import FITTED_UNLESS_GIVEN, SPECTRUM
+from amea.measurement.solved.solves import Solver, solve_here
 from amea.model.parameters import PARAMETERS, Parameter
 
 _TOLERANCE = PARAMETERS["tolerance"]
@@ -33,6 +31,23 @@ _COUNTED = (
 )
 _BIAS_UNIT = Parameter("bias_unit", "", "The unit of the file's bias.", choices=("V", "mV", "uV", "µV"))
 _SIGNAL = Parameter("signal", "", "A current is differentiated first.", choices=("conductance", "current"))
+_KONDO_SCALES = ("kondo_temperature", "wilson_temperature", "intrinsic_half_width")
+_ATTRIBUTES = (
+    *("model", "reason", "parameters", "errors", "model_errors", "units", "limits", "undetermined", "kelvin"),
+    *(
+        "energy_unit",
+        "residual_rms",
+        "noise",
+        "finished",
+        "warnings",
+        "findings",
+        "notes",
+        "curve",
+        "residuals",
+    ),
+    "seconds",
+)
+"""Of a fit, which are keys of its JSON as they stand."""
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -58,9 +73,9 @@ def configure(parser: ArgumentParser) -> None:
         "--bounds", metavar="NAME=LOW:HIGH", help="On a varied parameter; an end may be left out.", **repeated
     )
     group = parser.add_argument_group("the solves of junction and tip")
-    flags.add_parameter_flag(group, _TOLERANCE, Plan.tolerance)
-    flags.add_parameter_flag(group, SPECTRUM, Plan.spectrum)
-    flags.add_parameter_flag(group, PATIENCE, USUAL_PATIENCE)
+    flags.add_parameter_flag(group, _TOLERANCE, Request.tolerance)
+    flags.add_parameter_flag(group, SPECTRUM, Request.spectrum)
+    flags.add_parameter_flag(group, PATIENCE, Request.patience)
     group = parser.add_argument_group("instrument", "A value is held, or is the start if --vary names it.")
     defaults = dict.fromkeys(BACKGROUND_TERMS, "by --background-order") | dict.fromkeys(
         FITTED_UNLESS_GIVEN, "fitted"
@@ -78,17 +93,17 @@ def configure(parser: ArgumentParser) -> None:
 
 def run(arguments: Namespace) -> int:
     with warnings.catch_warnings(action="ignore", category=AccuracyWarning):  # the result names the defaults
-        commission = Commission(arguments.files, _read_options(arguments))
+        fitter = Fitter(arguments.files, _read_request(arguments))
     report.check_output(arguments)
-    _print_notes(commission.notes)
+    _print_notes(fitter.notes)
     with ExitStack() as stack:
         solver: Solver = solve_here
         progress = None
-        if commission.plan:
-            pool = stack.enter_context(flags.open_pool(arguments, warm_up=not commission.plan.uses_nrg))
+        if fitter.plan:
+            pool = stack.enter_context(flags.open_pool(arguments, warm_up=not fitter.plan.uses_nrg))
             solver, progress = pool_solver(pool), stack.enter_context(stage_progress())
-        fit = commission.run(solver, progress)
-    _print_notes([note for note in fit.notes if note not in commission.notes])
+        fit = fitter.run(solver, progress)
+    _print_notes([note for note in fit.notes if note not in fitter.notes])
     with report.saving(fit, arguments):
         if arguments.json:
             report.print_json(_fields(fit))
@@ -103,12 +118,12 @@ def _print_notes(notes: list[str]) -> None:
         print(f"amea: note: {note}", file=sys.stderr)
 
 
-def _read_options(arguments: Namespace) -> Options:
+def _read_request(arguments: Namespace) -> Request:
     if arguments.kelvin is not None and arguments.temperature is not None:
         raise InputError("give either --kelvin or --temperature, not both")
     plain = [MODEL, BIAS_SCALE, BACKGROUND_ORDER, _TOLERANCE, SPECTRUM, PATIENCE]
     bounds, held = assignments("--bounds", arguments.bounds), assignments("--hold", arguments.hold)
-    return Options(
+    return Request.read(
         junction=flags.junction_values(arguments),
         vary=",".join(arguments.vary) or None,
         kelvin=arguments.kelvin,
@@ -135,37 +150,8 @@ def _read_choice(arguments: Namespace) -> dict[str, Any]:
     return choice
 
 
-def _fields(fit: Fit | ShapeFit) -> dict[str, Any]:
-    rows, points = zip(fit.names, fit.correlations, strict=True), fit.columns()
-    plain = (
-        "model",
-        "parameters",
-        "errors",
-        "residual_rms",
-        "noise",
-        "kelvin",
-        "finished",
-        "warnings",
-        "findings",
-    )
-    return {
-        **(_of_shape(fit) if isinstance(fit, ShapeFit) else _of_junction(fit)),
-        **{name: getattr(fit, name) for name in (*plain, "notes", "curve", "residuals", "seconds")},
-        "held": fit.facts().get("held", ""),
-        "correlations": {name: dict(zip(fit.names, row, strict=True)) for name, row in rows},
-        **dict(zip(("half_width", "data_half_width"), fit.half_widths, strict=True)),
-        "junction": asdict(fit.junction),
-        "instrument": asdict(fit.instrument),
-        "bias": points["bias_mV"],
-        **{name: points[name] for name in ("signal", "gate", "file") if name in points},
-    }
-
-
-def _of_shape(fit: ShapeFit) -> dict[str, Any]:
-    scales = (
-        [each for name in KONDO_SCALES for each in (name, f"{name}_error")] if fit.model == "kondo" else []
-    )
-    names = (*scales, "reason", "statistical_errors", "model_errors", "units", "undetermined")
+def _fields(fit: Fit) -> dict[str, Any]:
+    rows, points, estimates = zip(fit.names, fit.correlations, strict=True), fit.columns(), fit.estimates
     files = [
         {
             "name": part.recording.data.name,
@@ -175,20 +161,21 @@ def _of_shape(fit: ShapeFit) -> dict[str, Any]:
         }
         for part in fit.parts
     ]
-    return {name: getattr(fit, name) for name in names} | {
-        "energy_unit": fit.junction.energy_unit,
+    fields = {name: getattr(fit, name) for name in _ATTRIBUTES}
+    for name in filter(estimates.__contains__, _KONDO_SCALES):
+        fields |= {name: estimates[name].value, f"{name}_error": estimates[name].error}
+    if fit.plan:
+        fields |= {"solver_errors": fit.model_errors, "curve_error": fit.curve_error, "solves": fit.solves}
+        fields |= {"tip_kelvin": fit.plan.tip_kelvin, "defaults": fit.plan.defaults}
+    return fields | {
+        "statistical_errors": {name: each.statistical_error for name, each in estimates.items()},
+        "on_bounds": [name for name, each in estimates.items() if each.is_on_bound],
+        "held": fit.facts().get("held", ""),
+        "correlations": {name: dict(zip(fit.names, row, strict=True)) for name, row in rows},
+        **dict(zip(("half_width", "data_half_width"), fit.half_widths, strict=True)),
+        "junction": asdict(fit.junction),
+        "instrument": asdict(fit.instrument),
         "files": files,
-    }
-
-
-def _of_junction(fit: Fit) -> dict[str, Any]:
-    return {
-        "statistical_errors": fit.reported(fit.statistical_errors),
-        "solver_errors": fit.reported(fit.solver_errors),
-        "units": {name: fit.unit(name) for name in fit.names},
-        "tip_kelvin": fit.plan.tip_kelvin,
-        "defaults": fit.plan.defaults,
-        "energy_unit": fit.plan.energy_unit,
-        "curve_error": fit.curve_error,
-        "solves": fit.solves,
+        "bias": points["bias_mV"],
+        **{name: points[name] for name in ("signal", "gate", "file") if name in points},
     }

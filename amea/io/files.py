@@ -15,7 +15,6 @@ from amea.io.hdf5_files import Saved
 from amea.io.text import check_size
 from amea.measurement.drawings import fit_drawings
 from amea.measurement.result import Fit
-from amea.measurement.shapes.result import ShapeFit
 from amea.plots import summary, units, views
 from amea.plots.drawing import Drawing
 from amea.plots.overlay import overlay
@@ -53,7 +52,7 @@ def to_bytes(content: Any, extension: str, drawings: Sequence[Drawing] = (), **p
     """The file that `save` writes. `drawings` replace the usual plots, and `page` goes to `Saved`."""
     _check_content(content, "save")
     if extension == ".csv":
-        if isinstance(content, Fit | ShapeFit):
+        if isinstance(content, Fit):
             return fit_results.table(content)
         if isinstance(content, Result):
             return csv_files.result_table(content)
@@ -66,12 +65,12 @@ def to_bytes(content: Any, extension: str, drawings: Sequence[Drawing] = (), **p
 
 
 def _check_content(content: Any, verb: str) -> None:
-    if not isinstance(content, Result | Sweep | nrg.Result | Fit | ShapeFit):
+    if not isinstance(content, Result | Sweep | nrg.Result | Fit):
         raise InputError(f"cannot {verb} a {type(content).__name__}; give a result, a sweep or a fit")
 
 
 def usual_plots(content: Any) -> list[Drawing]:
-    if isinstance(content, Fit | ShapeFit):
+    if isinstance(content, Fit):
         return fit_drawings(content)
     if isinstance(content, Sweep):
         drawings = views.beside_nrg(summary.sweep_plots(content), content.nrg)

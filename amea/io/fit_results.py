@@ -10,32 +10,20 @@ import numpy as np
 from amea.io import csv_files
 from amea.io.hdf5_tree import ATTRIBUTES
 from amea.io.text import printable
-from amea.measurement.outcome import refusing_damage
 from amea.measurement.result import Fit
-from amea.measurement.shapes import storage
-from amea.measurement.shapes.result import ShapeFit
 from amea.results.codec import Record
 
 _UNITS = "bias in mV, and the rest in the signal's unit; the junction is in units of energy_unit meV"
 
-
 KINDS = ("fit", "shape fit")
 
 
-def kind(fit: Fit | ShapeFit) -> str:
-    return "shape fit" if isinstance(fit, ShapeFit) else "fit"
+def kind(fit: Fit) -> str:
+    return "fit" if fit.plan else "shape fit"
 
 
-def to_tree(fit: Fit | ShapeFit) -> Record:
-    return storage.to_record(fit) if isinstance(fit, ShapeFit) else fit.to_record()
-
-
-def from_tree(tree: Record) -> Fit | ShapeFit:
-    record = _plain({name: entry for name, entry in tree.items() if name != "plots"})
-    if tree.get(ATTRIBUTES, {}).get("kind") != "shape fit":
-        return Fit.from_record(record)
-    with refusing_damage():
-        return storage.from_record(record)
+def from_tree(tree: Record) -> Fit:
+    return Fit.from_record(_plain({name: entry for name, entry in tree.items() if name != "plots"}))
 
 
 def _plain(entry: Any) -> Any:
@@ -48,10 +36,9 @@ def _plain(entry: Any) -> Any:
     return printable(entry) if isinstance(entry, str) else entry
 
 
-def table(fit: Fit | ShapeFit) -> bytes:
+def table(fit: Fit) -> bytes:
     """A row for each measured point."""
-    unit = fit.plan.energy_unit if isinstance(fit, Fit) else fit.junction.energy_unit
-    facts = {"units": _UNITS, "energy_unit": unit, "signal_unit": fit.data.unit or None}
+    facts = {"units": _UNITS, "energy_unit": fit.energy_unit, "signal_unit": fit.data.unit or None}
     parts = {"junction": asdict(fit.junction), "instrument": asdict(fit.instrument)}
     lines = {
         "summary": [line for line in fit.summary_lines() if line],

@@ -14,7 +14,6 @@ from amea.errors import InputError
 from amea.io import checks, fit_results, nrg_results, stacking, stored_plots
 from amea.io.hdf5_tree import ATTRIBUTES
 from amea.measurement.result import Fit
-from amea.measurement.shapes.result import ShapeFit
 from amea.model.junction import Junction
 from amea.model.parameters import LATER_DEFAULTS, PARAMETERS
 from amea.plots.drawing import Drawing
@@ -78,7 +77,7 @@ def _drop_zero_temperature_difference(tree: Record) -> None:
 
 def to_tree(saved: Saved) -> Record:
     content = saved.content
-    version = 1 if not isinstance(content, Fit | ShapeFit) and _fits_format_1(content) else FORMAT_VERSION
+    version = 1 if not isinstance(content, Fit) and _fits_format_1(content) else FORMAT_VERSION
     attributes = {"format": "amea", "format_version": version, "amea_version": amea.__version__}
     if isinstance(content, Sweep):
         attributes |= {"kind": "sweep", "axes": list(content.axes)}
@@ -94,9 +93,9 @@ def to_tree(saved: Saved) -> Record:
     elif isinstance(content, Result):
         attributes["kind"] = "result"
         tree = stacking.stack([_record(content)], ())
-    elif isinstance(content, Fit | ShapeFit):
+    elif isinstance(content, Fit):
         attributes["kind"] = fit_results.kind(content)
-        tree = fit_results.to_tree(content)
+        tree = content.to_record()
     else:
         attributes["kind"] = "nrg"
         tree = nrg_results.to_tree(content)

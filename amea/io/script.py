@@ -16,8 +16,8 @@ import numpy as np
 from amea import nrg
 from amea.errors import InputError
 from amea.io.text import printable
-from amea.measurement.plan import Plan
-from amea.measurement.shapes.result import ShapeFit
+from amea.measurement.result import Fit
+from amea.measurement.solved.plan import Plan
 from amea.model.junction import Junction
 from amea.model.parameters import PARAMETERS
 from amea.plots import captions
@@ -169,7 +169,7 @@ def _curves(
     return {setting: sorted(values) for setting, values in found.items()}
 
 
-def shape_fit_lines(fit: ShapeFit, saved_as: str) -> str:
+def shape_fit_lines(fit: Fit, saved_as: str) -> str:
     """The measured points and their conditions are those of the saved fit."""
     request = fit.request
     options = {

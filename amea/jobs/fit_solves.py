@@ -12,7 +12,7 @@ from amea.jobs.nrg_task import NrgTask
 from amea.jobs.pool import Pool
 from amea.jobs.queue import Priority, Ticket
 from amea.jobs.tasks import JobError, SolveTask, Task
-from amea.measurement.solves import Request, Solver, Stopped
+from amea.measurement.solved.solves import Request, Solver, Stopped
 from amea.nrg.spectrum_run import SpectrumRun
 
 _TICK_SECONDS = 0.2

@@ -15,12 +15,16 @@ from amea.model.parameters import Parameter
 from amea.model.units import millielectronvolts
 
 
+def parameter_name(word: Any) -> str:
+    return str(word).strip().replace("-", "_")
+
+
 def parameter_names(vary: str | Iterable[str]) -> tuple[str, ...]:
     """From a list of names, or from one text with commas."""
     words = vary.split(",") if isinstance(vary, str) else vary
     if not np.iterable(words):
         raise InputError("vary must name parameters, such as ['U', 'gamma']")
-    return tuple(dict.fromkeys(name for word in words if (name := str(word).strip().replace("-", "_"))))
+    return tuple(dict.fromkeys(filter(None, map(parameter_name, words))))
 
 
 def checked_instrument(instrument: Instrument | Mapping[str, Any] | None) -> dict[str, float]:
@@ -63,7 +67,7 @@ def assignments(what: str, texts: Iterable[str]) -> dict[str, str]:
         name, equals, value = text.partition("=")
         if not equals:
             raise InputError(f"{what} must read NAME=…, got {text[:40]!r}")
-        found[name.strip().replace("-", "_")] = value.strip()
+        found[parameter_name(name)] = value.strip()
     return found
 
 

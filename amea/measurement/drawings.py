@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -11,11 +12,10 @@ import numpy as np
 
 from amea.measurement.recording import MeasuredMap, Recording
 from amea.measurement.result import Fit
-from amea.measurement.shapes.result import ShapeFit
 from amea.measurement.trace import Trace
 from amea.plots import quantities, units
 from amea.plots.drawing import PALETTE, Band, Colour, Curve, Drawing, Image, Window
-from amea.trust import Verdict
+from amea.trust import Finding, Verdict
 
 MEASURED_COLOUR: Colour = "upload"
 FITTED_COLOUR: Colour = "ink"
@@ -83,37 +83,46 @@ def _map(title: str, grid: MeasuredMap, signal: np.ndarray, unit: _SignalUnit) -
     return Drawing(f"{title}: {unit.label}", gate, _BIAS, image=image)
 
 
-def fit_drawings(fit: Fit | ShapeFit, whole: Trace | None = None) -> list[Drawing]:
+def fit_drawings(fit: Fit, whole: Trace | None = None) -> list[Drawing]:
     """The fitted curve over its data, or over the `whole` of them, and the residuals; or the two maps."""
     if isinstance(fit.data, MeasuredMap):
         main, other = _maps(fit.data, fit.curve)
-    elif isinstance(fit, ShapeFit) and len(fit.parts) > 1:
+    elif len(fit.parts) > 1:
         main, other = _series(fit)
     else:
         main, other = _one(fit, whole or fit.data)
     quoted = [f"{row.symbol} = {row.value} {row.unit}".rstrip() for row in fit.rows() if row.is_headline]
     facts = fit.facts()
     parameters = ", ".join(filter(None, [*quoted, facts.get("held"), f"T: {facts['temperature']}"]))
-    verdict = Verdict("doubtful", f"doubtful: {fit.warnings[0]}") if fit.warnings else None
+    verdict = _verdict(fit)
     main = replace(main, title=f"Fit of the {fit.model} model", parameters=parameters, verdict=verdict)
     other = replace(other, parameters=parameters)
     return [other, main] if main.image else [main, other]
 
 
-def _one(fit: Fit | ShapeFit, whole: Trace) -> tuple[Drawing, Drawing]:
+def _verdict(fit: Fit) -> Verdict | None:
+    """A figure lists the findings' headlines, which end at a colon or with the first sentence."""
+    headlines = [re.split(r":|\.(?: |$)", text)[0] for text in fit.warnings]
+    findings = tuple(
+        Finding(code, "doubtful", text, ()) for code, text in zip(fit.findings, headlines, strict=True)
+    )
+    return Verdict("doubtful", headlines[0], findings) if findings else None
+
+
+def _one(fit: Fit, whole: Trace) -> tuple[Drawing, Drawing]:
     bias, unit = fit.data.bias, _SignalUnit.of(whole)
     is_part = fit.data.span < 0.98 * whole.span  # and not merely short of a glitch or a bin
     ground = _spectrum(whole, unit, *((bias[0], bias[-1]) if is_part else (None, None)))
     curve = Curve("fit", bias, unit.factor * fit.curve, FITTED_COLOUR)
     points = Curve("measured", bias, unit.factor * fit.residuals, MEASURED_COLOUR, width=1.2, in_legend=False)
     residuals = _residuals([points], unit)
-    if isinstance(fit, Fit) and fit.finished:
+    if fit.plan and fit.finished:
         error = unit.factor * fit.curve_error
         residuals = replace(residuals, bands=(Band("solver's error", bias, -error, error),))
     return replace(ground, curves=(curve, *ground.curves)), residuals
 
 
-def _series(fit: ShapeFit) -> tuple[Drawing, Drawing]:
+def _series(fit: Fit) -> tuple[Drawing, Drawing]:
     ground, unit = series_drawing([part.recording for part in fit.parts]), _SignalUnit.of(fit.data)
     curves, residuals = [], []
     for number, (part, points) in enumerate(zip(fit.parts, ground.curves, strict=True)):

@@ -1,110 +1,64 @@
-"""The numbers of a fit. `amea.measurement.result` adds their display and their storage."""
+"""One reported value: a number with its error, only a limit, or nothing at all."""
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
-from typing import Any
-
-import numpy as np
-
-from amea.measurement.instrument import INSTRUMENT_PARAMETERS, MEV_PER_KELVIN, Instrument, instrument_unit
-from amea.measurement.plan import FITTED_PARAMETERS, Plan
-from amea.measurement.trace import Trace, half_width, noise_level
-from amea.model.junction import Junction
+from dataclasses import dataclass
 
 
-@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+@dataclass(frozen=True, kw_only=True)
 class Estimate:
-    """`parameters` and `errors` give the varied parameters by name, with energies in meV.
+    """The two parts of the error are standard deviations, from the noise and from the model.
 
-    `junction` and `instrument` are the fitted ones, the junction in its own energy unit. `curve` is the
-    fitted signal at the biases of `data`, and `curve_error` the solver's error in it. `solver_residual` is
-    the rms of the part of that which no parameter can take up. The arrays of errors and `correlations` follow
-    `names`, in the units of `junction` and `instrument`. All errors are NaN unless the fit has `finished`.
+    Where the data fix only one side, the value lies `below` or `above` that limit, at two standard
+    deviations. The `value` is then merely where the search ended, as it is if it `is_undetermined`.
     """
 
-    plan: Plan
-    data: Trace
-    junction: Junction
-    instrument: Instrument
-    curve: np.ndarray
-    curve_error: np.ndarray
-    statistical_errors: np.ndarray
-    solver_errors: np.ndarray
-    correlations: np.ndarray
-    solver_residual: float = math.nan
-    findings: dict[str, str] = field(default_factory=dict)
-    finished: bool = False
-    solves: int = 0
-    seconds: float = 0.0
-    notes: tuple[str, ...] = ()
+    symbol: str
+    help: str
+    unit: str
+    value: float
+    statistical_error: float = math.nan
+    model_error: float = math.nan
+    below: float | None = None
+    above: float | None = None
+    is_undetermined: bool = False
+    is_on_bound: bool = False
 
     @property
-    def model(self) -> str:
-        return self.plan.model
+    def error(self) -> float:
+        return math.hypot(self.statistical_error, self.model_error)
 
     @property
-    def names(self) -> tuple[str, ...]:
-        return self.plan.names
-
-    def value(self, name: str) -> float:
-        return float(getattr(self.instrument if name in INSTRUMENT_PARAMETERS else self.junction, name))
-
-    def factor(self, name: str) -> float:
-        """From the unit of `value` to the reported `unit`."""
-        return self.plan.energy_unit if FITTED_PARAMETERS[name].is_energy else 1.0
-
-    def unit(self, name: str) -> str:
-        if name in INSTRUMENT_PARAMETERS:
-            return instrument_unit(name, self.data.unit)
-        return "meV" if FITTED_PARAMETERS[name].is_energy else ""
-
-    def shown(self, name: str, value: float) -> str:
-        """Such as "4.8 meV", from a value in the unit of `value`."""
-        return f"{value * self.factor(name):.4g} {self.unit(name)}".rstrip()
-
-    def reported(self, values: Any) -> dict[str, float]:
-        """Values that follow `names`, by name and in the reported units."""
-        return {name: float(x) * self.factor(name) for name, x in zip(self.names, values, strict=True)}
+    def is_limit(self) -> bool:
+        return self.below is not None or self.above is not None
 
     @property
-    def parameters(self) -> dict[str, float]:
-        return self.reported(map(self.value, self.names))
+    def text(self) -> str:
+        """Without the unit."""
+        if self.is_undetermined:
+            return "undetermined"
+        if self.is_limit:
+            return f"> {_short(self.above)}" if self.above is not None else f"< {_short(self.below or 0)}"
+        return f"{self.value:.4g} (on its bound)" if self.is_on_bound else with_error(self.value, self.error)
 
-    @property
-    def errors(self) -> dict[str, float]:
-        """One standard deviation, from the data's noise and the solver's error together."""
-        return self.reported(np.hypot(self.statistical_errors, self.solver_errors))
+    def shown(self, value: float) -> str:
+        """Such as "4.8 meV"."""
+        return f"{value:.4g} {self.unit}".rstrip()
 
-    @property
-    def kelvin(self) -> float:
-        return self.junction.temperature * self.plan.energy_unit / MEV_PER_KELVIN
 
-    @property
-    def residuals(self) -> np.ndarray:
-        return self.data.signal - self.curve
+def _short(number: float) -> str:
+    return f"{float(f'{number:.3g}'):g}"
 
-    @property
-    def residual_rms(self) -> float:
-        return math.sqrt(self.residuals @ self.residuals / (len(self.data) - len(self.names)))
 
-    @property
-    def noise(self) -> float:
-        """The residuals' scatter about a smooth curve."""
-        return noise_level(self.residuals)
-
-    @property
-    def half_widths(self) -> tuple[float, float]:
-        """In mV, of the fitted peak and of the measured one; see `trace.half_width`."""
-        return half_width(self.data.bias, self.curve), half_width(self.data.bias, self.data.signal)
-
-    def columns(self) -> dict[str, np.ndarray]:
-        """The points, for a table."""
-        return {
-            "bias_mV": self.data.bias,
-            "signal": self.data.signal,
-            "fit": self.curve,
-            "residual": self.residuals,
-            "solver_error": self.curve_error,
-        }
+def with_error(value: float, error: float) -> str:
+    """Such as "6.03 ± 0.12": two digits of the error, and the value to the same place."""
+    if not 0 < error < math.inf:
+        return f"{value:.4g}"
+    if error > 100 * abs(value):
+        return f"{value:.3g} ± {error:.2g}"
+    place, lead = (math.floor(math.log10(x)) for x in (error, max(abs(value), error)))
+    power = 0 if -4 < lead < 5 else lead
+    digits = min(max(power - place + 1, 0), 8)
+    text = f"{value / 10**power:.{digits}f} ± {error / 10**power:.{digits}f}"
+    return f"({text})e{power}" if power else text

@@ -8,7 +8,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from amea.errors import InputError
-from amea.measurement.trace import Trace
+from amea.measurement.instrument import Instrument
+from amea.measurement.trace import Trace, noise_level
 from amea.model.parameters import Parameter
 from amea.model.units import MEV_PER_KELVIN
 
@@ -130,7 +131,31 @@ class Recording:
         """Likewise."""
         return self.tip_kelvin * MEV_PER_KELVIN if self.tip_kelvin else self.temperature
 
+    def within(self, low: float, high: float) -> Recording:
+        """With only these biases."""
+        if isinstance(self.data, MeasuredMap):
+            return replace(self, data=self.data.within((low, high), (-np.inf, np.inf)))
+        return replace(self, data=self.data.within(low, high))
+
     def points(self) -> tuple[np.ndarray, np.ndarray]:
         """The bias and the signal of each measured point. Those of a map come gate by gate."""
         known = np.isfinite(self.data.signal)
         return np.broadcast_to(self.data.bias, known.shape)[known], self.data.signal[known]
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """One file of a fit: the points that were fitted, its `instrument`, and the `curve` at those points."""
+
+    recording: Recording
+    instrument: Instrument
+    curve: np.ndarray
+
+    @property
+    def residuals(self) -> np.ndarray:
+        return self.recording.points()[1] - self.curve
+
+    @property
+    def noise(self) -> float:
+        """The residuals' scatter about a smooth curve."""
+        return noise_level(self.residuals, len(self.recording.data.bias))

@@ -12,15 +12,15 @@ from numpy.typing import ArrayLike
 
 from amea.curves.progress import stage_progress
 from amea.errors import AccuracyWarning, InputError
-from amea.measurement.calibration import Calibration
-from amea.measurement.commission import Commission, Options
-from amea.measurement.models import model_for
-from amea.measurement.models.base import Unsolved
-from amea.measurement.plan import Plan
+from amea.measurement.fitter import Fitter
+from amea.measurement.recording import Recording
+from amea.measurement.request import Request
 from amea.measurement.result import Fit
-from amea.measurement.rounds import USUAL_PATIENCE
-from amea.measurement.shapes.result import ShapeFit
-from amea.measurement.solves import Solver, solve_here
+from amea.measurement.solved.base import Unsolved
+from amea.measurement.solved.plan import Plan
+from amea.measurement.solved.rounds import model_for
+from amea.measurement.solved.solves import Solver, solve_here
+from amea.measurement.solved.tangent import Tangent
 from amea.measurement.trace import Trace
 from amea.model.junction import Junction
 from amea.model.parameters import Parameter
@@ -32,7 +32,7 @@ _NOISE = Parameter("noise", "noise", "Of a simulated spectrum, as a share of its
 
 def fit(
     data: Any,
-    junction: Junction | ShapeFit | None = None,
+    junction: Junction | Fit | None = None,
     *,
     model: str | None = None,
     kelvin: float | str | Iterable[float | str] | None = None,
@@ -50,13 +50,13 @@ def fit(
     energy_unit: float | str | None = None,
     tolerance: float = 0.02,
     spectrum: str = "auto",
-    patience: float = USUAL_PATIENCE,
+    patience: float = Request.patience,
     parallel: bool | int = False,
     solver: Solver | None = None,
     progress: Callable[[str, float], None] | None = None,
     improved: Callable[[Fit], None] | None = None,
     warn: bool = True,
-) -> Any:
+) -> Fit:
     """Fit a model to a measured dI/dV. docs/fitting.md is the manual.
 
     >>> bias = np.linspace(-20, 20, 201)
@@ -90,9 +90,9 @@ def fit(
         warn: Whether each doubt is also an `AccuracyWarning`.
 
     Returns:
-        A `ShapeFit` for the first three models, and else a `Fit`, of which Ctrl-C keeps the best so far.
+        The `Fit`. Of a junction or tip fit, Ctrl-C keeps the best so far.
     """
-    options = Options(
+    request = Request.read(
         junction=junction,
         model=model,
         vary=vary,
@@ -111,13 +111,13 @@ def fit(
         spectrum=spectrum,
         patience=patience,
     )
-    commission = Commission(data, options)
+    fitter = Fitter(data, request)
     with ExitStack() as stack:
-        parallel = parallel if commission.plan else False
+        parallel = parallel if fitter.plan else False
         if parallel and progress is None:
             progress = stack.enter_context(stage_progress())
-        result = commission.run(_solver(parallel, solver, stack), progress, improved)
-    cautions = [text for recording in commission.recordings for text in recording.cautions]
+        result = fitter.run(_solver(parallel, solver, stack), progress, improved)
+    cautions = [text for recording in fitter.recordings for text in recording.cautions]
     for text in (*cautions, *result.warnings) if warn else ():
         warnings.warn(text, AccuracyWarning, stacklevel=2)
     return result
@@ -169,18 +169,18 @@ def simulate(
     noise, trace = _NOISE.check(noise), Trace(biases, biases, "the biases")  # type: ignore[arg-type]
     if not trace.span:
         raise InputError("a spectrum needs at least two different biases")
-    calibration = Calibration(plan, trace)
+    tangent = Tangent(plan, Recording(trace))
     with ExitStack() as stack:
         solve = _solver(parallel, solver, stack)
-        curves = model_for(plan, calibration.grid, lambda requests: solve(requests, lambda done: None))
+        curves = model_for(plan, tangent.grid, lambda requests: solve(requests, lambda done: None))
         try:
-            curves.prepare(plan.junction, calibration.window(plan.instrument))
+            curves.prepare(plan.junction, tangent.window(plan.instrument.offset, plan.instrument.modulation))
             accurate = curves.accurate(plan.junction)
         except Unsolved as failure:
             raise InputError(f"this junction cannot be solved: {failure}") from None
     for text in accurate.doubts:
         warnings.warn(text, AccuracyWarning, stacklevel=2)
-    signal = plan.instrument.signal(calibration.grid * plan.energy_unit, accurate.curve, trace.bias)
+    signal = plan.instrument.signal(tangent.grid * plan.energy_unit, accurate.curve, trace.bias)
     return trace.bias, np.random.default_rng(seed).normal(signal, noise * np.abs(signal).max())
 
 

@@ -3,8 +3,13 @@
 from __future__ import annotations
 
 import numpy as np
+from scipy.fft import dct
 from scipy.ndimage import uniform_filter1d
 from scipy.special import ndtr, stdtrit
+
+_SLOW_WAVES = 48  # over a sweep; a drift shows in these, and a lock-in's smoothing does not
+_DRIFTS = np.r_[0, np.geomspace(3, 1e4, 16)]  # its power in the slowest wave, over that of the white noise
+_STEADY = 0.8  # the share of sweeps that are expected to have no drift
 
 
 def column_norms(matrix: np.ndarray) -> np.ndarray:
@@ -47,6 +52,32 @@ def statistical_errors(moves: np.ndarray, residuals: np.ndarray, fitted: int | N
     freedom = count - (len(moves) if fitted is None else fitted)
     student = stdtrit(freedom, ndtr(2)) / 2
     return student * np.sqrt(variances * correlation_length(residuals) * count / freedom)
+
+
+def drift_errors(moves: np.ndarray, jacobian: np.ndarray, residuals: np.ndarray) -> np.ndarray:
+    """From a random walk of the signal along one sweep, of the size that its residuals suggest.
+
+    The fit itself takes up most of a drift, so the residuals' correlation understates it. In the k-th cosine
+    wave, white noise and a walk have the variance a(1 + r/k²). Each r is weighed by the likelihood of what
+    the `jacobian` leaves of the waves, which is Patterson and Thompson's restricted likelihood.
+    """
+    count = min(len(residuals) // 3, _SLOW_WAVES)
+    columns, left, weights = (
+        dct(each, norm="ortho", axis=0)[1:count] for each in (jacobian, residuals, moves.T)
+    )
+    axes, singular, _ = np.linalg.svd(columns / column_norms(jacobian))
+    unfitted = axes[:, (singular > 1e-6).sum() :]
+    if unfitted.shape[1] < 4 or not left.any():
+        return np.zeros(len(moves))
+    walk = 1 / np.arange(1, count) ** 2
+    powers, waves = np.linalg.eigh(unfitted.T * walk @ unfitted)
+    variances = 1 + _DRIFTS[:, None] * powers
+    white = np.mean((left @ unfitted @ waves) ** 2 / variances, axis=1)
+    evidence = -(len(powers) * np.log(white) + np.log(variances).sum(axis=1)) / 2
+    chances = np.exp(evidence - evidence.max()) * np.where(
+        _DRIFTS, (1 - _STEADY) / (len(_DRIFTS) - 1), _STEADY
+    )
+    return np.sqrt(np.average(white * _DRIFTS, weights=chances) * (walk @ weights**2))
 
 
 def allowed_variance(noise: float, count: int) -> float:

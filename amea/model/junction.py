@@ -52,11 +52,11 @@ class Junction:
     g: float = Default(1.1)
     omega_b: float = Default(1.5)
     gamma: float = Default(0.49)
-    asymmetry: float = 1.0
+    asymmetry: float = Default(1.0)
     detuning: float = 0.0
     temperature: float = Default(0.05)
     bias: float = 0.0
-    bias_split: float = 0.5
+    bias_split: float = Default(0.5)
     band: str = "flat"
     half_bandwidth: float = Default(10.0)
     field: float = 0.0

@@ -15,7 +15,6 @@ from amea import InputError
 from amea.io import files
 from amea.io.text import MAX_BYTES
 from amea.measurement.result import Fit
-from amea.measurement.shapes.result import ShapeFit
 from dashboards.panels import exports
 from dashboards.panels.file_names import file_name
 from dashboards.state.measured import Measured
@@ -148,9 +147,9 @@ class Downloads(View):
             self._message = "The file could not be written; the server's log has the cause."
         self._show()
 
-    def _show_file(self, opened: tuple[str, Exhibit | Fit | ShapeFit]) -> str:
+    def _show_file(self, opened: tuple[str, Exhibit | Fit]) -> str:
         name, content = opened
-        if isinstance(content, Fit | ShapeFit):
+        if isinstance(content, Fit):
             self.session.state.param.update(measured=Measured.from_fit(content), tab="fit")
             return f"{name} is open in the Fit tab."
         sentence = self.session.shared(OpenedFile).show((name, content))
@@ -158,9 +157,9 @@ class Downloads(View):
         return sentence
 
 
-def _read(data: bytes, name: str) -> tuple[str, Exhibit | Fit | ShapeFit]:
+def _read(data: bytes, name: str) -> tuple[str, Exhibit | Fit]:
     saved = files.open_upload(data, name)
-    return name, saved.content if isinstance(saved.content, Fit | ShapeFit) else exhibit_of(saved, name)
+    return name, saved.content if isinstance(saved.content, Fit) else exhibit_of(saved, name)
 
 
 def _column(*parts: Any) -> pn.Column:

@@ -10,7 +10,6 @@ import numpy as np
 
 from amea import InputError, Junction, Method, Result, Sweep, trust
 from amea.io import csv_files, files, script
-from amea.measurement.shapes.result import ShapeFit
 from amea.model.parameters import PARAMETERS
 from amea.plots import captions
 from amea.plots.drawing import Drawing
@@ -86,7 +85,7 @@ def _facts(export: Export) -> dict[str, Any]:
 def python_lines(export: Export) -> str:
     if export.junction is None:
         raise InputError("this view has nothing to reproduce")
-    if isinstance(export.fit, ShapeFit):
+    if export.fit and not export.fit.plan:
         return script.shape_fit_lines(export.fit, file_name(export, "h5"))
     lines = script.Script(export.fit.plan.junction if export.fit else export.junction, export.shown_views)
     if export.fit:

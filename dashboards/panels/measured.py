@@ -10,7 +10,7 @@ import panel as pn
 from amea import InputError
 from amea.io import measured as reader
 from amea.measurement.instrument import INSTRUMENT_PARAMETERS
-from amea.measurement.plan import ENERGY_UNIT
+from amea.measurement.solved.plan import ENERGY_UNIT
 from dashboards.state.measured import Measured, bias_range, set_unit
 from dashboards.widgets.form import Form, optional_number, side_by_side
 from dashboards.widgets.markup import Markup

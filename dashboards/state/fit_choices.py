@@ -9,11 +9,11 @@ from typing import Any
 
 from amea import InputError
 from amea.measurement import arguments, reading
-from amea.measurement.commission import MODEL
+from amea.measurement.fitter import MODEL
 from amea.measurement.instrument import INSTRUMENT_PARAMETERS
-from amea.measurement.plan import FITTED_UNLESS_GIVEN
 from amea.measurement.recording import KELVIN, TIP_KELVIN
-from amea.measurement.shapes.request import BACKGROUND_ORDER
+from amea.measurement.request import BACKGROUND_ORDER
+from amea.measurement.solved.plan import FITTED_UNLESS_GIVEN
 from amea.model.parameters import Parameter
 from dashboards.state.typed import labelled, listed, with_point
 
@@ -66,7 +66,7 @@ class FitChoices:
         return arguments.interval("the bias range", self._ends("bias"), INSTRUMENT_PARAMETERS["offset"])
 
     def options(self, files: int = 1) -> dict[str, Any]:
-        """Fields of `Options`, for this many `files`. Raises `InputError` for a text that cannot be read."""
+        """Arguments of `Request.read`, for this many `files`. Raises `InputError` for a text that cannot be read."""
         held, bounds = map(self._assignments, ("held", "bounds"))
         return {
             "model": self.model,

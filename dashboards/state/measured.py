@@ -10,12 +10,12 @@ import numpy as np
 from amea import InputError
 from amea.io import measured as reader
 from amea.measurement import reading
-from amea.measurement.commission import Options
+from amea.measurement.fitter import takes_map
 from amea.measurement.instrument import BACKGROUND_TERMS, Instrument
-from amea.measurement.plan import SOLVED_MODELS, names_of
 from amea.measurement.recording import MeasuredMap, Recording
+from amea.measurement.request import Request
 from amea.measurement.result import Fit
-from amea.measurement.shapes.result import ShapeFit
+from amea.measurement.solved.plan import SOLVED_MODELS, names_of
 from amea.measurement.trace import Trace
 from amea.model.junction import ENERGIES
 from amea.model.units import Default
@@ -34,7 +34,7 @@ class Measured:
     `others` are the further files of a series. `analysis` is None for a saved fit, which brings its points
     alone. `factor` multiplies every bias: the bias scale, with a minus sign if the bias is reversed.
     The `instrument`'s scale is the signal of 2e²/h. `energy_unit` is in meV; while it is only a guess, the
-    overlay is drawn with it, and no fit starts from the sliders.
+    overlay is drawn with it, and no fit starts from the sliders. `broadening` is a fitted Gaussian's σ in mV.
     """
 
     spectrum: Recording
@@ -46,16 +46,17 @@ class Measured:
     energy_unit: float = 1.0
     unit_is_guessed: bool = True
     instrument: Instrument = field(default_factory=Instrument)
+    broadening: float = 0.0
     choices: FitChoices = field(default_factory=FitChoices)
-    fit: Fit | ShapeFit | None = None
+    fit: Fit | None = None
 
     @classmethod
     def from_analysis(cls, analysis: reader.Analysis) -> Measured:
         return cls(**_read(analysis), instrument=Instrument(modulation=analysis.conditions.modulation or 0))
 
     @classmethod
-    def from_fit(cls, fit: Fit | ShapeFit) -> Measured:
-        if isinstance(fit, Fit):
+    def from_fit(cls, fit: Fit) -> Measured:
+        if fit.plan:
             return cls(
                 spectrum=Recording(fit.data, fit.kelvin, tip_kelvin=fit.plan.tip_kelvin),
                 energy_unit=fit.plan.energy_unit,
@@ -66,7 +67,7 @@ class Measured:
             )
         first, *others = (part.recording for part in fit.parts)
         return cls(
-            spectrum=central_spectrum(fit),
+            spectrum=shown_spectrum(fit),
             whole_map=first if isinstance(first.data, MeasuredMap) else None,
             others=tuple(others),
             instrument=fit.instrument,
@@ -109,8 +110,11 @@ class Measured:
     @property
     def recordings(self) -> list[Recording]:
         """What the chosen model fits, before the `factor`."""
-        takes_map = self.choices.model in ("auto", "diamond")
-        return [self.whole_map] if self.whole_map and takes_map else [self.spectrum, *self.others]
+        return (
+            [self.whole_map]
+            if self.whole_map and takes_map(self.choices.model)
+            else [self.spectrum, *self.others]
+        )
 
     def has_points_of(self, other: Measured) -> bool:
         return (self.spectrum, self.others, self.factor) == (other.spectrum, other.others, other.factor)
@@ -154,22 +158,27 @@ class Measured:
     def starts_from_sliders(self) -> bool:
         return self.choices.model in SOLVED_MODELS and not self.unit_is_guessed
 
-    def options(self, state: State) -> Options:
+    @property
+    def quick_fit(self) -> Fit | None:
+        """The fit, if it is one that a junction or tip fit can start from."""
+        return self.fit if self.fit and not self.fit.plan else None
+
+    def options(self, state: State) -> Request:
         """Raises `InputError` for a field that cannot be read."""
         if self.lacks_bias_unit:
             raise InputError("the file does not state the unit of its bias; choose it above")
         options = self.choices.options(len(self.recordings))
         options["bias_scale"] = self.factor
-        options["tolerance"] = min(state.setting.method.tolerance or Options.tolerance, _LOOSEST_TOLERANCE)
+        options["tolerance"] = min(state.setting.method.tolerance or Request.tolerance, _LOOSEST_TOLERANCE)
         if self.starts_from_sliders:
             options.update(self._from_sliders(state), held=None)
-            return Options(**options)
+            return Request.read(**options)
         if self.choices.model in SOLVED_MODELS:
-            options |= {"junction": self.fit if isinstance(self.fit, ShapeFit) else None, "held": None}
+            options |= {"junction": self.quick_fit, "held": None}
         stated = self.spectrum.scaled(self.factor).instrument.get("modulation", 0.0)
         if not np.isclose(self.instrument.modulation, stated, rtol=1e-5, atol=0):
             options["instrument"] = {"modulation": self.instrument.modulation}
-        return Options(**options)
+        return Request.read(**options)
 
     def _from_sliders(self, state: State) -> dict[str, Any]:
         """The slider's T gives way to the file's, as a default does."""
@@ -196,11 +205,13 @@ def _read(analysis: reader.Analysis) -> dict[str, Any]:
     return {"spectrum": reading.recording_of(*parts), "whole_map": whole_map, "analysis": analysis}
 
 
-def central_spectrum(fit: ShapeFit) -> Recording:
-    """The first file's, or a map's cut through the centre of the diamond."""
+def shown_spectrum(fit: Fit) -> Recording:
+    """The first file's, or the cut of a map that the sliders take."""
     first = fit.parts[0].recording
     if isinstance(first.data, MeasuredMap):
-        return replace(first, data=first.data.cut(fit.parameters.get("centre", first.data.gate.mean())))
+        return replace(
+            first, data=first.data.cut(np.nan_to_num(fit.handover.gate, nan=first.data.gate.mean()))
+        )
     return first
 
 

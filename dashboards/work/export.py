@@ -30,7 +30,7 @@ class Export:
     nrg: Any = None
     """The `amea.nrg.Result` that the view shows, if any."""
     fit: Any = None
-    """The `Fit` or `ShapeFit` that the view shows, if any."""
+    """The `Fit` that the view shows, if any."""
     name: str = ""
     """Of a gallery figure or an opened file. Other downloads are named after their setting."""
     label: str = ""

@@ -10,10 +10,9 @@ from dataclasses import dataclass, field
 
 from amea import InputError
 from amea.jobs.fit_solves import pool_solver
-from amea.measurement.commission import Commission
+from amea.measurement.fitter import Fitter
 from amea.measurement.result import Fit
-from amea.measurement.shapes.result import ShapeFit
-from amea.measurement.solves import Stopped
+from amea.measurement.solved.solves import Stopped
 from dashboards.state.measured import Measured
 from dashboards.work.session import Session
 
@@ -66,11 +65,12 @@ class Fitting:
                 told = time.monotonic()
                 session.soon(self.on_update)
 
-        options, solver = measured.options(session.state), pool_solver(session.pool, session.owner)
+        request, solver = measured.options(session.state), pool_solver(session.pool, session.owner)
 
-        def fit() -> Fit | ShapeFit:
-            commission = Commission(measured.recordings, options)
-            return commission.run(solver, progress, lambda best: setattr(run, "best", best))
+        def fit() -> Fit:
+            return Fitter(measured.recordings, request).run(
+                solver, progress, lambda best: setattr(run, "best", best)
+            )
 
         self.run = run
         threading.Thread(target=self._work, args=(fit, run), name="amea-fit", daemon=True).start()
@@ -95,7 +95,7 @@ class Fitting:
             self.run = None
             self.on_update()
 
-    def _work(self, work: Callable[[], Fit | ShapeFit], run: RunningFit) -> None:
+    def _work(self, work: Callable[[], Fit], run: RunningFit) -> None:
         fit, problem = None, ""
         try:
             fit = work()
@@ -108,7 +108,7 @@ class Fitting:
             problem = "The fit failed; the server's log has the cause."
         self._session.soon(lambda: self._finish(run, fit, problem))
 
-    def _finish(self, run: RunningFit, fit: Fit | ShapeFit | None, problem: str) -> None:
+    def _finish(self, run: RunningFit, fit: Fit | None, problem: str) -> None:
         session, state = self._session, self._session.state
         if run is not self.run:
             return

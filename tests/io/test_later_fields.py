@@ -109,7 +109,7 @@ def test_a_field_without_its_spins_is_refused(tmp_path):
 
 
 def test_a_fit_is_saved_in_every_form(tmp_path, monkeypatch):
-    monkeypatch.setattr("amea.measurement.rounds.model_for", toy.Toy)
+    monkeypatch.setattr("amea.measurement.solved.rounds.model_for", toy.Toy)
     fit = toy.fit(toy.data(), bounds={"U": (1, None)}, bias_range=(-40, None))
     for name in ("fit.h5", "fit.csv", "fit.svg"):
         save(fit, tmp_path / name)

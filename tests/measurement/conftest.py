@@ -1,6 +1,6 @@
 import pytest
 
-from amea.measurement import rounds
+from amea.measurement.solved import rounds
 from tests.measurement.toy import Toy
 
 

@@ -36,7 +36,7 @@ def ladder(bias, level, omega_b, huang_rhys, gamma, broadening):
 
 def pauli_map(detunings, bias, U, temperature, asymmetry, split, omega_b=1.0, huang_rhys=0.0):
     """dI/dV of a very weakly coupled level with a cold phonon, from the null vector of its rate matrix."""
-    number = np.arange(12)
+    number = np.arange(12 if huang_rhys else 1)
     weights, shares = poisson.pmf(number, huang_rhys), np.array([asymmetry, 1]) / (1 + asymmetry)
 
     def current(bias):

@@ -76,8 +76,16 @@ def test_a_fit_opens_again_whole_and_a_damaged_one_is_refused():
     record = codec.decode(codec.encode(fit.to_record()))
     again = Fit.from_record(record)
     assert fit.warnings and (repr(again), again.plan, again.findings) == (repr(fit), fit.plan, fit.findings)
-    for name in record.keys() - {"parameters", "errors", "findings", "notes"}:
+    assert_damage_is_refused(record)
+
+
+def assert_damage_is_refused(record):
+    """Earlier releases did not write the entries that may be missing."""
+    later = {"curve_error", "solver_residual", "finished", "solves", "handover", "on_bounds"}
+    later |= {"upper_limits", "lower_limits"}
+    for name in record.keys() - {"errors", "description", "reason", "upper_limits", "lower_limits"}:
         with pytest.raises(amea.InputError):
             Fit.from_record(record | {name: np.zeros((2, 2))})
+    for name in record.keys() - {"errors"} - later:
         with pytest.raises(amea.InputError, match="lacks the entry"):
             Fit.from_record({key: value for key, value in record.items() if key != name})

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from amea import InputError
+from amea.measurement.estimate import with_error
 from amea.measurement.instrument import MEV_PER_KELVIN, Instrument, lock_in
-from amea.measurement.report import with_error
 from amea.measurement.trace import Trace, half_width, white_noise
 
 GRID, AT = np.linspace(-20, 20, 8001), np.linspace(-8, 8, 81)

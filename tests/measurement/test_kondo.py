@@ -7,7 +7,7 @@ import amea
 from amea.measurement.instrument import Instrument
 from amea.measurement.shapes import kondo_table
 from amea.measurement.shapes.kondo import WILSON_SHARE
-from amea.measurement.solves import solve_here
+from amea.measurement.solved.solves import solve_here
 from amea.model.leads import fermi_window
 from tests.measurement.spectra import KELVIN, frota, noisy, real_file
 

@@ -8,11 +8,12 @@ import pytest
 
 import amea
 import amea.io
-from amea.measurement.commission import Commission, Options
-from amea.measurement.outcome import refusing_damage
-from amea.measurement.plan import Plan
-from amea.measurement.shapes import storage
+from amea.measurement.fitter import Fitter
+from amea.measurement.request import Request
+from amea.measurement.result import Fit
+from amea.measurement.solved.plan import Plan
 from tests.measurement.spectra import frota, ladder, noisy, pauli_map
+from tests.measurement.test_command import assert_damage_is_refused
 from tests.measurement.test_diamond import DETUNINGS, GATE
 
 BIAS = np.linspace(-25, 25, 126)
@@ -77,12 +78,12 @@ def test_the_command_and_the_library_give_the_same_numbers_and_notes(run):
 @pytest.mark.filterwarnings("ignore:assumed")
 def test_a_temperature_difference_makes_the_tip_warmer(run, model, junction):
     junction = junction | {"U": "0.3 eV", "g": 0, "temperature_difference": "4 K"}
-    options = Options(
+    request = Request.read(
         junction=junction, model=model, vary="gamma" if model == "tip" else None, bias_scale=0.01
     )
-    commission = Commission("peak.dat", options)
-    assert (commission.recordings[0].kelvin, commission.recordings[0].tip_kelvin) == pytest.approx((2, 6))
-    if plan := commission.plan:
+    fitter = Fitter("peak.dat", request)
+    assert (fitter.recordings[0].kelvin, fitter.recordings[0].tip_kelvin) == pytest.approx((2, 6))
+    if plan := fitter.plan:
         assert (plan.junction.shown("temperature"), plan.tip_kelvin) == ("2 K", pytest.approx(6))
         warm = plan.junction.replace(temperature="4 K", temperature_difference="4 K")
         direct = Plan.create(warm, vary="gamma", model="tip", energy_unit=None)
@@ -165,12 +166,6 @@ def test_a_fit_opens_again_whole_and_is_written_as_a_table_and_a_figure(run, tmp
 
 def test_a_damaged_fit_is_refused():
     bias = np.linspace(700, 1000, 61)
-    record = storage.to_record(amea.fit((bias, noisy(ladder(bias, 800, 100, 0, 5, 20), 0)), warn=False))
-    assert storage.from_record(record).undetermined == ("omega_b", "huang_rhys")
-    for name in record.keys() - {"errors", "description", "reason"}:
-        for damaged in (
-            record | {name: np.zeros((2, 2))},
-            {key: record[key] for key in record.keys() - {name}},
-        ):
-            with pytest.raises(amea.InputError), refusing_damage():
-                storage.from_record(damaged)
+    record = amea.fit((bias, noisy(ladder(bias, 800, 100, 0, 5, 20), 0)), warn=False).to_record()
+    assert Fit.from_record(record).undetermined == ("omega_b", "huang_rhys")
+    assert_damage_is_refused(record)

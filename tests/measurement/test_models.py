@@ -8,7 +8,7 @@ from scipy.special import expit
 
 import amea
 from amea import nrg
-from amea.measurement.solves import solve_here
+from amea.measurement.solved.solves import solve_here
 from amea.nrg.spectrum_run import spectrum_runs
 
 FREE = amea.Junction(U=0, g=0, gamma=0.3, detuning=0.7, temperature=0.1, band="lorentzian", half_bandwidth=10)

@@ -8,7 +8,7 @@ from scipy.stats import poisson
 
 import amea
 from amea.measurement.instrument import Instrument
-from amea.measurement.solves import Stopped
+from amea.measurement.solved.solves import Stopped
 from tests.measurement.toy import BIAS, TRUTH, UNIT, Toy, data, fit, peaks
 
 pytestmark = pytest.mark.usefixtures("toy")

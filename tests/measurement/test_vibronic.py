@@ -6,8 +6,8 @@ from scipy.special import iv
 
 import amea
 from amea.measurement.instrument import lock_in
-from amea.measurement.models.tip import tip_curve
 from amea.measurement.shapes import vibronic
+from amea.measurement.solved.tip import tip_curve
 from tests.measurement.spectra import ladder, noisy, real_file
 
 TRUTH = {"level": 800.0, "omega_b": 100.0, "huang_rhys": 1.0, "gamma": 6.0, "broadening": 20.0}

@@ -7,7 +7,7 @@ are wrong on purpose.
 import numpy as np
 
 import amea
-from amea.measurement.models.base import Accurate, Model, Unsolved
+from amea.measurement.solved.base import Accurate, Model, Unsolved
 
 TRUTH = amea.Junction(U=4, g=0, gamma=0.5, detuning=0.4, asymmetry=2)
 BIAS = np.linspace(-50, 50, 201)

@@ -141,7 +141,7 @@ def test_the_python_lines_of_an_adaptive_view_skip_the_spectra_of_its_curves(mon
 
 
 def test_the_python_lines_of_a_fit_find_it_again(tmp_path, monkeypatch):
-    monkeypatch.setattr("amea.measurement.rounds.model_for", toy.Toy)
+    monkeypatch.setattr("amea.measurement.solved.rounds.model_for", toy.Toy)
     fit = toy.fit(toy.data(), bounds={"U": (1, None)}, bias_range=(-40, 30), instrument={"offset": 0.7})
     export = Export(junction=fit.junction, fit=fit)
     (tmp_path / file_name(export, "h5")).write_bytes(exports.download(export, "h5", ()))

@@ -6,8 +6,8 @@ import pytest
 import amea
 import amea.io
 from amea.io import measured as reader
-from amea.measurement.commission import Commission
-from amea.measurement.solves import solve_here
+from amea.measurement.fitter import Fitter
+from amea.measurement.solved.solves import solve_here
 from dashboards.panels import exports
 from dashboards.panels.file_names import file_name
 from dashboards.state.fit_choices import FitChoices
@@ -26,11 +26,11 @@ def measured_from(text, name="peak.dat"):
 
 
 def fitted(measured, state):
-    return Commission(measured.recordings, measured.options(state)).run(solve_here)
+    return Fitter(measured.recordings, measured.options(state)).run(solve_here)
 
 
 def test_moving_the_sliders_leaves_a_held_scale_right_for_the_next_tip_fit(monkeypatch):
-    monkeypatch.setattr("amea.measurement.rounds.model_for", toy.Toy)
+    monkeypatch.setattr("amea.measurement.solved.rounds.model_for", toy.Toy)
     monkeypatch.setattr("dashboards.work.session.check_setting", lambda *_: None)
     session, first = HandSession(OPENING), toy.fit(toy.data(), model="tip", instrument={"fano_phase": 0})
     move_sliders(session, Measured.from_fit(first), first)

@@ -132,7 +132,7 @@ def test_a_fit_passes_on_the_solvers_warning_in_kelvin(monkeypatch):
         def accurate(self, junction):
             return replace(super().accurate(junction), doubts=["too few states at T = 0.5"])
 
-    monkeypatch.setattr("amea.measurement.rounds.model_for", Cold)
+    monkeypatch.setattr("amea.measurement.solved.rounds.model_for", Cold)
     warnings = toy.fit(toy.data()).warnings
     assert any("too few states at T" in text for text in warnings) and not model_numbers(warnings)
 

@@ -9,13 +9,17 @@ from functools import partial
 
 import numpy as np
 
+from amea.measurement.handover import TIP
 from amea.measurement.instrument import lock_in_of
 from amea.measurement.recording import Recording
+from amea.measurement.request import EVERYTHING, Request
+from amea.measurement.shape import Range, Shape, Statements, Values
 from amea.measurement.shapes import kondo_table
-from amea.measurement.shapes.base import TIP, Range, Shape, Statements, Values
-from amea.measurement.shapes.request import EVERYTHING
+from amea.measurement.shapes.base import ABOVE_ZERO, NOT_NEGATIVE, Claim, LineShape, declared
+from amea.measurement.solved.tip import FLOOR_WARMING
 from amea.measurement.trace import Trace, white_noise
 from amea.model.junction import Junction
+from amea.model.parameters import Parameter
 from amea.model.units import MEV_PER_KELVIN, Default
 
 WILSON_SHARE = 0.4107 / 1.04
@@ -25,21 +29,43 @@ _DISCRETISATION_ERROR = 0.02  # NRG's T_K moves by this share from Λ = 3 to 4, 
 _SLIDER_RATIO = 10  # U/Γ of the junction that stands for the result, unless U is given
 _SMALLEST_RATIO = 8  # below this U/Γ the curve is not universal
 _WIDEST = 40.0  # mV; a half width beyond it means a T_K above room temperature
+_NEAR_ZERO = 3.0  # half widths; a Fano dip may lie this far from zero bias
+_WIDEST_CLAIMED = 100.0  # mV
+_CORE = 4.0  # half widths on each side; a narrower range would not show the tails
 _SCANNED_WIDTHS, _SCANNED_POINTS, _MOST_CENTRES = 14, 240, 120
 
 
-class Kondo(Shape):
+class Kondo(LineShape):
     NAME = "kondo"
     DESCRIPTION = "NRG's spin-½ resonance, seen by a tip"
+    PARAMETERS = declared(
+        Parameter("kondo_temperature", "T_K", "Where G(T) = G(0)/2.", ABOVE_ZERO, unit="K"),
+        Parameter("wilson_temperature", "Wilson's T_K", "From the susceptibility.", NOT_NEGATIVE, unit="K"),
+        Parameter("intrinsic_half_width", "half width at T = 0", "At half height.", NOT_NEGATIVE, unit="mV"),
+        "U",
+    )
     OWN = ("kondo_temperature",)
     INSTRUMENT = ("modulation", "offset", "fano_phase")
     ASSUMABLE = ("U",)
     HEADLINE = ("kondo_temperature", "wilson_temperature", "intrinsic_half_width")
     POSITIVE = OWN
+    CARRIED_ON = ("gamma",)
     HIGHEST_ORDER = 4
     WITHOUT_TEMPERATURE = "so the thermal width counts as intrinsic, and T_K is an upper limit"
 
-    _ratio = kondo_table.RATIO
+    _ratio, _warming = kondo_table.RATIO, 1.0
+
+    @classmethod
+    def claim(cls, recordings: Sequence[Recording], request: Request) -> Claim | None:
+        probe = cls(recordings[:1], Request(bias_range=request.bias_range))
+        recording = probe.recordings[0]
+        if not recording.data.bias[0] < 0 < recording.data.bias[-1]:
+            return None
+        ((values,),) = probe.starts(order=2)
+        width, even = _measured_width(recording, values), math.cos(values["fano_phase"])
+        is_near_zero = abs(values["offset"]) <= _NEAR_ZERO * width and width <= _WIDEST_CLAIMED
+        kind = "peak" if even > 0.5 else "dip" if even < -0.5 else "Fano line"
+        return Claim(2 if is_near_zero else 0, f"the main feature is a {kind} near zero bias")
 
     def ranges(self, start: Values) -> dict[str, Range]:
         lowest, highest = self._limits()
@@ -48,7 +74,6 @@ class Kondo(Shape):
         return {
             "kondo_temperature": Range(lowest, highest, size),
             "offset": Range(min(ends.min(), 0), max(ends.max(), 0), _half_width(size)),
-            "fano_phase": Range(-2 * math.pi, 2 * math.pi, 1.0),
         }
 
     def _limits(self) -> tuple[float, float]:
@@ -58,12 +83,21 @@ class Kondo(Shape):
         return lowest, max(highest, 10 * lowest)
 
     def columns(self, recording: Recording, values: Values) -> dict[str, np.ndarray]:
-        curve = self._curve(recording, values, recording.data.bias - values["offset"])
-        return {"scale": (np.exp(-1j * values["fano_phase"]) * curve).real}
+        return {"scale": self._curve(recording, values, recording.data.bias - values["offset"])}
+
+    def core(self, recording: Recording, values: Values) -> tuple[float, float]:
+        reach = _CORE * math.hypot(_measured_width(recording, values), values["modulation"])
+        return values["offset"] - reach, values["offset"] + reach
+
+    def neighbours(self, values: Values) -> list[dict[str, float]]:
+        """A broad line and a bent background can trade places."""
+        return [{"kondo_temperature": factor * values["kondo_temperature"]} for factor in (0.2, 5)]
 
     def _curve(self, recording: Recording, values: Values, bias: np.ndarray) -> np.ndarray:
         energy = values["kondo_temperature"] * MEV_PER_KELVIN
-        sample, tip = recording.temperature / energy, recording.tip_temperature / energy
+        sample, tip = (
+            self._warming * each / energy for each in (recording.temperature, recording.tip_temperature)
+        )
         resonance: Callable[[np.ndarray], np.ndarray]
         if tip > sample:
             resonance = kondo_table.under_warmer_tip(sample, tip, self._ratio)
@@ -84,10 +118,7 @@ class Kondo(Shape):
 
     def factor_limits(self) -> tuple[float, float]:
         """A Fano phase that varies gives the sign."""
-        is_held = "fano_phase" in self.recordings[0].instrument.keys() - {
-            *self.request.vary,
-            *self.request.bounds,
-        }
+        is_held = "fano_phase" in self.recordings[0].instrument.keys() - self.request.freed
         return EVERYTHING if is_held else (0.0, math.inf)
 
     def restarts(self, order: int) -> list[list[dict[str, float]]]:
@@ -117,16 +148,19 @@ class Kondo(Shape):
         return Lorentzian(self.recordings, self.request)
 
     def variants(self) -> Sequence[Shape]:
-        other = copy.copy(self)
-        other._ratio = kondo_table.OTHER_RATIO
-        return [other]
+        """Above T_K the width is mostly thermal, and there the table's own smearing counts."""
+        shallower, warmer = copy.copy(self), copy.copy(self)
+        shallower._ratio, warmer._warming = kondo_table.OTHER_RATIO, FLOOR_WARMING
+        return [shallower, warmer]
 
     def derived(self, values: Values) -> dict[str, float]:
         kelvin = values["kondo_temperature"]
         return {"wilson_temperature": WILSON_SHARE * kelvin, "intrinsic_half_width": _half_width(kelvin)}
 
-    def relative_errors(self, values: Values) -> dict[str, float]:
-        return dict.fromkeys(("kondo_temperature", "wilson_temperature"), _DISCRETISATION_ERROR)
+    def further_errors(self, values: Values) -> dict[str, float]:
+        return {
+            name: _DISCRETISATION_ERROR * values[name] for name in ("kondo_temperature", "wilson_temperature")
+        }
 
     def assumed(self, values: Values) -> list[str]:
         return [
@@ -147,7 +181,7 @@ class Kondo(Shape):
             **TIP,
         )
 
-    def out_of_range(self, values: Values) -> Statements:
+    def doubts(self, values: Values) -> Statements:
         kelvin, centre = values["kondo_temperature"], values["offset"]
         width = _half_width(kelvin)
         hottest = max(each.tip_temperature for each in self.recordings)
@@ -182,9 +216,20 @@ class Kondo(Shape):
 class Lorentzian(Kondo):
     """The plain Fano line of any level at the Fermi energy, as wide as a Kondo resonance of the same T_K."""
 
+    NAME = "lorentzian"
+    DESCRIPTION = (
+        "A plain Lorentzian or Fano line fits at least as well: the shape does not show that this is a Kondo "
+        "resonance, and its width may be far off. A series in temperature can tell."
+    )
+
     def _curve(self, recording: Recording, values: Values, bias: np.ndarray) -> np.ndarray:
         width = _half_width(values["kondo_temperature"])
         return 1j * width / (bias + 1j * width)
+
+
+def _measured_width(recording: Recording, values: Values) -> float:
+    """About the half width in mV, with the tip's Fermi edge."""
+    return math.hypot(_half_width(values["kondo_temperature"]), 2 * recording.tip_temperature)
 
 
 def _half_width(kelvin: float) -> float:

@@ -11,12 +11,12 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
-from scipy.interpolate import CubicSpline
+from scipy.interpolate import CubicSpline, PPoly
 from scipy.optimize import brentq
 
 from amea import nrg
-from amea.measurement.models.tip import FLOOR_WARMING, tip_curve
-from amea.measurement.solves import Solver
+from amea.measurement.solved.solves import Solver
+from amea.measurement.solved.tip import FLOOR_WARMING, tip_curve
 from amea.model.junction import Junction
 from amea.nrg.result import combine
 from amea.nrg.spectrum_run import spectrum_runs
@@ -37,6 +37,7 @@ _COLD = 0.1  # below this T/T_K the rows are evenly spaced, and above it logarit
 TEMPERATURES = _COLD * np.sinh(np.linspace(0, np.arcsinh(HOTTEST / _COLD), 13))
 _CORE = 0.5  # likewise for the bias
 BIASES = _CORE * np.sinh(np.linspace(0, np.arcsinh(FARTHEST / _CORE), 72))
+_PLACES = np.arcsinh(np.r_[-BIASES[:0:-1], BIASES] / _CORE)
 
 _CELLS = 481  # of the sum that smears a row further; its error is then below 0.1%
 
@@ -88,10 +89,14 @@ def stored() -> dict[str, np.ndarray]:
 
 @cache
 def _rows(ratio: int) -> CubicSpline:
-    """The curve is even in T, so it starts flat."""
+    """Over the temperature, of the coefficients of each row's spline over the bias.
+
+    The curve is even in T, so it starts flat.
+    """
     rows = stored()[f"rows_{ratio}"]
-    flat_start = ((1, np.zeros(len(BIASES))), "not-a-knot")
-    return CubicSpline(np.arcsinh(TEMPERATURES / _COLD), rows, bc_type=flat_start)
+    pieces = CubicSpline(_PLACES, np.hstack([rows[:, :0:-1].conj(), rows[:, :1].real, rows[:, 1:]]).T).c
+    flat_start = ((1, np.zeros(pieces.shape[:2])), "not-a-knot")
+    return CubicSpline(np.arcsinh(TEMPERATURES / _COLD), np.moveaxis(pieces, 2, 0), bc_type=flat_start)
 
 
 def resonance(bias: np.ndarray, reduced_temperature: float, ratio: int = RATIO) -> np.ndarray:
@@ -102,9 +107,9 @@ def resonance(bias: np.ndarray, reduced_temperature: float, ratio: int = RATIO) 
     >>> round(float(resonance(np.zeros(1), 1.0).real[0]), 1)
     0.5
     """
-    row = _rows(ratio)(np.arcsinh(min(reduced_temperature, HOTTEST) / _COLD))
-    places = np.arcsinh(BIASES / _CORE)
-    spline = CubicSpline(np.r_[-places[:0:-1], places], np.r_[row[:0:-1].conj(), row[0].real, row[1:]])
+    spline = PPoly.construct_fast(
+        _rows(ratio)(np.arcsinh(min(reduced_temperature, HOTTEST) / _COLD)), _PLACES
+    )
     scaled = np.clip(bias / np.hypot(1, reduced_temperature), -FARTHEST, FARTHEST)
     return spline(np.arcsinh(scaled / _CORE))
 

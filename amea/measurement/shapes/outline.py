@@ -53,14 +53,19 @@ def gaps(data: MeasuredMap) -> np.ndarray:
     return (current < _BLOCKED * np.percentile(current.max(axis=1), 75)) @ steps
 
 
-def diamonds(data: MeasuredMap) -> list[Outline]:
-    """From left to right. If none is closed on both sides, these are guesses at the open ones."""
+def crossings(data: MeasuredMap) -> list[int]:
+    """The places among the gates at which the charge changes."""
     from scipy.signal import find_peaks  # slow to import
 
     gap = gaps(data)
     walled = np.r_[gap.max(), gap, gap.max()]
     valleys = find_peaks(-walled, prominence=_CLEAR_VALLEY * gap.max())[0] - 1
-    inner = [place for place in valleys if 0 < place < len(gap) - 1 or gap[place] < 0.5 * gap.max()]
+    return [place for place in valleys if 0 < place < len(gap) - 1 or gap[place] < 0.5 * gap.max()]
+
+
+def diamonds(data: MeasuredMap) -> list[Outline]:
+    """From left to right. If none is closed on both sides, these are guesses at the open ones."""
+    gap, inner = gaps(data), crossings(data)
     closed = [
         Outline(float(data.gate[left]), float(data.gate[right]), float(gap[left:right].max()))
         for left, right in itertools.pairwise(inner)
@@ -72,6 +77,28 @@ def diamonds(data: MeasuredMap) -> list[Outline]:
         return [Outline(float(data.gate[0]), float(data.gate[-1]), height)]
     crossing = float(data.gate[inner[0]])
     return [Outline(crossing - span, crossing, height), Outline(crossing, crossing + span, height)]
+
+
+def edges(data: MeasuredMap, near: int) -> tuple[float, float, float, float]:
+    """Of a lone crossing `near` that place: its gate and bias, and how far the gate moves per mV on each line.
+
+    The rising and the falling line are found apart, as the brightest of their kind, however unlike they are.
+    """
+    signal = np.nan_to_num(data.signal * np.sign(np.nansum(data.signal)))
+    step = np.ptp(data.gate) / len(data.gate)
+    gates = data.gate[near] + step * np.linspace(-3, 3, 13)
+    slopes = np.ptp(data.gate) / data.span * np.geomspace(0.02, 20, 90)
+    leans, rows = np.array([slopes, -slopes]), zip(data.bias, signal.T - np.median(signal), strict=True)
+    along = np.array(
+        [np.interp(gates[:, None, None] + leans * x, data.gate, y, np.nan, np.nan) for x, y in rows]
+    )
+    # The crossing is bright on every line, so each point counts by its distance from there.
+    weights = np.abs(data.bias)[:, None, None, None] * np.isfinite(along)
+    brightness = np.nansum(weights * along, axis=0) / np.sqrt((weights**2).sum(axis=0)).clip(1e-30)
+    lines = [np.unravel_index(brightness[:, kind].argmax(), brightness[:, kind].shape) for kind in (0, 1)]
+    (first, rising), (second, falling) = ((float(gates[at]), float(slopes[by])) for at, by in lines)
+    bias = (second - first) / (rising + falling)
+    return first + rising * bias, bias, rising, falling
 
 
 def quiet_interior(data: MeasuredMap, outline: Outline) -> tuple[float, float]:

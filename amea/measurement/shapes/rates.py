@@ -6,7 +6,8 @@ function gives in closed form. Energies are in any one unit.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 from scipy.special import expit, exprel, gammaincc, psi
@@ -60,7 +61,7 @@ class Level:
         0.67
         """
         first, second = self._additions(detuning, bias)
-        energies, chances, logarithm = self._tables(float(np.abs([first, second]).max()))
+        energies, chances, logarithm = _tables(self._edges, _rounded_up(np.abs([first, second]).max()))
         # Virtual tunnelling lowers the singly occupied state less than its neighbours at their resonances.
         logarithms = np.interp(second, energies, logarithm) - np.interp(first, energies, logarithm)
         shift = self.shifting * self.gamma / np.pi * self._mean(logarithms)
@@ -146,12 +147,10 @@ class Level:
         from_right = none * fill_1[1] + one * (fill_2[1] - empty_1[1]) - two * empty_2[1]
         return self._shares[1] * from_right / (none + one + two)
 
-    def _tables(self, reach: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Energies above a lead's potential, the chance to enter there, and the logarithm in the shift."""
-        energies = np.linspace(-1, 1, _TABLE_POINTS) * (reach + 5 * self.gamma)
-        phonons, weights = self._lines()
-        digammas = self._digamma(energies[:, None] + phonons * self.omega_b, self._widths(phonons)) @ weights
-        return energies, (0.5 - digammas.imag / np.pi).clip(1e-30), (digammas.real + digammas.real[::-1]) / 2
+    @property
+    def _edges(self) -> Level:
+        """Without what leaves the form of an edge alone, so that most steps of a search share their tables."""
+        return replace(self, charging_energy=1, asymmetry=1, bias_split=0, relaxation=1, shifting=1)
 
     def _widths(self, phonons: np.ndarray) -> np.ndarray:
         """Of the edges with so many phonons. Only the hops that have the energy shorten a state's life."""
@@ -171,3 +170,16 @@ class Level:
         weights = skellam.pmf(phonons, self.huang_rhys * (bose + 1), self.huang_rhys * bose)
         seen = weights > _FAINTEST_LINE
         return phonons[seen], weights[seen] / weights[seen].sum()
+
+
+def _rounded_up(reach: float) -> float:
+    return float(1.25 ** np.ceil(np.log(reach) / np.log(1.25)))
+
+
+@lru_cache(8)
+def _tables(level: Level, reach: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Energies above a lead's potential, the chance to enter there, and the logarithm in the shift."""
+    energies = np.linspace(-1, 1, _TABLE_POINTS) * (reach + 5 * level.gamma)
+    phonons, weights = level._lines()
+    digammas = level._digamma(energies[:, None] + phonons * level.omega_b, level._widths(phonons)) @ weights
+    return energies, (0.5 - digammas.imag / np.pi).clip(1e-30), (digammas.real + digammas.real[::-1]) / 2

@@ -6,9 +6,9 @@ cold. Every broadening is a factor in time, so the curve is one Fourier transfor
 
 from __future__ import annotations
 
-import copy
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy import fft
@@ -16,13 +16,23 @@ from scipy.interpolate import CubicSpline
 from scipy.ndimage import gaussian_filter1d
 from scipy.special import j1
 
+from amea.measurement.handover import TIP, Handover
 from amea.measurement.recording import MeasuredMap, Recording
-from amea.measurement.shapes.base import TIP, Range, Shape, Statements, Values, junction_within_limits
-from amea.measurement.shapes.request import EVERYTHING, ShapeRequest
+from amea.measurement.request import EVERYTHING, Request
+from amea.measurement.shape import Range, Statements, Values
+from amea.measurement.shapes.base import (
+    NOT_NEGATIVE,
+    PHONON,
+    Claim,
+    LineShape,
+    declared,
+    junction_within_limits,
+)
 from amea.measurement.trace import MOST_POINTS, Trace, white_noise
 from amea.measurement.uncertainty import beyond
 from amea.model import scales, units
 from amea.model.junction import Junction
+from amea.model.parameters import Parameter
 from amea.model.units import Default
 
 _PERIODS = 6  # the transform repeats after so many spans of the data, which leaves flat tails of the copies
@@ -33,6 +43,7 @@ _RESOLVED = 2.5  # side bands show as such if ω_b exceeds so many half widths, 
 _WEAK = 0.01  # Γ over the level; below it the leads hardly change the weights of the lines
 _ALIKE = 0.5  # the correlation beyond which the other sign of the bias shows the same lines
 _FEWEST_MIRRORED = 30  # points; fewer reach that correlation by chance
+_SHARPEST = 0.1  # of a line's half width; the least Γ that is handed to the sliders
 _SCANNED_FACTORS = (0.3, 1.0, 2.5, 5.0)
 _SCANNED_POINTS, _STARTS = 400, 5  # enough to find the spacing, and few enough to take a second
 
@@ -80,32 +91,39 @@ def half_width(values: Values, temperature: float) -> float:
     return 0.5346 * lorentzian + math.sqrt(0.2166 * lorentzian**2 + _GAUSSIAN_HALF_WIDTH**2 * variance)
 
 
-class Vibronic(Shape):
+class Vibronic(LineShape):
     NAME = "vibronic"
     DESCRIPTION = "a level with Franck-Condon side bands, seen by a tip"
+    PARAMETERS = declared(
+        Parameter("level", "level", "The line without phonons.", (-1e6, 1e6), unit="meV"),
+        *(*PHONON, "g", "gamma"),
+        Parameter(
+            "broadening", "Gaussian σ", "The standard deviation of each line.", NOT_NEGATIVE, unit="meV"
+        ),
+    )
     OWN = ("level", "omega_b", "huang_rhys", "gamma", "broadening")
     HEADLINE = OWN
-    POSITIVE = ("omega_b", "huang_rhys")
+    POSITIVE = PHONON
+    EXTRAS = (PHONON,)
+    CARRIED_ON = ("detuning", "gamma", "g", "omega_b")
     HIGHEST_ORDER = 2
     WITHOUT_TEMPERATURE = "so the widths include the thermal one"
 
-    def __init__(self, recordings: Sequence[Recording], request: ShapeRequest) -> None:
+    def __init__(self, recordings: Sequence[Recording], request: Request) -> None:
         assert isinstance(recordings[0].data, Trace)
         self._side, self._whole = 0.0, recordings[0].data
         super().__init__(recordings, request)
         self.held["offset"] = 0.0  # it would only move the level
-        asked = {*request.held, *request.vary, *request.bounds}
-        if not asked & set(self.POSITIVE) or request.held.get("huang_rhys") == 0:
-            self.absent = self.POSITIVE
+        if not self.asks_for(PHONON) or request.held.get("huang_rhys") == 0:
+            self.absent = PHONON
             self.held |= {"omega_b": self.span, "huang_rhys": 0.0}
 
-    def with_phonon(self, values: Values) -> Shape | None:
-        if not self.absent or "huang_rhys" in self.request.held:
-            return None
-        other = copy.copy(self)
-        other.held = {name: value for name, value in self.held.items() if name not in self.absent}
-        other.absent = ()
-        return other
+    @classmethod
+    def claim(cls, recordings: Sequence[Recording], request: Request) -> Claim:
+        bias = recordings[0].within(*request.bias_range).data.bias
+        if bias[0] < 0 < bias[-1]:
+            return Claim(1, "the main feature lies away from zero bias")
+        return Claim(1, "the data lie on one side of zero bias")
 
     def select(self, data: Trace | MeasuredMap) -> Trace | MeasuredMap:
         """Where both signs of the bias show a resonance, they are two levels, and the stronger is fitted."""
@@ -141,6 +159,14 @@ class Vibronic(Shape):
         """As πΓA with the whole half width for Γ, so that the scale is about the height of a lone line."""
         spectrum = _seen(recording, recording.data.bias, values)
         return {"scale": np.pi * max(half_width(values, recording.tip_temperature), 1e-9) * spectrum}
+
+    def core(self, recording: Recording, values: Values) -> tuple[float, float]:
+        """The lines that carry most of the weight, and four half widths beyond them."""
+        factor, margin = values["huang_rhys"], 4 * half_width(values, recording.tip_temperature)
+        reach = 0 if self.absent else (factor + 2 * math.sqrt(factor) + 1) * values["omega_b"]
+        first = values["level"] + values["offset"]
+        low, high = sorted((first, first + math.copysign(reach, values["level"])))
+        return low - margin, high + margin
 
     def starts(self, order: int) -> list[list[dict[str, float]]]:
         """The best of many ladders that have a line on the highest point, each with another spacing."""
@@ -186,19 +212,21 @@ class Vibronic(Shape):
             found.append(f"a weak coupling, so the Huang-Rhys factor may be off by Γ/level = {share:.0%}")
         return found
 
-    def unresolved(self, values: Values) -> tuple[tuple[str, ...], str]:
+    def unresolved(self, values: Values) -> Iterator[tuple[tuple[str, ...], str]]:
         if self.absent:
-            return (() if "huang_rhys" in self.request.held else self.absent), "no side band shows"
+            if "huang_rhys" not in self.request.held:
+                yield self.absent, "no side band shows"
+            return
         coldest = min(self.recordings, key=lambda each: each.temperature)
         curve = _seen(coldest, coldest.data.bias, values)
         is_resolved = values["omega_b"] > _RESOLVED * half_width(values, coldest.tip_temperature)
         if is_resolved or _count_peaks(curve) > 1 or "omega_b" in self.held.keys() - set(self.request.vary):
-            return (), ""
+            return
         top = coldest.data.bias[curve.argmax()]
         cause = f"the resonance at {top:.4g} mV has no resolved side bands, and its outline fits many ladders"
-        return ("omega_b", "huang_rhys", "g", "level", "gamma", "broadening"), cause
+        yield ("omega_b", "huang_rhys", "g", "level", "gamma", "broadening"), cause
 
-    def out_of_range(self, values: Values) -> Statements:
+    def doubts(self, values: Values) -> Statements:
         recording, level = self.recordings[0], values["level"]
         if abs(level) < 3 * (values["gamma"] + recording.temperature):
             text = (
@@ -206,7 +234,7 @@ class Vibronic(Shape):
                 "filled, and the side bands lie on both sides. Use the tip model."
             )
             yield "range level", text
-        if self._is_mirrored(values) and not self.request.is_bias_scaled:
+        if self._is_mirrored(values) and abs(self.request.bias_scale) == 1:
             text = (
                 "Like lines stand at the other sign of the bias. If they are the same level's, the bias does "
                 "not all drop at one contact, and the energies are too large: give the share that does as "
@@ -215,6 +243,8 @@ class Vibronic(Shape):
             yield "range mirror", text
         if not recording.data.bias[0] <= level + values["offset"] <= recording.data.bias[-1]:
             yield "range first line", "The ladder's first line lies outside the data. Widen the bias range."
+        if values["scale"] * recording.data.signal.mean() < 0:
+            yield "inverted", "The lines point against the signal's sign: the fit has turned them into dips."
 
     def _is_mirrored(self, values: Values) -> bool:
         """Whether the file shows the fitted lines at the opposite biases too, in or out of the range."""
@@ -244,6 +274,23 @@ class Vibronic(Shape):
         }
         junction = junction_within_limits(energies, units.pick_unit(energies | {"bias": reach}), **TIP)
         return junction.replace(U=Default(junction.U))
+
+    def handover(self, values: Values) -> Handover:
+        """With the fitted Γ, and the Gaussian apart. A Γ far below the width would be too sharp to solve."""
+        junction = self.junction(values)
+        width, unit = half_width(values, self.recordings[0].tip_temperature), junction.energy_unit or 1
+        gamma = float(f"{max(values['gamma'], _SHARPEST * half_width({**values, 'modulation': 0}, 0)):.4g}")
+        found = Handover.of_tip(
+            junction.replace(gamma=max(gamma / unit, 1e-3)), values["scale"] * width / gamma
+        )
+        remarks = [f"Γ is raised to {gamma:.3g} meV, so that the lines can be solved."] * (
+            gamma > 1.01 * values["gamma"]
+        )
+        if values["broadening"] > _SHARPEST * width:
+            remarks.append(
+                "A junction has no Gaussian width: the dotted curve adds it to the sharper computed one."
+            )
+        return replace(found, remarks=(*found.remarks, *remarks), broadening=values["broadening"])
 
 
 def _seen(recording: Recording, bias: np.ndarray, values: Values) -> np.ndarray:

@@ -5,12 +5,11 @@ from __future__ import annotations
 from html import escape
 
 from amea.io.measured import MILLIVOLTS
-from amea.measurement.commission import MODEL
+from amea.measurement.fitter import MODEL
 from amea.measurement.instrument import BACKGROUND_TERMS
-from amea.measurement.plan import FITTED_PARAMETERS, SOLVED_MODELS, names_of
 from amea.measurement.recording import MeasuredMap
-from amea.measurement.shapes.request import BACKGROUND_ORDER
-from amea.measurement.shapes.result import ShapeFit
+from amea.measurement.request import BACKGROUND_ORDER
+from amea.measurement.solved.plan import FITTED_PARAMETERS, SOLVED_MODELS, names_of
 from dashboards.state.fit_choices import FIELDS
 from dashboards.state.measured import Measured
 from dashboards.widgets.markup import button, rich
@@ -92,7 +91,7 @@ def _start_of_solved(measured: Measured) -> str:
     if choices.model not in SOLVED_MODELS:
         return ""
     if not measured.starts_from_sliders:
-        source = f"the {measured.fit.model}" if isinstance(measured.fit, ShapeFit) else "a quick"
+        source = f"the {measured.quick_fit.model}" if measured.quick_fit else "a quick"
         return f'<p class="muted">It starts from {source} fit. Move the sliders to choose what varies.</p>'
     switches = "".join(
         button(

@@ -6,10 +6,7 @@ import time
 from collections.abc import Iterable
 from html import escape
 
-from amea.measurement import report
-from amea.measurement.outcome import Row
-from amea.measurement.result import Fit
-from amea.measurement.shapes.result import ShapeFit
+from amea.measurement.result import Fit, Row
 from dashboards.state.measured import Measured
 from dashboards.widgets.markup import button, rich
 from dashboards.work.fitting import RunningFit
@@ -17,7 +14,7 @@ from dashboards.work.fitting import RunningFit
 _BESIDE_THE_ANSWER = ("model", "chosen", "held", "temperature", "residuals")
 
 
-def bar(fit: Fit | ShapeFit | None, run: RunningFit | None, measured: Measured | None) -> str:
+def bar(fit: Fit | None, run: RunningFit | None, measured: Measured | None) -> str:
     """The progress with Stop, or all that the fit says about itself."""
     work, buttons = "idle", ""
     if run:
@@ -48,7 +45,7 @@ def bar(fit: Fit | ShapeFit | None, run: RunningFit | None, measured: Measured |
     )
 
 
-def answer(fit: Fit | ShapeFit | None) -> str:
+def answer(fit: Fit | None) -> str:
     """What a paper would quote and what it rests on. The rest is folded."""
     if not fit:
         return ""
@@ -75,11 +72,10 @@ def _facts(facts: Iterable[tuple[str, str]]) -> str:
     return "".join(f'<p class="fact"><span class="muted">{name}:</span> {rich(x)}</p>' for name, x in facts)
 
 
-def _correlations(fit: Fit | ShapeFit, rows: list[Row]) -> str:
+def _correlations(fit: Fit, rows: list[Row]) -> str:
     symbols = {row.name: rich(row.symbol) for row in rows}
     body = "".join(
-        f"<tr><td>{symbols[name]}<td>{'<td>'.join(numbers)}"
-        for name, *numbers in report.correlation_rows(fit.names, fit.correlations)[1:]
+        f"<tr><td>{symbols[name]}<td>{'<td>'.join(numbers)}" for name, *numbers in fit.correlation_rows()
     )
     heading = "".join(f"<td>{symbols[name]}" for name in fit.names[:-1])
     return (

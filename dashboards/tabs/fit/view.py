@@ -13,7 +13,6 @@ from amea.io import measured as reader
 from amea.measurement import drawings
 from amea.measurement.recording import MeasuredMap
 from amea.measurement.result import Fit
-from amea.measurement.shapes.result import ShapeFit
 from amea.plots.drawing import Drawing
 from dashboards.canvas.map_plot import MapPlot
 from dashboards.canvas.plot import Plot
@@ -77,7 +76,7 @@ class FitView(View):
         )
 
     @property
-    def _fit(self) -> Fit | ShapeFit | None:
+    def _fit(self) -> Fit | None:
         run, measured = self._fitting.run, self.session.state.measured
         return run.best if run else measured and measured.fit
 
@@ -160,7 +159,7 @@ class FitView(View):
             state.measured = scaled.with_unit(state.known_unit, state.setting)
 
 
-def _drawings(measured: Measured | None, fit: Fit | ShapeFit | None) -> list[Drawing]:
+def _drawings(measured: Measured | None, fit: Fit | None) -> list[Drawing]:
     """The data with the fit over them, and the residuals; or the measured map and the computed one."""
     if not measured:
         return [Drawing("Measured spectrum", "", ""), Drawing("Residuals", "", "")]

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from amea.bath.grids import graded_grid
-from amea.measurement.plan import Plan
-from amea.measurement.solves import Request
+from amea.measurement.solved.plan import Plan
+from amea.measurement.solved.solves import Request
 from amea.model.junction import Junction
 from amea.results import Result
 

@@ -12,23 +12,25 @@ from typing import Any
 import numpy as np
 
 from amea.errors import InputError
-from amea.measurement import statements, uncertainty
-from amea.measurement.approach import approach
-from amea.measurement.calibration import Calibration
-from amea.measurement.models import model_for
-from amea.measurement.models.base import Accurate, Unsolved
-from amea.measurement.plan import Plan
+from amea.measurement import verdict
+from amea.measurement.assessment import Assessment
+from amea.measurement.recording import Recording
+from amea.measurement.regression import Regression, Solution
+from amea.measurement.request import Request
 from amea.measurement.result import Fit
-from amea.measurement.search import Search
-from amea.measurement.solves import Request, Solver, Stopped
-from amea.measurement.trace import Trace, noise_level
-from amea.model.parameters import Parameter
+from amea.measurement.solved import doubts, solves
+from amea.measurement.solved.approach import approach
+from amea.measurement.solved.base import Accurate, Model, Solve, Unsolved
+from amea.measurement.solved.calibration import Calibration
+from amea.measurement.solved.junction import BiasedJunction
+from amea.measurement.solved.plan import Plan
+from amea.measurement.solved.search import Search
+from amea.measurement.solved.solves import Solver, Stopped
+from amea.measurement.solved.tangent import Tangent
+from amea.measurement.solved.tip import AdaptiveTip, NrgTip
+from amea.measurement.trace import noise_level
 from amea.model.phrases import in_laboratory_units
 
-PATIENCE = Parameter(
-    "patience", "patience", "The seconds after which a fit that is adrift gives up.", (0, 1e9)
-)
-USUAL_PATIENCE = 90.0
 MOST_ROUNDS = 5
 _HEADWAY = 0.5  # a search that has lowered its cost to this share in the later half of its time goes on
 _USUAL_BATCHES = 14  # of solves in a fit; the progress bar is at 63% after so many
@@ -37,37 +39,44 @@ _CRAWLING = "no step made yet; this may take an hour, unlike a kondo or vibronic
 """The stage of a fit whose solves are so slow that it has no derivative when its patience ends."""
 
 
+def model_for(plan: Plan, grid: np.ndarray, solve: Solve) -> Model:
+    kind = BiasedJunction if plan.model == "junction" else NrgTip if plan.uses_nrg else AdaptiveTip
+    return kind(plan, grid, solve)
+
+
 class _Adrift(Exception):
     """The search has run out of patience."""
 
 
-class Fitter:
-    """`progress(stage, fraction)` is called often, and may raise `Stopped`. `improved` gets each better fit.
+class Rounds:
+    """Of the `recording`'s points. `progress` and `improved` are those of `Fitter.run`.
 
-    After `patience` seconds, a fit that is adrift ends with the best values so far. `evident_valley` names
-    the parameters that the data cannot tell apart by their mere shape, however slow the solves are.
-    Raises `InputError` at once for data that cannot be fitted.
+    After the request's patience, a fit that is adrift ends with the best values so far. `evident_valley`
+    names the parameters that the data cannot tell apart by their mere shape, however slow the solves are.
     """
 
     def __init__(
         self,
         plan: Plan,
-        data: Trace,
+        recording: Recording,
+        request: Request,
         solver: Solver,
-        progress: Callable[[str, float], None] | None = None,
-        improved: Callable[[Fit], None] | None = None,
-        patience: float = USUAL_PATIENCE,
-        lacks_temperature: bool = False,
-        evident_valley: Callable[[], Sequence[str]] = tuple,
+        progress: Callable[[str, float], None] | None,
+        improved: Callable[[Fit], None] | None,
+        lacks_temperature: bool,
+        evident_valley: Callable[[], Sequence[str]],
     ) -> None:
-        self._evident_valley = cache(evident_valley)
-        self._patience, self._lacks_temperature, self._improved = patience, lacks_temperature, improved
+        self._plan, self._evident_valley = plan, cache(evident_valley)
+        self._patience, self._lacks_temperature, self._improved = (
+            request.patience,
+            lacks_temperature,
+            improved,
+        )
         self._history: list[tuple[float, float]] = []
         """The time and the cost of each better fit."""
-        self._plan, self._data = plan, plan.select(data)
         self._solver, self._progress = solver, progress or (lambda stage, fraction: None)
-        self._calibration = Calibration(plan, self._data)
-        self._model = model_for(plan, self._calibration.grid, self._solve)
+        self._calibration = Calibration(Tangent(plan, recording, request.background_order))
+        self._model = model_for(plan, self._calibration.tangent.grid, self._solve)
         self._search = Search(self._model, self._calibration, self._note_improvement)
         self._stage, self._batches, self._solves, self._began = "", 0, 0, 0.0
 
@@ -79,16 +88,19 @@ class Fitter:
         except (Stopped, KeyboardInterrupt):
             if not self._search.match:
                 raise
-            return replace(self._best(), findings=statements.STOPPED)
+            return replace(self._best(), findings=doubts.STOPPED)
         except _Adrift:
             if not self._search.match:
-                raise InputError(statements.without_curve(self._evident_valley(), self._patience)) from None
-            return self._unsettled()
+                raise InputError(doubts.without_curve(self._evident_valley(), self._patience)) from None
+            fit = self._best()
+            return replace(
+                fit, findings=self._doubts(self._evident_valley() or self._search.valley()).adrift(fit)
+            )
         except Unsolved as failure:
             cause = in_laboratory_units(str(failure), self._plan.energy_unit)
             if not self._search.match:
                 raise InputError(f"the start of the fit cannot be solved: {cause}") from None
-            return replace(self._best(), findings=statements.broken_off(cause))
+            return replace(self._best(), findings=doubts.broken_off(cause))
 
     def _approach(self) -> None:
         search, self._stage, self._calibration.upright = self._search, "searching", True
@@ -113,23 +125,23 @@ class Fitter:
             search.differentiate(central=True)
             search.run(negligible=0.2)
             moved = np.abs(search.values(search.junction) - search.values(anchor))
-            fit = self._assess(accurate, moved)
-            errors = np.hypot(fit.statistical_errors, fit.solver_errors)[: len(moved)]
+            best = Assessment(self._tangent(accurate, _QUICK_SLOPE_ERROR * moved))
+            errors = [best.errors[name] / self._plan.factor(name) for name in search.names]
             if settled := bool(np.all(moved <= np.clip(errors, 0.005 * search.sizes, 0.05 * search.sizes))):
                 break
-        bounds = self._calibration.bounds | {
-            name: self._plan.limits(name) for name in self._plan.junction_names
-        }
         self._patience, self._stage = math.inf, "checking the defaults"
-        doubts = statements.Doubts(
+        own = replace(
+            self._doubts(None if settled else search.valley()),
+            doubled={name: self._doubled(best, name) for name in self._plan.defaults},
             solver=accurate.doubts,
             failures=search.failures,
-            valley=None if settled else search.valley(),
-            doubled={name: self._doubled(name) for name in self._plan.defaults},
-            lacks_temperature=self._lacks_temperature,
-            smoothing=self._model.smoothing,
         )
-        return replace(fit, findings=statements.judge(fit, bounds, doubts), finished=True)
+        fit = verdict.judged(best, misfit_cause=own.misfit_cause(self._best()))
+        fit = replace(fit, plan=self._plan, solves=self._solves)
+        return replace(fit, findings=own.findings(fit))
+
+    def _doubts(self, valley: Sequence[str] | None) -> doubts.Doubts:
+        return doubts.Doubts(self._plan, self._lacks_temperature, self._model.smoothing, valley, doubled={})
 
     def _note_improvement(self) -> None:
         assert self._search.match
@@ -152,31 +164,18 @@ class Fitter:
             return False
         return bool(self._search.valley()) or (is_far and self._stage == "searching" and earlier < math.inf)
 
-    def _unsettled(self) -> Fit:
-        fit, valley = self._best(), self._evident_valley() or self._search.valley()
-        findings = statements.adrift(fit, valley, self._lacks_temperature, self._model.smoothing)
-        return replace(fit, findings=findings)
-
-    def _doubled(self, name: str) -> statements.Doubling | None:
-        """What twice the held value would do, to first order in the curve's change.
-
-        None if it has no curve.
-        """
+    def _doubled(self, best: Assessment, name: str) -> doubts.Doubling | None:
+        """What twice the held value would do, to first order in the curve's change; None if it has no curve."""
         match, junction = self._search.match, self._search.junction
         assert match
         change = self._search.change_to(junction.replace(**{name: 2 * getattr(junction, name)}))
         if change is None:
             return None
-        signal, jacobian = self._calibration.response(match, change[None])[:, 0], self._jacobian()
-        left = float(np.std(uncertainty.beyond(jacobian, signal)))
-        return statements.Doubling(np.abs(uncertainty.sensitivity(jacobian) @ signal), left)
+        signal = self._calibration.response(match, change[None])
+        left = np.sqrt(np.mean(best.leftover(signal) ** 2)) / best.solution.regression.weights[0]
+        return doubts.Doubling(best.shifts(signal), float(left))
 
-    def _jacobian(self) -> np.ndarray:
-        match, calibration = self._search.match, self._calibration
-        assert match
-        return np.hstack([calibration.response(match, self._search.slopes), calibration.derivatives(match)])
-
-    def _solve(self, requests: Sequence[Request]) -> list[Any]:
+    def _solve(self, requests: Sequence[solves.Request]) -> list[Any]:
         def tick(done: float) -> None:
             is_crawling = time.perf_counter() - self._began > self._patience and not len(self._search.slopes)
             stage = _CRAWLING if is_crawling and self._plan.junction_names else self._stage
@@ -191,37 +190,23 @@ class Fitter:
 
     def _best(self) -> Fit:
         """Without uncertainties."""
-        match, count = self._search.match, len(self._plan.names)
-        assert match
-        unknown = np.full(count, np.nan)
-        return Fit(
-            plan=self._plan,
-            data=self._data,
-            junction=self._search.junction,
-            instrument=match.instrument,
-            curve=match.signal,
-            curve_error=np.full(len(self._data), np.nan),
-            statistical_errors=unknown,
-            solver_errors=unknown,
-            correlations=np.full((count, count), np.nan),
-            solves=self._solves,
-            seconds=time.perf_counter() - self._began,
+        seconds = time.perf_counter() - self._began
+        return replace(
+            verdict.unjudged(self._tangent()), plan=self._plan, solves=self._solves, seconds=seconds
         )
 
-    def _assess(self, accurate: Accurate, moved: np.ndarray) -> Fit:
-        match, calibration = self._search.match, self._calibration
+    def _tangent(self, accurate: Accurate | None = None, stale: np.ndarray | None = None) -> Solution:
+        """The best match, with the junction's parameters among its unknowns. Those may be `stale` by so much."""
+        search, match, tangent = self._search, self._search.match, self._calibration.tangent
         assert match
-        jacobian = self._jacobian()
-        moves = uncertainty.sensitivity(jacobian)
-        errors = calibration.response(match, np.array(accurate.errors))
-        stale = _QUICK_SLOPE_ERROR * np.pad(moved, (0, len(moves) - len(moved)))
+        slopes = search.slopes if len(search.slopes) else np.zeros((len(search.names), len(tangent.grid)))
+        further = (
+            {}
+            if stale is None
+            else {x: error * self._plan.factor(x) for x, error in zip(search.names, stale, strict=True)}
+        )
+        shape = tangent.at(search.junction, match.curve, slopes, accurate.errors if accurate else (), further)
+        values = {**shape.start, **match.solution.values[0]}
         return replace(
-            self._best(),
-            curve_error=np.linalg.norm(errors, axis=1),
-            statistical_errors=uncertainty.statistical_errors(moves, match.residuals),
-            solver_errors=np.hypot(np.linalg.norm(moves @ errors, axis=1), stale),
-            correlations=uncertainty.correlations(moves),
-            solver_residual=float(
-                np.linalg.norm(uncertainty.beyond(jacobian, errors)) / math.sqrt(len(errors))
-            ),
+            match.solution, regression=Regression(shape, tangent.order), values=[values], settled=True
         )

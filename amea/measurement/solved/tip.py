@@ -13,8 +13,8 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from amea.bath.grids import graded_grid
-from amea.measurement.models.base import Accurate, Model, Unsolved
-from amea.measurement.solves import Request
+from amea.measurement.solved.base import Accurate, Model, Unsolved
+from amea.measurement.solved.solves import Request
 from amea.model import leads
 from amea.model.junction import Junction
 from amea.nrg.result import combine

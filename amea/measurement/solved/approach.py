@@ -6,8 +6,8 @@ import itertools
 
 import numpy as np
 
-from amea.measurement.calibration import Calibration
-from amea.measurement.search import Search
+from amea.measurement.solved.calibration import Calibration
+from amea.measurement.solved.search import Search
 from amea.measurement.trace import noise_level
 from amea.model.junction import Junction
 
@@ -56,8 +56,10 @@ def _leap(search: Search, calibration: Calibration) -> None:
     That lays peaks onto each other which are too far apart for a derivative to tell, for one more curve.
     """
     assert search.match
-    grid, curve, instrument = calibration.grid, search.match.curve, search.match.instrument
-    costs = [calibration.linear(np.interp(grid / x, grid, curve), instrument).cost for x in _STRETCHES]
+    grid, curve, instrument = calibration.tangent.grid, search.match.curve, search.match.solution.values[0]
+    costs = [
+        calibration.cost(search.junction, np.interp(grid / x, grid, curve), instrument) for x in _STRETCHES
+    ]
     if min(costs) < 0.7 * search.match.cost:
         here, stretch = search.junction, _STRETCHES[np.argmin(costs)]
         factors = np.where(np.isin(search.names, ("omega_b", "detuning", "field")), stretch, 1)

@@ -13,9 +13,9 @@ import numpy as np
 from scipy.optimize import least_squares, lsq_linear
 
 from amea.measurement import uncertainty
-from amea.measurement.calibration import Calibration, Match
-from amea.measurement.models.base import Model, Unsolved
-from amea.measurement.plan import size
+from amea.measurement.solved.base import Model, Unsolved
+from amea.measurement.solved.calibration import Calibration, Match
+from amea.measurement.solved.plan import size
 from amea.model.junction import Junction
 
 # Shares of a parameter's `size`.
@@ -62,7 +62,8 @@ class Search:
     def prepare(self, rough: bool = False) -> None:
         """Choose the solver's space anew, at the best junction."""
         instrument = self.match.instrument if self.match else self._model.plan.instrument
-        self._model.prepare(self.junction, self._calibration.window(instrument), rough)
+        window = self._calibration.tangent.window(instrument.offset, instrument.modulation)
+        self._model.prepare(self.junction, window, rough)
         self._curves = {}
 
     def anchor(self, accurate: np.ndarray | None = None) -> Match:
@@ -71,7 +72,7 @@ class Search:
         if isinstance(quick, Unsolved):
             raise quick
         self._correction = 0.0 if accurate is None else accurate - quick
-        return self._accept(self.junction, self._calibration.match(quick + self._correction))
+        return self._accept(self.junction, self._calibration.match(self.junction, quick + self._correction))
 
     def attempt(self, junction: Junction) -> Match | None:
         """Its match, if it has a curve. It becomes the best if it is better."""
@@ -86,7 +87,7 @@ class Search:
         def cost(match: Match) -> float:
             if not adjusted:
                 return match.cost
-            columns = self._calibration.response(match, self.slopes), self._calibration.derivatives(match)
+            columns = self._calibration.response(match, self.slopes), match.derivatives()
             return float(np.linalg.norm(uncertainty.beyond(np.hstack(columns), match.residuals)))
 
         self._quick(junctions)
@@ -211,7 +212,7 @@ class Search:
         """The signal's derivatives, less what the instrument can make up for."""
         assert self.match
         columns = self._calibration.response(self.match, self.slopes)
-        return uncertainty.beyond(self._calibration.derivatives(self.match), columns)
+        return uncertainty.beyond(self.match.derivatives(), columns)
 
     def _quick(self, junctions: Sequence[Junction]) -> list[np.ndarray | Unsolved]:
         if new := [junction for junction in dict.fromkeys(junctions) if junction not in self._curves]:
@@ -222,7 +223,11 @@ class Search:
 
     def _match(self, junction: Junction) -> Match | None:
         (quick,) = self._quick([junction])
-        return None if isinstance(quick, Unsolved) else self._calibration.match(quick + self._correction)
+        return (
+            None
+            if isinstance(quick, Unsolved)
+            else self._calibration.match(junction, quick + self._correction)
+        )
 
     def _accept(self, junction: Junction, match: Match) -> Match:
         self.junction, self.match = junction, match

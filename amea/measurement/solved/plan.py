@@ -46,6 +46,12 @@ JUNCTION_NAMES = (
     "phonon_damping",
 )
 FITTED_PARAMETERS = {name: JUNCTION_PARAMETERS[name] for name in JUNCTION_NAMES} | INSTRUMENT_PARAMETERS
+REPORTED_PARAMETERS = {
+    name: replace(each, is_energy=False, unit="meV" if each.is_energy else "")
+    for name, each in FITTED_PARAMETERS.items()
+    if name in JUNCTION_NAMES
+}
+"""Those of the junction, as a result gives them."""
 FITTED_UNLESS_GIVEN = ("offset", "scale", "background", "slope", "fano_phase")
 
 _NOT_IN = {"junction": ("fano_phase",), "tip": ("asymmetry", "bias_split")}
@@ -163,6 +169,34 @@ class Plan:
     def tip_temperature(self) -> float | None:
         """In the junction's unit, and None for a tip that is as warm as the sample."""
         return None if self.tip_kelvin is None else self.tip_kelvin * MEV_PER_KELVIN / self.energy_unit
+
+    @property
+    def description(self) -> str:
+        solver = "NRG" if self.uses_nrg else f"the adaptive solver to {100 * self.tolerance:.3g}%"
+        return f"by {solver}, with an energy unit of {self.energy_unit:g} meV"
+
+    def factor(self, name: str) -> float:
+        """From the junction's unit to the reported one."""
+        return self.energy_unit if FITTED_PARAMETERS[name].is_energy else 1.0
+
+    def kelvin(self, junction: Junction) -> float:
+        return junction.temperature * self.energy_unit / MEV_PER_KELVIN
+
+    def assumed(self) -> list[str]:
+        """The junction's held values in words, but for those that play no part. Defaults are marked."""
+        idle = {
+            "temperature",
+            *self.vary,
+            *_NOT_IN[self.model],
+            *(() if self.may_have("g") else ("omega_b",)),
+        }
+        texts = []
+        for name in (*JUNCTION_NAMES, "half_bandwidth"):
+            parameter, value = JUNCTION_PARAMETERS[name], getattr(self.junction, name)
+            if name not in idle and (value or name in ("U", "g", "detuning")):
+                mark = " (default)" if name in self.defaults else ""
+                texts.append(f"{parameter.symbol} = {parameter.shown(value, self.energy_unit)}{mark}")
+        return texts
 
     def may_have(self, name: str) -> bool:
         """Whether a parameter of the junction is anything but 0, now or later."""

@@ -10,8 +10,8 @@ import numpy as np
 from scipy.interpolate import make_interp_spline
 
 from amea import trust
-from amea.measurement.models.base import Accurate, Model
-from amea.measurement.solves import Request
+from amea.measurement.solved.base import Accurate, Model
+from amea.measurement.solved.solves import Request
 from amea.model.junction import Junction
 from amea.model.symmetry import has_alike_leads
 from amea.results import Result
