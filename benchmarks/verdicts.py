@@ -29,7 +29,18 @@ from benchmarks.references import kept
 from tests.measurement.spectra import KELVIN, ladder, pauli_map
 
 Random = np.random.Generator
-SPECTRA = ("clean", "drift", "wide", "hot", "clean", "drift", "wide", "series", "clean ladder", "drift ladder")
+SPECTRA = (
+    "clean",
+    "drift",
+    "wide",
+    "hot",
+    "clean",
+    "drift",
+    "wide",
+    "series",
+    "clean ladder",
+    "drift ladder",
+)
 MAPS = ("clean", "drift", "crossing", "odd cut", "clean", "clean phonon", "crossing", "fine")
 _COLD, _HOT = (0.03, 0.08, 0.15, 0.25, 0.4, 0.6), (1, 1.8, 3, 6)  # about T/T_K
 _PLACES = np.sinh(np.linspace(-7, 7, 1401))  # of the kept curves, in half widths
@@ -74,17 +85,23 @@ def recorded(random: Random, line: np.ndarray, trouble: str) -> np.ndarray:
     if trouble == "drift" and random.random() < 0.5:  # the tip wanders
         signal += logarithmic(random, 1, 5) * share * np.cumsum(random.normal(size=count)) / math.sqrt(count)
     elif trouble == "drift":  # or swings slowly
-        signal += logarithmic(random, 0.5, 3) * share * np.sin(random.uniform(1, 5) * place + random.uniform(0, 7))
+        signal += (
+            logarithmic(random, 0.5, 3) * share * np.sin(random.uniform(1, 5) * place + random.uniform(0, 7))
+        )
     return signal
 
 
-def peak(random: Random, curve: dict, kondo_temperature: float, trouble: str) -> tuple[np.ndarray, np.ndarray]:
+def peak(
+    random: Random, curve: dict, kondo_temperature: float, trouble: str
+) -> tuple[np.ndarray, np.ndarray]:
     width = KELVIN * kondo_temperature * math.hypot(1.5, 2 * curve["reduced"])
     reach = logarithmic(random, 20, 60) if trouble == "wide" else random.uniform(5, 12)
     places = np.linspace(-reach, reach, random.choice([401, 801] if trouble == "wide" else [201, 301, 512]))
     phase = random.choice([0, 0, math.pi]) + random.normal(0, 0.25)
     line = math.cos(phase) * np.array(curve["real"]) + math.sin(phase) * np.array(curve["imag"])
-    return width * places, recorded(random, np.interp(places - random.normal(0, 0.05), _PLACES, line), trouble)
+    return width * places, recorded(
+        random, np.interp(places - random.normal(0, 0.05), _PLACES, line), trouble
+    )
 
 
 def spectrum(random: Random, trouble: str, curves: list[dict]) -> Case:
@@ -103,10 +120,20 @@ def spectrum(random: Random, trouble: str, curves: list[dict]) -> Case:
 
 
 def gate_map(random: Random, trouble: str) -> Case:
-    U, split, lever_arm = logarithmic(random, 2, 30), random.uniform(0.25, 0.75), logarithmic(random, 0.02, 0.3)
+    U, split, lever_arm = (
+        logarithmic(random, 2, 30),
+        random.uniform(0.25, 0.75),
+        logarithmic(random, 0.02, 0.3),
+    )
     gates, biases = (500, 1000) if trouble == "fine" else (random.integers(25, 45), random.integers(50, 90))
-    detunings, bias = U * np.linspace(0.9, -0.9, gates), U * random.uniform(1, 1.4) * np.linspace(-1, 1, biases)
-    temperature, truth = U * random.uniform(0.015, 0.035), {"U": U, "lever_arm": lever_arm, "bias_split": split}
+    detunings, bias = (
+        U * np.linspace(0.9, -0.9, gates),
+        U * random.uniform(1, 1.4) * np.linspace(-1, 1, biases),
+    )
+    temperature, truth = (
+        U * random.uniform(0.015, 0.035),
+        {"U": U, "lever_arm": lever_arm, "bias_split": split},
+    )
     if trouble == "crossing":
         detunings = U * (random.choice([-0.5, 0.5]) + random.normal(0, 0.03)) + detunings / 4
         bias, temperature = bias / 4, temperature / 3
@@ -143,8 +170,13 @@ def measure(troubles: tuple[str, ...], count: int, seed: int, make: Callable[[Ra
         for key in (trouble, "all"):
             results[key].append((*result, time.process_time() - began))
         if off > 2 or (fit.findings and "clean" in trouble):
-            print(f"{number}, {trouble}: {off:.1f} errors of {result[2]:.1%} off, {', '.join(fit.findings) or 'green'}")
-    print("\n| data | fits | green | of those within two errors | worst | median error | longest |\n" + "|---" * 7 + "|")
+            verdict = ", ".join(fit.findings) or "green"
+            print(f"{number}, {trouble}: {off:.1f} errors of {result[2]:.1%} off, {verdict}")
+    print(
+        "\n| data | fits | green | of those within two errors | worst | median error | longest |\n"
+        + "|---" * 7
+        + "|"
+    )
     for trouble in (*dict.fromkeys(troubles[:count]), "all"):
         green, off, error, seconds = np.array(results[trouble]).T
         off, error = off[green > 0], error[green > 0]
@@ -153,7 +185,9 @@ def measure(troubles: tuple[str, ...], count: int, seed: int, make: Callable[[Ra
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
     parser.add_argument("--seed", type=int, default=2)
     parser.add_argument("--spectra", type=int, default=200)
     parser.add_argument("--maps", type=int, default=40)
@@ -163,7 +197,9 @@ def main() -> None:
     for text in arguments.set:
         path, _, value = text.partition("=")
         module, _, name = f"amea.measurement.{path}".rpartition(".")
-        setattr(importlib.import_module(module), name, type(getattr(importlib.import_module(module), name))(value))
+        setattr(
+            importlib.import_module(module), name, type(getattr(importlib.import_module(module), name))(value)
+        )
     with threadpool_limits(1), tempfile.TemporaryDirectory() as folder:
         if arguments.spectra:
             curves = resonances(np.random.default_rng(arguments.seed), arguments.keep or Path(folder))

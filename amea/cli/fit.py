@@ -161,7 +161,8 @@ def _fields(fit: Fit) -> dict[str, Any]:
         }
         for part in fit.parts
     ]
-    fields = {name: getattr(fit, name) for name in _ATTRIBUTES}
+    fields: dict[str, Any] = {name: getattr(fit, name) for name in _ATTRIBUTES}
+    fields["half_width"], fields["data_half_width"] = fit.half_widths
     for name in filter(estimates.__contains__, _KONDO_SCALES):
         fields |= {name: estimates[name].value, f"{name}_error": estimates[name].error}
     if fit.plan:
@@ -172,7 +173,6 @@ def _fields(fit: Fit) -> dict[str, Any]:
         "on_bounds": [name for name, each in estimates.items() if each.is_on_bound],
         "held": fit.facts().get("held", ""),
         "correlations": {name: dict(zip(fit.names, row, strict=True)) for name, row in rows},
-        **dict(zip(("half_width", "data_half_width"), fit.half_widths, strict=True)),
         "junction": asdict(fit.junction),
         "instrument": asdict(fit.instrument),
         "files": files,

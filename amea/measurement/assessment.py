@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -58,19 +59,29 @@ class Assessment:
             grid = np.zeros(data.signal.shape)  # The residuals of neighbouring gates may follow each other.
             grid[np.isfinite(data.signal)] = solution.residuals
             errors *= math.sqrt(uncertainty.correlation_length(grid.T.ravel()))
-        else:
-            errors = np.maximum(errors, self._with_drift())
+        white = np.linalg.norm(self._moves, axis=1) * np.std(solution.residuals)
+        drifts = [
+            uncertainty.drift_errors(self._moves, self.jacobian, solution.residuals, x) for x in self._walks()
+        ]
+        errors = np.maximum(errors, np.linalg.norm([white, *drifts], axis=0))
         inflation = np.linalg.norm(self._moves[:count], axis=1) * uncertainty.column_norms(self.jacobian)
         errors[:count][inflation > _BLIND] = math.inf
         return self._by_name(errors)
 
-    def _with_drift(self) -> np.ndarray:
-        solution = self.solution
-        ends = np.cumsum([len(curve) for curve in solution.curves])[:-1]
-        sweeps = (np.split(each, ends) for each in (self._moves.T, self.jacobian, solution.residuals))
-        drifts = [uncertainty.drift_errors(moves.T, *rest) for moves, *rest in zip(*sweeps, strict=True)]
-        white = np.linalg.norm(self._moves, axis=1) * np.std(solution.residuals)
-        return np.linalg.norm([white, *drifts], axis=0)
+    def _walks(self) -> Iterator[np.ndarray]:
+        """A spectrum's background wanders along its sweep, and a map's `DRIFTING` from cut to cut."""
+        solution, first = self.solution, 0
+        for recording in solution.shape.recordings:
+            places = np.nonzero(np.isfinite(recording.data.signal))[0]
+            effects = [np.ones(len(places))]
+            if isinstance(recording.data, MeasuredMap):
+                names = [unknown.name for unknown in solution.regression.unknowns]
+                effects = list(self.jacobian.T[np.isin(names, solution.shape.DRIFTING)])
+            after = len(solution.residuals) - first - len(places)
+            yield from (
+                np.pad(uncertainty.walk(effect, places), ((first, after), (0, 0))) for effect in effects
+            )
+            first += len(places)
 
     def chi_square(self, name: str, other: Assessment) -> float:
         """Of `other`, in the measure that gives `name` its statistical error here.

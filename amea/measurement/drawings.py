@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import re
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -11,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from amea.measurement.recording import MeasuredMap, Recording
-from amea.measurement.result import Fit
+from amea.measurement.result import Fit, headline
 from amea.measurement.trace import Trace
 from amea.plots import quantities, units
 from amea.plots.drawing import PALETTE, Band, Colour, Curve, Drawing, Image, Window
@@ -101,8 +100,8 @@ def fit_drawings(fit: Fit, whole: Trace | None = None) -> list[Drawing]:
 
 
 def _verdict(fit: Fit) -> Verdict | None:
-    """A figure lists the findings' headlines, which end at a colon or with the first sentence."""
-    headlines = [re.split(r":|\.(?: |$)", text)[0] for text in fit.warnings]
+    """A figure has room for the findings' headlines alone."""
+    headlines = [headline(text) for text in fit.warnings]
     findings = tuple(
         Finding(code, "doubtful", text, ()) for code, text in zip(fit.findings, headlines, strict=True)
     )

@@ -33,7 +33,7 @@ from amea.solvers.machine import one_blas_thread
 MODEL = Parameter(
     "model",
     "model",
-    "A line shape that finds its own start, such as a Kondo resonance, a vibronic ladder or a Coulomb diamond; "
+    "A line shape that finds its own start, such as a Kondo peak, a vibronic ladder or a Coulomb diamond; "
     "or a solved junction, as a whole or as a tip sees it. 'auto' picks among the line shapes.",
     choices=("auto", *catalogue.SHAPES, *SOLVED_MODELS),
 )
@@ -78,7 +78,10 @@ class Fitter:
     def run(
         self, solver: Solver, progress: Progress | None = None, improved: Callable[[Fit], None] | None = None
     ) -> Fit:
-        """`progress(stage, fraction)` is called often, and may raise `Stopped`. `improved` gets each better fit."""
+        """`progress(stage, fraction)` is called often, and may raise `Stopped`.
+
+        `improved` gets each better fit of a search that solves.
+        """
         began = time.perf_counter()
         if self.plan:
             fit = Rounds(

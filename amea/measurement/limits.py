@@ -114,8 +114,10 @@ def _limited(
     return estimate
 
 
-def _inherited(best: Assessment, name: str, linear: Estimate, found: dict[str, Estimate], room: Range) -> dict[str, Estimate]:
-    """The derived values, as far as they follow the parameter `name` from its `linear` errors to its limits."""
+def _inherited(
+    best: Assessment, name: str, linear: Estimate, found: dict[str, Estimate], room: Range
+) -> dict[str, Estimate]:
+    """The derived values, as far as they follow `name` from its `linear` errors to its limits."""
     shape, shared, source = best.solution.shape, best.solution.values[0], found[name]
 
     def derived_at(value: float) -> dict[str, float]:

@@ -16,7 +16,7 @@ from amea.measurement.assessment import Assessment
 from amea.measurement.instrument import BACKGROUND_TERMS
 from amea.measurement.regression import Solution
 from amea.measurement.shape import Values
-from amea.measurement.trace import noise_level
+from amea.measurement.trace import noise_level, white_noise
 
 _BY_CHANCE = 2.0  # standard deviations; other points move a value so far through their noise alone
 _FEWEST_POINTS = 24  # of a narrower range
@@ -81,14 +81,19 @@ def misfits(solution: Solution, leftover: np.ndarray | None = None) -> list[tupl
         recording = shape.recordings[part]
         bias, (low, high) = recording.points()[0], shape.core(recording, solution.values[part])
         accuracy = shape.ACCURACY * regression.weights[part] * np.ptp(solution.curves[part])
+        usual = noise_level(residuals, len(recording.data.bias))
+        memory = (usual / (white_noise(residuals) or 1)) ** 2  # about the points that a slow lock-in ties
         for inside in (np.isfinite(bias), (low <= bias) & (bias <= high)):
             if (count := inside.sum()) < min(_FEWEST_POINTS, len(bias)):
                 continue
             freedom = count - len(regression.unknowns) / len(regression.parts) * count / len(bias)
             variance = residuals[inside] @ residuals[inside] / freedom
-            noise = noise_level(residuals[inside], len(np.unique(bias[inside])))
+            noise = max(usual, noise_level(residuals[inside], len(np.unique(bias[inside]))))
             excused = max(accuracy**2, 2 * np.mean(leftovers[part][inside] ** 2))
-            if variance > uncertainty.allowed_variance(noise, count) + excused:
+            if (
+                variance
+                > uncertainty.allowed_variance(noise, count if inside.all() else count / memory) + excused
+            ):
                 found.append((math.sqrt(variance) / noise, recording.data.name))
                 break
     return found
@@ -167,7 +172,7 @@ def profile_end(best: Assessment, name: str, bound: float) -> float:
     for _ in range(_MOST_STRIDES):
         if math.isclose(last, bound, rel_tol=1e-3):
             break
-        value = float(np.clip(last * math.exp(stride), *sorted((last, bound))))
+        value = (min if stride > 0 else max)(last * math.exp(stride), bound)
         solution = solution.regression.of(pinned={name: value}).search(solution.values)
         rise = math.sqrt(max(best.chi_square(name, Assessment(solution)) - lowest, 0))
         if rise >= 2:

@@ -136,7 +136,9 @@ class Regression:
         is_free = {"scale", _PHASE} <= set(names) - self.shape.request.bounds.keys()
         return [name for name in names if name in self._linear_names or (name == _PHASE and is_free)]
 
-    def of(self, shape: Shape | None = None, order: int | None = None, pinned: Values = NO_VALUES) -> Regression:
+    def of(
+        self, shape: Shape | None = None, order: int | None = None, pinned: Values = NO_VALUES
+    ) -> Regression:
         """A like regression."""
         return Regression(shape or self.shape, self.order if order is None else order, self.tick, pinned)
 

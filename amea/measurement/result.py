@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from html import escape
@@ -45,7 +46,7 @@ def _one_of(values: str, name: str) -> Any:
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Fit:
-    """`parameters` and `errors` are by name and in `units`: meV, mV and K. An error is one standard deviation.
+    """`parameters` and `errors` are by name and in `units`. An error is one standard deviation.
 
     In a series, the names of an instrument's parameters end in the file's number, as in `offset_2`. `names`
     are those that were varied, in the order of the `correlations`; the others follow from them. `headline`
@@ -254,6 +255,11 @@ class Fit:
 
     def _repr_html_(self) -> str:
         return f"<pre>{escape(repr(self))}</pre>"
+
+
+def headline(finding: str) -> str:
+    """Its words up to a colon, or its first sentence."""
+    return re.split(r":|\.(?: |$)", finding)[0]
 
 
 def _aligned(rows: Sequence[Sequence[str]]) -> list[str]:

@@ -60,6 +60,8 @@ class Shape(ABC):
     """What a paper would quote."""
     POSITIVE: tuple[str, ...]
     """Those that say little unless their error is well below their value."""
+    DRIFTING: tuple[str, ...] = ()
+    """Those that may wander from one cut of a map to the next."""
     LOWEST_ORDER = 1
     HIGHEST_ORDER: int
     """Of a background that nobody asked for."""

@@ -1,4 +1,4 @@
-"""The fields of a `Fit` as plain values and arrays, and back from a record that may come from anybody's file."""
+"""A `Fit`'s fields as plain values and arrays, and back from a record that may come from anybody's file."""
 
 from __future__ import annotations
 
@@ -228,7 +228,8 @@ def _plan_record(plan: Plan) -> Record:
 def _plan(record: Record) -> Plan:
     known: Record = {item.name: record[item.name] for item in fields(Plan) if item.name in record}
     known |= {"junction": _junction(record["junction"]), "instrument": Instrument(**record["instrument"])}
-    return Plan(**known | {"vary": _split(record["vary"])})
+    known["vary"] = _split(record["vary"])
+    return Plan(**known)
 
 
 def _handover(record: Record, junction: Junction, instrument: Instrument) -> Handover:

@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.fft import dct
 from scipy.ndimage import uniform_filter1d
 from scipy.special import ndtr, stdtrit
 
 _SLOW_WAVES = 48  # over a sweep; a drift shows in these, and a lock-in's smoothing does not
-_DRIFTS = np.r_[0, np.geomspace(3, 1e4, 16)]  # its power in the slowest wave, over that of the white noise
+_DRIFTS = np.r_[0, np.geomspace(3, 1e5, 20)]  # its power in the slowest wave, over that of the white noise
 _STEADY = 0.8  # the share of sweeps that are expected to have no drift
 
 
@@ -54,33 +53,40 @@ def statistical_errors(moves: np.ndarray, residuals: np.ndarray, fitted: int | N
     return student * np.sqrt(variances * correlation_length(residuals) * count / freedom)
 
 
-def drift_errors(moves: np.ndarray, jacobian: np.ndarray, residuals: np.ndarray) -> np.ndarray:
-    """From a random walk of the signal along one sweep, of the size that its residuals suggest.
+def walk(effect: np.ndarray, steps: np.ndarray) -> np.ndarray:
+    """A random walk as independent waves cos(πkx)/k, in columns. It has this `effect` on each point.
 
-    The fit itself takes up most of a drift, so the residuals' correlation understates it. In the k-th cosine
-    wave, white noise and a walk have the variance a(1 + r/k²). Each r is weighed by the likelihood of what
-    the `jacobian` leaves of the waves, which is Patterson and Thompson's restricted likelihood.
+    `steps` say when each point was taken, counting from 0.
     """
-    count = min(len(residuals) // 3, _SLOW_WAVES)
-    columns, left, weights = (
-        dct(each, norm="ortho", axis=0)[1:count] for each in (jacobian, residuals, moves.T)
-    )
-    axes, singular, _ = np.linalg.svd(columns / column_norms(jacobian))
-    unfitted = axes[:, (singular > 1e-6).sum() :]
-    if unfitted.shape[1] < 4 or not left.any():
+    count = steps.max() + 1
+    numbers = np.arange(1, min(max(count // 3, 12), count, _SLOW_WAVES))
+    waves = effect[:, None] * np.cos(np.pi * np.outer(steps + 0.5, numbers) / count)
+    return waves / numbers / column_norms(waves).mean()
+
+
+def drift_errors(
+    moves: np.ndarray, jacobian: np.ndarray, residuals: np.ndarray, waves: np.ndarray
+) -> np.ndarray:
+    """From a `walk` of the size that the residuals suggest.
+
+    The fit itself takes up most of a drift, so the residuals' correlation understates it. Along the axes of
+    what the `jacobian` leaves of the `waves`, white noise and a walk have the variances a(1 + r s²). Each r
+    is weighed by its likelihood there, which is Patterson and Thompson's restricted likelihood.
+    """
+    axes, sizes, _ = np.linalg.svd(beyond(jacobian, waves), full_matrices=False)
+    is_seen = sizes > 0.3 / waves.shape[1]  # the fastest wave has 1 over their number
+    squares, variances = (residuals @ axes[:, is_seen]) ** 2, 1 + _DRIFTS[:, None] * sizes[is_seen] ** 2
+    if len(squares) < 4 or not squares.any():
         return np.zeros(len(moves))
-    walk = 1 / np.arange(1, count) ** 2
-    powers, waves = np.linalg.eigh(unfitted.T * walk @ unfitted)
-    variances = 1 + _DRIFTS[:, None] * powers
-    white = np.mean((left @ unfitted @ waves) ** 2 / variances, axis=1)
-    evidence = -(len(powers) * np.log(white) + np.log(variances).sum(axis=1)) / 2
+    white = np.mean(squares / variances, axis=1)
+    evidence = -(len(squares) * np.log(white) + np.log(variances).sum(axis=1)) / 2
     chances = np.exp(evidence - evidence.max()) * np.where(
         _DRIFTS, (1 - _STEADY) / (len(_DRIFTS) - 1), _STEADY
     )
-    return np.sqrt(np.average(white * _DRIFTS, weights=chances) * (walk @ weights**2))
+    return np.sqrt(np.average(white * _DRIFTS, weights=chances)) * np.linalg.norm(moves @ waves, axis=1)
 
 
-def allowed_variance(noise: float, count: int) -> float:
+def allowed_variance(noise: float, count: float) -> float:
     """Of `count` residuals that are only noise. The ratio of the two variances scatters by about 1.4/√n."""
     return (1.2 + 5 / np.sqrt(count)) * noise**2
 

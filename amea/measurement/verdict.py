@@ -188,8 +188,8 @@ def _on_bounds(solution: Solution, fit: Fit) -> Statements:
         side, bound = ("lower", room.low) if is_lower else ("upper", room.high)
         if estimate.is_on_bound and not (room.is_natural and (is_lower or bound <= 1)):
             text = (
-                f"{estimate.symbol} sits on its {side} bound, {estimate.shown(bound)}: the best value may lie "
-                "beyond it, and its error does not hold."
+                f"{estimate.symbol} sits on its {side} bound, {estimate.shown(bound)}: the best value may "
+                "lie beyond it, and its error does not hold."
             )
             yield f"bound {unknown.label}", text if unknown.part is None else text[0].upper() + text[1:]
 
@@ -206,7 +206,7 @@ def _loose(shape: Shape, fit: Fit, unseen: set[str]) -> Statements:
         elif estimate.is_limit:
             yield (
                 code,
-                f"The data give only a limit: {estimate.symbol} {estimate.text} {estimate.unit}".strip()
+                f"The data give only the limit {estimate.symbol} {estimate.text} {estimate.unit}".strip()
                 + ".",
             )
         elif estimate.error > _LOOSE * shape.reference(name, estimate.value):

@@ -66,7 +66,7 @@ class FitChoices:
         return arguments.interval("the bias range", self._ends("bias"), INSTRUMENT_PARAMETERS["offset"])
 
     def options(self, files: int = 1) -> dict[str, Any]:
-        """Arguments of `Request.read`, for this many `files`. Raises `InputError` for a text that cannot be read."""
+        """For `Request.read`, with this many `files`. Raises `InputError` for a text that cannot be read."""
         held, bounds = map(self._assignments, ("held", "bounds"))
         return {
             "model": self.model,

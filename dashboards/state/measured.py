@@ -99,7 +99,7 @@ class Measured:
             return self
         modulation = self.instrument.modulation * abs(factor / self.factor)
         instrument = Instrument(modulation=modulation, scale=self.instrument.scale)
-        return self.replace(factor=factor, instrument=instrument, fit=None)
+        return self.replace(factor=factor, instrument=instrument, broadening=0.0, fit=None)
 
     @property
     def trace(self) -> Trace:

@@ -5,7 +5,8 @@ from __future__ import annotations
 import logging
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 from amea import InputError
@@ -21,11 +22,15 @@ _UPDATE_SECONDS = 0.5
 log = logging.getLogger("amea.dashboard")
 
 
+Conditions = tuple[object, ...]
+
+
 @dataclass
 class RunningFit:
     """Written by the fit's thread, and read by the page."""
 
     measured: Measured
+    conditions: Conditions
     stage: str = "starting"
     fraction: float = 0.0
     best: Fit | None = None
@@ -45,16 +50,45 @@ class Fitting:
         self.problem = ""
         self.on_update: Callable[[], object] = lambda: None
         self._session, self._shown = session, session.state.measured
+        self._own: Fit | None = None
+        self._fitted_under = self._conditions()
         session.watch(self._follow_data, "measured")
         session.watch(self._follow_tab, "tab")
         session.on_close(self.stop)
+
+    @property
+    def is_outdated(self) -> bool:
+        """Whether the page no longer asks for the fit that it shows."""
+        return bool(self.problem) or self._fitted_under != self._conditions()
+
+    def _conditions(self) -> Conditions:
+        """All that a fit takes from the page, but for its points and its start."""
+        state = self._session.state
+        if not (measured := state.measured):
+            return ()
+        choices, typed = measured.choices, {key: text for key, text in measured.choices.typed.items() if text}
+        takes_slider = (
+            measured.starts_from_sliders
+            and not typed.get("kelvin")
+            and (measured.spectrum.kelvin is None or "temperature" not in state.defaults)
+        )
+        slider = state.setting.junction.temperature * measured.energy_unit if takes_slider else None
+        return choices.model, choices.background_order, typed, measured.instrument.modulation, slider
+
+    @contextmanager
+    def following_the_fit(self) -> Iterator[None]:
+        """What changes in this block takes the fit's own values, and does not outdate it."""
+        was_current = self._fitted_under == self._conditions()
+        yield
+        if was_current:
+            self._fitted_under = self._conditions()
 
     def start(self) -> None:
         """Raises `InputError` before anything has changed."""
         session, measured = self._session, self._session.state.measured
         if self.run or not measured:
             return
-        run, told = RunningFit(measured), 0.0
+        run, told = RunningFit(measured, self._conditions()), 0.0
 
         def progress(stage: str, fraction: float) -> None:
             nonlocal told
@@ -89,6 +123,12 @@ class Fitting:
         if not (measured and self._shown and measured.has_points_of(self._shown)):
             self.problem = ""
             self._session.notices.withdraw("fit")
+        if (
+            measured
+            and measured.fit is not (self._shown and self._shown.fit)
+            and measured.fit is not self._own
+        ):
+            self._fitted_under = self._conditions()  # a saved fit was opened
         self._shown = measured
         if self.run and not (measured and measured.has_points_of(self.run.measured)):
             self.stop()
@@ -114,6 +154,7 @@ class Fitting:
             return
         self.run, self.problem = None, problem
         if fit:
+            self._own, self._fitted_under = fit, run.conditions
             state.measured = state.measured.replace(fit=fit)
         if state.tab != "fit" and (fit or problem):
             text = problem or "The fit has ended; the Fit tab has its result."

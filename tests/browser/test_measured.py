@@ -181,6 +181,24 @@ def test_a_file_and_one_button_give_the_answer_of_the_library(open_dashboard, tm
     assert float(page.locator("[data-parameter='U']").inner_text().split()[1]) == pytest.approx(10, rel=0.02)
 
 
+@pytest.mark.slow
+def test_a_tick_goes_with_its_conditions_and_all_warnings_stay_in_the_bar(open_dashboard):
+    dashboard = open_dashboard(tab="fit", **QUICK)
+    start, bar = dashboard.page.locator("[data-action='start']"), dashboard.page.locator("[data-fit]")
+    upload(dashboard, "peak.dat", peak_file(), key="fit")
+    choose(dashboard, "bias_scale", 0.01)
+    start.click()
+    expect(bar).to_contain_text("✓")
+    choose(dashboard, "kelvin", 77)
+    expect(bar).to_contain_text("out of date")
+    expect(bar).not_to_contain_text("✓")
+    start.click()
+    expect(bar.locator("summary")).to_be_visible()
+    text = bar.get_by_role("status")
+    assert text.inner_text().count("▲") > 1
+    assert text.evaluate("node => node.scrollHeight <= node.clientHeight")
+
+
 def test_a_large_matrix_is_read_again_off_the_servers_loop(open_dashboard):
     dashboard = open_dashboard(**QUICK).settle()
     page, bias, gates = dashboard.page, np.arange(-20, 21), range(1, 101)

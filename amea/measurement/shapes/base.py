@@ -85,7 +85,7 @@ class LineShape(Shape):
         return bool({*self.request.held, *self.request.freed} & set(extra))
 
     def with_extra(self, extra: tuple[str, ...], values: Values) -> Self | None:
-        """The model with one of its `EXTRAS`, if that is absent from this one, which fitted these `values`."""
+        """The model with one of its `EXTRAS`, if this one, which fitted these `values`, lacks it."""
         if not set(extra) <= set(self.absent) or self.asks_for(extra):
             return None
         other = copy.copy(self)

@@ -50,6 +50,7 @@ _SPLITS, _ASYMMETRIES = (0.05, 0.3, 0.5, 0.7, 0.95), (0.3, 3)
 _RESOLVED = 2.0  # side bands show if ω_b exceeds so many half widths of an edge
 _CLEAR_GAIN = 0.3  # an extra that removes this share of the squared residuals is clearly there
 _STRONGEST = 0.1  # Γ over the charging energy; beyond it rate equations fail
+_PLACED = 0.03  # the model places an edge to this share of its half width
 _COTUNNELLING = {"huang_rhys": 2.5, "charging_energy": 0.35, "lever_arm": 0.35, "bias_split": 0.35}
 """Relative errors in units of Γ/ω_b, as a map by the adaptive solver with Γ/ω_b = 0.07 showed them."""
 _NO_PHONON = {"omega_b": 1.0, "huang_rhys": 0.0}
@@ -63,7 +64,7 @@ _GATES = (-1e12, 1e12)
 
 
 class Diamond(LineShape):
-    """A map with one charge crossing has its gate as `crossing`, and the `side` +1 if the diamond lies above."""
+    """A lone charge crossing stands at the gate `crossing`; its `side` is +1 if the diamond lies above."""
 
     NAME = "diamond"
     DESCRIPTION = "rate equations for one level, with its lifetime and its shift"
@@ -98,6 +99,7 @@ class Diamond(LineShape):
     POSITIVE = ("charging_energy", "lever_arm", *PHONON)
     EXTRAS = (_IMBALANCE, _SECOND_CROSSING, PHONON)
     CARRIED_ON = ("U", "gamma")
+    DRIFTING = ("centre", "crossing", "scale", "continuum")
     TAKES_MAP = True
     ACCURACY = 0.02
     LOWEST_ORDER = HIGHEST_ORDER = 0
@@ -374,7 +376,7 @@ class Diamond(LineShape):
         return self._is_island(values) or bool(values["imbalance"])
 
     def shows(self, extra: tuple[str, ...], values: Values, gain: float, explained: float) -> bool:
-        """A second crossing must have a line in the map. Excited states of an island can pass for side bands."""
+        """A second crossing needs a line in the map. An island's excited states can pass for side bands."""
         if extra == _IMBALANCE:
             return gain > _CLEAR_GAIN
         if extra == _SECOND_CROSSING:
@@ -383,7 +385,8 @@ class Diamond(LineShape):
         return is_clear and not self._is_blurred(values) and not self._is_island(values)
 
     def _edge_width(self, values: Values) -> float:
-        return Level.widening * values["gamma"] + 1.76 * self.recordings[0].temperature
+        own = Level.widening * values["gamma"] + 1.76 * self.recordings[0].temperature
+        return math.hypot(own, self._map.resolution, values["modulation"])
 
     def _is_blurred(self, values: Values) -> bool:
         is_known = self._lacks_phonon or "omega_b" in self.held
@@ -423,13 +426,21 @@ class Diamond(LineShape):
         return {"U": self._completed(values)["charging_energy"] + attraction} | coupling
 
     def further_errors(self, values: Values) -> dict[str, float]:
-        """Rate equations leave out the cotunnelling that excites and cools the phonon."""
+        """No edge has quite the model's form, and no cotunnelling excites or cools its phonon."""
+        blur = _PLACED * self._edge_width(values)
+        share = blur / min(self._completed(values)["charging_energy"], self._bias_span / 2)
+        errors = {"charging_energy": blur, "lever_arm": share * values["lever_arm"], "bias_split": share / 2}
         if self._lacks_phonon:
-            return {}
+            return errors | {"U": blur}
         small = values["gamma"] / values["omega_b"]
-        errors = {name: factor * small * values[name] for name, factor in _COTUNNELLING.items()}
+        for name, factor in _COTUNNELLING.items():
+            errors[name] = math.hypot(errors.get(name, 0), factor * small * values[name])
         of_U = errors["charging_energy"] + 2 * errors["huang_rhys"] * values["omega_b"]
-        return errors | {"g": _COTUNNELLING["huang_rhys"] * small * values["g"] / 2, "U": of_U}
+        return errors | {
+            "g": _COTUNNELLING["huang_rhys"] * small * values["g"] / 2,
+            "U": of_U,
+            "omega_b": blur / 2,
+        }
 
     def assumed(self, values: Values) -> list[str]:
         phonon = "no phonon" if "huang_rhys" in self.request.held else "no phonon, since no side bands show"
@@ -456,7 +467,7 @@ class Diamond(LineShape):
             )
             yield "range gamma", text
         if "imbalance" not in self.held:
-            text = "The edges' heights are not those of one level: U and the lever arms follow from the outline."
+            text = "The edges' heights are not one level's: U and the lever arms follow from the outline."
             yield "range edges", text
         if self._is_open:
             least = energy / 2 - (values["side"] * self._levels(values)).min()
@@ -483,7 +494,7 @@ class Diamond(LineShape):
         return junction.replace(U=units.Default(junction.U)) if self._is_open else junction
 
     def handover(self, values: Values) -> Handover:
-        """At the gate nearest the centre whose cut shows the edges well; the centre's own may be all blocked."""
+        """At the gate nearest the centre whose cut shows the edges; the centre's may be all blocked."""
         data, junction = self._map, self.junction(values)
         columns = self.columns(self.recordings[0], values)
         level, whole = np.zeros((2, *data.signal.shape))
@@ -504,7 +515,7 @@ class Diamond(LineShape):
         if values["imbalance"]:
             remarks.append("Its edges have the heights of one level, unlike the data's.")
         unit = junction.energy_unit or 1
-        scale *= values["gamma"] / (junction.gamma * unit)  # below the solver's least Γ, only the height changes
+        scale *= values["gamma"] / (junction.gamma * unit)  # a Γ too small to solve was raised
         detuning = junction_within_limits({"detuning": detunings[place]}, unit).detuning
         return Handover(junction.replace(detuning=detuning), float(scale), tuple(remarks), gate=gate)
 

@@ -60,7 +60,8 @@ def crossings(data: MeasuredMap) -> list[int]:
     gap = gaps(data)
     walled = np.r_[gap.max(), gap, gap.max()]
     valleys = find_peaks(-walled, prominence=_CLEAR_VALLEY * gap.max())[0] - 1
-    return [place for place in valleys if 0 < place < len(gap) - 1 or gap[place] < 0.5 * gap.max()]
+    valleys = valleys[gap[valleys] < gap.min() + _CLEAR_VALLEY * gap.max()]  # noise makes shallow ones
+    return [int(place) for place in valleys if 0 < place < len(gap) - 1 or gap[place] < 0.5 * gap.max()]
 
 
 def diamonds(data: MeasuredMap) -> list[Outline]:
@@ -80,7 +81,7 @@ def diamonds(data: MeasuredMap) -> list[Outline]:
 
 
 def edges(data: MeasuredMap, near: int) -> tuple[float, float, float, float]:
-    """Of a lone crossing `near` that place: its gate and bias, and how far the gate moves per mV on each line.
+    """Of a lone crossing `near` that place: its gate and bias, and the gate's move per mV on each line.
 
     The rising and the falling line are found apart, as the brightest of their kind, however unlike they are.
     """

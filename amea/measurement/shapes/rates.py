@@ -149,7 +149,7 @@ class Level:
 
     @property
     def _edges(self) -> Level:
-        """Without what leaves the form of an edge alone, so that most steps of a search share their tables."""
+        """Without what leaves an edge's form alone, so that most steps of a search share their tables."""
         return replace(self, charging_energy=1, asymmetry=1, bias_split=0, relaxation=1, shifting=1)
 
     def _widths(self, phonons: np.ndarray) -> np.ndarray:

@@ -8,8 +8,9 @@ from dataclasses import replace
 import numpy as np
 
 from amea.measurement import glitches
-from amea.measurement.regression import SIGNIFICANT, Regression, Solution
+from amea.measurement.regression import NOTABLE, SIGNIFICANT, Regression, Solution
 from amea.measurement.shapes.base import LineShape
+from amea.measurement.trace import white_noise
 
 _MISSING = 1.15  # times the noise; such residuals leave room for an extra that a quick model has missed
 _MOST_HOPS = 4  # from one minimum to a neighbouring one
@@ -37,6 +38,9 @@ def _shape(solution: Solution) -> LineShape:
 def _with_extras(shape: LineShape, tick: Tick) -> Solution:
     best = _refined(_with_best_background(shape, tick), tick)
     for extra in shape.EXTRAS:
+        # Among a map's thousands of points, any flaw of the model gives an extra something to gain.
+        if shape.TAKES_MAP and np.mean(best.residuals**2) < (1 + NOTABLE) * white_noise(best.residuals) ** 2:
+            break
         if richer := _shape(best).with_extra(extra, best.values[0]):
             best = _richer_if_shown(extra, best, _with_best_background(richer, tick), tick)
     return best

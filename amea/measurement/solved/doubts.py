@@ -67,7 +67,7 @@ class Doubts:
         return {"unsettled": text} | dict(self._temperature(fit))
 
     def misfit_cause(self, fit: Fit) -> str:
-        """The model takes the blame only if neither the solver's smoothing nor a default can have caused it."""
+        """The model takes the blame only if neither the solver's smoothing nor a default may be the cause."""
         excess = math.sqrt(max(fit.residual_rms**2 - fit.noise**2, 0))
         suspects = [
             self._default(name)
@@ -80,7 +80,8 @@ class Doubts:
         if self._is_sharper(fit):
             return f"{self._smoothed}: {size}. Take the vibronic model."
         if suspects:
-            return f"The curve misses the data, perhaps through a default ({', '.join(suspects)}): {size}. Give it."
+            cause = f"perhaps through a default ({', '.join(suspects)})"
+            return f"The curve misses the data, {cause}: {size}. Give it."
         return ""
 
     def findings(self, fit: Fit) -> dict[str, str]:
@@ -113,7 +114,8 @@ class Doubts:
 
     def _default(self, name: str) -> str:
         parameter = JUNCTION_PARAMETERS[name]
-        return f"{parameter.symbol} = {parameter.shown(getattr(self.plan.junction, name), self.plan.energy_unit)}"
+        value = parameter.shown(getattr(self.plan.junction, name), self.plan.energy_unit)
+        return f"{parameter.symbol} = {value}"
 
     def _temperature(self, fit: Fit) -> Statements:
         if self.lacks_temperature:
@@ -132,7 +134,8 @@ class Doubts:
             if doubling is None:
                 effect = "twice that could not be solved, so its effect is not known"
             elif max(ratios.values(), default=0) > 1:
-                effect = f"twice that would move {fit.symbol(max(ratios, key=ratios.__getitem__))} by more than its error"
+                symbol = fit.symbol(max(ratios, key=ratios.__getitem__))
+                effect = f"twice that would move {symbol} by more than its error"
             else:
                 continue
             yield f"default {name}", f"{self._default(name)} is only a default: {effect}. Give its value."
@@ -151,7 +154,7 @@ class Doubts:
         return bool(np.any(right - left < _SHARP * self.smoothing * np.abs(bias[peaks])))
 
     def _inseparable(self, fit: Fit) -> Statements:
-        """The errors come from straight derivatives, and a valley bends. That is harmless while they are small."""
+        """A valley bends, and derivatives do not. That is harmless while the errors are small."""
         own = self.plan.junction_names
         shares = {name: fit.errors[name] / fit.factor(name) / size(fit.junction, name) for name in own}
         closeness = np.abs(fit.correlations) - np.eye(len(fit.names))
@@ -175,7 +178,7 @@ class Doubts:
         share = 1 if plan.model == "tip" else max(junction.bias_split, 1 - junction.bias_split)
         edge = junction.half_bandwidth * plan.energy_unit
         if junction.band == "flat" and share * np.abs(fit.data.bias).max() > 0.8 * edge:
-            text = f"The bias reaches the edge of the leads' band, at {edge:.4g} meV. Raise D or the energy unit."
+            text = f"The bias reaches the leads' band edge at {edge:.4g} meV. Raise D or the energy unit."
             yield "band", text
         mirrored = plan.model == "junction" and has_alike_leads(junction)
         if mirrored and "detuning" in plan.vary and junction.detuning:

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from amea.errors import InputError
 from amea.measurement import verdict
 from amea.measurement.assessment import Assessment
 from amea.measurement.recording import Recording
-from amea.measurement.regression import Regression, Solution
+from amea.measurement.regression import SIGNIFICANT, Regression, Solution
 from amea.measurement.request import Request
 from amea.measurement.result import Fit
 from amea.measurement.solved import doubts, solves
@@ -29,12 +30,14 @@ from amea.measurement.solved.solves import Solver, Stopped
 from amea.measurement.solved.tangent import Tangent
 from amea.measurement.solved.tip import AdaptiveTip, NrgTip
 from amea.measurement.trace import noise_level
+from amea.model.junction import Junction
 from amea.model.phrases import in_laboratory_units
 
 MOST_ROUNDS = 5
 _HEADWAY = 0.5  # a search that has lowered its cost to this share in the later half of its time goes on
 _USUAL_BATCHES = 14  # of solves in a fit; the progress bar is at 63% after so many
 _QUICK_SLOPE_ERROR = 0.3  # the share of its last move by which a parameter may be off
+_FAR = 0.3  # of a parameter's size; so far away the other starts lie
 _CRAWLING = "no step made yet; this may take an hour, unlike a kondo or vibronic fit"
 """The stage of a fit whose solves are so slow that it has no derivative when its patience ends."""
 
@@ -42,6 +45,14 @@ _CRAWLING = "no step made yet; this may take an hour, unlike a kondo or vibronic
 def model_for(plan: Plan, grid: np.ndarray, solve: Solve) -> Model:
     kind = BiasedJunction if plan.model == "junction" else NrgTip if plan.uses_nrg else AdaptiveTip
     return kind(plan, grid, solve)
+
+
+class _OtherStart(NamedTuple):
+    """χ² is higher by `rise` at this `junction`, which has these other `values` in the reported units."""
+
+    rise: float
+    junction: Junction
+    values: dict[str, float]
 
 
 class _Adrift(Exception):
@@ -116,7 +127,7 @@ class Rounds:
     def _refine(self) -> Fit:
         search = self._search
         self._approach()
-        for _ in range(MOST_ROUNDS):
+        for rounds_left in reversed(range(MOST_ROUNDS)):
             anchor, self._stage = search.junction, "solving accurately"
             search.prepare()
             accurate = self._model.accurate(anchor)
@@ -125,18 +136,25 @@ class Rounds:
             search.differentiate(central=True)
             search.run(negligible=0.2)
             moved = np.abs(search.values(search.junction) - search.values(anchor))
-            best = Assessment(self._tangent(accurate, _QUICK_SLOPE_ERROR * moved))
+            shape = self._tangent(accurate, _QUICK_SLOPE_ERROR * moved)
+            best = Assessment(self._solution(shape))
             errors = [best.errors[name] / self._plan.factor(name) for name in search.names]
-            if settled := bool(np.all(moved <= np.clip(errors, 0.005 * search.sizes, 0.05 * search.sizes))):
+            settled = bool(np.all(moved <= np.clip(errors, 0.005 * search.sizes, 0.05 * search.sizes)))
+            others = self._other_starts(best, accurate) if settled else []
+            if others and others[0].rise < -SIGNIFICANT and rounds_left:
+                search.restart(others[0].junction)
+            elif settled:
                 break
         self._patience, self._stage = math.inf, "checking the defaults"
+        moved_names = [name for each in others for name in each.values]
+        shape.unfixed = [name for name in search.names if moved_names.count(name) > 1]
         own = replace(
             self._doubts(None if settled else search.valley()),
-            doubled={name: self._doubled(best, name) for name in self._plan.defaults},
+            doubled=self._doubled(best),
             solver=accurate.doubts,
             failures=search.failures,
         )
-        fit = verdict.judged(best, misfit_cause=own.misfit_cause(self._best()))
+        fit = verdict.judged(best, [each.values for each in others], own.misfit_cause(self._best()))
         fit = replace(fit, plan=self._plan, solves=self._solves)
         return replace(fit, findings=own.findings(fit))
 
@@ -164,16 +182,42 @@ class Rounds:
             return False
         return bool(self._search.valley()) or (is_far and self._stage == "searching" and earlier < math.inf)
 
-    def _doubled(self, best: Assessment, name: str) -> doubts.Doubling | None:
-        """What twice the held value would do, to first order in the curve's change; None if it has no curve."""
-        match, junction = self._search.match, self._search.junction
+    def _other_starts(self, best: Assessment, accurate: Accurate) -> list[_OtherStart]:
+        """Each parameter far to either side, where that fits about as well or better; the best first.
+
+        The solver's rounding can pass for a derivative, and hold a search at its start with small errors.
+        """
+        search, tangent, self._stage = self._search, self._calibration.tangent, "trying other starts"
+        here, starts = search.values(search.junction), []
+        for (axis, name), sign in itertools.product(enumerate(search.names), (-1, 1)):
+            junction = search.inside(here + sign * _FAR * search.sizes * (np.arange(len(here)) == axis))
+            if abs(search.values(junction) - here)[axis] * self._plan.factor(name) > 4 * best.errors[name]:
+                starts.append((name, junction))
+        found = []
+        for (name, junction), curve in zip(
+            starts, search.curves_at([each for _, each in starts]), strict=True
+        ):
+            if curve is not None:
+                shape = tangent.at(junction, curve, search.slopes, accurate.errors)
+                start = {**best.solution.values[0], **{each: shape.start[each] for each in search.names}}
+                there = Assessment(
+                    Regression(shape, tangent.order, pinned={name: start[name]}).search([start])
+                )
+                rise = best.chi_square(name, there) - best.chi_square(name, best)
+                found.append(_OtherStart(rise, junction, {name: start[name]}))
+        return sorted((each for each in found if each.rise < SIGNIFICANT), key=lambda each: each.rise)
+
+    def _doubled(self, best: Assessment) -> dict[str, doubts.Doubling | None]:
+        """What twice each default would do, to first order in the curve's change."""
+        match, junction, found = self._search.match, self._search.junction, dict.fromkeys(self._plan.defaults)
         assert match
-        change = self._search.change_to(junction.replace(**{name: 2 * getattr(junction, name)}))
-        if change is None:
-            return None
-        signal = self._calibration.response(match, change[None])
-        left = np.sqrt(np.mean(best.leftover(signal) ** 2)) / best.solution.regression.weights[0]
-        return doubts.Doubling(best.shifts(signal), float(left))
+        curves = self._search.curves_at([junction.replace(**{x: 2 * getattr(junction, x)}) for x in found])
+        for name, curve in zip(self._plan.defaults, curves, strict=True):
+            if curve is not None:
+                signal = self._calibration.response(match, (curve - match.curve)[None])
+                left = np.sqrt(np.mean(best.leftover(signal) ** 2)) / best.solution.regression.weights[0]
+                found[name] = doubts.Doubling(best.shifts(signal), float(left))
+        return found
 
     def _solve(self, requests: Sequence[solves.Request]) -> list[Any]:
         def tick(done: float) -> None:
@@ -192,11 +236,14 @@ class Rounds:
         """Without uncertainties."""
         seconds = time.perf_counter() - self._began
         return replace(
-            verdict.unjudged(self._tangent()), plan=self._plan, solves=self._solves, seconds=seconds
+            verdict.unjudged(self._solution(self._tangent())),
+            plan=self._plan,
+            solves=self._solves,
+            seconds=seconds,
         )
 
-    def _tangent(self, accurate: Accurate | None = None, stale: np.ndarray | None = None) -> Solution:
-        """The best match, with the junction's parameters among its unknowns. Those may be `stale` by so much."""
+    def _tangent(self, accurate: Accurate | None = None, stale: np.ndarray | None = None) -> Tangent:
+        """At the best junction, whose parameters may be `stale` by so much."""
         search, match, tangent = self._search, self._search.match, self._calibration.tangent
         assert match
         slopes = search.slopes if len(search.slopes) else np.zeros((len(search.names), len(tangent.grid)))
@@ -205,8 +252,12 @@ class Rounds:
             if stale is None
             else {x: error * self._plan.factor(x) for x, error in zip(search.names, stale, strict=True)}
         )
-        shape = tangent.at(search.junction, match.curve, slopes, accurate.errors if accurate else (), further)
-        values = {**shape.start, **match.solution.values[0]}
+        return tangent.at(search.junction, match.curve, slopes, accurate.errors if accurate else (), further)
+
+    def _solution(self, shape: Tangent) -> Solution:
+        """The best match, with the junction's parameters among its unknowns."""
+        assert self._search.match
+        solution, regression = self._search.match.solution, Regression(shape, shape.order)
         return replace(
-            match.solution, regression=Regression(shape, tangent.order), values=[values], settled=True
+            solution, regression=regression, values=[{**shape.start, **solution.values[0]}], settled=True
         )

@@ -154,10 +154,15 @@ class Search:
                 max_nfev=_MOST_CURVES,
             )
 
-    def change_to(self, junction: Junction) -> np.ndarray | None:
-        """How the curve would differ at another junction, or None if that has no curve."""
-        (here,), (there,) = self._quick([self.junction]), self._model.quick([junction])
-        return None if isinstance(here, Unsolved) or isinstance(there, Unsolved) else there - here
+    def curves_at(self, junctions: Sequence[Junction]) -> list[np.ndarray | None]:
+        """Of junctions that are no part of the search. None stands for one that has no curve."""
+        curves = self._model.quick(junctions) if junctions else []
+        return [None if isinstance(curve, Unsolved) else curve + self._correction for curve in curves]
+
+    def restart(self, junction: Junction) -> None:
+        """Take this junction for the best one, if it has a curve."""
+        if match := self._match(junction):
+            self.junction, self.match, self._slopes_at = junction, match, None
 
     def valley(self) -> tuple[str, ...]:
         """The parameters along whose common direction the data are nearly blind, by the last derivatives."""

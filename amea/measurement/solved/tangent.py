@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import copy
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -32,6 +32,8 @@ class Tangent(Shape):
     HIGHEST_ORDER = 1
     ACCURACY = 0.001
 
+    unfixed: Sequence[str] = ()
+    """The parameters whose slopes have proved to be only the solver's rounding."""
     _junction: Junction
     _curve: np.ndarray
     _slopes: np.ndarray | None
@@ -130,6 +132,9 @@ class Tangent(Shape):
 
     def variants(self) -> Sequence[Shape]:
         return [self.at(self._junction, self._curve + error, self._slopes) for error in self._errors]
+
+    def unresolved(self, values: Values) -> Iterator[tuple[tuple[str, ...], str]]:
+        return (((name,), "values far above and far below fit as well") for name in self.unfixed)
 
     def further_errors(self, values: Values) -> dict[str, float]:
         return dict(self._further_errors)

@@ -3,20 +3,21 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from html import escape
 
-from amea.measurement.result import Fit, Row
+from amea.measurement.result import Fit, Row, headline
 from dashboards.state.measured import Measured
 from dashboards.widgets.markup import button, rich
 from dashboards.work.fitting import RunningFit
 
 _BESIDE_THE_ANSWER = ("model", "chosen", "held", "temperature", "residuals")
+_OUTDATED = '<p class="doubtful">▲ This result is out of date: it is not the fit that is asked for now.</p>'
 
 
-def bar(fit: Fit | None, run: RunningFit | None, measured: Measured | None) -> str:
+def bar(fit: Fit | None, run: RunningFit | None, measured: Measured | None, is_outdated: bool = False) -> str:
     """The progress with Stop, or all that the fit says about itself."""
-    work, buttons = "idle", ""
+    work, buttons, details = "idle", "", ""
     if run:
         work, buttons = "busy", button("Stop", "stop", "Keep the best fit so far.")
         text = (
@@ -26,10 +27,8 @@ def bar(fit: Fit | None, run: RunningFit | None, measured: Measured | None) -> s
     elif fit:
         buttons = button("Move the sliders", "move", "Set the junction and the instrument to these values.")
         buttons += button("Save…", "save", "Download the fit; the same panel opens it again.")
-        text = "".join(
-            f'<p class="{"failed" if code == "misfit" else "doubtful"}">▲ {rich(sentence)}</p>'
-            for code, sentence in fit.findings.items()
-        )
+        text, details = _warnings(fit.findings)
+        text = (_OUTDATED if is_outdated else "") + text
         text = text or '<p class="good">✓ The model describes the data, and they fix its parameters.</p>'
     elif measured:
         text = "<p>Press Fit. The model is chosen from the data, unless you name one under Options.</p>"
@@ -40,12 +39,28 @@ def bar(fit: Fit | None, run: RunningFit | None, measured: Measured | None) -> s
         buttons = button("Check", "measured", "See or change how the file is read.") + buttons
     text += "".join(f'<p class="doubtful">▲ {escape(doubt)}</p>' for doubt in doubts)
     return (
-        f'<div class="card status row" data-fit="{work}"><div class="grow" role="status" '
-        f'style="max-height: 8rem; overflow-y: auto">{text}</div>{buttons}</div>'
+        f'<div class="card status row" data-fit="{work}"><div class="grow" role="status">{text}</div>'
+        f"{details}{buttons}</div>"
     )
 
 
-def answer(fit: Fit | None) -> str:
+def _warnings(findings: Mapping[str, str]) -> tuple[str, str]:
+    """The bar's text, and a list that unfolds. Of several, the bar has room for the headlines alone."""
+    levels = ["failed" if code == "misfit" else "doubtful" for code in findings]
+    pairs = list(zip(levels, findings.values(), strict=True))
+    whole = "".join(f'<p class="{level}">▲ {rich(text)}</p>' for level, text in pairs)
+    if len(findings) < 2:
+        return whole, ""
+    headlines = " ".join(
+        f'<span class="{level}">▲&nbsp;{rich(headline(text))}.</span>' for level, text in pairs
+    )
+    return (
+        f"<p>{headlines}</p>",
+        f'<details><summary>details</summary><div class="all card">{whole}</div></details>',
+    )
+
+
+def answer(fit: Fit | None, is_outdated: bool = False) -> str:
     """What a paper would quote and what it rests on. The rest is folded."""
     if not fit:
         return ""
@@ -53,7 +68,8 @@ def answer(fit: Fit | None) -> str:
     beside = _facts((name, facts.pop(name)) for name in _BESIDE_THE_ANSWER if name in facts)
     notes = "".join(f'<p class="muted">{escape(note)}</p>' for note in fit.notes)
     return (
-        f'<table class="answer">{_rows(row for row in rows if row.is_headline)}</table>{beside}'
+        f'<table class="answer" style="opacity: {0.45 if is_outdated else 1}">'
+        f"{_rows(row for row in rows if row.is_headline)}</table>{beside}"
         '<details class="section"><summary>Details</summary>'
         f"<table>{_rows(row for row in rows if not row.is_headline)}</table>"
         f"{_facts(facts.items())}{notes}{_correlations(fit, rows) if fit.finished else ''}</details>"

@@ -82,7 +82,11 @@ class FitView(View):
 
     def refresh(self) -> None:
         measured, run, fit = self.session.state.measured, self._fitting.run, self._fit
-        self._bar.html, self._answer.html = summary.bar(fit, run, measured), summary.answer(fit)
+        is_outdated = not run and self._fitting.is_outdated
+        self._bar.html, self._answer.html = (
+            summary.bar(fit, run, measured, is_outdated),
+            summary.answer(fit, is_outdated),
+        )
         is_busy = run is not None or self._rereading.is_busy
         self._start.html = choices.start(measured, is_busy, self._fitting.problem) if measured else ""
         self._options.html = choices.options(measured) if measured else ""
@@ -151,7 +155,8 @@ class FitView(View):
             self._fitting.stop()
         elif key == "move":
             if measured.fit:
-                move_sliders(self.session, measured, measured.fit)
+                with self._fitting.following_the_fit():
+                    move_sliders(self.session, measured, measured.fit)
         else:
             measured = state.measured = measured.replace(choices=measured.choices.changed(key, text))
             measured.choices.options(len(measured.recordings))  # so that a wrong entry is pointed out at once
