@@ -28,7 +28,7 @@ def _of_neighbours(values: np.ndarray) -> np.ndarray:
 def of_another_scale(data: MeasuredMap) -> tuple[MeasuredMap, str]:
     """What shows before any fit: a wild cell, or a whole line in another unit or range of the amplifier."""
     signal = np.abs(np.nan_to_num(data.signal))
-    sizes = signal.mean(axis=1)
+    sizes = np.sort(signal)[:, :-1].sum(axis=1)  # one wild cell does not cost its cut
     usual = _of_neighbours(sizes)
     cuts = ((sizes > _OTHER_SCALE * usual) & (sizes > np.median(sizes))) | (sizes < usual / _OTHER_SCALE**2)
     cuts &= (usual > 0) & (sizes > 0)

@@ -19,20 +19,20 @@ _MOSTLY_ODD = 0.3  # below this cosine, the line has too little of the peak to b
 class Handover:
     """The data, less their background and divided by `scale`, are the `junction`'s dI/dV in 2e²/h.
 
-    That is after a Gaussian smearing of σ = `broadening` mV, and for a map at the `gate`. `remarks` say what
-    was assumed, and what will differ.
+    Of a map, that is the cut at the `gate`. `remarks` say what was assumed, and what will differ.
     """
 
     junction: Junction
     scale: float
     remarks: tuple[str, ...] = ()
-    broadening: float = 0.0
     gate: float = math.nan
 
     @classmethod
-    def of_tip(cls, junction: Junction, scale: float, fano_phase: float = 0.0) -> Handover:
+    def of_tip(
+        cls, junction: Junction, scale: float, fano_phase: float = 0.0, asymmetry: float = TIP["asymmetry"]
+    ) -> Handover:
         """A tip's signal is scale·(cos θ·πΓA + sin θ·an odd part), and a junction shows the first term."""
-        junction, even = junction.replace(**TIP), math.cos(fano_phase)
+        junction, even = junction.replace(**TIP | {"asymmetry": asymmetry}), math.cos(fano_phase)
         remarks = ["A weak lead that carries the whole bias stands for the tip."]
         if scale * even < 0:
             remarks.append("The measured line is drawn upside down, since the molecule's own is a peak.")

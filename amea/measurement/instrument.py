@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.interpolate import CubicSpline, PchipInterpolator
-from scipy.ndimage import gaussian_filter
 from scipy.special import roots_chebyu
 
 from amea.model.parameters import Parameter
@@ -84,18 +83,11 @@ def lock_in_of(
     return curve(at[..., None] + np.sqrt(2) * rms * nodes) @ weights / weights.sum()
 
 
-def lock_in_within(
-    bias: ArrayLike, conductance: ArrayLike, rms: float, broadening: float = 0.0
-) -> tuple[np.ndarray, np.ndarray]:
-    """Biases and `lock_in` there, as far as the modulation stays within a coarse curve.
-
-    A Gaussian of σ = `broadening` smears the curve first.
-    """
-    fine, step = np.linspace(np.min(bias), np.max(bias), 601, retstep=True)
-    curve = PchipInterpolator(bias, conductance)(fine)  # PCHIP does not ring
-    curve = gaussian_filter(curve, broadening / step, mode="nearest")
+def lock_in_within(bias: ArrayLike, conductance: ArrayLike, rms: float) -> tuple[np.ndarray, np.ndarray]:
+    """Biases and `lock_in` there, as far as the modulation stays within a coarse curve."""
+    fine = np.linspace(np.min(bias), np.max(bias), 601)
     at = fine[np.abs(fine - fine.mean()) <= np.ptp(fine) / 2 - np.sqrt(2) * rms]
-    return at, lock_in(fine, curve, at, rms)
+    return at, lock_in(fine, PchipInterpolator(bias, conductance)(fine), at, rms)  # PCHIP does not ring
 
 
 @dataclass(frozen=True, kw_only=True)

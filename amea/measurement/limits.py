@@ -18,7 +18,7 @@ from amea.measurement.shape import Range, Shape
 
 _CURVED = 0.1  # beyond this relative error, χ² is no longer taken for a parabola
 _ON_BOUND = 0.01  # of a parameter's size
-_FOLLOWS = 0.5  # a derived value shares a parameter's open end, if it moves by this share on the way there
+_FOLLOWS = 0.5  # a derived value shares a parameter's limit, if it moves by this share within that
 
 
 def bare_estimates(solution: Solution) -> dict[str, Estimate]:
@@ -131,12 +131,14 @@ def _inherited(
             rest = max(getattr(estimate, part) ** 2 - (slope * getattr(linear, part)) ** 2, 0)
             errors[part] = math.sqrt(rest + (slope * getattr(source, part)) ** 2)
         estimate = replace(estimate, **errors)
-        open_ends = [room.low] * (source.below is not None) + [room.high] * (source.above is not None)
-        open_ends += [room.low, room.high] * source.is_undetermined
-        if any(abs(derived_at(end)[other] - value) > _FOLLOWS * abs(value) for end in open_ends):
-            if source.is_limit:
-                limit = derived_at(source.below or source.above or 0.0)[other]
-                estimate = replace(estimate, below=limit) if limit > value else replace(estimate, above=limit)
-            estimate = replace(estimate, is_undetermined=estimate.is_undetermined or source.is_undetermined)
+        if source.is_limit or source.is_undetermined:
+            low = derived_at(room.low if source.above is None else source.above)[other]
+            high = derived_at(room.high if source.below is None else source.below)[other]
+            if abs(high - low) > _FOLLOWS * abs(value):
+                below, above = (
+                    None if end is None else x for end, x in ((source.below, high), (source.above, low))
+                )
+                is_undetermined = estimate.is_undetermined or source.is_undetermined
+                estimate = replace(estimate, below=below, above=above, is_undetermined=is_undetermined)
         changed[other] = estimate
     return changed

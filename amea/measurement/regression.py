@@ -224,12 +224,11 @@ class Regression:
             moved = {**values, name: (values[name] ** power + step) ** (1 / power)}
             return (self.signal(part, moved) - self.signal(part, values)) / step
 
-        return np.vstack(
-            [
-                self.weights[part] * np.column_stack([derivative(unknown, part) for unknown in self.unknowns])
-                for part in self.parts
-            ]
-        )
+        columns = [
+            np.concatenate([self.weights[part] * derivative(unknown, part) for part in self.parts])
+            for unknown in self.unknowns
+        ]
+        return np.reshape(columns, (-1, len(solution.residuals))).T
 
     def signal(self, part: int, values: Values) -> np.ndarray:
         return _sum(self._all_columns(part, values), values)

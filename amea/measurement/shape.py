@@ -130,6 +130,7 @@ class Shape(ABC):
         return ()
 
     def derived(self, values: Values) -> dict[str, float]:
+        """What follows from the `OWN` values. To share their limits, it must rise with them."""
         return {}
 
     def further_errors(self, values: Values) -> dict[str, float]:

@@ -124,7 +124,7 @@ def _fields(record: Record) -> dict[str, Any]:
 def _from_first_layout(old: Record) -> Record:
     """Junction and tip fits were once saved with one spectrum, and with arrays in the junction's unit."""
     plan, junction, unit = _plan(old["plan"]), _junction(old["junction"]), str(old["data"]["unit"])
-    values = old["instrument"] | vars(junction)
+    values = vars(Instrument(**old["instrument"])) | vars(junction)
     columns = {
         "parameters": [values[name] for name in plan.names],
         "statistical_errors": old["statistical_errors"],
@@ -236,9 +236,8 @@ def _handover(record: Record, junction: Junction, instrument: Instrument) -> Han
     if "handover" in record:
         saved = record["handover"]
         scale = INSTRUMENT_PARAMETERS["scale"].check(saved["scale"])
-        broadening = INSTRUMENT_PARAMETERS["modulation"].check(saved["broadening"])
         remarks = _sentences(saved["remarks"])
-        return Handover(_junction(saved["junction"]), scale, remarks, broadening, float(saved["gate"]))
+        return Handover(_junction(saved["junction"]), scale, remarks, float(saved["gate"]))
     if record["model"] in ("kondo", "tip"):
         return Handover.of_tip(junction, instrument.scale, instrument.fano_phase)
     remarks = () if record["model"] == "junction" else (_WITHOUT_HANDOVER,)

@@ -34,7 +34,7 @@ class Measured:
     `others` are the further files of a series. `analysis` is None for a saved fit, which brings its points
     alone. `factor` multiplies every bias: the bias scale, with a minus sign if the bias is reversed.
     The `instrument`'s scale is the signal of 2e²/h. `energy_unit` is in meV; while it is only a guess, the
-    overlay is drawn with it, and no fit starts from the sliders. `broadening` is a fitted Gaussian's σ in mV.
+    overlay is drawn with it, and no fit starts from the sliders.
     """
 
     spectrum: Recording
@@ -46,7 +46,6 @@ class Measured:
     energy_unit: float = 1.0
     unit_is_guessed: bool = True
     instrument: Instrument = field(default_factory=Instrument)
-    broadening: float = 0.0
     choices: FitChoices = field(default_factory=FitChoices)
     fit: Fit | None = None
 
@@ -99,7 +98,7 @@ class Measured:
             return self
         modulation = self.instrument.modulation * abs(factor / self.factor)
         instrument = Instrument(modulation=modulation, scale=self.instrument.scale)
-        return self.replace(factor=factor, instrument=instrument, broadening=0.0, fit=None)
+        return self.replace(factor=factor, instrument=instrument, fit=None)
 
     @property
     def trace(self) -> Trace:

@@ -1,5 +1,7 @@
 """The diamond model, against plain rate equations, Landauer's formula and a real quantum dot."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 
@@ -106,6 +108,52 @@ def test_it_finds_a_map_of_the_adaptive_solver_within_its_errors(g):
     assert max(map(abs, pulls.values())) < 2.5 and ("g" in found.parameters) == bool(g)
 
 
+def test_a_junctions_value_is_held_even_if_it_is_the_default():
+    signal = noisy(pauli_map(DETUNINGS, BIAS, 10, 0.3, 1, 0.5), 0)
+    found = fit(signal, junction=amea.Junction(g=0, asymmetry=1))
+    assert "asymmetry" not in found.names and "γ_L/γ_R = 1" in found.held and "bias_split" in found.names
+
+
+@pytest.mark.parametrize("factor", [1e9, *(pytest.param(x, marks=pytest.mark.slow) for x in (3, 1e-9, -1))])
+def test_one_cut_of_another_scale_is_left_out_and_a_width_below_the_thermal_one_is_a_limit(factor):
+    signal = noisy(pauli_map(DETUNINGS, BIAS, 10, 0.3, 2, 0.4), 0)
+    signal[7] *= factor
+    signal[15, 20] = 1e12
+    found = fit(signal)
+    assert found.parameters["U"] == pytest.approx(10, abs=2 * found.errors["U"]) and not found.findings
+    assert "1 of the cuts, at 0.94" in " ".join(found.notes) and "omega_b" not in found.parameters
+    assert found.limits["gamma"][1] < 0.03 and found.estimates["gamma"].text.startswith("< ")
+
+
+def test_one_crossing_gives_the_lever_arms_and_no_charging_energy():
+    detunings, bias = 5 + DETUNINGS / 4, BIAS / 4
+    found = fit(noisy(pauli_map(detunings, bias, 10, 0.1, 2, 0.4), 0), bias=bias, kelvin="0.1 meV")
+    assert {"U", "charging_energy", "centre"} == set(found.undetermined) and np.isinf(found.errors["U"])
+    truth = {"lever_arm": 0.0125, "bias_split": 0.4, "crossing": 1.02}
+    assert {name: found.parameters[name] for name in truth} == pytest.approx(truth, rel=0.01)
+    assert "exceeds 4." in found.findings["range gate"]
+    cut = found.data.cut(found.handover.gate)
+    assert cut.signal.max() > 0.5 * found.data.signal.max()  # the sliders get a cut with something in it
+
+
+@pytest.mark.slow
+def test_edges_of_unlike_heights_still_give_their_slopes():
+    found = amea.fit(Path(__file__).with_name("inputs") / "map_one_crossing.txt", kelvin=0.1, warn=False)
+    truth = {"lever_arm": 0.025, "bias_split": 0.38}
+    assert {name: found.parameters[name] for name in truth} == pytest.approx(truth, rel=0.01)
+    assert "U" in found.undetermined and "range edges" in found.findings
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("seed", "temperature"), list(enumerate([0.05, 0.1, 0.2, 0.4])))
+def test_a_fine_map_without_a_phonon_gets_none(seed, temperature):
+    gate, bias = np.linspace(0.8, 1.2, 500), np.linspace(-14, 14, 1000)
+    signal = noisy(pauli_map(-50 * (gate - 1.02), bias, 10, temperature, 2, 0.4), seed, 0.01)
+    found = fit(signal, gate, bias, kelvin=f"{temperature} meV")
+    assert "omega_b" not in found.parameters
+    assert found.parameters["U"] == pytest.approx(10, abs=3 * found.errors["U"])
+
+
 @pytest.mark.slow
 def test_half_a_diamond_is_not_green():
     signal = noisy(pauli_map(DETUNINGS, BIAS / 2, 10, 0.3, 1, 0.5), 0)
@@ -118,4 +166,5 @@ def test_half_a_diamond_is_not_green():
 def test_a_real_dot_gives_its_published_charging_energy():
     found = amea.fit(real_file("measured/diamonds.txt"), bias_unit="mV", warn=False)
     assert found.parameters["U"] == pytest.approx(1.46, rel=0.15)
+    assert "has peaks at the diamond's edges" in found.handover.remarks[1]
     assert "range levels" in found.findings and any("5 diamonds" in note for note in found.notes)

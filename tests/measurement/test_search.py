@@ -26,7 +26,9 @@ def test_it_agrees_with_a_plain_fit_of_all_parameters_although_the_quick_curves_
     found = fit((bias, 1e12 * measured), START)
     assert found.finished and not found.warnings
     assert np.all(np.abs(list(found.parameters.values()) - values) < 0.5 * errors)
-    assert list(found.reported(found.statistical_errors).values()) == pytest.approx(errors, rel=0.35)
+    ours = list(found.reported(found.statistical_errors).values())
+    assert ours[:4] == pytest.approx(errors[:4], rel=0.35)
+    assert np.all(ours[4:] > errors[4:])  # the background's allow for a drift
     assert found.correlations == pytest.approx(covariance / errors / errors[:, None], abs=0.15)
     assert found.residual_rms == pytest.approx(0.01 * 1e12 * measured.max(), rel=0.15)
 

@@ -58,6 +58,16 @@ def test_a_parameter_that_comes_to_rest_on_a_bound_leaves_the_others_free():
         assert found.parameters["U"] == pytest.approx(40, abs=0.3) and "bound gamma" in found.findings
 
 
+def test_the_solvers_rounding_does_not_hold_a_parameter_at_its_start(monkeypatch):
+    def jittering(junction, phi, widening=1.0):
+        return peaks(junction, phi, widening) + 0.004 * np.sin(1500 * junction.temperature) * np.cos(9 * phi)
+
+    monkeypatch.setattr("tests.measurement.toy.peaks", jittering)
+    found = fit((BIAS, noisy(peaks(TRUTH, BIAS / UNIT), 0, 0.03)), vary="U,temperature")
+    assert found.statistical_errors[1] < 0.05 * found.junction.temperature
+    assert found.undetermined == ("temperature",) and found.errors["U"] < 0.5
+
+
 def test_the_instrument_takes_bounds_and_a_curved_background():
     fine = np.linspace(-90, 90, 1801)
     instrument = Instrument(offset=14, background=1, curvature=2e-4)

@@ -104,6 +104,16 @@ def test_the_junction_for_the_sliders_has_its_first_line_at_the_level():
 
 
 @pytest.mark.slow
+def test_the_sliders_curve_lies_on_a_ladder_with_the_fitted_gamma():
+    found, bias = fit((BIAS, noisy(ladder(BIAS, **TRUTH), 0)), kelvin=5), np.arange(800.0, 1101, 50)
+    junction, method = found.handover.junction, amea.Method.preset("adaptive", tolerance=1, spectra=False)
+    solved = amea.sweep(junction, method, over={"bias": bias / junction.energy_unit}, warn=False).conductance
+    expected = ladder(bias, **TRUTH)
+    assert found.handover.scale * solved == pytest.approx(expected, abs=0.08 * expected.max())
+    assert junction.gamma * junction.energy_unit == pytest.approx(found.parameters["gamma"], rel=1e-4)
+
+
+@pytest.mark.slow
 def test_it_agrees_with_the_adaptive_solver_at_a_small_coupling():
     junction = amea.Junction(U=2, g=0.8, omega_b=1, gamma=0.04, detuning=3.36, temperature=0.1)
     result = amea.solve(junction, amea.Method.preset("adaptive", tolerance=0.1), warn=False)

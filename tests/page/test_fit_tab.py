@@ -15,9 +15,12 @@ from dashboards.state.measured import Measured
 from dashboards.state.setting import OPENING
 from dashboards.tabs.fit import choices, summary
 from dashboards.tabs.fit.sliders import move_sliders
+from dashboards.tabs.overview.overlay import overlay
 from dashboards.work.export import Export
+from dashboards.work.fitting import Fitting
 from tests.measurement import toy
-from tests.measurement.test_laboratory import peak_file
+from tests.measurement.spectra import frota, noisy
+from tests.measurement.test_laboratory import BIAS, peak_file
 from tests.page.hand import HandSession
 
 
@@ -55,6 +58,37 @@ def test_a_kondo_fit_goes_to_the_sliders_with_what_it_assumed_and_into_python(tm
     exec(exports.python_lines(export), {})
     assert amea.io.load("fit.h5").kondo_temperature == pytest.approx(fit.kondo_temperature, rel=1e-6)
     assert np.array_equal(Measured.from_fit(amea.io.load("fit.h5")).trace.bias, measured.trace.bias)
+
+
+def test_a_dip_lies_on_the_molecules_peak_after_moving_the_sliders(monkeypatch):
+    monkeypatch.setattr("dashboards.work.session.check_setting", lambda *_: None)
+    session, fit = HandSession(OPENING), amea.fit((BIAS, 2 - noisy(frota(BIAS, 3), 0)), kelvin=0.3)
+    move_sliders(session, Measured.from_fit(fit), fit)
+    (measured,) = overlay(session.state.measured, [])
+    assert measured.y.max() == pytest.approx(session.state.setting.junction.coupling_factor, rel=0.05)
+    assert "upside down" in fit.handover.remarks[1]
+
+
+def test_a_result_loses_its_tick_with_its_conditions_but_not_through_the_sliders(monkeypatch):
+    monkeypatch.setattr("dashboards.work.session.check_setting", lambda *_: None)
+    session, measured = HandSession(OPENING), measured_from(peak_file()).with_bias_scale(0.01)
+    fitting, state, fit = Fitting(session), session.state, fitted(measured, session.state)
+    state.measured = measured.replace(fit=fit)
+    with fitting.following_the_fit():
+        move_sliders(session, state.measured, fit)
+    moved = state.measured
+    assert not fitting.is_outdated and "✓" in summary.bar(fit, None, moved, fitting.is_outdated)
+    for change in (
+        {"choices": moved.choices.changed("kelvin", "4")},
+        {"choices": moved.choices.changed("bias_to", "10")},
+        {"instrument": moved.instrument.replace(modulation=1)},
+    ):
+        state.measured = moved.replace(**change)
+        assert "✓" not in summary.bar(fit, None, state.measured, fitting.is_outdated)
+    state.measured = moved
+    assert not fitting.is_outdated
+    fitting.problem = "too few points"
+    assert fitting.is_outdated
 
 
 @pytest.mark.parametrize(

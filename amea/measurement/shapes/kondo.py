@@ -5,11 +5,12 @@ from __future__ import annotations
 import copy
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from amea.measurement.handover import TIP
+from amea.measurement.handover import TIP, Handover
 from amea.measurement.instrument import lock_in_of
 from amea.measurement.recording import Recording
 from amea.measurement.request import EVERYTHING, Request
@@ -180,6 +181,13 @@ class Kondo(LineShape):
             energy_unit=unit,
             **TIP,
         )
+
+    def handover(self, values: Values) -> Handover:
+        found, remark = (
+            super().handover(values),
+            "The solver may miss a cold peak's height; see its error bars.",
+        )
+        return replace(found, remarks=(*found.remarks, remark))
 
     def doubts(self, values: Values) -> Statements:
         kelvin, centre = values["kondo_temperature"], values["offset"]

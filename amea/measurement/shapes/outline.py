@@ -54,14 +54,22 @@ def gaps(data: MeasuredMap) -> np.ndarray:
 
 
 def crossings(data: MeasuredMap) -> list[int]:
-    """The places among the gates at which the charge changes."""
+    """The places among the gates at which the charge changes. A shallow dip of one cut is only noise."""
     from scipy.signal import find_peaks  # slow to import
 
+    def valleys(heights: np.ndarray, depth: float) -> list[int]:
+        walled = np.r_[heights.max(), heights, heights.max()]
+        return (find_peaks(-walled, prominence=depth)[0] - 1).tolist()
+
     gap = gaps(data)
-    walled = np.r_[gap.max(), gap, gap.max()]
-    valleys = find_peaks(-walled, prominence=_CLEAR_VALLEY * gap.max())[0] - 1
-    valleys = valleys[gap[valleys] < gap.min() + _CLEAR_VALLEY * gap.max()]  # noise makes shallow ones
-    return [int(place) for place in valleys if 0 < place < len(gap) - 1 or gap[place] < 0.5 * gap.max()]
+    depth = _CLEAR_VALLEY * gap.max()
+    broad = np.array(valleys(uniform_filter1d(gap, 3), depth / 2))
+    return [
+        place
+        for place in valleys(gap, depth)
+        if (0 < place < len(gap) - 1 or gap[place] < 0.5 * gap.max())
+        and (gap[place] < gap.min() + depth or np.any(np.abs(broad - place) <= 1))
+    ]
 
 
 def diamonds(data: MeasuredMap) -> list[Outline]:

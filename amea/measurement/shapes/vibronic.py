@@ -43,7 +43,8 @@ _RESOLVED = 2.5  # side bands show as such if ω_b exceeds so many half widths, 
 _WEAK = 0.01  # Γ over the level; below it the leads hardly change the weights of the lines
 _ALIKE = 0.5  # the correlation beyond which the other sign of the bias shows the same lines
 _FEWEST_MIRRORED = 30  # points; fewer reach that correlation by chance
-_SHARPEST = 0.1  # of a line's half width; the least Γ that is handed to the sliders
+_FAINT_TIP, _DAMPING = 1000.0, 0.1  # γ_L/γ_R and K/Γ, at which the current hardly heats the phonon
+_SHARPEST = 0.05  # of a line's half width; the least Γ that is handed to the sliders
 _SCANNED_FACTORS = (0.3, 1.0, 2.5, 5.0)
 _SCANNED_POINTS, _STARTS = 400, 5  # enough to find the spacing, and few enough to take a second
 
@@ -276,21 +277,28 @@ class Vibronic(LineShape):
         return junction.replace(U=Default(junction.U))
 
     def handover(self, values: Values) -> Handover:
-        """With the fitted Γ, and the Gaussian apart. A Γ far below the width would be too sharp to solve."""
-        junction = self.junction(values)
-        width, unit = half_width(values, self.recordings[0].tip_temperature), junction.energy_unit or 1
-        gamma = float(f"{max(values['gamma'], _SHARPEST * half_width({**values, 'modulation': 0}, 0)):.4g}")
-        found = Handover.of_tip(
-            junction.replace(gamma=max(gamma / unit, 1e-3)), values["scale"] * width / gamma
-        )
-        remarks = [f"Γ is raised to {gamma:.3g} meV, so that the lines can be solved."] * (
-            gamma > 1.01 * values["gamma"]
-        )
-        if values["broadening"] > _SHARPEST * width:
+        """With the fitted Γ. The tip's Fermi edge takes the Gaussian's place, at the same height and area."""
+        junction, recording = self.junction(values), self.recordings[0]
+        width, unit = half_width(values, recording.tip_temperature), junction.energy_unit or 1
+        gamma = max(values["gamma"], _SHARPEST * width)
+        tip = math.hypot(recording.tip_temperature, values["broadening"] * math.sqrt(2 * math.pi) / 4)
+        sample, energies = recording.temperature, {"gamma": gamma}
+        remarks = [f"Γ is raised to {gamma:.3g} meV, so that it can be solved."] * (gamma > values["gamma"])
+        if tip > sample + _SHARPEST * width:
+            energies |= {"temperature": (tip + sample) / 2, "temperature_difference": 0.9999 * (tip - sample)}
             remarks.append(
-                "A junction has no Gaussian width: the dotted curve adds it to the sharper computed one."
+                f"A tip at {tip / units.MEV_PER_KELVIN:.3g} K stands for the lines' Gaussian width, and gives "
+                "them slightly longer tails."
             )
-        return replace(found, remarks=(*found.remarks, *remarks), broadening=values["broadening"])
+        if not self.absent:
+            energies["phonon_damping"] = _DAMPING * gamma
+            remarks.append("A slight damping keeps the phonon in equilibrium.")
+        within = junction_within_limits(energies, unit)
+        junction = junction.replace(**{name: getattr(within, name) for name in energies})
+        found = Handover.of_tip(
+            junction, values["scale"] * width / (junction.gamma * unit), asymmetry=_FAINT_TIP
+        )
+        return replace(found, remarks=(*found.remarks, *remarks))
 
 
 def _seen(recording: Recording, bias: np.ndarray, values: Values) -> np.ndarray:

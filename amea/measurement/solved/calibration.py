@@ -40,8 +40,7 @@ class Match:
 
     def derivatives(self) -> np.ndarray:
         """The signal's, by each of the instrument's varied parameters, as columns."""
-        regression = self.solution.regression
-        return regression.jacobian(self.solution) if regression.unknowns else np.empty((len(self.signal), 0))
+        return self.solution.regression.jacobian(self.solution)
 
 
 class _Upright(Regression):

@@ -34,6 +34,6 @@ def move_sliders(session: Session, measured: Measured, fit: Fit) -> None:
         setting = setting.changed(quality="adaptive")
     given = frozenset(name for name in ENERGIES if not isinstance(getattr(junction, name), Default))
     session.choose(setting, given=given)
-    state.measured = measured.replace(instrument=instrument, broadening=handover.broadening)
+    state.measured = measured.replace(instrument=instrument)
     set_unit(state, unit)
     session.notify(" ".join(words))

@@ -20,10 +20,8 @@ def overlay(measured: Measured | None, sweep: Sequence[Result]) -> list[Curve]:
     label = "measured (unit guessed)" if measured.unit_is_guessed or measured.lacks_bias_unit else "measured"
     curves = [Curve(label, bias / unit, conductance, MEASURED_COLOUR, width=1.2)]
     solved = {result.junction.bias: result.conductance for result in sweep if result.converged}
-    if (instrument.modulation or measured.broadening) and len(solved) > 3:
+    if instrument.modulation and len(solved) > 3:
         biases = sorted(solved)
-        widths = instrument.modulation / unit, measured.broadening / unit
-        at, smeared = lock_in_within(biases, [solved[x] for x in biases], *widths)
-        label = "with the Gaussian width" if measured.broadening else "through the lock-in"
-        curves.append(Curve(label, at, smeared, FITTED_COLOUR, "dotted"))
+        at, smeared = lock_in_within(biases, [solved[x] for x in biases], instrument.modulation / unit)
+        curves.append(Curve("through the lock-in", at, smeared, FITTED_COLOUR, "dotted"))
     return curves
