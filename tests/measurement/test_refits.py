@@ -4,7 +4,6 @@ The files in inputs/ are invented.
 """
 
 import json
-import re
 import subprocess
 import sys
 from pathlib import Path
@@ -14,8 +13,13 @@ import pytest
 
 import amea
 import amea.io
-from amea.measurement import uncertainty
+from amea.measurement import refits, uncertainty
 from amea.measurement.drawings import fit_drawings
+from amea.measurement.recording import Recording
+from amea.measurement.request import Request
+from amea.measurement.shapes.kondo import Kondo
+from amea.measurement.shapes.search import search
+from amea.measurement.trace import Trace
 from amea.plots.figure_text import remarks
 from tests.measurement.spectra import frota, noisy, real_file
 from tests.measurement.test_kondo import BIAS, fit, tabulated
@@ -50,10 +54,10 @@ def test_the_odd_file_of_a_series_is_named():
 def test_a_feature_beside_the_line_is_found_by_a_narrower_range():
     bias = np.linspace(-60, 60, 601)
     signal = noisy(tabulated(15, 2, bias).real + 0.15 * np.exp(-((bias / 35) ** 8)), 0, 0.01)
-    found = fit((bias, signal), kelvin=2, model="kondo", background_order=1)
-    assert_covers(found, 15)
-    narrower = re.match(r"Between .* mV, T_K is (\S+) K, not", found.findings["range narrower"])
-    assert float(narrower[1]) == pytest.approx(15, rel=0.15)
+    best, _ = search(Kondo([Recording(Trace(bias, signal), 2)], Request(background_order=1)), lambda: None)
+    halfway, core = (refit.values["kondo_temperature"] for refit in refits.refits(best))
+    assert best.values[0]["kondo_temperature"] > 20 and halfway < 20
+    assert core == pytest.approx(15, rel=0.1)
 
 
 def test_far_above_its_scale_a_peak_gives_an_upper_limit_everywhere(run, tmp_path):
