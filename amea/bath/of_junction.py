@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
@@ -12,13 +13,15 @@ from amea.bath.cache import FitStore, remembered_fit
 from amea.bath.fit import Target, fit_bath, refit_bath
 from amea.bath.grids import graded_grid
 from amea.bath.poles import PoleBath
-from amea.bath.residue_fit import bias_slope, fit_residues
+from amea.bath.residue_fit import bias_slope, fit_residues, with_poles
 from amea.bath.residues import ResidueBath
 from amea.model import leads
 from amea.model.junction import Junction
 from amea.model.scales import COLDEST_FIT, coldest_residue_fit, no_colder_than
 from amea.model.symmetry import has_symmetric_leads
 from amea.solvers.method import SOLVER_VERSION, Method
+
+_ASYMMETRY_STEP, _MOST_GROWTH = 10 ** (1 / 3), 1.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,24 +111,45 @@ def _best_bath(
     )
 
 
-@lru_cache(maxsize=32)
-def _leads_alone(junction: Junction, sites: int) -> Junction:
-    """One junction for all that have these leads, so that they share a fit."""
+def without_molecule(junction: Junction) -> Junction:
+    """One junction for all that have these leads and this Γ."""
     driven = ("bias", "bias_split", "asymmetry", "temperature_difference") if junction.drive else ()
-    kept = {name: getattr(junction, name) for name in ("band", "half_bandwidth", "temperature", *driven)}
-    return no_colder_than(Junction(**kept), coldest_residue_fit(sites))
+    kept = ("gamma", "band", "half_bandwidth", "temperature", *driven)
+    return Junction(**{name: getattr(junction, name) for name in kept})
 
 
-def residue_bath(junction: Junction, sites: int) -> tuple[ResidueBath, float]:
-    """The bath with free residues at the junction's Γ, and its weighted misfit."""
-    bath, misfit = fit_residues(_leads_alone(junction, sites), sites, has_symmetric_leads(junction))
+@lru_cache(maxsize=64)
+def _leads_alone(junction: Junction, coldest: float) -> Junction:
+    """The same for any Γ, so that they share a fit."""
+    return no_colder_than(without_molecule(junction).replace(gamma=1), coldest)
+
+
+def residue_bath(junction: Junction, sites: int, roughly: bool = False) -> tuple[ResidueBath, float]:
+    """The bath with free residues at the junction's Γ, and its weighted misfit.
+
+    A rough one borrows the poles of a round asymmetry if they suit it, so that a few fits serve a whole drag.
+    """
+    alone = _leads_alone(junction, coldest_residue_fit(sites))
+    borrowed = _borrowed(alone, sites) if roughly else None
+    bath, misfit = borrowed or fit_residues(alone, sites, has_symmetric_leads(junction))
     return bath.scaled(junction.gamma), misfit
+
+
+def _borrowed(alone: Junction, sites: int) -> tuple[ResidueBath, float] | None:
+    """None if it fits worse than the lender, or has larger residues, which cancel and upset a small solve."""
+    usual = _ASYMMETRY_STEP ** round(math.log(alone.asymmetry, _ASYMMETRY_STEP))
+    if usual == alone.asymmetry:
+        return None
+    lender, lenders_misfit = residue_bath(alone.replace(asymmetry=usual), sites)
+    bath, misfit = with_poles(alone, lender.poles)
+    growth = max(misfit / lenders_misfit, np.abs(bath.residues).sum() / np.abs(lender.residues).sum())
+    return (bath, misfit) if growth < _MOST_GROWTH else None
 
 
 def bath_slope(junction: Junction, bath: ResidueBath) -> ResidueBath:
     """∂bath/∂φ."""
-    unit = bath.scaled(1 / junction.gamma)
-    return bias_slope(_leads_alone(junction, len(bath.poles)), unit).scaled(junction.gamma)
+    alone = _leads_alone(junction, coldest_residue_fit(len(bath.poles)))
+    return bias_slope(alone, bath.scaled(1 / junction.gamma)).scaled(junction.gamma)
 
 
 def fit_quality(junction: Junction, bath: PoleBath | ResidueBath) -> tuple[float, float, float]:

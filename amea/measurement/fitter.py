@@ -203,9 +203,9 @@ class Fitter:
         return request.junction if isinstance(request.junction, Junction) else Junction(**given)
 
 
-def takes_map(model: str) -> bool:
-    """Whether the model fits a file's whole map, and not one cut of it."""
-    return model == "auto" or (model in catalogue.SHAPES and catalogue.SHAPES[model].TAKES_MAP)
+def takes_map(model: str) -> bool | None:
+    """Whether the model fits a file's whole map, and not one cut of it. None: only if a gate is stepped."""
+    return None if model == "auto" else model in catalogue.SHAPES and catalogue.SHAPES[model].TAKES_MAP
 
 
 def _best_shape(candidates: Sequence[tuple[LineShape, str]], progress: Progress | None = None) -> Fit:

@@ -11,6 +11,7 @@ import numpy as np
 from amea.plots import bath_fit, captions, frequency, quantities
 from amea.plots.drawing import Drawing
 from amea.plots.quantities import Quantity
+from dashboards.canvas.sketched import SKETCH, SketchedCurve
 from dashboards.work import convergence
 from dashboards.work.solutions import Check, SettingTrace
 
@@ -18,6 +19,12 @@ from dashboards.work.solutions import Check, SettingTrace
 def look(trace: SettingTrace) -> dict[str, Any]:
     """The colour and dash of all of a trace's curves."""
     return {"colour": trace.entry.colour, "dash": "dotted" if trace.entry.role == "pin" else "solid"}
+
+
+def as_sketch(drawing: Drawing, present: SettingTrace) -> Drawing:
+    """Where the `present` point is a sketch, nothing is judged and no number is stated."""
+    curves = (SketchedCurve.like(c) if c.colour == present.entry.colour else c for c in drawing.curves)
+    return dataclasses.replace(drawing, curves=tuple(curves), quality=SKETCH, note="", verdict=None)
 
 
 def fit(trace: SettingTrace, *, keldysh: bool) -> Drawing:
@@ -35,7 +42,13 @@ def spectrum(traces: Sequence[SettingTrace], checks: Sequence[Check]) -> Drawing
 
 
 def distribution(traces: Sequence[SettingTrace]) -> Drawing:
-    return _function(quantities.DISTRIBUTION, traces, ())
+    """In equilibrium f is the leads' own, and a sketch could add only its error."""
+    drawing, present = _function(quantities.DISTRIBUTION, traces, ()), traces[0]
+    if not present.is_sketch or present.entry.setting.junction.drive:
+        return drawing
+    of_leads, own, *others = drawing.curves
+    exact = dataclasses.replace(own, x=of_leads.x, y=of_leads.y)
+    return dataclasses.replace(drawing, curves=(of_leads, exact, *others))
 
 
 def phonon_distribution(traces: Sequence[SettingTrace]) -> Drawing:

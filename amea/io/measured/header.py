@@ -6,8 +6,12 @@ import math
 import re
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from amea.io import cells
 from amea.io.cells import quoted
+from amea.io.measured.selection import Choice, chosen_cut
+from amea.io.measured.stepping import Kind
 from amea.io.measured.units import MILLIVOLTS, voltage_unit
 from amea.io.readers.table import Table
 
@@ -29,8 +33,8 @@ _NEAR_THE_SAMPLE = {
 _NEUTRAL = {"sensor", "channel", "ch", "input", "diode", "a", "b", "c", "d", "of", "the", "at", "ext", "vi"}
 _MODULATION = re.compile(
     r"((bias|lock ?in|li) )?(v ?mod|u ?mod|v ?rms|v ?ac|mod|modulation)"
-    r"( (voltage|amplitude|amp))?( (rms|pp|peak))?"
-    r"|(lock ?in|li) amplitude( (rms|pp|peak))?"
+    r"( (voltage|amplitude|ampl?))?( (rms|pp|peak))?"
+    r"|(lock ?in|li) (amplitude|ampl?)( (rms|pp|peak))?"
 )
 
 
@@ -62,13 +66,30 @@ class _Entry:
     kind: str
 
 
-def conditions(table: Table) -> Conditions:
-    """What the header of `table` states about the sample's temperature and the modulation of the bias."""
+def conditions(table: Table, choice: Choice | None = None) -> Conditions:
+    """What the header of `table` states about the sample's temperature and the modulation of the bias.
+
+    Where the temperature is stepped, that of the `choice`'s cut takes the header's place.
+    """
     entries = [entry for key, text in table.metadata.items() if (entry := _entry(key, text))]
     kelvin, kelvin_note = _temperature([entry for entry in entries if entry.unit in _KELVINS])
     kelvin_note = kelvin_note or _not_in_kelvin(entries)
+    if choice and choice.cut is not None:
+        kelvin, kelvin_note = _of_cut(table, choice) or (kelvin, kelvin_note)
     modulation, modulation_note = _nanonis_modulation(table.metadata) or _modulation(entries)
     return Conditions(kelvin, modulation, kelvin_note, modulation_note)
+
+
+def _of_cut(table: Table, choice: Choice) -> tuple[float, str] | None:
+    cut = chosen_cut(table, choice)[0]
+    if cut.kind is Kind.GATE:
+        return None
+    entries = []
+    for column, values in zip(table.columns, table.values[cut.rows].T, strict=True):
+        if column.unit in _KELVINS and np.isfinite(values).any():
+            entries.append(_entry(column.name, f"{np.nanmedian(values)} {column.unit}"))
+    kelvin, note = _temperature([entry for entry in entries if entry])
+    return (kelvin, note) if kelvin else None
 
 
 def _positive(text: str) -> float | None:
@@ -122,8 +143,8 @@ def _key(entry: _Entry) -> str:
     return repr(entry.key)
 
 
-def _listed(entries: list[_Entry]) -> str:
-    return " and ".join(f"{_key(entry)} = {entry.value:g} {entry.unit}" for entry in entries[:4])
+def _listed(entries: list[_Entry], word: str = "and") -> str:
+    return f" {word} ".join(f"{_key(x)} = {x.value:g} {x.unit}".strip() for x in entries[:4])
 
 
 def _nanonis_modulation(header: dict[str, str]) -> tuple[float | None, str] | None:
@@ -143,13 +164,16 @@ def _nanonis_modulation(header: dict[str, str]) -> tuple[float | None, str] | No
 
 def _modulation(entries: list[_Entry]) -> tuple[float | None, str]:
     stated = [entry for entry in entries if _MODULATION.fullmatch(" ".join(entry.words))]
-    if len(stated) != 1:
+    if not stated:
         return None, ""
+    if len(stated) > 1:
+        return None, f"No modulation is taken from the header: it may be {_listed(stated, 'or')}."
     entry = stated[0]
     suffix = re.search("(rms|pp|)$", entry.unit)
     marks = {entry.kind, suffix[0] if suffix else "", *entry.words}
-    if not (unit := voltage_unit(re.sub("(rms|pp)$", "", entry.unit))):
-        return None, ""
+    if not (unit := voltage_unit(re.sub("(rms|pp)$", "", entry.unit))):  # as Createc's LockinAmpl
+        lacking = "a voltage" if marks & {"rms", "pp", "peak"} else "a voltage, nor as rms or peak to peak"
+        return None, f"No modulation is taken from the header: {_listed(stated)} is not stated as {lacking}."
     share = 1 / math.sqrt(8) if "pp" in marks else 1 / math.sqrt(2) if "peak" in marks else 1
     rms = entry.value * MILLIVOLTS[unit] * share
     doubt = "" if marks & {"rms", "vrms", "pp", "peak"} else ", which does not say whether it is rms"

@@ -12,13 +12,16 @@ from typing import Any
 
 from amea.errors import InputError
 from amea.io.cells import Line
-from amea.io.text import MAX_BYTES, check_size, printable
+from amea.io.text import MAX_BYTES, printable
 
 KIND = "Excel workbook"
 
 _MAX_UNPACKED_BYTES, _MAX_CELLS = 100_000_000, 2_000_000
 _MAX_CHARACTERS = MAX_BYTES  # as in a text file; cells can share one string, so the file's size is no bound
-_UNSTORED_FORMULA = re.compile(rb"(?:</f>|<f [^<>]{0,200}/>)(?:<v ?/>|<v></v>|</c>)")
+_UNSTORED_FORMULA = re.compile(
+    rb"""<c\b(?![^<>]{0,200}\bt=["']str)[^<>]{0,200}>\s*"""  # a cell of type "str" may store the result ""
+    rb"<f\b[^<>]{0,200}(?:/>|>[^<]*</f>)\s*(?:<v ?/>|<v></v>|</c>)"
+)
 
 
 def is_workbook(data: bytes) -> bool:
@@ -29,7 +32,6 @@ def sheets(data: bytes) -> dict[str, list[Line]]:
     """Each visible sheet that holds anything, as lines of tab-separated cells, numbered like its rows."""
     import openpyxl  # slow to import
 
-    check_size(len(data))
     try:
         if sum(item.file_size for item in zipfile.ZipFile(io.BytesIO(data)).infolist()) > _MAX_UNPACKED_BYTES:
             raise InputError(f"it unpacks to more than the limit of {_MAX_UNPACKED_BYTES / 1e6:g} MB")

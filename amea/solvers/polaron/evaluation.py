@@ -88,7 +88,7 @@ def _sampled(resolvent: Resolvent, poles: np.ndarray, mirrored: bool) -> Sample:
             image = Sample(*np.conj(samples[nearest]))
             green = image.by_frequency * offsets[nearest] - image.green
             samples.append(image._replace(green=green, by_bias=-image.by_bias, by_closure=-image.by_closure))
-        elif resolvent.residual <= _WORST_RESIDUAL:
+        elif resolvent.residual <= max(_WORST_RESIDUAL, resolvent.goal):
             samples.append(resolvent(pole))
         else:  # the solve is lost already
             samples.append(Sample(*[np.nan] * len(Sample._fields)))
@@ -99,14 +99,12 @@ def _with_physical_leads(
     junction: Junction, bath: ResidueBath, slope: ResidueBath | None, poles: np.ndarray, auxiliary: Sample
 ) -> Sample:
     """1/G = 1/G_aux + Δ_aux − Δ, which is Dyson's equation with the auxiliary Σ, and its derivatives."""
-
-    def misfit(z: np.ndarray) -> np.ndarray:
-        return bath.hybridization(z) - leads.continued_hybridization(junction, z)
-
     step = _DIFFERENCE_STEP * poles.imag
-    misfit_by_frequency = (misfit(poles + step) - misfit(poles - step)) / (2 * step)
+    z = np.concatenate([poles - step, poles, poles + step])
+    below, misfit, above = (bath.hybridization(z) - leads.continued_hybridization(junction, z)).reshape(3, -1)
+    misfit_by_frequency = (above - below) / (2 * step)
     misfit_by_bias = bath.hybridization_change(slope, poles) if slope else 0
-    ratio = 1 / (1 + auxiliary.green * misfit(poles))
+    ratio = 1 / (1 + auxiliary.green * misfit)
     green = ratio * auxiliary.green
     return Sample(
         green,
@@ -195,7 +193,7 @@ def evaluate(
 
     molecule = molecule_of(junction, cutoff)
     steady = SteadyState(hierarchy, molecule, STEADY_SHARE * goal, tick, added.rates, guesses.steady)
-    converged = steady.residual <= _WORST_STEADY_RESIDUAL
+    converged = steady.residual <= max(_WORST_STEADY_RESIDUAL, STEADY_SHARE * goal)
     values = dict.fromkeys(("current", "conductance", "energy"), np.nan)
     window_errors = iteration_errors = dict.fromkeys(values, 0.0)
     closure_share = magnification = residual = 0.0
@@ -214,13 +212,17 @@ def evaluate(
             junction, hierarchy, cutoff, state, variation, window.poles, goal, guesses.excited, tick
         )
         residual = max(residual, green_residual)
-        converged = residual <= _WORST_RESIDUAL
+        converged = residual <= max(_WORST_RESIDUAL, goal)
         changes = steady.populations(variation[1]) if variation else 0 * populations
         missed, window_errors = window.missed(molecule, populations, changes)
         transported = window.transport(greens.green, greens.by_frequency, greens.by_bias)
         values = {name: value + missed[name] for name, value in transported.items()}
         rounding = _ROUNDING * float(np.finfo(dtype).eps) + max(steady.residual - STEADY_SHARE * goal, 0)
         iteration_errors = _iteration_errors(window, greens, residual, rounding)
+        values, window_errors, iteration_errors = (
+            {name: junction.coupling_factor * number for name, number in each.items()}
+            for each in (values, window_errors, iteration_errors)
+        )
         closure_share = window.share(greens.by_closure, greens.green)
         magnification = window.magnification(greens.green)
     if is_particle_hole_symmetric(junction):

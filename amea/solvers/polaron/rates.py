@@ -10,8 +10,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from amea.bath.residue_fit import leads_parts, misfit_grid
-from amea.bath.residues import ResidueBath
 from amea.model.junction import Junction
 from amea.model.scales import thermal_number
 from amea.solvers.polaron import lines
@@ -27,18 +25,6 @@ _MOST_PAIRED_DRESSING = 0.01, 0.03
 # Under bias, a process is frozen if it costs so many T. Sequential tunnelling starts from a far higher rate.
 _FROZEN_COTUNNELLING, _FROZEN_TUNNELLING = 14, 25
 _ANCHOR_RATE = 0.1  # in Γ: far above the stray rates, and below the electrons' own
-
-
-def bath_misfit(junction: Junction, bath: ResidueBath, slope: ResidueBath | None) -> lines.Misfit:
-    """The leads less the bath: the empty part, the filled part, and with a `slope` their change with φ."""
-
-    def exact(omega: np.ndarray) -> np.ndarray:
-        parts, slopes = junction.gamma * leads_parts(junction, omega)
-        if slope is None:
-            return parts - bath.parts(omega)
-        return np.vstack([parts - bath.parts(omega), slopes - bath.parts_change(slope, omega)])
-
-    return lines.Misfit.on(misfit_grid(junction), exact)
 
 
 def _costs(junction: Junction, levels: np.ndarray, ground: int, others: list[int]) -> list[float]:
@@ -73,8 +59,8 @@ class ThermalAnchor:
     rate: float
 
     @classmethod
-    def of(cls, junction: Junction) -> ThermalAnchor | None:
-        """None where the phonon relaxes by itself, or is not known to be thermal."""
+    def of(cls, junction: Junction, *, roughly: bool = False) -> ThermalAnchor | None:
+        """None where the phonon relaxes by itself, or is not known to be thermal, even `roughly`."""
         omega_b, temperature, gamma = junction.omega_b, junction.temperature, junction.gamma
         if not junction.has_phonon or junction.phonon_damping:
             return None
@@ -82,12 +68,17 @@ class ThermalAnchor:
         ground = int(np.argmin(levels))
         costs = _costs(junction, levels, ground, [ground ^ 1, ground ^ 2])
         gap = min(costs)
-        if gap <= 0 or (junction.drive and not _is_frozen(junction, levels, ground)):
+        if roughly:
+            is_frozen = abs(junction.bias) + abs(junction.field) <= omega_b
+        else:
+            is_frozen = _is_frozen(junction, levels, ground)
+        if gap <= 0 or (junction.drive and not is_frozen):
             return None
         # The time spent in other charges, by perturbation theory; each lead has half of Γ on average.
         dressing = sum(gamma / (2 * np.pi * cost) for cost in costs)
         is_slow = bool(gamma * gap**2 > omega_b**3 or junction.g < _WEAK_COUPLING * omega_b)
-        if dressing > (_MOST_PAIRED_DRESSING if junction.effective_U < 0 else _MOST_DRESSING)[is_slow]:
+        most = (_MOST_PAIRED_DRESSING if junction.effective_U < 0 else _MOST_DRESSING)[is_slow]
+        if dressing > most and not roughly:
             return None
         # Those visits kick the oscillator, and soften it by δω = 2·dressing·g²/Δ.
         number, softening = thermal_number(omega_b, temperature), 2 * dressing * junction.g**2 / gap

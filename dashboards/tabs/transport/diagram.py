@@ -13,7 +13,7 @@ _MIDDLE, _HALF_HEIGHT = 100, 78
 _NO_CURRENT = 1e-9  # what rounding leaves where none flows
 
 
-class Sketch:
+class Diagram:
     def __init__(self) -> None:
         self.layout = Markup(
             sizing_mode="stretch_both", styles={"position": "relative", "min-height": "14rem"}
@@ -30,7 +30,7 @@ class Sketch:
             measured = f"I = {current:.4g}{unit} · n = {result.occupation:.3f}"
             measured += f" · ⟨b†b⟩ = {result.phonon_number:.3f} ({result.method.quality})"
         self.layout.html = (
-            f'<div class="sketch card"><h2>The junction</h2>{diagram(junction, theme)}'
+            f'<div class="diagram card"><h2>The junction</h2>{diagram(junction, theme)}'
             f'<span class="muted" style="font-size: 0.88rem">{measured.replace("-", "−")}</span></div>'
         )
 
