@@ -287,8 +287,8 @@ class Vibronic(LineShape):
         if tip > sample + _SHARPEST * width:
             energies |= {"temperature": (tip + sample) / 2, "temperature_difference": 0.9999 * (tip - sample)}
             remarks.append(
-                f"A tip at {tip / units.MEV_PER_KELVIN:.3g} K stands for the lines' Gaussian width, and gives "
-                "them slightly longer tails."
+                f"A tip at {tip / units.MEV_PER_KELVIN:.3g} K stands for the lines' Gaussian width, and "
+                "gives them slightly longer tails."
             )
         if not self.absent:
             energies["phonon_damping"] = _DAMPING * gamma
