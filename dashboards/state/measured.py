@@ -12,12 +12,12 @@ from amea import InputError
 from amea.io import measured as reader
 from amea.io.measured import series
 from amea.measurement import reading
-from amea.measurement.commission import Options
+from amea.measurement.fitter import takes_map
 from amea.measurement.instrument import BACKGROUND_TERMS, Instrument
-from amea.measurement.plan import SOLVED_MODELS, names_of
 from amea.measurement.recording import MOST_FILES, MeasuredMap, Recording
+from amea.measurement.request import Request
 from amea.measurement.result import Fit
-from amea.measurement.shapes.result import ShapeFit
+from amea.measurement.solved.plan import SOLVED_MODELS, names_of
 from amea.measurement.trace import Trace
 from amea.model.junction import ENERGIES
 from amea.model.units import Default
@@ -51,15 +51,15 @@ class Measured:
     unit_is_guessed: bool = True
     instrument: Instrument = field(default_factory=Instrument)
     choices: FitChoices = field(default_factory=FitChoices)
-    fit: Fit | ShapeFit | None = None
+    fit: Fit | None = None
 
     @classmethod
     def from_analysis(cls, analysis: reader.Analysis) -> Measured:
         return cls(**_read([analysis]), instrument=Instrument(modulation=analysis.conditions.modulation or 0))
 
     @classmethod
-    def from_fit(cls, fit: Fit | ShapeFit) -> Measured:
-        if isinstance(fit, Fit):
+    def from_fit(cls, fit: Fit) -> Measured:
+        if fit.plan:
             return cls(
                 spectrum=Recording(fit.data, fit.kelvin, tip_kelvin=fit.plan.tip_kelvin),
                 energy_unit=fit.plan.energy_unit,
@@ -70,7 +70,7 @@ class Measured:
             )
         first, *others = (part.recording for part in fit.parts)
         return cls(
-            spectrum=central_spectrum(fit),
+            spectrum=shown_spectrum(fit),
             whole_map=first if isinstance(first.data, MeasuredMap) else None,
             others=tuple(others),
             instrument=fit.instrument,
@@ -127,8 +127,9 @@ class Measured:
     @property
     def recordings(self) -> list[Recording]:
         """What the chosen model fits, before the `factor`."""
-        takes_map = self.choices.model == "diamond" or (self.choices.model == "auto" and self._is_gate_map)
-        return [self.whole_map] if self.whole_map and takes_map else [self.spectrum, *self.others]
+        wanted = takes_map(self.choices.model)
+        is_whole = self._is_gate_map if wanted is None else wanted
+        return [self.whole_map] if self.whole_map and is_whole else [self.spectrum, *self.others]
 
     def has_points_of(self, other: Measured) -> bool:
         return (self.spectrum, self.others, self.factor) == (other.spectrum, other.others, other.factor)
@@ -181,23 +182,28 @@ class Measured:
     def starts_from_sliders(self) -> bool:
         return self.choices.model in SOLVED_MODELS and not self.unit_is_guessed
 
-    def options(self, state: State) -> Options:
+    @property
+    def quick_fit(self) -> Fit | None:
+        """The fit, if it is one that a junction or tip fit can start from."""
+        return self.fit if self.fit and not self.fit.plan else None
+
+    def options(self, state: State) -> Request:
         """Raises `InputError` for a field that cannot be read."""
         if self.lacks_bias_unit:
             name = next(each.table.name for each in self.analyses if each.choice.bias_unit is None)
             raise InputError(f"{name} does not state the unit of its bias; choose it above")
         options = self.choices.options(len(self.recordings))
         options["bias_scale"] = self.factor
-        options["tolerance"] = min(state.setting.method.tolerance or Options.tolerance, _LOOSEST_TOLERANCE)
+        options["tolerance"] = min(state.setting.method.tolerance or Request.tolerance, _LOOSEST_TOLERANCE)
         if self.starts_from_sliders:
             options.update(self._from_sliders(state), held=None)
-            return Options(**options)
+            return Request.read(**options)
         if self.choices.model in SOLVED_MODELS:
-            options |= {"junction": self.fit if isinstance(self.fit, ShapeFit) else None, "held": None}
+            options |= {"junction": self.quick_fit, "held": None}
         stated = self.spectrum.scaled(self.factor).instrument.get("modulation", 0.0)
         if not np.isclose(self.instrument.modulation, stated, rtol=1e-5, atol=0):
             options["instrument"] = {"modulation": self.instrument.modulation}
-        return Options(**options)
+        return Request.read(**options)
 
     def _from_sliders(self, state: State) -> dict[str, Any]:
         """The slider's T gives way to the file's, as a default does."""
@@ -228,11 +234,13 @@ def _read(analyses: Sequence[reader.Analysis]) -> dict[str, Any]:
     return {"spectrum": first, "others": tuple(others), "whole_map": whole_map, "analyses": tuple(analyses)}
 
 
-def central_spectrum(fit: ShapeFit) -> Recording:
-    """The first file's, or a map's cut through the centre of the diamond."""
+def shown_spectrum(fit: Fit) -> Recording:
+    """The first file's, or the cut of a map that the sliders take."""
     first = fit.parts[0].recording
     if isinstance(first.data, MeasuredMap):
-        return replace(first, data=first.data.cut(fit.parameters.get("centre", first.data.gate.mean())))
+        return replace(
+            first, data=first.data.cut(np.nan_to_num(fit.handover.gate, nan=first.data.gate.mean()))
+        )
     return first
 
 

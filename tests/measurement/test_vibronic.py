@@ -6,8 +6,8 @@ from scipy.special import iv
 
 import amea
 from amea.measurement.instrument import lock_in
-from amea.measurement.models.tip import tip_curve
 from amea.measurement.shapes import vibronic
+from amea.measurement.solved.tip import tip_curve
 from tests.measurement.spectra import ladder, noisy, real_file
 
 TRUTH = {"level": 800.0, "omega_b": 100.0, "huang_rhys": 1.0, "gamma": 6.0, "broadening": 20.0}
@@ -101,6 +101,16 @@ def test_the_junction_for_the_sliders_has_its_first_line_at_the_level():
         first = junction.level - junction.g**2 / junction.omega_b + (junction.effective_U if sign < 0 else 0)
         assert first * junction.energy_unit == pytest.approx(sign * 800, rel=0.01)
         assert "U" in junction.defaults
+
+
+@pytest.mark.slow
+def test_the_sliders_curve_lies_on_a_ladder_with_the_fitted_gamma():
+    found, bias = fit((BIAS, noisy(ladder(BIAS, **TRUTH), 0)), kelvin=5), np.arange(800.0, 1101, 50)
+    junction, method = found.handover.junction, amea.Method.preset("adaptive", tolerance=1, spectra=False)
+    solved = amea.sweep(junction, method, over={"bias": bias / junction.energy_unit}, warn=False).conductance
+    expected = ladder(bias, **TRUTH)
+    assert found.handover.scale * solved == pytest.approx(expected, abs=0.08 * expected.max())
+    assert junction.gamma * junction.energy_unit == pytest.approx(found.parameters["gamma"], rel=1e-4)
 
 
 @pytest.mark.slow

@@ -13,7 +13,6 @@ from amea.io import measured as reader
 from amea.measurement import drawings
 from amea.measurement.recording import MeasuredMap
 from amea.measurement.result import Fit
-from amea.measurement.shapes.result import ShapeFit
 from amea.plots.drawing import Drawing
 from dashboards.canvas.map_plot import MapPlot
 from dashboards.canvas.plot import Plot
@@ -78,13 +77,17 @@ class FitView(View):
         )
 
     @property
-    def _fit(self) -> Fit | ShapeFit | None:
+    def _fit(self) -> Fit | None:
         run, measured = self._fitting.run, self.session.state.measured
         return run.best if run else measured and measured.fit
 
     def refresh(self) -> None:
         measured, run, fit = self.session.state.measured, self._fitting.run, self._fit
-        self._bar.html, self._answer.html = summary.bar(fit, run, measured), summary.answer(fit)
+        is_outdated = not run and self._fitting.is_outdated
+        self._bar.html, self._answer.html = (
+            summary.bar(fit, run, measured, is_outdated),
+            summary.answer(fit, is_outdated),
+        )
         is_busy = run is not None or self._rereading.is_busy
         self._start.html = choices.start(measured, is_busy, self._fitting.problem) if measured else ""
         self._options.html = choices.options(measured) if measured else ""
@@ -153,7 +156,8 @@ class FitView(View):
             self._fitting.stop()
         elif key == "move":
             if measured.fit:
-                move_sliders(self.session, measured, measured.fit)
+                with self._fitting.following_the_fit():
+                    move_sliders(self.session, measured, measured.fit)
         else:
             measured = state.measured = measured.replace(choices=measured.choices.changed(key, text))
             measured.choices.options(len(measured.recordings))  # so that a wrong entry is pointed out at once
@@ -161,7 +165,7 @@ class FitView(View):
             state.measured = scaled.with_unit(state.known_unit, state.setting)
 
 
-def _drawings(measured: Measured | None, fit: Fit | ShapeFit | None) -> list[Drawing]:
+def _drawings(measured: Measured | None, fit: Fit | None) -> list[Drawing]:
     """The data with the fit over them, and the residuals; or the measured map and the computed one."""
     if not measured:
         return [Drawing("Measured spectrum", "", ""), Drawing("Residuals", "", "")]

@@ -13,9 +13,9 @@ import numpy as np
 from scipy.optimize import least_squares, lsq_linear
 
 from amea.measurement import uncertainty
-from amea.measurement.calibration import Calibration, Match
-from amea.measurement.models.base import Model, Unsolved
-from amea.measurement.plan import size
+from amea.measurement.solved.base import Model, Unsolved
+from amea.measurement.solved.calibration import Calibration, Match
+from amea.measurement.solved.plan import size
 from amea.model.junction import Junction
 
 # Shares of a parameter's `size`.
@@ -62,7 +62,8 @@ class Search:
     def prepare(self, rough: bool = False) -> None:
         """Choose the solver's space anew, at the best junction."""
         instrument = self.match.instrument if self.match else self._model.plan.instrument
-        self._model.prepare(self.junction, self._calibration.window(instrument), rough)
+        window = self._calibration.tangent.window(instrument.offset, instrument.modulation)
+        self._model.prepare(self.junction, window, rough)
         self._curves = {}
 
     def anchor(self, accurate: np.ndarray | None = None) -> Match:
@@ -71,7 +72,7 @@ class Search:
         if isinstance(quick, Unsolved):
             raise quick
         self._correction = 0.0 if accurate is None else accurate - quick
-        return self._accept(self.junction, self._calibration.match(quick + self._correction))
+        return self._accept(self.junction, self._calibration.match(self.junction, quick + self._correction))
 
     def attempt(self, junction: Junction) -> Match | None:
         """Its match, if it has a curve. It becomes the best if it is better."""
@@ -86,7 +87,7 @@ class Search:
         def cost(match: Match) -> float:
             if not adjusted:
                 return match.cost
-            columns = self._calibration.response(match, self.slopes), self._calibration.derivatives(match)
+            columns = self._calibration.response(match, self.slopes), match.derivatives()
             return float(np.linalg.norm(uncertainty.beyond(np.hstack(columns), match.residuals)))
 
         self._quick(junctions)
@@ -153,10 +154,15 @@ class Search:
                 max_nfev=_MOST_CURVES,
             )
 
-    def change_to(self, junction: Junction) -> np.ndarray | None:
-        """How the curve would differ at another junction, or None if that has no curve."""
-        (here,), (there,) = self._quick([self.junction]), self._model.quick([junction])
-        return None if isinstance(here, Unsolved) or isinstance(there, Unsolved) else there - here
+    def curves_at(self, junctions: Sequence[Junction]) -> list[np.ndarray | None]:
+        """Of junctions that are no part of the search. None stands for one that has no curve."""
+        curves = self._model.quick(junctions) if junctions else []
+        return [None if isinstance(curve, Unsolved) else curve + self._correction for curve in curves]
+
+    def restart(self, junction: Junction) -> None:
+        """Take this junction for the best one, if it has a curve."""
+        if match := self._match(junction):
+            self.junction, self.match, self._slopes_at = junction, match, None
 
     def valley(self) -> tuple[str, ...]:
         """The parameters along whose common direction the data are nearly blind, by the last derivatives."""
@@ -211,7 +217,7 @@ class Search:
         """The signal's derivatives, less what the instrument can make up for."""
         assert self.match
         columns = self._calibration.response(self.match, self.slopes)
-        return uncertainty.beyond(self._calibration.derivatives(self.match), columns)
+        return uncertainty.beyond(self.match.derivatives(), columns)
 
     def _quick(self, junctions: Sequence[Junction]) -> list[np.ndarray | Unsolved]:
         if new := [junction for junction in dict.fromkeys(junctions) if junction not in self._curves]:
@@ -222,7 +228,11 @@ class Search:
 
     def _match(self, junction: Junction) -> Match | None:
         (quick,) = self._quick([junction])
-        return None if isinstance(quick, Unsolved) else self._calibration.match(quick + self._correction)
+        return (
+            None
+            if isinstance(quick, Unsolved)
+            else self._calibration.match(junction, quick + self._correction)
+        )
 
     def _accept(self, junction: Junction, match: Match) -> Match:
         self.junction, self.match = junction, match
