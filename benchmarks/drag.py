@@ -94,6 +94,8 @@ def main() -> None:
             settle(dashboard.open(quality="adaptive", bias=int(name == "asymmetry")))
             record = steady_drag(dashboard, name, arguments.seconds)
             dashboard.page.mouse.up()
+            dashboard.page.wait_for_timeout(500)
+            settle(dashboard)  # or these solves would run beside the next drag
             print(f"| {name} | {summary(record, arguments.seconds)} |", flush=True)
 
 

@@ -18,7 +18,7 @@ Axis = Literal["bias", "frequency", "detuning"]
 """What a plot runs over. Each has a sketch of its own."""
 
 LATE_SECONDS = 1.0
-PACE_SECONDS = 0.3  # Spectra are quick to sketch but dear to paint, and would slow the curve beside them.
+PACE_SECONDS = 0.4  # Spectra are quick to sketch but dear to paint, and would slow the curve beside them.
 LONGEST_ESTIMATE = 0.6
 _REMEMBERED = {"bias": 500, "detuning": 500, "frequency": 130}  # about 4, 6 and 40 kB each
 

@@ -12,6 +12,7 @@ from dashboards.page import Page
 from dashboards.state.comparison import Family
 from dashboards.state.setting import Setting
 from dashboards.widgets.controls import Controls
+from dashboards.work.sketches import PACE_SECONDS
 from tests.page.hand import HandSession, is_sketch
 
 SETTING = Setting(Junction(U=5), Method.preset("adaptive"), 0, 2, 9)
@@ -89,6 +90,16 @@ def test_a_running_sketch_finishes_and_the_newest_position_is_next(user):
     user.get()
     assert user.drawing().hint == "U = 1" and not user.pool.open
     assert user.session.state.setting == SETTING
+
+
+def test_the_spectra_pause_between_sketches_while_the_curve_goes_on(user, monkeypatch):
+    monkeypatch.setattr("tests.page.hand.LATE_SECONDS", PACE_SECONDS)  # so the pause takes time too
+    for U in (4, 3, 2):
+        user.sketch_at(U=U)
+    assert (user.drawing().hint, user.drawing("spectrum").hint) == ("U = 2", "U = 4")
+    user.session.wait()
+    user.get()
+    assert user.drawing("spectrum").hint == "U = 2" and not user.pool.open
 
 
 @pytest.mark.parametrize(
