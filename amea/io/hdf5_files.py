@@ -22,8 +22,8 @@ from amea.results import Result, Sweep
 from amea.results.codec import Record
 from amea.solvers.method import Method
 
-FORMAT_VERSION = 2
-"""The newest format. What format 1 can hold is still written as that, so that an older amea opens it."""
+FORMAT_VERSION = 3
+"""The newest format. A file has the oldest one that can hold it, so that an older amea opens it."""
 
 
 @dataclass(frozen=True)
@@ -77,7 +77,7 @@ def _drop_zero_temperature_difference(tree: Record) -> None:
 
 def to_tree(saved: Saved) -> Record:
     content = saved.content
-    version = 1 if not isinstance(content, Fit) and _fits_format_1(content) else FORMAT_VERSION
+    version = FORMAT_VERSION if isinstance(content, Fit) else 1 if _fits_format_1(content) else 2
     attributes = {"format": "amea", "format_version": version, "amea_version": amea.__version__}
     if isinstance(content, Sweep):
         attributes |= {"kind": "sweep", "axes": list(content.axes)}

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import h5py
 import pytest
 
 from amea import Junction
@@ -40,3 +41,5 @@ def test_a_fit_of_a_line_shape_opens_and_is_saved_again(tmp_path, file, name, va
     assert list(fit.findings) == codes
     save(fit, tmp_path / file)
     assert repr(load(tmp_path / file)) == repr(fit)
+    with h5py.File(tmp_path / file) as saved:
+        assert saved.attrs["format_version"] == 3

@@ -176,7 +176,7 @@ def replace(name, value):
     ("edit", "message"),
     [
         (lambda file: file.attrs.pop("format"), "not written by amea"),
-        (lambda file: file.attrs.create("format_version", 3), "format version 3"),
+        (lambda file: file.attrs.create("format_version", 4), "format version 4"),
         (replace("self_energy", None), "lacks the entry 'self_energy'"),
         (replace("self_energy", np.ones(3)), "does not match the frequency grid"),
         (replace("junction/temperature", -1.0), "temperature must be"),
