@@ -1,6 +1,6 @@
 """A class in Chromium moves sliders against one server on loopback; then 100 pages open and close.
 
-python -m benchmarks.load [--pages 30] [--pause 20 60] [--draggers 1] [--minutes 5] [--visits 100]
+python -m benchmarks.load [--pages 30] [--pause 20 60] [--draggers 0] [--minutes 5] [--visits 100]
 
 After each pause, a page moves a random one of the five sliders to a random value, at `adaptive`. Further
 pages drag U to and fro without end. Before that, eight pages move once, all together.
@@ -114,7 +114,8 @@ def cpu_seconds(server) -> np.ndarray:
     """Used so far by the web server, by its workers and by the browser."""
     web, workers = psutil.Process(server.process.pid), server.workers()
     browser = set(psutil.Process().children(recursive=True)) - {web, *workers}
-    return np.array([sum(sum(each.cpu_times()[:2]) for each in group) for group in ([web], workers, browser)])
+    used = [sum(sum(each.cpu_times()[:2]) for each in group) for group in ([web], workers, browser)]
+    return np.add(used, [0, sum(web.cpu_times()[2:4]), 0])  # with the workers that were replaced
 
 
 def play(dashboard: Dashboard, script: str, *values) -> None:
@@ -175,6 +176,7 @@ def move_sliders(browser, server, store: Store, options: argparse.Namespace) -> 
         (f"the wait of the {len(waits)} that got one: median, 9 in 10", f"{median:.2f} s, {slow:.2f} s", ""),
         ("curves a second for each endless drag", ", ".join(f"{rate:.1f}" for rate in rates), ""),
         ("cores in use: web server, workers, browser", ", ".join(f"{each:.2f}" for each in cpu), ""),
+        ("workers replaced", str(server.health()["workers"]["replaced"]), ""),
         ("errors in the browser or the server", str(len(problems)), "0"),
         ("spectra of another setting than the page's", f"{owned.count(False)} of {len(owned)}", "0"),
     ]
@@ -229,7 +231,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--pages", type=int, default=30)
     parser.add_argument("--pause", type=float, nargs=2, default=[20, 60], help="The least and most seconds.")
-    parser.add_argument("--draggers", type=int, default=1)
+    parser.add_argument("--draggers", type=int, default=0)
     parser.add_argument("--minutes", type=float, default=5, help="0 skips the sliders.")
     parser.add_argument("--visits", type=int, default=100, help="0 skips the opening and closing.")
     arguments, rows = parser.parse_args(), []
