@@ -30,6 +30,7 @@ NOTABLE = 0.06
 _STEP = 1e-4  # of a difference quotient, as a share of the parameter's size
 _MOST_STEPS = 60
 _SCOUTING_STEPS = 8  # from each of several starts, before the best one goes on
+_FAR_MISS = 1.5  # times the noise
 _REMEMBERED_CURVES = 64
 _PHASE = "fano_phase"
 
@@ -170,10 +171,15 @@ class Regression:
         parts = zip(starts[0], self._given, strict=True)
         if self.shape.request.vary:
             starts = [*starts, [{**start, **given} for start, given in parts]]
-        if len(starts) > 1:
-            scouted = [self.search(start, _SCOUTING_STEPS) for start in starts]
-            starts = [min(scouted, key=lambda solution: solution.cost).values]
-        return self.search(starts[0])
+        if len(starts) == 1:
+            return self.search(starts[0])
+        scouts = sorted((self.search(start, _SCOUTING_STEPS) for start in starts), key=lambda each: each.cost)
+        best = self.search(scouts[0].values)
+        # Sharp lines are found late, so a scout that was behind may yet do better than a misfit.
+        for scout in scouts[1:]:
+            if not scout.settled and np.std(best.residuals) > _FAR_MISS * best.noise:
+                best = min(best, self.search(scout.values), key=lambda each: each.cost)
+        return best
 
     def search(self, start: Sequence[Values], most_steps: int = _MOST_STEPS) -> Solution:
         held = [{**values, **given} for values, given in zip(start, self._given, strict=True)]

@@ -279,8 +279,11 @@ class Diamond(LineShape):
         return [self._trial(each, *outline.quiet_interior(self._map, each)) for each in self._outlines]
 
     def _outline_trials(self) -> list[dict[str, float]]:
-        grid = itertools.product(self._outlines, _HEIGHTS, _SPLITS, _ASYMMETRIES)
-        return [self._trial(each, height * each.gap, split, ratio) for each, height, split, ratio in grid]
+        """Each shape once, with its better asymmetry, so that the best few starts are different diamonds."""
+        return [
+            self._ranked([self._trial(each, height * each.gap, split, ratio) for ratio in _ASYMMETRIES])[0]
+            for each, height, split in itertools.product(self._outlines, _HEIGHTS, _SPLITS)
+        ]
 
     def _trial(
         self, ends: outline.Outline, energy: float, split: float, ratio: float = 1.0
