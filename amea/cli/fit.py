@@ -167,7 +167,8 @@ def _fields(fit: Fit) -> dict[str, Any]:
     if fit.plan:
         fields |= {"solver_errors": fit.model_errors, "curve_error": fit.curve_error, "solves": fit.solves}
         fields |= {"tip_kelvin": fit.plan.tip_kelvin, "defaults": fit.plan.defaults}
-    return fields | {
+    return {
+        **fields,
         "statistical_errors": {name: each.statistical_error for name, each in estimates.items()},
         "on_bounds": [name for name, each in estimates.items() if each.is_on_bound],
         "held": fit.facts().get("held", ""),

@@ -36,7 +36,8 @@ def unjudged(solution: Solution, estimates: Mapping[str, Estimate] | None = None
     junction, handover = shape.junction(shared), shape.handover(shared)
     if shape.recordings[0].kelvin is None:
         junction = junction.replace(temperature=Default(0.0))
-        handover = replace(handover, junction=handover.junction.replace(temperature=Default(0.0)))
+        if not handover.junction.temperature:  # a warm tip may stand for a line's width
+            handover = replace(handover, junction=handover.junction.replace(temperature=Default(0.0)))
     notes = [note for recording in shape.recordings for note in recording.notes] + shape.notes
     return Fit(
         model=shape.NAME,

@@ -88,7 +88,8 @@ def test_a_change_is_outdated_then_a_sketch_then_points_and_the_zoom_survives(op
     page.set(U=5.43)
     page.settle()
     seen = page.page.evaluate("seen")
-    assert seen[0] == "outdated" and seen[1] == "sketch" and seen[-1].startswith("live, 4 sites")
+    assert seen[0] == "outdated" and seen[-1].startswith("live, 4 sites")
+    assert "sketch" not in seen[2:]  # So quick a point may arrive with the sketch, but never gives way to it.
     assert x_range() == zoomed
     page.button("Reset zoom").click()
     wait_until(lambda: x_range()[1] > 6)

@@ -80,7 +80,7 @@ def test_a_job_is_named_in_the_pages_words_and_units(session):
 
 def test_the_end_of_a_fit_is_told_until_its_tab_is_opened(session):
     fitting = Fitting(session)
-    fitting.run = RunningFit(None)
+    fitting.run = RunningFit(None, None)
     fitting._finish(fitting.run, None, "too few points")
     session.change(U=3)
     assert shown(session) == ["too few points"]
