@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 import amea
-from amea.errors import InputError
+from amea.errors import InputError, refusing_damage
 from amea.io import checks, fit_results, nrg_results, stacking, stored_plots
 from amea.io.hdf5_tree import ATTRIBUTES
 from amea.measurement.result import Fit
@@ -121,18 +121,12 @@ def from_tree(tree: Record, most_points: float = math.inf) -> Saved:
         raise InputError(
             f"it has format version {version!r:.20}, and this amea reads up to {FORMAT_VERSION}; update amea"
         )
-    try:
+    with refusing_damage("it"):
         content = _content(tree, most_points)
         with np.errstate(all="ignore"):
             _ = content.warnings  # entries that contradict each other fail here, and not later in a plot
         views = checked_views([text.split() for text in attributes.get("views", ())])
         return Saved(content, stored_plots.from_tree(tree.get("plots", {})), _bias_range(attributes), views)
-    except InputError:
-        raise
-    except KeyError as error:
-        raise InputError(f"it lacks the entry {error!s:.40}") from error
-    except (TypeError, ValueError, AttributeError, IndexError, ArithmeticError) as error:
-        raise InputError(f"it is damaged: {' '.join(str(error).split()):.120}") from error
 
 
 def _bias_range(attributes: Record) -> tuple[float, float, int] | None:

@@ -17,7 +17,7 @@ from scipy.optimize import least_squares, lsq_linear
 
 from amea.errors import InputError
 from amea.measurement import uncertainty
-from amea.measurement.instrument import BACKGROUND_TERMS
+from amea.measurement.instrument import BACKGROUND_TERMS, INSTRUMENT_PARAMETERS, Instrument
 from amea.measurement.request import EVERYTHING
 from amea.measurement.shape import NO_VALUES, Range, Shape, Values
 from amea.measurement.trace import noise_level, white_noise
@@ -76,6 +76,9 @@ class Solution:
 
     def value(self, unknown: Unknown) -> float:
         return self.values[unknown.part or 0][unknown.name]
+
+    def instrument(self, part: int) -> Instrument:
+        return Instrument(**{name: self.values[part].get(name, 0.0) for name in INSTRUMENT_PARAMETERS})
 
     def reported(self) -> dict[str, float]:
         """The varied parameters, and then what follows from them."""

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from amea.errors import InputError
+from amea.errors import refusing_damage
 from amea.measurement.estimate import Estimate
 from amea.measurement.handover import Handover
 from amea.measurement.instrument import INSTRUMENT_PARAMETERS, Instrument, instrument_unit
@@ -66,15 +66,8 @@ def to_record(fit: Mapping[str, Any]) -> Record:
 
 
 def from_record(record: Record) -> dict[str, Any]:
-    """Whatever goes wrong becomes an `InputError`."""
-    try:
+    with refusing_damage("the fit"):
         return _fields(_from_first_layout(record) if "data" in record else record)
-    except InputError:
-        raise
-    except KeyError as error:
-        raise InputError(f"the fit lacks the entry {error!s:.40}") from error
-    except (TypeError, ValueError, AttributeError, IndexError, OverflowError) as error:
-        raise InputError(f"the fit is damaged: {error!s:.120}") from error
 
 
 def _fields(record: Record) -> dict[str, Any]:

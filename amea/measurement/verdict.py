@@ -12,7 +12,7 @@ import numpy as np
 from amea.measurement import limits, refits, uncertainty
 from amea.measurement.assessment import Assessment
 from amea.measurement.estimate import Estimate
-from amea.measurement.instrument import INSTRUMENT_PARAMETERS, Instrument
+from amea.measurement.instrument import INSTRUMENT_PARAMETERS
 from amea.measurement.recording import Part
 from amea.measurement.refits import Refit
 from amea.measurement.regression import Solution
@@ -44,8 +44,8 @@ def unjudged(solution: Solution, estimates: Mapping[str, Estimate] | None = None
         description=shape.DESCRIPTION,
         request=replace(shape.request, model=shape.NAME),
         parts=[
-            Part(recording, Instrument(**{name: own.get(name, 0.0) for name in INSTRUMENT_PARAMETERS}), curve)
-            for recording, own, curve in zip(shape.recordings, solution.values, solution.curves, strict=True)
+            Part(recording, solution.instrument(part), solution.curves[part])
+            for part, recording in enumerate(shape.recordings)
         ],
         names=names,
         headline=headline,

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from amea.measurement.instrument import INSTRUMENT_PARAMETERS, Instrument
+from amea.measurement.instrument import Instrument
 from amea.measurement.regression import Regression, Solution
 from amea.measurement.shape import Values
 from amea.measurement.solved.tangent import Tangent
@@ -36,7 +36,7 @@ class Match:
 
     @property
     def instrument(self) -> Instrument:
-        return Instrument(**{name: self.solution.values[0][name] for name in INSTRUMENT_PARAMETERS})
+        return self.solution.instrument(0)
 
     def derivatives(self) -> np.ndarray:
         """The signal's, by each of the instrument's varied parameters, as columns."""
