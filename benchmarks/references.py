@@ -1,43 +1,29 @@
-"""What `benchmarks.error_bars` checks against: NRG at zero bias, and a much larger solve elsewhere."""
+"""What the error bars are checked against: NRG at zero bias, and a much larger solve elsewhere."""
 
 from __future__ import annotations
-
-import hashlib
-import json
-from collections.abc import Callable
-from pathlib import Path
 
 import numpy as np
 
 import amea
-from amea import Junction, Method
-from amea.solvers.backend.interface import Request
+from amea import Junction
 from amea.solvers.polaron import budget
-from amea.solvers.polaron.adaptive import Refinement
 from amea.solvers.polaron.budget import Size
-from amea.solvers.polaron.layout import rows_for
-from amea.solvers.polaron.precision import TRANSPORT
+from amea.solvers.polaron.layout import Layout, rows_for
 from amea.solvers.polaron.trials import Trials
 from amea.solvers.polaron.window import MOST_POLES
 
-ADAPTIVE = Method.preset("adaptive", spectra=False)
+MOMENTS = ("phonon_number", "occupation", "double_occupancy", "magnetisation")
 SECONDS = 4  # for each of the larger solves, by the budget's formula, unless twice the rows take longer
 MOST_ROWS = 900_000
 _MORE_STEPS = 2  # for the further poles and the lower residual
 
 
-def trials_of(junction: Junction, omega: np.ndarray | None = None) -> Trials:
-    omega = np.zeros(0) if omega is None else omega
-    return Trials(Request(junction, ADAPTIVE, None, omega, None, lambda *_: None))
-
-
-def larger_sizes(trials: Trials) -> dict[Size, int]:
-    """Solves that add up to a reference, each with its sign. They enlarge every size of the one at 2%.
+def larger_sizes(trials: Trials, layout: Layout) -> dict[Size, int]:
+    """Solves that add up to a reference, each with its sign. They enlarge every size of the `layout`.
 
     The bath has a quarter of the misfit or two more sites, and 2 to 15 times the rows. The window has three
     more poles, and the iterations an eighth of the residual. The cutoff is the next one, in a larger probe.
     """
-    junction, layout = trials.junction, Refinement(trials).run().layout
     more = range(layout.sites + 1, layout.sites + 3)
     sites = next((each for each in more if trials.misfit(each) < trials.misfit(layout.sites) / 4), more[-1])
     cutoff = next((each for each in budget.CUTOFFS if each > layout.highest), layout.highest)
@@ -52,37 +38,22 @@ def larger_sizes(trials: Trials) -> dict[Size, int]:
     large = affordable(
         sites, layout.working, max(2 * rows, rows_for(sites, 2)), max(15 * rows, rows_for(sites, 3))
     )
-    if not junction.has_phonon:
+    if not trials.junction.has_phonon:
         return {large: 1}
     high = affordable(layout.sites, cutoff, probe.rows, max(rows_for(layout.sites, 3), 2 * probe.rows))
     return {large: 1, high: 1, high._replace(cutoff=layout.working): -1}
 
 
-def larger_solve(junction: Junction) -> dict[str, float]:
-    trials = trials_of(junction)
-    terms = larger_sizes(trials)
-    names = (*TRANSPORT, "phonon_number")
-    return {name: sum(sign * trials[size][name] for size, sign in terms.items()) for name in names}
+def larger_solve(trials: Trials, layout: Layout) -> dict[str, float]:
+    terms = larger_sizes(trials, layout)
+    with np.errstate(all="ignore"):
+        return {
+            name: sum(sign * trials[size][name] for size, sign in terms.items())
+            for name in ("current", "conductance", *MOMENTS)
+        }
 
 
 def nrg_solve(junction: Junction) -> dict[str, float]:
-    """Four grids agree with twelve to 0.15%."""
+    """Empty if NRG doubts itself. Four grids agree with twelve to 0.15%."""
     result = amea.nrg.solve(junction, amea.nrg.Settings(z_values=4), warn=False)
-    names = ("conductance", "phonon_number")
-    return {name: getattr(result, name) for name in names} | {"warnings": len(result.warnings)}
-
-
-def kept(folder: Path, solve: Callable[[Junction], dict], junction: Junction) -> dict:
-    usual = vars(Junction())
-    physics = {name: value for name, value in sorted(vars(junction).items()) if value != usual[name]}
-    path = folder / hashlib.sha256(repr((solve.__name__, physics)).encode()).hexdigest()[:20]
-    if not path.exists():
-        path.write_text(json.dumps(solve(junction)))
-    return json.loads(path.read_text())
-
-
-def reference(folder: Path, junction: Junction) -> dict[str, float]:
-    """NRG at zero bias, unless it doubts itself there."""
-    if junction.bias == 0 and not (nrg := kept(folder, nrg_solve, junction))["warnings"]:
-        return nrg
-    return kept(folder, larger_solve, junction)
+    return {} if result.warnings else {name: getattr(result, name, 0.0) for name in ("conductance", *MOMENTS)}

@@ -19,6 +19,7 @@ from amea.results.solution import Solution
 
 _NARROW_GAMMA = 0.1  # the usual grids resolve broader side bands
 _MOST_SIDE_BANDS = 12  # on either side of an addition energy
+_MATSUBARA_TERMS, _LOG_STEP, _LOG_POINTS = 200, 0.02, 1600
 
 
 def spectral_reach(junction: Junction) -> float:
@@ -157,6 +158,23 @@ def conductance(junction: Junction, green: np.ndarray, green_slope: np.ndarray |
     """
     shifting = _integral(junction, green, bias_window_slope)
     return shifting if green_slope is None else shifting + current(junction, green_slope)
+
+
+def free_occupations(junction: Junction) -> np.ndarray:
+    """n↑ and n↓ without interaction: Σ_l share·[½ + 2T Σ_n Re G(μ_l + iω_n)], over Matsubara's ω_n > 0.
+
+    On the real axis a level outside the band would be a peak without a width.
+    """
+    total = np.zeros(2)
+    for lead in junction.leads:
+        spacing = 2 * np.pi * max(lead.temperature, leads.LOWEST_TEMPERATURE)
+        # After the first terms the sum is an integral, which the midpoint rule takes in log ω_n.
+        far = _MATSUBARA_TERMS * spacing * np.exp(_LOG_STEP * (np.arange(_LOG_POINTS) + 0.5))
+        z = lead.mu + 1j * np.concatenate([spacing * (np.arange(_MATSUBARA_TERMS) + 0.5), far])
+        weights = np.concatenate([np.full(_MATSUBARA_TERMS, spacing), _LOG_STEP * far])
+        greens = dyson(junction, leads.continued_hybridization(junction, z), z, junction.zeeman_shifts[:, None])
+        total += lead.share * (0.5 + greens.real @ weights / np.pi)
+    return total
 
 
 def _read_biases(biases: ArrayLike, junction: Junction) -> np.ndarray:

@@ -7,12 +7,28 @@ import amea
 from tests.measurement.spectra import real_file
 
 
-def test_the_tip_model_fits_it_down_to_its_noise():
+def tip_fit(junction):
     path = real_file("measured/kondo_peak.dat")
-    fit = amea.fit(path, amea.Junction(g=0), vary=["gamma"], energy_unit=50, model="tip", warn=False)
-    bias, _, signal = np.loadtxt(path).T
+    return amea.fit(path, junction, vary=["gamma"], energy_unit=50, model="tip", warn=False)
+
+
+@pytest.fixture(scope="module")
+def fit():
+    return tip_fit(amea.Junction(g=0))
+
+
+def test_the_tip_model_fits_it_down_to_its_noise(fit):
+    bias, _, signal = np.loadtxt(real_file("measured/kondo_peak.dat")).T
     wings = np.concatenate([np.diff(signal[bias < -3]), np.diff(signal[bias > 3])])
     assert fit.residual_rms < 1.05 * wings.std() / np.sqrt(2)
-    assert fit.finished and list(fit.findings) == ["default U", "default half_bandwidth"]  # both set Γ
+    assert fit.finished and list(fit.findings) == ["default U"]
     fitted, read_off = fit.half_widths
     assert fitted == pytest.approx(read_off, rel=0.1) and 2 < read_off < 3
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["U", "half_bandwidth"])
+def test_a_default_is_named_if_a_fit_with_twice_its_value_leaves_the_error(fit, name):
+    refit = tip_fit(amea.Junction(g=0, **{name: 2 * getattr(amea.Junction(), name)}))
+    leaves = abs(refit.value("gamma") - fit.value("gamma")) > fit.errors["gamma"]
+    assert (f"default {name}" in fit.findings) == leaves

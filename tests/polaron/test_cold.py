@@ -8,7 +8,7 @@ import pytest
 import amea
 from amea import Junction
 from amea.bath.of_junction import residue_bath
-from amea.solvers.polaron.rates import ThermalAnchor
+from amea.solvers.polaron.rates import Thermostat
 from amea.solvers.preview import preview_method
 from benchmarks.kondo_peaks import MOLECULE, peaks
 from benchmarks.references import ADAPTIVE, larger_sizes, nrg_solve, trials_of
@@ -52,7 +52,7 @@ def test_a_slow_phonon_gets_the_remedy_that_it_needs(junction, truth):
 
 def test_holding_the_phonon_on_a_kondo_peak_leaves_its_number_and_the_peak_those_of_nrg():
     junction = MOLECULE.replace(temperature=0.03)
-    assert ThermalAnchor.of(junction)
+    assert Thermostat.of(junction)
     result, nrg = solve(junction), nrg_solve(junction)
     for name in ("conductance", "phonon_number"):
         assert abs(getattr(result, name) - nrg[name]) <= getattr(result, f"{name}_error")
@@ -64,7 +64,7 @@ def test_holding_the_phonon_on_a_kondo_peak_leaves_its_number_and_the_peak_those
     ids=["the bias pays for it", "a spin flip helps", "U is attractive", "near a charging peak"],
 )
 def test_the_phonon_is_not_held_where_that_could_hide_an_error(changes):
-    assert ThermalAnchor.of(MOLECULE.replace(**changes)) is None
+    assert Thermostat.of(MOLECULE.replace(**changes)) is None
 
 
 @pytest.mark.slow
@@ -73,9 +73,9 @@ def test_under_bias_a_held_phonon_gives_what_a_free_one_does_in_a_much_larger_sp
     junction = MOLECULE.replace(bias=bias)
     result, trials = solve(junction), trials_of(junction)
     terms = larger_sizes(trials)
-    assert trials.anchor
+    assert trials.thermostat
     for name in ("current", "conductance"):
-        free = sum(sign * trials[size._replace(anchor="none")][name] for size, sign in terms.items())
+        free = sum(sign * trials[size._replace(held=False)][name] for size, sign in terms.items())
         assert abs(getattr(result, name) - free) <= getattr(result, f"{name}_error")
 
 

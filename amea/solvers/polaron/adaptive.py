@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from functools import reduce
 from itertools import repeat
 
 import numpy as np
@@ -111,17 +112,21 @@ class Refinement:
         self.lacks = shortages[0] if shortages else None
         return None
 
-    def run(self) -> LayoutEstimate:
-        """The last round's estimate, unless an earlier one was clearly better."""
+    def rounds(self) -> Iterator[LayoutEstimate]:
         trials = self._trials
-        best = latest = estimate(trials, first_layout(trials))
+        yield (latest := estimate(trials, first_layout(trials)))
         while layout := self._next_layout(latest):
             trials.spent += _ROUND_SECONDS
             trials.tick()
-            latest = estimate(trials, layout)
-            if not _is_setback(best, latest, trials.tolerance):
-                best = latest
-        return best
+            yield (latest := estimate(trials, layout))
+
+    def run(self) -> LayoutEstimate:
+        return best_of(self.rounds(), self._trials.tolerance)
+
+
+def best_of(rounds: Iterable[LayoutEstimate], tolerance: float) -> LayoutEstimate:
+    """The last round's estimate, unless an earlier one was clearly better."""
+    return reduce(lambda best, latest: best if _is_setback(best, latest, tolerance) else latest, rounds)
 
 
 def _is_setback(earlier: LayoutEstimate, later: LayoutEstimate, tolerance: float) -> bool:

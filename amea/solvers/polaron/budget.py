@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from functools import lru_cache
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -51,14 +51,12 @@ _TYPICAL_SITES = 8
 _STATES_PER_PHONON, _MOST_PHONONS = 6, 20  # that the probe adds, where bias and T excite the phonon
 _FINENESS_POWER = 1.5  # of 1/tolerance, with which the refinement's time grows
 
-Anchoring = Literal["none", "held", "pushed"]
-
 
 class Size(NamedTuple):
     """All that one solve leaves to choose.
 
     `poles` are the window's, and `goal` is the residual of the iterations. A phonon that hardly relaxes can
-    be "held" at its thermal number by `rates.ThermalAnchor`, or "pushed" off it by that number's doubt.
+    be `held` by `rates.Thermostat`. A `pushed` solve tells what that, and the other added rates, may err by.
     """
 
     sites: int
@@ -66,7 +64,8 @@ class Size(NamedTuple):
     cutoff: int
     poles: int = 0
     goal: float = ROUGH_GOAL
-    anchor: Anchoring = "none"
+    held: bool = False
+    pushed: bool = False
 
 
 def tiles(junction: Junction, cutoff: int) -> int:

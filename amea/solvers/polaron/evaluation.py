@@ -163,8 +163,12 @@ def _landauer(junction: Junction) -> dict[str, float]:
     }
 
 
-def _moments(steady: SteadyState) -> dict[str, float]:
-    up, down, double = steady.occupations()
+def _moments(junction: Junction, steady: SteadyState) -> dict[str, float]:
+    if junction.is_interacting:
+        up, down, double = steady.occupations()
+    else:
+        up, down = transport.free_occupations(junction)
+        double = up * down
     return {
         "occupation": up + down,
         "double_occupancy": double,
@@ -232,7 +236,7 @@ def evaluate(
     distribution = steady.phonon_distribution()
     jumped = molecule.displacements[0] ** 2 @ np.abs(distribution)
     return Evaluation(
-        values=values | _moments(steady),
+        values=values | _moments(junction, steady),
         phonon_distribution=distribution,
         window_errors=heat.with_heat_errors(junction, window_errors, values, temperature),
         iteration_errors=heat.with_heat_errors(junction, iteration_errors, values, temperature),

@@ -10,7 +10,7 @@ import math
 from dataclasses import dataclass
 from functools import cached_property
 
-from amea.solvers.polaron.budget import Anchoring, Size
+from amea.solvers.polaron.budget import Size
 
 ROW_GROWTH = 2.5  # from one rung to the next
 WHOLE_RUNG = 2  # holds about all of tier 3, which has the relaxation by cotunnelling
@@ -31,7 +31,8 @@ class Layout:
     """The `top` solve has the last of `baths` and the rows of `rung`. Each other one differs in one respect.
 
     The cutoffs are the `working` one, the one `shown` to the user, and the two highest that are probed.
-    `poles` and `goal` are those of `Size`, and the same in all solves.
+    `poles`, `goal` and `held` are those of `Size`, and the same in all solves. `stranded` is
+    `rates.has_stranded_level`.
     """
 
     baths: tuple[int, ...]
@@ -45,7 +46,8 @@ class Layout:
     highest: int
     poles: int
     goal: float
-    anchored: bool
+    held: bool
+    stranded: bool
 
     @cached_property
     def sites(self) -> int:
@@ -53,8 +55,7 @@ class Layout:
 
     def size(self, sites: int, rung: int, cutoff: int | None = None) -> Size:
         cutoff = self.working if cutoff is None else cutoff
-        anchor: Anchoring = "held" if self.anchored else "none"
-        return Size(sites, rows_for(sites, rung), cutoff, self.poles, self.goal, anchor)
+        return Size(sites, rows_for(sites, rung), cutoff, self.poles, self.goal, self.held)
 
     @cached_property
     def top(self) -> Size:
@@ -75,9 +76,8 @@ class Layout:
 
     @cached_property
     def pushed(self) -> Size:
-        """The working probe with the phonon's anchor moved, if there is one."""
-        probe = self.probe(self.working)
-        return probe._replace(anchor="pushed") if self.anchored else probe
+        """The working probe with the added rates as far off as they may be."""
+        return self.probe(self.working)._replace(pushed=self.held or self.stranded)
 
     @cached_property
     def probes(self) -> list[Size]:

@@ -389,7 +389,7 @@ class Iteration(Limit):
             yield replace(self.layout, goal=goal)
 
 
-class Anchor(Limit):
+class HeldPhonon(Limit):
     """That a phonon in blockade is held at its thermal number."""
 
     diagnostic = "rows_error"  # without it, more rows do the same
@@ -398,9 +398,9 @@ class Anchor(Limit):
         return self._change(self.layout.pushed, self.layout.probe(self.layout.working), name)
 
     def remedies(self, name: str, excess: float) -> Iterator[Layout]:
-        if excess > _WORTH_REPEATING:
-            yield replace(self.layout, anchored=False)
+        if excess > _WORTH_REPEATING and self.layout.held:
+            yield replace(self.layout, held=False)
 
 
-REFINED = (WindowFit, Iteration, Anchor, Bath, Rows, Cutoff, Probe)
+REFINED = (WindowFit, Iteration, HeldPhonon, Bath, Rows, Cutoff, Probe)
 """Their errors are independent, and add in quadrature. A remedy voids the solves of those after it."""

@@ -8,7 +8,7 @@ from amea.model.scales import error_scales
 from amea.solvers.polaron import budget
 from amea.solvers.polaron.budget import Size
 from amea.solvers.polaron.trials import Trials
-from amea.solvers.polaron.window import MOST_POLES, fit_window
+from amea.solvers.polaron.window import MOST_POLES
 
 TRANSPORT = ("current", "conductance")
 _POLE_GAIN = 2.5  # each further pole cuts the window's error by about this factor
@@ -28,7 +28,7 @@ def window_error(trials: Trials, size: Size, name: str) -> float:
     )
     if name == "conductance" and junction.drive:
         height = max(height, abs(evaluation["current"] / junction.drive))
-    return evaluation.window_errors[name] + _EDGE_SHARE * fit_window(junction, size.poles).edge_error * height
+    return evaluation.window_errors[name] + _EDGE_SHARE * trials.edge_error(size) * height
 
 
 def more_poles(poles: int, excess: float) -> int | None:

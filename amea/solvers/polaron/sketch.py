@@ -16,7 +16,7 @@ from amea.solvers.polaron import sketch_size
 from amea.solvers.polaron.baths import LeadsBath, fitted_bath
 from amea.solvers.polaron.budget import CUTOFFS, Size
 from amea.solvers.polaron.layout import ROW_GROWTH
-from amea.solvers.polaron.rates import ThermalAnchor
+from amea.solvers.polaron.rates import Thermostat
 from amea.solvers.polaron.solver import answer_of
 from amea.solvers.polaron.spectrum import with_spectra
 from amea.solvers.polaron.spectrum_terms import Terms
@@ -47,12 +47,11 @@ class _SketchTrials(Trials):
         super().__init__(request)
         junction = request.junction
         # So few rows heat a slow phonon far more than holding it can err.
-        self.anchor = ThermalAnchor.of(junction, roughly=True)
+        self.thermostat = Thermostat.of(junction, roughly=True)
         poles = max(usual_poles(junction), _FEWEST_BIASED_POLES if junction.drive else 0)
         bath = self.fitted(size.sites).bath
         cancels = np.sum(np.abs(bath.residues) / np.sqrt(np.abs(bath.poles))) > _CANCELLING * junction.gamma
-        self.size = size._replace(sites=size.sites + int(cancels), poles=poles)
-        self.size = self.size._replace(anchor="held" if self.anchor else "none")
+        self.size = size._replace(sites=size.sites + int(cancels), poles=poles, held=bool(self.thermostat))
 
     def fit(self, sites: int) -> LeadsBath:
         return fitted_bath(self.leads, sites, roughly=True)

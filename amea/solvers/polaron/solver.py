@@ -10,7 +10,7 @@ from amea.model.observables import SCALARS, WITH_ERRORS
 from amea.solvers.backend.interface import Answer, Request
 from amea.solvers.method import PREVIEW_ROWS
 from amea.solvers.polaron.adaptive import Refinement
-from amea.solvers.polaron.budget import ROUGH_GOAL, Anchoring, Size
+from amea.solvers.polaron.budget import ROUGH_GOAL, Size
 from amea.solvers.polaron.estimate import LayoutEstimate
 from amea.solvers.polaron.layout import rows_for
 from amea.solvers.polaron.precision import TRANSPORT, made_precise
@@ -93,8 +93,7 @@ def _adaptive(trials: Trials) -> tuple[Answer, LayoutEstimate]:
 def _fixed_size(trials: Trials) -> Size:
     request, sites = trials.request, trials.request.method.bath_sites
     rows = request.method.kept_rows
-    anchor: Anchoring = "held" if trials.anchor else "none"
-    size = Size(sites, rows, request.cutoff or 0, usual_poles(trials.junction), ROUGH_GOAL, anchor)
+    size = Size(sites, rows, request.cutoff or 0, usual_poles(trials.junction), ROUGH_GOAL, bool(trials.thermostat))
     aim = _PREVIEW_PRECISION if request.method.quality == "preview" else _FIXED_PRECISION
     return made_precise(
         trials, size._replace(rows=min(rows, max(rows_for(sites, 1), PREVIEW_ROWS))), aim

@@ -11,6 +11,7 @@ from amea.solvers.polaron.budget import CUTOFFS, ROUGH_GOAL
 from amea.solvers.polaron.layout import WHOLE_RUNG, Layout
 from amea.solvers.polaron.limits import BETTER_BATH, better_bath, cutoff_above, is_blockaded, may_stall
 from amea.solvers.polaron.precision import made_precise
+from amea.solvers.polaron.rates import has_stranded_level
 from amea.solvers.polaron.trials import Trials
 from amea.solvers.polaron.window import usual_poles
 
@@ -81,7 +82,8 @@ def first_layout(trials: Trials) -> Layout:
         probe_rung=0,
         poles=usual_poles(junction),
         goal=_THERMOPOWER_GOAL if has_thermopower else ROUGH_GOAL,
-        anchored=trials.anchor is not None,
+        held=trials.thermostat is not None,
+        stranded=has_stranded_level(junction),
         **_cutoffs(trials),
     )
     if not trials[layout.bath_ladder[0]].is_physical:

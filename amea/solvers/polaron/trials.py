@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import replace
 
 from amea.bath.of_junction import fit_junction, without_molecule
 from amea.bath.residues import ResidueBath
@@ -15,8 +14,7 @@ from amea.solvers.polaron.budget import Size
 from amea.solvers.polaron.evaluation import Evaluation, evaluate
 from amea.solvers.polaron.guesses import KeptGuesses
 from amea.solvers.polaron.hierarchy import Hierarchy
-from amea.solvers.polaron.molecule import molecule_of
-from amea.solvers.polaron.rates import AddedRates, ThermalAnchor, added_rates
+from amea.solvers.polaron.rates import AddedRates, Thermostat, added_rates
 from amea.solvers.polaron.window import BiasWindow, fit_window
 
 
@@ -28,7 +26,7 @@ class Trials:
         self.tolerance = request.method.tolerance or budget.USUAL_TOLERANCE
         # A Lindblad bath is solved as the paper defines it, with nothing added.
         self._has_free_residues = request.method.fit_cost == "residues"
-        self.anchor = ThermalAnchor.of(self.junction) if self._has_free_residues else None
+        self.thermostat = Thermostat.of(self.junction) if self._has_free_residues else None
         self.done: dict[Size, Evaluation] = {}
         self.spent, self.short_of_memory = 0.0, False
         self._steps = 0  # of the latest solve
@@ -68,17 +66,16 @@ class Trials:
     def window(self, size: Size) -> BiasWindow:
         return fit_window(self.junction, size.poles)
 
+    def edge_error(self, size: Size) -> float:
+        return self.window(size).edge_error
+
     def added(self, size: Size) -> AddedRates:
         if not self._has_free_residues or not self.junction.is_interacting:
             return AddedRates()
-        key = size.sites, size.cutoff, size.anchor
-        if key in self._added:
-            return self._added[key]
-        anchor = None if size.anchor == "none" else self.anchor
-        if anchor and size.anchor == "pushed":
-            anchor = replace(anchor, number=anchor.number + anchor.doubt)
-        molecule, shortfall = molecule_of(self.junction, size.cutoff), self.fitted(size.sites).shortfall
-        self._added[key] = added_rates(molecule, self.junction.gamma, shortfall, anchor)
+        key = size.sites, size.cutoff, size.held, size.pushed
+        if key not in self._added:
+            shortfall, thermostat = self.fitted(size.sites).shortfall, self.thermostat if size.held else None
+            self._added[key] = added_rates(self.junction, size.cutoff, shortfall, thermostat, size.pushed)
         return self._added[key]
 
     @property
