@@ -7,8 +7,8 @@ from amea._moved import released_attribute
 from amea.curves.sweep import sweep
 from amea.errors import AccuracyWarning, InputError
 from amea.model.junction import Junction
+from amea.model.method import Method
 from amea.results import Result, Sweep
-from amea.solvers.method import Method
 from amea.solvers.solve import solve, warm_up
 from amea.solvers.transport import equilibrium_conductance
 
@@ -35,5 +35,5 @@ def __getattr__(name: str) -> Any:
     if name in ("nrg", "io", "jobs"):
         return importlib.import_module(f"amea.{name}")
     if name in ("fit", "simulate"):
-        return getattr(importlib.import_module("amea.measurement.spectroscopy"), name)
+        return getattr(importlib.import_module("amea.spectroscopy"), name)
     return released_attribute(__name__, name)

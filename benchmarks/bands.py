@@ -24,7 +24,8 @@ from amea.solvers.polaron import budget
 from amea.solvers.polaron.adaptive import Refinement
 from amea.solvers.polaron.spectrum import with_spectra
 from amea.solvers.polaron.spectrum_terms import Terms, affordable_terms
-from benchmarks.references import kept, trials_of
+from benchmarks.records import trials_of
+from benchmarks.references import kept
 from benchmarks.sample import sample
 
 SECONDS = 8  # for each of the reference's solves, by the budget's formula, unless twice the rows take longer
@@ -33,7 +34,7 @@ STRONGEST_COUPLING = 2  # g/ω_b; a much larger solve is out of reach above it
 
 def larger_spectrum(junction: Junction) -> dict:
     omega = transport.display_grid(junction)
-    trials = trials_of(junction, omega)
+    trials = trials_of(junction, omega=omega)
     found = Refinement(trials).run()
     used = affordable_terms(trials, found).total
     main, side_bands = (max(used, key=lambda size: getattr(size, name)) for name in ("rows", "cutoff"))

@@ -16,9 +16,9 @@ import numpy as np
 import psutil
 
 from amea import Junction, Method
-from amea.curves.sketch import sketch_spectra
 from amea.jobs import SolveTask, Store, tasks
 from amea.model.parameters import JUNCTION_PARAMETERS, PARAMETERS
+from amea.sketches.curves import sketch_spectra
 from benchmarks.page import seconds_to, type_watched
 from tests.browser.driver import QUICK, READ_SOURCE, Dashboard, chromium
 from tests.serving import running_server, wait_until

@@ -1,4 +1,4 @@
-"""The solves behind an adaptive result, as plain numbers. Today's error model can judge them again at no cost."""
+"""The solves behind an adaptive result, as plain numbers, which the error model can judge again."""
 
 from __future__ import annotations
 
@@ -23,6 +23,7 @@ from amea.solvers.polaron.layout import Layout
 from amea.solvers.polaron.trials import Trials
 
 FOLDER = Path(__file__).with_name("solves")
+TOLERANCES = {"2%": 0.02, "5%": 0.05, "first look": Method.preset("adaptive").first_look().tolerance}
 _DIGITS = 6
 
 
@@ -38,7 +39,9 @@ def record(trials: Trials, most_seconds: float = math.inf) -> tuple[dict, Layout
     with np.errstate(all="ignore"):
         for latest in Refinement(trials).rounds():
             found.append(latest)
-            rounds.append({"layout": asdict(latest.layout), "solves": len(trials.done), "spent": trials.spent})
+            rounds.append(
+                {"layout": asdict(latest.layout), "solves": len(trials.done), "spent": trials.spent}
+            )
             if trials.spent > most_seconds:
                 break
     run = {

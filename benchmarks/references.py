@@ -2,17 +2,23 @@
 
 from __future__ import annotations
 
+import hashlib
+import json
+from collections.abc import Callable
+from pathlib import Path
+
 import numpy as np
 
 import amea
-from amea import Junction
+from amea import Junction, Method
+from amea.model.observables import AVERAGES
 from amea.solvers.polaron import budget
 from amea.solvers.polaron.budget import Size
 from amea.solvers.polaron.layout import Layout, rows_for
 from amea.solvers.polaron.trials import Trials
 from amea.solvers.polaron.window import MOST_POLES
 
-MOMENTS = ("phonon_number", "occupation", "double_occupancy", "magnetisation")
+ADAPTIVE = Method.preset("adaptive", spectra=False)
 SECONDS = 4  # for each of the larger solves, by the budget's formula, unless twice the rows take longer
 MOST_ROWS = 900_000
 _MORE_STEPS = 2  # for the further poles and the lower residual
@@ -49,11 +55,26 @@ def larger_solve(trials: Trials, layout: Layout) -> dict[str, float]:
     with np.errstate(all="ignore"):
         return {
             name: sum(sign * trials[size][name] for size, sign in terms.items())
-            for name in ("current", "conductance", *MOMENTS)
+            for name in ("current", "conductance", *AVERAGES)
         }
 
 
 def nrg_solve(junction: Junction) -> dict[str, float]:
     """Empty if NRG doubts itself. Four grids agree with twelve to 0.15%."""
     result = amea.nrg.solve(junction, amea.nrg.Settings(z_values=4), warn=False)
-    return {} if result.warnings else {name: getattr(result, name, 0.0) for name in ("conductance", *MOMENTS)}
+    return {} if result.warnings else {name: getattr(result, name) for name in ("conductance", *AVERAGES)}
+
+
+def reference(trials: Trials, layout: Layout) -> dict[str, float]:
+    """NRG at zero bias, unless it doubts itself there."""
+    return (not trials.junction.drive and nrg_solve(trials.junction)) or larger_solve(trials, layout)
+
+
+def kept(folder: Path, solve: Callable[[Junction], dict], junction: Junction) -> dict:
+    """From the `folder` if it is there, so that a long run can resume."""
+    usual = vars(Junction())
+    physics = {name: value for name, value in sorted(vars(junction).items()) if value != usual[name]}
+    path = folder / hashlib.sha256(repr((solve.__name__, physics)).encode()).hexdigest()[:20]
+    if not path.exists():
+        path.write_text(json.dumps(solve(junction)))
+    return json.loads(path.read_text())

@@ -5,11 +5,12 @@ from __future__ import annotations
 import numpy as np
 
 from amea import Junction, Method
+from amea.model.method import is_hopeless
 from amea.model.parameters import PARAMETERS
-from amea.solvers.method import is_hopeless
 from benchmarks.scan import draw
 
 SHARES = ("blockade", "Γ ≤ 0.05", "T ≤ 0.02", "the rest")
+IN_A_FIELD = "in a field"
 _CHANCES = {"asymmetry": 0.4, "detuning": 0.5, "half_bandwidth": 0.25, "U": 1, "g": 1, "omega_b": 1}
 _BIASED_CHANCES = {"bias": 1, "bias_split": 0.3, "field": 0.15, "phonon_damping": 0.15}
 
@@ -57,3 +58,16 @@ def sample(seed: int, count: int) -> list[tuple[str, Junction]]:
         ):
             found.append((share, junction))
     return found
+
+
+def in_a_field(seed: int, count: int) -> list[tuple[str, Junction]]:
+    """At zero bias, where NRG gives the magnetisation. The field runs from T/3 to the slider's end."""
+    random, found = np.random.default_rng([seed, 1]), []
+    for _, junction in sample(1000 + seed, 8 * count):
+        if (
+            not junction.bias
+            and junction.g <= 1.5 * junction.omega_b
+            and junction.temperature < junction.omega_b
+        ):
+            found.append((IN_A_FIELD, junction.replace(field=_between(random, junction.temperature / 3, 4))))
+    return found[:count]

@@ -17,9 +17,9 @@ from tqdm import tqdm
 
 import amea
 from amea import Junction, Method, Result, trust
+from amea.data import codec
+from amea.model.method import SOLVER_VERSION
 from amea.model.parameters import PARAMETERS
-from amea.results import codec
-from amea.solvers.method import SOLVER_VERSION
 
 POINTS, SAMPLE = 200, 30
 

@@ -16,8 +16,8 @@ import numpy as np
 
 import amea
 from amea import Junction
-from amea.curves.sketch import sketch_over_bias
 from amea.jobs.sketch_tasks import CurveSketchTask
+from amea.sketches.curves import sketch_over_bias
 from benchmarks.references import ADAPTIVE, kept
 from benchmarks.scan import draw
 from dashboards.work.sketches import LONGEST_ESTIMATE

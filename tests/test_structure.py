@@ -20,9 +20,13 @@ FILES = {
 }
 
 
-def imported(path):
-    names = set()
-    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+def imported(path, but_in=()):
+    """The modules that a file imports anywhere, but in the functions of these names."""
+    names, tree = set(), ast.parse(path.read_text(encoding="utf-8"))
+    for node in ast.walk(tree):
+        if isinstance(node, ast.FunctionDef) and node.name in but_in:
+            node.body = []
+    for node in ast.walk(tree):
         if isinstance(node, ast.Import):
             names |= {alias.name for alias in node.names}
         elif isinstance(node, ast.ImportFrom):
@@ -48,14 +52,34 @@ def test_there_is_no_import_circle():
     )
 
 
+LAYERS = """
+    _moved errors progress model kernels data bath trust results nrg solvers sketches plots measurement io
+    jobs curves spectroscopy gallery cli __main__
+""".split()  # noqa: SIM905
+DISPLAYS = {"plot", "to_xarray", "__repr__", "_repr_html_"}
+"""A result's methods that show it. They alone may reach up, and only to `amea.plots`."""
+
+
+def test_packages_import_one_way():
+    def layer(module):
+        return LAYERS.index(module.split(".")[1])
+
+    inner = [module for module in FILES if module.startswith("amea.")]
+    upwards = [
+        (module, name)
+        for module in inner
+        for name in IMPORTS[module]
+        if name.startswith("amea.") and layer(name) > layer(module)
+        if name in imported(FILES[module], DISPLAYS) or not within(name, ["amea.plots"])
+    ]
+    assert upwards == []
+    assert " < ".join(LAYERS[1:-1]) in " ".join((ROOT / "docs/architecture.md").read_text("utf-8").split())
+
+
 def test_the_physics_imports_neither_page_nor_workers_nor_cache():
     outer = ("dashboards", "amea.jobs", "amea.cli", "amea.gallery", "amea.__main__")
     forbidden = (*outer, "panel", "bokeh", "diskcache", "dask", "distributed")
-    doors = (
-        "amea",
-        "amea.curves.sweep",
-        "amea.measurement.spectroscopy",
-    )  # These start workers when `parallel` asks for them.
+    doors = ("amea", "amea.curves.sweep", "amea.spectroscopy")  # They start workers when `parallel` asks.
     physics = [module for module in FILES if module not in doors and not within(module, outer)]
     assert "amea.solvers.transport" in physics
     assert [(module, name) for module in physics for name in IMPORTS[module] if within(name, forbidden)] == []

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from typing import Protocol
 
 from amea.bath.poles import PoleBath
-from amea.results import codec
+from amea.data import codec
 
 _REMEMBERED_FITS = 2048
 _remembered: dict[str, bytes] = {}

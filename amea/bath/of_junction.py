@@ -17,9 +17,9 @@ from amea.bath.residue_fit import bias_slope, fit_residues, with_poles
 from amea.bath.residues import ResidueBath
 from amea.model import leads
 from amea.model.junction import Junction
+from amea.model.method import SOLVER_VERSION, Method
 from amea.model.scales import COLDEST_FIT, coldest_residue_fit, no_colder_than
 from amea.model.symmetry import has_symmetric_leads
-from amea.solvers.method import SOLVER_VERSION, Method
 
 _ASYMMETRY_STEP, _MOST_GROWTH = 10 ** (1 / 3), 1.2
 

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from amea.solvers.kernels.compiling import kernel
+from amea.kernels.compiling import kernel
 
 
 @kernel(fastmath=True, error_model="numpy")

@@ -10,18 +10,20 @@ from dataclasses import asdict
 from typing import Any
 
 from amea.cli import flags, report
-from amea.curves.progress import stage_progress
 from amea.errors import AccuracyWarning, InputError
 from amea.jobs.fit_solves import pool_solver
 from amea.measurement.arguments import assignments, ends, number
-from amea.measurement.fitter import MODEL, Fitter
+from amea.measurement.conditions import BIAS_SCALE
+from amea.measurement.fitter import MODEL
 from amea.measurement.instrument import BACKGROUND_TERMS, INSTRUMENT_PARAMETERS
-from amea.measurement.reading import BIAS_SCALE
 from amea.measurement.request import BACKGROUND_ORDER, PATIENCE, Request
 from amea.measurement.result import Fit
 from amea.measurement.solved.plan import FITTED_UNLESS_GIVEN, SPECTRUM
 from amea.measurement.solved.solves import Solver, solve_here
 from amea.model.parameters import PARAMETERS, Parameter
+from amea.model.units import millielectronvolts
+from amea.progress import stage_progress
+from amea.spectroscopy import fitter_of
 
 _TOLERANCE = PARAMETERS["tolerance"]
 _COUNTED = (
@@ -32,21 +34,10 @@ _COUNTED = (
 _BIAS_UNIT = Parameter("bias_unit", "", "The unit of the file's bias.", choices=("V", "mV", "uV", "µV"))
 _SIGNAL = Parameter("signal", "", "A current is differentiated first.", choices=("conductance", "current"))
 _KONDO_SCALES = ("kondo_temperature", "wilson_temperature", "intrinsic_half_width")
-_ATTRIBUTES = (
-    *("model", "reason", "parameters", "errors", "model_errors", "units", "limits", "undetermined", "kelvin"),
-    *(
-        "energy_unit",
-        "residual_rms",
-        "noise",
-        "finished",
-        "warnings",
-        "findings",
-        "notes",
-        "curve",
-        "residuals",
-    ),
-    "seconds",
-)
+_ATTRIBUTES = """
+    model reason parameters errors model_errors units limits undetermined kelvin energy_unit residual_rms
+    noise finished warnings findings notes curve residuals seconds g_factor g_factor_error
+""".split()  # noqa: SIM905
 """Of a fit, which are keys of its JSON as they stand."""
 
 
@@ -55,7 +46,8 @@ def configure(parser: ArgumentParser) -> None:
         "files",
         metavar="FILE",
         nargs="+",
-        help="A measured spectrum or gate map, or several spectra at different temperatures.",
+        help="A measured spectrum or gate map, or several spectra at different temperatures or fields. "
+        "--field then takes a list, such as 0T,3T,6T.",
     )
     group = parser.add_argument_group("fit")
     add = group.add_argument
@@ -94,7 +86,7 @@ def configure(parser: ArgumentParser) -> None:
 
 def run(arguments: Namespace) -> int:
     with warnings.catch_warnings(action="ignore", category=AccuracyWarning):  # the result names the defaults
-        fitter = Fitter(arguments.files, _read_request(arguments))
+        fitter = fitter_of(arguments.files, _read_request(arguments))
     report.check_output(arguments)
     _print_notes(fitter.notes)
     with ExitStack() as stack:
@@ -123,9 +115,15 @@ def _read_request(arguments: Namespace) -> Request:
     if arguments.kelvin is not None and arguments.temperature is not None:
         raise InputError("give either --kelvin or --temperature, not both")
     plain = [MODEL, BIAS_SCALE, BACKGROUND_ORDER, _TOLERANCE, SPECTRUM, PATIENCE]
+    # A list is no junction's field, and a junction's 0 would not overrule the header.
+    typed = arguments.field or ""
+    fields = typed if "," in typed or 0 in (number(typed), millielectronvolts(typed)) else None
     bounds, held = assignments("--bounds", arguments.bounds), assignments("--hold", arguments.hold)
     return Request.read(
-        junction=flags.junction_values(arguments),
+        junction=flags.junction_values(
+            Namespace(**vars(arguments) | {"field": None if fields else arguments.field})
+        ),
+        field=fields,
         vary=",".join(arguments.vary) or None,
         kelvin=arguments.kelvin,
         tip_kelvin=arguments.tip_kelvin,
@@ -156,6 +154,7 @@ def _fields(fit: Fit) -> dict[str, Any]:
             "name": part.recording.data.name,
             "kelvin": part.recording.kelvin,
             "tip_kelvin": part.recording.tip_kelvin,
+            "tesla": part.recording.tesla,
             "instrument": asdict(part.instrument),
         }
         for part in fit.parts
@@ -168,7 +167,7 @@ def _fields(fit: Fit) -> dict[str, Any]:
         fields |= {"solver_errors": fit.model_errors, "curve_error": fit.curve_error, "solves": fit.solves}
         fields |= {"tip_kelvin": fit.plan.tip_kelvin, "defaults": fit.plan.defaults}
     return {
-        **fields,
+        **fields | fit.steps,
         "statistical_errors": {name: each.statistical_error for name, each in estimates.items()},
         "on_bounds": [name for name, each in estimates.items() if each.is_on_bound],
         "held": fit.facts().get("held", ""),

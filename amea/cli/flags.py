@@ -6,14 +6,16 @@ import sys
 import warnings
 from argparse import ArgumentParser, Namespace
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
-from amea.errors import AccuracyWarning
+from amea.errors import AccuracyWarning, InputError
 from amea.jobs import Pool, PoolSettings
 from amea.jobs.options import Option, switch
 from amea.jobs.settings import CACHE_OPTIONS, CLUSTER_OPTIONS, WORKER_OPTIONS
 from amea.model import units
 from amea.model.junction import ENERGIES, Junction
+from amea.model.method import Method
 from amea.model.parameters import (
     ENERGY_UNIT,
     JUNCTION_PARAMETERS,
@@ -22,13 +24,18 @@ from amea.model.parameters import (
     QUALITY,
     Parameter,
 )
-from amea.solvers.method import Method
 
 DEFAULT_QUALITY = "live"
+LEVEL = replace(
+    JUNCTION_PARAMETERS["detuning"],
+    name="level",
+    symbol="ε",
+    help="The bare level ε = δε − U/2 + 2g²/ω_b, in place of --detuning.",
+)
 _METHOD_NOTE = (
     "--quality adaptive refines each point to --tolerance and gives error bars; of the other flags here it "
     "takes only --phonon-cutoff and --spectra. --tolerance, --field, --phonon-damping and "
-    "--temperature-difference imply it."
+    "--temperature-difference imply it. --quality nrg is for a junction with one weak lead, however cold."
 )
 _JUNCTION_NOTE = (
     "Energies are bare numbers in one unit of your choice, or carry units, such as 300meV, 4.2K, 10mV or 5T."
@@ -54,6 +61,7 @@ def add_junction_flags(parser: ArgumentParser) -> None:
     group = parser.add_argument_group("junction", _JUNCTION_NOTE)
     for name, parameter in JUNCTION_PARAMETERS.items():
         add_parameter_flag(group, parameter, getattr(Junction(), name))
+    add_parameter_flag(group, LEVEL, "from --detuning")
     add_parameter_flag(group, ENERGY_UNIT, "chosen by amea, if values carry units")
 
 
@@ -69,7 +77,27 @@ def junction_values(arguments: Namespace) -> dict[str, Any]:
     values = {
         name: read_value(JUNCTION_PARAMETERS[name], text) for name, text in texts.items() if text is not None
     }
-    return values | given(arguments, [ENERGY_UNIT])
+    values |= given(arguments, [ENERGY_UNIT])
+    return values if arguments.level is None else _with_level(values, read_value(LEVEL, arguments.level))
+
+
+def _with_level(values: dict[str, Any], level: Any) -> dict[str, Any]:
+    """With the detuning that gives this bare level. It has a unit if the level has."""
+    if "detuning" in values:
+        raise InputError("give either --level or --detuning, not both")
+    try:
+        with warnings.catch_warnings(action="ignore", category=AccuracyWarning):
+            junction = Junction(**values, detuning=level)
+    except InputError as error:
+        raise InputError(str(error).replace("detuning", "level")) from None
+    detuning = units.rounded(2 * junction.detuning - junction.level)  # δε = ε + U/2 − 2g²/ω_b
+    if not junction.energy_unit:
+        return values | {"detuning": detuning}
+    # What nobody gave scales with the unit, which must therefore stay.
+    return values | {
+        "detuning": f"{detuning * junction.energy_unit} meV",
+        "energy_unit": junction.energy_unit,
+    }
 
 
 def read_junction(arguments: Namespace, varied: Mapping[str, Sequence[str]] | None = None) -> Junction:
@@ -77,6 +105,10 @@ def read_junction(arguments: Namespace, varied: Mapping[str, Sequence[str]] | No
 
     `varied` has the typed values of parameters that take several. They count in the choice of the unit.
     """
+    if arguments.level is not None and (moving := {"detuning", "U", "g", "omega_b"} & set(varied or ())):
+        raise InputError(
+            f"a sweep over {min(moving)} holds the detuning, and would move --level; give --detuning"
+        )
     values = junction_values(arguments)
     stand_ins: dict[str, Any] = {}
     for name, texts in (varied or {}).items():
@@ -129,7 +161,7 @@ def read_method(
 
 def mention_adaptive(arguments: Namespace, method: Method) -> None:
     """One line on standard error, for a call that named no quality and so got no error bars."""
-    if arguments.quality is None and not method.is_adaptive:
+    if arguments.quality is None and not method.has_error_bars:
         note = f"the default quality, {DEFAULT_QUALITY}, has no error bars; --quality adaptive gives them"
         print(f"amea: note: {note}", file=sys.stderr)
 

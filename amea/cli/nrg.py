@@ -10,6 +10,7 @@ from amea.cli import flags, report
 from amea.jobs.nrg_solves import finish_all
 from amea.jobs.nrg_task import nrg_tasks
 from amea.model.parameters import JUNCTION_PARAMETERS
+from amea.model.symmetry import spins_differ
 from amea.nrg.result import SCALARS, Result, combine
 from amea.nrg.run import LOWEST_TEMPERATURE
 from amea.nrg.settings import PARAMETERS, QUALITY, Settings
@@ -54,6 +55,7 @@ def _fields(result: Result) -> dict[str, Any]:
         "current",
         *SCALARS,
         "thermopower",
+        "magnetisation",
         "kondo_temperature",
         "warnings",
         "phonon_cutoff",
@@ -64,6 +66,7 @@ def _fields(result: Result) -> dict[str, Any]:
         | {name: asdict(getattr(result, name)) for name in ("junction", "settings", "curve")}
         | {"re_self_energy": result.self_energy.real}
         | _in_kelvin(result)
+        | report.spin_fields(result)
     )
 
 
@@ -80,17 +83,18 @@ def _in_kelvin(result: Result) -> dict[str, Any]:
 def _print_table(result: Result) -> None:
     unit, kondo = result.junction.energy_unit, result.kondo_temperature
     shown = _TEMPERATURE.shown(kondo, unit, 6) if kondo else f"too low to reach (T ≥ {LOWEST_TEMPERATURE:g})"
+    names = (*SCALARS, "magnetisation") if spins_differ(result.junction) else SCALARS
     report.print_rows(
         [
             ("method", f"NRG, {result.settings.label}, phonon cutoff {result.phonon_cutoff}"),
             ("conductance", f"{result.conductance:.6g} 2e²/h"),
-            *((name, getattr(result, name)) for name in SCALARS[1:]),
+            *((name, getattr(result, name)) for name in names[1:]),
             ("thermopower", f"{result.thermopower:.4g} k_B/e"),
             ("kondo_temperature", "none" if kondo is None else shown),
         ]
     )
     if len(result.curve.temperature):
         temperatures = [_TEMPERATURE.shown(value, unit, 6) for value in result.curve.temperature]
-        rows = zip(temperatures, *(getattr(result.curve, name) for name in SCALARS), strict=True)
+        rows = zip(temperatures, *(getattr(result.curve, name) for name in names), strict=True)
         print()
-        report.print_rows([("temperature", *SCALARS), *rows])
+        report.print_rows([("temperature", *names), *rows])

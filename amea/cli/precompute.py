@@ -14,7 +14,7 @@ from amea.gallery import data
 from amea.gallery.figures import DEFAULT_QUALITY, NAMES, Figure, figures
 from amea.gallery.precompute import is_current, precompute, tasks_of
 from amea.jobs.fit_solves import pool_solver
-from amea.measurement.shapes import kondo_table
+from amea.measurement.shapes import kondo_field, kondo_table
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -72,10 +72,11 @@ def _write_kondo_table(arguments: Namespace) -> int:
         raise InputError("--check and --only concern the figures, and do not go with --kondo-table")
     directory = Path(arguments.output).expanduser() if arguments.output else kondo_table.PATH.parent
     _prepare(directory)
-    path = directory / kondo_table.PATH.name
-    with flags.open_pool(arguments, warm_up=False) as pool, report.count_progress("row") as progress:
-        kondo_table.write(pool_solver(pool), progress, path)
-    print(f"wrote {path}")
+    with flags.open_pool(arguments, warm_up=False) as pool:
+        for table in (kondo_table, kondo_field):
+            with report.count_progress("row") as progress:
+                table.write(pool_solver(pool), progress, directory / table.PATH.name)
+            print(f"wrote {directory / table.PATH.name}")
     return 0
 
 

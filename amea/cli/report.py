@@ -14,9 +14,12 @@ from typing import Any
 import numpy as np
 from tqdm import tqdm
 
-from amea.curves.progress import count_progress as count_progress
-from amea.curves.progress import stage_progress as stage_progress
+from amea.data.spectra import Spectra
+from amea.model.observables import SPECTRAL_ERRORS
+from amea.model.symmetry import spins_differ
 from amea.plots.quantities import NUMBERS
+from amea.progress import count_progress as count_progress
+from amea.progress import stage_progress as stage_progress
 
 JSON_FORMAT_VERSION = 1
 LABORATORY_SUFFIXES = {
@@ -63,6 +66,18 @@ def in_laboratory_units(content: Any) -> dict[str, Any]:
         value, factor = getattr(content, name), NUMBERS[name].in_real_units(unit)[1]
         fields[f"{name}_{suffix}"] = None if value is None else value * factor
     return fields
+
+
+def spin_fields(result: Spectra) -> dict[str, Any]:
+    """In a field, two lists each: ↑ and then ↓."""
+    if not spins_differ(result.junction):
+        return {}
+    return {
+        "spin_spectral_functions": result.spin_spectral_functions,
+        **{f"spin_{name}": getattr(result, f"spin_{name}", None) for name in SPECTRAL_ERRORS},
+        "im_spin_self_energies": result.spin_self_energies.imag,
+        "re_spin_self_energies": result.spin_self_energies.real,
+    }
 
 
 def print_rows(rows: Iterable[Iterable[object]]) -> None:

@@ -8,6 +8,7 @@ from typing import Any
 
 from amea.cli import flags, report
 from amea.jobs import Context, SolveTask, Store, tasks
+from amea.jobs.nrg_solves import finish_all
 from amea.jobs.settings import WORKER_OPTIONS
 from amea.model import observables
 from amea.plots import quantities
@@ -30,7 +31,10 @@ def run(arguments: Namespace) -> None:
     store = Store(settings.cache_dir, settings.cache_size)
     result = tasks.load(task, store)
     cached = result is not None
-    if result is None:
+    if result is None and task.method.mode == "nrg":  # its z values are worth the workers
+        with flags.open_pool(arguments, warm_up=False) as pool:
+            result = finish_all(pool, [task])[0].result()
+    elif result is None:
         with report.stage_progress() as progress:
             data = tasks.execute(tasks.describe(task), Context(progress, store, settings.job_memory))
         result = tasks.accept(task, data, store)
@@ -64,19 +68,8 @@ def _fields(result: Result) -> dict[str, Any]:
         | {name: asdict(getattr(result, name)) for name in ("junction", "method", "diagnostics")}
         | {"re_self_energy": result.self_energy.real, "quality": result.method.quality}
         | report.in_laboratory_units(result)
-        | (_spins(result) if result.junction.field else {})
+        | report.spin_fields(result)
     )
-
-
-def _spins(result: Result) -> dict[str, Any]:
-    """Two lists each, ↑ and then ↓."""
-    return {
-        "spin_spectral_functions": result.spin_spectral_functions,
-        "spin_spectral_function_error": result.spin_spectral_function_error,
-        "spin_im_self_energy_error": result.spin_im_self_energy_error,
-        "im_spin_self_energies": result.spin_self_energies.imag,
-        "re_spin_self_energies": result.spin_self_energies.real,
-    }
 
 
 def _value(result: Result, name: str) -> str:
@@ -91,7 +84,8 @@ def _sizes_used(result: Result) -> str:
     sites, rows = result.diagnostics.bath_sites, result.diagnostics.rows
     if result.method.is_adaptive:
         return f" ({sites} sites, {rows} rows, cutoff {result.phonon_cutoff})" if sites else ""
-    return f" ({result.phonon_cutoff})" if result.method.phonon_cutoff == "auto" else ""
+    is_chosen = result.method.mode == "fixed" and result.method.phonon_cutoff == "auto"
+    return f" ({result.phonon_cutoff})" if is_chosen else ""
 
 
 def _print_table(result: Result) -> None:

@@ -6,6 +6,7 @@ import itertools
 from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator
 from dataclasses import asdict
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -19,7 +20,7 @@ from amea.model.junction import ENERGIES, Junction
 from amea.model.observables import ERRORS
 from amea.model.parameters import PARAMETERS
 from amea.plots import quantities
-from amea.results import Result, Sweep
+from amea.results import Result, Sweep, derived
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -28,7 +29,8 @@ def configure(parser: ArgumentParser) -> None:
         action="append",
         required=True,
         metavar="NAME=START:STOP:COUNT",
-        help="A parameter and its evenly spaced values, ends included. Give it twice for a grid.",
+        help="A parameter and its evenly spaced values, ends included; or a list, as in bias=0,5mV,20mV. "
+        "Give it twice for a grid.",
     )
     flags.add_junction_flags(parser)
     flags.add_method_flags(parser, spectra="only for an HDF5 file")
@@ -37,7 +39,7 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> None:
-    ends = {name: span.split(":")[:2] for name, span in map(_split, arguments.over)}
+    ends = {name: _typed_values(span) for name, span in map(_split, arguments.over)}
     junction = flags.read_junction(arguments, ends)
     over = read_axes(arguments.over, junction)
     method = flags.read_method(arguments, junction, over)
@@ -45,9 +47,10 @@ def run(arguments: Namespace) -> None:
         junction = junction.replace(energy_unit=float(junction.energy_unit))
     report.check_output(arguments)
     keeps_spectra = (arguments.output or "").lower().endswith((".h5", ".hdf5"))
-    if method.is_polaron and arguments.spectra is None and not keeps_spectra:
+    if (method.is_polaron or method.has_error_bars) and arguments.spectra is None and not keeps_spectra:
         method = method.replace(spectra=False)
-    with flags.open_pool(arguments) as pool, report.count_progress() as progress:
+    fixed = {"warm_up": False} if method.mode == "nrg" else {}  # NRG has no kernels
+    with flags.open_pool(arguments, **fixed) as pool, report.count_progress() as progress:
 
         def runner(points: list[Point]) -> Iterator[tuple[int, Result]]:
             results = pool.runner()(points)
@@ -79,13 +82,23 @@ def _split(text: str) -> tuple[str, str]:
     return name.strip().replace("-", "_"), span
 
 
+def _typed_values(span: str) -> list[str]:
+    """A range's ends, or all of a list."""
+    return span.split(":")[:2] if ":" in span else span.split(",")
+
+
 def _read_axis(text: str, junction: Junction) -> tuple[str, np.ndarray]:
     name, span = _split(text)
     if not span:
-        raise InputError(f"--over must read NAME=START:STOP:COUNT, such as bias=0:6:25, got {text[:60]!r}")
+        raise InputError(
+            f"--over must read NAME=START:STOP:COUNT, such as bias=0:6:25, or list values, got {text[:60]!r}"
+        )
     numeric = [each for each, parameter in PARAMETERS.items() if parameter.limits]
     if name not in numeric:
         raise InputError(f"--over cannot sweep {name[:40]!r}; choose from {', '.join(numeric)}")
+    if "," in span and ":" not in span:
+        read = partial(flags.read_number, junction, name) if name in ENERGIES else PARAMETERS[name].parse
+        return name, np.array([read(word) for word in _typed_values(span)], object)
     if junction.energy_unit and name in ENERGIES and len(words := span.split(":")) == 3:
         start, stop = (flags.read_number(junction, name, word) for word in words[:2])
         span = f"{start}:{stop}:{words[2]}"
@@ -93,11 +106,14 @@ def _read_axis(text: str, junction: Junction) -> tuple[str, np.ndarray]:
 
 
 def _fields(sweep: Sweep) -> dict[str, Any]:
+    unit = sweep.junction.energy_unit
     return {
         **sweep.axes,
         "axes": sweep.axes,
         **{name: getattr(sweep, name) for name in (*observables.NAMES, "converged")},
         **{name: getattr(sweep, name) for name in ERRORS},
+        **(slopes := derived.curvature_at_points(sweep)),
+        **{f"{name}_per_mV": values / unit for name, values in slopes.items() if unit},
         **report.in_laboratory_units(sweep),
         **_axes_in_laboratory_units(sweep),
         "doubtful": np.reshape([bool(result.warnings) for result in sweep.results], sweep.shape),
@@ -141,12 +157,18 @@ def _heading(name: str, energy_unit: float | None) -> str:
 def _print_table(sweep: Sweep) -> None:
     names, unit = _columns(sweep), sweep.junction.energy_unit
     headings = [_heading(name, unit) for name in names]
-    rows: list[list[object]] = [[*sweep.axes, *headings, "verdict"]]
+    slopes = {
+        name + ("_per_mV" if unit else ""): values.ravel() / (unit or 1)
+        for name, values in derived.curvature_at_points(sweep).items()
+    }
+    rows: list[list[object]] = [[*sweep.axes, *headings, *slopes, "verdict"]]
     axes = [
         [PARAMETERS[name].shown(value, unit, 6) for value in values] if unit and name in ENERGIES else values
         for name, values in sweep.axes.items()
     ]
-    for place, result in zip(itertools.product(*axes), sweep.results, strict=True):
+    for place, result, *slope in zip(itertools.product(*axes), sweep.results, *slopes.values(), strict=True):
         verdict = "FAILED" if not result.converged else "doubtful" if result.warnings else "ok"
-        rows.append([*place, *(_cell(result, name) for name in names), verdict])
+        rows.append(
+            [*place, *(_cell(result, name) for name in names), *(f"{each:.3g}" for each in slope), verdict]
+        )
     report.print_rows(rows)

@@ -13,12 +13,12 @@ from amea.curves.stages import Finest, Lookup, Point, Stages, for_curves
 from amea.curves.sweep import coarse_to_fine, sweep
 from amea.errors import AccuracyWarning
 from amea.model.junction import Junction
+from amea.model.method import Method
 from amea.results import Result, Sweep
-from amea.solvers.method import Method
 
 
 class BiasCurve:
-    """The stages of each bias, coarse to fine. Only the adaptive quality adds biases.
+    """The stages of each bias, coarse to fine. Only a quality with error bars adds biases.
 
     `earlier` are biases that a curve at another tolerance had. They stay, without steering the new ones.
     """
@@ -43,7 +43,9 @@ class BiasCurve:
         while not self.complete:
             for stages in self.stages.values():
                 stages.advance(find)
-            wanted = refined_biases(self.junction, self.given, self._final) if self.method.is_adaptive else []
+            wanted = (
+                refined_biases(self.junction, self.given, self._final) if self.method.has_error_bars else []
+            )
             new = [bias for bias in wanted if bias not in self.stages]
             for bias in new:
                 self.stages[bias] = Stages(self.junction.replace(bias=bias), self.method)

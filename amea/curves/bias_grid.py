@@ -6,9 +6,9 @@ from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
+from amea.data.solution import Solution
 from amea.model import symmetry
 from amea.model.junction import Junction
-from amea.results.solution import Solution
 
 ROUNDS = 3
 """Each round may halve a gap, so an added bias lies on a grid eight times as fine as the given one."""

@@ -10,10 +10,10 @@ import numpy as np
 from amea.curves.sweep import Runner
 from amea.errors import InputError
 from amea.model.junction import Junction
+from amea.model.method import Method, is_hopeless
 from amea.model.observables import SCALARS
 from amea.model.parameters import PARAMETERS
 from amea.results import Result, Sweep
-from amea.solvers.method import Method, is_hopeless
 from amea.solvers.solve import solve
 from amea.trust import Finding, Subject
 
@@ -34,7 +34,7 @@ def checking_methods(junction: Junction, method: Method, cutoff: int) -> dict[st
 
     The tolerance drops to a quarter: most bars are below half of it already, and would only be repeated.
     """
-    if is_hopeless(junction, method):
+    if is_hopeless(junction, method) or method.mode == "nrg":
         return {}
     method, finer = method if method.is_adaptive else method.replace(phonon_cutoff=cutoff), {}
     if method.phonon_cutoff != "auto" and junction.g and cutoff + 2 <= _HIGHEST_CUTOFF:

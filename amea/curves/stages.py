@@ -13,9 +13,9 @@ import numpy as np
 
 from amea.model import symmetry
 from amea.model.junction import Junction
+from amea.model.method import Method
 from amea.model.observables import SPECTRAL_ERRORS
 from amea.results import Result, mirror
-from amea.solvers.method import Method
 
 Point = tuple[Junction, Method]
 Lookup = Callable[[Junction, Method], Result | None]
@@ -31,8 +31,8 @@ _REMEMBERED = 1500
 
 
 def for_curves(method: Method) -> Method:
-    """The method of a curve's points. The adaptive quality finds dI/dV without a spectrum."""
-    return method.replace(spectra=False) if method.is_adaptive else method
+    """The method of a curve's points. Those with error bars give dI/dV without a spectrum."""
+    return method.replace(spectra=False) if method.has_error_bars else method
 
 
 def _without_spectra(result: Result) -> Result:

@@ -12,13 +12,13 @@ from functools import partial
 
 import numpy as np
 
-from amea.curves.progress import count_progress
 from amea.errors import AccuracyWarning, InputError
 from amea.model.junction import Junction
+from amea.model.method import Method
 from amea.model.parameters import JUNCTION_PARAMETERS, PARAMETERS, Parameter
+from amea.progress import count_progress
 from amea.results import Result, Sweep
 from amea.solvers import resources
-from amea.solvers.method import Method
 from amea.solvers.solve import check_request, solve
 
 Point = tuple[Junction, Method]

@@ -15,13 +15,14 @@ from typing import Any
 import numpy as np
 
 from amea import nrg
+from amea.data import codec
+from amea.data.codec import Record
 from amea.gallery.figures import NAMES, NRG_TEMPERATURES, Figure, Series, figures
 from amea.jobs import SolveTask
 from amea.jobs.nrg_task import NrgTask, nrg_tasks
 from amea.model.junction import Junction
-from amea.results import Result, codec
-from amea.results.codec import Record
-from amea.solvers.method import Method
+from amea.model.method import Method
+from amea.results import Result
 
 FORMAT_VERSION = 1
 

@@ -12,7 +12,7 @@ import numpy as np
 from amea.gallery.parts import Figure, Panel, Series
 from amea.gallery.starts import ADAPTIVE, OPENING, STARTS
 from amea.model.junction import Junction
-from amea.solvers.method import Method
+from amea.model.method import Method
 
 DEFAULT_QUALITY = "standard"
 CUTOFF = 5

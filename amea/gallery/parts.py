@@ -9,7 +9,7 @@ from typing import Literal
 from amea.gallery.starts import Find, Start
 from amea.jobs import SolveTask
 from amea.model.junction import Junction
-from amea.solvers.method import Method
+from amea.model.method import Method
 
 
 @dataclass(frozen=True)

@@ -10,8 +10,8 @@ import numpy as np
 from amea.curves.bias_curve import missing_solves
 from amea.jobs import SolveTask
 from amea.model.junction import Junction
+from amea.model.method import Method
 from amea.results import Result
-from amea.solvers.method import Method
 
 ADAPTIVE = Method.preset("adaptive")
 

@@ -10,13 +10,13 @@ from typing import Any
 
 import numpy as np
 
+from amea.data.codec import Record
+from amea.data.diagnostics import Diagnostics
 from amea.errors import InputError
 from amea.model import observables
 from amea.model.observables import ERRORS
 from amea.model.parameters import JUNCTION_FIELDS, METHOD_PARAMETERS, PARAMETERS, Parameter
 from amea.results import SCALARS, Result
-from amea.results.codec import Record
-from amea.results.diagnostics import Diagnostics
 
 RUNNING_NUMBER = Parameter("point", "point", "The place in a list of results.", limits=(0, 1e9), integer=True)
 

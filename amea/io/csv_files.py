@@ -11,14 +11,16 @@ from typing import Any
 import numpy as np
 
 import amea
+from amea.data.spectra import Spectra
 from amea.io.text import printable
 from amea.model import observables, units
 from amea.model.observables import ERRORS
 from amea.model.parameters import PARAMETERS
+from amea.model.symmetry import spins_differ
 from amea.nrg.result import SCALARS as NRG_SCALARS
 from amea.plots import quantities
 from amea.plots.drawing import Curve, Drawing
-from amea.results import SCALARS, Result, Sweep
+from amea.results import SCALARS, Result, Sweep, derived
 
 FORMAT_VERSION = 1
 _UNITS = (
@@ -29,7 +31,16 @@ _FORMULA = r"""(?=[ "]*[-=+@－＝＋＠])"""
 _LATER = [name for name in observables.NAMES if name not in SCALARS]
 _VALUES = (*SCALARS, *ERRORS, *_LATER)
 _USED = {"bath_sites": "bath_sites_used", "rows": "rows_used"}  # a sweep may also run over these
-# New columns go behind these, so that scripts which count columns keep working.
+_OPENING = (
+    "current",
+    "conductance",
+    "current_error",
+    "conductance_error",
+    "curvature",
+    "curvature_error",
+    "doubtful",
+)
+# New columns go behind these, so that scripts which count the columns of a sweep without units keep working.
 _RELEASED_COLUMNS = """
     current conductance occupation double_occupancy phonon_number doubtful phonon_cutoff_used converged
     fit_chi fit_error residual lanczos_error top_phonon_weight spin_asymmetry causality_violation
@@ -44,6 +55,7 @@ _NRG_NUMBERS = (*NRG_SCALARS, "thermopower")
 _MEASURED_AS = (
     {
         "omega": quantities.FREQUENCY,
+        "curvature": quantities.CURVATURE,
         "kondo_temperature": quantities.TEMPERATURE,
         "im_hybridization": quantities.RETARDED_FIT,
         "im_keldysh_hybridization": quantities.KELDYSH_FIT,
@@ -62,14 +74,26 @@ def _laboratory_unit(column: str, energy_unit: float) -> tuple[str, float]:
     quantity = _MEASURED_AS.get(_AFFIXES.sub("", column))
     if quantity is None:
         return "", 1.0
-    name = quantity.unit.real.replace("µ", "u").replace("/", "_per_").removeprefix("1_")
+    name = (
+        quantity.unit.real.replace("2e²/h / ", "1/")
+        .replace("µ", "u")
+        .replace("/", "_per_")
+        .removeprefix("1_")
+    )
     return name, quantity.in_real_units(energy_unit)[1]
 
 
 def table_in_units(
-    kind: str, facts: Mapping[str, Any], header: Sequence[str], rows: Iterable[Sequence[Any]]
+    kind: str,
+    facts: Mapping[str, Any],
+    header: Sequence[str],
+    rows: Iterable[Sequence[Any]],
+    opening: Sequence[str] = (),
 ) -> bytes:
-    """With an energy unit, each column that has a laboratory unit comes again in that, such as `bias_mV`."""
+    """With an energy unit, each column that has a laboratory unit comes again in that, such as `bias_mV`.
+
+    The columns of the `opening` go first, in their laboratory units if they have any.
+    """
     energy_unit = facts["junction"]["energy_unit"]
     found = enumerate(_laboratory_unit(name, energy_unit) for name in header) if energy_unit else ()
     added = [(place, unit, factor) for place, (unit, factor) in found if unit]
@@ -77,8 +101,13 @@ def table_in_units(
     def converted(row: Sequence[Any]) -> list[Any]:
         return [None if row[i] in (None, "") else units.rounded(factor * row[i]) for i, _, factor in added]
 
-    names = [f"{header[place]}_{unit}" for place, unit, _ in added]
-    return table(kind, facts, [*header, *names], ([*row, *converted(row)] for row in rows))
+    names = [*header, *(f"{header[place]}_{unit}" for place, unit, _ in added)]
+    moved = {place: len(header) + number for number, (place, *_) in enumerate(added)}
+    first = [moved.get(place, place) for place in map(header.index, opening)]
+    order = [*first, *(place for place in range(len(names)) if place not in first)]
+    whole = itertools.chain([names], ([*row, *converted(row)] for row in rows))
+    arranged = ([row[place] for place in order] for row in whole)
+    return table(kind, facts, next(arranged), arranged)
 
 
 def table(kind: str, facts: Mapping[str, Any], header: Sequence[str], rows: Iterable[Sequence[Any]]) -> bytes:
@@ -138,7 +167,14 @@ def facts_of(content: Result | Sweep) -> dict[str, Any]:
 def nrg_facts(result: Any) -> dict[str, Any]:
     """Of an `amea.nrg.Result`."""
     facts = {"junction": asdict(result.junction), "settings": asdict(result.settings)}
-    names = ("solver_version", "phonon_cutoff", *NRG_SCALARS, "kondo_temperature", "thermopower")
+    names = (
+        "solver_version",
+        "phonon_cutoff",
+        *NRG_SCALARS,
+        "kondo_temperature",
+        "thermopower",
+        "magnetisation",
+    )
     return facts | {name: getattr(result, name) for name in names} | {"warning": result.warnings}
 
 
@@ -167,8 +203,20 @@ def _row(result: Result) -> dict[str, Any]:
     row = {name: getattr(result, name) for name in (*observables.NAMES, *ERRORS)}
     row |= {"doubtful": "conductance" in in_doubt, "phonon_cutoff_used": result.phonon_cutoff}
     row |= {_USED.get(name, name): value for name, value in asdict(result.diagnostics).items()}
+    del row["curvature_error"]  # a sweep has a column for it
     row |= {f"{name}_doubtful": name in in_doubt if name in shown else None for name in observables.NAMES}
     return {name: row[name] for name in _RELEASED_COLUMNS} | row
+
+
+def spin_columns(result: Spectra) -> dict[str, np.ndarray]:
+    """None without a field."""
+    columns = {}
+    spins = zip(("up", "down"), result.spin_spectral_functions, result.spin_self_energies, strict=True)
+    for spin, spectral_function, self_energy in spins if spins_differ(result.junction) else ():
+        columns[f"spectral_function_{spin}"] = spectral_function
+        columns[f"re_self_energy_{spin}"] = self_energy.real
+        columns[f"im_self_energy_{spin}"] = self_energy.imag
+    return columns
 
 
 def result_table(result: Result) -> bytes:
@@ -188,12 +236,7 @@ def result_table(result: Result) -> bytes:
         "im_keldysh_hybridization": result.im_keldysh_hybridization,
         "fitted_im_keldysh_hybridization": result.fitted_im_keldysh_hybridization,
     }
-    if result.junction.field:
-        spins = zip(("up", "down"), result.spin_spectral_functions, result.spin_self_energies, strict=True)
-        for spin, spectral_function, self_energy in spins:
-            columns[f"spectral_function_{spin}"] = spectral_function
-            columns[f"re_self_energy_{spin}"] = self_energy.real
-            columns[f"im_self_energy_{spin}"] = self_energy.imag
+    columns |= spin_columns(result)
     for name in observables.SPECTRAL_ERRORS:
         if (band := getattr(result, name)) is not None:
             columns[name] = band
@@ -216,10 +259,15 @@ def sweep_table(sweep: Sweep) -> bytes:
         dict(zip(sweep.axes, place, strict=True)) | {name: setting[name] for name in varied} | _row(result)
         for place, setting, result in zip(places, settings, sweep.results, strict=True)
     ]
+    for name, values in derived.curvature_at_points(sweep).items():
+        rows = [row | {name: value} for row, value in zip(rows, values.ravel().tolist(), strict=True)]
     if sweep.nrg:
         rows = [row | _nrg_row(result, sweep.nrg) for row, result in zip(rows, sweep.results, strict=True)]
     header = [name for name in rows[0] if any(row[name] is not None for row in rows)]
-    return table_in_units("sweep", facts_of(sweep), header, ([row[name] for name in header] for row in rows))
+    is_for_readers = sweep.junction.energy_unit or sweep.method.mode == "nrg"
+    opening = [name for name in (*sweep.axes, *_OPENING) if name in header and is_for_readers]
+    cells = ([row[name] for name in header] for row in rows)
+    return table_in_units("sweep", facts_of(sweep), header, cells, opening)
 
 
 def curves_table(drawings: Sequence[Drawing], facts: Mapping[str, Any]) -> bytes:

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from amea.data.codec import Record
 from amea.io import csv_files
 from amea.io.hdf5_tree import ATTRIBUTES
 from amea.io.text import printable
 from amea.measurement.result import Fit
-from amea.results.codec import Record
 
 _UNITS = "bias in mV, and the rest in the signal's unit; the junction is in units of energy_unit meV"
 

@@ -10,17 +10,18 @@ from typing import Any
 import numpy as np
 
 import amea
+from amea.data.codec import Record
 from amea.errors import InputError, refusing_damage
 from amea.io import checks, fit_results, nrg_results, stacking, stored_plots
 from amea.io.hdf5_tree import ATTRIBUTES
 from amea.measurement.result import Fit
 from amea.model.junction import Junction
+from amea.model.method import Method
 from amea.model.parameters import LATER_DEFAULTS, PARAMETERS
+from amea.model.symmetry import spins_differ
 from amea.plots.drawing import Drawing
 from amea.plots.views import View, checked_views
 from amea.results import Result, Sweep
-from amea.results.codec import Record
-from amea.solvers.method import Method
 
 FORMAT_VERSION = 3
 """The newest format. A file has the oldest one that can hold it, so that an older amea opens it."""
@@ -40,7 +41,7 @@ class Saved:
 
 
 def _record(result: Result) -> Record:
-    spins = result.spin_spectral_functions if result.junction.field else None
+    spins = result.spin_spectral_functions if spins_differ(result.junction) else None
     return result.to_record() | {
         "spectral_function": result.spectral_function,
         "spin_spectral_functions": spins,
@@ -54,7 +55,11 @@ def _fits_format_1(content: Any) -> bool:
     for item in (content, *results):
         method = getattr(item, "method", Method())
         values = vars(item.junction) | vars(method)
-        if method.is_polaron or any(values[name] != old for name, old in LATER_DEFAULTS.items()):
+        if (
+            method.is_polaron
+            or method.has_error_bars
+            or any(values[name] != old for name, old in LATER_DEFAULTS.items())
+        ):
             return False
     return True
 

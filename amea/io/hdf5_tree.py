@@ -7,10 +7,10 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
+from amea.data.codec import Record
 from amea.errors import InputError
 from amea.io import confined
 from amea.io.text import MAX_UNPACKED_BYTES
-from amea.results.codec import Record
 
 ATTRIBUTES = "@"
 """The key under which a dict holds its group's attributes."""

@@ -19,10 +19,10 @@ from amea.io.text import printable
 from amea.measurement.result import Fit
 from amea.measurement.solved.plan import Plan
 from amea.model.junction import Junction
+from amea.model.method import Method
 from amea.model.parameters import PARAMETERS
 from amea.plots import captions
 from amea.plots.views import View
-from amea.solvers.method import Method
 
 Axes = Mapping[str, Sequence[Any]]
 
@@ -30,7 +30,7 @@ _PRESENT = "present setting"
 _PRINT_FIT = 'print(*fit.summary_lines(), sep="\\n")'
 _CURVE_AXES = ("bias", "temperature")
 _IMPORTS = {
-    "stage_progress": "from amea.curves.progress import stage_progress",
+    "stage_progress": "from amea.progress import stage_progress",
     "solve_nrg": "from amea.jobs.nrg_solves import solve_nrg",
 }
 
@@ -223,7 +223,7 @@ def _checked(name: str, values: Sequence[Any]) -> list[Any]:
 def _method(method: Method) -> str:
     quality = "live" if method.quality == "custom" else method.quality
     implied = asdict(Method.preset(quality))
-    stated = "tolerance" if method.is_adaptive else "phonon_cutoff"
+    stated = {"adaptive": "tolerance", "nrg": ""}.get(quality, "phonon_cutoff")
     changes = {
         name: value for name, value in asdict(method).items() if name == stated or value != implied[name]
     }

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from amea.data.codec import Record
 from amea.errors import InputError
 from amea.io.checks import checked_result, parameters
 from amea.io.hdf5_tree import ATTRIBUTES
-from amea.results.codec import Record
 
 __all__ = ["checked_result", "parameters", "stack", "unstack"]
 

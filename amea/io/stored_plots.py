@@ -7,11 +7,11 @@ from typing import Any, get_args
 
 import numpy as np
 
+from amea.data.codec import Record
 from amea.errors import InputError
 from amea.io.hdf5_tree import ATTRIBUTES
 from amea.io.text import printable
 from amea.plots.drawing import NAMED_COLOURS, PALETTE, Band, Curve, Drawing, Image, Mark, Window
-from amea.results.codec import Record
 from amea.trust import Level, Verdict
 
 _CAPTIONS = ("title", "x_label", "y_label", "quality", "note")

@@ -94,6 +94,7 @@ def _measurement(table: Table) -> tuple[str, dict[str, Any]]:
         "notes": [*found.notes, *stated.notes],
         "kelvin": stated.kelvin,
         "modulation": stated.modulation,
+        "tesla": stated.tesla,
         "sweeps": [label for key, label in measured.sweep_options(table, choice).items() if key.isdecimal()],
         "cuts": list(measured.cut_options(table, choice).values()),
     }

@@ -4,11 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_COMPLETED, wait
-from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any
 
 from amea.errors import InputError
-from amea.jobs.nrg_task import NrgTask
+from amea.jobs.nrg_task import NrgSpectrumTask
 from amea.jobs.pool import Pool
 from amea.jobs.queue import Priority, Ticket
 from amea.jobs.tasks import JobError, SolveTask, Task
@@ -16,11 +15,6 @@ from amea.measurement.solved.solves import Request, Solver, Stopped
 from amea.nrg.spectrum_run import SpectrumRun
 
 _TICK_SECONDS = 0.2
-
-
-@dataclass(frozen=True)
-class NrgSpectrumTask(SpectrumRun, NrgTask):
-    kind: ClassVar[str] = "nrg-spectrum"
 
 
 def _task(request: Request) -> Task[Any]:

@@ -6,16 +6,16 @@ import warnings
 from collections.abc import Iterable, Sequence
 from concurrent.futures import as_completed
 
-from amea.curves.progress import count_progress
 from amea.errors import AccuracyWarning
-from amea.jobs.nrg_task import NrgTask, nrg_tasks
+from amea.jobs.nrg_task import nrg_tasks
 from amea.jobs.pool import Pool
 from amea.jobs.queue import Ticket
 from amea.jobs.settings import PoolSettings
+from amea.jobs.tasks import T, Task
 from amea.model.junction import Junction
 from amea.nrg.result import Result, combine
 from amea.nrg.settings import Settings
-from amea.results.codec import Record
+from amea.progress import count_progress
 
 
 def solve_nrg(junction: Junction, settings: Settings, *, temperatures: Iterable[float] = ()) -> Result:
@@ -29,7 +29,7 @@ def solve_nrg(junction: Junction, settings: Settings, *, temperatures: Iterable[
     return result
 
 
-def finish_all(pool: Pool, tasks: Sequence[NrgTask]) -> list[Ticket[Record]]:
+def finish_all(pool: Pool, tasks: Sequence[Task[T]]) -> list[Ticket[T]]:
     """Run the tasks under a progress bar. The first failure is raised at once."""
     with count_progress("z") as progress:
         tickets = pool.submit_many(tasks)

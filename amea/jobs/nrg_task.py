@@ -8,11 +8,13 @@ from typing import ClassVar, Self
 
 import numpy as np
 
+from amea.data.codec import Record
 from amea.jobs.tasks import Context, Task
 from amea.model.junction import Junction
+from amea.model.symmetry import spins_differ
 from amea.nrg.run import COLUMNS, Run, plan
 from amea.nrg.settings import NRG_VERSION, Settings
-from amea.results.codec import Record
+from amea.nrg.spectrum_run import SpectrumRun
 
 
 @dataclass(frozen=True)
@@ -44,9 +46,9 @@ class NrgTask(Run, Task[Record]):
         return bool(np.isfinite(result["rows"]).all() and np.isfinite(result["peaks"]).all())
 
     def _crowding(self) -> float:
-        """From 1 to 2: how far a slow phonon pushes the number of multiplets above the usual one."""
+        """How far a slow phonon, and a field, push the size of a shell above the usual one."""
         levels_in_band = self.junction.half_bandwidth / self.junction.omega_b if self.junction.g else 0
-        return float(np.clip(levels_in_band / 12, 1, 2))
+        return float(np.clip(levels_in_band / 12, 1, 2)) * (1.8 if spins_differ(self.junction) else 1)
 
     def estimate_seconds(self) -> float:
         size = self._crowding() * self.settings.multiplets / 800
@@ -57,6 +59,18 @@ class NrgTask(Run, Task[Record]):
         settings = self.settings
         full_shells = 12 if settings.energy_window <= 8 * settings.discretization else 80
         return int(100e6 + 45 * full_shells * (self._crowding() * settings.multiplets) ** 2)
+
+
+@dataclass(frozen=True)
+class NrgSpectrumTask(SpectrumRun, NrgTask):
+    kind: ClassVar[str] = "nrg-spectrum"
+
+
+@dataclass(frozen=True)
+class TipTask(NrgSpectrumTask):
+    """For the quality `nrg`, which needs the phonon's distribution. Older records of a spectrum lack that."""
+
+    kind: ClassVar[str] = "nrg-tip"
 
 
 def nrg_tasks(junction: Junction, settings: Settings, temperatures: Iterable[float] = ()) -> list[NrgTask]:

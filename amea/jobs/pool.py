@@ -17,9 +17,10 @@ from amea.jobs.settings import PoolSettings
 from amea.jobs.status import PoolStatus, WorkerStatus
 from amea.jobs.store import Store
 from amea.jobs.tasks import JobError, SolveTask, Task
+from amea.jobs.tip_solves import TipSolves
 from amea.model.junction import Junction
+from amea.model.method import Method
 from amea.results import Result
-from amea.solvers.method import Method
 
 log = logging.getLogger("amea.jobs")
 
@@ -47,6 +48,7 @@ class Pool:
         self._courier = ThreadPoolExecutor(1, "amea-results")
         self._dispatcher = Dispatcher(self.settings, self._queue, self._deliver)
         self._lock = self._dispatcher.lock
+        self._tips = TipSolves(self.submit_many, self.store, self._lock, self._courier, self.settings.workers)
         if self.settings.scheduler:
             from amea.jobs.cluster import Cluster
 
@@ -100,7 +102,7 @@ class Pool:
     def release(self, owner: str) -> None:
         """Withdraw everything that an owner waits for."""
         with self._lock:
-            tickets = list(self._queue.tickets(owner))
+            tickets = [*self._tips.tickets(owner), *self._queue.tickets(owner)]
             for ticket in tickets:
                 self._queue.withdraw(ticket)
         for ticket in tickets:
@@ -149,7 +151,7 @@ class Pool:
             tickets = [
                 ticket for job in list(self._queue.jobs.values()) for ticket in self._queue.finish(job)
             ]
-        for ticket in tickets:
+        for ticket in (*self._tips.tickets(), *tickets):
             ticket.cancel()
         if self._dispatcher.cluster:
             self._dispatcher.cluster.close()
@@ -174,7 +176,10 @@ class Pool:
                 if ticket.priority is Priority.PREVIEW and seconds > PREVIEW_SECONDS:
                     ticket.priority = Priority.POINT
                 ticket.add_done_callback(self._withdraw)  # type: ignore[arg-type]
-                self._queue.add(ticket, task, seconds)
+                if isinstance(task, SolveTask) and task.method.mode == "nrg":
+                    self._tips.add(ticket, task)
+                else:
+                    self._queue.add(ticket, task, seconds)
         self._dispatcher.wake()
 
     @staticmethod

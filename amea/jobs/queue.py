@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections import Counter, OrderedDict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from concurrent.futures import Future
 from dataclasses import dataclass, field
 from enum import IntEnum
@@ -33,12 +33,15 @@ class Ticket(Future[T]):
         self.priority = priority
         self.job: Job | None = None
         self.cached = False
+        self.parts: Sequence[Ticket[Any]] = ()  # that it waits for, in place of a job
         self.number = 0  # rises in the order of queueing
 
     @property
     def progress(self) -> tuple[str, float]:
         """The solver's stage and the fraction done."""
         job = self.job
+        if job is None and not self.done():
+            return "NRG", sum(part.progress[1] for part in self.parts) / max(len(self.parts), 1)
         return ("done", 1.0) if self.done() or job is None else job.progress
 
 

@@ -7,15 +7,23 @@ from typing import ClassVar, Self, TypeVar
 
 import numpy as np
 
-from amea.curves.sketch import CurveSketch, sketch_curve, sketch_over_bias, sketch_spectra
-from amea.curves.sketch_grid import FEWEST
+from amea.data.codec import Record
 from amea.jobs.tasks import Context, Task
 from amea.model.junction import Junction
 from amea.results import Result
-from amea.results.codec import Record
+from amea.sketches.curves import (
+    CurveSketch,
+    sketch_curve,
+    sketch_over_bias,
+    sketch_spectra,
+    tip_sketch_over_bias,
+    tip_sketch_spectra,
+)
+from amea.sketches.grid import FEWEST
 from amea.solvers.polaron import sketch_size
 
 T = TypeVar("T")
+_TIP_SECONDS = 0.5
 
 
 @dataclass(frozen=True)
@@ -71,3 +79,23 @@ class CurveSketchTask(SketchTask[CurveSketch]):
     def estimate_seconds(self) -> float:
         furthest = self.junction.replace(**{self.over: max(self.low, self.high, key=abs)})
         return FEWEST * sketch_size.seconds_for(furthest, sketch_size.first_size(furthest, self.cutoff))
+
+
+@dataclass(frozen=True)
+class TipSpectraSketchTask(SpectraSketchTask):
+    """For the quality `nrg`, as is the next."""
+
+    def run(self, context: Context) -> Record:
+        return tip_sketch_spectra(self.junction, context.progress).to_record()
+
+    def estimate_seconds(self) -> float:
+        return _TIP_SECONDS
+
+
+@dataclass(frozen=True)
+class TipCurveSketchTask(CurveSketchTask):
+    def run(self, context: Context) -> Record:
+        return asdict(tip_sketch_over_bias(self.junction, self.low, self.high, context.progress))
+
+    def estimate_seconds(self) -> float:
+        return _TIP_SECONDS

@@ -11,16 +11,19 @@ from dataclasses import asdict, dataclass
 from functools import cached_property
 from typing import Any, ClassVar, Generic, Literal, Self, TypeVar
 
+from amea.data import codec
+from amea.data.codec import Record
 from amea.errors import InputError
 from amea.jobs.options import show_size
 from amea.jobs.store import Store
 from amea.model.junction import Junction
+from amea.model.method import CUTOFF_TOLERANCE, POLARON_VERSION, SOLVER_VERSION, Method
 from amea.model.parameters import LATER_DEFAULTS
-from amea.results import Result, codec
-from amea.results.codec import Record
+from amea.nrg.settings import NRG_VERSION
+from amea.results import Result
 from amea.solvers import resources
-from amea.solvers.method import POLARON_VERSION, SOLVER_VERSION, Method
-from amea.solvers.solve import CUTOFF_TOLERANCE, check_request, solve
+from amea.solvers.solve import check_request, solve
+from amea.solvers.tip import TipSetting
 
 T = TypeVar("T")
 
@@ -52,6 +55,8 @@ def _as_keyed(fields: Record) -> Record:
             }
             if values.get("phonon_basis") == "polaron":
                 keyed["polaron_version"] = POLARON_VERSION
+            if values.get("backend") == "nrg":
+                keyed["nrg_version"] = NRG_VERSION
     return keyed
 
 
@@ -89,6 +94,11 @@ class Task(ABC, Generic[T]):
 
     @abstractmethod
     def decode(self, record: Record) -> T: ...
+
+    @property
+    def work(self) -> object:
+        """Tasks for which this is equal take their time only once."""
+        return self
 
     def is_cacheable(self, result: T) -> bool:
         return True
@@ -129,9 +139,8 @@ class SolveTask(Task[Result]):
 
     @property
     def stage(self) -> Literal["first look", "refinement"] | None:
-        if not self.method.is_adaptive:
-            return None
-        return "first look" if self.method.is_first_look else "refinement"
+        mode = self.method.mode
+        return None if mode == "fixed" or mode == "nrg" else mode
 
     def run(self, context: Context) -> Record:
         return solve(
@@ -149,9 +158,13 @@ class SolveTask(Task[Result]):
             raise ValueError("the record answers another request")
         return result
 
+    @property
+    def work(self) -> object:
+        return TipSetting.of(self.junction) if self.method.mode == "nrg" else self
+
     def is_cacheable(self, result: Result) -> bool:
         """An `auto` cutoff that stopped short depends on the memory limit, which is not in the key."""
-        if self.method.is_adaptive:
+        if self.method.has_error_bars:
             return result.converged and not result.diagnostics.short_of_memory
         if self.method.phonon_cutoff == "auto" and result.phonon_cutoff != resources.AUTO_CUTOFFS[-1]:
             return result.converged and result.diagnostics.cutoff_change < CUTOFF_TOLERANCE

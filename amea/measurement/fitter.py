@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from amea.errors import InputError
-from amea.measurement import reading, verdict
+from amea.measurement import conditions, verdict
 from amea.measurement.assessment import Assessment
 from amea.measurement.instrument import BACKGROUND_TERMS
 from amea.measurement.recording import Recording
@@ -26,14 +26,15 @@ from amea.measurement.solved.rounds import Rounds
 from amea.measurement.solved.solves import Solver
 from amea.measurement.trace import Trace
 from amea.model.junction import Junction
-from amea.model.parameters import Parameter
-from amea.model.units import MEV_PER_KELVIN, millielectronvolts
+from amea.model.parameters import ENERGY_UNIT, Parameter
+from amea.model.units import MEV_PER_KELVIN, MEV_PER_TESLA, millielectronvolts
 from amea.solvers.machine import one_blas_thread
 
 MODEL = Parameter(
     "model",
     "model",
-    "A line shape that finds its own start, such as a Kondo peak, a vibronic ladder or a Coulomb diamond; "
+    "A line shape that finds its own start, such as a Kondo peak, inelastic steps, a vibronic ladder or a "
+    "Coulomb diamond; "
     "or a solved junction, as a whole or as a tip sees it. 'auto' picks among the line shapes.",
     choices=("auto", *catalogue.SHAPES, *SOLVED_MODELS),
 )
@@ -42,26 +43,25 @@ Progress = Callable[[str, float], None]
 
 _USUAL_CURVES = 1000  # the progress bar is at 63% after so many
 _OF_ANOTHER_KIND = {"misfit", "background", "lorentzian"}  # findings after which the next shape is tried
-_HARMLESS = {"temperature", "range mirror", "ambiguous"}  # and those that it may have itself
+_HARMLESS = {"temperature", "range mirror", "ambiguous", "split"}  # and those that it may have itself
 
 
 class Fitter:
-    """Reads the `data` and checks the `request`, and raises `InputError` for what cannot be fitted.
+    """Checks the `request`, and raises `InputError` for what cannot be fitted.
 
     `plan` is None unless the fit needs solves. `notes` say how the data were read.
     """
 
-    def __init__(self, data: Any, request: Request) -> None:
+    def __init__(self, recordings: Sequence[Recording], request: Request) -> None:
         if not isinstance(request.junction, Junction | Mapping | Fit | None):
             raise InputError(f"junction must be an amea.Junction, got {type(request.junction).__name__}")
         self._request, self.model = request, MODEL.check(request.model)
         self._given = request.junction_values()
-        recordings = reading.read_all(data, request.choice, takes_map(self.model))
         self._from_files = any(recording.notes for recording in recordings)
-        recordings = reading.with_conditions(
-            recordings, self._kelvin(), request.instrument, request.bias_scale
+        recordings = conditions.with_conditions(
+            recordings, self._kelvin(), request.instrument, request.bias_scale, self._field()
         )
-        self.recordings = reading.with_tip(*self._sample_and_tip(recordings))
+        self.recordings = conditions.with_tip(*self._sample_and_tip(recordings))
         self.notes = [note for recording in self.recordings for note in recording.notes]
         self.plan: Plan | None = None
         if self.model in SOLVED_MODELS:
@@ -133,6 +133,18 @@ class Fitter:
             return given["temperature"]
         return f"{given['temperature'] * given.get('energy_unit', 0)} meV"
 
+    def _field(self) -> Any:
+        """A junction's own field overrules the file's, and `field` overrules both. Its 0 says nothing."""
+        if self._request.field is not None or not self._given.get("field"):
+            return self._request.field
+        if millielectronvolts(self._given["field"]) is not None:
+            return self._given["field"]
+        return (
+            f"{self._given['field'] * self._given['energy_unit']} meV"
+            if "energy_unit" in self._given
+            else None
+        )
+
     def _sample_and_tip(self, recordings: list[Recording]) -> tuple[list[Recording], Any]:
         """A junction's ΔT makes the tip warmer. A given T is then the mean, and a file's the sample's."""
         request = self._request
@@ -177,6 +189,9 @@ class Fitter:
         has_own_temperature = request.kelvin is None and "temperature" in self._given
         if recording.tip_kelvin is not None and self.model == "tip":
             junction, has_own_temperature = junction.replace(temperature_difference=0), False
+        if recording.tesla is not None and (request.field is not None or not self._given.get("field")):
+            unit = junction.energy_unit or ENERGY_UNIT.check(request.energy_unit)
+            junction = junction.replace(field=recording.tesla * MEV_PER_TESLA / unit) if unit else junction
         return Plan.create(
             junction,
             vary=vary,
@@ -195,7 +210,7 @@ class Fitter:
         request, given = self._request, dict(self._given)
         if isinstance(request.junction, Fit):
             return request.junction
-        energies = {*JUNCTION_NAMES, "energy_unit"} - {"temperature"}
+        energies = {*JUNCTION_NAMES, "energy_unit"} - {"temperature", "field"}
         if "model" in request.stated and not any(given.get(name) for name in energies):
             return self._quick_fit(junction={name: given[name] for name in given.keys() & {"g"}})
         if self.model == "tip":  # the recordings have it

@@ -17,6 +17,7 @@ KELVIN = Parameter("kelvin", "T (K)", "The temperature in K.", (0, 1e6), unit="K
 TIP_KELVIN = replace(
     KELVIN, name="tip_kelvin", help="The tip's temperature in K, if it is above the sample's."
 )
+TESLA = Parameter("field", "B (T)", "The magnetic field in T.", (-1e3, 1e3), unit="T")
 MOST_FILES = 24
 """In a series."""
 
@@ -96,11 +97,11 @@ class MeasuredMap:
 
 @dataclass(frozen=True, eq=False)
 class Recording:
-    """`kelvin` is None if nobody has stated it, and `instrument` has the values that are known.
+    """`kelvin` and `tesla` are None if nobody has stated them, and `instrument` has the known values.
 
     `notes` say how the file was read, and the `cautions` among them what had to be guessed. `header_notes`
-    say where the temperature and the modulation come from, or why they are not known. `tip_kelvin` is None
-    unless the tip is warmer than the sample.
+    say where the temperature, the field and the modulation come from, or why they are not known. `tip_kelvin`
+    is None unless the tip is warmer than the sample.
     """
 
     data: Trace | MeasuredMap
@@ -110,6 +111,7 @@ class Recording:
     cautions: tuple[str, ...] = ()
     header_notes: Mapping[str, str] = field(default_factory=dict)
     tip_kelvin: float | None = None
+    tesla: float | None = None
 
     def scaled(self, factor: float) -> Recording:
         """With the bias and the modulation multiplied by `factor`."""

@@ -5,9 +5,10 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -66,7 +67,7 @@ def from_another_start(values: Values, best: Assessment) -> Refit:
 
 
 def refits(best: Solution) -> list[Refit]:
-    return [*_other_backgrounds(best), *_narrower_ranges(best), *_files_alone(best)]
+    return [*_other_backgrounds(best), *_narrower_ranges(best), *_files_alone(best), *_guesses_varied(best)]
 
 
 def misfits(solution: Solution, leftover: np.ndarray | None = None) -> list[tuple[float, str]]:
@@ -148,6 +149,21 @@ def _files_alone(best: Solution) -> Iterator[Refit]:
             solution = best.regression.of(shape.restricted([recording])).search([values])
             advice = "the files do not show one junction. Check that file's temperature, or leave it out."
             yield Refit.of("series", f"For {recording.data.name} alone", advice, solution, _BY_CHANCE)
+
+
+def _guesses_varied(best: Solution) -> Iterator[Refit]:
+    """Only where the data speak against the guess. Otherwise it is what fixes the other values."""
+    for name in best.shape.guessed():
+        freer = copy.copy(best.shape)
+        freer.request = replace(freer.request, vary=(*freer.request.vary, name))
+        if (solution := best.regression.of(freer).search(best.values)).gains_on(best):
+            symbol, found, guess = (
+                freer.parameter(name).symbol,
+                solution.values[0][name],
+                best.values[0][name],
+            )
+            choice = f"With the {symbol} at {found:.3g}, which fits better than {guess:g}"
+            yield Refit.of(f"guess {name}", choice, f"vary {name}, or check what it rests on.", solution)
 
 
 def has_rival(best: Solution) -> bool:

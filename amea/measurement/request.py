@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import dataclasses
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 from amea.measurement.arguments import checked_instrument, interval, parameter_name, parameter_names
@@ -39,29 +40,32 @@ class Request:
     junction: Any = None
     model: str = "auto"
     vary: tuple[str, ...] = ()
-    held: Mapping[str, Any] = field(default_factory=dict)
-    bounds: Mapping[str, Any] = field(default_factory=dict)
+    held: Mapping[str, Any] = dataclasses.field(default_factory=dict)
+    bounds: Mapping[str, Any] = dataclasses.field(default_factory=dict)
     bias_range: tuple[float, float] = EVERYTHING
     gate_range: tuple[float, float] = EVERYTHING
     background_order: int | str = "auto"
     energy_unit: float | str | None = None
     kelvin: Any = None
     tip_kelvin: Any = None
-    instrument: Mapping[str, float] = field(default_factory=dict)
+    field: Any = None
+    instrument: Mapping[str, float] = dataclasses.field(default_factory=dict)
     bias_scale: float = 1.0
-    choice: Mapping[str, Any] = field(default_factory=dict)
+    choice: Mapping[str, Any] = dataclasses.field(default_factory=dict)
     tolerance: float = 0.02
     spectrum: str = "auto"
     patience: float = 90.0
-    stated: frozenset[str] = field(default=frozenset(), compare=False)
+    stated: frozenset[str] = dataclasses.field(default=frozenset(), compare=False)
 
     @classmethod
     def read(cls, **arguments: Any) -> Request:
         """An argument that is None counts as not given."""
         given = {name: value for name, value in arguments.items() if value is not None}
+        vary = parameter_names(given.get("vary", ()))
+        implied = "kondo" if "g_factor" in vary else "junction" if "vary" in given else "auto"
         checked = {
-            "model": given.get("model") or ("junction" if "vary" in given else "auto"),
-            "vary": parameter_names(given.get("vary", ())),
+            "model": given.get("model") or implied,
+            "vary": vary,
             "instrument": checked_instrument(given.get("instrument")),
             "bias_range": interval(
                 "the bias range", given.get("bias_range", EVERYTHING), INSTRUMENT_PARAMETERS["offset"]

@@ -7,10 +7,11 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from html import escape
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from amea.data.codec import Record
 from amea.measurement import storage
 from amea.measurement.estimate import Estimate
 from amea.measurement.handover import Handover
@@ -18,11 +19,11 @@ from amea.measurement.instrument import Instrument
 from amea.measurement.recording import MeasuredMap, Part, Recording
 from amea.measurement.request import Request
 from amea.measurement.shapes import catalogue
+from amea.measurement.shapes.kondo import FREE_G_FACTOR
 from amea.measurement.solved.plan import JUNCTION_NAMES, Plan
 from amea.measurement.trace import Trace, half_width
 from amea.model.junction import ENERGIES, Junction
 from amea.model.units import MEV_PER_KELVIN
-from amea.results.codec import Record
 
 
 class Row(NamedTuple):
@@ -90,6 +91,30 @@ class Fit:
     wilson_temperature_error = _one_of("errors", "wilson_temperature")
     intrinsic_half_width = _one_of("parameters", "intrinsic_half_width")
     intrinsic_half_width_error = _one_of("errors", "intrinsic_half_width")
+    g_factor_error = _one_of("errors", "g_factor")
+
+    @property
+    def g_factor(self) -> float | None:
+        """Of a Kondo fit in a field: the fitted one, or else the one that was held."""
+        if self.model != "kondo" or not any(part.recording.tesla for part in self.parts):
+            return None
+        return self.parameters.get("g_factor", self.request.held.get("g_factor", FREE_G_FACTOR))
+
+    @property
+    def steps(self) -> dict[str, float]:
+        """Each inelastic step's energy, height and width, and their errors. They are attributes too."""
+        names = [name for name in self.estimates if name.startswith("step_")]
+        values, errors = self.parameters, self.errors
+        return {
+            key: x for name in names for key, x in ((name, values[name]), (f"{name}_error", errors[name]))
+        }
+
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> float:
+            if name.startswith("step_") and name in self.steps:
+                return self.steps[name]
+            raise AttributeError(f"'Fit' object has no attribute {name!r}")
 
     @property
     def undetermined(self) -> tuple[str, ...]:
@@ -203,6 +228,8 @@ class Fit:
             found["data" if len(self.parts) == 1 else f"data {number}"] = _described(part.recording)
         found["held"] = "; ".join(self.held)
         found["temperature"] = ", ".join(_temperature(part.recording) for part in self.parts)
+        if any(part.recording.tesla for part in self.parts):
+            found["field"] = ", ".join(f"{part.recording.tesla or 0:.4g} T" for part in self.parts)
         if self.plan and "temperature" in self.plan.defaults:
             found["temperature"] += " (default)"
         if difference := self.junction.temperature_difference * self.energy_unit / MEV_PER_KELVIN:
@@ -210,7 +237,7 @@ class Fit:
         found["residuals"] = f"rms {self.residual_rms:.3g}, beside a noise of {self.noise:.3g}"
         if self.plan and self.finished:
             found["solver's error"] = f"at most {self.curve_error.max():.2g} in the signal"
-        is_one_peak = self.model in ("kondo", "tip") and len(self.parts) == 1
+        is_one_peak = self.model in ("kondo", "tip") and len(self.parts) == 1 and not self.junction.field
         if is_one_peak and all(map(math.isfinite, widths := self.half_widths)):
             found["half width"] = "{:.3g} mV fitted, {:.3g} mV read off the data".format(*widths)
         return {name: text for name, text in found.items() if text}

@@ -129,6 +129,10 @@ class Shape(ABC):
         """The same model under other approximations. Each moves the result by about one error."""
         return ()
 
+    def guessed(self) -> tuple[str, ...]:
+        """The held parameters whose values nobody has given. A refit puts each to the test."""
+        return ()
+
     def derived(self, values: Values) -> dict[str, float]:
         """What follows from the `OWN` values. To share their limits, it must rise with them."""
         return {}

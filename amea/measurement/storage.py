@@ -9,11 +9,12 @@ from typing import Any
 
 import numpy as np
 
+from amea.data.codec import Record
 from amea.errors import refusing_damage
 from amea.measurement.estimate import Estimate
 from amea.measurement.handover import Handover
 from amea.measurement.instrument import INSTRUMENT_PARAMETERS, Instrument, instrument_unit
-from amea.measurement.recording import MOST_FILES, TIP_KELVIN, MeasuredMap, Part, Recording
+from amea.measurement.recording import MOST_FILES, TESLA, TIP_KELVIN, MeasuredMap, Part, Recording
 from amea.measurement.request import BACKGROUND_ORDER, Request
 from amea.measurement.shapes.catalogue import SHAPES
 from amea.measurement.solved.plan import REPORTED_PARAMETERS, SOLVED_MODELS, Plan
@@ -21,7 +22,6 @@ from amea.measurement.trace import Trace
 from amea.model.junction import Junction
 from amea.model.parameters import Parameter
 from amea.model.units import Default
-from amea.results.codec import Record
 
 _NUMBERS = {"parameters": "value", "statistical_errors": "statistical_error", "model_errors": "model_error"}
 _LIMITS = {"upper_limits": "below", "lower_limits": "above"}
@@ -165,6 +165,7 @@ def _part_record(part: Part) -> Record:
         "data": asdict(part.recording.data),
         "kelvin": math.nan if part.recording.kelvin is None else part.recording.kelvin,
         "tip_kelvin": part.recording.tip_kelvin or 0.0,
+        "tesla": math.nan if part.recording.tesla is None else part.recording.tesla,
         "given": dict(part.recording.instrument),
         "instrument": asdict(part.instrument),
         "curve": part.curve,
@@ -189,6 +190,8 @@ def _part(record: Record) -> Part:
     given = {name: INSTRUMENT_PARAMETERS[name].check(value) for name, value in record["given"].items()}
     recording = Recording(data, kelvin if math.isfinite(kelvin) else None, given)
     recording = replace(recording, tip_kelvin=TIP_KELVIN.check(record.get("tip_kelvin", 0)) or None)
+    if not math.isnan(tesla := float(record.get("tesla", math.nan))):
+        recording = replace(recording, tesla=TESLA.check(tesla))
     return Part(recording, Instrument(**record["instrument"]), curve)
 
 

@@ -181,6 +181,12 @@ class Junction:
         )
 
     @property
+    def strong_and_weak_lead(self) -> tuple[Lead, Lead]:
+        """Of equal ones, the left counts as the strong one."""
+        left, right = self.leads
+        return (left, right) if self.asymmetry >= 1 else (right, left)
+
+    @property
     def lowest_temperature(self) -> float:
         """That of the colder lead."""
         return min(lead.temperature for lead in self.leads)

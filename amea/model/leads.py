@@ -61,6 +61,18 @@ def mean_occupation(junction: Junction, omega: ArrayLike) -> np.ndarray:
     return left + right
 
 
+def bias_window(junction: Junction, omega: np.ndarray) -> np.ndarray:
+    """f_R − f_L."""
+    left, right = (fermi(omega - lead.mu, lead.temperature) for lead in junction.leads)
+    return right - left
+
+
+def bias_window_slope(junction: Junction, omega: np.ndarray) -> np.ndarray:
+    """d(f_R − f_L)/dφ."""
+    left, right = (lead.lever * fermi_window(omega - lead.mu, lead.temperature) for lead in junction.leads)
+    return right - left
+
+
 def im_keldysh_hybridization(junction: Junction, omega: ArrayLike) -> np.ndarray:
     """Im Δ^K = 2Γ(ω)(2f − 1)."""
     return 2 * junction.gamma * band_shape(junction, omega) * (2 * mean_occupation(junction, omega) - 1)

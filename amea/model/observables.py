@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from amea.model.junction import Junction
+from amea.model.symmetry import is_particle_hole_symmetric, spins_differ
 
 
 @dataclass(frozen=True)
@@ -33,23 +34,29 @@ def _has_temperature_difference(junction: Junction) -> bool:
 OBSERVABLES = (
     Observable("current", has_error=True),
     Observable("conductance", has_error=True),
-    Observable("occupation"),
-    Observable("double_occupancy"),
+    Observable("occupation", has_error=True),
+    Observable("double_occupancy", has_error=True),
     Observable("phonon_number", has_error=True),
-    Observable("magnetisation", matters=lambda junction: junction.field != 0),
+    Observable("magnetisation", has_error=True, matters=spins_differ),
     Observable("heat_current_left", has_error=True, matters=_has_temperature_difference),
     Observable("heat_current_right", has_error=True, matters=_has_temperature_difference),
     Observable(
-        "thermopower", has_error=True, matters=lambda junction: not junction.drive and junction.detuning != 0
+        "thermopower",
+        has_error=True,
+        matters=lambda junction: not junction.drive and not is_particle_hole_symmetric(junction),
     ),
 )
 
 NAMES = tuple(each.name for each in OBSERVABLES)
 SCALARS = tuple(each.name for each in OBSERVABLES if each.matters is None)
 """Those that every result has, in every file."""
+OCCUPATIONS = ("occupation", "double_occupancy", "magnetisation")
+AVERAGES = (*OCCUPATIONS, "phonon_number")
+"""Those of the steady state itself. The others need its Green's function."""
 WITH_ERRORS = tuple(each.name for each in OBSERVABLES if each.has_error)
 ERRORS = tuple(each.error_name for each in OBSERVABLES if each.has_error)
-SCALAR_ERRORS = tuple(f"{name}_error" for name in WITH_ERRORS if name in SCALARS)
+SCALAR_ERRORS = ("current_error", "conductance_error", "phonon_number_error")
+"""`amea.results.ERRORS`, which scripts may unpack."""
 SPECTRAL_ERRORS = ("spectral_function_error", "im_self_energy_error")
 
 

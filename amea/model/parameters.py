@@ -180,7 +180,7 @@ JUNCTION_PARAMETERS = _by_name(
 )  # fmt: skip
 
 POLARON_ONLY = ("field", "phonon_damping", "temperature_difference")
-"""What only the polaron basis, and so the adaptive quality, can treat. NRG cannot either."""
+"""What only the polaron basis, and so the adaptive quality, can treat in full."""
 
 METHOD_PARAMETERS = _by_name(
     Parameter(
@@ -225,8 +225,8 @@ METHOD_PARAMETERS = _by_name(
         choices=("fit", "match"),
     ),
     Parameter(
-        "backend", "back end", "The matrix-free kernel, or QuSpin's assembled matrix for small systems.",
-        choices=("ci", "exact"),
+        "backend", "back end", "The matrix-free kernel, QuSpin's assembled matrix for small systems, or NRG.",
+        choices=("ci", "exact", "nrg"),
     ),
     Parameter(
         "tolerance", "tolerance", "The relative error that the adaptive quality refines each point to.",
@@ -245,8 +245,9 @@ METHOD_PARAMETERS = _by_name(
 QUALITY = Parameter(
     "quality",
     "quality",
-    "Four fixed sizes, from an instant preview to the paper's own, or adaptive, which gives error bars.",
-    choices=("preview", "live", "standard", "paper", "adaptive"),
+    "Four fixed sizes, from an instant preview to the paper's own; adaptive, which gives error bars; or nrg, "
+    "for a junction with one weak lead at any temperature.",
+    choices=("preview", "live", "standard", "paper", "adaptive", "nrg"),
 )
 
 ENERGY_UNIT = Parameter(

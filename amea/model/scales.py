@@ -12,6 +12,9 @@ from amea.model.junction import Junction
 COLDEST_FIT = 0.005  # eight sites resolve no sharper Fermi edge, and trying spoils the rest of the fit
 HOPELESS_COUPLING = 5  # g/ω_b; one electron then shakes up more phonons than the highest cutoffs hold
 PHONON_LATITUDE = 4  # ⟨b†b⟩ + ¼ is refined to this many tolerances
+_OCCUPATION_LATITUDE, _FEW_ELECTRONS = 2, 0.1  # the same for an occupation, and what is added to it
+NRG_TOP_WEIGHT_LIMIT = 1e-3  # above NRG's phonon cutoff
+NRG_TRUNCATION_LIMIT = 0.025  # of Σ window⁻³ over its shells; beyond it G may be off by several percent
 _KONDO_REACH = 1000  # so many times above T_K, the Kondo effect hardly changes with T
 _THERMOPOWER_FLOOR = 0.3  # in k_B/e
 _LEAST_CONDUCTANCE = 1e-9  # in 2e²/h; cotunnelling at Γ = 0.001 is a hundred times as large
@@ -45,7 +48,11 @@ def error_scales(junction: Junction, values: Mapping[str, float]) -> dict[str, f
     conductance = max(abs(values["conductance"]), current / (20 * drive) if drive else 0.0, least)
     heats = [abs(values.get(f"heat_current_{side}") or 0) for side in ("left", "right")]
     heat = max(*heats, _THERMOPOWER_FLOOR * conductance * junction.temperature * drive, 1e-300)
+    charge = values.get("occupation", 1.0)
+    occupations = {"occupation": min(charge, 2 - charge), "magnetisation": values.get("magnetisation", 0.0)}
+    occupations["double_occupancy"] = values.get("double_occupancy", 0.0)
     return {
+        **{name: _OCCUPATION_LATITUDE * (abs(size) + _FEW_ELECTRONS) for name, size in occupations.items()},
         "current": max(current, _THERMOPOWER_FLOOR * conductance * difference, least * drive, 1e-300),
         "conductance": conductance,
         "phonon_number": PHONON_LATITUDE * (abs(values["phonon_number"]) + 0.25),
@@ -94,3 +101,10 @@ def cold_error(junction: Junction, sites: int) -> float:
     if (kondo := kondo_temperature(junction)) > temperature / _KONDO_REACH:
         scale = min(scale, max(kondo, abs(junction.bias) / 4, abs(junction.field) / 4))
     return min(6 * (fitted**2 - temperature**2) / max(scale**2, 1e-300), 1.0)
+
+
+def cold_spin_error(junction: Junction, sites: int) -> float:
+    """What those colder leads may add to the magnetisation, which is that of a free spin at most."""
+    temperature = max(junction.lowest_temperature, 1e-300)
+    fitted, zeeman = max(coldest_residue_fit(sites), temperature), abs(junction.field) / 2
+    return math.tanh(zeeman / temperature) - math.tanh(zeeman / fitted)

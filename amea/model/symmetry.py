@@ -9,6 +9,23 @@ from __future__ import annotations
 
 from amea.model.junction import Junction
 
+EVEN_BANDS = ("flat", "semicircle", "lorentzian")
+
+
+def spins_differ(junction: Junction) -> bool:
+    """Otherwise one spin stands for both."""
+    return junction.field != 0
+
+
+def spin_count(junction: Junction) -> int:
+    """How many spins need a solve of their own."""
+    return 2 if spins_differ(junction) else 1
+
+
+def has_even_band(junction: Junction) -> bool:
+    """Whether Γ(−ω) = Γ(ω), on which every use of particle-hole conjugation rests."""
+    return junction.band in EVEN_BANDS
+
 
 def has_alike_leads(junction: Junction) -> bool:
     """Whether the leads have one coupling and one temperature, and share the bias equally."""
@@ -18,7 +35,7 @@ def has_alike_leads(junction: Junction) -> bool:
 
 def has_symmetric_leads(junction: Junction) -> bool:
     """Whether the leads together look the same to particles and to holes."""
-    return not junction.drive or has_alike_leads(junction)
+    return has_even_band(junction) and (not junction.drive or has_alike_leads(junction))
 
 
 def is_particle_hole_symmetric(junction: Junction) -> bool:
@@ -28,11 +45,13 @@ def is_particle_hole_symmetric(junction: Junction) -> bool:
 
 def is_even(junction: Junction) -> bool:
     """Whether dI/dV is the same at φ and −φ."""
-    return junction.detuning == 0 or has_alike_leads(junction)
+    return (junction.detuning == 0 and has_even_band(junction)) or has_alike_leads(junction)
 
 
 def representative(junction: Junction) -> Junction:
     """The one junction that stands for all of this one's mirror images. Its bias is not negative."""
+    if not has_even_band(junction):
+        return junction
     bias, detuning = junction.bias, junction.detuning
     if has_alike_leads(junction) or bias == 0:
         detuning = abs(detuning)

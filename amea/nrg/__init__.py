@@ -11,12 +11,12 @@ from collections.abc import Iterable
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from amea.data.codec import Record
 from amea.errors import AccuracyWarning, InputError
 from amea.model.junction import Junction
 from amea.nrg.result import Result, combine
 from amea.nrg.run import Progress, checked_temperatures, plan
 from amea.nrg.settings import Settings
-from amea.results.codec import Record
 
 __all__ = ["Result", "Settings", "conductance", "solve"]
 
@@ -29,7 +29,7 @@ def solve(
     progress: Progress | None = None,
     warn: bool = True,
 ) -> Result:
-    """The junction in equilibrium, in this process. A bias, a field or damping raises `InputError`.
+    """The junction in equilibrium, in this process. A bias or damping raises `InputError`.
 
     Args:
         junction: The physics. Its temperature may be 0.
@@ -39,7 +39,7 @@ def solve(
         warn: Whether each of the result's warnings is also an `AccuracyWarning`.
 
     Returns:
-        A `Result` with G, the thermopower, the occupations, T_K, and A and Σ against ω.
+        A `Result` with G, the thermopower, the occupations, the magnetisation, T_K, and A and Σ against ω.
 
     A free level at Γ above the Fermi energy conducts half a quantum:
 

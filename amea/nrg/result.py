@@ -4,25 +4,24 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, fields
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from amea.data.codec import Record
+from amea.data.spectra import Spectra, green_function, spin_mean
 from amea.model.junction import Junction
-from amea.model.leads import retarded_hybridization
 from amea.model.phrases import in_laboratory_units
+from amea.model.scales import NRG_TOP_WEIGHT_LIMIT, NRG_TRUNCATION_LIMIT
+from amea.model.symmetry import is_particle_hole_symmetric, spins_differ
 from amea.nrg import molecule, spectrum
 from amea.nrg.run import COLUMNS, LOWEST_TEMPERATURE, Run, has_kondo_regime, moments
 from amea.nrg.settings import NRG_VERSION, Settings
 from amea.nrg.thermal import BIN_CENTRES
-from amea.plots import tables
-from amea.results.codec import Record
+from amea.results.result import Displayed
 
 SCALARS = ("conductance", "occupation", "double_occupancy", "phonon_number")
 
-_TOP_WEIGHT_LIMIT = 1e-3
-_TRUNCATION_LIMIT = 0.025
 _SUM_RULE_LIMIT = 0.02
 _Z_SPREAD_LIMIT = 0.03
 
@@ -38,10 +37,11 @@ class ThermalCurve:
     phonon_number: np.ndarray
     doubtful: np.ndarray
     thermopower: np.ndarray | None = None
+    magnetisation: np.ndarray | None = None
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
-class Result:
+class Result(Displayed, Spectra):
     """One junction in equilibrium. Functions of frequency are per spin, on the grid `omega`.
 
     `conductance` is in 2e²/h and includes the asymmetry's factor. `self_energy` is Σ^R with its static
@@ -50,6 +50,9 @@ class Result:
     no doublet, and 0 if it lies too low to be reached. The warnings do not measure the broadening.
     `thermopower` is in k_B/e and negative for a level above the Fermi energy. It is None only where it comes
     from a file or a cache entry that lacks it.
+
+    In a field, `magnetisation` and `spin_self_energy` are as in `amea.Result`, and there is no Kondo
+    temperature.
     """
 
     junction: Junction
@@ -66,19 +69,12 @@ class Result:
     warnings: list[str]
     solver_version: int = NRG_VERSION
     thermopower: float | None = None
+    magnetisation: float = 0.0
+    spin_self_energy: np.ndarray | None = None
 
     @property
     def current(self) -> float:
         return 0.0
-
-    @property
-    def im_self_energy(self) -> np.ndarray:
-        return self.self_energy.imag
-
-    @cached_property
-    def spectral_function(self) -> np.ndarray:
-        """A = −Im G^R/π, from Dyson's equation with the physical Δ."""
-        return _spectral_function(self.junction, self.omega, self.self_energy)
 
     def plot(self, *arguments: Any, **options: Any) -> Any:
         """A HoloViews object; see `amea.plots.notebook.plot_nrg`."""
@@ -86,14 +82,8 @@ class Result:
 
         return notebook.plot_nrg(self, *arguments, **options)
 
-    def __repr__(self) -> str:
-        return tables.describe(self)
-
-    def _repr_html_(self) -> str:
-        return tables.html(self)
-
     def to_record(self) -> Record:
-        """Plain values and arrays, for `amea.results.codec` and the file writers."""
+        """Plain values and arrays, for `amea.data.codec` and the file writers."""
         return asdict(self)
 
     @classmethod
@@ -115,16 +105,15 @@ def combine(junction: Junction, runs: Sequence[Run], records: Sequence[Record]) 
     thermopower = _thermopower(junction, records, temperatures, scalars["conductance"])
     scalars["conductance"] *= junction.coupling_factor
 
-    peaks = np.zeros((3, len(BIN_CENTRES)))
-    for record in records:
-        first = record["first_bin"]
-        peaks[:, first : first + record["peaks"].shape[1]] += record["peaks"] / len(records)
-    resolution = max(record["spectrum_temperature"] for record in records)
-    omega, self_energy = spectrum.self_energy(junction, BIN_CENTRES, peaks, resolution, settings.broadening)
+    omega, self_energies = spectrum.self_energy(
+        junction, BIN_CENTRES, *mean_peaks(records), settings.broadening
+    )
+    self_energy = spin_mean(junction, omega, np.atleast_2d(self_energies))
+    magnetisation = np.mean([record.get("magnetisations", 0 * temperatures) for record in records], axis=0)
 
     doubts = _doubts(runs[0], temperatures, by_z, all(record["frozen"] for record in records))
     warnings = [in_laboratory_units(text, junction.energy_unit) for text in doubts]
-    weight = np.trapezoid(_spectral_function(junction, omega, self_energy), omega)
+    weight = np.trapezoid(-green_function(junction, omega, self_energy).imag / np.pi, omega)
     if not abs(weight - 1) < _SUM_RULE_LIMIT:
         warnings.append(
             f"A(ω) integrates to {weight:.2f}, not 1: a peak is narrower than the frequency grid; "
@@ -139,9 +128,12 @@ def combine(junction: Junction, runs: Sequence[Run], records: Sequence[Record]) 
         phonon_cutoff=runs[0].phonon_cutoff(junction.temperature),
         omega=omega,
         self_energy=self_energy,
+        spin_self_energy=self_energies if spins_differ(junction) else None,
+        magnetisation=float(magnetisation[0]),
         curve=ThermalCurve(
             temperature=temperatures[1:],
             doubtful=doubtful[1:],
+            magnetisation=magnetisation[1:] if spins_differ(junction) else None,
             thermopower=thermopower[1:] if len(thermopower) == len(temperatures) else None,
             **{name: values[1:] for name, values in scalars.items()},
         ),
@@ -150,6 +142,15 @@ def combine(junction: Junction, runs: Sequence[Run], records: Sequence[Record]) 
         warnings=warnings,
         **{name: float(values[0]) for name, values in scalars.items()},  # type: ignore[arg-type]
     )
+
+
+def mean_peaks(records: Sequence[Record]) -> tuple[np.ndarray, float]:
+    """The rows of raw peaks at `BIN_CENTRES`, averaged over z; and the temperature that they resolve."""
+    peaks = np.zeros((len(records[0]["peaks"]), len(BIN_CENTRES)))
+    for record in records:
+        first = record["first_bin"]
+        peaks[:, first : first + record["peaks"].shape[1]] += record["peaks"] / len(records)
+    return peaks, max(record["spectrum_temperature"] for record in records)
 
 
 def _thermopower(
@@ -166,13 +167,8 @@ def _thermopower(
     first = np.mean(
         [record["first_moments"] if is_whole else from_peaks(record) for record in records], axis=0
     )
-    vanishes = (temperatures[: len(first)] == 0) | (junction.detuning == 0)  # the latter by symmetry
+    vanishes = (temperatures[: len(first)] == 0) | is_particle_hole_symmetric(junction)
     return np.where(vanishes, 0.0, -first / conductance[: len(first)].clip(1e-300))
-
-
-def _spectral_function(junction: Junction, omega: np.ndarray, self_energy: np.ndarray) -> np.ndarray:
-    inverse = omega - junction.level - retarded_hybridization(junction, omega) - self_energy
-    return -(1 / inverse).imag / np.pi
 
 
 def _doubts(
@@ -191,12 +187,12 @@ def _doubts(
     # A hot phonon's tail is long, so what lies above the cutoff is about T/ω_b times the top state's weight.
     missing = top * np.maximum(1, temperatures / run.junction.omega_b)
     add(
-        ~(missing < _TOP_WEIGHT_LIMIT),
+        ~(missing < NRG_TOP_WEIGHT_LIMIT),
         f"NRG's phonon cutoff is too low: {100 * top.max():.3g}% of the weight is on the top state",
         "it is at its limit" if settings.phonon_cutoff == "auto" else "try 'auto'",
     )
     add(
-        ~(by_z["truncation"].mean(axis=0) < _TRUNCATION_LIMIT),
+        ~(by_z["truncation"].mean(axis=0) < NRG_TRUNCATION_LIMIT),
         "NRG keeps too few states for so many phonon levels, so G may be off by several percent",
         "raise the NRG quality" if settings.multiplets < 1600 else "raise the number of multiplets",
     )

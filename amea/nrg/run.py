@@ -9,23 +9,25 @@ from functools import cache
 import numpy as np
 from scipy.special import expit
 
+from amea.data.codec import Record
 from amea.errors import InputError
 from amea.model.junction import Junction
 from amea.model.leads import band_shape
-from amea.model.parameters import JUNCTION_PARAMETERS, POLARON_ONLY
+from amea.model.parameters import JUNCTION_PARAMETERS
+from amea.model.symmetry import is_particle_hole_symmetric, spin_count, spins_differ
 from amea.nrg import chain, molecule
 from amea.nrg.settings import HIGHEST_CUTOFF, Settings
 from amea.nrg.shells import Shell, StateLimit, add_site
 from amea.nrg.thermal import BIN_CENTRES, Ensemble
-from amea.results.codec import Record
 
 Progress = Callable[[str, float], None]
 
 LOWEST_TEMPERATURE = 1e-16
 MOST_TEMPERATURES = 200
 COLUMNS = ("conductance", *molecule.Averages._fields, "truncation")
-LEFT_OUT = POLARON_ONLY
-"""The shells are SU(2) multiplets of a closed system, so a junction with either is refused."""
+LEFT_OUT = ("phonon_damping", "temperature_difference")
+"""The shells are those of a closed system in equilibrium, so a junction with either is refused."""
+_STATES_PER_MULTIPLET = 2  # that are kept in a field
 _CHAIN_MARGIN = 20  # the chain ends this far below the lowest temperature
 _LOWEST_SCALE = LOWEST_TEMPERATURE / _CHAIN_MARGIN
 _NARROWEST_WINDOW = 4.0  # in units of the next hopping; below it truncation costs percents
@@ -78,8 +80,10 @@ class Run:
         """Fill in the `record` for `temperatures`, given by row. `to_zero` follows the flow to its end."""
         junction, ratio = self.junction, self.settings.discretization
         hoppings = chain.hoppings(junction, ratio, self.z, _LOWEST_SCALE)
+        # A field leaves no Kondo temperature to find.
+        is_followed = to_zero and (not spins_differ(junction) or 0 in temperatures.values())
         shells, scales, frozen = self._diagonalise(
-            hoppings, cutoff, [*temperatures.values()], to_zero, report
+            hoppings, cutoff, [*temperatures.values()], is_followed, report
         )
         # The error falls with about the cube of each shell's window. A Lorentzian's tails give hoppings
         # far above the band, but carry too little weight to count as such.
@@ -98,11 +102,14 @@ class Run:
             temperature = max(requested, LOWEST_TEMPERATURE) if requested else coldest
             peaks, density = ensemble.measure(temperature, spectra=row == 0)
             averages = molecule.averages(junction, requested, shells[0], density)
-            conductance, record["first_moments"][row] = moments(junction, peaks[0], temperature)
+            weights = electron_peaks(junction, peaks)
+            conductance, record["first_moments"][row] = moments(junction, weights, temperature)
+            record["magnetisations"][row] = molecule.magnetisation(shells[0], density)
             record["rows"][row] = (conductance, *averages, truncation)
             done += 1
             if row == 0:
-                first, last = np.flatnonzero(peaks[0])[[0, -1]]
+                first, last = np.flatnonzero(weights)[[0, -1]]
+                record["phonon_distribution"] = molecule.phonon_distribution(shells[0], density)
                 record["first_bin"], record["spectrum_temperature"] = int(first), temperature
                 record["peaks"] = peaks[:, first : last + 1].astype(np.float32)
         if to_zero:
@@ -113,7 +120,8 @@ class Run:
         self, hoppings: np.ndarray, cutoff: int, temperatures: list[float], to_zero: bool, report: Progress
     ) -> tuple[list[Shell], list[float], bool]:
         """The shells, the energy scale after each site, and whether the flow reached its last fixed point."""
-        settings, symmetric = self.settings, self.junction.detuning == 0
+        settings, symmetric = self.settings, is_particle_hole_symmetric(self.junction)
+        multiplets = settings.multiplets * (_STATES_PER_MULTIPLET if spins_differ(self.junction) else 1)
         shells = [molecule.first_shell(self.junction, cutoff)]
         scales: list[float] = []
         lowest = min(temperatures, default=np.inf)
@@ -127,7 +135,7 @@ class Run:
             # Far below every temperature asked for, only T_K is at stake, and half the window will do.
             window = settings.energy_window / (1 if _CHAIN_MARGIN * scale > lowest else 2)
             wanted = window * scale if site >= _UNTRUNCATED_SITES else np.inf
-            keep = StateLimit(wanted, _NARROWEST_WINDOW * scale, settings.multiplets)
+            keep = StateLimit(wanted, _NARROWEST_WINDOW * scale, multiplets)
             shells.append(add_site(shells[-1], hopping, keep, symmetric, tick))
             scales.append(scale)
             shells[-2].last_site = {}
@@ -140,7 +148,13 @@ class Run:
 
 
 def blank_record(temperatures: int) -> Record:
-    return {"rows": np.zeros((temperatures, len(COLUMNS))), "first_moments": np.zeros(temperatures)}
+    lists = {name: np.zeros(temperatures) for name in ("first_moments", "magnetisations")}
+    return {"rows": np.zeros((temperatures, len(COLUMNS))), **lists}
+
+
+def electron_peaks(junction: Junction, peaks: np.ndarray) -> np.ndarray:
+    """Those of A(ω) among the rows of `Ensemble.measure`, as the mean of both spins."""
+    return peaks[:: len(peaks) // spin_count(junction)].mean(axis=0)
 
 
 def plan(junction: Junction, settings: Settings, temperatures: Iterable[float] = ()) -> list[Run]:
@@ -178,7 +192,8 @@ def _is_fermi_liquid(shells: list[Shell], scales: list[float]) -> bool:
         return False
 
     def lowest(back: int) -> np.ndarray:
-        states = [np.repeat(levels[:8], s + 1) for (_, s), levels in shells[-back].energies.items()]
+        energies, degeneracy = shells[-back].energies, shells[-back].symmetry.degeneracy
+        states = [np.repeat(levels[:8], degeneracy(sector)) for sector, levels in energies.items()]
         return np.sort(np.concatenate(states))[:8] / scales[-back]
 
     even, odd = lowest(1), lowest(2)
@@ -221,7 +236,9 @@ def _half_point(junction: Junction, ensemble: Ensemble, coldest: float, ratio: f
 
 
 def has_kondo_regime(junction: Junction) -> bool:
-    """Whether the isolated molecule's ground state is a doublet: of spin, or of charge if it attracts."""
+    """Whether the isolated molecule's ground state is a doublet without a field: of spin, or of charge."""
+    if spins_differ(junction):
+        return False
     if junction.effective_U < 0:
-        return junction.detuning == 0
+        return is_particle_hole_symmetric(junction)
     return abs(junction.detuning) < junction.effective_U / 2

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from types import ModuleType
 
 import numpy as np
 from scipy.linalg import eigh
@@ -26,6 +27,7 @@ class Shell:
     The first `kept` multiplets of a sector go on to the next shell. `electron` is d† and `composite` is
     [H_int, d†], between all multiplets; `last_site` is the newest site's f†, between the kept ones.
     What only feeds averages is held in single precision, since no error in it can grow along the chain.
+    `symmetry` is `spin`, or in a field `spin_projection`.
     """
 
     energies: dict[Sector, np.ndarray]
@@ -36,6 +38,7 @@ class Shell:
     electron: Operator = field(default_factory=dict)
     composite: Operator = field(default_factory=dict)
     last_site: Operator = field(default_factory=dict)
+    symmetry: ModuleType = spin
 
     @property
     def lowest_discarded(self) -> float:
@@ -82,7 +85,7 @@ def add_site(
         energies = {(charge, s): energies[abs(charge), s] for charge, s in energies}
     ground = min(levels[0] for levels in energies.values())
     energies = {sector: levels - ground for sector, levels in energies.items()}
-    shell = Shell(energies, vectors, keep.kept(energies), -ground, layouts)
+    shell = Shell(energies, vectors, keep.kept(energies), -ground, layouts, symmetry=old.symmetry)
     shell.last_site = _site_operator(shell)
     shell.vectors = {sector: matrix.astype(np.float32, order="C") for sector, matrix in vectors.items()}
     tick()
@@ -95,8 +98,8 @@ def add_site(
 def _layouts(old: Shell) -> dict[Sector, Layout]:
     layouts: dict[Sector, Layout] = {}
     for old_sector, count in old.kept.items():
-        for site in spin.SITE_SECTORS if count else ():
-            for sector in spin.combined(old_sector, site):
+        for site in old.symmetry.SITE_SECTORS if count else ():
+            for sector in old.symmetry.combined(old_sector, site):
                 layout = layouts.setdefault(sector, {})
                 layout[old_sector, site] = slice(_size(layout), _size(layout) + count)
     return layouts
@@ -110,9 +113,11 @@ def _hamiltonian(old: Shell, hopping: float, sector: Sector, layout: Layout) -> 
     matrix = np.diag(np.concatenate([old.energies[part][: old.kept[part]] for part, _ in layout]))
     for (old_from, site_from), columns in layout.items():
         for (old_to, site_to), rows in layout.items():
-            element = spin.SITE_CREATION.get((site_from, site_to))
+            element = old.symmetry.SITE_CREATION.get((site_from, site_to))
             if element and (old_to, old_from) in old.last_site:
-                factor = spin.hopping_factor(old_to[1], old_from[1], site_to[1], site_from[1], sector[1])
+                factor = old.symmetry.hopping_factor(
+                    old_to[1], old_from[1], site_to[1], site_from[1], sector[1]
+                )
                 matrix[rows, columns] = hopping * element * factor * old.last_site[old_to, old_from]
                 matrix[columns, rows] = matrix[rows, columns].T
     return matrix.T  # the same matrix, in LAPACK's order
@@ -122,14 +127,16 @@ def _site_operator(shell: Shell) -> Operator:
     kept = {sector: shell.vectors[sector][:, :count] for sector, count in shell.kept.items() if count}
     operator = {}
     for origin in kept:
-        for to in kept.keys() & spin.raised(origin):
+        for to in kept.keys() & shell.symmetry.raised(origin):
             block = np.zeros((shell.kept[to], shell.kept[origin]))
             for (old, site_from), columns in shell.layouts[origin].items():
-                for site_to in spin.SITE_SECTORS:
-                    element = spin.SITE_CREATION.get((site_to, site_from))
+                for site_to in shell.symmetry.SITE_SECTORS:
+                    element = shell.symmetry.SITE_CREATION.get((site_to, site_from))
                     rows = shell.layouts[to].get((old, site_to))
                     if element and rows:
-                        factor = spin.site_operator_factor(old[1], site_to[1], site_from[1], to[1], origin[1])
+                        factor = shell.symmetry.site_operator_factor(
+                            old[1], site_to[1], site_from[1], to[1], origin[1]
+                        )
                         block += element * factor * (kept[to][rows].T @ kept[origin][columns])
             operator[to, origin] = block
     return operator
@@ -139,13 +146,15 @@ def _carried(old_operator: Operator, shell: Shell) -> Operator:
     """An operator of the molecule, in the new shell's eigenstates."""
     operator = {}
     for origin, layout in shell.layouts.items():
-        for to in shell.layouts.keys() & spin.raised(origin):
+        for to in shell.layouts.keys() & shell.symmetry.raised(origin):
             left, right = [], []
             for (old_to, site), rows in shell.layouts[to].items():
                 terms = []
                 for (old_from, same_site), columns in layout.items():
                     if same_site == site and (old_to, old_from) in old_operator:
-                        factor = spin.old_operator_factor(old_to[1], old_from[1], site[1], to[1], origin[1])
+                        factor = shell.symmetry.old_operator_factor(
+                            old_to[1], old_from[1], site[1], to[1], origin[1]
+                        )
                         block = old_operator[old_to, old_from]
                         block = block[: rows.stop - rows.start, : columns.stop - columns.start]
                         terms.append((factor * block) @ shell.vectors[origin][columns])

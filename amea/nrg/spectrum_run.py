@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from amea.data.codec import Record
 from amea.model.junction import Junction
 from amea.nrg.run import LOWEST_TEMPERATURE, Progress, Run, blank_record, plan
 from amea.nrg.settings import Settings
-from amea.results.codec import Record
 
 
 @dataclass(frozen=True)

@@ -14,8 +14,10 @@ from math import sqrt
 Sector = tuple[int, int]
 
 EMPTY, SINGLE, DOUBLE = (-1, 0), (0, 1), (1, 0)
-SITE_SECTORS = (EMPTY, SINGLE, DOUBLE)
+SITE_SECTORS: tuple[Sector, ...] = (EMPTY, SINGLE, DOUBLE)
 SITE_CREATION = {(SINGLE, EMPTY): 1.0, (DOUBLE, SINGLE): -sqrt(2)}
+CHANNELS = 1
+"""The spins that have a spectrum of their own."""
 
 
 def combined(old: Sector, site: Sector) -> Iterator[Sector]:
@@ -27,6 +29,15 @@ def combined(old: Sector, site: Sector) -> Iterator[Sector]:
 def raised(sector: Sector) -> Iterator[Sector]:
     """The sectors that one more electron leads to."""
     return combined(sector, (1, 1))
+
+
+def degeneracy(sector: Sector) -> int:
+    return sector[1] + 1
+
+
+def channel(to: Sector, origin: Sector) -> tuple[int, float]:
+    """The spectrum that this block of T† adds to, and what the sum over projections gives for one spin."""
+    return 0, degeneracy(to) / 2
 
 
 def _clebsch(spin: int, m: int, added: int, added_m: int, total: int) -> float:

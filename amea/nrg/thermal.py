@@ -27,7 +27,7 @@ class Ensemble:
     """Thermal averages over diagonalised `shells`, the last of which keeps nothing."""
 
     def __init__(self, shells: list[Shell], hoppings: np.ndarray, tick: Callable[[], None]) -> None:
-        self._shells, self._tick = shells, tick
+        self._shells, self._tick, self._symmetry = shells, tick, shells[0].symmetry
         self._bins: dict[int, np.ndarray] = {}
         self._hoppings = hoppings[1 : len(shells) - 1]  # between the sites
         shifts = [shell.ground_shift for shell in shells[1:]] + [0.0]
@@ -39,16 +39,17 @@ class Ensemble:
         for index, density in self._densities(temperature):
             if self._out_of_reach(index, temperature):
                 break
-            peaks += self._peaks(index, density, composite=False)[0]
+            peaks += self._peaks(index, density, composite=False).mean(axis=0)
         return peaks
 
     def measure(self, temperature: float, spectra: bool) -> tuple[np.ndarray, dict[Sector, np.ndarray]]:
         """Rows of peak weights, and the molecule's reduced density matrix.
 
         With `spectra` the rows are ⟨⟨d;d†⟩⟩, ⟨⟨q;d†⟩⟩ and ⟨⟨q;q†⟩⟩, q being the composite operator.
-        Without, there is one row, as from `low_peaks`.
+        Without, there is only the first, complete within thermal reach. In a field those of ↓ follow those of
+        ↑.
         """
-        peaks = np.zeros((3 if spectra else 1, len(BIN_CENTRES)))
+        peaks = np.zeros((self._symmetry.CHANNELS * (3 if spectra else 1), len(BIN_CENTRES)))
         for index, density in self._densities(temperature):
             if spectra or not self._out_of_reach(index, temperature):
                 peaks += self._peaks(index, density, composite=spectra)
@@ -89,7 +90,10 @@ class Ensemble:
         ]
         largest = max(values[0] for shell in exponents for values in shell.values() if len(values))
         weights = [{sector: np.exp(x - largest) for sector, x in shell.items()} for shell in exponents]
-        total = sum((sector[1] + 1) * values.sum() for shell in weights for sector, values in shell.items())
+        degeneracy = self._symmetry.degeneracy
+        total = sum(
+            degeneracy(sector) * values.sum() for shell in weights for sector, values in shell.items()
+        )
         return [
             {sector: np.where(w > _NEGLIGIBLE * total, w / total, 0) for sector, w in shell.items()}
             for shell in weights
@@ -100,6 +104,7 @@ class Ensemble:
         weights = self._boltzmann_weights(temperature)
         last = max(index for index, shell in enumerate(weights) if any(w.any() for w in shell.values()))
         density: Density = {}
+        degeneracy = self._symmetry.degeneracy
         for index in range(last, -1, -1):
             self._tick()
             kept = {s: np.zeros((count, count), np.float32) for s, count in self._shells[index].kept.items()}
@@ -108,22 +113,34 @@ class Ensemble:
                 vectors = shell.vectors[sector][:, : len(matrix) + np.count_nonzero(diagonal)]
                 weighted = _times_density(vectors, matrix, diagonal)
                 for (old, _), rows in shell.layouts[sector].items():
-                    kept[old] += (sector[1] + 1) / (old[1] + 1) * (weighted[rows] @ vectors[rows].T)
+                    kept[old] += degeneracy(sector) / degeneracy(old) * (weighted[rows] @ vectors[rows].T)
             density = {sector: (kept[sector], w.astype(np.float32)) for sector, w in weights[index].items()}
             yield index, density
 
     def _peaks(self, index: int, density: Density, composite: bool) -> np.ndarray:
         shell = self._shells[index]
-        electron = _anticommutator(shell.electron, density)
+        electron = self._anticommutator(shell.electron, density)
         pairs = [(electron, shell.electron)]
         if composite:
-            other = _anticommutator(shell.composite, density)
+            other = self._anticommutator(shell.composite, density)
             pairs += [(electron, shell.composite), (other, shell.electron), (other, shell.composite)]
-        rows = []
+        rows, channels = [], self._symmetry.CHANNELS
         for weighted, plain in pairs:
             weights = np.concatenate([(weighted[key] * plain[key]).ravel() for key in shell.electron])
-            rows.append(np.bincount(self._bin_numbers(index), weights, len(BIN_CENTRES) + 1)[:-1])
-        return np.array([rows[0], (rows[1] + rows[2]) / 2, rows[3]] if composite else rows)
+            sums = np.bincount(self._bin_numbers(index), weights, channels * len(BIN_CENTRES) + 1)[:-1]
+            rows.append(sums.reshape(channels, -1))
+        rows = [rows[0], (rows[1] + rows[2]) / 2, rows[3]] if composite else rows
+        return np.stack(rows, axis=1).reshape(-1, len(BIN_CENTRES))
+
+    def _anticommutator(self, operator: Operator, density: Density) -> Operator:
+        """T†ρ + ρT†, summed over the projections of the spin."""
+        result = {}
+        for (to, origin), block in operator.items():
+            both = _times_density(block, *density[origin])
+            both += _times_density(block.T, *density[to]).T
+            both *= self._symmetry.channel(to, origin)[1]
+            result[to, origin] = both
+        return result
 
     def _bin_numbers(self, index: int) -> np.ndarray:
         """Each transition's bin; a spare one for those among kept multiplets, which later shells refine."""
@@ -132,8 +149,9 @@ class Ensemble:
             for to, origin in shell.electron:
                 omega = (shell.energies[to][:, None] - shell.energies[origin]) / _BIN_UNIT
                 steps = np.rint(np.arcsinh(omega.astype(np.float32)) / _BIN_STEP)
-                bins = (steps.clip(-_BINS_A_SIDE, _BINS_A_SIDE) + _BINS_A_SIDE).astype(np.int16)
-                bins[: shell.kept[to], : shell.kept[origin]] = len(BIN_CENTRES)
+                bins = (steps.clip(-_BINS_A_SIDE, _BINS_A_SIDE) + _BINS_A_SIDE).astype(np.uint16)
+                bins += self._symmetry.channel(to, origin)[0] * len(BIN_CENTRES)
+                bins[: shell.kept[to], : shell.kept[origin]] = self._symmetry.CHANNELS * len(BIN_CENTRES)
                 blocks.append(bins.ravel())
             self._bins[index] = np.concatenate(blocks)
         return self._bins[index]
@@ -145,14 +163,3 @@ def _times_density(columns: np.ndarray, matrix: np.ndarray, diagonal: np.ndarray
     product[:, :kept] = columns[:, :kept] @ matrix
     np.multiply(columns[:, kept:], diagonal[: columns.shape[1] - kept], out=product[:, kept:])
     return product
-
-
-def _anticommutator(operator: Operator, density: Density) -> Operator:
-    """T†ρ + ρT†, times the (2S′ + 1)/2 that the sum over spin projections gives for one spin."""
-    result = {}
-    for (to, origin), block in operator.items():
-        both = _times_density(block, *density[origin])
-        both += _times_density(block.T, *density[to]).T
-        both *= (to[1] + 1) / 2
-        result[to, origin] = both
-    return result

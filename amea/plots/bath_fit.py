@@ -9,13 +9,13 @@ import numpy as np
 
 from amea import trust
 from amea.bath.of_junction import fit_target
+from amea.data.solution import Solution
 from amea.model import leads
 from amea.model.junction import Junction
+from amea.model.method import Method, is_hopeless
 from amea.plots import captions, frequency, quantities
 from amea.plots.drawing import Curve, Drawing, Window
 from amea.plots.quantities import Quantity
-from amea.results.solution import Solution
-from amea.solvers.method import Method, is_hopeless
 from amea.trust.remedies import better_quality
 
 _COARSE_PERCENT = 10
@@ -81,6 +81,8 @@ def plot(quantity: Quantity, junction: Junction, method: Method, result: Solutio
     )
     if result is None:
         return drawing
+    if result.method.mode == "nrg":
+        return replace(drawing, quality="nrg", note="NRG needs no fit", windows=())
     fitted = Curve("fitted", omega, quantity.value(result)[inside], width=3.2)
     residual = Curve("residual", omega, fitted.y - physical, "grey", "dashed", width=1.2)
     percent = 100 * rms_error(residual, shaded) / junction.gamma

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Collection, Iterable
 from typing import Any
 
+from amea.data.solution import Solution
 from amea.model.junction import ENERGIES, Junction
 from amea.model.parameters import JUNCTION_PARAMETERS, PARAMETERS, POLARON_ONLY
-from amea.results.solution import Solution
 
 _OPTIONAL = ("asymmetry", "detuning", "bias_split", *POLARON_ONLY)
 """Left out at their defaults, which are those of the plain symmetric junction."""

@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 
 from amea import trust
+from amea.data.solution import Solution
 from amea.model import leads
 from amea.model.junction import Junction
+from amea.model.symmetry import spins_differ
 from amea.plots import captions, quantities
 from amea.plots.drawing import Curve, Drawing, Mark
 from amea.plots.quantities import Quantity
-from amea.results.solution import Solution
 
 _TAIL = 0.05
 """The share of a function's weight that may lie beyond either end, before the margin is added."""
@@ -73,7 +74,7 @@ def curves(quantity: Quantity, result: Any, label: str, **style: Any) -> tuple[C
     band = getattr(result, f"{quantity.name}_error", None)
     error = None if band is None else band[inside]
     whole = Curve(label, result.omega[inside], quantity.value(result)[inside], error=error, **style)
-    if not (result.junction.field and isinstance(result, Solution) and quantity.name in _FOR_EACH_SPIN):
+    if not (spins_differ(result.junction) and quantity.name in _FOR_EACH_SPIN):
         return (whole,)
     up, down = _FOR_EACH_SPIN[quantity.name](result)[:, inside]
     prefix = f"{label}, " if label else "spin "
@@ -123,7 +124,9 @@ def judgement(quantity: Quantity, result: Solution) -> dict[str, Any]:
 
 def filling(result: Solution) -> str:
     """The note under A(ω)."""
-    polarised = f", n↑ − n↓ = {result.magnetisation:.3f}".replace("-", "−") if result.junction.field else ""
+    polarised = (
+        f", n↑ − n↓ = {result.magnetisation:.3f}".replace("-", "−") if spins_differ(result.junction) else ""
+    )
     return f"n = {result.occupation:.3f}{polarised}" if result.converged else ""
 
 

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import xarray
 
+from amea.data.solution import SolutionGrid
 from amea.model import observables
 from amea.plots import quantities
 from amea.plots.quantities import Quantity
-from amea.results.solution import SolutionGrid
 
 
 def to_xarray(sweep: SolutionGrid[Any]) -> xarray.Dataset:

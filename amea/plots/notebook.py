@@ -8,17 +8,18 @@ from typing import Any
 
 import holoviews as hv
 
+from amea.data.solution import Solution, SolutionGrid
 from amea.errors import InputError
 from amea.model.parameters import ENERGY_UNIT
 from amea.plots import elements, quantities, reference, scalars, summary, units
 from amea.plots.drawing import Drawing
-from amea.results.solution import Solution, SolutionGrid
+from amea.results import derived
 
 _OF_NRG = {
     name: quantities.FUNCTIONS[name] for name in ("spectral_function", "im_self_energy", "re_self_energy")
 } | {
     name: quantities.NUMBERS[name]
-    for name in ("occupation", "double_occupancy", "phonon_number", "thermopower")
+    for name in ("occupation", "double_occupancy", "phonon_number", "thermopower", "magnetisation")
 }
 _OF_NRG["conductance"] = quantities.LINEAR_CONDUCTANCE
 
@@ -52,8 +53,13 @@ def plot_sweep(
     energy_unit: float | None = None,
 ) -> Any:
     """A curve with its error band. Two parameters give a map, or with `lines` a family of curves."""
-    chosen = quantities.named(quantity, quantities.NUMBERS)
-    if all(chosen.value(result) is None for result in sweep.results):
+    chosen = quantities.named(quantity, quantities.NUMBERS | {"curvature": quantities.CURVATURE})
+    if chosen == quantities.CURVATURE:
+        if not derived.curvature_at_points(sweep):
+            raise InputError(
+                "cannot plot curvature: d²I/dV² needs a sweep over three or more different biases"
+            )
+    elif all(chosen.value(result) is None for result in sweep.results):
         where = ", at zero bias and temperature_difference" if chosen == quantities.THERMOPOWER else ""
         raise InputError(f"cannot plot {quantity}: no point has it; the adaptive quality gives it{where}")
     drawing = scalars.sweep_plot(sweep, chosen, len(sweep.results) if lines else 1, label)
@@ -74,7 +80,12 @@ def plot_nrg(
     if not len(result.curve.temperature):
         raise InputError(f"cannot plot {quantity} against T: give amea.nrg.solve some temperatures")
     if chosen.value(result.curve) is None:
-        raise InputError(f"cannot plot {quantity}: an older amea solved this result without it")
+        cause = (
+            "there is no field"
+            if quantity == "magnetisation"
+            else "an older amea solved this result without it"
+        )
+        raise InputError(f"cannot plot {quantity}: {cause}")
     return _shown(reference.thermal(chosen, result, label), result, energy_unit)
 
 

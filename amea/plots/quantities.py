@@ -9,11 +9,11 @@ from typing import Any
 from scipy import constants
 
 from amea import trust
+from amea.data.solution import Solution
 from amea.errors import InputError
 from amea.model import observables
 from amea.model.parameters import PARAMETERS
 from amea.results import derived
-from amea.results.solution import Solution
 
 
 @dataclass(frozen=True)
@@ -92,9 +92,9 @@ SCALED_CONDUCTANCE = replace(
 )
 CURRENT = Quantity("current", "I", "Current", Unit("2e/h × energy", "nA", 1, _NANOAMPERES))
 CURVATURE = Quantity("curvature", "d²I/dV²", "Inelastic spectrum", Unit("2e³/h / energy", "2e²/h / mV", -1))
-OCCUPATION = Quantity("occupation", "⟨n⟩", "Occupation", subject="spectrum")
-DOUBLE_OCCUPANCY = Quantity("double_occupancy", "⟨n↑n↓⟩", "Double occupancy", subject="spectrum")
-MAGNETISATION = Quantity("magnetisation", "⟨n↑ − n↓⟩", "Magnetisation", subject="spectrum")
+OCCUPATION = Quantity("occupation", "⟨n⟩", "Occupation", subject="occupations")
+DOUBLE_OCCUPANCY = Quantity("double_occupancy", "⟨n↑n↓⟩", "Double occupancy", subject="occupations")
+MAGNETISATION = Quantity("magnetisation", "⟨n↑ − n↓⟩", "Magnetisation", subject="occupations")
 PHONON_NUMBER = Quantity("phonon_number", "⟨b†b⟩", "Phonon number", subject="phonons")
 HEAT = Unit("2/h × energy²", "pW", 2, _NANOAMPERES)  # nA × mV
 HEAT_CURRENT_LEFT = Quantity("heat_current_left", "J_L", "Heat out of the left lead", HEAT, "heat")

@@ -9,12 +9,12 @@ from typing import Any, get_args
 import numpy as np
 
 from amea import trust
+from amea.data.solution import Solution, SolutionGrid
 from amea.model.junction import Junction
 from amea.plots import captions, quantities
 from amea.plots.drawing import Curve, Drawing, Image, Mark, cell_edges
 from amea.plots.quantities import Quantity
 from amea.results import derived
-from amea.results.solution import Solution, SolutionGrid
 
 
 def curve(quantity: Quantity, label: str, x: Any, results: Sequence[Solution], **style: Any) -> Curve:
@@ -103,6 +103,8 @@ def sweep_plot(sweep: SolutionGrid[Any], quantity: Quantity, most_lines: int, la
         quantity = quantities.LINEAR_CONDUCTANCE
     numeric = {name: values.dtype.kind in "iuf" for name, values in sweep.axes.items()}
     name = max(sweep.axes, key=lambda name: (numeric[name], len(sweep.axes[name]), name == "bias"))
+    if is_slope := quantity == quantities.CURVATURE:
+        name, most_lines = "bias", len(sweep.results)
     across = next((other for other in sweep.axes if other != name), None)
     along, x = quantities.of_parameter(name), sweep.axes[name]
     if not numeric[name]:
@@ -117,7 +119,9 @@ def sweep_plot(sweep: SolutionGrid[Any], quantity: Quantity, most_lines: int, la
         if across
         else [label]
     )
-    drawn = [curve(quantity, labels[i], x, list(row), colour=i) for i, row in enumerate(rows)]
+    read = quantities.CONDUCTANCE if is_slope else quantity
+    drawn = [curve(read, labels[i], x, list(row), colour=i) for i, row in enumerate(rows)]
+    drawn = list(map(slope, drawn, rows.tolist())) if is_slope else drawn
     shared = set.intersection(*(set(thresholds(result.junction)) for result in sweep.results))
     return plot(
         quantity,

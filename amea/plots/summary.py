@@ -6,12 +6,13 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
+from amea.data.solution import Solution, SolutionGrid
 from amea.model import observables
 from amea.model.junction import Junction
 from amea.plots import bath_fit, captions, frequency, quantities, scalars
 from amea.plots.drawing import PALETTE, Curve, Drawing
 from amea.plots.quantities import Quantity
-from amea.results.solution import Solution, SolutionGrid
+from amea.results import derived
 
 OF_A_RESULT = quantities.FUNCTIONS | quantities.FITS | {"phonon_distribution": quantities.PHONON_DISTRIBUTION}
 AXIS_LABELS = {quantity.name: quantity.label for quantity in (quantities.BIAS, *quantities.NUMBERS.values())}
@@ -40,6 +41,8 @@ def sweep_plots(sweep: SolutionGrid[Any]) -> list[Drawing]:
     if is_driven and "thermopower" in further:  # it would be a lone point among the driven ones
         further.remove("thermopower")
     shown += [quantities.NUMBERS[name] for name in further]
+    if derived.curvature_at_points(sweep) and len(sweep.results) <= len(PALETTE) * len(sweep.axes["bias"]):
+        shown.append(quantities.CURVATURE)
     return [scalars.sweep_plot(sweep, quantity, most_lines=len(PALETTE)) for quantity in shown]
 
 

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from amea import trust
+from amea.data.solution import Solution, SolutionGrid
 from amea.model import observables
 from amea.model.parameters import PARAMETERS
 from amea.plots import captions, quantities
 from amea.plots.drawing import SYMBOL
 from amea.plots.quantities import Quantity
-from amea.results.solution import Solution, SolutionGrid
 
 _MOST_ROWS = 12
 _SIGNS = {"good": "", "doubtful": " (doubtful)", "failed": " (failed)"}

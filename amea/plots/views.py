@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from amea.data.solution import Solution, SolutionGrid
 from amea.errors import InputError
 from amea.model.parameters import PARAMETERS
 from amea.plots import captions, quantities, reference, scalars, summary, units
 from amea.plots.drawing import PALETTE, Drawing
 from amea.plots.overlay import overlay
 from amea.plots.quantities import CURVATURE, FREQUENCY, NUMBERS, PHONON_STATE, TEMPERATURE
-from amea.results.solution import Solution, SolutionGrid
 
 View = tuple[str, ...]
 """The names of a quantity and of its axis, or of a map's two axes."""

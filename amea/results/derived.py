@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from amea.data.solution import Solution, SolutionGrid
 from amea.errors import InputError
-from amea.results.solution import Solution, SolutionGrid
 
 
 class Curvature(NamedTuple):
@@ -25,7 +25,8 @@ def curvature(curve: SolutionGrid | Iterable[Solution]) -> Curvature:
     `curve` is a sweep over the bias, or any results that differ in their bias alone.
 
     Returns the biases halfway between the solved ones, the slopes there, and their errors. A slope is NaN
-    beside an unconverged point. The errors treat the points as independent, and are None without error bars.
+    beside an unconverged point. The errors treat the points as independent, but for the quality `nrg`, which
+    has its own. They are None without error bars.
 
     >>> import amea
     >>> level = amea.Junction(U=0, g=0, gamma=0.5, temperature=0.01)
@@ -43,7 +44,30 @@ def curvature(curve: SolutionGrid | Iterable[Solution]) -> Curvature:
     values = [result.conductance if result.converged else np.nan for result in results]
     errors = np.array([result.conductance_error for result in results], float)
     error = None if np.isnan(errors).all() else np.hypot(errors[1:], errors[:-1]) / steps
+    if all(result.method.mode == "nrg" for result in results):
+        own = np.array([result.diagnostics.curvature_error for result in results])
+        error = np.maximum(own[1:], own[:-1])
     return Curvature(biases[:-1] + steps / 2, np.diff(values) / steps, error)
+
+
+def curvature_at_points(sweep: SolutionGrid) -> dict[str, np.ndarray]:
+    """d²I/dV² at a sweep's own biases, from the slopes to both sides, and its error if there is one.
+
+    Both are shaped like the sweep. There are none unless it runs over three or more different biases.
+    """
+    biases = sweep.axes.get("bias", ())
+    if not 3 <= len(set(biases)) == len(biases):
+        return {}
+    axis, grid = list(sweep.axes).index("bias"), np.array(sweep.results, object).reshape(sweep.shape)
+
+    def at_points(row: np.ndarray) -> np.ndarray:
+        between, value, error = curvature(row)
+        return np.array(
+            [np.interp(biases, between, each) for each in (value, value * np.nan if error is None else error)]
+        )
+
+    value, error = np.moveaxis(np.apply_along_axis(at_points, axis, grid), axis, 0)
+    return {"curvature": value} | ({} if np.isnan(error).all() else {"curvature_error": error})
 
 
 def _bias(result: Solution) -> float:

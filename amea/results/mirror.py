@@ -36,11 +36,18 @@ def changes(values: Mapping[str, Any], solved: Junction, junction: Junction) -> 
         for (one, other), ending in product(permutations(("left", "right")), ("", "_error")):
             changed[f"heat_current_{one}{ending}"] = values.get(f"heat_current_{other}{ending}")
     if conjugated:  # n → 2 − n and b → −b − 2g/ω_b, with ⟨b⟩ = −g⟨n⟩/ω_b in any steady state
-        holes, thermopower = 1 - values["occupation"], values.get("thermopower")
+        holes, thermopower, squared = (
+            1 - values["occupation"],
+            values.get("thermopower"),
+            (junction.g / junction.omega_b) ** 2,
+        )
         changed |= {
             "thermopower": None if thermopower is None else -thermopower,
             "occupation": 1 + holes,
             "double_occupancy": values["double_occupancy"] + holes,
-            "phonon_number": values["phonon_number"] + 4 * (junction.g / junction.omega_b) ** 2 * holes,
+            "phonon_number": values["phonon_number"] + 4 * squared * holes,
         }
+        if (error := values.get("occupation_error")) and junction.detuning:  # these two take up its error
+            changed["double_occupancy_error"] = values["double_occupancy_error"] + error
+            changed["phonon_number_error"] = values["phonon_number_error"] + 4 * squared * error
     return changed

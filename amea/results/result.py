@@ -1,4 +1,4 @@
-"""`Result` and `Sweep`: the data of `amea.results.solution`, with its warnings and its plots at hand."""
+"""`Result` and `Sweep`: the data of `amea.data.solution`, with its warnings and its plots at hand."""
 
 from __future__ import annotations
 
@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from amea import trust
-from amea.results.solution import Solution, SolutionGrid
+from amea.data.solution import Solution, SolutionGrid
 
 
-class _Displayed:
+class Displayed:
     """Printing and Jupyter. The modules behind them are slow to import, so they load on first use."""
 
     def __repr__(self) -> str:
@@ -23,10 +23,10 @@ class _Displayed:
         return tables.html(self)  # type: ignore[arg-type]
 
 
-class Result(_Displayed, Solution):
+class Result(Displayed, Solution):
     """The steady state of one junction, as `amea.solve` returns it. It prints as a few lines.
 
-    `amea.results.solution.Solution` describes its numbers and arrays. `warnings` says how far to trust them.
+    `amea.data.solution.Solution` describes its numbers and arrays. `warnings` says how far to trust them.
 
     >>> import amea
     >>> result = amea.solve(amea.Junction(U=0, g=0, temperature=1), warn=False)
@@ -52,7 +52,7 @@ class Result(_Displayed, Solution):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Sweep(_Displayed, SolutionGrid[Result]):
+class Sweep(Displayed, SolutionGrid[Result]):
     """Results over one or two parameters, as `amea.sweep` returns them.
 
     `axes` holds each parameter's values, and `results` runs through them with the last axis fastest.

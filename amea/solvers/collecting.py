@@ -9,16 +9,17 @@ from typing import Any
 import numpy as np
 
 from amea.bath.of_junction import FitStore, fit_quality
+from amea.data import spectra
+from amea.data.diagnostics import Diagnostics
 from amea.model import leads
 from amea.model.junction import Junction
-from amea.model.observables import ERRORS
+from amea.model.method import Method
 from amea.model.scales import kondo_temperature, thermal_number
+from amea.model.symmetry import spins_differ
 from amea.results import Result
-from amea.results.diagnostics import Diagnostics
 from amea.solvers import transport
 from amea.solvers.backend.interface import Answer, BackEnd, Progress, Request
 from amea.solvers.machine import one_blas_thread
-from amea.solvers.method import Method
 
 _UNMEASURED = ("residual", "lanczos_error", "top_phonon_weight", "spin_asymmetry", "sum_rule_error")
 
@@ -71,8 +72,7 @@ def spin_mean(
     greens = transport.green(junction, omega, retarded + junction.zeeman_shifts[:, None])
     mean, leads_part = greens.mean(axis=0), leads.im_keldysh_hybridization(junction, omega)
     mean_keldysh = np.mean(np.abs(greens) ** 2 * (leads_part + keldysh), axis=0)
-    free = transport.green(junction, omega, 0 * mean)
-    return 1 / free - 1 / mean, mean_keldysh / np.abs(mean) ** 2 - leads_part
+    return spectra.spin_mean(junction, omega, retarded), mean_keldysh / np.abs(mean) ** 2 - leads_part
 
 
 def _collect(request: Request, answer: Answer, began: float) -> Result:
@@ -96,7 +96,7 @@ def _collect(request: Request, answer: Answer, began: float) -> Result:
         kondo_temperature=kondo_temperature(junction),
         **measures,
     )
-    errors: dict[str, Any] = dict(zip(ERRORS, answer.errors or (), strict=False))
+    errors: dict[str, Any] = {f"{name}_error": error for name, error in answer.errors.items()}
     return Result(
         junction=junction,
         method=request.method,
@@ -105,12 +105,12 @@ def _collect(request: Request, answer: Answer, began: float) -> Result:
         conductance=answer.conductance,
         occupation=up + down,
         double_occupancy=double,
-        magnetisation=up - down if junction.field else 0.0,
+        magnetisation=up - down if spins_differ(junction) else 0.0,
         phonon_number=number,
         phonon_distribution=distribution,
         omega=omega,
         self_energy=self_energy,
-        spin_self_energy=answer.self_energies[:, 0].copy() if junction.field else None,
+        spin_self_energy=answer.self_energies[:, 0].copy() if spins_differ(junction) else None,
         im_keldysh_self_energy=keldysh,
         fitted_im_hybridization=-(empty + filled),
         fitted_im_keldysh_hybridization=2 * (filled - empty),

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from amea.bath.of_junction import FitStore
 from amea.model.junction import Junction
+from amea.model.method import Method, is_hopeless
 from amea.results import Result
 from amea.solvers.backend import differencing
 from amea.solvers.backend.differencing import bias_steps
 from amea.solvers.backend.interface import Answer, BackEnd, Progress
 from amea.solvers.collecting import solve_with
-from amea.solvers.method import Method, is_hopeless
 from amea.solvers.polaron import solver as polaron
 
 __all__ = ["Progress", "bias_steps", "solve_point"]

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from amea.model.junction import Junction
-from amea.solvers.method import PREVIEW_ROWS, Method, is_hopeless
+from amea.model.method import Method, is_hopeless
 from amea.solvers.polaron import budget
 
+_ROWS = 800
 _MOST_SITES = 7  # more would not leave the rows for tier 3
 _HIGHEST_CUTOFF = 11  # above it, a preview would take seconds
 
@@ -23,5 +24,5 @@ def preview_method(junction: Junction, method: Method) -> Method | None:
         return None
     sites = min(budget.usual_sites(junction), _MOST_SITES)
     return Method(
-        phonon_basis="polaron", fit_cost="residues", bath_sites=sites, rows=PREVIEW_ROWS, phonon_cutoff=cutoff
+        phonon_basis="polaron", fit_cost="residues", bath_sites=sites, rows=_ROWS, phonon_cutoff=cutoff
     )

@@ -7,14 +7,15 @@ from math import comb
 
 from amea.errors import InputError
 from amea.model.junction import Junction
-from amea.model.symmetry import is_particle_hole_symmetric
+from amea.model.method import Method, is_hopeless
+from amea.model.symmetry import is_particle_hole_symmetric, spin_count, spins_differ
 from amea.solvers.machine import usable_memory
-from amea.solvers.method import Method, is_hopeless
 from amea.solvers.polaron import budget
 
 AUTO_CUTOFFS = (3, 5, 7, 9, 12, 15, 19, 24)
 _PROCESS_BYTES = 300e6  # Python, the libraries and the compiled kernels
 _SHARED_BYTES = 50e6  # of those, what the polaron basis counts among its own arrays too
+_NRG_BYTES, _NRG_SECONDS, _NRG_FIELD_FACTOR = 150e6, 14, 3.3
 
 
 @cache
@@ -56,6 +57,8 @@ def estimate_bytes(junction: Junction, method: Method) -> int:
     """
     if is_hopeless(junction, method):
         return 0  # nothing is solved, so no limit should hide the reason
+    if method.mode == "nrg":
+        return int(_PROCESS_BYTES + _NRG_BYTES * spin_count(junction) ** 2)
     if method.is_polaron:
         spectra = 1.5 if method.spectra else 1
         return int(_PROCESS_BYTES + spectra * budget.bytes_for(junction, _polaron_size(junction, method)))
@@ -73,6 +76,8 @@ def estimate_seconds(junction: Junction, method: Method) -> float:
     """Time on one server core. Hard settings, such as a cold rotated basis, take ten times as long."""
     if is_hopeless(junction, method):
         return 0.01
+    if method.mode == "nrg":  # once for all biases
+        return _NRG_SECONDS * (_NRG_FIELD_FACTOR if spins_differ(junction) else 1)
     if method.tolerance is not None:
         return budget.typical_seconds(junction, method.tolerance, method.spectra)
     if method.is_polaron:
@@ -104,7 +109,7 @@ def check_memory(junction: Junction, method: Method, limit_bytes: int | None = N
     if needed <= limit:
         return
     cause = f"this solve needs about {needed / 1e9:.3g} GB, above the memory limit of {limit / 1e9:.3g} GB"
-    if method.is_adaptive:  # It chooses its own sizes, but for a cutoff that is given.
+    if method.has_error_bars:  # It chooses its own sizes, but for a cutoff that is given.
         if (
             method.phonon_cutoff == "auto"
             or estimate_bytes(junction, method.replace(phonon_cutoff=1)) > limit

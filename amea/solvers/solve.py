@@ -10,11 +10,10 @@ import numpy as np
 
 from amea.errors import AccuracyWarning, InputError
 from amea.model.junction import Junction
+from amea.model.method import CUTOFF_TOLERANCE, Method
 from amea.model.parameters import POLARON_ONLY
 from amea.results import Result
 from amea.solvers import resources
-from amea.solvers.method import Method
-from amea.trust import CUTOFF_TOLERANCE
 
 if TYPE_CHECKING:
     from amea.bath.of_junction import FitStore
@@ -53,18 +52,26 @@ def solve(
     """
     method = check_request(junction, method)
     resources.check_memory(junction, method, memory_limit)
-    from amea.solvers.point import solve_point  # Numba takes a second to import
-
-    report = progress or (lambda stage, fraction: None)
-    if method.phonon_cutoff != "auto":
-        result = solve_point(junction, method, method.phonon_cutoff, fits, report, memory_limit)
-    elif method.is_adaptive:
-        result = solve_point(junction, method, None, fits, report, memory_limit)
-    else:
-        result = _settle_cutoff(junction, method, fits, report, memory_limit)
+    result = _solved(junction, method, fits, progress or (lambda stage, fraction: None), memory_limit)
     for text in result.warnings if warn else ():
         warnings.warn(text, AccuracyWarning, stacklevel=2)
     return result
+
+
+def _solved(
+    junction: Junction, method: Method, fits: FitStore | None, progress: Progress, memory_limit: int | None
+) -> Result:
+    if method.mode == "nrg":
+        from amea.solvers import tip  # SciPy's filters are slow to import
+
+        return tip.solve(junction, method, progress)
+    from amea.solvers.point import solve_point  # Numba takes a second to import
+
+    if method.phonon_cutoff != "auto":
+        return solve_point(junction, method, method.phonon_cutoff, fits, progress, memory_limit)
+    if method.is_adaptive:
+        return solve_point(junction, method, None, fits, progress, memory_limit)
+    return _settle_cutoff(junction, method, fits, progress, memory_limit)
 
 
 def check_request(junction: object, method: object) -> Method:
@@ -74,8 +81,15 @@ def check_request(junction: object, method: object) -> Method:
     if not isinstance(method, Method | None):
         raise InputError(f"method must be an amea.Method, such as Method.preset('live'), got {method!r:.40}")
     method = method or Method()
-    if method.is_adaptive:
-        _check_adaptive(method)
+    if method.has_error_bars:
+        _check_own_sizes(method)
+    if method.mode == "nrg":
+        if junction.phonon_damping:
+            damping = junction.shown("phonon_damping")
+            raise InputError(
+                f"the nrg quality cannot treat phonon_damping = {damping}; use the adaptive quality"
+            )
+        return method
     if method.is_polaron:
         if method.backend != "ci":
             raise InputError(f"backend {method.backend!r} has no polaron basis")
@@ -105,12 +119,15 @@ def check_request(junction: object, method: object) -> Method:
     return method
 
 
-def _check_adaptive(method: Method) -> None:
-    """Its error bars hold for its own settings, so only the tolerance and the cutoff are the user's."""
-    own = Method.preset("adaptive")
+def _check_own_sizes(method: Method) -> None:
+    """Error bars hold for a quality's own settings. Only `adaptive` takes a tolerance and a cutoff."""
+    own = Method.preset(method.quality)
+    free = ("spectra", "tolerance", "phonon_cutoff") if method.is_adaptive else ("spectra",)
     for name, value in vars(method).items():
-        if name not in ("tolerance", "phonon_cutoff", "spectra") and value != getattr(own, name):
-            raise InputError(f"the adaptive quality chooses its own {name}, and cannot take {value!r}")
+        if name not in free and value != getattr(own, name):
+            raise InputError(
+                f"the {method.quality} quality chooses its own {name}, and cannot take {value!r}"
+            )
 
 
 def _movement(before: Result, after: Result) -> float:

@@ -10,12 +10,14 @@ from numpy.typing import ArrayLike
 from scipy.interpolate import CubicSpline
 
 from amea.bath.grids import graded_grid
+from amea.data.solution import Solution
+from amea.data.spectra import green_function
 from amea.errors import InputError
 from amea.model import leads, units
 from amea.model.junction import Junction
+from amea.model.leads import bias_window, bias_window_slope
 from amea.model.parameters import PARAMETERS
 from amea.model.scales import no_colder_than
-from amea.results.solution import Solution
 
 _NARROW_GAMMA = 0.1  # the usual grids resolve broader side bands
 _MOST_SIDE_BANDS = 12  # on either side of an addition energy
@@ -94,25 +96,11 @@ def dyson(
 
 def green(junction: Junction, omega: np.ndarray, self_energy: np.ndarray) -> np.ndarray:
     """G^R = 1/(ω − ε − Δ^R − Σ^R)."""
-    return dyson(junction, leads.retarded_hybridization(junction, omega), omega, self_energy)
+    return green_function(junction, omega, self_energy)
 
 
 def transmission(junction: Junction, hybridization: np.ndarray, green: np.ndarray) -> np.ndarray:
     return junction.coupling_factor * hybridization.imag * green.imag
-
-
-def bias_window(junction: Junction, omega: np.ndarray) -> np.ndarray:
-    """f_R − f_L."""
-    left, right = (leads.fermi(omega - lead.mu, lead.temperature) for lead in junction.leads)
-    return right - left
-
-
-def bias_window_slope(junction: Junction, omega: np.ndarray) -> np.ndarray:
-    """d(f_R − f_L)/dφ."""
-    left, right = (
-        lead.lever * leads.fermi_window(omega - lead.mu, lead.temperature) for lead in junction.leads
-    )
-    return right - left
 
 
 def bias_chord(junction: Junction, omega: np.ndarray) -> np.ndarray:
@@ -172,7 +160,9 @@ def free_occupations(junction: Junction) -> np.ndarray:
         far = _MATSUBARA_TERMS * spacing * np.exp(_LOG_STEP * (np.arange(_LOG_POINTS) + 0.5))
         z = lead.mu + 1j * np.concatenate([spacing * (np.arange(_MATSUBARA_TERMS) + 0.5), far])
         weights = np.concatenate([np.full(_MATSUBARA_TERMS, spacing), _LOG_STEP * far])
-        greens = dyson(junction, leads.continued_hybridization(junction, z), z, junction.zeeman_shifts[:, None])
+        greens = dyson(
+            junction, leads.continued_hybridization(junction, z), z, junction.zeeman_shifts[:, None]
+        )
         total += lead.share * (0.5 + greens.real @ weights / np.pi)
     return total
 

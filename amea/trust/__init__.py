@@ -5,10 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 from weakref import WeakKeyDictionary
 
-from amea.results.solution import Solution
-from amea.solvers.method import is_hopeless
-from amea.trust import checks, error_bars, failures
-from amea.trust.checks import CUTOFF_TOLERANCE
+from amea.data.solution import Solution
+from amea.model.method import CUTOFF_TOLERANCE, is_hopeless
+from amea.trust import checks, error_bars, failures, tip
 from amea.trust.finding import Changes, Finding, Level, Subject, Verdict
 
 __all__ = [
@@ -39,7 +38,9 @@ def _doubts(result: Solution) -> Iterator[Finding]:
         yield failures.hopeless(result)
         return
     yield from failures.failures(result)
-    if result.converged:
+    if result.converged and result.method.mode == "nrg":
+        yield from tip.doubts(result)
+    elif result.converged:
         tolerance = result.method.tolerance
         yield from checks.doubts(result) if tolerance is None else error_bars.doubts(result, tolerance)
 
@@ -60,7 +61,8 @@ def summarise(results: Iterable[Solution]) -> tuple[Finding, ...]:
 def _findings_on(result: Solution, curve: Subject) -> Iterator[Finding]:
     """Every polaron solve gives the heat unasked, so its own doubts count only where it is shown."""
     is_of_heat = curve in error_bars.HEAT_SUBJECTS
-    yield from (item for item in findings(result) if ("conductance" if is_of_heat else curve) in item.curves)
+    subjects = {curve, "conductance" if is_of_heat else "spectrum" if curve == "occupations" else curve}
+    yield from (item for item in findings(result) if subjects.intersection(item.curves))
     if is_of_heat and result.converged:
         yield from error_bars.heat_doubts(result, curve)
 

@@ -12,12 +12,11 @@ from math import comb, exp, factorial
 import numpy as np
 from scipy.special import pdtrc
 
-from amea.results.solution import Solution
+from amea.data.solution import Solution
+from amea.model.method import CUTOFF_TOLERANCE
 from amea.trust import heating
 from amea.trust.finding import ELECTRONS, SOLVED, Finding, Subject
 from amea.trust.remedies import adaptive_quality, better_quality, higher_cutoff
-
-CUTOFF_TOLERANCE = 0.01
 
 
 def _cutoff_excesses(result: Solution) -> dict[Subject, float]:

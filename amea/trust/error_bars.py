@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from amea.model.observables import WITH_ERRORS, refined_observables
+from amea.data.solution import Solution
+from amea.model.observables import OCCUPATIONS, WITH_ERRORS, refined_observables
 from amea.model.scales import cold_error, coldest_residue_fit, error_scales
-from amea.results.solution import Solution
 from amea.trust.finding import ELECTRONS, SOLVED, SPECTRA, Changes, Finding, Subject
-from amea.trust.remedies import steadier_phonon
+from amea.trust.remedies import easier_request, nrg_quality, steadier_phonon
+from amea.trust.tip import has_weak_lead
 
 SPECTRUM_TOLERANCE = 0.05
 HEAT_SUBJECTS = {
@@ -16,7 +17,7 @@ HEAT_SUBJECTS = {
     "thermopower": ("thermopower", ("thermopower",)),
 }
 _HEAT_TOLERANCE = 0.1
-_PHONON_PATIENCE = 2.5  # ⟨b†b⟩ has little of the budget, so a near miss only shows in its bar
+_PATIENCE = 2.5  # the state's averages have little of the budget, so a near miss only shows in their bars
 
 
 def _limit(result: Solution) -> tuple[str, Changes]:
@@ -33,6 +34,9 @@ def _limit(result: Solution) -> tuple[str, Changes]:
     size, remedy = sizes[largest]
     if largest == "cutoff_error" and result.method.phonon_cutoff != "auto":
         return f"the phonon cutoff {cutoff}; try auto", (("phonon_cutoff", "auto"),)
+    if has_weak_lead(result.junction):
+        remedy, changes = nrg_quality(result)
+        return f"{size}; {remedy}", changes
     if diagnostics.out_of_time:
         return f"{size} that its time allows; {remedy}", ()
     if diagnostics.short_of_memory:
@@ -56,8 +60,11 @@ def _too_cold(result: Solution) -> Iterator[Finding]:
     if cold_error(result.junction, sites) > SPECTRUM_TOLERANCE:
         fitted = result.junction.replace(temperature=float(f"{coldest_residue_fit(sites):.2g}"))
         detail = f"Σ is that of T = {fitted.shown('temperature')}"
-        text = f"too cold for its bath: {detail}; NRG reaches lower at zero bias"
-        yield Finding("resolution", "doubtful", text, ELECTRONS, (), _minor(fitted.temperature))
+        remedy, changes = (
+            nrg_quality(result) if has_weak_lead(result.junction) else ("NRG reaches lower at zero bias", ())
+        )
+        text = f"too cold for its bath: {detail}; {remedy}"
+        yield Finding("resolution", "doubtful", text, ELECTRONS, changes, _minor(fitted.temperature))
 
 
 def relative_errors(result: Solution) -> dict[str, float]:
@@ -68,13 +75,21 @@ def relative_errors(result: Solution) -> dict[str, float]:
 
 def heat_doubts(result: Solution, subject: Subject) -> Iterator[Finding]:
     """The tolerance does not always refer to these, so their bars can be wide where dI/dV is settled."""
-    if not result.method.is_adaptive or result.method.is_first_look:
+    if result.method.mode != "refinement":
         return
     words, names = HEAT_SUBJECTS[subject]
     errors, allowed = relative_errors(result), max(_HEAT_TOLERANCE, result.method.tolerance or 0)
     if (error := max(errors[name] for name in names)) > allowed:
         text = f"{words} uncertain: by up to {_percent(error)}; try a lower tolerance or a higher T"
         yield Finding(subject, "doubtful", text, (subject,), (), error / allowed)
+
+
+def _occupation_doubts(result: Solution, errors: dict[str, float], tolerance: float) -> Iterator[Finding]:
+    worst = max(OCCUPATIONS, key=errors.__getitem__)
+    if errors[worst] > _PATIENCE * tolerance:
+        error, words = getattr(result, f"{worst}_error"), worst.replace("_", " ")
+        text = f"{words} uncertain: by {error:.2g}; {easier_request(result)}"
+        yield Finding("occupations", "doubtful", text, ("occupations",), (), _minor(error))
 
 
 def doubts(result: Solution, tolerance: float) -> Iterator[Finding]:
@@ -94,10 +109,10 @@ def doubts(result: Solution, tolerance: float) -> Iterator[Finding]:
     if (error := errors[worst]) > tolerance:
         name = {"conductance": "dI/dV", "current": "the current"}.get(worst, "the heat current")
         curves: tuple[Subject, ...] = ELECTRONS if error > SPECTRUM_TOLERANCE else ("conductance",)
-        curves = (*curves, "phonons") if phonons > _PHONON_PATIENCE * tolerance else curves
+        curves = (*curves, "phonons") if phonons > _PATIENCE * tolerance else curves
         text = f"tolerance missed: {name} is uncertain by {_percent(error)}, limited by {limit}"
         yield Finding("tolerance", "doubtful", text, curves, changes, error / tolerance)
-    elif phonons > _PHONON_PATIENCE * tolerance:
+    elif phonons > _PATIENCE * tolerance:
         remedy, changes = steadier_phonon(result)
         text = (
             f"phonon number uncertain: by {result.phonon_number_error:.2g}, though dI/dV is settled; {remedy}"
@@ -105,6 +120,7 @@ def doubts(result: Solution, tolerance: float) -> Iterator[Finding]:
         yield Finding(
             "tolerance", "doubtful", text, ("phonons",), changes, _minor(result.phonon_number_error or 0)
         )
+    yield from _occupation_doubts(result, errors, tolerance)
     if (excess := result.diagnostics.spectrum_error / max(SPECTRUM_TOLERANCE, tolerance)) > 1:
         text = (
             f"spectra are rough: A and Σ had a smaller space than dI/dV, and may be "

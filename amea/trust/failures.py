@@ -6,11 +6,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from amea.data.solution import Solution
 from amea.model.junction import Junction
+from amea.model.method import Method, is_hopeless
 from amea.model.parameters import POLARON_ONLY
 from amea.model.scales import HOPELESS_COUPLING, follows_adiabatically
-from amea.results.solution import Solution
-from amea.solvers.method import Method, is_hopeless
 from amea.trust.finding import SOLVED, SPECTRA, Changes, Finding, Level
 from amea.trust.remedies import better_quality, easier_request
 

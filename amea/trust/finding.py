@@ -8,7 +8,9 @@ from typing import Literal
 from amea.model.phrases import in_laboratory_units
 
 Level = Literal["good", "doubtful", "failed"]
-Subject = Literal["fit", "self_energy", "spectrum", "conductance", "phonons", "heat", "thermopower"]
+Subject = Literal[
+    "fit", "self_energy", "spectrum", "conductance", "phonons", "occupations", "heat", "thermopower"
+]
 Changes = tuple[tuple[str, float | str | None], ...]
 
 SPECTRA: tuple[Subject, ...] = ("self_energy", "spectrum")

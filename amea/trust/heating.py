@@ -8,9 +8,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from amea.data.solution import Solution
 from amea.model import leads
-from amea.results.solution import Solution
-from amea.solvers import transport
 
 
 def _golden_rule_phonons(result: Solution, occupation: np.ndarray) -> float:
@@ -39,6 +38,6 @@ def scattering_per_phonon(result: Solution) -> float:
         np.interp(omega + shift, omega, result.spectral_function, 0, 0)
         for shift in (-junction.omega_b, junction.omega_b)
     )
-    window = np.abs(transport.bias_window_slope(junction, omega))
+    window = np.abs(leads.bias_window_slope(junction, omega))
     mean = np.trapezoid(window * side_bands, omega) / max(np.trapezoid(window, omega), 1e-300)
     return float(np.pi * junction.g**2 * mean / (junction.gamma + junction.temperature))

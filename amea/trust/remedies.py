@@ -4,10 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from amea.data.solution import Solution
+from amea.model.method import Method, is_hopeless, seconds_allowed
 from amea.model.parameters import PARAMETERS
-from amea.results.solution import Solution
-from amea.solvers.method import Method, is_hopeless
-from amea.solvers.polaron.budget import seconds_allowed
 from amea.trust.finding import Changes
 
 
@@ -16,7 +15,15 @@ def _changes(before: Method, after: Method) -> Changes:
 
 
 def adaptive_quality(result: Solution) -> tuple[str, Changes]:
-    return "try the adaptive quality", _changes(result.method, Method.preset("adaptive"))
+    return "try the adaptive quality", _changes(
+        result.method, Method.preset("adaptive", spectra=result.method.spectra)
+    )
+
+
+def nrg_quality(result: Solution) -> tuple[str, Changes]:
+    """For a junction with one weak lead."""
+    wanted = Method.preset("nrg", spectra=result.method.spectra)
+    return "one lead is weak, so try the nrg quality", _changes(result.method, wanted)
 
 
 def better_quality(result: Solution) -> tuple[str, Changes]:

@@ -127,5 +127,5 @@ def _add(lines: script.Script, export: Export, junction: Junction, method: Metho
 
 def _skips_spectra(export: Export) -> bool:
     """The page's adaptive curves do, and are several times quicker for it."""
-    is_adaptive_curve = bool(export.over and export.method and export.method.is_adaptive)
+    is_adaptive_curve = bool(export.over and export.method and export.method.has_error_bars)
     return is_adaptive_curve and not (export.results and all(result.has_spectra for result in export.results))

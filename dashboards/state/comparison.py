@@ -144,7 +144,7 @@ def differing(settings: Sequence[Setting]) -> list[str]:
         names = [
             name for name in names if name not in METHOD_PARAMETERS or name in (*PHONON_FIELDS, "tolerance")
         ]
-        if any(setting.method.is_adaptive for setting in settings):
+        if any(setting.method.has_error_bars for setting in settings):
             pairs = [(table, vars(Method.preset(table["quality"]))) for table in tables]
             implied = [
                 name for name in pairs[0][1] if all(own.get(name) == usual[name] for own, usual in pairs)

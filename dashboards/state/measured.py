@@ -11,7 +11,7 @@ import numpy as np
 from amea import InputError
 from amea.io import measured as reader
 from amea.io.measured import series
-from amea.measurement import reading
+from amea.io.recordings import recording_of
 from amea.measurement.fitter import takes_map
 from amea.measurement.instrument import BACKGROUND_TERMS, Instrument
 from amea.measurement.recording import MOST_FILES, MeasuredMap, Recording
@@ -183,6 +183,11 @@ class Measured:
         return self.choices.model in SOLVED_MODELS and not self.unit_is_guessed
 
     @property
+    def may_fit_g_factor(self) -> bool:
+        has_field = self.choices.text("field") or any(each.tesla for each in self.recordings)
+        return bool(has_field) and self.choices.model in ("auto", "kondo")
+
+    @property
     def quick_fit(self) -> Fit | None:
         """The fit, if it is one that a junction or tip fit can start from."""
         return self.fit if self.fit and not self.fit.plan else None
@@ -200,6 +205,8 @@ class Measured:
             return Request.read(**options)
         if self.choices.model in SOLVED_MODELS:
             options |= {"junction": self.quick_fit, "held": None}
+        elif self.choices.varies_g_factor and self.may_fit_g_factor:
+            options |= {"model": "kondo", "vary": ["g_factor"]}
         stated = self.spectrum.scaled(self.factor).instrument.get("modulation", 0.0)
         if not np.isclose(self.instrument.modulation, stated, rtol=1e-5, atol=0):
             options["instrument"] = {"modulation": self.instrument.modulation}
@@ -226,11 +233,11 @@ class Measured:
 
 def _read(analyses: Sequence[reader.Analysis]) -> dict[str, Any]:
     parts = [(each.table, each.spectrum, each.conditions) for each in analyses]
-    first, *others = (reading.recording_of(*each) for each in parts)
+    first, *others = (recording_of(*each) for each in parts)
     if caution := series.disagreement(analyses):
         first = replace(first, notes=(*first.notes, caution), cautions=(*first.cautions, caution))
     gate_map = None if others else analyses[0].gate_map
-    whole_map = reading.recording_of(*parts[0], gate_map) if gate_map else None
+    whole_map = recording_of(*parts[0], gate_map) if gate_map else None
     return {"spectrum": first, "others": tuple(others), "whole_map": whole_map, "analyses": tuple(analyses)}
 
 

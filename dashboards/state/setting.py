@@ -120,6 +120,8 @@ OPENING = of_start(starts.OPENING)
 
 def _at_quality(method: Method, quality: str) -> Method:
     """The level `quality` with the phonon settings of `method`; a cutoff the user never moved follows it."""
+    if "nrg" in (quality, method.quality):  # It takes none of them.
+        return Method.preset(quality)
     kept = {name: getattr(method, name) for name in PHONON_FIELDS}
     untouched = method.quality != "custom" and (
         method.phonon_cutoff == Method.preset(method.quality).phonon_cutoff

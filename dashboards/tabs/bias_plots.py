@@ -90,7 +90,7 @@ def _joined(trace: SettingTrace) -> bool:
 def _equilibrium(trace: SettingTrace) -> list[Curve]:
     """From the spectrum at zero bias, to stand beside the real curve."""
     result = trace.zero_bias
-    if result is None or not result.converged or not result.has_spectra:
+    if result is None or not result.converged or not result.has_spectra or result.method.mode == "nrg":
         return []
     label = f"equilibrium approximation ({result.method.quality})"
     return [Curve(label, *_approximation(result, trace.entry.setting), "grey", "dashed", width=1.6)]
@@ -105,7 +105,8 @@ def _approximation(zero_bias: amea.Result, setting: Setting) -> tuple[np.ndarray
 
 def _points(quantity: Quantity, trace: SettingTrace) -> Curve:
     biases = [result.junction.bias for result in trace.sweep]
-    label, style = trace.entry.label or "out of equilibrium", "both" if _joined(trace) else "points"
+    name = "NRG's spectrum" if trace.entry.setting.method.mode == "nrg" else "out of equilibrium"
+    label, style = trace.entry.label or name, "both" if _joined(trace) else "points"
     return scalars.curve(quantity, label, biases, trace.sweep, style=style, **look(trace))
 
 

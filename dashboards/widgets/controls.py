@@ -66,6 +66,7 @@ _SWITCHES = {
     "conductance_unit": TAB_OPTIONS["conductance_unit"].help,
 }
 _FIXED_QUALITIES_ONLY = ["phonon_basis", "temperature_rule", "fit_cost", "bath_sites"]
+_HIDDEN = {"adaptive": _FIXED_QUALITIES_ONLY, "nrg": [*_FIXED_QUALITIES_ONLY, "tolerance", "phonon_cutoff"]}
 _PRICED_TOLERANCES = (0.05, 0.02, 0.005)
 _NO_BREAK = "\N{NO-BREAK SPACE}"
 
@@ -218,7 +219,7 @@ class Controls(JSComponent):
                 if unit and parameter.is_energy
             },
             "reaches": {"temperature_difference": 2 * junction.temperature},  # a lead is then at T = 0
-            "hidden": _FIXED_QUALITIES_ONLY if state.setting.method.is_adaptive else ["tolerance"],
+            "hidden": _HIDDEN.get(state.setting.method.quality, ["tolerance"]),
             "wording": {"quality": self._qualities()},
             "costs": {"tolerance": self._tolerance_costs()},
             "errors": {name: rich(text) for name, text in (errors or {}).items()},

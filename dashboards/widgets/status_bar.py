@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping
 from html import escape
 
 from amea import Method
-from amea.solvers.method import is_hopeless
+from amea.model.method import is_hopeless
 from amea.trust import Finding, Verdict
 from dashboards.canvas.plot import SIGNS
 from dashboards.state.setting import PHONON_FIELDS, Setting, describe, with_symbols

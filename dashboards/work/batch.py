@@ -10,8 +10,8 @@ from typing import Any, NamedTuple, Protocol
 from amea import InputError
 from amea.gallery import shipped_result
 from amea.jobs import JobError, Pool, Priority, SolveTask, Task, Ticket
+from amea.model.method import is_hopeless
 from amea.solvers.collecting import unsolved
-from amea.solvers.method import is_hopeless
 from dashboards.widgets.notices import Notices
 
 UPDATE_SECONDS = 0.5
@@ -83,7 +83,7 @@ class Batch:
         if any(worker.state == "starting" for worker in status.workers):
             self._since, self._work_done = time.monotonic(), 0.0
             return None
-        left = [task.estimate_seconds() for task in self.missing]
+        left = [task.estimate_seconds() for task in {each.work: each for each in self.missing}.values()]
         # Pages take turns, so each of the others gets as much done meanwhile, if it has that much.
         others = [seconds for owner, seconds in status.backlog.items() if owner != self._session.owner]
         ahead = sum(min(seconds, sum(left)) for seconds in others)

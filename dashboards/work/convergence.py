@@ -70,7 +70,7 @@ def _final(results: Iterable[Result], method: Method) -> list[Result]:
 
 def _is_own(result: Result, trace: SettingTrace) -> bool:
     method = trace.entry.setting.method
-    return method.is_adaptive or result.method == method
+    return method.has_error_bars or result.method == method
 
 
 def _judged(trace: SettingTrace, sweep: bool) -> Sequence[Result]:

@@ -10,6 +10,7 @@ from amea.curves.convergence import checking_methods
 from amea.curves.stages import for_curves
 from amea.model import symmetry
 from amea.solvers.resources import estimate_seconds
+from amea.solvers.tip import SETTINGS, TipSetting
 from dashboards.state.setting import Setting
 from dashboards.work.session import Session
 
@@ -20,6 +21,8 @@ _ADDED_BIASES = 1.3  # the adaptive curve's solves, over those at the given bias
 
 def distinct_junctions(junctions: Iterable[Junction], method: Method) -> list[Junction]:
     """Those that need a solve of their own."""
+    if method.mode == "nrg":
+        return list({TipSetting.of(junction): junction for junction in junctions}.values())
     return list(dict.fromkeys(map(symmetry.representative, junctions) if method.is_adaptive else junctions))
 
 
@@ -33,7 +36,8 @@ def _shared(session: Session, core_seconds: float, solves: int) -> float:
 
 
 def work_seconds(session: Session, junctions: Sequence[Junction], method: Method) -> float:
-    return _shared(session, _core_seconds(junctions, method), len(junctions))
+    parts = len(junctions) * (SETTINGS.z_values if method.mode == "nrg" else 1)
+    return _shared(session, _core_seconds(junctions, method), parts)
 
 
 def _along_curve(setting: Setting) -> list[Junction]:

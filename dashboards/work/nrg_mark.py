@@ -21,7 +21,7 @@ class NrgMark:
         self.point = point
         self.tasks: list[NrgTask] = []
         self._conductance: float | None = None
-        if point and point.method.is_adaptive and not point.method.is_first_look:
+        if point and point.method.mode == "refinement":
             missed = {finding.code for finding in trust.verdict([point]).findings} - {"hopeless"}
             if missed and not any(getattr(point.junction, name) for name in LEFT_OUT):
                 self.tasks = nrg_tasks(point.junction, _SETTINGS)

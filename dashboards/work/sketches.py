@@ -8,8 +8,14 @@ from typing import Any, Literal, NamedTuple
 
 from amea import InputError
 from amea.jobs import JobError, Priority, Ticket
-from amea.jobs.sketch_tasks import CurveSketchTask, SketchTask, SpectraSketchTask
-from amea.solvers.method import Method, is_hopeless
+from amea.jobs.sketch_tasks import (
+    CurveSketchTask,
+    SketchTask,
+    SpectraSketchTask,
+    TipCurveSketchTask,
+    TipSpectraSketchTask,
+)
+from amea.model.method import Method, is_hopeless
 from dashboards.state.setting import Setting
 from dashboards.work.session import Session
 from dashboards.work.setting_work import detunings
@@ -27,12 +33,14 @@ def sketch_task(setting: Setting, axis: Axis) -> SketchTask[Any]:
     """The paper's bases count their phonons otherwise, so there the sketch chooses its own cutoff."""
     junction, method = setting.junction, setting.method
     cutoff = method.phonon_cutoff if method.is_polaron and method.phonon_cutoff != "auto" else None
+    is_tip = method.mode == "nrg"
     if axis == "frequency":
         if not junction.drive:  # the leads then act as one
             junction = junction.replace(asymmetry=1, bias_split=0.5)
-        return SpectraSketchTask(junction, cutoff)
+        return (TipSpectraSketchTask if is_tip else SpectraSketchTask)(junction, cutoff)
     if axis == "bias":
-        return CurveSketchTask(junction.replace(bias=0), cutoff, axis, setting.bias_min, setting.bias_max)
+        kind = TipCurveSketchTask if is_tip else CurveSketchTask
+        return kind(junction.replace(bias=0), cutoff, axis, setting.bias_min, setting.bias_max)
     reach, at_rest = detunings(setting)[-1], junction.replace(bias=0, temperature_difference=0, detuning=0)
     return CurveSketchTask(at_rest, cutoff, axis, -reach, reach)
 

@@ -10,9 +10,9 @@ from typing import NamedTuple, get_args
 from amea import Result
 from amea._moved import released_attribute
 from amea.curves.convergence import finer_methods
-from amea.curves.sketch import CurveSketch
 from amea.curves.stages import Stages
 from amea.jobs import Priority
+from amea.sketches.curves import CurveSketch
 from dashboards.state import comparison
 from dashboards.state.comparison import Entry
 from dashboards.state.setting import Setting

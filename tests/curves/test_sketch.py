@@ -5,9 +5,9 @@ import pytest
 
 import amea
 from amea import Junction, Method
-from amea.curves.sketch import sketch_curve, sketch_over_bias, sketch_spectra
-from amea.curves.sketch_grid import FEWEST, MOST, sketch_biases
 from amea.model.observables import NAMES
+from amea.sketches.curves import sketch_curve, sketch_over_bias, sketch_spectra
+from amea.sketches.grid import FEWEST, MOST, sketch_biases
 from amea.solvers import transport
 from amea.solvers.polaron import sketch
 from benchmarks.sketch import real_curve, sample, sketched, worst_miss

@@ -3,8 +3,8 @@
 import numpy as np
 
 from amea import Result
+from amea.data.diagnostics import Diagnostics
 from amea.model import leads
-from amea.results.diagnostics import Diagnostics
 
 _MEASURES = (
     "fit_chi", "fit_error", "residual", "lanczos_error", "top_phonon_weight", "spin_asymmetry",

@@ -6,12 +6,12 @@ import itertools
 import numpy as np
 
 from amea import Junction, Method, Result, Sweep, nrg
+from amea.data.diagnostics import Diagnostics
 from amea.gallery import data
 from amea.gallery.figures import NRG_TEMPERATURES, figures
 from amea.model.parameters import JUNCTION_PARAMETERS
 from amea.nrg.result import SCALARS as NRG_SCALARS
 from amea.nrg.result import ThermalCurve
-from amea.results.diagnostics import Diagnostics
 from tests.cases import CASES, nrg_row, nrg_spectrum, nrg_table
 
 

@@ -7,8 +7,8 @@ import pytest
 
 import amea
 import amea.io
+from amea.data import codec
 from amea.measurement.result import Fit
-from amea.results import codec
 from tests.measurement import toy
 from tests.measurement.test_models import BIAS, FREE, OMEGA, smeared_green
 

@@ -77,7 +77,10 @@ def test_a_warmer_tip_smears_as_its_own_fermi_edge_does(sample, tip):
             return np.interp(bias, omega, curve)
         return np.trapezoid(curve * fermi_window(omega - bias[:, None], temperature), omega)
 
-    ours = smeared(kondo_table.under_warmer_tip(sample, tip)(omega), sample)
+    ours = smeared(
+        kondo_table.under_warmer_tip(sample, tip, lambda bias: kondo_table.resonance(bias, sample))(omega),
+        sample,
+    )
     assert ours == pytest.approx(smeared(kondo_table.resonance(omega, sample), tip), abs=1e-3)
 
 

@@ -8,10 +8,10 @@ import pytest
 
 import amea
 import amea.io
-from amea.measurement.fitter import Fitter
 from amea.measurement.request import Request
 from amea.measurement.result import Fit
 from amea.measurement.solved.plan import Plan
+from amea.spectroscopy import fitter_of
 from tests.measurement.spectra import frota, ladder, noisy, pauli_map
 from tests.measurement.test_command import assert_damage_is_refused
 from tests.measurement.test_diamond import DETUNINGS, GATE
@@ -81,7 +81,7 @@ def test_a_temperature_difference_makes_the_tip_warmer(run, model, junction):
     request = Request.read(
         junction=junction, model=model, vary="gamma" if model == "tip" else None, bias_scale=0.01
     )
-    fitter = Fitter("peak.dat", request)
+    fitter = fitter_of("peak.dat", request)
     assert (fitter.recordings[0].kelvin, fitter.recordings[0].tip_kelvin) == pytest.approx((2, 6))
     if plan := fitter.plan:
         assert (plan.junction.shown("temperature"), plan.tip_kelvin) == ("2 K", pytest.approx(6))

@@ -5,8 +5,8 @@ import pytest
 from scipy.special import expit
 
 from amea import AccuracyWarning, InputError, Junction, Method, nrg, solve
+from amea.data import codec
 from amea.model.leads import band_shape, fermi, fermi_window, retarded_hybridization
-from amea.results import codec
 from tests.cases import CASES, nrg_table
 
 COARSE = nrg.Settings.preset("coarse")

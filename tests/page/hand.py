@@ -5,10 +5,10 @@ from types import SimpleNamespace
 import numpy as np
 
 from amea import InputError, Method
-from amea.curves.sketch import CurveSketch
 from amea.jobs import Ticket
 from amea.jobs.sketch_tasks import SpectraSketchTask
 from amea.model.observables import NAMES
+from amea.sketches.curves import CurveSketch
 from dashboards.state.page_state import State
 from dashboards.work.session import Session
 from dashboards.work.sketches import LATE_SECONDS

@@ -7,11 +7,11 @@ import pytest
 
 import amea
 from amea import InputError, Junction, Method, Result, trust
+from amea.data import codec
 from amea.jobs import SolveTask
-from amea.results import codec
 from amea.solvers import resources
 from amea.solvers.backend import lanczos
-from amea.solvers.polaron import budget, preconditioner, trials
+from amea.solvers.polaron import adaptive, budget, preconditioner, trials
 
 ADAPTIVE = Method.preset("adaptive", spectra=False)
 WARM = Junction(U=4, g=0.8, temperature=0.3, bias=2, detuning=0.5)
@@ -67,7 +67,7 @@ def test_a_fixed_cutoff_is_kept_and_its_error_is_in_the_bar():
 
 
 def test_a_point_that_runs_out_of_time_keeps_its_bar_and_names_the_limit(monkeypatch):
-    monkeypatch.setattr(budget, "seconds_allowed", lambda tolerance: 0.3)
+    monkeypatch.setattr(adaptive, "seconds_allowed", lambda tolerance: 0.3)
     result = solve(Junction(U=6, g=0, gamma=0.5, temperature=0.007))
     assert result.converged and result.conductance_error > 0.02 * result.conductance
     assert "electron states that its time allows" in trust.verdict([result]).text
@@ -91,7 +91,7 @@ def test_a_result_held_back_by_the_memory_limit_says_so_and_is_not_stored():
 
 def test_an_unfinished_iteration_is_failed_and_finite(monkeypatch):
     monkeypatch.setattr(preconditioner, "MOST_STEPS", 1)
-    monkeypatch.setattr(budget, "seconds_allowed", lambda tolerance: 0.3)
+    monkeypatch.setattr(adaptive, "seconds_allowed", lambda tolerance: 0.3)
     result = solve(WARM, ADAPTIVE.replace(spectra=True))
     assert not result.converged and trust.verdict([result]).level == "failed"
     assert np.isfinite([result.conductance, result.conductance_error or 0, *result.spectral_function]).all()
@@ -163,7 +163,7 @@ def test_a_first_look_below_the_kondo_temperature_is_not_overconfident():
 @pytest.mark.parametrize("broken", ["coarse bath", "fine bath", "probe", "all"])
 def test_a_solve_that_keeps_failing_ends_the_refinement_within_its_budget(monkeypatch, broken):
     real, sites, calls = trials.evaluate, budget.usual_sites(WARM), []
-    monkeypatch.setattr(budget, "seconds_allowed", lambda tolerance: 0.5)
+    monkeypatch.setattr(adaptive, "seconds_allowed", lambda tolerance: 0.5)
 
     def failing(junction, hierarchy, slope, size, *rest):
         hit = {"coarse bath": size.sites < sites, "fine bath": size.sites == sites, "probe": size.cutoff > 3}

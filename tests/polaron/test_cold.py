@@ -3,15 +3,19 @@
 from dataclasses import replace
 from itertools import pairwise
 
+import numpy as np
 import pytest
 
 import amea
 from amea import Junction
 from amea.bath.of_junction import residue_bath
+from amea.model import leads
+from amea.solvers.polaron.adaptive import Refinement
 from amea.solvers.polaron.rates import Thermostat
 from amea.solvers.preview import preview_method
 from benchmarks.kondo_peaks import MOLECULE, peaks
-from benchmarks.references import ADAPTIVE, larger_sizes, nrg_solve, trials_of
+from benchmarks.records import trials_of
+from benchmarks.references import ADAPTIVE, larger_sizes, nrg_solve
 
 
 def solve(junction):
@@ -60,19 +64,42 @@ def test_holding_the_phonon_on_a_kondo_peak_leaves_its_number_and_the_peak_those
 
 @pytest.mark.parametrize(
     "changes",
-    [{"bias": 0.75}, {"bias": 0.5, "field": 0.3}, {"U": 0, "g": 1.5}, {"detuning": 2.5}],
+    [{"bias": 0.85}, {"bias": 0.6, "field": 0.3}, {"U": 0, "g": 1.5}, {"detuning": 2.5}],
     ids=["the bias pays for it", "a spin flip helps", "U is attractive", "near a charging peak"],
 )
 def test_the_phonon_is_not_held_where_that_could_hide_an_error(changes):
     assert Thermostat.of(MOLECULE.replace(**changes)) is None
 
 
+def test_an_ordinary_molecule_heats_smoothly_up_to_its_first_step():
+    """Its leads relax the phonon only by cotunnelling, which a solve without all of tier 3 lacks."""
+    molecule = Junction(
+        U="300meV", omega_b="40meV", g="20meV", gamma="25meV", temperature="20K", half_bandwidth="500meV"
+    )
+    biases = [f"{bias} mV" for bias in (0, 8, 16, 22, 28, 34, 39)]
+    curve = amea.sweep(molecule, ADAPTIVE.replace(tolerance=0.05), {"bias": biases}, warn=False)
+    assert np.ptp(curve.phonon_number) < 0.03 and curve.phonon_number_error.max() < 0.08
+    assert curve.phonon_number[0] == pytest.approx(nrg_solve(molecule)["phonon_number"], abs=0.01)
+
+
+def test_the_held_number_follows_the_rates_of_cotunnelling():
+    """Those are ∫f(1 − f) between two leads, for a phonon emitted and for one absorbed."""
+    junction = MOLECULE.replace(bias=0.78, asymmetry=3, temperature=0.05)
+    omega = np.linspace(-3, 3, 60_001)
+    filled = leads.mean_occupation(junction, omega)
+    up, down = (filled @ (1 - leads.mean_occupation(junction, omega + gain)) for gain in (-0.8, 0.8))
+    held, step = Thermostat.of(junction), 1e-4
+    assert held.number == pytest.approx(up / (down - up), rel=1e-6) and held.doubt > held.number
+    higher = Thermostat.of(junction.replace(bias=0.78 + step))
+    assert held.slope == pytest.approx((higher.number - held.number) / step, rel=0.01)
+
+
 @pytest.mark.slow
-@pytest.mark.parametrize("bias", [0.2, 0.45, 0.65])
+@pytest.mark.parametrize("bias", [0.2, 0.65, 0.79])
 def test_under_bias_a_held_phonon_gives_what_a_free_one_does_in_a_much_larger_space(bias):
     junction = MOLECULE.replace(bias=bias)
     result, trials = solve(junction), trials_of(junction)
-    terms = larger_sizes(trials)
+    terms = larger_sizes(trials, Refinement(trials).run().layout)
     assert trials.thermostat
     for name in ("current", "conductance"):
         free = sum(sign * trials[size._replace(held=False)][name] for size, sign in terms.items())

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from amea.solvers.kernels.gmres import Gmres
+from amea.kernels.gmres import Gmres
 from amea.solvers.polaron.liouvillian import flat
 
 SIZE = 80

@@ -6,7 +6,7 @@ from amea import Junction
 from amea.solvers.polaron import budget, preconditioner
 from amea.solvers.polaron.budget import Size
 from amea.solvers.polaron.layout import WHOLE_RUNG, rows_for
-from benchmarks.references import trials_of
+from benchmarks.records import trials_of
 
 PLAIN = Junction(bias=1)
 GENERAL = Junction(bias=1, detuning=0.5, asymmetry=2, field=0.3, phonon_damping=0.05)

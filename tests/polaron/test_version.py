@@ -9,7 +9,7 @@ import pytest
 
 import amea
 from amea import Junction, Method
-from amea.solvers.method import POLARON_VERSION
+from amea.model.method import POLARON_VERSION
 
 FOLDER = Path(__file__).parent / "fingerprints"
 LAST_RELEASE = "3de9286"

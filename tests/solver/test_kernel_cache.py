@@ -11,11 +11,11 @@ import pytest
 from numba.core import caching, codegen
 
 import amea
-from amea.solvers.kernels import compiling
+from amea.kernels import compiling
 
 PROBE = """
-from amea.solvers.kernels.compiling import kernel
-from amea.solvers.kernels.simd import lanes_of
+from amea.kernels.compiling import kernel
+from amea.kernels.simd import lanes_of
 
 
 @kernel()

@@ -9,8 +9,8 @@ import pytest
 import amea
 from amea import InputError, Junction, Method, Result
 from amea.curves.sweep import coarse_to_fine
+from amea.data import codec
 from amea.model.parameters import JUNCTION_PARAMETERS
-from amea.results import codec
 from amea.solvers import resources
 
 QUICK = Method(bath_sites=2, phonon_cutoff=1)

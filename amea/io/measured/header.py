@@ -1,4 +1,4 @@
-"""The temperature and the lock-in's modulation, as far as a file's header states them."""
+"""The temperature, the field and the lock-in's modulation, as far as a file's header states them."""
 
 from __future__ import annotations
 
@@ -16,6 +16,7 @@ from amea.io.measured.units import MILLIVOLTS, voltage_unit
 from amea.io.readers.table import Table
 
 _AGREEMENT = 1.25  # two sensors on one cryostat; further apart, they sit on different stages
+_SAME_FIELD, _STRONGEST_FIELD = 1.02, 100  # two readings of one magnet; in T
 _LONGEST = 120  # characters of a key or a value
 _QUANTITY = re.compile(
     r"(?P<number>[-+]?[\d.,]+(?:[eE][-+]?\d+)?) ?(?P<unit>[^\W\d]*)(?: ?\(?(?P<kind>\w+)\)?)?"
@@ -31,6 +32,9 @@ _NEAR_THE_SAMPLE = {
     *("bath", "base", "fridge", "mixing", "chamber", "mc", "mxc", "measurement", "measured", "experiment"),
 }
 _NEUTRAL = {"sensor", "channel", "ch", "input", "diode", "a", "b", "c", "d", "of", "the", "at", "ext", "vi"}
+_TESLAS = {"T": 1.0, "mT": 1e-3, "tesla": 1.0, "Tesla": 1.0, "kG": 0.1, "kOe": 0.1, "Oe": 1e-4, "Gauss": 1e-4}
+_FIELD = {"b", "field", "bfield", "bx", "by", "bz", "bext"}
+_OF_A_FIELD = {"magnetic", "magnet", "mag", "applied", "external", "x", "y", "z", "total", "actual"}
 _MODULATION = re.compile(
     r"((bias|lock ?in|li) )?(v ?mod|u ?mod|v ?rms|v ?ac|mod|modulation)"
     r"( (voltage|amplitude|ampl?))?( (rms|pp|peak))?"
@@ -40,7 +44,7 @@ _MODULATION = re.compile(
 
 @dataclass(frozen=True)
 class Conditions:
-    """The temperature, and the lock-in's rms modulation in mV. None where the header leaves one open.
+    """The temperature, the lock-in's rms modulation in mV, and the field. None where the header has none.
 
     Each note names the key that gave the value, or says why a key was passed over.
     """
@@ -49,15 +53,17 @@ class Conditions:
     modulation: float | None = None
     kelvin_note: str = field(default="", compare=False)
     modulation_note: str = field(default="", compare=False)
+    tesla: float | None = None
+    tesla_note: str = field(default="", compare=False)
 
     @property
     def notes(self) -> tuple[str, ...]:
-        return tuple(note for note in (self.kelvin_note, self.modulation_note) if note)
+        return tuple(note for note in (self.kelvin_note, self.modulation_note, self.tesla_note) if note)
 
 
 @dataclass(frozen=True)
 class _Entry:
-    """A positive number in the header. `words` are those of its key, without the unit."""
+    """A number in the header. `words` are those of its key, without the unit."""
 
     key: str
     words: list[str]
@@ -67,29 +73,60 @@ class _Entry:
 
 
 def conditions(table: Table, choice: Choice | None = None) -> Conditions:
-    """What the header of `table` states about the sample's temperature and the modulation of the bias.
+    """What the header of `table` states about the sample's temperature, the field and the modulation.
 
-    Where the temperature is stepped, that of the `choice`'s cut takes the header's place.
+    Where the temperature or the field is stepped, that of the `choice`'s cut takes the header's place.
     """
-    entries = [entry for key, text in table.metadata.items() if (entry := _entry(key, text))]
-    kelvin, kelvin_note = _temperature([entry for entry in entries if entry.unit in _KELVINS])
-    kelvin_note = kelvin_note or _not_in_kelvin(entries)
-    if choice and choice.cut is not None:
-        kelvin, kelvin_note = _of_cut(table, choice) or (kelvin, kelvin_note)
+    signed = [entry for key, text in table.metadata.items() if (entry := _entry(key, text))]
+    entries, of_cut = [entry for entry in signed if entry.value > 0], _of_cut(table, choice)
+    kelvin, kelvin_note = _temperature(
+        [entry for entry in of_cut if entry.unit in _KELVINS and entry.value > 0]
+    )
+    if kelvin is None:
+        kelvin, kelvin_note = _temperature([entry for entry in entries if entry.unit in _KELVINS])
+    tesla = _field(of_cut) if _field(of_cut)[0] is not None else _field(signed)
     modulation, modulation_note = _nanonis_modulation(table.metadata) or _modulation(entries)
-    return Conditions(kelvin, modulation, kelvin_note, modulation_note)
+    return Conditions(kelvin, modulation, kelvin_note or _not_in_kelvin(entries), modulation_note, *tesla)
 
 
-def _of_cut(table: Table, choice: Choice) -> tuple[float, str] | None:
-    cut = chosen_cut(table, choice)[0]
-    if cut.kind is Kind.GATE:
-        return None
-    entries = []
+def _of_cut(table: Table, choice: Choice | None) -> list[_Entry]:
+    """The temperatures and the fields among the columns of the chosen cut."""
+    if not choice or choice.cut is None:
+        return []
+    cut, entries = chosen_cut(table, choice)[0], []
+    units = {*_TESLAS, *(() if cut.kind is Kind.GATE else _KELVINS)}
     for column, values in zip(table.columns, table.values[cut.rows].T, strict=True):
-        if column.unit in _KELVINS and np.isfinite(values).any():
+        if column.unit in units and np.isfinite(values).any():
             entries.append(_entry(column.name, f"{np.nanmedian(values)} {column.unit}"))
-    kelvin, note = _temperature([entry for entry in entries if entry])
-    return (kelvin, note) if kelvin else None
+    return [entry for entry in entries if entry]
+
+
+def _field(entries: list[_Entry]) -> tuple[float | None, str]:
+    """A vector magnet's components add in quadrature. Other keys that name a field must agree."""
+    named = [
+        x
+        for x in entries
+        if _FIELD & set(x.words) and set(x.words) <= _FIELD | _OF_A_FIELD | _SAMPLE | _NEUTRAL
+    ]
+    stated = [entry for entry in named if entry.unit in _TESLAS]
+    if not stated:
+        unknown = [entry for entry in named if entry.value and {"magnetic", "bfield"} & set(entry.words)]
+        return (
+            None,
+            f"No field is taken from the header: {_listed(unknown)} is not stated in T." if unknown else "",
+        )
+    axes = [{"x", "y", "z"} & {word.removeprefix("b") for word in entry.words} for entry in stated]
+    sizes = [entry.value * _TESLAS[entry.unit] for entry in stated]
+    if len(stated) > 1 and all(axes) and len(set().union(*axes)) == len(stated):
+        tesla = math.hypot(*sizes)
+    elif max(map(abs, sizes)) <= _SAME_FIELD * min(map(abs, sizes)):
+        tesla = sizes[0]
+    else:
+        return None, f"No field is taken from the header: {_listed(stated)} disagree."
+    if abs(tesla) > _STRONGEST_FIELD:
+        return None, f"No field is taken from the header: {_listed(stated)} is beyond any magnet."
+    tesla, keys = float(f"{tesla:.6g}"), " and ".join(map(_key, stated[:3]))
+    return tesla, f"The field of {tesla:g} T comes from the file's {keys}." if tesla else ""
 
 
 def _positive(text: str) -> float | None:
@@ -99,11 +136,12 @@ def _positive(text: str) -> float | None:
 
 def _entry(key: str, text: str) -> _Entry | None:
     match = _QUANTITY.fullmatch(text) if max(len(key), len(text)) <= _LONGEST else None
-    if not match or not (value := _positive(match["number"])):
+    value = cells.number(match["number"], "," if "," in match["number"] else ".") if match else None
+    if not match or value is None or not math.isfinite(value):
         return None
     name, unit = key, match["unit"]
     stated = None if unit and key == "T_K" else _KEY_UNIT.search(key)  # the Kondo temperature
-    if stated and (stated[1] in _KELVINS or voltage_unit(stated[1])):
+    if stated and (stated[1] in _KELVINS | _TESLAS or voltage_unit(stated[1])):
         name, unit = key[: stated.start()], unit or stated[1]
     words = re.findall(
         r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=^T)(?=sample|STM|MC)", " ", name).lower()

@@ -47,7 +47,7 @@ class Claim(NamedTuple):
 
 
 class LineShape(Shape):
-    TAKES_MAP = False
+    TAKES_MAP = TAKES_FIELD = False
     ASSUMABLE: tuple[str, ...] = ()
     """What the user may give beside `OWN`."""
     CARRIED_ON: tuple[str, ...]

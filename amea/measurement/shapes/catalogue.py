@@ -7,6 +7,8 @@ import pkgutil
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
+from inspect import isabstract
+from typing import Any
 
 from amea.errors import InputError
 from amea.measurement import shapes
@@ -18,11 +20,18 @@ from amea.measurement.shapes.base import LineShape
 from amea.model.parameters import JUNCTION_PARAMETERS
 
 
+def _models(base: type[Any]) -> list[type[LineShape]]:
+    """The first complete classes below it. Their own subclasses are rivals, and no models."""
+    return [
+        each for kind in base.__subclasses__() for each in (_models(kind) if isabstract(kind) else [kind])
+    ]
+
+
 def _found() -> dict[str, type[LineShape]]:
     for module in pkgutil.iter_modules(shapes.__path__, f"{shapes.__name__}."):
         if module.name != __name__:
             importlib.import_module(module.name)
-    kinds = sorted(LineShape.__subclasses__(), key=lambda kind: (kind.TAKES_MAP, kind.NAME))
+    kinds = sorted(_models(LineShape), key=lambda kind: (kind.TAKES_MAP, kind.NAME))
     return {kind.NAME: kind for kind in kinds}
 
 
@@ -66,6 +75,8 @@ def _prepared(kind: type[LineShape], recordings: Sequence[Recording], request: R
     )
     shape = kind(recordings, request)
     shape.notes += [f"The {kind.NAME} model makes no use of the given {', '.join(idle)}."] if idle else []
+    if any(each.tesla for each in recordings) and not kind.TAKES_FIELD:
+        shape.notes.append(f"The {kind.NAME} model leaves the file's field out.")
     return shape
 
 
@@ -77,8 +88,10 @@ def _held_of_junction(kind: type[LineShape], request: Request) -> tuple[dict[str
         if not name.startswith("temperature")
     }
     held = {}
-    if given.get("field") and "field" not in kind.PARAMETERS:
-        raise InputError(f"the {kind.NAME} model has no magnetic field; take the tip or junction model")
+    if (given.pop("field", 0) or request.field is not None) and not kind.TAKES_FIELD:
+        raise InputError(
+            f"the {kind.NAME} model has no magnetic field; take the kondo, tip or junction model"
+        )
     if "huang_rhys" in kind.OWN and (given.get("g") == 0 or {"g", "omega_b"} <= given.keys()):
         held["huang_rhys"] = (given.pop("g") / (given.get("omega_b") or 1)) ** 2
     if "charging_energy" in kind.OWN and "U" in given and "huang_rhys" in held:

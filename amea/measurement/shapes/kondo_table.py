@@ -11,6 +11,7 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.interpolate import CubicSpline, PPoly
 from scipy.optimize import brentq
 
@@ -20,6 +21,8 @@ from amea.measurement.solved.tip import FLOOR_WARMING, tip_curve
 from amea.model.junction import Junction
 from amea.nrg.result import combine
 from amea.nrg.spectrum_run import spectrum_runs
+
+Curve = Callable[[np.ndarray], np.ndarray]
 
 PATH = Path(__file__).with_name("kondo_table.npz")
 
@@ -87,6 +90,11 @@ def stored() -> dict[str, np.ndarray]:
         return dict(file)
 
 
+def row_place(reduced_temperature: ArrayLike) -> np.ndarray:
+    """The coordinate in which the rows are evenly spaced."""
+    return np.arcsinh(np.minimum(reduced_temperature, HOTTEST) / _COLD)
+
+
 @cache
 def _rows(ratio: int) -> CubicSpline:
     """Over the temperature, of the coefficients of each row's spline over the bias.
@@ -96,7 +104,7 @@ def _rows(ratio: int) -> CubicSpline:
     rows = stored()[f"rows_{ratio}"]
     pieces = CubicSpline(_PLACES, np.hstack([rows[:, :0:-1].conj(), rows[:, :1].real, rows[:, 1:]]).T).c
     flat_start = ((1, np.zeros(pieces.shape[:2])), "not-a-knot")
-    return CubicSpline(np.arcsinh(TEMPERATURES / _COLD), np.moveaxis(pieces, 2, 0), bc_type=flat_start)
+    return CubicSpline(row_place(TEMPERATURES), np.moveaxis(pieces, 2, 0), bc_type=flat_start)
 
 
 def resonance(bias: np.ndarray, reduced_temperature: float, ratio: int = RATIO) -> np.ndarray:
@@ -107,15 +115,13 @@ def resonance(bias: np.ndarray, reduced_temperature: float, ratio: int = RATIO) 
     >>> round(float(resonance(np.zeros(1), 1.0).real[0]), 1)
     0.5
     """
-    spline = PPoly.construct_fast(
-        _rows(ratio)(np.arcsinh(min(reduced_temperature, HOTTEST) / _COLD)), _PLACES
-    )
+    spline = PPoly.construct_fast(_rows(ratio)(row_place(reduced_temperature)), _PLACES)
     scaled = np.clip(bias / np.hypot(1, reduced_temperature), -FARTHEST, FARTHEST)
     return spline(np.arcsinh(scaled / _CORE))
 
 
-def under_warmer_tip(sample: float, tip: float, ratio: int = RATIO) -> Callable[[np.ndarray], np.ndarray]:
-    """`resonance` as a function of the bias, for the reduced temperatures `sample` and a higher `tip`.
+def under_warmer_tip(sample: float, tip: float, curve: Curve) -> Curve:
+    """A `curve` such as `resonance`, for the reduced temperatures `sample` and a higher `tip`.
 
     The tip's −f′ is the sample's, smeared once more by sin(a)/2a(cosh x + cos a), with x = ω/T_tip and
     a = πT/T_tip. That kernel's integral is arctan(tan(a/2) tanh(x/2))/a.
@@ -127,7 +133,7 @@ def under_warmer_tip(sample: float, tip: float, ratio: int = RATIO) -> Callable[
     edges, centres = points[::2].copy(), points[1::2]
     edges[[0, -1]] = -np.inf, np.inf
     shares = np.arctan(np.tan(angle / 2) * np.tanh((edges - centres[::4, None]) / (2 * tip))) / angle
-    spline = CubicSpline(places[1::2][::4], np.diff(shares) @ resonance(centres, sample, ratio))
+    spline = CubicSpline(places[1::2][::4], np.diff(shares) @ curve(centres))
     return lambda bias: spline(np.clip(np.arcsinh(bias / (_CORE * unit)), *spline.x[[0, -1]]))
 
 

@@ -56,6 +56,10 @@ class Model(ABC):
     @abstractmethod
     def _curve(self, junction: Junction, answers: list[Any]) -> np.ndarray: ...
 
+    def kondo_temperature(self, junction: Junction) -> float:
+        """Of a model that reports it, and otherwise 0."""
+        return 0.0
+
     def quick(self, junctions: Sequence[Junction]) -> list[np.ndarray | Unsolved]:
         """Curves in the prepared space, where they vary smoothly. All are solved side by side."""
         groups = [self._requests(junction) for junction in junctions]

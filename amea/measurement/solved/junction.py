@@ -13,13 +13,13 @@ from amea import trust
 from amea.measurement.solved.base import Accurate, Model
 from amea.measurement.solved.solves import Request
 from amea.model.junction import Junction
+from amea.model.method import Method
 from amea.model.symmetry import has_alike_leads
 from amea.results import Result
-from amea.solvers.method import Method
 
 MOST_BIASES = 64
 _LOOSEST = 0.5  # of the accurate solve, since a first look has no error bar
-_FIRST_LOOK = Method.preset("adaptive", tolerance=1, spectra=False)
+_FIRST_LOOK = Method.preset("adaptive", spectra=False).first_look()
 
 
 class BiasedJunction(Model):

@@ -28,7 +28,7 @@ MODEL = Parameter(
 SPECTRUM = Parameter(
     "spectrum",
     "spectrum",
-    "What solves the tip model. 'auto' is NRG, unless there is a field or damping.",
+    "What solves the tip model. 'auto' is NRG, unless there is damping.",
     choices=("auto", "nrg", "adaptive"),
 )
 ENERGY_UNIT = replace(parameters.ENERGY_UNIT, optional=False)
@@ -46,12 +46,13 @@ JUNCTION_NAMES = (
     "phonon_damping",
 )
 FITTED_PARAMETERS = {name: JUNCTION_PARAMETERS[name] for name in JUNCTION_NAMES} | INSTRUMENT_PARAMETERS
+KONDO_TEMPERATURE = Parameter("kondo_temperature", "T_K", "Where G(T) = G(0)/2.", (1e-6, 1e6), unit="K")
 REPORTED_PARAMETERS = {
     name: replace(each, is_energy=False, unit="meV" if each.is_energy else "")
     for name, each in FITTED_PARAMETERS.items()
     if name in JUNCTION_NAMES
-}
-"""Those of the junction, as a result gives them."""
+} | {"kondo_temperature": KONDO_TEMPERATURE}
+"""Those of the junction, as a result gives them, and what follows from them."""
 FITTED_UNLESS_GIVEN = ("offset", "scale", "background", "slope", "fano_phase")
 
 _NOT_IN = {"junction": ("fano_phase",), "tip": ("asymmetry", "bias_split")}
@@ -204,7 +205,7 @@ class Plan:
 
     @property
     def uses_nrg(self) -> bool:
-        treatable = not self.may_have("field") and not self.may_have("phonon_damping")
+        treatable = not self.may_have("phonon_damping")
         return self.model == "tip" and (self.spectrum == "nrg" or (self.spectrum == "auto" and treatable))
 
     def limits(self, name: str) -> tuple[float, float]:
@@ -251,9 +252,8 @@ class Plan:
             raise InputError("a Fano phase and a choice of spectrum belong to the tip model")
         if self.model == "junction" and self.tip_kelvin is not None:
             raise InputError("a tip's temperature belongs to the kondo, vibronic and tip models")
-        for name in ("field", "phonon_damping"):
-            if self.uses_nrg and self.may_have(name):
-                raise InputError(f"NRG cannot treat {name}; take the tip's spectrum from 'adaptive'")
+        if self.uses_nrg and self.may_have("phonon_damping"):
+            raise InputError("NRG cannot treat phonon_damping; take the tip's spectrum from 'adaptive'")
 
     def _check_start(self) -> None:
         for name in ("omega_b", "phonon_damping"):

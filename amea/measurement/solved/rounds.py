@@ -117,10 +117,10 @@ class Rounds:
         search, self._stage, self._calibration.upright = self._search, "searching", True
         search.prepare(rough=True)
         try:
-            search.anchor()
+            search.correct()
         except Unsolved:
             search.prepare()
-            search.anchor()
+            search.correct()
         approach(search, self._calibration)
         self._calibration.upright = False
 
@@ -128,14 +128,14 @@ class Rounds:
         search = self._search
         self._approach()
         for rounds_left in reversed(range(MOST_ROUNDS)):
-            anchor, self._stage = search.junction, "solving accurately"
+            start, self._stage = search.junction, "solving accurately"
             search.prepare()
-            accurate = self._model.accurate(anchor)
-            search.anchor(accurate.curve)
+            accurate = self._model.accurate(start)
+            search.correct(accurate.curve)
             self._stage = "refining"
             search.differentiate(central=True)
             search.run(negligible=0.2)
-            moved = np.abs(search.values(search.junction) - search.values(anchor))
+            moved = np.abs(search.values(search.junction) - search.values(start))
             shape = self._tangent(accurate, _QUICK_SLOPE_ERROR * moved)
             best = Assessment(self._solution(shape))
             errors = [best.errors[name] / self._plan.factor(name) for name in search.names]
@@ -154,7 +154,10 @@ class Rounds:
             solver=accurate.doubts,
             failures=search.failures,
         )
-        fit = verdict.judged(best, [each.values for each in others], own.misfit_cause(self._best()))
+        shape.with_kondo_temperature(self._model.kondo_temperature(search.junction))
+        fit = verdict.judged(
+            Assessment(best.solution), [each.values for each in others], own.misfit_cause(self._best())
+        )
         fit = replace(fit, plan=self._plan, solves=self._solves)
         return replace(fit, findings=own.findings(fit))
 

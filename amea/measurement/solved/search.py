@@ -66,7 +66,7 @@ class Search:
         self._model.prepare(self.junction, window, rough)
         self._curves = {}
 
-    def anchor(self, accurate: np.ndarray | None = None) -> Match:
+    def correct(self, accurate: np.ndarray | None = None) -> Match:
         """From now on, add to every quick curve what it lacks of the `accurate` one at the best junction."""
         (quick,) = self._quick([self.junction])
         if isinstance(quick, Unsolved):

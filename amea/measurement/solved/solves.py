@@ -9,8 +9,8 @@ from threadpoolctl import threadpool_limits
 
 from amea.errors import InputError
 from amea.model.junction import Junction
+from amea.model.method import Method
 from amea.nrg.spectrum_run import SpectrumRun
-from amea.solvers.method import Method
 from amea.solvers.solve import solve
 
 Request = tuple[Junction, Method] | SpectrumRun

@@ -13,6 +13,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from amea.errors import InputError
 from amea.measurement.handover import Handover
 from amea.measurement.instrument import BACKGROUND_TERMS, lock_in
 from amea.measurement.recording import Recording
@@ -21,8 +22,12 @@ from amea.measurement.shape import NO_VALUES, Range, Shape, Values
 from amea.measurement.solved.base import bias_grid
 from amea.measurement.solved.plan import REPORTED_PARAMETERS, Plan, names_of, size
 from amea.model.junction import Junction
+from amea.model.scales import kondo_temperature
+from amea.model.units import MEV_PER_KELVIN
 
 _SEARCHED = ("offset", "modulation")
+_IN_KONDO_SCALE = ("U", "gamma", "g", "omega_b", "detuning")
+_KONDO_ERROR = 0.05  # of T_K, from NRG's discretisation and its fewer states
 
 
 class Tangent(Shape):
@@ -34,6 +39,8 @@ class Tangent(Shape):
 
     unfixed: Sequence[str] = ()
     """The parameters whose slopes have proved to be only the solver's rounding."""
+    kondo_temperature = 0.0
+    """NRG's at the junction without a field, in its unit; 0 if it has none, or is not asked for."""
     _junction: Junction
     _curve: np.ndarray
     _slopes: np.ndarray | None
@@ -122,6 +129,10 @@ class Tangent(Shape):
     def reference(self, name: str, value: float) -> float:
         return size(self._junction, name) * self.plan.factor(name)
 
+    def with_kondo_temperature(self, value: float) -> None:
+        if value:
+            self.kondo_temperature, self.HEADLINE = value, (*self.OWN, "kondo_temperature")
+
     def columns(self, recording: Recording, values: Values) -> dict[str, np.ndarray]:
         curve = self._curve
         if self._slopes is not None:
@@ -137,7 +148,19 @@ class Tangent(Shape):
         return (((name,), "values far above and far below fit as well") for name in self.unfixed)
 
     def further_errors(self, values: Values) -> dict[str, float]:
-        return dict(self._further_errors)
+        of_scale = {name: _KONDO_ERROR * value for name, value in self.derived(values).items()}
+        return {**self._further_errors, **of_scale}
+
+    def derived(self, values: Values) -> dict[str, float]:
+        """T_K moves with the parameters as Haldane's estimate does."""
+        if not self.kondo_temperature:
+            return {}
+        moved = {name: values[name] / self.plan.factor(name) for name in self.OWN if name in _IN_KONDO_SCALE}
+        try:
+            ratio = kondo_temperature(self._junction.replace(**moved)) / kondo_temperature(self._junction)
+        except (InputError, ZeroDivisionError):  # beyond the limits, or beyond that estimate
+            ratio = 1.0
+        return {"kondo_temperature": ratio * self.kondo_temperature * self.plan.energy_unit / MEV_PER_KELVIN}
 
     def assumed(self, values: Values) -> list[str]:
         return self.plan.assumed()

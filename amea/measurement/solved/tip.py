@@ -17,11 +17,12 @@ from amea.measurement.solved.base import Accurate, Model, Unsolved
 from amea.measurement.solved.solves import Request
 from amea.model import leads
 from amea.model.junction import Junction
+from amea.model.method import Method
 from amea.nrg.result import combine
+from amea.nrg.run import has_kondo_regime
 from amea.nrg.settings import Settings
 from amea.nrg.spectrum_run import spectrum_runs
 from amea.solvers import transport
-from amea.solvers.method import Method
 
 FLOOR_WARMING = 1.025
 """This factor on T adds 5% to the thermal variance π²T²/3, as NRG's narrowest broadening of 0.4 T does."""
@@ -46,6 +47,17 @@ def tip_curve(result: Any, biases: np.ndarray, tip_temperature: float | None = N
 class _Tip(Model):
     def _seen(self, result: Any) -> np.ndarray:
         return tip_curve(result, self.grid, self.plan.tip_temperature)
+
+    def kondo_temperature(self, junction: Junction) -> float:
+        """By NRG, without the field and the damping. It is 0 for a molecule that has none."""
+        cold = junction.replace(temperature=0, field=0, phonon_damping=0)
+        if not has_kondo_regime(cold):
+            return 0.0
+        runs = spectrum_runs(cold, Settings(z_values=4, multiplets=400))
+        try:
+            return combine(cold, runs, self._solved(runs)).kondo_temperature or 0.0
+        except Unsolved:
+            return 0.0
 
 
 class NrgTip(_Tip):
@@ -84,7 +96,7 @@ class NrgTip(_Tip):
 
 class AdaptiveTip(_Tip):
     def prepare(self, junction: Junction, window: tuple[float, float], rough: bool = False) -> None:
-        (look,) = self._solved([(junction, Method.preset("adaptive", tolerance=1, spectra=False))])
+        (look,) = self._solved([(junction, Method.preset("adaptive", spectra=False).first_look())])
         self._space = look.space.replace(spectra=True)
 
     def _requests(self, junction: Junction) -> Sequence[Request]:

@@ -9,12 +9,12 @@ import numpy as np
 from amea.bath.poles import PoleBath
 from amea.model import symmetry
 from amea.model.junction import Junction
+from amea.model.method import Method
 from amea.model.scales import thermal_number
 from amea.solvers.backend.model import Accuracy, AuxiliaryModel, AuxiliarySolution, Tick, Truncation
 from amea.solvers.backend.phonons import PhononBasis
 from amea.solvers.backend.reference import effective_temperature, magnetised_levels, reference_occupation
 from amea.solvers.ci.solver import solve_ci
-from amea.solvers.method import Method
 from amea.solvers.transport import window_reach
 
 

@@ -12,7 +12,8 @@ from amea.bath.cache import FitStore
 from amea.bath.poles import PoleBath
 from amea.bath.residues import ResidueBath
 from amea.model.junction import Junction
-from amea.solvers.method import Method
+from amea.model.method import Method
+from amea.model.symmetry import spin_count
 
 Progress = Callable[[str, float], None]
 
@@ -34,7 +35,7 @@ class Request:
 class Answer:
     """`self_energies` has the axes [spin, Σ^R or Im Σ^K, ω], with one spin unless there is a field.
 
-    `occupations` is n↑, n↓ and ⟨n↑n↓⟩. `errors` follows `amea.model.observables.WITH_ERRORS`. `measures`
+    `occupations` is n↑, n↓ and ⟨n↑n↓⟩. `errors` has the bars by their observables' names. `measures`
     holds the fields of `Diagnostics` that only the back end knows, and `further` any other of `Result`.
     """
 
@@ -47,14 +48,14 @@ class Answer:
     phonon_distribution: np.ndarray
     self_energies: np.ndarray
     converged: bool
-    errors: tuple[float | None, ...] | None = None
+    errors: dict[str, float] = field(default_factory=dict)
     measures: dict[str, float] = field(default_factory=dict)
     further: dict[str, Any] = field(default_factory=dict)
 
     @classmethod
     def failure(cls, request: Request, **measures: float) -> Answer:
         """Stands in where nothing could be solved."""
-        cutoff, spins = request.cutoff or 0, 2 if request.junction.field else 1
+        cutoff, spins = request.cutoff or 0, spin_count(request.junction)
         return cls(
             bath=ResidueBath(np.array([-1j]), np.full((2, 1), request.junction.gamma / 2)),
             cutoff=cutoff,

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg.blas import zaxpy, zscal
 
+from amea.kernels.compiling import kernel
+from amea.kernels.simd import aligned_zeros
 from amea.solvers.backend.model import Accuracy, Tick
-from amea.solvers.kernels.compiling import kernel
-from amea.solvers.kernels.simd import aligned_zeros
 
 MOST_STEPS = 2500
 _MOST_STUCK = 20  # checkpoints in a row at which a fraction is steady, but misses an anchor

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from amea.solvers.kernels.compiling import kernel
+from amea.kernels.compiling import kernel
 
 PARTS = 3  # each row lists its entries of the mean density, of the density difference, and of the rest
 

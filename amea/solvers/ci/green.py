@@ -14,12 +14,12 @@ import numba
 import numpy as np
 from numba import njit
 
+from amea.kernels.compiling import kernel
+from amea.kernels.simd import lanes_of, load, store, total, zero
 from amea.solvers.backend.lanczos import ContinuedFraction, Step, converge
 from amea.solvers.backend.model import Accuracy, Tick
 from amea.solvers.ci.lindbladian import Lindbladian
 from amea.solvers.ci.space import Sector
-from amea.solvers.kernels.compiling import kernel
-from amea.solvers.kernels.simd import lanes_of, load, store, total, zero
 from amea.solvers.machine import usable_cpus
 
 TWO_THREAD_BYTES = 4e6  # a shorter vector's product is not worth handing over

@@ -10,9 +10,9 @@ from collections.abc import Callable
 import numpy as np
 from numba import njit
 
+from amea.kernels.compiling import kernel
+from amea.kernels.simd import add_product, lanes_of, load, store, zero
 from amea.solvers.ci.assembly import PARTS
-from amea.solvers.kernels.compiling import kernel
-from amea.solvers.kernels.simd import add_product, lanes_of, load, store, zero
 
 PRODUCT, TRANSFER, BACKWARD, FORWARD = range(4)
 

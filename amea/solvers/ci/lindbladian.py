@@ -14,12 +14,12 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import block_diag
 
+from amea.kernels.simd import REGISTER_BYTES, aligned_zeros
 from amea.solvers.backend.model import AuxiliaryModel
 from amea.solvers.backend.phonons import PhononBasis
 from amea.solvers.backend.reference import impurity_correlations
 from amea.solvers.ci import assembly, kernel
 from amea.solvers.ci.space import Sector, SpinSpace
-from amea.solvers.kernels.simd import REGISTER_BYTES, aligned_zeros
 
 IDENTITY, MEAN, DIFFERENCE, QUADRATIC = range(4)
 

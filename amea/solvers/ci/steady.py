@@ -11,11 +11,11 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
+from amea.kernels import idr
 from amea.solvers.backend.model import Tick
 from amea.solvers.ci import assembly, kernel
 from amea.solvers.ci.lindbladian import Lindbladian
 from amea.solvers.ci.space import HermitianSector
-from amea.solvers.kernels import idr
 
 MOST_PRODUCTS = {np.float32: 350, np.float64: 900}  # single precision has double to fall back on
 

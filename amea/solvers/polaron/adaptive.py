@@ -9,7 +9,8 @@ from itertools import repeat
 
 import numpy as np
 
-from amea.model.observables import refined_observables
+from amea.model.method import seconds_allowed
+from amea.model.observables import OCCUPATIONS, refined_observables
 from amea.solvers.polaron import budget
 from amea.solvers.polaron.budget import Size
 from amea.solvers.polaron.estimate import LayoutEstimate, estimate
@@ -20,9 +21,6 @@ from amea.solvers.polaron.start import first_layout
 from amea.solvers.polaron.trials import Trials
 
 _SIDE_SHARE = 0.05  # of the budget, where only ⟨b†b⟩ or the occupations are left to refine
-# The last step of ⟨n↑n↓⟩ that passes, in tolerances. Under bias the rows converge faster.
-_EQUILIBRIUM_STEP, _BIASED_STEP = 0.75, 2
-_FEW_PAIRS = 0.05  # the least ⟨n↑n↓⟩ that the step is a share of
 _WORTH_REFINING = 0.5  # of the largest part of the error, or its square for a part that misses by itself
 _AIM = 0.99  # of the tolerance, so that a bar ends just inside it
 _WORTH_REMOVING = 1 / 3  # of the error that no refinement removes; less would hardly narrow the bar
@@ -39,7 +37,7 @@ class Refinement:
     def _shortage(self, layout: Layout, share: float) -> str | None:
         """What the layout would take too much of."""
         trials = self._trials
-        if trials.spent + trials.cost(layout.sizes) > share * budget.seconds_allowed(trials.tolerance):
+        if trials.spent + trials.cost(layout.sizes) > share * seconds_allowed(trials.tolerance):
             return "time"
         memory = max(budget.bytes_for(trials.junction, size) for size in layout.sizes)
         return None if trials.has_room(memory) else "memory"
@@ -49,18 +47,17 @@ class Refinement:
         # What no refinement removes comes off the tolerance.
         allowed = {
             name: max(
-                _AIM * self._trials.tolerance * latest.scales[name] - latest.given(name),
-                _WORTH_REMOVING * latest.given(name),
+                _AIM * self._trials.tolerance * latest.scales[name] - latest.own_cutoff[name],
+                _WORTH_REMOVING * latest.own_cutoff[name],
             )
             for name in names
         }
-        if all(latest.reducible(name) <= allowed[name] for name in names):
+        if all(latest.reducible[name] <= allowed[name] for name in names):
             return
         parts = [
             (part[name] / allowed[name], limit, name)
             for limit, part in latest.parts.items()
             for name in names
-            if type(limit) in REFINED
         ]
         largest = max(excess for excess, *_ in parts)
         least = max(min(_WORTH_REFINING * largest, 1), _WORTH_REFINING**2 * largest)
@@ -69,13 +66,6 @@ class Refinement:
         for excess, limit, name in parts:
             if excess >= least:
                 yield from limit.remedies(name, excess)
-
-    def _for_occupations(self, layout: Layout) -> Iterator[Layout]:
-        """They have no bar, but get more rows while ⟨n↑n↓⟩, the slowest of them, still moves."""
-        before, now = (self._trials[size]["double_occupancy"] for size in layout.row_ladder[-2:])
-        step = _BIASED_STEP if self._trials.junction.drive else _EQUILIBRIUM_STEP
-        if abs(now - before) > step * self._trials.tolerance * max(now, _FEW_PAIRS):
-            yield replace(layout, rung=layout.rung + 1)
 
     def _repaired(self, layout: Layout) -> Layout:
         """With too few rows a solve may not converge. Each comparison that lost one gets more."""
@@ -99,7 +89,7 @@ class Refinement:
             return
         yield from zip(self._remedies(latest, refined_observables(self._trials.junction)), repeat(1.0))
         yield from zip(self._remedies(latest, ("phonon_number",)), repeat(_SIDE_SHARE))
-        yield from zip(self._for_occupations(latest.layout), repeat(_SIDE_SHARE))
+        yield from zip(self._remedies(latest, OCCUPATIONS), repeat(_SIDE_SHARE))
 
     def _next_layout(self, latest: LayoutEstimate) -> Layout | None:
         if self._trials.request.method.is_first_look and latest.has_values:

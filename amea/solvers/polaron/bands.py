@@ -6,6 +6,7 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
 from amea.model.junction import Junction
+from amea.model.symmetry import spins_differ
 from amea.solvers import transport
 
 _NEIGHBOURS = 5  # grid points over which a band is evened out, since a change can vanish by chance
@@ -50,6 +51,6 @@ def bands(
     # Where A or −Im Σ is negative, it is wrong by at least that much.
     spectral, self_energy = np.maximum(errors, functions.imag)
     found = {"spectral_function_error": spectral[0], "im_self_energy_error": self_energy[0]}
-    if junction.field:
+    if spins_differ(junction):
         found |= {"spin_spectral_function_error": spectral[1:], "spin_im_self_energy_error": self_energy[1:]}
     return found

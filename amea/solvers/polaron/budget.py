@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from amea.model.junction import Junction
-from amea.model.symmetry import is_particle_hole_symmetric
+from amea.model.method import seconds_allowed
+from amea.model.symmetry import is_particle_hole_symmetric, spin_count, spins_differ
 
 CUTOFFS = (3, 7, 11, 15, 23, 31, 43, 59)  # each fills whole tiles
 MOST_SITES = 24
@@ -20,7 +21,6 @@ _COLDEST = 0.003  # below this T, further sites are added only if the baths disa
 _USUAL_BYTES = 800e6  # beside the process itself, which leaves a worker under 1 GB
 _FINE_TOLERANCE = 0.01  # below it a point may take more memory than that
 USUAL_TOLERANCE = 0.02
-_ALLOWED_SECONDS, _SECONDS_RANGE = 0.4, (3, 120)  # the first is divided by the tolerance
 
 # Memory, counted from the arrays.
 _VECTORS, _DAMPING_VECTORS, _FIELD_FACTOR = 10, 7, 1.3  # held at once; a field unfolds the steady state
@@ -74,7 +74,7 @@ def tiles(junction: Junction, cutoff: int) -> int:
 
 
 def bytes_for(junction: Junction, size: Size) -> float:
-    vectors = _VECTORS * (_FIELD_FACTOR if junction.field else 1)
+    vectors = _VECTORS * (_FIELD_FACTOR if spins_differ(junction) else 1)
     if junction.phonon_damping:
         vectors += _DAMPING_VECTORS
     if size.goal < SINGLE_PRECISION_GOAL:
@@ -86,7 +86,7 @@ def bytes_for(junction: Junction, size: Size) -> float:
 def guess_bytes(junction: Junction, size: Size) -> float:
     """What a solve leaves for the next: the inner rows of the state, its response, and two vectors a pole."""
     poles = size.poles / (_MIRROR_SAVING if is_particle_hole_symmetric(junction) else 1)
-    vectors = 2 * (1 + poles) * (2 if junction.field else 1)
+    vectors = 2 * (1 + poles) * spin_count(junction)
     rows = size.rows * (1 if junction.phonon_damping else _INNER_SHARE)
     return vectors * rows * _TILE_BYTES * tiles(junction, size.cutoff) ** 2
 
@@ -104,7 +104,7 @@ def usual_steps(junction: Junction) -> float:
     poles = _FEWEST_POLES + _POLES_PER_E * np.log1p(sharpness)
     if is_particle_hole_symmetric(junction):
         poles /= _MIRROR_SAVING
-    steps = _STEADY_STEPS + _STEPS_PER_POLE * poles * (2 if junction.field else 1)
+    steps = _STEADY_STEPS + _STEPS_PER_POLE * poles * spin_count(junction)
     return float(steps * (_STEPS_AT_NO_GAMMA + min(junction.gamma, _WIDEST_GAMMA) / 2))
 
 
@@ -120,13 +120,8 @@ def seconds_for(junction: Junction, size: Size, steps: float | None = None) -> f
 def spectrum_seconds(junction: Junction, size: Size) -> float:
     """Bi-Lanczos takes more steps as the side bands widen the spectrum."""
     side_bands = _STEPS_PER_ENERGY * size.cutoff * junction.omega_b if junction.has_phonon else 0.0
-    passes = _PASSES_PER_LANCZOS_STEP * ((_LANCZOS_STEPS + side_bands) * (2 if junction.field else 1))
+    passes = _PASSES_PER_LANCZOS_STEP * ((_LANCZOS_STEPS + side_bands) * spin_count(junction))
     return _SPECTRUM_SETUP_SECONDS + passes * size.rows * _row_seconds(junction, size.cutoff)
-
-
-def seconds_allowed(tolerance: float) -> float:
-    """The most that one point may take: 20 s at 2%."""
-    return float(np.clip(_ALLOWED_SECONDS / tolerance, *_SECONDS_RANGE))
 
 
 def bytes_allowed(tolerance: float) -> float:

@@ -7,40 +7,49 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from amea.model.observables import WITH_ERRORS
+from amea.model.junction import Junction
+from amea.model.method import Method
+from amea.model.observables import OCCUPATIONS
 from amea.model.scales import error_scales
+from amea.model.symmetry import is_particle_hole_symmetric, spins_differ
+from amea.solvers.polaron import factors
 from amea.solvers.polaron.layout import Layout
-from amea.solvers.polaron.limits import REFINED, Limit, OwnCutoff
+from amea.solvers.polaron.limits import REFINED, Comparison, Limit, OwnCutoff
+from amea.solvers.polaron.precision import TRANSPORT
 from amea.solvers.polaron.trials import Trials
 
-# Every bar gets a margin, for what no difference shows: all the solves may err alike, by a little.
-_MARGIN, _WIDEST_MARGIN = 0.2, 0.01  # of the tolerance, and of the value
-_ROUGH, _MOST_WIDENING = 0.1, 3  # a relative error of this size counts double
+_WIDEST_FIRST_BAR = 0.3  # a first look that is further off cannot tell how far
 
 
 @dataclass(frozen=True, eq=False)
 class LayoutEstimate:
-    """Everything is by the observable's name. `parts` holds each limit's error, infinite if it is unknown."""
+    """Everything is by the observable's name. An error is infinite if it is unknown.
+
+    `parts` holds the error of each limit that has remedies, and `reducible` their sum. No refinement removes
+    that of the user's `own_cutoff`.
+    """
 
     layout: Layout
     values: dict[str, float]
     scales: dict[str, float]
     phonon_distribution: np.ndarray
     parts: dict[Limit, dict[str, float]]
-    margins: dict[str, float]
-
-    def reducible(self, name: str) -> float:
-        """The differences between solves tell less the larger they are, so a large error is widened."""
-        error = math.hypot(*(part[name] for limit, part in self.parts.items() if type(limit) in REFINED))
-        return error * min(1 + np.square(error / (_ROUGH * self.scales[name])), _MOST_WIDENING)
-
-    def given(self, name: str) -> float:
-        """The error that no refinement removes."""
-        fixed = sum(part[name] for limit, part in self.parts.items() if type(limit) not in REFINED)
-        return fixed + self.margins[name]
+    reducible: dict[str, float]
+    own_cutoff: dict[str, float]
+    errors: dict[str, float]
 
     def error(self, name: str) -> float:
-        return self.reducible(name) + self.given(name)
+        return self.errors[name]
+
+    def bars(self, junction: Junction, method: Method) -> dict[str, float]:
+        """The errors that a result reports. A first look that is far off has none."""
+        if method.is_first_look and not self.relative_error(TRANSPORT) <= _WIDEST_FIRST_BAR:
+            return {}
+        bars = dict(self.errors)
+        # A negative probability is an error of at least its size.
+        negative = max(-self.values["phonon_number"], -np.minimum(self.phonon_distribution, 0).sum())
+        bars["phonon_number"] = max(bars["phonon_number"], negative)
+        return bars | dict.fromkeys(exactly_known(junction), 0.0)
 
     def relative_error(self, names: tuple[str, ...]) -> float:
         """The largest among these observables."""
@@ -49,6 +58,19 @@ class LayoutEstimate:
     @property
     def has_values(self) -> bool:
         return bool(np.isfinite(list(self.values.values())).all())
+
+
+def exactly_known(junction: Junction) -> list[str]:
+    """The observables that a symmetry or a closed form gives, so that no size of the solves matters."""
+    cases = {
+        ("current",): not junction.drive,
+        ("heat_current_left", "heat_current_right"): not junction.drive and not junction.phonon_damping,
+        ("phonon_number",): not junction.has_phonon,
+        ("magnetisation",): not spins_differ(junction),
+        ("occupation",): is_particle_hole_symmetric(junction),
+        OCCUPATIONS: not junction.is_interacting,
+    }
+    return [name for names, is_exact in cases.items() if is_exact for name in names]
 
 
 def _known(error: float) -> float:
@@ -66,9 +88,25 @@ def estimate(trials: Trials, layout: Layout) -> LayoutEstimate:
     distribution = np.zeros(layout.shown + 1)
     for sign, solve in terms:
         distribution[: len(solve.phonon_distribution)] += sign * solve.phonon_distribution
-    limits: list[Limit] = [kind(trials, layout) for kind in (*REFINED, OwnCutoff)]
-    names = [name for name in WITH_ERRORS if name in values]
-    parts = {limit: {name: _known(limit.error(name)) for name in names} for limit in limits}
-    scales, share = error_scales(trials.junction, values), min(_MARGIN * trials.tolerance, _WIDEST_MARGIN)
-    margins = {name: share * scales[name] for name in names}
-    return LayoutEstimate(layout, values, scales, distribution, parts, margins)
+    solves, scales = Comparison(trials, layout), error_scales(trials.junction, values)
+    caution = factors.cautions(solves.names)
+    exact = exactly_known(trials.junction)
+    caution[[name in exact for name in solves.names]] = 0
+    limits: list[Limit] = [kind(solves) for kind in REFINED]
+    parts, own_cutoff = caution * [limit.errors() for limit in limits], OwnCutoff(solves).errors()
+
+    def by_name(errors: np.ndarray) -> dict[str, float]:
+        return dict(zip(solves.names, map(_known, errors.tolist()), strict=True))
+
+    return LayoutEstimate(
+        layout,
+        values,
+        scales,
+        distribution,
+        parts=dict(zip(limits, map(by_name, parts), strict=True)),
+        reducible=by_name(reducible := np.linalg.norm(parts, axis=0)),
+        errors=by_name(
+            factors.bars(solves.names, reducible + own_cutoff, solves.array(scales), trials.tolerance)
+        ),
+        own_cutoff=by_name(own_cutoff),
+    )

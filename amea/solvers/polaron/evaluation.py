@@ -10,7 +10,7 @@ import numpy as np
 from amea.bath.residues import ResidueBath
 from amea.model import leads
 from amea.model.junction import Junction
-from amea.model.symmetry import is_particle_hole_symmetric
+from amea.model.symmetry import is_particle_hole_symmetric, spin_count, spins_differ
 from amea.solvers import transport
 from amea.solvers.polaron import heat
 from amea.solvers.polaron.budget import SINGLE_PRECISION_GOAL, Size
@@ -67,11 +67,6 @@ class Evaluation:
     def is_physical(self) -> bool:
         """Otherwise it is no use even for a comparison."""
         return self.converged and not self.has_stray_heating and self.closure_share <= _MOST_CLOSURE
-
-    @property
-    def is_wild(self) -> bool:
-        """Whether so much probability is negative that the phonon's state has no meaning."""
-        return self.negative_weight > 1
 
     def __getitem__(self, name: str) -> float:
         """An observable, or NaN if the solve did not converge."""
@@ -140,12 +135,12 @@ def _greens(
     symmetric, slope = is_particle_hole_symmetric(junction), variation[0] if variation else None
     spins, residual = [], 0.0
     # In a symmetric junction both spins carry the same charge, even in a field, but opposite energies.
-    for spin in range(2 if junction.field and not symmetric else 1):
+    for spin in range(1 if symmetric else spin_count(junction)):
         molecule = molecule_of(junction, cutoff, spin)
         resolvent = Resolvent(hierarchy, molecule, hierarchy.source(state, spin), goal, tick, guesses)
         if variation:
             resolvent.vary(variation[0], hierarchy.source(variation[1], spin))
-        auxiliary = _sampled(resolvent, poles, symmetric and not junction.field)
+        auxiliary = _sampled(resolvent, poles, symmetric and not spins_differ(junction))
         spins.append(_with_physical_leads(junction, hierarchy.bath, slope, poles, auxiliary))
         residual = max(residual, resolvent.residual)
         del resolvent
@@ -169,9 +164,10 @@ def _moments(junction: Junction, steady: SteadyState) -> dict[str, float]:
     else:
         up, down = transport.free_occupations(junction)
         double = up * down
+    excess = up + down - 1 if is_particle_hole_symmetric(junction) else 0.0  # which only a fault can give
     return {
-        "occupation": up + down,
-        "double_occupancy": double,
+        "occupation": up + down - excess,
+        "double_occupancy": double - excess / 2,
         "magnetisation": up - down,
         "phonon_number": steady.phonon_number(),
     }

@@ -8,7 +8,7 @@ from functools import lru_cache
 import numpy as np
 from scipy.linalg.lapack import zgetrf
 
-from amea.solvers.kernels.compiling import kernel
+from amea.kernels.compiling import kernel
 from amea.solvers.polaron.kernel import CODE_BITS, DOWN, UP
 from amea.solvers.polaron.liouvillian import Liouvillian
 from amea.solvers.polaron.molecule import Molecule

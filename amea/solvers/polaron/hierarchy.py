@@ -7,8 +7,8 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from amea.bath.residues import ResidueBath
-from amea.solvers.kernels.compiling import kernel
-from amea.solvers.kernels.simd import aligned_empty
+from amea.kernels.compiling import kernel
+from amea.kernels.simd import aligned_empty
 from amea.solvers.polaron.modes import Modes
 from amea.solvers.polaron.sector import HierarchySector, build_sector
 from amea.solvers.polaron.states import budget_for, clamped, spin_states

@@ -15,8 +15,8 @@ from typing import Any
 import numpy as np
 from numba import njit
 
-from amea.solvers.kernels.compiling import kernel
-from amea.solvers.kernels.tiles import (
+from amea.kernels.compiling import kernel
+from amea.kernels.tiles import (
     SIDE,
     STRIP,
     TILE,

@@ -63,8 +63,8 @@ class Layout:
 
     @cached_property
     def row_ladder(self) -> list[Size]:
-        """Up to three solves, with ever more rows."""
-        return [self.size(self.sites, rung) for rung in range(max(self.rung - 2, 0), self.rung + 1)]
+        """The top solve, after the one with fewer rows."""
+        return [self.size(self.sites, self.rung - 1), self.top]
 
     @cached_property
     def bath_ladder(self) -> list[Size]:

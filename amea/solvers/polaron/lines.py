@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from amea.solvers.kernels.compiling import kernel
+from amea.kernels.compiling import kernel
 from amea.solvers.polaron.molecule import Molecule
 
 JUMPS = ((0, 1), (2, 3), (0, 2), (1, 3))

@@ -8,7 +8,7 @@ from typing import Any, Literal
 import numpy as np
 
 from amea.bath.residues import ResidueBath
-from amea.solvers.kernels.simd import aligned_empty, aligned_zeros
+from amea.kernels.simd import aligned_empty, aligned_zeros
 from amea.solvers.polaron import kernel
 from amea.solvers.polaron.hierarchy import Hierarchy
 from amea.solvers.polaron.modes import Modes

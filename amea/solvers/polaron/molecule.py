@@ -8,9 +8,9 @@ from functools import cached_property, lru_cache
 import numpy as np
 from scipy.linalg import expm
 
+from amea.kernels.tiles import SIDE
 from amea.model.junction import Junction
 from amea.model.scales import thermal_number
-from amea.solvers.kernels.tiles import SIDE
 
 
 @dataclass(frozen=True)

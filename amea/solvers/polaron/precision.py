@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 
+from amea.model.method import seconds_allowed
 from amea.model.scales import error_scales
-from amea.solvers.polaron import budget
 from amea.solvers.polaron.budget import Size
 from amea.solvers.polaron.trials import Trials
 from amea.solvers.polaron.window import MOST_POLES
@@ -59,7 +59,7 @@ def made_precise(trials: Trials, size: Size, aim: float) -> Size:
         if not poles and not goal:
             break
         better = size._replace(poles=poles or size.poles, goal=goal or size.goal)
-        if trials.cost([better]) > _SCOUT_SHARE * budget.seconds_allowed(trials.tolerance):
+        if trials.cost([better]) > _SCOUT_SHARE * seconds_allowed(trials.tolerance):
             break
         size = better
     return size

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from amea.solvers.kernels.gmres import Gmres, norm
+from amea.kernels.gmres import Gmres, norm
 from amea.solvers.polaron.budget import KRYLOV_BYTES
 from amea.solvers.polaron.head import Head
 from amea.solvers.polaron.kernel import DESCEND, JUMPS, LEAVES, LIFT, RISE, SOLVE

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 from numba import njit
 
-from amea.solvers.kernels.compiling import kernel
-from amea.solvers.kernels.tiles import TILE, empty, read, summed, times_i
+from amea.kernels.compiling import kernel
+from amea.kernels.tiles import TILE, empty, read, summed, times_i
 from amea.solvers.polaron.kernel import UP, gathered
 
 _SUMMED_TILES = 64  # in the vectors' own precision, before their sum goes on in double

@@ -22,14 +22,18 @@ from amea.solvers.polaron.molecule import Molecule, molecule_of
 
 _LINE_WIDTH = 2  # in Γ: both states of a jump decay, and by either spin
 
-# The thermostat errs by the square of the ground state's dressing. It is always used below the first of these,
-# and up to the second where stray heating outruns the true relaxation: if ΓΔ² > ω_b³, or g/ω_b is weak.
+# The thermostat errs by the square of the ground state's dressing. It is always used below the first of
+# these, and up to the second where stray heating outruns the true relaxation: if ΓΔ² > ω_b³, or g/ω_b is
+# weak.
 _MOST_DRESSING, _WEAK_COUPLING = (0.04, 0.3), 0.4
 # With an attractive U the charge is slow too. Nothing holds that, and a quiet phonon would hide its error.
 _MOST_PAIRED_DRESSING = 0.01, 0.03
 _FROZEN_TUNNELLING = 25  # under bias, sequential tunnelling is frozen if it costs so many T
 _THERMOSTAT_RATE = 0.1  # in Γ: far above the stray rates, and below the electrons' own
-_LEAST_DECAY, _PUSHED_DECAY = 0.04, 2.5  # in Γ, of a level outside the band; and times that, to tell its error
+_LEAST_DECAY, _PUSHED_DECAY = (
+    0.04,
+    2.5,
+)  # in Γ, of a level outside the band; and times that, to tell its error
 _BIAS_STEP = 0.01  # in T, for a derivative
 
 
@@ -45,8 +49,8 @@ def _costs(junction: Junction, levels: np.ndarray, ground: int, others: list[int
 def cotunnelling_number(junction: Junction) -> float:
     """The mean number of phonons, if they exchange energy only with the leads' electron-hole pairs.
 
-    n = Σ s_l s_l′ E n_B(E)/ω_b over both leads twice, where E = ω_b + μ_l − μ_l′ and s is a lead's share of Γ.
-    It holds far from the charging peaks, and in equilibrium it is n_B(ω_b).
+    n = Σ s_l s_l′ E n_B(E)/ω_b over both leads twice, where E = ω_b + μ_l − μ_l′ and s is a lead's share of
+    Γ. It holds far from the charging peaks, and in equilibrium it is n_B(ω_b).
     """
     number = 0.0
     for one, other in product(junction.leads, repeat=2):
@@ -67,7 +71,9 @@ def _heating(junction: Junction) -> tuple[float, float]:
     bias = abs(junction.bias) + abs(junction.field)
     most = cotunnelling_number(junction.replace(bias=bias, temperature=hottest, temperature_difference=0))
     step = _BIAS_STEP * max(hottest, LOWEST_TEMPERATURE)
-    below, above = (cotunnelling_number(junction.replace(bias=junction.bias + side * step)) for side in (-1, 1))
+    below, above = (
+        cotunnelling_number(junction.replace(bias=junction.bias + side * step)) for side in (-1, 1)
+    )
     return most - thermal_number(junction.omega_b, junction.lowest_temperature), (above - below) / (2 * step)
 
 
@@ -75,8 +81,9 @@ def _heating(junction: Junction) -> tuple[float, float]:
 class Thermostat:
     """Holds the phonon of the molecule's lasting `charges` at the mean `number`, which is unsure by `doubt`.
 
-    Between the charging peaks the phonon relaxes so slowly that a small fault of the solver heats it. While the
-    bias cannot pay for a phonon, its number is known: `cotunnelling_number`, whose derivative by φ is `slope`.
+    Between the charging peaks the phonon relaxes so slowly that a small fault of the solver heats it. While
+    the bias cannot pay for a phonon, its number is known: `cotunnelling_number`, whose derivative by φ is
+    `slope`.
     """
 
     charges: frozenset[int]
@@ -160,7 +167,7 @@ def has_stranded_level(junction: Junction) -> bool:
 
 
 def _stranded_rates(junction: Junction, molecule: Molecule) -> np.ndarray:
-    """Such a level relaxes only by rare processes, which the bath's misfit would outweigh. These rates stand in."""
+    """They stand in for the rare processes that relax such a level, which the bath's misfit outweighs."""
     missing, occupation = _missing_decay(junction)
     charges = lines.rate_matrix(
         replace(molecule, cutoff=0), *np.array([missing * (1 - occupation), missing * occupation])[:, :, None]

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from amea.solvers.kernels.compiling import kernel
+from amea.kernels.compiling import kernel
 from amea.solvers.polaron.kernel import CODE_BITS, DESCEND, DOWN, UP
 from amea.solvers.polaron.states import SpinStates
 

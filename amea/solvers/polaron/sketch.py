@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from amea.model.junction import Junction
+from amea.model.method import Method
 from amea.model.scales import no_colder_than
 from amea.solvers.backend.interface import Answer, Progress, Request
-from amea.solvers.method import Method
 from amea.solvers.polaron import sketch_size
 from amea.solvers.polaron.baths import LeadsBath, fitted_bath
 from amea.solvers.polaron.budget import CUTOFFS, Size

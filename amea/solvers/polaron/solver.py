@@ -6,24 +6,21 @@ from dataclasses import replace
 
 import numpy as np
 
-from amea.model.observables import SCALARS, WITH_ERRORS
+from amea.model.observables import SCALARS
 from amea.solvers.backend.interface import Answer, Request
-from amea.solvers.method import PREVIEW_ROWS
 from amea.solvers.polaron.adaptive import Refinement
 from amea.solvers.polaron.budget import ROUGH_GOAL, Size
 from amea.solvers.polaron.estimate import LayoutEstimate
 from amea.solvers.polaron.layout import rows_for
+from amea.solvers.polaron.limits import OwnCutoff
 from amea.solvers.polaron.precision import TRANSPORT, made_precise
 from amea.solvers.polaron.spectrum import with_spectra
 from amea.solvers.polaron.spectrum_terms import Terms, affordable_terms
 from amea.solvers.polaron.trials import Trials
 from amea.solvers.polaron.window import usual_poles
 
-# Of the window and the iterations, in a solve of fixed size.
-_FIXED_PRECISION, _PREVIEW_PRECISION = 2e-4, 0.05
+_FIXED_PRECISION = 2e-4  # of the window and the iterations, in a solve of fixed size
 _IN_ANSWER = (*SCALARS, "magnetisation")  # the observables that have fields of their own there
-_FIRST_LOOK_CAUTION = 1.3  # its bar has the fewest solves behind it
-_WIDEST_FIRST_BAR = 0.3  # a first look that is further off cannot tell how far
 
 
 def answer_of(
@@ -52,25 +49,13 @@ def answer_of(
     )
 
 
-def _errors(trials: Trials, found: LayoutEstimate) -> tuple[float | None, ...] | None:
-    if trials.request.method.is_first_look and not found.relative_error(TRANSPORT) <= _WIDEST_FIRST_BAR:
-        return None
-    caution = _FIRST_LOOK_CAUTION if trials.request.method.is_first_look else 1.0
-    errors = {name: caution * found.error(name) for name in WITH_ERRORS if name in found.values}
-    if not trials.junction.drive:  # nothing flows, exactly
-        errors |= {name: 0.0 for name in errors if "current" in name and found.values[name] == 0}
-    # A negative probability is an error of at least its size.
-    negative = max(-found.values["phonon_number"], -np.minimum(found.phonon_distribution, 0).sum())
-    errors["phonon_number"] = max(errors["phonon_number"], negative) if trials.junction.has_phonon else 0.0
-    return tuple(errors.get(name) for name in WITH_ERRORS)
-
-
 def _shares(found: LayoutEstimate) -> dict[str, float]:
     """The relative error of dI/dV or the current, by the diagnostic that reports it."""
     shares: dict[str, float] = {}
-    for limit, part in found.parts.items():
+    parts = [(limit.diagnostic, part) for limit, part in found.parts.items()]
+    for diagnostic, part in [*parts, (OwnCutoff.diagnostic, found.own_cutoff)]:
         share = max(part[name] / found.scales[name] for name in TRANSPORT)
-        shares[limit.diagnostic] = shares.get(limit.diagnostic, 0) + (share if np.isfinite(share) else 1)
+        shares[diagnostic] = shares.get(diagnostic, 0) + (share if np.isfinite(share) else 1)
     return shares
 
 
@@ -79,13 +64,13 @@ def _adaptive(trials: Trials) -> tuple[Answer, LayoutEstimate]:
     found = refinement.run()
     layout = found.layout
     answer = answer_of(trials, layout.top, found.values, found.phonon_distribution, layout.shown)
-    errors = _errors(trials, found)
+    errors = found.bars(trials.junction, trials.request.method)
     lacks = {"out_of_time": refinement.lacks == "time", "out_of_memory": refinement.lacks == "memory"}
     return replace(
         answer,
         phonon_number=max(answer.phonon_number, 0.0),
         errors=errors,
-        converged=found.has_values and bool(np.isfinite([error or 0 for error in errors or ()]).all()),
+        converged=found.has_values and bool(np.isfinite(list(errors.values())).all()),
         measures=answer.measures | _shares(found) | lacks,
     ), found
 
@@ -93,11 +78,11 @@ def _adaptive(trials: Trials) -> tuple[Answer, LayoutEstimate]:
 def _fixed_size(trials: Trials) -> Size:
     request, sites = trials.request, trials.request.method.bath_sites
     rows = request.method.kept_rows
-    size = Size(sites, rows, request.cutoff or 0, usual_poles(trials.junction), ROUGH_GOAL, bool(trials.thermostat))
-    aim = _PREVIEW_PRECISION if request.method.quality == "preview" else _FIXED_PRECISION
-    return made_precise(
-        trials, size._replace(rows=min(rows, max(rows_for(sites, 1), PREVIEW_ROWS))), aim
-    )._replace(rows=rows)
+    size = Size(
+        sites, rows, request.cutoff or 0, usual_poles(trials.junction), ROUGH_GOAL, bool(trials.thermostat)
+    )
+    scout = size._replace(rows=min(rows, rows_for(sites, 1)))
+    return made_precise(trials, scout, _FIXED_PRECISION)._replace(rows=rows)
 
 
 def solve(request: Request) -> Answer:

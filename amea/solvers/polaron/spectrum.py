@@ -9,9 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from amea.model.junction import Junction
-from amea.model.observables import WITH_ERRORS
 from amea.model.scales import error_scales
-from amea.model.symmetry import is_particle_hole_symmetric
+from amea.model.symmetry import is_particle_hole_symmetric, spin_count
 from amea.solvers import transport
 from amea.solvers.backend.interface import Answer
 from amea.solvers.backend.lanczos import ContinuedFraction, ScrambledFraction, converge, scrambled, two_sided
@@ -104,7 +103,7 @@ def _part(
     anchors, scramble = _anchors(junction, steady), scramble or _has_many_side_bands(junction, steady)
     fractions: list[ContinuedFraction] = []
     greens = []
-    for spin in range(2 if junction.field else 1):
+    for spin in range(spin_count(junction)):
         if spin and is_particle_hole_symmetric(junction):
             retarded, keldysh = fractions[0](-grid)
             greens.append((-retarded.conj(), -keldysh))
@@ -184,7 +183,7 @@ def with_spectra(trials: Trials, answer: Answer, terms: Terms, steadiness: float
     further = {}
     if terms.doubts and answer.errors:
         changes = [(summed(change)[:, 0, len(grid) :], share) for change, share in terms.doubts if change]
-        bar = (answer.errors[WITH_ERRORS.index(name)] or 0) / refined
+        bar = answer.errors[name] / refined
         further = bands(junction, omega, total[:, 0, len(grid) :], changes, mismatch + bar)
     return replace(
         answer,

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 
+from amea.model.method import seconds_allowed
 from amea.model.scales import error_scales
 from amea.solvers.polaron import budget
 from amea.solvers.polaron.budget import Size
@@ -52,7 +53,7 @@ class _Spaces:
     def fits(self, size: Size, share: float) -> bool:
         trials = self.trials
         seconds = budget.spectrum_seconds(trials.junction, size)
-        in_time = seconds <= share * budget.seconds_allowed(trials.tolerance)
+        in_time = seconds <= share * seconds_allowed(trials.tolerance)
         return in_time and trials.has_room(_DOUBLE_PRECISION_BYTES * budget.bytes_for(trials.junction, size))
 
     def size(self, rung: int, cutoff: int | None = None) -> Size:

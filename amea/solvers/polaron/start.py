@@ -5,7 +5,9 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any
 
+from amea.model.method import seconds_allowed
 from amea.model.scales import error_scales
+from amea.model.symmetry import is_particle_hole_symmetric
 from amea.solvers.polaron import budget
 from amea.solvers.polaron.budget import CUTOFFS, ROUGH_GOAL
 from amea.solvers.polaron.layout import WHOLE_RUNG, Layout
@@ -46,11 +48,7 @@ def _cutoffs(trials: Trials) -> dict[str, int]:
 
 def _if_affordable(trials: Trials, layout: Layout, **changes: Any) -> Layout:
     larger = replace(layout, **changes)
-    return (
-        larger
-        if trials.cost(larger.sizes) <= _FIRST_SHARE * budget.seconds_allowed(trials.tolerance)
-        else layout
-    )
+    return larger if trials.cost(larger.sizes) <= _FIRST_SHARE * seconds_allowed(trials.tolerance) else layout
 
 
 def _past_a_low_cutoff(trials: Trials, layout: Layout) -> Layout:
@@ -73,7 +71,7 @@ def first_layout(trials: Trials) -> Layout:
     junction = trials.junction
     sites = budget.usual_sites(junction)
     coarse = _coarser_bath(trials, sites)
-    has_thermopower = not junction.drive and junction.detuning != 0
+    has_thermopower = not junction.drive and not is_particle_hole_symmetric(junction)
     layout = Layout(
         baths=(coarse, sites),
         rung=1,
@@ -97,7 +95,7 @@ def first_layout(trials: Trials) -> Layout:
     )
     layout = replace(layout, poles=scout.poles, goal=scout.goal)
     layout = _past_a_low_cutoff(trials, layout)
-    # Without all of tier 3 the occupations, which have no bar, can be a few percent off.
+    # All of tier 3 settles the occupations, and is worth a moment.
     is_cheap = trials.cost([layout.size(layout.sites, WHOLE_RUNG)]) <= _CHEAP_SECONDS
     if may_stall(trials, scout) or (is_cheap and not trials.request.method.is_first_look):
         layout = _if_affordable(trials, layout, rung=WHOLE_RUNG)

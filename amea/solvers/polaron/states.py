@@ -11,7 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
-from amea.solvers.kernels.compiling import kernel
+from amea.kernels.compiling import kernel
 
 LEFT_OUT, BLOCKED = -1, -2
 _NO_STEP = 1 << 40  # beyond any budget

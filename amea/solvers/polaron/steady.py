@@ -7,7 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from amea.bath.residues import ResidueBath
-from amea.solvers.kernels.simd import aligned_empty
+from amea.kernels.simd import aligned_empty
 from amea.solvers.polaron.guesses import SectorGuesses
 from amea.solvers.polaron.head import Head
 from amea.solvers.polaron.hierarchy import Hierarchy

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 
 from amea.bath.of_junction import fit_junction, without_molecule
 from amea.bath.residues import ResidueBath
+from amea.model.symmetry import spins_differ
 from amea.solvers import resources
 from amea.solvers.backend.interface import Request
 from amea.solvers.polaron import budget
@@ -59,7 +60,7 @@ class Trials:
         if not self._latest or self._latest[0] != (size.sites, size.rows):
             self._latest = None  # frees its memory first
             bath = self.fitted(size.sites).bath
-            hierarchy = Hierarchy(bath, self.junction.gamma, size.rows, alike=not self.junction.field)
+            hierarchy = Hierarchy(bath, self.junction.gamma, size.rows, alike=not spins_differ(self.junction))
             self._latest = (size.sites, size.rows), hierarchy
         return self._latest[1]
 

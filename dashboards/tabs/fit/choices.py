@@ -39,6 +39,9 @@ def start(measured: Measured, is_busy: bool, problem: str) -> str:
     if measured.lacks_bias_unit:
         units = {"": "choose…"} | {unit: unit for unit in MILLIVOLTS}
         asked += f"<label>Bias unit{select('bias_unit', units, '', 'The file does not state it.')}</label>"
+    if measured.may_fit_g_factor:
+        help = "Otherwise it is held at 2."
+        asked += button("Vary the g-factor", "g_factor", help, pressed=measured.choices.varies_g_factor)
     disabled = " disabled" if is_busy else ""
     alert = f'<p class="failed" role="alert">{rich(problem)}</p>' if problem else ""
     return (
@@ -50,7 +53,7 @@ def start(measured: Measured, is_busy: bool, problem: str) -> str:
 def options(measured: Measured) -> str:
     choices = measured.choices
     keys = [] if _lacks_temperature(measured) else ["kelvin"]
-    keys += ["tip_kelvin", "bias_scale"]
+    keys += ["tip_kelvin", "field", "bias_scale"]
     ranges = ["bias_from", "bias_to"]
     if isinstance(measured.recordings[0].data, MeasuredMap):
         ranges += ["gate_from", "gate_to"]
@@ -79,6 +82,8 @@ def _field(measured: Measured, key: str) -> str:
         unset = ", ".join(
             "?" if each.kelvin is None else f"{each.kelvin:.4g}" for each in measured.recordings
         )
+    if key == "field":
+        unset = ", ".join(f"{each.tesla or 0:.4g}" for each in measured.recordings)
     return (
         f'<label title="{escape(help)}">{label}<input type="text" data-action="{key}" spellcheck="false" '
         f'value="{escape(measured.choices.text(key))}" placeholder="{escape(unset)}"></label>'

@@ -10,6 +10,7 @@ from amea.measurement.solved.plan import FITTED_UNLESS_GIVEN
 from amea.model.junction import ENERGIES
 from amea.model.parameters import POLARON_ONLY
 from amea.model.units import Default
+from amea.trust.tip import has_weak_lead
 from dashboards.state.measured import Measured, bias_range, set_unit, shown_spectrum
 from dashboards.work.session import Session
 
@@ -30,7 +31,9 @@ def move_sliders(session: Session, measured: Measured, fit: Fit) -> None:
     shown = min(max(state.setting.junction.bias, biases["bias_min"]), biases["bias_max"])
     setting = replace(state.setting, junction=junction.replace(energy_unit=None, bias=shown), **biases)
     needs_polaron = any(getattr(junction, name) for name in POLARON_ONLY)
-    if junction.temperature_difference or (needs_polaron and not setting.method.is_polaron):
+    if junction.field and has_weak_lead(junction):
+        setting = setting.changed(quality="nrg")
+    elif junction.temperature_difference or (needs_polaron and not setting.method.is_polaron):
         setting = setting.changed(quality="adaptive")
     given = frozenset(name for name in ENERGIES if not isinstance(getattr(junction, name), Default))
     session.choose(setting, given=given)

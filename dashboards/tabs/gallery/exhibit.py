@@ -10,9 +10,9 @@ import numpy as np
 from amea import InputError, Result, Sweep, nrg
 from amea.io import files
 from amea.io.hdf5_files import Saved
+from amea.model.method import SOLVER_VERSION
 from amea.nrg.settings import NRG_VERSION
 from amea.plots import captions
-from amea.solvers.method import SOLVER_VERSION
 from dashboards.state.setting import RANGE_PARAMETERS, Setting
 from dashboards.work.export import Export
 from dashboards.work.session import Session

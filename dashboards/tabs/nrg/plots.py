@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import itertools
 from collections.abc import Sequence
 from typing import Any
 
@@ -10,6 +11,7 @@ import numpy as np
 from scipy.interpolate import PchipInterpolator
 
 from amea import Junction, Result, nrg, trust
+from amea.nrg.spectrum import smoothed_alike
 from amea.plots import captions, frequency, quantities, scalars
 from amea.plots import reference as exact
 from amea.plots.drawing import Band, Curve, Drawing, Mark
@@ -17,7 +19,7 @@ from amea.plots.quantities import DEVIATION, FREQUENCY, LINEAR_CONDUCTANCE, TEMP
 from amea.trust import Finding, Verdict
 from dashboards.tabs.nrg.comparison import Variant, nrg_temperatures
 
-_FAR_PERCENT = 25  # beyond what NRG's own broadening explains
+_FAR_PERCENT = 25  # beyond what the two ways of smoothing explain
 _LEAST_THERMOPOWER = 0.3  # in k_B/e; without it, rounding would be judged where S vanishes
 _MARGIN = 1.2  # the factor by which the axis reaches beyond the temperatures
 
@@ -158,7 +160,10 @@ def function(
     *,
     judge: bool = True,
 ) -> tuple[Drawing, Drawing]:
-    """One function of ω. The deviation is a share of NRG's largest value, since the function has zeros."""
+    """One function of ω. The deviation is a share of NRG's largest value, since the function has zeros.
+
+    AMEA's curve is first smoothed as NRG's is, so that it is not blamed for the side bands that it resolves.
+    """
     quantity = quantities.FUNCTIONS[name]
     target = frequency.curves(quantity, reference, "NRG", **exact.LOOK) if reference else ()
     curves = [
@@ -168,11 +173,13 @@ def function(
         for curve in frequency.curves(quantity, variant.point, variant.label, colour=colour)
     ]
     deviations = []
-    if target and judge:
-        peak = np.abs(target[0].y).max() or junction.gamma
-        for curve in curves:
-            percent = 100 * (curve.y - np.interp(curve.x, target[0].x, target[0].y)) / peak
-            deviations.append(dataclasses.replace(curve, y=percent, in_legend=False))
+    if reference and judge:
+        peak = max(np.abs(each.y).max() for each in target) or junction.gamma
+        for curve, own in zip(curves, itertools.cycle(target)):  # in a field, spin by spin
+            smooth = smoothed_alike(junction, curve.x, curve.y, reference.settings.broadening)
+            percent = 100 * (smooth - np.interp(curve.x, own.x, own.y)) / peak
+            error = None if curve.error is None else 100 * curve.error / peak
+            deviations.append(dataclasses.replace(curve, y=percent, error=error, in_legend=False))
     points = [variant.point for variant in variants if variant.point]
     largest = max((np.abs(curve.y).max() for curve in deviations), default=0)
     far = f"far from NRG: by up to {largest:.0f}% of the peak" if largest > _FAR_PERCENT else ""
@@ -193,7 +200,7 @@ def function(
             x_limits=drawing.x_limits,
             quality=_quality(reference, ()),
             parameters=drawing.parameters,
-            note=f"at most {largest:.1f}% of NRG's peak" if deviations else "",
+            note=f"at most {largest:.1f}% of NRG's peak, at NRG's resolution" if deviations else "",
         ),
     )
 

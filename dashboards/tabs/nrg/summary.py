@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 from amea import nrg
+from amea.model.symmetry import spins_differ
 from amea.nrg.run import LOWEST_TEMPERATURE
 from amea.plots import units
 from amea.plots.drawing import Drawing
@@ -16,7 +17,7 @@ from dashboards.tabs.nrg.comparison import DRIVES, Comparison, agreement, conduc
 from dashboards.widgets.markup import rich
 
 _KONDO_HELP = "The temperature at which NRG's G has fallen to half of its value at T = 0."
-_LEFT_OUT = {"field": "the field", "phonon_damping": "the phonon's damping"}
+_LEFT_OUT = {"phonon_damping": "the phonon's damping"}
 
 
 def summary(comparison: Comparison, reference: nrg.Result | None, state: State) -> str:
@@ -57,6 +58,8 @@ def name_omissions(drawing: Drawing, comparison: Comparison) -> Drawing:
 def _kondo_temperature(reference: nrg.Result, factor: float, unit: str) -> str:
     found = reference.kondo_temperature
     if found is None:
+        if spins_differ(reference.junction):
+            return "none in a field"
         return "none, as the molecule's ground state is no doublet"
     return f"{found * factor:.3g}{unit}" if found else f"below {1e4 * LOWEST_TEMPERATURE * factor:.0e}{unit}"
 

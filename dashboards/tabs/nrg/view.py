@@ -77,11 +77,14 @@ class NrgView(View):
         setting = self.session.state.setting
         junction = setting.junction.replace(**dict.fromkeys(DRIVES, 0))
         overlay, quality = (tab_options.value(self.session, name) for name in ("nrg_overlay", "nrg_quality"))
-        asked = (junction, setting.method, overlay, quality)
+        method = (
+            Method.preset("adaptive") if setting.method.mode == "nrg" else setting.method
+        )  # NRG is the judge
+        asked = (junction, method, overlay, quality)
         if asked != self._asked:
             self._asked = asked
-            self._comparison = Comparison(junction, methods(junction, setting.method, overlay), quality)
-            self._choices = self._with_costs(setting.method)
+            self._comparison = Comparison(junction, methods(junction, method, overlay), quality)
+            self._choices = self._with_costs(method)
             self._refiner.start()
         self._draw()
 

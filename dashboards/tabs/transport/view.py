@@ -8,6 +8,7 @@ from functools import partial
 
 from panel.viewable import Viewable
 
+from amea.model.symmetry import spins_differ
 from amea.plots import units
 from amea.plots.drawing import Drawing
 from amea.plots.quantities import DETUNING, NUMBERS, OF_HEAT, THERMOPOWER, Quantity
@@ -107,4 +108,4 @@ class Transport(JunctionView):
 
 def _in_field(traces: Sequence[SettingTrace]) -> bool:
     """The magnetisation then takes the diagram's place."""
-    return any(trace.entry.setting.junction.field for trace in traces)
+    return any(spins_differ(trace.entry.setting.junction) for trace in traces)

@@ -23,7 +23,7 @@ from typing import Any
 import numba
 import platformdirs
 
-_PACKAGE = Path(__file__).parents[2]
+_PACKAGE = Path(__file__).parents[1]
 _IMPORT = re.compile(r"^from amea((?:\.\w+)*) import (\([^)]*\)|.*)", re.MULTILINE)
 
 

@@ -40,7 +40,10 @@ class Diagnostics:
     rows: int = 0
     """In the polaron basis, the rows that it was allowed."""
     rows_error: float = 0.0
-    """With `adaptive`, the relative error of dI/dV or the current that is due to the rows."""
+    """With `adaptive`, the relative error of dI/dV or the current that is due to the rows.
+
+    With `nrg`, its measure of the states that were left out.
+    """
     cutoff_error: float = 0.0
     """The same for the phonon cutoff."""
     bath_error: float = 0.0
@@ -55,6 +58,8 @@ class Diagnostics:
     """The same, because it would have taken too much memory."""
     short_of_memory: bool = False
     """With `adaptive`, a memory limit below its own budget held it back, so the result is not stored."""
+    curvature_error: float = 0.0
+    """With the quality `nrg`, the absolute error of d²I/dV². Its neighbouring biases err alike."""
     spectrum_error: float = 0.0
     """In the polaron basis, how far the I or G that A gives lies from the result's own, relative to it; or if
     that is larger, the weight of the phonon states that the spectra left out."""

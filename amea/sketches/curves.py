@@ -5,24 +5,27 @@ A sketch has no error bar, and is no result. `cutoff` is the user's own, or None
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.interpolate import PchipInterpolator
 
-from amea.curves.sketch_grid import further_biases, sketch_biases
 from amea.model import symmetry
 from amea.model.junction import Junction
-from amea.model.observables import NAMES
+from amea.model.method import Method
+from amea.model.observables import NAMES, SPECTRAL_ERRORS
 from amea.model.scales import thermal_number
 from amea.results import Result, mirror
+from amea.sketches.grid import further_biases, sketch_biases
+from amea.solvers import tip
 from amea.solvers.backend.interface import Progress
 from amea.solvers.collecting import solve_with
 from amea.solvers.machine import one_blas_thread
-from amea.solvers.method import Method
 from amea.solvers.polaron import sketch_size
+
+_TIP_PLACES = 121
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,3 +104,20 @@ def sketch_spectra(junction: Junction, cutoff: int | None, progress: Progress) -
     )
     result = solve_with(solve_spectra, junction, method, cutoff, None, progress)
     return None if any(finding.level == "failed" for finding in result.findings) else result
+
+
+def tip_sketch_over_bias(junction: Junction, low: float, high: float, progress: Progress) -> CurveSketch:
+    """For the quality `nrg`, from a coarse NRG. Further biases crowd towards a Kondo peak at zero."""
+    spectrum = tip.spectrum_of(tip.TipSetting.of(junction, tip.SKETCH_SETTINGS), progress)
+    near = max(abs(low), abs(high)) * np.geomspace(1e-4, 0.3, _TIP_PLACES // 4)
+    places = np.unique(
+        np.concatenate([np.linspace(low, high, _TIP_PLACES), near, -near, [0]]).clip(low, high).round(12)
+    )
+    values = {name: np.full(len(places), spectrum.averages.get(name, np.nan)) for name in NAMES}
+    return CurveSketch(junction, places, values | spectrum.transport(junction, places))
+
+
+def tip_sketch_spectra(junction: Junction, progress: Progress) -> Result:
+    spectrum = tip.spectrum_of(tip.TipSetting.of(junction, tip.SKETCH_SETTINGS), progress)
+    bands: dict[str, Any] = {prefix + name: None for name in SPECTRAL_ERRORS for prefix in ("", "spin_")}
+    return replace(spectrum.result(junction, Method.preset("nrg")), **bands)

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from amea.curves.progress import stage_progress
 from amea.errors import AccuracyWarning, InputError
-from amea.measurement.fitter import Fitter
+from amea.io.recordings import read_all
+from amea.measurement.fitter import MODEL, Fitter, takes_map
 from amea.measurement.recording import Recording
 from amea.measurement.request import Request
 from amea.measurement.result import Fit
@@ -24,6 +24,7 @@ from amea.measurement.solved.tangent import Tangent
 from amea.measurement.trace import Trace
 from amea.model.junction import Junction
 from amea.model.parameters import Parameter
+from amea.progress import stage_progress
 
 Interval = tuple[float | str | None, float | str | None]
 
@@ -37,6 +38,7 @@ def fit(
     model: str | None = None,
     kelvin: float | str | Iterable[float | str] | None = None,
     tip_kelvin: float | str | Iterable[float | str] | None = None,
+    field: float | str | Iterable[float | str] | None = None,
     bias_range: Interval = (None, None),
     gate_range: Interval = (None, None),
     bias_scale: float = 1.0,
@@ -66,20 +68,22 @@ def fit(
     ('kondo', 4)
 
     Args:
-        data: A file, or a pair of biases in mV and signals; a list of these for a series in temperature; or
+        data: A file, or a pair of biases in mV and signals; a list of these for a series in temperature or
+        field; or
             a map's gates, biases and signals.
         junction: For `junction` and `tip`, the start and all that is held, or the result of another model.
-        model: "kondo", "vibronic", "diamond", "junction" or "tip". Without it the data's shape picks among
-            the first three, unless `vary` is given, which means "junction".
+        model: "kondo", "steps", "vibronic", "diamond", "junction" or "tip". Without it the data's shape picks
+            among the first four, unless `vary` is given: that means "kondo" with "g_factor", else "junction".
         kelvin: The temperature, or one for each file, in place of the header's.
         tip_kelvin: Likewise for a tip that is warmer than the sample.
+        field: The magnetic field in T, or one for each file, in place of the header's.
         bias_range, gate_range: The points to fit, in mV and in the gate's unit. None leaves an end open.
         bias_scale: Multiplies the file's bias and modulation, for a divider.
         bias_unit, choice: Overrule how a file is read; `choice` has fields of `amea.io.measured.Choice`.
         instrument: Known values, such as the `modulation`. The scale, the background, the offset and the
             Fano phase are otherwise fitted.
         background_order: The degree of the background's polynomial.
-        held: Known values of the first three models' parameters, in meV or K.
+        held: Known values of the first four models' parameters, in meV or K.
         vary: Further parameters to fit. A value that is given for one is then its start.
         bounds: On varied parameters. A junction's are in its own unit, or carry one.
         energy_unit: The meV that a bare energy of 1 stands for.
@@ -99,6 +103,7 @@ def fit(
         energy_unit=energy_unit,
         kelvin=kelvin,
         tip_kelvin=tip_kelvin,
+        field=field,
         instrument=instrument,
         held=held,
         bounds=bounds,
@@ -111,7 +116,7 @@ def fit(
         spectrum=spectrum,
         patience=patience,
     )
-    fitter = Fitter(data, request)
+    fitter = fitter_of(data, request)
     with ExitStack() as stack:
         parallel = parallel if fitter.plan else False
         if parallel and progress is None:
@@ -121,6 +126,11 @@ def fit(
     for text in (*cautions, *result.warnings) if warn else ():
         warnings.warn(text, AccuracyWarning, stacklevel=2)
     return result
+
+
+def fitter_of(data: Any, request: Request) -> Fitter:
+    """Reads the `data` as the model needs them, and checks the `request`."""
+    return Fitter(read_all(data, request.choice, takes_map(MODEL.check(request.model))), request)
 
 
 def simulate(

@@ -8,9 +8,9 @@ from collections.abc import Callable
 import numpy as np
 from numba import njit
 
-from amea.solvers.kernels.compiling import kernel
-from amea.solvers.kernels.simd import aligned_empty, aligned_zeros
-from amea.solvers.kernels.tiles import TILE, empty, read, summed, times_i, write
+from amea.kernels.compiling import kernel
+from amea.kernels.simd import aligned_empty, aligned_zeros
+from amea.kernels.tiles import TILE, empty, read, summed, times_i, write
 
 _CHUNK = 64 * TILE  # floats of one vector that stay in the cache while the basis passes by
 _CANCELLING = 0.1  # if less of a vector is left, rounding has tilted it, and the iteration would stall

@@ -13,7 +13,7 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 
-from amea.solvers.kernels.simd import INT32, INTP, Registers, intrinsic, packed, unpacked
+from amea.kernels.simd import INT32, INTP, Registers, intrinsic, packed, unpacked
 
 SIDE = 4
 STRIP = 2 * SIDE  # floats in one line of a tile

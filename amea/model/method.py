@@ -14,14 +14,15 @@ from amea.model.scales import HOPELESS_COUPLING, follows_adiabatically
 SOLVER_VERSION = 1
 """Raised whenever the same input would give different numbers; stored results are keyed by it."""
 
-POLARON_VERSION = 10
+POLARON_VERSION = 11
 """The same for the polaron basis alone, whose results are keyed by both."""
 
-FIRST_LOOK = 1.0
-"""The tolerance that names a first look: the adaptive quality's first round of solves, with no refinement."""
+CUTOFF_TOLERANCE = 0.01
+"""The cutoff "auto" of a fixed quality rises until the answer moves by less."""
 
-PREVIEW_ROWS = 800
-"""The polaron basis with these rows and free residues is the adaptive quality's preview."""
+Mode = Literal["fixed", "first look", "refinement", "nrg"]
+_WIDEST_TOLERANCE = 1.0  # it promises nothing, so it is how files, links and cache keys spell a first look
+_ALLOWED_SECONDS, _SECONDS_RANGE = 0.4, (3, 120)  # the first is divided by the tolerance
 
 _LEVELS: dict[str, dict[str, Any]] = {
     "preview": {"phonon_cutoff": 1},
@@ -41,6 +42,7 @@ _LEVELS: dict[str, dict[str, Any]] = {
         "phonon_basis": "polaron",
         "tolerance": 0.02,
     },
+    "nrg": {"backend": "nrg", "phonon_cutoff": "auto"},
 }
 
 
@@ -53,7 +55,7 @@ class Method:
     `temperature_rule` picks the temperature of the rotated basis.
     The steady state keeps `ci_order` particle-hole pairs, and the Green's function `green_pairs`.
     `green_states`, unless 0, screens the latter down to so many states, and `estimator` is the route to Σ.
-    `backend` is "ci", or "exact" for the assembled matrix.
+    `backend` is "ci", "exact" for the assembled matrix, or "nrg" for the quality of that name.
     The polaron basis keeps `rows` states, and skips the functions of frequency if `spectra` is false.
     With a `tolerance`, a relative error, the sizes are chosen for each point: that is the adaptive quality.
 
@@ -80,7 +82,7 @@ class Method:
 
     @classmethod
     def preset(cls, quality: str, **changes: Any) -> Method:
-        """The method of a `quality`: "preview", "live", "standard", "paper" or "adaptive".
+        """The method of a `quality`: "preview", "live", "standard", "paper", "adaptive" or "nrg".
 
         `changes` override any of its fields.
 
@@ -105,8 +107,24 @@ class Method:
         return self.tolerance is not None
 
     @property
+    def mode(self) -> Mode:
+        """One solve of "fixed" size, a "refinement" to the tolerance, only its "first look", or "nrg"."""
+        if self.tolerance is None:
+            return "nrg" if self.backend == "nrg" else "fixed"
+        return "refinement" if self.tolerance < _WIDEST_TOLERANCE else "first look"
+
+    @property
     def is_first_look(self) -> bool:
-        return self.tolerance == FIRST_LOOK
+        return self.mode == "first look"
+
+    @property
+    def has_error_bars(self) -> bool:
+        """Such a method chooses its own sizes, and needs no spectra for a curve."""
+        return self.mode != "fixed"
+
+    def first_look(self) -> Method:
+        """This adaptive method's first round of solves, with no refinement."""
+        return self.replace(tolerance=_WIDEST_TOLERANCE)
 
     @property
     def is_polaron(self) -> bool:
@@ -115,21 +133,22 @@ class Method:
     @property
     def quality(self) -> str:
         """The level whose fermion settings these are, or "custom". `preview` is `live` at cutoff 0 or 1."""
-        if self.is_adaptive:
-            return "adaptive"
-        if (self.rows, self.fit_cost) == (PREVIEW_ROWS, "residues"):
-            return "preview"
+        if self.has_error_bars:
+            return "adaptive" if self.is_adaptive else "nrg"
         free = ("phonon_cutoff", "phonon_basis", "temperature_rule", "spectra")
         phonons = {name: getattr(self, name) for name in free}
         if self.phonon_cutoff in (0, 1) and self == Method.preset("preview", **phonons):
             return "preview"
         return next(
-            (name for name in QUALITY.choices[1:-1] if self == Method.preset(name, **phonons)), "custom"
+            (name for name in ("live", "standard", "paper") if self == Method.preset(name, **phonons)),
+            "custom",
         )
 
     @property
     def label(self) -> str:
         """Such as "live, 4 sites, cutoff 3", or "adaptive to 2%"."""
+        if self.mode == "nrg":
+            return "nrg"
         if self.tolerance is not None:
             fixed = "" if self.phonon_cutoff == "auto" else f", cutoff {self.phonon_cutoff}"
             if self.is_first_look:
@@ -147,6 +166,8 @@ class Method:
         """The next quality up with the same phonon settings, to check this one against."""
         if self.tolerance is not None:
             return self.replace(tolerance=max(min(self.tolerance / 2, 0.02), 0.001))
+        if self.mode == "nrg":
+            return self
         if self.is_polaron and self.bath_sites >= 6:
             return self.replace(
                 bath_sites=min(self.bath_sites + 2, 24), rows=min(3 * self.kept_rows, 2_000_000)
@@ -161,5 +182,11 @@ class Method:
 
 def is_hopeless(junction: Junction, method: Method) -> bool:
     """Whether no phonon cutoff of this method's basis could describe the junction."""
-    strong = junction.g > HOPELESS_COUPLING * junction.omega_b
+    strong = junction.g > HOPELESS_COUPLING * junction.omega_b and method.mode != "nrg"
     return strong and (method.is_polaron or not follows_adiabatically(junction))
+
+
+def seconds_allowed(tolerance: float) -> float:
+    """The most that one point of the adaptive quality may take: 20 s at 2%."""
+    least, most = _SECONDS_RANGE
+    return float(min(max(_ALLOWED_SECONDS / tolerance, least), most))

@@ -3,21 +3,21 @@
 from __future__ import annotations
 
 from dataclasses import MISSING, asdict, dataclass, fields
-from functools import cached_property
 from operator import methodcaller
 from typing import TYPE_CHECKING, Any, Generic, Self, TypeVar
 
 import numpy as np
 
+from amea.data.codec import Record
+from amea.data.diagnostics import Diagnostics
+from amea.data.spectra import Spectra
 from amea.model import leads, observables
 from amea.model.junction import Junction
-from amea.results.codec import Record
-from amea.results.diagnostics import Diagnostics
-from amea.solvers.method import SOLVER_VERSION, Method
+from amea.model.method import SOLVER_VERSION, Method
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
-class Solution:
+class Solution(Spectra):
     """The steady state of one junction. Functions of frequency are per spin, on the grid `omega`.
 
     `current` is in 2e/h times energy and `conductance`, dI/dV, in 2e²/h. `self_energy` is Σ^R with its
@@ -65,6 +65,9 @@ class Solution:
     heat_current_right_error: float | None = None
     thermopower: float | None = None
     thermopower_error: float | None = None
+    occupation_error: float | None = None
+    double_occupancy_error: float | None = None
+    magnetisation_error: float | None = None
 
     @property
     def has_spectra(self) -> bool:
@@ -73,16 +76,13 @@ class Solution:
     @property
     def space(self) -> Method:
         """The method that solves where the refinement ended. Its results vary smoothly with the junction."""
+        if self.method.mode == "nrg":
+            return self.method
         fixed = self.method.replace(phonon_cutoff=self.phonon_cutoff)
         if not self.method.is_adaptive:
             return fixed
         sizes = {"bath_sites": self.diagnostics.bath_sites, "rows": self.diagnostics.rows}
         return fixed.replace(tolerance=None, spectra=False, **sizes)
-
-    @cached_property
-    def hybridization(self) -> np.ndarray:
-        """The physical Δ^R."""
-        return leads.retarded_hybridization(self.junction, self.omega)
 
     @property
     def im_keldysh_hybridization(self) -> np.ndarray:
@@ -90,34 +90,9 @@ class Solution:
         return leads.im_keldysh_hybridization(self.junction, self.omega)
 
     @property
-    def im_self_energy(self) -> np.ndarray:
-        return self.self_energy.imag
-
-    @property
-    def green(self) -> np.ndarray:
-        """G^R = 1/(ω − ε − Δ^R − Σ^R), with the physical Δ."""
-        return 1 / (self.omega - self.junction.level - self.hybridization - self.self_energy)
-
-    @property
     def im_keldysh_green(self) -> np.ndarray:
         """Im G^K = |G^R|² Im(Δ^K + Σ^K)."""
         return np.abs(self.green) ** 2 * (self.im_keldysh_hybridization + self.im_keldysh_self_energy)
-
-    @property
-    def spectral_function(self) -> np.ndarray:
-        """A = −Im G^R/π."""
-        return -self.green.imag / np.pi
-
-    @property
-    def spin_self_energies(self) -> np.ndarray:
-        """Σ↑ and Σ↓, also without a field."""
-        return np.array([self.self_energy] * 2) if self.spin_self_energy is None else self.spin_self_energy
-
-    @property
-    def spin_spectral_functions(self) -> np.ndarray:
-        """A↑ and A↓, from the levels ε ∓ B/2."""
-        levels = self.junction.level + self.junction.zeeman_shifts[:, None]
-        return -(1 / (self.omega - levels - self.hybridization - self.spin_self_energies)).imag / np.pi
 
     @property
     def distribution(self) -> np.ndarray:
@@ -133,7 +108,7 @@ class Solution:
         return self.diagnostics.converged
 
     def to_record(self) -> Record:
-        """Plain values and arrays, for `amea.results.codec` and the file writers."""
+        """Plain values and arrays, for `amea.data.codec` and the file writers."""
         return asdict(self)
 
     @classmethod

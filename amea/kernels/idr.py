@@ -9,8 +9,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from amea.solvers.kernels.compiling import kernel
-from amea.solvers.kernels.simd import aligned_zeros
+from amea.kernels.compiling import kernel
+from amea.kernels.simd import aligned_zeros
 
 SHADOWS = 4
 VECTORS = 2 * SHADOWS + 3

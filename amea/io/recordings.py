@@ -3,24 +3,15 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from amea.errors import InputError
 from amea.io import Table, measured, read_table
-from amea.measurement.recording import KELVIN, MOST_FILES, TIP_KELVIN, MeasuredMap, Recording
+from amea.measurement.recording import MOST_FILES, MeasuredMap, Recording
 from amea.measurement.trace import Trace
-from amea.model.parameters import Parameter
-
-BIAS_SCALE = Parameter(
-    "bias_scale",
-    "bias scale",
-    "Multiplies the file's bias and modulation: 0.01 for a divider of 100.",
-    (-1e9, 1e9),
-)
 
 _CHOICES = ("bias_column", "signal_column", "bias_unit", "differentiate", "cut", "sweep")
 """In this order, since each resets the later ones."""
@@ -111,17 +102,16 @@ def recording_of(
     return Recording(
         data,
         kelvin=stated.kelvin,
+        tesla=stated.tesla,
         instrument={"modulation": stated.modulation} if stated.modulation else {},
         notes=(f"fitting {label}", *table.notes, *cautions),
         cautions=cautions,
-        header_notes={"kelvin": stated.kelvin_note, "modulation": stated.modulation_note},
+        header_notes={
+            "kelvin": stated.kelvin_note,
+            "modulation": stated.modulation_note,
+            "tesla": stated.tesla_note,
+        },
     )
-
-
-def checked_bias_scale(value: object) -> float:
-    if not (scale := BIAS_SCALE.check(value)):
-        raise InputError("bias_scale cannot be 0")
-    return scale
 
 
 def _map(found: Any, name: str) -> MeasuredMap:
@@ -133,56 +123,3 @@ def _map(found: Any, name: str) -> MeasuredMap:
     )
     unit, gate_unit = getattr(found, "unit", ""), getattr(found, "gate_unit", "")
     return MeasuredMap(found.gate, found.bias, found.signal, name, unit, gate_unit, float(step))
-
-
-def with_conditions(
-    recordings: Sequence[Recording], kelvin: Any, instrument: Mapping[str, float], bias_scale: float
-) -> list[Recording]:
-    """With the bias scaled, and the user's values in place of the header's. The notes then say all of it.
-
-    `kelvin` is None, one temperature, or one for each recording.
-    """
-    kelvins = _for_each(KELVIN, kelvin, len(recordings))
-    bias_scale, found = checked_bias_scale(bias_scale), []
-    for recording, own in zip(recordings, kelvins, strict=True):
-        given = {"kelvin": own is not None, "modulation": "modulation" in instrument}
-        notes = [
-            *recording.notes,
-            *(note for name, note in recording.header_notes.items() if note and not given[name]),
-        ]
-        if bias_scale != 1:
-            recording = recording.scaled(bias_scale)
-            notes.append(f"The file's bias and modulation are multiplied by {bias_scale:g}.")
-        if own is not None:
-            recording = replace(recording, kelvin=own)
-        prefix = f"{recording.data.name}: " if len(recordings) > 1 else ""
-        known = {**recording.instrument, **instrument}
-        found.append(
-            replace(
-                recording, instrument=known, notes=tuple(prefix + note for note in notes), header_notes={}
-            )
-        )
-    return found
-
-
-def with_tip(recordings: Sequence[Recording], tip_kelvin: Any) -> list[Recording]:
-    """With the tip's temperature: None, one for all, or one for each recording."""
-    found = []
-    for recording, own in zip(recordings, _for_each(TIP_KELVIN, tip_kelvin, len(recordings)), strict=True):
-        if own is not None and recording.kelvin is None:
-            raise InputError("a tip's temperature needs the sample's too; give that in kelvin")
-        if own is not None and own < (recording.kelvin or 0):
-            raise InputError(f"the tip at {own:.4g} K is colder than the sample at {recording.kelvin:.4g} K")
-        found.append(recording if own in (None, recording.kelvin) else replace(recording, tip_kelvin=own))
-    return found
-
-
-def _for_each(parameter: Parameter, given: Any, count: int) -> list[float | None]:
-    """Temperatures in K, from one value, a list, or a text with commas."""
-    values = given.split(",") if isinstance(given, str) else list(given) if np.iterable(given) else [given]
-    if len(values) not in (1, count):
-        files = "1 file" if count == 1 else f"{count} files"
-        raise InputError(f"there are {len(values)} temperatures for {files}; give one for each")
-    optional = replace(parameter, optional=True)
-    read = [optional.parse(value) if isinstance(value, str) else optional.check(value) for value in values]
-    return read * (count // len(read))

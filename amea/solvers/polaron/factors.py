@@ -1,0 +1,49 @@
+"""The error model's factors, which `benchmarks/calibrate.py` fits, and how they make a bar.
+
+An estimate is caution·√Σ(factor·doubt)². `limits` measures the doubts. Those that are not listed here are
+bounds, and count in full.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from amea.model.observables import AVERAGES
+
+FACTORS = {
+    "last_rows": 0.71,
+    "closure": 0.63,
+    "last_bath": 0.82,
+    "earlier_bath": 0.15,
+    "older_baths": 1.7,
+    "misfit": 0.12,
+    "side_bands": 1.1,
+    "last_cutoff": 1.3,
+    "top_states": 0.15,
+    "correction": 0.58,
+    "probe_mismatch": 6.0,
+    "last_probe": 0.54,
+    "averages": 2.6,
+}
+
+_SHRINKAGE, _FLOOR = 2 / 3, 0.25  # the second is a share of the tolerance, by which all solves may err alike
+_LOOSEST_TOLERANCE = 0.05
+
+
+def cautions(names: tuple[str, ...], factors: Mapping[str, float] = FACTORS) -> np.ndarray:
+    """For each of these observables. The state's averages have fewer kinds of doubt, so theirs count more."""
+    return np.array([factors["averages"] if name in AVERAGES else 1.0 for name in names])
+
+
+def bars(names: tuple[str, ...], estimates: np.ndarray, scales: np.ndarray, tolerance: float) -> np.ndarray:
+    """An estimate below the tolerance goes two thirds of the way up to it, in the logarithm.
+
+    The refinement stops at the first estimate that is small enough, and so picks those that are so by chance.
+    The averages hardly decide where it stops, and only have a floor.
+    """
+    allowed = min(tolerance, _LOOSEST_TOLERANCE) * scales
+    shares = estimates / allowed
+    raised = np.where(np.isin(names, AVERAGES), _FLOOR / 2, np.maximum(shares ** (1 - _SHRINKAGE), _FLOOR))
+    return allowed * np.maximum(shares, raised)
