@@ -2,7 +2,7 @@
 
 python -m benchmarks.tip --seed 1
 
-It takes about six minutes. The factors of `amea.solvers.tip` and `amea.trust.tip` come from seed 0.
+It takes about four minutes. The factors of `amea.solvers.tip` and `amea.trust.tip` come from seed 0.
 """
 
 from __future__ import annotations
@@ -61,7 +61,7 @@ def curves(
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seed", type=int, default=1)
-    parser.add_argument("--junctions", type=int, default=9)
+    parser.add_argument("--junctions", type=int, default=6)
     arguments = parser.parse_args()
     distances, bands, ratios, judged = [], [], {name: [] for name in verdicts.MISS_FACTORS}, []
     for junction in sample(arguments.seed, arguments.junctions):

@@ -61,7 +61,7 @@ STARTS = (
     Start(
         "tip", "STM tip",
         "A weakly coupled tip carries the whole bias, so dI/dV traces the equilibrium spectrum.",
-        Junction(asymmetry=19, bias_split=1), -3.0, 3.0, 25,
+        Junction(asymmetry=50, bias_split=1), -3.0, 3.0, 25,
     ),
     Start(
         "coulomb", "Coulomb blockade",

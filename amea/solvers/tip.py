@@ -38,7 +38,7 @@ SKETCH_SETTINGS = Settings(discretization=8, z_values=4, multiplets=100)
 BAND_FACTORS = {"smoothing": 2.0, "grid": 0.015}
 """The band is the first times what other smoothings change, plus the second as a share of the value.
 
-`benchmarks/tip.py` fits both.
+`benchmarks/tip.py` checks them.
 """
 
 _SMOOTHINGS = 1, 2**0.5, 0.5**0.5  # the usual one; a wider one; and a narrower one, in which the grid shows

@@ -12,8 +12,8 @@ from amea.trust.remedies import adaptive_quality
 
 TOLERANCE = 0.05
 """Of the curve's height, for what the equilibrium approximation may miss."""
-MISS_FACTORS = {"leads": 2.5, "gating": 0.5}
-"""That miss over the weak lead's share of Γ, and over |μ_strong|/(Γ + T). `benchmarks/tip.py` fits both."""
+MISS_FACTORS = {"leads": 1.7, "gating": 0.35}
+"""That miss over the weak lead's share of Γ, and over |μ_strong|/(Γ + T), from `benchmarks/tip.py`."""
 _WIDEST_BAND = 0.25  # of dI/dV
 
 

@@ -39,9 +39,14 @@ def test_with_a_phonon_it_meets_the_adaptive_quality(result, place):
         assert abs(getattr(other, name) - own) <= getattr(other, f"{name}_error") + 0.01 * abs(own), name
 
 
-def test_at_zero_temperature_each_spin_keeps_friedels_sum_rule():
-    junction = MOLECULE.replace(temperature=0, field=0.15, half_bandwidth=200)
-    found = nrg.solve(junction, QUICK)
+@pytest.mark.parametrize(
+    ("g", "settings"),
+    [(0, QUICK), pytest.param(0.7, QUICK.replace(multiplets=800), marks=pytest.mark.slow)],
+)
+def test_at_zero_temperature_each_spin_keeps_friedels_sum_rule(g, settings):
+    """The rule needs a wide band, in which a phonon takes many states."""
+    junction = MOLECULE.replace(g=g, temperature=0, field=0.15, half_bandwidth=200)
+    found = nrg.solve(junction, settings, warn=False)
     filling = (found.occupation + np.array([1, -1]) * found.magnetisation) / 2
     assert 0.2 < found.magnetisation < 0.6 and found.kondo_temperature is None
     assert found.conductance == pytest.approx(np.mean(np.sin(np.pi * filling) ** 2), rel=0.01)

@@ -13,7 +13,7 @@ from amea.kernels.simd import aligned_zeros
 from amea.solvers.backend.model import Accuracy, Tick
 
 MOST_STEPS = 2500
-_MOST_STUCK = 20  # checkpoints in a row at which a fraction is steady, but misses an anchor
+_MOST_STUCK = 20  # checkpoints in a row at which a fraction is steady, but misses a known value
 _NOISE = 0.01  # of each element of a scrambled vector; more takes more steps
 
 Product = Callable[[np.ndarray, np.ndarray], np.ndarray]
@@ -139,7 +139,7 @@ def converge(
     omega: np.ndarray,
     accuracy: Accuracy,
     tick: Tick,
-    anchors: Mapping[complex, complex] | None = None,
+    known: Mapping[complex, complex] | None = None,
     kind: type[ContinuedFraction] = ContinuedFraction,
 ) -> ContinuedFraction:
     """Extend the fraction until it is steady on `omega`; `weight` is ⟨left|right⟩.
@@ -147,7 +147,7 @@ def converge(
     The recurrence ends early on a breakdown, or with γ = 0 when the Krylov space is exhausted. Any single
     fraction can have a stray pole near the axis. So a fraction counts as steady when it agrees with three of
     its recent predecessors, and the steadiest one is returned, not the last. It can also rest on a wrong
-    answer for a while, so it must meet the `anchors`, values of G^R that were found in another way.
+    answer for a while, so it must meet the `known` values of G^R, which were found in another way.
     """
     steps = np.zeros((MOST_STEPS, 5), complex)
     tolerance, allowance = accuracy.lanczos, accuracy.allowance(omega)
@@ -169,7 +169,7 @@ def converge(
             for old, old_keldysh in history[-7:-1]
         ]
         error = float(np.sort(np.max(changes, axis=1))[2]) if len(changes) > 2 else np.inf
-        missed = [abs(fraction.above_axis(z) / value - 1) for z, value in (anchors or {}).items()]
+        missed = [abs(fraction.above_axis(z) / value - 1) for z, value in (known or {}).items()]
         stuck = stuck + 1 if error < tolerance else 0
         error = max([error, *missed])
         history.append((retarded, keldysh))

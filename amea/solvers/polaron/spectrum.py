@@ -28,11 +28,9 @@ from amea.solvers.polaron.steady import SteadyState
 from amea.solvers.polaron.trials import Trials
 
 _LANCZOS, _KELDYSH = 2e-3, 5  # how steady G^R must be, and G^K in units of that
-_NEAR_MISS = 1.5  # times `_LANCZOS`
-_ANCHOR_HEIGHTS = 0.1, 0.3  # a direct solve is slow below the first, and blind to detail above the second
+_NEAR_MISS = 1.5  # times that is not worth a second run
+_CHECK_HEIGHTS = 0.1, 0.3  # a direct solve is slow below the first, and blind to detail above the second
 _EDGE_WIDTH, _SIDE_BAND_HEIGHT = 3, 0.25  # in T, and in ω_b
-_MANY_SIDE_BANDS = 2.5  # the variance of the number of phonons that a jump excites
-_RETRY_PERCENT = 80  # of the rows: enough of a change to avoid a near-breakdown, and little loss
 
 
 class _Part(NamedTuple):
@@ -51,34 +49,33 @@ def green_function(
     omega: np.ndarray,
     accuracy: Accuracy,
     tick: Tick,
-    anchors: Iterable[complex] = (),
-    scramble: bool = False,
+    checks: Iterable[complex] = (),
 ) -> ContinuedFraction:
     """G^R and Im G^K of the auxiliary system, converged on `omega`. `molecule` has `spin` first.
 
-    It must also agree with a direct solve at each of the `anchors`.
+    It must also agree with a direct solve at each frequency of `checks`. If it does not, or if the
+    recurrence nearly breaks down, a scrambled start gives it another path.
     """
     resolvent = Resolvent(
         hierarchy, molecule, hierarchy.source(state.astype(np.complex64), spin), ROUGH_GOAL, lambda: tick(0)
     )
-    known = {z: resolvent(z)[0] for z in anchors}
+    known = {z: resolvent(z)[0] for z in checks}
     del resolvent
     liouvillian = Liouvillian(hierarchy, hierarchy.excited, molecule)
     left = liouvillian.trace(np.complex128).ravel()
     retarded, keldysh = (hierarchy.source(state, spin, sign).ravel() for sign in (1, -1))
     products = [liouvillian.operator(np.complex128, transposed).add_product for transposed in (False, True)]
-    start, kind = (scrambled, ScrambledFraction) if scramble else (two_sided, ContinuedFraction)
-    recurrence = start(products[0], products[1], left, retarded, keldysh)
-    return converge(recurrence, left @ retarded, omega, accuracy, tick, known, kind)
+    best = ContinuedFraction(0, np.zeros((0, 5), complex), np.inf)
+    for start, kind in ((two_sided, ContinuedFraction), (scrambled, ScrambledFraction)):
+        recurrence = start(products[0], products[1], left, retarded, keldysh)
+        found = converge(recurrence, left @ retarded, omega, accuracy, tick, known, kind)
+        best = best if best.error < found.error else found
+        if best.error <= _NEAR_MISS * accuracy.lanczos:
+            break
+    return best
 
 
-def _has_many_side_bands(junction: Junction, steady: SteadyState) -> bool:
-    """Only then is a scrambled start worth its steps, which may be twice as many."""
-    phonons = steady.phonon_distribution() @ np.arange(steady.molecule.states)
-    return bool((junction.g / junction.omega_b) ** 2 * (2 * phonons + 1) > _MANY_SIDE_BANDS)
-
-
-def _anchors(junction: Junction, steady: SteadyState) -> list[complex]:
+def _checks(junction: Junction, steady: SteadyState) -> list[complex]:
     """Close above a Fermi edge, and above the strongest side band.
 
     Bi-Lanczos can rest on the side bands' smooth envelope, so the second must be low enough to see them.
@@ -87,20 +84,18 @@ def _anchors(junction: Junction, steady: SteadyState) -> list[complex]:
     peak = lines.energies(steady.molecule).flat[weights.argmax()]
     spacing = junction.omega_b if junction.has_phonon else np.inf
     edge, side_bands = np.clip(
-        [_EDGE_WIDTH * junction.temperature, _SIDE_BAND_HEIGHT * spacing], *_ANCHOR_HEIGHTS
+        [_EDGE_WIDTH * junction.temperature, _SIDE_BAND_HEIGHT * spacing], *_CHECK_HEIGHTS
     )
     return [junction.mu_right + 1j * edge, peak + 1j * side_bands]
 
 
-def _part(
-    trials: Trials, size: Size, grid: np.ndarray, accuracy: Accuracy, tick: Tick, *, scramble: bool = False
-) -> _Part:
+def _part(trials: Trials, size: Size, grid: np.ndarray, accuracy: Accuracy, tick: Tick) -> _Part:
     """Σ^R = 1/G₀ − 1/G and Im Σ^K = Im G^K/|G|² − Im Δ^K, all of the auxiliary system."""
     junction, hierarchy, omega = trials.junction, trials.hierarchy(size), trials.request.omega
     molecule, goal = molecule_of(junction, size.cutoff), STEADY_SHARE * size.goal
     steady = SteadyState(hierarchy, molecule, goal, lambda: tick(0), trials.added(size).rates)
     steady.release()
-    anchors, scramble = _anchors(junction, steady), scramble or _has_many_side_bands(junction, steady)
+    checks = _checks(junction, steady)
     fractions: list[ContinuedFraction] = []
     greens = []
     for spin in range(spin_count(junction)):
@@ -110,7 +105,7 @@ def _part(
             continue
         molecule = molecule_of(junction, size.cutoff, spin)
         fractions.append(
-            green_function(hierarchy, molecule, steady.state, spin, omega, accuracy, tick, anchors, scramble)
+            green_function(hierarchy, molecule, steady.state, spin, omega, accuracy, tick, checks)
         )
         greens.append(fractions[-1](grid))
     free, (empty, filled) = (
@@ -132,19 +127,7 @@ def _parts(trials: Trials, sizes: list[Size], grid: np.ndarray, accuracy: Accura
         request.progress("Green's function", start + (1 - start) * (len(parts) + max(done, 0)) / len(sizes))
 
     for size in sizes:
-        part = _part(trials, size, grid, accuracy, tick)
-        if request.method.is_adaptive and not part.error <= _NEAR_MISS * _LANCZOS:
-            # Bi-Lanczos can nearly break down. Another space and a scrambled start give it another path.
-            other = _part(
-                trials,
-                size._replace(rows=size.rows * _RETRY_PERCENT // 100),
-                grid,
-                accuracy,
-                tick,
-                scramble=True,
-            )
-            part = part if part.error <= other.error else other
-        parts[size] = part
+        parts[size] = _part(trials, size, grid, accuracy, tick)
     return parts
 
 
