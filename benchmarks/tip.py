@@ -1,8 +1,8 @@
 """How far the quality `nrg` lies from `adaptive`, which shares none of its approximations.
 
-python -m benchmarks.tip --seed 1
+python -m benchmarks.tip --seed 2
 
-It takes about four minutes. The factors of `amea.solvers.tip` and `amea.trust.tip` come from seed 0.
+It takes about four minutes. The factors of `amea.solvers.tip` and `amea.trust.tip` come from seeds 0 and 1.
 """
 
 from __future__ import annotations
@@ -60,7 +60,7 @@ def curves(
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--seed", type=int, default=2)
     parser.add_argument("--junctions", type=int, default=6)
     arguments = parser.parse_args()
     distances, bands, ratios, judged = [], [], {name: [] for name in verdicts.MISS_FACTORS}, []

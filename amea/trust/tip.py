@@ -12,7 +12,7 @@ from amea.trust.remedies import adaptive_quality
 
 TOLERANCE = 0.05
 """Of the curve's height, for what the equilibrium approximation may miss."""
-MISS_FACTORS = {"leads": 1.7, "gating": 0.35}
+MISS_FACTORS = {"leads": 1.7, "gating": 0.6}
 """That miss over the weak lead's share of Γ, and over |μ_strong|/(Γ + T), from `benchmarks/tip.py`."""
 _WIDEST_BAND = 0.25  # of dI/dV
 
