@@ -44,7 +44,7 @@ def larger_sizes(trials: Trials, layout: Layout) -> dict[Size, int]:
     large = affordable(
         sites, layout.working, max(2 * rows, rows_for(sites, 2)), max(15 * rows, rows_for(sites, 3))
     )
-    if not trials.junction.has_phonon:
+    if not trials.junction.has_phonon or cutoff == layout.working:
         return {large: 1}
     high = affordable(layout.sites, cutoff, probe.rows, max(rows_for(layout.sites, 3), 2 * probe.rows))
     return {large: 1, high: 1, high._replace(cutoff=layout.working): -1}

@@ -91,6 +91,7 @@ def test_a_probe_whose_correction_has_the_wrong_sign_is_not_trusted():
 CHANCE_AGREEMENTS = {
     "baths, on a plateau": ((10.807, 2.261, 1.631, 0.0148, 0.0533, -5.657), {}, 0.0005269),
     "baths, in blockade": ((1.425, 1.755, 2.652, 0.00294, 0.161, 5.802), {"detuning": -5.744}, 3.689e-07),
+    "baths, with a slow charge": ((5.177, 1.842, 1.147, 0.0113, 0.0402, 0), {"asymmetry": 1.574}, 4.918e-05),
     "baths, with strong side bands": (
         (0.898, 1.748, 1.272, 0.0847, 0.068, -5.336),
         {"asymmetry": 9.943, "half_bandwidth": 8.569},
@@ -110,7 +111,7 @@ def biased(numbers, others):
 
 
 @pytest.mark.parametrize("case", CHANCE_AGREEMENTS)
-def test_under_bias_solves_that_agree_by_chance_are_not_trusted(case):
+def test_solves_that_agree_by_chance_are_not_trusted(case):
     *physics, larger_solve = CHANCE_AGREEMENTS[case]
     result = solve(biased(*physics))
     assert abs(result.conductance - larger_solve) <= result.conductance_error <= 0.02 * result.conductance

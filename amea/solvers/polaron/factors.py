@@ -13,19 +13,19 @@ import numpy as np
 from amea.model.observables import AVERAGES
 
 FACTORS = {
-    "last_rows": 0.71,
-    "closure": 0.63,
+    "last_rows": 0.73,
+    "closure": 0.62,
     "last_bath": 0.82,
-    "earlier_bath": 0.15,
-    "older_baths": 1.7,
+    "earlier_bath": 0.14,
+    "older_baths": 1.8,
     "misfit": 0.12,
-    "side_bands": 1.1,
-    "last_cutoff": 1.3,
-    "top_states": 0.15,
-    "correction": 0.58,
-    "probe_mismatch": 6.0,
+    "side_bands": 1.0,
+    "last_cutoff": 0.96,
+    "top_states": 0.14,
+    "correction": 0.53,
+    "probe_mismatch": 6.5,
     "last_probe": 0.54,
-    "averages": 2.6,
+    "averages": 2.7,
 }
 
 _SHRINKAGE, _FLOOR = 2 / 3, 0.25  # the second is a share of the tolerance, by which all solves may err alike

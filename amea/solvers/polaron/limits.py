@@ -173,12 +173,10 @@ class Bath(Limit):
         if known := [size for size in older if size in trials.done and trials[size].is_physical]:
             per_misfit = [solves.change(size, ladder[-1]) / trials.misfit(size.sites) for size in known]
             doubts["older_baths"] = misfit * np.max(per_misfit, axis=0)
-        if (
-            junction.drive
-        ):  # Rare processes then set the phonon's state, and similar baths share a fault in them.
-            doubts["side_bands"] = doubts["misfit"] * min(
-                junction.g / junction.omega_b, _STRONGEST_SIDE_BANDS
-            )
+        # Rare processes then set the phonon's state or the charge, and similar baths share a fault in them.
+        if junction.drive or (junction.effective_U < 0 and not layout.held):
+            coupling = min(junction.g / junction.omega_b, _STRONGEST_SIDE_BANDS)
+            doubts["side_bands"] = coupling * doubts["misfit"]
         return doubts
 
     def _stray_from_rows(self) -> float:
