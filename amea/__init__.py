@@ -9,6 +9,7 @@ from amea.errors import AccuracyWarning, InputError
 from amea.model.junction import Junction
 from amea.model.method import Method
 from amea.results import Result, Sweep
+from amea.solvers.impurity import solve_impurity
 from amea.solvers.solve import solve, warm_up
 from amea.solvers.transport import equilibrium_conductance
 
@@ -25,6 +26,7 @@ __all__ = [
     "fit",
     "simulate",
     "solve",
+    "solve_impurity",
     "sweep",
     "warm_up",
 ]

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from amea import Junction, Method
+from amea.model.bands import OF_ONE_WIDTH
 from amea.model.method import is_hopeless
-from amea.model.parameters import PARAMETERS
 from benchmarks.scan import draw
 
 SHARES = ("blockade", "Γ ≤ 0.05", "T ≤ 0.02", "the rest")
@@ -44,7 +44,7 @@ def _junction(share: str, biased: bool, random: np.random.Generator) -> Junction
         }
     if share == "T ≤ 0.02" and biased and random.random() < 0.5:  # on the flank of a Kondo peak
         physics["bias"] = _between(random, 0.02, 1)
-    return Junction(**physics, band=random.choice(PARAMETERS["band"].choices, p=[0.7, 0.15, 0.15]))
+    return Junction(**physics, band=random.choice(list(OF_ONE_WIDTH), p=[0.7, 0.15, 0.15]))
 
 
 def sample(seed: int, count: int) -> list[tuple[str, Junction]]:

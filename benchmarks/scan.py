@@ -18,6 +18,7 @@ from tqdm import tqdm
 import amea
 from amea import Junction, Method, Result, trust
 from amea.data import codec
+from amea.model.bands import OF_ONE_WIDTH
 from amea.model.method import SOLVER_VERSION
 from amea.model.parameters import PARAMETERS
 
@@ -60,7 +61,7 @@ def settings(seed: int) -> list[tuple[Junction, Method]]:
         for name, share in {"asymmetry": 0.5, "detuning": 0.5, "bias": 0.7, "bias_split": 0.3}.items():
             if random.random() < share:
                 physics[name] = draw(name, random)
-        band = random.choice(PARAMETERS["band"].choices, p=[0.7, 0.15, 0.15])
+        band = random.choice(list(OF_ONE_WIDTH), p=[0.7, 0.15, 0.15])
         basis = random.choice(["offset", "bare", "rotation"], p=[0.7, 0.15, 0.15])
         cutoff = int(random.choice([0, 1, 1, 2, 2, 2, 3, 3, 3, 3, 4, 6]))
         points.append((Junction(**physics, band=band), Method(phonon_basis=basis, phonon_cutoff=cutoff)))

@@ -13,15 +13,18 @@ from amea.bath.cache import FitStore, remembered_fit
 from amea.bath.fit import Target, fit_bath, refit_bath
 from amea.bath.grids import graded_grid
 from amea.bath.poles import PoleBath
-from amea.bath.residue_fit import bias_slope, fit_residues, with_poles
+from amea.bath.residue_fit import bias_slope, fit_lead, fit_residues, with_poles
 from amea.bath.residues import ResidueBath
-from amea.model import leads
+from amea.model import band_table, leads
 from amea.model.junction import Junction
 from amea.model.method import SOLVER_VERSION, Method
+from amea.model.parameters import OF_EACH_LEAD
 from amea.model.scales import COLDEST_FIT, coldest_residue_fit, no_colder_than
-from amea.model.symmetry import has_symmetric_leads
+from amea.model.symmetry import has_even_band, has_symmetric_leads
 
 _ASYMMETRY_STEP, _MOST_GROWTH = 10 ** (1 / 3), 1.2
+_FEWEST_LEAD_SITES = 3
+_SITES_OF_A_PAIR = 8  # more than one lead has: it is fitted as cold as both together are with so many more
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,10 +51,12 @@ def fit_target(junction: Junction, points: int = 200, grid_of: Junction | None =
     width, band = max(junction.temperature, COLDEST_FIT), junction.half_bandwidth
     features = [(mu, 2 * width, 1.0) for mu, _ in _edges(grid_of or junction)]
     features += [(side * band, 1.0, 0.4) for side in (-1, 1)]
-    omega, measure = graded_grid(max(1.5 * band, band + 5), points, features, uniform=4)
+    further, reach = leads.band_features(junction, 0.3), leads.band_reach(junction)
+    points += 20 * len(further)
+    omega, measure = graded_grid(max(1.5 * reach, reach + 5), points, features + further, uniform=4)
     shape = leads.band_shape(junction, omega)
     filled = shape * sum(share * leads.fermi(omega - mu, width) for mu, share in _edges(junction))
-    if junction.temperature_difference:
+    if junction.temperature_difference or not leads.are_proportional(junction):
         filled = shape * leads.mean_occupation(no_colder_than(junction, COLDEST_FIT), omega)
     symmetric = has_symmetric_leads(grid_of or junction)
     return Target(omega, measure, shape - filled, filled, _edges(junction), width, band, symmetric)
@@ -66,7 +71,7 @@ def fit_junction(
 ) -> FittedBath:
     """The bath at the junction's Γ, with one neighbour at bias + step for each of `bias_steps`."""
     # Of two mirror-image junctions only one is fitted, so that their results are mirror images too.
-    mirrored = _mirror(_edges(junction)) < _edges(junction)
+    mirrored = has_even_band(junction) and _mirror(_edges(junction)) < _edges(junction)
     sign = -1 if mirrored else 1
     fitted = junction.replace(bias=sign * junction.bias)
     centre = _best_bath(fitted, method, store, tick)
@@ -81,25 +86,19 @@ def _neighbour(centre: PoleBath, junction: Junction, method: Method, step: float
     A coarse bath slides from one compromise to another as the bias grows, which would show as bumps in dI/dV.
     Holding its misfit fixed leaves only the response to the leads.
     """
-    there = fit_target(_shifted(junction, step), grid_of=junction)
+    there = fit_target(junction.shifted(step), grid_of=junction)
     if method.bath_sites >= 6:
         return refit_bath(centre, there, method.fit_cost)
     here = fit_target(junction)
     return refit_bath(centre, here, method.fit_cost, there.parts - here.parts + centre.parts(here.omega))
 
 
-def _shifted(junction: Junction, step: float) -> Junction:
-    """The junction at bias + step, which may lie just past the limit that users are held to."""
-    shifted = junction.replace()
-    object.__setattr__(shifted, "bias", junction.bias + step)
-    return shifted
-
-
 def _best_bath(
     junction: Junction, method: Method, store: FitStore | None, tick: Callable[[float], None]
 ) -> PoleBath:
+    band = junction.bands[0]
     inputs = (
-        junction.band,
+        (junction.peak_centre, junction.peak_width) if band == "peak" else band_table.digest(band),
         junction.half_bandwidth,
         max(junction.temperature, COLDEST_FIT),
         _edges(junction),
@@ -111,17 +110,60 @@ def _best_bath(
     )
 
 
+def with_each_lead(junction: Junction) -> Junction:
+    """One junction for all that have these two leads and this Γ."""
+    kept = ("gamma", "band", "half_bandwidth", "temperature", "bias", "bias_split", "asymmetry")
+    return Junction(
+        **{name: getattr(junction, name) for name in (*kept, "temperature_difference", *OF_EACH_LEAD)}
+    )
+
+
 def without_molecule(junction: Junction) -> Junction:
-    """One junction for all that have these leads and this Γ."""
-    driven = ("bias", "bias_split", "asymmetry", "temperature_difference") if junction.drive else ()
-    kept = ("gamma", "band", "half_bandwidth", "temperature", *driven)
-    return Junction(**{name: getattr(junction, name) for name in kept})
+    """The same where only their sum matters: proportional leads in equilibrium act as one."""
+    alone = with_each_lead(junction)
+    return (
+        alone
+        if junction.drive or not leads.are_proportional(junction)
+        else alone.replace(asymmetry=1, bias_split=0.5)
+    )
 
 
 @lru_cache(maxsize=64)
 def _leads_alone(junction: Junction, coldest: float) -> Junction:
     """The same for any Γ, so that they share a fit."""
     return no_colder_than(without_molecule(junction).replace(gamma=1), coldest)
+
+
+def _lead_alone(junction: Junction, sites: int) -> Junction:
+    return no_colder_than(
+        with_each_lead(junction).replace(gamma=1), coldest_residue_fit(sites + _SITES_OF_A_PAIR)
+    )
+
+
+def lead_baths(junction: Junction, sites: int) -> list[tuple[ResidueBath, float]]:
+    """A bath for each lead, with its weighted misfit. Each further site goes to the worse fit."""
+
+    def fit(side: int) -> tuple[ResidueBath, float]:
+        bath, misfit = fit_lead(_lead_alone(junction, counts[side]), side, counts[side])
+        return bath.scaled(junction.gamma * junction.leads[side].share), misfit
+
+    counts = [sites // 2, sites - sites // 2]
+    if junction.bands[0] != junction.bands[1]:
+        counts = [max(sites // 2 - 1, min(_FEWEST_LEAD_SITES, sites // 2))] * 2
+        while sum(counts) < sites:
+            counts[fit(1)[1] > fit(0)[1]] += 1
+    return [fit(0), fit(1)]
+
+
+def lead_slope(junction: Junction, side: int, bath: ResidueBath) -> ResidueBath:
+    """∂bath/∂φ of one lead. A band that follows the bias just moves."""
+    lead = junction.leads[side]
+    if junction.bands_follow_bias:
+        return ResidueBath(np.full(len(bath.poles), lead.lever + 0j), 0 * bath.residues)
+    coupling = junction.gamma * lead.share
+    return bias_slope(_lead_alone(junction, len(bath.poles)), bath.scaled(1 / coupling), side).scaled(
+        coupling
+    )
 
 
 def residue_bath(junction: Junction, sites: int, roughly: bool = False) -> tuple[ResidueBath, float]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import sys
 import warnings
 from argparse import ArgumentParser, Namespace
@@ -13,7 +14,7 @@ from amea.errors import AccuracyWarning, InputError
 from amea.jobs import Pool, PoolSettings
 from amea.jobs.options import Option, switch
 from amea.jobs.settings import CACHE_OPTIONS, CLUSTER_OPTIONS, WORKER_OPTIONS
-from amea.model import units
+from amea.model import band_table, leads, units
 from amea.model.junction import ENERGIES, Junction
 from amea.model.method import Method
 from amea.model.parameters import (
@@ -34,8 +35,9 @@ LEVEL = replace(
 )
 _METHOD_NOTE = (
     "--quality adaptive refines each point to --tolerance and gives error bars; of the other flags here it "
-    "takes only --phonon-cutoff and --spectra. --tolerance, --field, --phonon-damping and "
-    "--temperature-difference imply it. --quality nrg is for a junction with one weak lead, however cold."
+    "takes only --phonon-cutoff, --spectra and --noise. --tolerance, --noise, --field, --phonon-damping, "
+    "--temperature-difference and unlike bands imply it. "
+    "--quality nrg is for a junction with one weak lead, however cold."
 )
 _JUNCTION_NOTE = (
     "Energies are bare numbers in one unit of your choice, or carry units, such as 300meV, 4.2K, 10mV or 5T."
@@ -48,6 +50,7 @@ def add_parameter_flag(group: Any, parameter: Parameter, default: object) -> Non
         metavar = "|".join(["N" if parameter.integer else "X", *parameter.choices])
     else:
         metavar = "{" + ",".join(("yes", "no") if parameter.switch else parameter.choices) + "}"
+        metavar += "|FILE" * parameter.takes_table
     text = f"{parameter.help} (default: {default})".replace("%", "%%")
     group.add_argument(parameter.flag, metavar=metavar, help=text)
 
@@ -66,7 +69,14 @@ def add_junction_flags(parser: ArgumentParser) -> None:
 
 
 def read_value(parameter: Parameter, text: str) -> Any:
-    """An energy with a unit stays text, since only the whole junction can convert it."""
+    """An energy with a unit stays text, since only the whole junction can convert it. So does a table."""
+    if parameter.takes_table and text not in parameter.choices and not band_table.is_table(text):
+        if not os.path.exists(text):
+            words = ", ".join(parameter.choices)
+            raise InputError(f"{parameter.name} must be one of {words}, or a file; there is no {text[:80]!r}")
+        from amea.io import read_band  # the readers are slow to import
+
+        return read_band(text)
     has_unit = parameter.is_energy and units.millielectronvolts(text) is not None
     return text if has_unit else parameter.parse(text)
 
@@ -124,6 +134,8 @@ def read_junction(arguments: Namespace, varied: Mapping[str, Sequence[str]] | No
     if junction.has_picked_unit:
         note = f"the model's unit of energy is {junction.energy_unit:g} meV"
         print(f"amea: note: {'; '.join(filter(None, [note, junction.assumptions]))}", file=sys.stderr)
+    for note in leads.band_notes(junction):
+        print(f"amea: note: {note}", file=sys.stderr)
     return junction
 
 
@@ -135,7 +147,7 @@ def read_number(junction: Junction, name: str, text: str) -> Any:
 def add_method_flags(parser: ArgumentParser, spectra: str = "yes") -> None:
     """`spectra` says when the command computes them unasked."""
     group = parser.add_argument_group("method", _METHOD_NOTE)
-    defaults = {"tolerance": f"{Method.preset('adaptive').tolerance}", "spectra": spectra}
+    defaults = {"tolerance": f"{Method.preset('adaptive').tolerance}", "spectra": spectra, "noise": "no"}
     add_parameter_flag(group, QUALITY, DEFAULT_QUALITY)
     for name in dict.fromkeys(["tolerance", *METHOD_PARAMETERS]):
         values = {getattr(Method.preset(quality), name) for quality in QUALITY.choices}
@@ -153,6 +165,8 @@ def read_method(
     is_implied = (
         changes.get("tolerance") is not None
         or "tolerance" in values
+        or changes.get("noise")
+        or not leads.are_proportional(junction or Junction())
         or (needs_polaron and changes.get("phonon_basis") != "polaron")
     )
     quality = given(arguments, [QUALITY]).get(QUALITY.name, "adaptive" if is_implied else DEFAULT_QUALITY)

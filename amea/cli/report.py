@@ -27,6 +27,7 @@ LABORATORY_SUFFIXES = {
     "heat_current_left": "pW",
     "heat_current_right": "pW",
     "thermopower": "uV_per_K",
+    "noise": "fA2_per_Hz",
 }
 """The observables that have a laboratory unit, and how keys and headings spell it."""
 

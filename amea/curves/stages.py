@@ -49,7 +49,7 @@ class Finest:
     """Remembers each junction's finest adaptive result, so that it answers every coarser request."""
 
     def __init__(self) -> None:
-        self._results: OrderedDict[tuple[Junction, int | str, bool], Result] = OrderedDict()
+        self._results: OrderedDict[tuple[Junction, int | str, bool, bool], Result] = OrderedDict()
 
     def over(self, stored: Lookup) -> Lookup:
         """A lookup that gives what `stored` has for exactly this solve, unless a finer result is known.
@@ -63,13 +63,13 @@ class Finest:
                 return exact
             if exact and exact.converged:
                 self._add(exact)
-            best = self._results.get((junction, method.phonon_cutoff, method.spectra))
+            best = self._results.get((junction, method.phonon_cutoff, method.spectra, method.noise))
             return best if best and _tolerance(best) <= method.tolerance else exact or best
 
         return find
 
     def _add(self, result: Result) -> None:
-        key = (result.junction, result.method.phonon_cutoff, result.method.spectra)
+        key = (result.junction, result.method.phonon_cutoff, result.method.spectra, result.method.noise)
         if key not in self._results or _tolerance(result) < _tolerance(self._results[key]):
             self._results[key] = result
             if result.method.spectra:

@@ -26,7 +26,8 @@ class Solution(Spectra):
     the method says "auto". The `_error`s are absolute estimates, and None where the quality has none.
 
     The polaron basis gives the heat that leaves each lead, in (2/h) × energy², and in equilibrium the
-    `thermopower` in k_B/e. Elsewhere they are None.
+    `thermopower` in k_B/e. Elsewhere, and between unlike bands, they are None. On request, `noise` is
+    S = 2∫dt⟨δI(t)δI(0)⟩ in 2e²/h times energy, and where a current flows, `fano_factor` is S/2|I|.
 
     In a field, `magnetisation` is n↑ − n↓, `spin_self_energy` holds Σ↑ and Σ↓, and `self_energy` is the
     one that gives the mean of both spins' G. The `spin_` errors then have a row for each.
@@ -68,6 +69,10 @@ class Solution(Spectra):
     occupation_error: float | None = None
     double_occupancy_error: float | None = None
     magnetisation_error: float | None = None
+    noise: float | None = None
+    noise_error: float | None = None
+    fano_factor: float | None = None
+    fano_factor_error: float | None = None
 
     @property
     def has_spectra(self) -> bool:
@@ -82,7 +87,7 @@ class Solution(Spectra):
         if not self.method.is_adaptive:
             return fixed
         sizes = {"bath_sites": self.diagnostics.bath_sites, "rows": self.diagnostics.rows}
-        return fixed.replace(tolerance=None, spectra=False, **sizes)
+        return fixed.replace(tolerance=None, spectra=False, noise=False, **sizes)
 
     @property
     def im_keldysh_hybridization(self) -> np.ndarray:

@@ -77,6 +77,7 @@ def _laboratory_unit(column: str, energy_unit: float) -> tuple[str, float]:
     name = (
         quantity.unit.real.replace("2e²/h / ", "1/")
         .replace("µ", "u")
+        .replace("fA²", "fA2")
         .replace("/", "_per_")
         .removeprefix("1_")
     )

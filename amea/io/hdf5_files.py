@@ -17,7 +17,7 @@ from amea.io.hdf5_tree import ATTRIBUTES
 from amea.measurement.result import Fit
 from amea.model.junction import Junction
 from amea.model.method import Method
-from amea.model.parameters import LATER_DEFAULTS, PARAMETERS
+from amea.model.parameters import LATER_DEFAULTS, PARAMETERS, RARE_DEFAULTS
 from amea.model.symmetry import spins_differ
 from amea.plots.drawing import Drawing
 from amea.plots.views import View, checked_views
@@ -71,13 +71,14 @@ def _without_later_parameters(tree: Record) -> Record:
     return tree
 
 
-def _drop_zero_temperature_difference(tree: Record) -> None:
-    """The first readers of format 2 refuse this parameter by name, so it is written only where it counts."""
+def _drop_rare_defaults(tree: Record) -> None:
     for name, group in tree.items():
-        if name == "junction" and not np.any(group.get("temperature_difference")):
-            group.pop("temperature_difference", None)
+        if name in ("junction", "method") and isinstance(group, dict):
+            for rare, default in RARE_DEFAULTS.items():
+                if np.all(group.get(rare, default) == default):
+                    group.pop(rare, None)
         elif isinstance(group, dict):
-            _drop_zero_temperature_difference(group)
+            _drop_rare_defaults(group)
 
 
 def to_tree(saved: Saved) -> Record:
@@ -106,7 +107,7 @@ def to_tree(saved: Saved) -> Record:
         tree = nrg_results.to_tree(content)
     if version == 1:
         tree = _without_later_parameters(tree)
-    _drop_zero_temperature_difference(tree)
+    _drop_rare_defaults(tree)
     tree["warnings"] = np.array(content.warnings, str)
     if saved.drawings:
         tree["plots"] = stored_plots.to_tree(saved.drawings)

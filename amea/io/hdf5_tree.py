@@ -42,7 +42,7 @@ def _stored(value: Any) -> np.ndarray:
 
 def _packing(array: np.ndarray) -> Record:
     """Neighbouring rows share a chunk, since they are often alike or equal."""
-    if array.nbytes <= 2000:
+    if array.nbytes <= 2000 or not array.ndim:
         return {}
     rows = [min(length, 32) for length in array.shape[-2:-1]]
     chunks = (*[1] * (array.ndim - 2), *rows, array.shape[-1])

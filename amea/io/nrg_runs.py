@@ -18,6 +18,7 @@ from amea.io.cells import quoted
 from amea.io.nrg_files import Reading
 from amea.io.tables import Table
 from amea.model import leads
+from amea.model.bands import OF_ONE_WIDTH
 from amea.model.junction import Junction
 from amea.model.parameters import JUNCTION_PARAMETERS
 
@@ -88,7 +89,7 @@ def _from_dyson(
         if len(omega) < 10 or not 1e-9 < measured.max() < 1e9:
             continue
         sigma = np.interp(omega, parts[0].x, parts[0].y) + 1j * np.interp(omega, parts[1].x, parts[1].y)
-        bands = JUNCTION_PARAMETERS["band"].choices
+        bands = OF_ONE_WIDTH
         fits = [_fit_band(junction.replace(band=band), omega, measured, sigma) for band in bands]
         (misfit, best), (runner_up, _) = sorted(fits, key=lambda fit: fit[0])[:2]
         if misfit < _MISFIT:

@@ -20,7 +20,7 @@ from amea.measurement.result import Fit
 from amea.measurement.solved.plan import Plan
 from amea.model.junction import Junction
 from amea.model.method import Method
-from amea.model.parameters import PARAMETERS
+from amea.model.parameters import OF_EACH_LEAD, PARAMETERS
 from amea.plots import captions
 from amea.plots.views import View
 
@@ -44,7 +44,12 @@ class Script:
 
     def __init__(self, junction: Junction, plots: Sequence[View] = ()) -> None:
         self._junction, self._plots = junction, list(plots)
-        self._lines = _wrapped(f"junction = amea.Junction({', '.join(_keywords(asdict(junction)))})")
+        stated = {
+            name: value
+            for name, value in asdict(junction).items()
+            if (name, value) not in OF_EACH_LEAD.items()
+        }
+        self._lines = _wrapped(f"junction = amea.Junction({', '.join(_keywords(stated))})")
         if plots:
             self._lines += ["plots = [", *(f"    ({', '.join(map(_literal, view))})," for view in plots), "]"]
         self._others = 0

@@ -16,6 +16,7 @@ from amea.data.codec import Record
 from amea.errors import InputError
 from amea.jobs.options import show_size
 from amea.jobs.store import Store
+from amea.model import band_table
 from amea.model.junction import Junction
 from amea.model.method import CUTOFF_TOLERANCE, POLARON_VERSION, SOLVER_VERSION, Method
 from amea.model.parameters import LATER_DEFAULTS
@@ -131,7 +132,7 @@ class SolveTask(Task[Result]):
     def label(self) -> str:
         default = asdict(Junction())
         shown = [
-            f"{name}={value if isinstance(value, str) else format(value, 'g')}"
+            f"{name}={band_table.label(value) if isinstance(value, str) else format(value, 'g')}"
             for name, value in asdict(self.junction).items()
             if name in ("U", "g", "omega_b", "bias") or value != default[name]
         ]

@@ -13,8 +13,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from amea.errors import AccuracyWarning, InputError
-from amea.model import units
-from amea.model.parameters import ENERGY_UNIT, JUNCTION_PARAMETERS
+from amea.model import band_table, units
+from amea.model.parameters import BAND_CHOICES, ENERGY_UNIT, JUNCTION_PARAMETERS, OF_THE_PEAK
 from amea.model.units import Default
 
 ENERGIES = tuple(name for name, parameter in JUNCTION_PARAMETERS.items() if parameter.is_energy)
@@ -35,7 +35,10 @@ class Junction:
 
     ε is `level`, ω_b is `omega_b`, B is `field`, Γ = (γ_L + γ_R)/2 is `gamma` and γ_L/γ_R is `asymmetry`.
     `detuning` moves ε from the particle-hole symmetric point. `bias` is φ = μ_R − μ_L, and `bias_split` is
-    the share of it on the right lead. Both leads have the shape `band`, of width ±`half_bandwidth`.
+    the share of it on the right lead. Both leads have the shape `band`, of width ±`half_bandwidth`, unless
+    `left_band` or `right_band` is another. The shape "peak" has `peak_centre` and `peak_width`. A shape
+    may also be a table: a pair (energies, densities), or what `amea.io.read_band` gives. The bands stay where
+    they are under a bias, unless `bands_follow_bias`.
     `phonon_damping` K adds K(n_B + 1)D[b′] + K n_B D[b′†] to dρ/dt, with b′ = b + gn/ω_b.
     The right lead is warmer than the left one by `temperature_difference`, and `temperature` is their mean.
     Energies share one unit, in which the flat band's edges are smoothed over 0.5.
@@ -57,12 +60,17 @@ class Junction:
     temperature: float = Default(0.05)
     bias: float = 0.0
     bias_split: float = Default(0.5)
-    band: str = "flat"
+    band: Any = "flat"
     half_bandwidth: float = Default(10.0)
     field: float = 0.0
     phonon_damping: float = 0.0
     temperature_difference: float = 0.0
     energy_unit: float | None = None
+    left_band: Any = "common"
+    right_band: Any = "common"
+    peak_centre: float = 0.0
+    peak_width: float = Default(1.0)
+    bands_follow_bias: bool = False
 
     def __post_init__(self) -> None:
         unit = (
@@ -100,9 +108,19 @@ class Junction:
     def _energies_in(self, energy_unit: float) -> dict[str, Any]:
         if self.energy_unit is None:
             raise InputError("this junction has no energy unit to convert from")
-        return {
-            name: units.rounded(getattr(self, name) * self.energy_unit / energy_unit) for name in ENERGIES
+        energies = {
+            name: units.rounded(getattr(self, name) * self.energy_unit / energy_unit)
+            for name in ENERGIES
+            if name not in self.idle
         }
+        factor = self.energy_unit / energy_unit
+        return energies | {name: band_table.rescaled(getattr(self, name), factor) for name in BAND_CHOICES}
+
+    def shifted(self, step: float) -> Junction:
+        """At bias + step, which may lie just past the limit that users are held to."""
+        shifted = self.replace()
+        object.__setattr__(shifted, "bias", self.bias + step)
+        return shifted
 
     def read(self, name: str, value: object) -> Any:
         """A user's value for the parameter `name`, in this junction's unit. It may carry a unit itself."""
@@ -120,9 +138,20 @@ class Junction:
         return isinstance(self.energy_unit, Default)
 
     @property
+    def bands(self) -> tuple[str, str]:
+        """Those of the left lead and of the right one."""
+        left, right = (self.band if own == "common" else own for own in (self.left_band, self.right_band))
+        return left, right
+
+    @property
+    def idle(self) -> tuple[str, ...]:
+        """The parameters of a band that neither lead has."""
+        return () if "peak" in self.bands else OF_THE_PEAK
+
+    @property
     def defaults(self) -> tuple[str, ...]:
         """The energies that nobody gave, and that play a part."""
-        idle = () if self.g else ("omega_b",)
+        idle = self.idle if self.g else ("omega_b", *self.idle)
         return tuple(
             name for name in ENERGIES if isinstance(getattr(self, name), Default) and name not in idle
         )
@@ -230,6 +259,12 @@ def _with_units(values: Mapping[str, object]) -> dict[str, float]:
 
 def refuse_bare_energies(values: Mapping[str, object]) -> None:
     """Among values with units, a bare energy could be in meV or in the model's unit. Only 0 is clear."""
+    for name in BAND_CHOICES:
+        if band_table.is_bare(values.get(name)):
+            raise InputError(
+                f"the table of {name} has bare energies among values with units; state their unit in the "
+                "file, as in 'E (eV)', or state the energy unit that bare numbers count in"
+            )
     for name in ENERGIES:
         value = values.get(name, 0)
         if isinstance(value, numbers.Real) and value != 0 and not isinstance(value, Default):

@@ -58,6 +58,7 @@ class Method:
     `backend` is "ci", "exact" for the assembled matrix, or "nrg" for the quality of that name.
     The polaron basis keeps `rows` states, and skips the functions of frequency if `spectra` is false.
     With a `tolerance`, a relative error, the sizes are chosen for each point: that is the adaptive quality.
+    With `noise` it also gives the current's noise and the Fano factor.
 
     >>> Method(phonon_cutoff=5).label
     'live, 4 sites, cutoff 5'
@@ -76,6 +77,7 @@ class Method:
     tolerance: float | None = None
     rows: int = 0
     spectra: bool = True
+    noise: bool = False
 
     def __post_init__(self) -> None:
         validate_fields(self)

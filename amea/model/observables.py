@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
+from amea.model import leads
 from amea.model.junction import Junction
 from amea.model.symmetry import is_particle_hole_symmetric, spins_differ
 
@@ -45,6 +46,8 @@ OBSERVABLES = (
         has_error=True,
         matters=lambda junction: not junction.drive and not is_particle_hole_symmetric(junction),
     ),
+    Observable("noise", has_error=True, matters=lambda _: True),
+    Observable("fano_factor", has_error=True, matters=lambda junction: bool(junction.drive)),
 )
 
 NAMES = tuple(each.name for each in OBSERVABLES)
@@ -73,5 +76,6 @@ def worth_showing(results: Iterable[Any]) -> list[str]:
 
 def refined_observables(junction: Junction) -> tuple[str, ...]:
     """Those that the tolerance applies to. The heat currents count only under a temperature difference."""
-    heat = ("heat_current_left", "heat_current_right") if junction.temperature_difference else ()
+    has_heat = junction.temperature_difference and leads.are_proportional(junction)
+    heat = ("heat_current_left", "heat_current_right") if has_heat else ()
     return "current", "conductance", *heat

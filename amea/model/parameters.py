@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from amea.errors import InputError
-from amea.model import units
+from amea.model import band_table, units
 
 _SWITCH_WORDS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 
@@ -19,7 +19,8 @@ class Parameter:
     """One input. `limits` is what the solver accepts; `slider` is the part of it that the dashboard offers.
 
     A parameter takes a number within `limits`, or one of the words in `choices`, or either. An `optional` one
-    also takes None, typed as "none", and a `switch` takes True or False.
+    also takes None, typed as "none", and a `switch` takes True or False. One that `takes_table` also takes
+    a `band_table`, or the pair of arrays for one.
 
     One with a `unit` also takes text such as "4.2 K". Its numbers are in that unit, unless it `is_energy`:
     then they are in the model's unit, and `unit` is the one to show it in, meV unless stated.
@@ -38,6 +39,7 @@ class Parameter:
     optional: bool = False
     switch: bool = False
     unit: str = ""
+    takes_table: bool = False
 
     @property
     def flag(self) -> str:
@@ -50,7 +52,7 @@ class Parameter:
         if self.limits:
             kind = "a whole number" if self.integer else "a number"
             options.insert(0, f"{kind} from {self.limits[0]:g} to {self.limits[1]:g}")
-        return " or ".join(options)
+        return " or ".join([*options, *["a table"] * self.takes_table])
 
     @property
     def laboratory_unit(self) -> str:
@@ -73,6 +75,8 @@ class Parameter:
         """
         if self.laboratory_unit and (energy := units.millielectronvolts(value)) is not None:
             return self._converted(energy, str(value).strip(), energy_unit)
+        if self.takes_table and (band_table.is_table(value) or band_table.is_bare(value)):
+            return band_table.in_model_unit(value, energy_unit)
         if value is None and self.optional:
             return None
         if self.switch and isinstance(value, bool | np.bool_):
@@ -120,6 +124,8 @@ def _by_name(*parameters: Parameter) -> dict[str, Parameter]:
     return {parameter.name: parameter for parameter in parameters}
 
 
+BANDS = ("flat", "semicircle", "lorentzian", "peak")
+
 JUNCTION_PARAMETERS = _by_name(
     Parameter(
         "U", "U", "Coulomb repulsion between two electrons on the molecule.",
@@ -159,7 +165,7 @@ JUNCTION_PARAMETERS = _by_name(
     ),
     Parameter(
         "band", "band", "Shape of the leads' density of states.",
-        choices=("flat", "semicircle", "lorentzian"),
+        choices=BANDS, takes_table=True,
     ),
     Parameter(
         "half_bandwidth", "D", "Half the width of the leads' band.",
@@ -177,7 +183,30 @@ JUNCTION_PARAMETERS = _by_name(
         "temperature_difference", "ΔT", "T_R − T_L: the leads are at T ± ΔT/2.",
         limits=(-2000, 2000), slider=(-1, 1), step=0.01, is_energy=True, unit="K",
     ),
+    Parameter(
+        "left_band", "left band", "The left lead's own band, if it differs from the common one.",
+        choices=("common", *BANDS), takes_table=True,
+    ),
+    Parameter(
+        "right_band", "right band", "The right lead's own band, if it differs from the common one.",
+        choices=("common", *BANDS), takes_table=True,
+    ),
+    Parameter(
+        "peak_centre", "E_p", "Where the band 'peak', a Lorentzian, has its centre.",
+        limits=(-100, 100), slider=(-6, 6), step=0.05, is_energy=True,
+    ),
+    Parameter(
+        "peak_width", "w_p", "Half the width of the band 'peak', at half its height.",
+        limits=(0.01, 1000), slider=(0.2, 10), logarithmic=True, is_energy=True,
+    ),
+    Parameter(
+        "bands_follow_bias", "bands follow the bias",
+        "Each band moves with its lead's chemical potential, as a tip's does.", switch=True,
+    ),
 )  # fmt: skip
+
+BAND_CHOICES = ("band", "left_band", "right_band")
+OF_THE_PEAK = ("peak_centre", "peak_width")
 
 POLARON_ONLY = ("field", "phonon_damping", "temperature_difference")
 """What only the polaron basis, and so the adaptive quality, can treat in full."""
@@ -240,6 +269,10 @@ METHOD_PARAMETERS = _by_name(
         "spectra", "spectra", "Whether A and Σ are wanted. The polaron basis is quicker without them.",
         switch=True,
     ),
+    Parameter(
+        "noise", "noise", "Whether the noise and the Fano factor are wanted. They take further solves.",
+        switch=True,
+    ),
 )  # fmt: skip
 
 QUALITY = Parameter(
@@ -258,14 +291,24 @@ JUNCTION_FIELDS = JUNCTION_PARAMETERS | _by_name(ENERGY_UNIT)
 
 PARAMETERS = JUNCTION_PARAMETERS | METHOD_PARAMETERS
 
-LATER_DEFAULTS = {
+OF_EACH_LEAD = {
+    "left_band": "common",
+    "right_band": "common",
+    "peak_centre": 0.0,
+    "peak_width": 1.0,
+    "bands_follow_bias": False,
+}
+RARE_DEFAULTS = {"temperature_difference": 0.0, **OF_EACH_LEAD, "noise": False}
+"""The first readers of format 2 refuse these by name, so files hold them only at other values."""
+
+LATER_DEFAULTS: dict[str, Any] = {
     "field": 0.0,
     "phonon_damping": 0.0,
-    "temperature_difference": 0.0,
     "energy_unit": None,
     "tolerance": None,
     "rows": 0,
     "spectra": True,
+    **RARE_DEFAULTS,
 }
 """The parameters that format 1 lacks, with the values that it means. Cache keys leave those out."""
 

@@ -56,6 +56,8 @@ def error_scales(junction: Junction, values: Mapping[str, float]) -> dict[str, f
         "current": max(current, _THERMOPOWER_FLOOR * conductance * difference, least * drive, 1e-300),
         "conductance": conductance,
         "phonon_number": PHONON_LATITUDE * (abs(values["phonon_number"]) + 0.25),
+        "noise": max(abs(values.get("noise") or 0), 1e-300),
+        "fano_factor": max(abs(values.get("fano_factor") or 0), 1e-300),
         "heat_current_left": heat,
         "heat_current_right": heat,
         "thermopower": max(abs(values.get("thermopower") or 0), _THERMOPOWER_FLOOR),

@@ -7,9 +7,8 @@ dI/dV.
 
 from __future__ import annotations
 
+from amea.model import leads
 from amea.model.junction import Junction
-
-EVEN_BANDS = ("flat", "semicircle", "lorentzian")
 
 
 def spins_differ(junction: Junction) -> bool:
@@ -23,8 +22,8 @@ def spin_count(junction: Junction) -> int:
 
 
 def has_even_band(junction: Junction) -> bool:
-    """Whether Γ(−ω) = Γ(ω), on which every use of particle-hole conjugation rests."""
-    return junction.band in EVEN_BANDS
+    """Whether both leads have one Γ(ω) = Γ(−ω), on which every shortcut by symmetry rests."""
+    return leads.are_proportional(junction) and leads.band_of(junction).is_even
 
 
 def has_alike_leads(junction: Junction) -> bool:
@@ -45,7 +44,7 @@ def is_particle_hole_symmetric(junction: Junction) -> bool:
 
 def is_even(junction: Junction) -> bool:
     """Whether dI/dV is the same at φ and −φ."""
-    return (junction.detuning == 0 and has_even_band(junction)) or has_alike_leads(junction)
+    return has_even_band(junction) and (junction.detuning == 0 or has_alike_leads(junction))
 
 
 def representative(junction: Junction) -> Junction:

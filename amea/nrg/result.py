@@ -119,6 +119,11 @@ def combine(junction: Junction, runs: Sequence[Run], records: Sequence[Record]) 
             f"A(ω) integrates to {weight:.2f}, not 1: a peak is narrower than the frequency grid; "
             "G and the occupations are not affected"
         )
+    if junction.bands[0] != junction.bands[1] and junction.is_interacting and temperatures.any():
+        warnings.append(
+            "the leads' bands differ, so G and the thermopower leave out a correction from inelastic "
+            "scattering, which vanishes at T = 0; the spectra and the occupations are not affected"
+        )
     doubtful = np.any([np.zeros(len(temperatures), bool), *doubts.values()], axis=0)
     halves = [record["kondo_temperature"] for record in records]
     kondo = float(np.exp(np.mean(np.log(halves)))) if min(halves) > 0 else 0.0

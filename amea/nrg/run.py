@@ -12,7 +12,7 @@ from scipy.special import expit
 from amea.data.codec import Record
 from amea.errors import InputError
 from amea.model.junction import Junction
-from amea.model.leads import band_shape
+from amea.model.leads import are_proportional, band_shape, series_shape
 from amea.model.parameters import JUNCTION_PARAMETERS
 from amea.model.symmetry import is_particle_hole_symmetric, spin_count, spins_differ
 from amea.nrg import chain, molecule
@@ -28,6 +28,7 @@ COLUMNS = ("conductance", *molecule.Averages._fields, "truncation")
 LEFT_OUT = ("phonon_damping", "temperature_difference")
 """The shells are those of a closed system in equilibrium, so a junction with either is refused."""
 _STATES_PER_MULTIPLET = 2  # that are kept in a field
+_LEAST_DENSITY = 1e-3  # of Γ, at ω = 0
 _CHAIN_MARGIN = 20  # the chain ends this far below the lowest temperature
 _LOWEST_SCALE = LOWEST_TEMPERATURE / _CHAIN_MARGIN
 _NARROWEST_WINDOW = 4.0  # in units of the next hopping; below it truncation costs percents
@@ -79,11 +80,11 @@ class Run:
     ) -> None:
         """Fill in the `record` for `temperatures`, given by row. `to_zero` follows the flow to its end."""
         junction, ratio = self.junction, self.settings.discretization
-        hoppings = chain.hoppings(junction, ratio, self.z, _LOWEST_SCALE)
+        hoppings, energies = chain.wilson_chain(junction, ratio, self.z, _LOWEST_SCALE)
         # A field leaves no Kondo temperature to find.
         is_followed = to_zero and (not spins_differ(junction) or 0 in temperatures.values())
         shells, scales, frozen = self._diagonalise(
-            hoppings, cutoff, [*temperatures.values()], is_followed, report
+            hoppings, energies, cutoff, [*temperatures.values()], is_followed, report
         )
         # The error falls with about the cube of each shell's window. A Lorentzian's tails give hoppings
         # far above the band, but carry too little weight to count as such.
@@ -96,7 +97,10 @@ class Run:
         coldest = float(ratio**power) if frozen else LOWEST_TEMPERATURE
         done = 0
         ensemble = Ensemble(
-            shells, hoppings, lambda: report("density matrix", 0.7 + 0.3 * done / (len(temperatures) + 1))
+            shells,
+            hoppings,
+            lambda: report("density matrix", 0.7 + 0.3 * done / (len(temperatures) + 1)),
+            energies,
         )
         for row, requested in temperatures.items():
             temperature = max(requested, LOWEST_TEMPERATURE) if requested else coldest
@@ -117,7 +121,13 @@ class Run:
             record["kondo_temperature"] = _half_point(junction, ensemble, coldest, ratio) if frozen else 0.0
 
     def _diagonalise(
-        self, hoppings: np.ndarray, cutoff: int, temperatures: list[float], to_zero: bool, report: Progress
+        self,
+        hoppings: np.ndarray,
+        energies: np.ndarray,
+        cutoff: int,
+        temperatures: list[float],
+        to_zero: bool,
+        report: Progress,
     ) -> tuple[list[Shell], list[float], bool]:
         """The shells, the energy scale after each site, and whether the flow reached its last fixed point."""
         settings, symmetric = self.settings, is_particle_hole_symmetric(self.junction)
@@ -136,7 +146,7 @@ class Run:
             window = settings.energy_window / (1 if _CHAIN_MARGIN * scale > lowest else 2)
             wanted = window * scale if site >= _UNTRUNCATED_SITES else np.inf
             keep = StateLimit(wanted, _NARROWEST_WINDOW * scale, multiplets)
-            shells.append(add_site(shells[-1], hopping, keep, symmetric, tick))
+            shells.append(add_site(shells[-1], hopping, keep, symmetric, tick, energies[site]))
             scales.append(scale)
             shells[-2].last_site = {}
             frozen = _is_fermi_liquid(shells, scales)
@@ -157,6 +167,10 @@ def electron_peaks(junction: Junction, peaks: np.ndarray) -> np.ndarray:
     return peaks[:: len(peaks) // spin_count(junction)].mean(axis=0)
 
 
+def has_gap(junction: Junction) -> bool:
+    return bool(band_shape(junction, 0.0) < _LEAST_DENSITY)
+
+
 def plan(junction: Junction, settings: Settings, temperatures: Iterable[float] = ()) -> list[Run]:
     """The runs that one result needs. They leave out what cannot matter, so that equal work is shared."""
     if junction.bias != 0:
@@ -169,7 +183,10 @@ def plan(junction: Junction, settings: Settings, temperatures: Iterable[float] =
     if not isinstance(settings, Settings):
         raise InputError(f"NRG needs amea.nrg.Settings, got a {type(settings).__name__}")
     checked = checked_temperatures(temperatures)
-    shared = junction.replace(asymmetry=1, bias_split=0.5, energy_unit=None)
+    if has_gap(junction):
+        raise InputError("NRG needs states at the Fermi level, and the band has a gap there")
+    asymmetry = 1 if are_proportional(junction) else junction.asymmetry
+    shared = junction.replace(asymmetry=asymmetry, bias_split=0.5, energy_unit=None)
     count = settings.z_values
     return [Run(shared, settings, checked, (index + 0.5) / count) for index in range(count)]
 
@@ -208,7 +225,7 @@ def moments(junction: Junction, peaks: np.ndarray, temperature: float) -> tuple[
     """
     filled = np.flatnonzero(peaks)
     reduced = BIN_CENTRES[filled] / temperature
-    window = band_shape(junction, BIN_CENTRES[filled]) * expit(reduced) * expit(-reduced) / temperature
+    window = series_shape(junction, BIN_CENTRES[filled]) * expit(reduced) * expit(-reduced) / temperature
     weights = np.pi * junction.gamma * peaks[filled] * window
     return float(weights.sum()), float(weights @ reduced)
 

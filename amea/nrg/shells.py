@@ -68,9 +68,14 @@ class StateLimit:
 
 
 def add_site(
-    old: Shell, hopping: float, keep: StateLimit, symmetric: bool, tick: Callable[[], None]
+    old: Shell,
+    hopping: float,
+    keep: StateLimit,
+    symmetric: bool,
+    tick: Callable[[], None],
+    energy: float = 0.0,
 ) -> Shell:
-    """The next shell.
+    """The next shell, whose site has this `energy`.
 
     `symmetric` says that Q → −Q is a symmetry. `tick` is called between sectors and may raise.
     """
@@ -78,7 +83,7 @@ def add_site(
     energies, vectors = {}, {}
     for sector, layout in layouts.items():
         tick()
-        matrix = _hamiltonian(old, hopping, sector, layout)
+        matrix = _hamiltonian(old, hopping, energy, sector, layout)
         energies[sector], vectors[sector] = eigh(matrix, driver="evd", overwrite_a=True, check_finite=False)
     if symmetric:
         # Rounding acts on a charge doublet as a field, which would grow until it cut off the Kondo effect.
@@ -109,8 +114,10 @@ def _size(layout: Layout) -> int:
     return max((rows.stop for rows in layout.values()), default=0)
 
 
-def _hamiltonian(old: Shell, hopping: float, sector: Sector, layout: Layout) -> np.ndarray:
-    matrix = np.diag(np.concatenate([old.energies[part][: old.kept[part]] for part, _ in layout]))
+def _hamiltonian(old: Shell, hopping: float, energy: float, sector: Sector, layout: Layout) -> np.ndarray:
+    matrix = np.diag(
+        np.concatenate([old.energies[part][: old.kept[part]] + energy * site[0] for part, site in layout])
+    )
     for (old_from, site_from), columns in layout.items():
         for (old_to, site_to), rows in layout.items():
             element = old.symmetry.SITE_CREATION.get((site_from, site_to))

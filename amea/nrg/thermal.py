@@ -26,10 +26,17 @@ Density = dict[Sector, tuple[np.ndarray, np.ndarray]]
 class Ensemble:
     """Thermal averages over diagonalised `shells`, the last of which keeps nothing."""
 
-    def __init__(self, shells: list[Shell], hoppings: np.ndarray, tick: Callable[[], None]) -> None:
+    def __init__(
+        self,
+        shells: list[Shell],
+        hoppings: np.ndarray,
+        tick: Callable[[], None],
+        energies: np.ndarray | None = None,
+    ) -> None:
         self._shells, self._tick, self._symmetry = shells, tick, shells[0].symmetry
         self._bins: dict[int, np.ndarray] = {}
         self._hoppings = hoppings[1 : len(shells) - 1]  # between the sites
+        self._energies = 0 * hoppings if energies is None else energies
         shifts = [shell.ground_shift for shell in shells[1:]] + [0.0]
         self._ground_energies = np.cumsum(shifts[::-1])[::-1]  # summed from the small end, for precision
 
@@ -68,14 +75,15 @@ class Ensemble:
         T, and shells with such hoppings must stay negligible.
         """
 
-        def log_partition(hoppings: np.ndarray) -> float:
-            levels = np.linalg.eigvalsh(np.diag(hoppings, -1))
-            return float(2 * np.logaddexp(0, levels / temperature).sum())
+        def log_partition(first: int, last: int) -> float:
+            energies = self._energies[first : last + 1]
+            levels = np.linalg.eigvalsh(np.diag(self._hoppings[first:last], -1) + np.diag(energies))
+            return float(2 * np.logaddexp(0, levels / temperature).sum() - energies.sum() / temperature)
 
         steps = [np.log(4)]
         for end in range(1, len(self._hoppings) + 1):
-            nearby = self._hoppings[max(end - 6, 0) : end]
-            steps.append(min(log_partition(nearby) - log_partition(nearby[:-1]), np.log(4) + 1))
+            first = max(end - 6, 0)
+            steps.append(min(log_partition(first, end) - log_partition(first, end - 1), np.log(4) + 1))
         return np.cumsum([0.0, *steps[::-1]])[::-1]
 
     def _boltzmann_weights(self, temperature: float) -> list[dict[Sector, np.ndarray]]:

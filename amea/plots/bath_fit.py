@@ -19,6 +19,7 @@ from amea.plots.quantities import Quantity
 from amea.trust.remedies import better_quality
 
 _COARSE_PERCENT = 10
+_DASHES = ("dotted", "dashed")
 _LEAST_WEIGHT = 0.1
 """A window ends where the weight of the fit's cost has fallen to this share of its peak."""
 
@@ -53,6 +54,22 @@ def _coarse(result: Solution, percent: float) -> trust.Verdict:
     return trust.Verdict("doubtful", text, (finding,))
 
 
+def _each_lead(quantity: Quantity, junction: Junction, omega: np.ndarray) -> list[Curve]:
+    """Their parts of the physical curve, where their bands differ."""
+    if leads.are_proportional(junction):
+        return []
+    curves = []
+    for name, lead, shape, dash in zip(
+        leads.SIDES, junction.leads, leads.lead_shapes(junction, omega), _DASHES, strict=True
+    ):
+        filling = leads.fermi(omega - lead.mu, lead.temperature)
+        factor = 2 * (2 * filling - 1) if quantity == quantities.KELDYSH_FIT else -1
+        curves.append(
+            Curve(f"{name} lead", omega, factor * junction.gamma * lead.share * shape, "ink", dash, width=1)
+        )
+    return curves
+
+
 def plot(quantity: Quantity, junction: Junction, method: Method, result: Solution | None = None) -> Drawing:
     """The physical curve needs no solver, so it is there before any `result`."""
     verdict = trust.verdict([result], quantity.subject) if result else None
@@ -73,6 +90,7 @@ def plot(quantity: Quantity, junction: Junction, method: Method, result: Solutio
         quantities.FREQUENCY,
         quantity,
         Curve("physical", omega, physical, "ink", width=1.2),
+        *_each_lead(quantity, junction, omega),
         marks=frequency.chemical_potentials(junction),
         windows=shaded,
         x_limits=(low - margin, high + margin),

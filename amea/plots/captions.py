@@ -6,10 +6,11 @@ from collections.abc import Collection, Iterable
 from typing import Any
 
 from amea.data.solution import Solution
+from amea.model import band_table
 from amea.model.junction import ENERGIES, Junction
-from amea.model.parameters import JUNCTION_PARAMETERS, PARAMETERS, POLARON_ONLY
+from amea.model.parameters import BAND_CHOICES, JUNCTION_PARAMETERS, OF_EACH_LEAD, PARAMETERS, POLARON_ONLY
 
-_OPTIONAL = ("asymmetry", "detuning", "bias_split", *POLARON_ONLY)
+_OPTIONAL = ("asymmetry", "detuning", "bias_split", *POLARON_ONLY, *OF_EACH_LEAD)
 """Left out at their defaults, which are those of the plain symmetric junction."""
 
 
@@ -25,7 +26,9 @@ def setting_label(name: str, value: Any, energy_unit: float | None = None) -> st
     if energy_unit and name in ENERGIES:
         return f"{symbol(name)} = {PARAMETERS[name].shown(value, energy_unit).replace('-', '−')}"
     if isinstance(value, str):
-        return f"{value} band" if name == "band" else value
+        return f"{band_table.label(value)} {symbol(name)}" if name in BAND_CHOICES else value
+    if name in PARAMETERS and PARAMETERS[name].switch:
+        return symbol(name) if value else f"not: {symbol(name)}"
     return f"{symbol(name)} = {'none' if value is None else number(value, 6)}"
 
 

@@ -72,6 +72,7 @@ def _over_largest(value: float | None, result: Solution) -> float | None:
 
 
 _NANOAMPERES = 1e6 * 2 * constants.e**2 / constants.h  # of 2e/h × 1 meV
+_NOISE_UNIT = 1e21 * constants.e * _NANOAMPERES  # e × nA in fA²/Hz
 _KELVINS = 1e-3 * constants.e / constants.k  # of 1 meV
 
 FREQUENCY = Quantity("omega", "ω", "Frequency", ENERGY)
@@ -106,6 +107,8 @@ THERMOPOWER = Quantity(
     Unit("k_B/e", "µV/K", 0, 1e6 * constants.k / constants.e),
     "thermopower",
 )
+NOISE = Quantity("noise", "S_I", "Current noise", Unit("2e²/h × energy", "fA²/Hz", 1, _NOISE_UNIT), "noise")
+FANO_FACTOR = Quantity("fano_factor", "F", "Fano factor", subject="noise")
 HEATING = Quantity(
     "heating", "⟨b†b⟩ − |⟨b⟩|²", "Phonon heating", subject="phonons",
     read=derived.heating, read_error=PHONON_NUMBER.error,
@@ -132,12 +135,15 @@ def _by_name(*quantities: Quantity) -> dict[str, Quantity]:
 
 NUMBERS = _by_name(
     CONDUCTANCE, SCALED_CONDUCTANCE, CURRENT, OCCUPATION, DOUBLE_OCCUPANCY, MAGNETISATION, PHONON_NUMBER,
-    HEATING, HEAT_CURRENT_LEFT, HEAT_CURRENT_RIGHT, THERMOPOWER,
+    HEATING, HEAT_CURRENT_LEFT, HEAT_CURRENT_RIGHT, THERMOPOWER, NOISE, FANO_FACTOR,
 )  # fmt: skip
 """What a result has one value of."""
 
 OF_HEAT = (HEAT_CURRENT_LEFT, HEAT_CURRENT_RIGHT, THERMOPOWER)
 """Those that only the polaron basis gives."""
+
+OF_NOISE = (NOISE, FANO_FACTOR)
+"""Those that the adaptive quality gives on request."""
 
 FUNCTIONS = _by_name(SPECTRUM, IM_SELF_ENERGY, RE_SELF_ENERGY, KELDYSH_SELF_ENERGY, DISTRIBUTION)
 """What it has on the grid `omega`."""

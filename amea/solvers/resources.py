@@ -7,6 +7,7 @@ from math import comb
 
 from amea.errors import InputError
 from amea.model.junction import Junction
+from amea.model.leads import are_proportional
 from amea.model.method import Method, is_hopeless
 from amea.model.symmetry import is_particle_hole_symmetric, spin_count, spins_differ
 from amea.solvers.machine import usable_memory
@@ -15,6 +16,7 @@ from amea.solvers.polaron import budget
 AUTO_CUTOFFS = (3, 5, 7, 9, 12, 15, 19, 24)
 _PROCESS_BYTES = 300e6  # Python, the libraries and the compiled kernels
 _SHARED_BYTES = 50e6  # of those, what the polaron basis counts among its own arrays too
+_COUNTING_FACTOR = 4  # for a bath for each lead
 _NRG_BYTES, _NRG_SECONDS, _NRG_FIELD_FACTOR = 150e6, 14, 3.3
 
 
@@ -79,7 +81,8 @@ def estimate_seconds(junction: Junction, method: Method) -> float:
     if method.mode == "nrg":  # once for all biases
         return _NRG_SECONDS * (_NRG_FIELD_FACTOR if spins_differ(junction) else 1)
     if method.tolerance is not None:
-        return budget.typical_seconds(junction, method.tolerance, method.spectra)
+        counting = _COUNTING_FACTOR if method.noise or not are_proportional(junction) else 1
+        return counting * budget.typical_seconds(junction, method.tolerance, method.spectra)
     if method.is_polaron:
         size = _polaron_size(junction, method)
         seconds = budget.seconds_for(junction, size) + method.spectra * budget.spectrum_seconds(

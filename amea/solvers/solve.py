@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from amea.errors import AccuracyWarning, InputError
+from amea.model import leads
 from amea.model.junction import Junction
 from amea.model.method import CUTOFF_TOLERANCE, Method
 from amea.model.parameters import POLARON_ONLY
@@ -53,7 +54,7 @@ def solve(
     method = check_request(junction, method)
     resources.check_memory(junction, method, memory_limit)
     result = _solved(junction, method, fits, progress or (lambda stage, fraction: None), memory_limit)
-    for text in result.warnings if warn else ():
+    for text in (*leads.band_notes(junction), *result.warnings) if warn else ():
         warnings.warn(text, AccuracyWarning, stacklevel=2)
     return result
 
@@ -81,6 +82,12 @@ def check_request(junction: object, method: object) -> Method:
     if not isinstance(method, Method | None):
         raise InputError(f"method must be an amea.Method, such as Method.preset('live'), got {method!r:.40}")
     method = method or Method()
+    leads.check_tables(junction)
+    if method.noise and not method.is_adaptive:
+        raise InputError(f"the {method.quality} quality gives no noise; use the adaptive quality")
+    if method.fit_cost != "residues" and not leads.are_proportional(junction):
+        name = "bands_follow_bias" if junction.bands_follow_bias else "a left_band unlike the right_band"
+        raise InputError(f"the {method.quality} quality cannot treat {name}; use the adaptive quality")
     if method.has_error_bars:
         _check_own_sizes(method)
     if method.mode == "nrg":
@@ -122,7 +129,7 @@ def check_request(junction: object, method: object) -> Method:
 def _check_own_sizes(method: Method) -> None:
     """Error bars hold for a quality's own settings. Only `adaptive` takes a tolerance and a cutoff."""
     own = Method.preset(method.quality)
-    free = ("spectra", "tolerance", "phonon_cutoff") if method.is_adaptive else ("spectra",)
+    free = ("spectra", "noise", "tolerance", "phonon_cutoff") if method.is_adaptive else ("spectra",)
     for name, value in vars(method).items():
         if name not in free and value != getattr(own, name):
             raise InputError(

@@ -28,7 +28,7 @@ def spectral_reach(junction: Junction) -> float:
     """How far from ω = 0 the level, its side bands and the bias window extend."""
     level = abs(junction.detuning) + abs(junction.U) / 2 + junction.polaron_shift + 4 * junction.gamma
     level += abs(junction.field) / 2
-    return max(1.5 * junction.half_bandwidth, 1.3 * level, 1.3 * abs(junction.bias))
+    return max(1.5 * leads.band_reach(junction), 1.3 * level, 1.3 * abs(junction.bias))
 
 
 def window_reach(junction: Junction) -> float:
@@ -37,11 +37,12 @@ def window_reach(junction: Junction) -> float:
 
 
 def _features(junction: Junction, edge_strength: float) -> list[tuple[float, float, float]]:
-    edge_width = 0.02 if junction.band == "semicircle" else 1.0
+    edge_width = 0.02 if "semicircle" in junction.bands else 1.0
     features = [
         (lead.mu, 2 * max(lead.temperature, leads.LOWEST_TEMPERATURE), 1.0) for lead in junction.leads
     ]
     features += [(side * junction.half_bandwidth, edge_width, edge_strength) for side in (-1, 1)]
+    features += leads.band_features(junction, 0.5)
     levels = junction.addition_energies
     shifts = np.unique(junction.zeeman_shifts + 0.0)
     return features + [(level + shift, junction.gamma, 0.5) for level in levels for shift in shifts]
@@ -198,6 +199,8 @@ def equilibrium_conductance(
             f"the equilibrium approximation needs a result at bias 0, got {result.junction.shown('bias')}"
         )
     junction = junction or result.junction
+    if not leads.are_proportional(junction):
+        raise InputError("the equilibrium approximation needs one band for both leads, which stays put")
     biases = _read_biases(biases, junction if junction.energy_unit else result.junction)
     # The transmission, smeared by −f′, is needed at both chemical potentials.
     offsets, measure = graded_grid(18, 241, [(0.0, 3.0, 1.0)], uniform=0)

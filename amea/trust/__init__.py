@@ -61,7 +61,10 @@ def summarise(results: Iterable[Solution]) -> tuple[Finding, ...]:
 def _findings_on(result: Solution, curve: Subject) -> Iterator[Finding]:
     """Every polaron solve gives the heat unasked, so its own doubts count only where it is shown."""
     is_of_heat = curve in error_bars.HEAT_SUBJECTS
-    subjects = {curve, "conductance" if is_of_heat else "spectrum" if curve == "occupations" else curve}
+    subjects = {
+        curve,
+        "conductance" if is_of_heat or curve == "noise" else "spectrum" if curve == "occupations" else curve,
+    }
     yield from (item for item in findings(result) if subjects.intersection(item.curves))
     if is_of_heat and result.converged:
         yield from error_bars.heat_doubts(result, curve)

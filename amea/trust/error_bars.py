@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from amea.data.solution import Solution
+from amea.model.leads import has_structure
 from amea.model.observables import OCCUPATIONS, WITH_ERRORS, refined_observables
 from amea.model.scales import cold_error, coldest_residue_fit, error_scales
 from amea.trust.finding import ELECTRONS, SOLVED, SPECTRA, Changes, Finding, Subject
@@ -34,6 +35,8 @@ def _limit(result: Solution) -> tuple[str, Changes]:
     size, remedy = sizes[largest]
     if largest == "cutoff_error" and result.method.phonon_cutoff != "auto":
         return f"the phonon cutoff {cutoff}; try auto", (("phonon_cutoff", "auto"),)
+    if largest in ("bath_error", "window_error") and has_structure(result.junction):
+        return f"the band, which has too much structure for {size}; smooth it", ()
     if has_weak_lead(result.junction):
         remedy, changes = nrg_quality(result)
         return f"{size}; {remedy}", changes
@@ -92,6 +95,15 @@ def _occupation_doubts(result: Solution, errors: dict[str, float], tolerance: fl
         yield Finding("occupations", "doubtful", text, ("occupations",), (), _minor(error))
 
 
+def _noise_doubts(result: Solution, error: float, tolerance: float) -> Iterator[Finding]:
+    if result.noise is None:
+        text = f"no noise: no space within the budget gave it; {easier_request(result)}"
+        yield Finding("noise", "failed", text, ("noise",))
+    elif error > tolerance:
+        text = f"noise uncertain: by {_percent(error)}; {easier_request(result)}"
+        yield Finding("noise", "doubtful", text, ("noise",), (), error / tolerance)
+
+
 def doubts(result: Solution, tolerance: float) -> Iterator[Finding]:
     """A first look promises no accuracy. It has its bars, or says that it has none."""
     yield from _too_cold(result)
@@ -121,6 +133,8 @@ def doubts(result: Solution, tolerance: float) -> Iterator[Finding]:
             "tolerance", "doubtful", text, ("phonons",), changes, _minor(result.phonon_number_error or 0)
         )
     yield from _occupation_doubts(result, errors, tolerance)
+    if result.method.noise:
+        yield from _noise_doubts(result, errors["noise"], tolerance)
     if (excess := result.diagnostics.spectrum_error / max(SPECTRUM_TOLERANCE, tolerance)) > 1:
         text = (
             f"spectra are rough: A and Σ had a smaller space than dI/dV, and may be "

@@ -8,6 +8,7 @@ import numpy as np
 
 from amea.data.solution import Solution
 from amea.model.junction import Junction
+from amea.model.leads import has_structure
 from amea.model.method import Method, is_hopeless
 from amea.model.parameters import POLARON_ONLY
 from amea.model.scales import HOPELESS_COUPLING, follows_adiabatically
@@ -57,7 +58,8 @@ def failures(result: Solution) -> Iterator[Finding]:
         return
     # In equilibrium the transmission lies between 0 and 1. A bar would say how far off a value is.
     beyond = abs(result.conductance / result.junction.coupling_factor - 0.5) - 0.5
-    if not result.junction.drive and result.conductance_error is None and beyond > 0.05:
+    is_bounded = not result.junction.drive and not has_structure(result.junction)
+    if is_bounded and result.conductance_error is None and beyond > 0.05:
         text = f"unphysical result: G is {beyond:.0%} of the unitary limit outside its range; {remedy}"
         yield Finding("unitarity", "failed", text, SOLVED, changes, beyond / 0.05)
     single = result.occupation - 2 * result.double_occupancy

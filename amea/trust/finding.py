@@ -9,7 +9,7 @@ from amea.model.phrases import in_laboratory_units
 
 Level = Literal["good", "doubtful", "failed"]
 Subject = Literal[
-    "fit", "self_energy", "spectrum", "conductance", "phonons", "occupations", "heat", "thermopower"
+    "fit", "self_energy", "spectrum", "conductance", "phonons", "occupations", "heat", "thermopower", "noise"
 ]
 Changes = tuple[tuple[str, float | str | None], ...]
 

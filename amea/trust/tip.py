@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 from amea.data.solution import Solution
 from amea.model.junction import Junction
+from amea.model.leads import are_proportional
 from amea.model.scales import NRG_TOP_WEIGHT_LIMIT, NRG_TRUNCATION_LIMIT
 from amea.trust.finding import ELECTRONS, SOLVED, Finding
 from amea.trust.remedies import adaptive_quality
@@ -28,7 +29,7 @@ def has_weak_lead(junction: Junction) -> bool:
     """Whether the quality `nrg` could treat the junction at any bias, without a finding on its leads."""
     at_reach = junction.replace(bias=junction.bias or junction.gamma)
     misses = (MISS_FACTORS[name] * size for name, size in departures(at_reach).items())
-    return not junction.phonon_damping and max(misses) <= TOLERANCE
+    return not junction.phonon_damping and are_proportional(junction) and max(misses) <= TOLERANCE
 
 
 def doubts(result: Solution) -> Iterator[Finding]:

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from pathlib import PurePath
 
 from amea import Junction
+from amea.model import band_table
 from amea.model.parameters import JUNCTION_PARAMETERS
 from amea.plots.drawing import Drawing
 from dashboards.work.export import Export
@@ -55,7 +56,11 @@ def _setting(export: Export) -> list[str]:
     for name in JUNCTION_PARAMETERS:
         value, is_swept = getattr(export.junction, name), name in export.over and export.point is None
         if (name in _ALWAYS_NAMED or value != getattr(usual, name)) and not is_swept:
-            text = value if isinstance(value, str) else export.junction.shown(name).replace(" ", "")
+            text = (
+                band_table.label(str(value))
+                if isinstance(value, str | bool)
+                else export.junction.shown(name).replace(" ", "")
+            )
             parts.append(f"{name.replace('_', '-')}={text}")
     while len("_".join(parts)) > _LONGEST_SETTING:
         parts.pop()

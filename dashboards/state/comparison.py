@@ -18,7 +18,8 @@ Reader = Callable[[Parameter, str], Any]
 
 MAX_PINS = 4
 MAX_FAMILY = 6
-FAMILY_PARAMETERS = (*JUNCTION_PARAMETERS, "phonon_cutoff", "phonon_basis", "bath_sites", "quality")
+_VARIED = [name for name, parameter in JUNCTION_PARAMETERS.items() if not parameter.switch]
+FAMILY_PARAMETERS = (*_VARIED, "phonon_cutoff", "phonon_basis", "bath_sites", "quality")
 
 _SUGGESTED: dict[str, tuple[Any, ...]] = {
     "U": (2.0, 4.0, 6.0, 8.0),
@@ -34,6 +35,8 @@ _SUGGESTED: dict[str, tuple[Any, ...]] = {
     "field": (0.0, 0.5, 1.0),
     "phonon_damping": (0.0, 0.1, 0.5),
     "temperature_difference": (0.0, 0.05, 0.1),
+    "peak_centre": (-1.0, 0.0, 1.0),
+    "peak_width": (0.5, 1.0, 2.0),
     "phonon_cutoff": (1, 3, 5),
     "phonon_basis": ("bare", "offset", "rotation"),
     "bath_sites": (2, 3, 4),

@@ -8,9 +8,9 @@ from dataclasses import replace
 from typing import Any
 
 from amea import InputError
-from amea.model import units
+from amea.model import band_table, units
 from amea.model.junction import ENERGIES
-from amea.model.parameters import ENERGY_UNIT, Parameter
+from amea.model.parameters import BAND_CHOICES, ENERGY_UNIT, Parameter
 from dashboards.state.options import TAB_OPTIONS
 from dashboards.state.page_state import State
 from dashboards.state.setting import SETTING_PARAMETERS, Setting
@@ -53,7 +53,8 @@ def unit_for(state: State, name: str, energy: float) -> float:
     low, high = SETTING_PARAMETERS[name].slider or (0, 0)
     if "half_bandwidth" not in state.defaults or low <= energy / unit <= high or not energy:
         return unit
-    energies = {each: values[each] * unit for each in _SETTING_ENERGIES if each != "half_bandwidth"}
+    left_out = ("half_bandwidth", *state.setting.junction.idle)
+    energies = {each: values[each] * unit for each in _SETTING_ENERGIES if each not in left_out}
     return units.pick_unit(energies | {name: energy})
 
 
@@ -101,8 +102,10 @@ def _converted(parameter: Parameter, value: Any, old: float, unit: float) -> Any
 
 
 def _in_unit(setting: Setting, old: float, unit: float, kept: Collection[str], **typed: float) -> Setting:
-    names = [] if old == unit else [each for each in _SETTING_ENERGIES if each not in (*kept, *typed)]
+    left_out = (*kept, *typed, *setting.junction.idle)
+    names = [] if old == unit else [each for each in _SETTING_ENERGIES if each not in left_out]
     changes = {each: _converted(SETTING_PARAMETERS[each], setting.values[each], old, unit) for each in names}
+    changes |= {each: band_table.rescaled(setting.values[each], old / unit) for each in BAND_CHOICES}
     return setting.changed(**changes, **typed)
 
 

@@ -3,6 +3,7 @@
 Format 1 has `v=1`, each parameter by its name, one `pin` for each pinned setting as name:value pairs that
 differ from the present one, `family=name:values`, `meV`, `tab`, the tabs' options, `figure`,
 `theme` and `present`. A link that gives part of a setting and no quality means `live`, as it always has.
+A band from a file is too long for a link, which says `file` in its place.
 """
 
 from __future__ import annotations
@@ -15,7 +16,8 @@ from urllib.parse import urlencode
 
 from amea import InputError, Method
 from amea.gallery.figures import NAMES
-from amea.model.parameters import LATER_DEFAULTS, METHOD_PARAMETERS, Parameter
+from amea.model import band_table
+from amea.model.parameters import LATER_DEFAULTS, METHOD_PARAMETERS, OF_EACH_LEAD, Parameter
 from dashboards.state.comparison import MAX_PINS, Family, entries
 from dashboards.state.options import TAB_OPTIONS
 from dashboards.state.page_state import State
@@ -29,16 +31,17 @@ _VIEW_OPTIONS = {
     "theme": Parameter("theme", "theme", "Colours of the page.", choices=("light", "dark")),
     "present": Parameter("present", "present", "Large type.", limits=(0, 1), integer=True),
 }
+_FILE = "file"
 _ALWAYS_WRITTEN = ("phonon_cutoff", "phonon_basis")
 
 
 def encode(state: State) -> str:
     values = state.setting.values
     quality = "live" if values["quality"] == "custom" else values["quality"]
-    implied = vars(Method.preset(quality))
+    implied = vars(Method.preset(quality)) | OF_EACH_LEAD
     pairs = [("v", FORMAT_VERSION)]
     for name, value in (values | {"quality": quality}).items():
-        if name not in METHOD_PARAMETERS or name in _ALWAYS_WRITTEN or value != implied[name]:
+        if name not in implied or name in _ALWAYS_WRITTEN or value != implied[name]:
             pairs.append((name, _text(value)))
     for pin in state.pins:
         changes = [f"{n}:{_text(v)}" for n, v in pin.values.items() if v != values[n] and n != "quality"]
@@ -132,6 +135,8 @@ def _read_setting(
         try:
             if name not in SETTING_PARAMETERS:
                 raise InputError(f"there is no parameter called {name[:40]!r}")
+            if text == _FILE and SETTING_PARAMETERS[name].takes_table:
+                raise InputError(f"it lacks the table of {name}, which came from a file; choose that again")
             if name in changes:
                 problems.append(f"{name} is given twice, and the last value counts")
             changes[name] = SETTING_PARAMETERS[name].parse(text)
@@ -156,4 +161,4 @@ def _read_setting(
 
 
 def _text(value: object) -> str:
-    return str(value).removesuffix(".0")
+    return _FILE if band_table.is_table(value) else str(value).removesuffix(".0")

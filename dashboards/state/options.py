@@ -1,9 +1,9 @@
 """The choices of how the tabs draw. They live in `State.options`, so that a link holds them."""
 
 from amea.model.parameters import Parameter
-from amea.plots.quantities import OF_HEAT
+from amea.plots.quantities import OF_HEAT, OF_NOISE
 
-_HEAT = [quantity.name for quantity in OF_HEAT]
+_HEAT, _NOISE = ([quantity.name for quantity in group] for group in (OF_HEAT, OF_NOISE))
 
 _DECLARED = {
     Parameter(
@@ -16,7 +16,7 @@ _DECLARED = {
         "transport_quantity",
         "show",
         "What this plot shows. The thermopower runs over the detuning, at zero bias and ΔT.",
-        choices=("heating", *_HEAT),
+        choices=("heating", *_HEAT, *_NOISE),
     ): "heating",
     Parameter(
         "nrg_quantity",
@@ -43,7 +43,7 @@ _DECLARED = {
         "map_quantity",
         "show",
         "What the map shows. The thermopower runs over the temperature, at zero bias and ΔT.",
-        choices=("conductance", "current", "heating", *_HEAT),
+        choices=("conductance", "current", "heating", *_HEAT, *_NOISE),
     ): "conductance",
     Parameter(
         "map_detuning_min", "δε from", "Lowest detuning of the map.", limits=(-100, 100), is_energy=True

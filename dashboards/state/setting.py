@@ -11,6 +11,7 @@ import numpy as np
 
 from amea import InputError, Junction, Method
 from amea.gallery import starts
+from amea.model import band_table
 from amea.model.junction import puts_a_lead_below_zero
 from amea.model.parameters import JUNCTION_PARAMETERS, METHOD_PARAMETERS, PARAMETERS, QUALITY, Parameter
 
@@ -40,7 +41,7 @@ RANGE_PARAMETERS = {
 
 NARROWEST_RANGE = 0.001  # Keeps the biases apart after rounding.
 SETTING_PARAMETERS = {"quality": QUALITY} | PARAMETERS | RANGE_PARAMETERS
-del SETTING_PARAMETERS["spectra"]  # The page decides that for each solve.
+del SETTING_PARAMETERS["spectra"], SETTING_PARAMETERS["noise"]  # The page decides these for each solve.
 PHONON_FIELDS = ("phonon_cutoff", "phonon_basis", "temperature_rule")
 """The part of a method that a change of quality leaves alone."""
 
@@ -78,6 +79,10 @@ class Setting:
     @property
     def both_signs(self) -> bool:
         return self.bias_min == -self.bias_max
+
+    def with_noise(self, noise: bool) -> Setting:
+        """Where the method can give it."""
+        return dataclasses.replace(self, method=self.method.replace(noise=noise and self.method.is_adaptive))
 
     def with_both_signs(self, both: bool) -> Setting:
         """The curve over −φ to φ, or 0 to φ. The points keep their spacing, so that solved ones count."""
@@ -139,7 +144,7 @@ def describe(name: str, value: object, energy_unit: float | None = None) -> str:
     """Such as "U = 6" or "offset basis". With the model's `energy_unit`, energies are in laboratory units."""
     if name == "tolerance" and isinstance(value, float):
         return f"tolerance {100 * value:.8g}%"
-    shown = f"{value:.10g}".replace("-", "−") if isinstance(value, float) else str(value)
+    shown = f"{value:.10g}".replace("-", "−") if isinstance(value, float) else band_table.label(str(value))
     if energy_unit and SETTING_PARAMETERS[name].is_energy and isinstance(value, float):
         shown = SETTING_PARAMETERS[name].shown(value, energy_unit, digits=5).replace("-", "−")
     wording = {
@@ -147,6 +152,9 @@ def describe(name: str, value: object, energy_unit: float | None = None) -> str:
         "phonon_cutoff": "cutoff {}",
         "phonon_basis": "{} basis",
         "band": "{} band",
+        "left_band": "{} left band",
+        "right_band": "{} right band",
+        "bands_follow_bias": "bands follow the bias" if value else "bands stay put",
         "bath_sites": "{} sites",
         "bias_min": "φ from {}",
         "bias_max": "φ to {}",

@@ -9,6 +9,7 @@ from functools import lru_cache
 import numpy as np
 
 import amea
+from amea.model.leads import are_proportional
 from amea.plots import captions, quantities, scalars
 from amea.plots.drawing import Curve, Drawing, Mark
 from amea.plots.quantities import BIAS, Quantity
@@ -59,7 +60,8 @@ def heating(traces: Sequence[SettingTrace]) -> Drawing:
     return _checked(quantities.HEATING, traces, ())
 
 
-def heat_current(quantity: Quantity, traces: Sequence[SettingTrace]) -> Drawing:
+def further(quantity: Quantity, traces: Sequence[SettingTrace]) -> Drawing:
+    """A heat current, the noise or the Fano factor."""
     return _checked(quantity, traces, ())
 
 
@@ -91,6 +93,8 @@ def _equilibrium(trace: SettingTrace) -> list[Curve]:
     """From the spectrum at zero bias, to stand beside the real curve."""
     result = trace.zero_bias
     if result is None or not result.converged or not result.has_spectra or result.method.mode == "nrg":
+        return []
+    if not are_proportional(result.junction):
         return []
     label = f"equilibrium approximation ({result.method.quality})"
     return [Curve(label, *_approximation(result, trace.entry.setting), "grey", "dashed", width=1.6)]

@@ -72,6 +72,10 @@ class JunctionView(View):
         """What stands on a plot that the present method cannot fill."""
         return ""
 
+    def is_sketched(self, key: str) -> bool:
+        """Whether a sketch holds the plot's quantity."""
+        return True
+
     def refresh(self) -> None:
         self.solutions.follow(self.draw)
 
@@ -100,6 +104,8 @@ class JunctionView(View):
 
     def _draw_plot(self, key: str, shown: Shown, checks: list[Check], working: bool) -> Drawing | None:
         """Returns the drawing, if it holds results of the present setting."""
+        if not self.is_sketched(key):
+            shown = shown._replace(traces=[dataclasses.replace(each, sketch=None) for each in shown.traces])
         plot, present, axis = self.plots[key], shown.traces[0], self.axis(key)
         has_results = bool(present.point and not present.is_sketch if axis == "frequency" else present.sweep)
         has_sketch, reason = _has_sketch(present), self.why_empty(key)

@@ -5,8 +5,10 @@ from __future__ import annotations
 import dataclasses
 
 from amea import Method
+from amea.model.leads import are_proportional
 from amea.plots.drawing import Drawing
-from amea.plots.quantities import Quantity
+from amea.plots.quantities import OF_HEAT, OF_NOISE, Quantity
+from dashboards.state.setting import Setting
 
 
 def _as_live(text: str) -> str:
@@ -27,8 +29,14 @@ def finished(drawing: Drawing) -> Drawing:
     return dataclasses.replace(drawing, quality=_as_live(drawing.quality), curves=tuple(curves))
 
 
-def needs_adaptive(quantity: Quantity) -> str:
-    return f"the {quantity.title.lower()} needs the adaptive quality; choose it under Method"
+def why_lacking(quantity: Quantity, setting: Setting) -> str:
+    """Why the setting's solves cannot give this quantity, or nothing if they can."""
+    title, method = quantity.title[0].lower() + quantity.title[1:], setting.method
+    if (quantity in OF_HEAT and not method.is_polaron) or (quantity in OF_NOISE and not method.is_adaptive):
+        return f"the {title.replace('fano', 'Fano')} needs the adaptive quality; choose it under Method"
+    if quantity in OF_HEAT and not are_proportional(setting.junction):
+        return f"the {title} needs one band for both leads, which stays put"
+    return ""
 
 
 def sharpening(method: Method, working: bool) -> str:

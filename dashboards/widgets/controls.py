@@ -7,18 +7,21 @@ from dataclasses import replace
 from typing import Any
 
 import param
-from panel.custom import JSComponent
+from panel.custom import Child, JSComponent
 
 from amea import InputError, Junction
-from amea.model import units
+from amea.io.band_files import band_of
+from amea.io.tables import Table
+from amea.model import band_table, leads, units
 from amea.model.junction import ENERGIES
-from amea.model.parameters import QUALITY
+from amea.model.parameters import BAND_CHOICES, QUALITY
 from dashboards.state import laboratory, typed
 from dashboards.state.options import TAB_OPTIONS
 from dashboards.state.setting import SETTING_PARAMETERS, describe
 from dashboards.widgets.markup import rich
 from dashboards.widgets.status_bar import BRIEF_SECONDS, duration, with_cost
 from dashboards.widgets.theme import ASSETS, stylesheet
+from dashboards.widgets.upload import Upload
 from dashboards.work.cost import curve_seconds
 from dashboards.work.session import Session, check_setting
 
@@ -36,8 +39,15 @@ SECTIONS = {
         "temperature_difference": "right − left",
         "gamma": "lead coupling",
         "detuning": "detuning",
+    },
+    "Bands": {
         "band": "Band",
+        "left_band": "Left lead",
+        "right_band": "Right lead",
         "half_bandwidth": "half bandwidth",
+        "peak_centre": "peak's centre",
+        "peak_width": "peak's half width",
+        "bands_follow_bias": "Bands follow the bias",
     },
     "Field and damping": {"field": "magnetic field", "phonon_damping": "phonon damping"},
     "Bias and dI/dV": {
@@ -68,6 +78,7 @@ _SWITCHES = {
 _FIXED_QUALITIES_ONLY = ["phonon_basis", "temperature_rule", "fit_cost", "bath_sites"]
 _HIDDEN = {"adaptive": _FIXED_QUALITIES_ONLY, "nrg": [*_FIXED_QUALITIES_ONLY, "tolerance", "phonon_cutoff"]}
 _PRICED_TOLERANCES = (0.05, 0.02, 0.005)
+_FROM_FILE = "from a file"
 _NO_BREAK = "\N{NO-BREAK SPACE}"
 
 
@@ -83,7 +94,8 @@ def _specification(name: str, words: str) -> dict[str, Any]:
         "slider": parameter.slider,
         "step": parameter.step,
         "logarithmic": parameter.logarithmic,
-        "choices": parameter.choices,
+        "choices": [*parameter.choices, *[_FROM_FILE] * parameter.takes_table],
+        "switch": parameter.switch,
     }
 
 
@@ -93,6 +105,7 @@ class Controls(JSComponent):
     sections: Any = param.List()
     shown: Any = param.Dict({})
     moved: Any = param.Dict({"number": 0}, doc="The answer to the last position of a drag.")
+    upload: Any = Child(doc="It stands under the band that is to come from a file.")
 
     _esm = ASSETS / "controls.js"
 
@@ -102,12 +115,16 @@ class Controls(JSComponent):
                 {"title": title, "controls": [_specification(*item) for item in controls.items()]}
                 for title, controls in SECTIONS.items()
             ],
+            upload=Upload(
+                session, "band", "Choose a file", self._take_table, help="Energy, and density of states."
+            ),
             stylesheets=[stylesheet("parts")],
             sizing_mode="stretch_width",
             margin=0,
         )
         self._session = session
         self._answered = 0
+        self._from_file: str | None = None  # the band that an upload would replace
         session.watch(self._show, "setting", "energy_unit", "options")
         self._show()
 
@@ -147,6 +164,10 @@ class Controls(JSComponent):
         """A slider sends the model's numbers, and its field those that are shown."""
         state, parameter = self._session.state, SETTING_PARAMETERS.get(name)
         text = typed.with_point(text)
+        if name in BAND_CHOICES:
+            self._from_file = name if text == _FROM_FILE else None
+            if self._from_file:
+                return
         if is_typed and parameter and parameter.is_energy:
             text = laboratory.with_shown_unit(parameter, text, state)
             if (energy := units.millielectronvolts(text)) is not None:
@@ -163,6 +184,21 @@ class Controls(JSComponent):
             self._session.choose(state.setting.with_both_signs(text == "true"))
         else:
             self._session.choose(state.setting.changed(**{name: _read(name, text)}))
+
+    def _take_table(self, table: Table) -> str:
+        """Energies with a unit switch the laboratory units on."""
+        state, name, text = self._session.state, self._from_file or "band", band_of(table)
+        is_new = not band_table.is_bare(text) and not state.energy_unit
+        changes = laboratory.switched(state, True) if is_new else {}
+        unit = changes.get("energy_unit", state.energy_unit)
+        try:
+            chosen = state.setting.changed(**{name: SETTING_PARAMETERS[name].check(text, unit)})
+            self._session.choose(chosen, **changes)
+        except InputError as error:
+            raise InputError(f"{table.name}: {self._session.worded(error)}") from None
+        if band_table.is_bare(text):
+            return f"{table.name}: it states no unit, so its energies count in the model's."
+        return f"{table.name}: the model's energy of 1 is {unit:g} meV."
 
     def _take_energy(self, name: str, text: str, energy: float) -> None:
         state = self._session.state
@@ -205,9 +241,13 @@ class Controls(JSComponent):
     def _show(self, errors: dict[str, str] | None = None) -> None:
         state = self._session.state
         junction, unit = state.setting.junction, state.energy_unit
+        bands = {name: _FROM_FILE for name in BAND_CHOICES if band_table.is_table(getattr(junction, name))}
+        self._from_file = self._from_file or next(iter(bands), None)
         self.shown = {
             "answered": self._answered,
             "values": state.setting.values
+            | bands
+            | ({self._from_file: _FROM_FILE} if self._from_file else {})
             | {
                 "laboratory": bool(unit),
                 "both_signs": state.setting.both_signs,
@@ -219,9 +259,13 @@ class Controls(JSComponent):
                 if unit and parameter.is_energy
             },
             "reaches": {"temperature_difference": 2 * junction.temperature},  # a lead is then at T = 0
-            "hidden": _HIDDEN.get(state.setting.method.quality, ["tolerance"]),
+            "hidden": [*_HIDDEN.get(state.setting.method.quality, ["tolerance"]), *junction.idle],
+            "uploadFor": self._from_file,
             "wording": {"quality": self._qualities()},
-            "costs": {"tolerance": self._tolerance_costs()},
+            "costs": {
+                "tolerance": self._tolerance_costs(),
+                "right_band": " ".join(f"Note: {note}." for note in leads.band_notes(junction)),
+            },
             "errors": {name: rich(text) for name, text in (errors or {}).items()},
             "derived": _derived(junction, unit),
         }

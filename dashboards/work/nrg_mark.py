@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
-from amea import Result, trust
+from amea import InputError, Result, trust
 from amea.jobs.nrg_task import NrgTask, nrg_tasks
 from amea.nrg.result import combine
 from amea.nrg.run import LEFT_OUT
@@ -24,7 +25,8 @@ class NrgMark:
         if point and point.method.mode == "refinement":
             missed = {finding.code for finding in trust.verdict([point]).findings} - {"hopeless"}
             if missed and not any(getattr(point.junction, name) for name in LEFT_OUT):
-                self.tasks = nrg_tasks(point.junction, _SETTINGS)
+                with suppress(InputError):  # a band with a gap
+                    self.tasks = nrg_tasks(point.junction, _SETTINGS)
 
     def conductance(self, results: Mapping[Any, Any]) -> float | None:
         """Once all tasks are among the `results`, and unless NRG doubts itself."""

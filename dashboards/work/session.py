@@ -14,6 +14,7 @@ from tornado.ioloop import IOLoop
 
 from amea import InputError
 from amea.jobs import Pool, SolveTask
+from amea.model.leads import check_tables
 from amea.model.phrases import in_laboratory_units
 from amea.solvers.solve import check_request
 from dashboards.state.comparison import Family, entries
@@ -33,6 +34,8 @@ _OUTDATE_NOTICES = ("setting", "pins", "family", "options", "energy_unit", "meas
 def check_setting(setting: Setting, pool: Pool) -> None:
     """Raise `InputError` for a setting that its quality cannot treat, or that is past the server's limits."""
     check_request(setting.junction, setting.method)
+    for bias in (setting.bias_min, setting.bias_max):
+        check_tables(setting.junction.replace(bias=bias))
     SolveTask(setting.junction, setting.method).check_memory(pool.memory_limit)
     pool.check_sweep(setting.bias_points)
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from amea.curves.bias_curve import BiasCurve
 from amea.curves.stages import Stages, for_curves
+from amea.model.leads import are_proportional
 from dashboards.state.setting import Setting
 from dashboards.work.nrg_mark import NrgMark
 from dashboards.work.refiner import Refiner
@@ -34,7 +35,7 @@ class SettingWork:
     def __init__(self, setting: Setting, earlier: Iterable[SettingWork]) -> None:
         junction, method = setting.junction, setting.method
         self.method, self.unbiased = method, junction.replace(bias=0)
-        self.point = Stages(junction, method)
+        self.point = Stages(junction, method.replace(noise=False))
         biases = setting.biases.tolist()
         alike = [work for work in earlier if (work.unbiased, work.curve.given) == (self.unbiased, biases)]
         if same := next((work for work in alike if work.method == method), None):
@@ -44,7 +45,7 @@ class SettingWork:
             sharpened = [work for work in alike if work.method.phonon_cutoff == cutoff]
             kept = (result.junction.bias for work in sharpened for result in work.curve.results)
             self.curve = BiasCurve(self.unbiased, method, biases, kept)
-        self.at_zero = Stages(self.unbiased, method)
+        self.at_zero = Stages(self.unbiased, self.point.method)
         """Never asked for. If it is there, it gives the equilibrium approximation."""
         self.nrg_mark = NrgMark(None)
         self._setting = setting
@@ -52,7 +53,7 @@ class SettingWork:
     @cached_property
     def over_detuning(self) -> list[Stages]:
         """The thermopower's points, in rising order. There are none where the method does not give it."""
-        if not self.method.is_polaron:
+        if not self.method.is_polaron or not are_proportional(self.unbiased):
             return []
         at_rest, method = self.unbiased.replace(temperature_difference=0), for_curves(self.method)
         return [Stages(at_rest.replace(detuning=value), method) for value in detunings(self._setting)]

@@ -15,6 +15,7 @@ from amea.jobs.sketch_tasks import (
     TipCurveSketchTask,
     TipSpectraSketchTask,
 )
+from amea.model.leads import are_proportional
 from amea.model.method import Method, is_hopeless
 from dashboards.state.setting import Setting
 from dashboards.work.session import Session
@@ -50,6 +51,8 @@ def _is_possible(setting: Setting, task: SketchTask[Any]) -> bool:
     method, cutoff = setting.method, setting.method.phonon_cutoff
     is_cut_short = not method.is_polaron and cutoff != "auto" and cutoff < int(Method().phonon_cutoff)
     if (is_cut_short and setting.junction.has_phonon) or is_hopeless(setting.junction, method):
+        return False
+    if not are_proportional(setting.junction):  # a bath for each lead takes too many rows
         return False
     return task.estimate_seconds() <= LONGEST_ESTIMATE
 

@@ -86,27 +86,38 @@ class Solutions:
         self._solves: object = None
         self._over_detuning = self._has_left = False
 
-    def follow(self, draw: Callable[[], None], *, over_detuning: bool = False) -> None:
+    def follow(self, draw: Callable[[], None], *, over_detuning: bool = False, noise: bool = False) -> None:
         """Bring the work in line with the state, and call `draw` now and after each arrival.
 
-        With `over_detuning`, the thermopower's points are solved too.
+        With `over_detuning`, the thermopower's points are solved too. With `noise`, the curves get that.
         """
         state = self._session.state
         self._follower, self._over_detuning = draw, over_detuning
-        asked = (state.setting, state.pins, state.family, state.checking, state.energy_unit, over_detuning)
+        asked = (
+            state.setting,
+            state.pins,
+            state.family,
+            state.checking,
+            state.energy_unit,
+            over_detuning,
+            noise,
+        )
         if asked != self._asked:
             before, self._asked = self._asked, asked
             for sketcher in () if self.hand else self._sketchers.values():
                 sketcher.jump(state.setting)
             self.hand, self._has_left = None, False
-            self._entries = comparison.entries(state.setting, state.pins, state.family, state.energy_unit)
+            self._entries = [
+                replace(entry, setting=entry.setting.with_noise(noise))
+                for entry in comparison.entries(state.setting, state.pins, state.family, state.energy_unit)
+            ]
             earlier = self._work
             self._work = {
                 entry.setting: earlier.get(entry.setting) or SettingWork(entry.setting, earlier.values())
                 for entry in self._entries
             }
             # A pin, or another unit, asks for nothing new, and so leaves stopped work stopped.
-            solves, self._solves = self._solves, (state.setting, state.checking, over_detuning)
+            solves, self._solves = self._solves, (state.setting, state.checking, over_detuning, noise)
             is_new = before is None or solves != self._solves or self._work.keys() - earlier.keys()
             if is_new or not self.batch.stopped:
                 self._refiner.start()
@@ -204,7 +215,8 @@ class Solutions:
     def _differs(self, hand: Setting, axis: Axis) -> bool:
         """Whether the results along this axis would be others, and not merely finer or coarser."""
         chosen = self._entries[0].setting
-        is_same_method = replace(hand.method, tolerance=chosen.method.tolerance) == chosen.method
+        method = chosen.method
+        is_same_method = replace(hand.method, tolerance=method.tolerance, noise=method.noise) == method
         return not is_same_method or sketch_task(hand, axis) != sketch_task(chosen, axis)
 
     def _trace(self, entry: Entry) -> SettingTrace:

@@ -1,4 +1,4 @@
-"""The tutorial runs in a real kernel, shows its plots, and finds what its text says."""
+"""Each notebook runs in a real kernel, shows its plots, and finds what its text says."""
 
 import os
 
@@ -24,3 +24,18 @@ def test_the_tutorial_runs(tmp_path, monkeypatch):
     assert sum("application/vnd.holoviews_exec.v0+json" in data for data in shown) == 3
     assert not any("Warning" in output.get("text", "") for output in outputs)
     assert len(amea.io.load(tmp_path / "didv.h5").results) > 17
+
+
+@pytest.mark.slow
+def test_the_dmft_notebook_shows_a_metal_an_insulator_and_the_phonons_effect(monkeypatch):
+    monkeypatch.setenv("PYTHONPATH", str(ROOT), prepend=os.pathsep)
+    notebook = nbformat.read(ROOT / "docs" / "dmft.ipynb", as_version=4)
+    claims = """
+(metal, dressed_metal), (insulator, dressed_insulator) = -np.imag(list(curves.values()))
+near, edge = np.abs(omega) < 0.3, np.abs(omega) < 0.9
+assert metal[300] > 1.5 and max(insulator[near].max(), dressed_insulator[near].max()) < 0.05
+assert dressed_metal[near].sum() > metal[near].sum() and dressed_insulator[edge].sum() > insulator[edge].sum()
+"""
+    notebook.cells.append(nbformat.v4.new_code_cell(claims))
+    NotebookClient(notebook, timeout=1200).execute()
+    assert any("image/png" in output.get("data", {}) for output in notebook.cells[-2].outputs)

@@ -16,6 +16,7 @@ from amea.measurement.recording import KELVIN, TIP_KELVIN
 from amea.measurement.trace import Trace, usable_points
 from amea.model import parameters
 from amea.model.junction import Junction, refuse_bare_energies
+from amea.model.leads import are_proportional
 from amea.model.parameters import JUNCTION_PARAMETERS, PARAMETERS, Parameter
 
 SOLVED_MODELS = ("junction", "tip")
@@ -252,6 +253,10 @@ class Plan:
             raise InputError("a Fano phase and a choice of spectrum belong to the tip model")
         if self.model == "junction" and self.tip_kelvin is not None:
             raise InputError("a tip's temperature belongs to the kondo, vibronic and tip models")
+        if self.model == "tip" and not are_proportional(self.junction):
+            raise InputError(
+                "the tip model needs one band for both leads, which stays put; take the junction model"
+            )
         if self.uses_nrg and self.may_have("phonon_damping"):
             raise InputError("NRG cannot treat phonon_damping; take the tip's spectrum from 'adaptive'")
 

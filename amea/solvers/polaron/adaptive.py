@@ -10,7 +10,6 @@ from itertools import repeat
 import numpy as np
 
 from amea.model.method import seconds_allowed
-from amea.model.observables import OCCUPATIONS, refined_observables
 from amea.solvers.polaron import budget
 from amea.solvers.polaron.budget import Size
 from amea.solvers.polaron.estimate import LayoutEstimate, estimate
@@ -87,9 +86,9 @@ class Refinement:
         if not np.isfinite(latest.relative_error(TRANSPORT)):
             yield self._repaired(latest.layout), 1.0
             return
-        yield from zip(self._remedies(latest, refined_observables(self._trials.junction)), repeat(1.0))
-        yield from zip(self._remedies(latest, ("phonon_number",)), repeat(_SIDE_SHARE))
-        yield from zip(self._remedies(latest, OCCUPATIONS), repeat(_SIDE_SHARE))
+        yield from zip(self._remedies(latest, self._trials.refined), repeat(1.0))
+        for names in self._trials.refined_on_the_side:
+            yield from zip(self._remedies(latest, names), repeat(_SIDE_SHARE))
 
     def _next_layout(self, latest: LayoutEstimate) -> Layout | None:
         if self._trials.request.method.is_first_look and latest.has_values:

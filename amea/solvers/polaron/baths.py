@@ -16,11 +16,15 @@ from amea.solvers.polaron import lines
 
 @dataclass(frozen=True, eq=False)
 class LeadsBath:
-    """`misfit` is the fit's own weighted one, which only a bath with free residues has."""
+    """`misfit` is the fit's own weighted one, which only a bath with free residues has.
+
+    It stands for both leads, or for the one on this `side`.
+    """
 
     leads: Junction
     bath: ResidueBath
     misfit: float = np.nan
+    side: int | None = None
 
     @cached_property
     def slope(self) -> ResidueBath | None:
@@ -31,9 +35,10 @@ class LeadsBath:
     def shortfall(self) -> lines.Misfit:
         """The leads less the bath: the empty part, the filled part, and under bias their change with φ."""
         leads, bath, slope = self.leads, self.bath, self.slope
+        coupling = leads.gamma * (1 if self.side is None else leads.leads[self.side].share)
 
         def exact(omega: np.ndarray) -> np.ndarray:
-            parts, slopes = leads.gamma * leads_parts(leads, omega)
+            parts, slopes = coupling * leads_parts(leads, omega, self.side)
             if slope is None:
                 return parts - bath.parts(omega)
             return np.vstack([parts - bath.parts(omega), slopes - bath.parts_change(slope, omega)])

@@ -138,6 +138,11 @@ def usual_sites(junction: Junction) -> int:
     return max(_FEWEST_SITES, round(sites))
 
 
+def counted_sites(junction: Junction) -> int:
+    """Those of a bath for each lead, together. Each has one Fermi edge."""
+    return min(2 * (usual_sites(junction.replace(bias=0)) - 1), MOST_SITES - 4)
+
+
 def first_cutoff(junction: Junction) -> int:
     """The lowest of `CUTOFFS` that holds the bulk of one electron's Franck-Condon factors."""
     coupling = junction.g / junction.omega_b

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from amea.model.junction import Junction
+from amea.model.leads import are_proportional
 from amea.model.method import Method
 from amea.model.observables import OCCUPATIONS
 from amea.model.scales import error_scales
@@ -49,7 +50,7 @@ class LayoutEstimate:
         # A negative probability is an error of at least its size.
         negative = max(-self.values["phonon_number"], -np.minimum(self.phonon_distribution, 0).sum())
         bars["phonon_number"] = max(bars["phonon_number"], negative)
-        return bars | dict.fromkeys(exactly_known(junction), 0.0)
+        return bars | dict.fromkeys(bars.keys() & set(exactly_known(junction)), 0.0)
 
     def relative_error(self, names: tuple[str, ...]) -> float:
         """The largest among these observables."""
@@ -68,7 +69,7 @@ def exactly_known(junction: Junction) -> list[str]:
         ("phonon_number",): not junction.has_phonon,
         ("magnetisation",): not spins_differ(junction),
         ("occupation",): is_particle_hole_symmetric(junction),
-        OCCUPATIONS: not junction.is_interacting,
+        OCCUPATIONS: not junction.is_interacting and are_proportional(junction),
     }
     return [name for names, is_exact in cases.items() if is_exact for name in names]
 
@@ -89,7 +90,7 @@ def estimate(trials: Trials, layout: Layout) -> LayoutEstimate:
     for sign, solve in terms:
         distribution[: len(solve.phonon_distribution)] += sign * solve.phonon_distribution
     solves, scales = Comparison(trials, layout), error_scales(trials.junction, values)
-    caution = factors.cautions(solves.names)
+    caution = trials.caution * factors.cautions(solves.names)
     exact = exactly_known(trials.junction)
     caution[[name in exact for name in solves.names]] = 0
     limits: list[Limit] = [kind(solves) for kind in REFINED]

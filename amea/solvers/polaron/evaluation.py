@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -159,7 +160,7 @@ def _landauer(junction: Junction) -> dict[str, float]:
 
 
 def _moments(junction: Junction, steady: SteadyState) -> dict[str, float]:
-    if junction.is_interacting:
+    if junction.is_interacting or not leads.are_proportional(junction):
         up, down, double = steady.occupations()
     else:
         up, down = transport.free_occupations(junction)
@@ -171,6 +172,25 @@ def _moments(junction: Junction, steady: SteadyState) -> dict[str, float]:
         "magnetisation": up - down,
         "phonon_number": steady.phonon_number(),
     }
+
+
+def is_steady(steady: SteadyState, goal: float) -> bool:
+    return steady.residual <= max(_WORST_STEADY_RESIDUAL, STEADY_SHARE * goal)
+
+
+def evaluation_of(
+    junction: Junction, steady: SteadyState, values: dict[str, float], **fields: Any
+) -> Evaluation:
+    """With all that the steady state alone gives."""
+    distribution = steady.phonon_distribution()
+    jumped = steady.molecule.displacements[0] ** 2 @ np.abs(distribution)
+    return Evaluation(
+        values=values | _moments(junction, steady),
+        phonon_distribution=distribution,
+        tail=float(np.sum((np.abs(distribution) + jumped)[-2:])),
+        residual=steady.residual,
+        **fields,
+    )
 
 
 def evaluate(
@@ -193,7 +213,7 @@ def evaluate(
 
     molecule = molecule_of(junction, cutoff)
     steady = SteadyState(hierarchy, molecule, STEADY_SHARE * goal, tick, added.rates, guesses.steady)
-    converged = steady.residual <= max(_WORST_STEADY_RESIDUAL, STEADY_SHARE * goal)
+    converged = is_steady(steady, goal)
     values = dict.fromkeys(("current", "conductance", "energy"), np.nan)
     window_errors = iteration_errors = dict.fromkeys(values, 0.0)
     closure_share = magnification = residual = 0.0
@@ -229,17 +249,14 @@ def evaluate(
         values["energy"] = 0.0  # the transmission of both spins together is even in ω
     temperature = window.junction.temperature if junction.is_interacting else max(junction.temperature, 1e-9)
     values = heat.with_heat(junction, values, steady.damping_power(), temperature)
-    distribution = steady.phonon_distribution()
-    jumped = molecule.displacements[0] ** 2 @ np.abs(distribution)
-    return Evaluation(
-        values=values | _moments(junction, steady),
-        phonon_distribution=distribution,
+    return evaluation_of(
+        junction,
+        steady,
+        values,
         window_errors=heat.with_heat_errors(junction, window_errors, values, temperature),
         iteration_errors=heat.with_heat_errors(junction, iteration_errors, values, temperature),
         magnification=magnification,
         closure_share=closure_share,
-        tail=float(np.sum((np.abs(distribution) + jumped)[-2:])),
-        residual=steady.residual,
         green_residual=residual,
         converged=converged,
         steps=steps,

@@ -17,12 +17,18 @@ _SHARED_ROWS, _SHARED_SPACES = 4500, 100  # about 50 MB together
 
 
 class Hierarchy:
-    """At most `rows` rows in the Green's function's sector. Without a field, the spins are `alike`."""
+    """At most `rows` rows in the Green's function's sector. Without a field, the spins are `alike`.
 
-    def __init__(self, bath: ResidueBath, gamma: float, rows: int, alike: bool) -> None:
+    The modes' `costs` choose the rows. By default they are the bath's own.
+    """
+
+    def __init__(
+        self, bath: ResidueBath, gamma: float, rows: int, alike: bool, costs: np.ndarray | None = None
+    ) -> None:
         self.bath, self.modes, self.gamma = bath, Modes.of(bath), gamma
         build = _shared_space if rows <= _SHARED_ROWS else _Space
-        self._space = build(tuple(self.modes.costs(gamma).tolist()), rows, alike)
+        costs = self.modes.costs(gamma) if costs is None else costs
+        self._space = build(tuple(costs.tolist()), rows, alike)
         self.costs, self.steady, self.source = self._space.costs, self._space.steady, self._space.source
 
     @property

@@ -87,6 +87,11 @@ class Misfit:
     def on(cls, omega: np.ndarray, exact: Callable[[np.ndarray], np.ndarray]) -> Misfit:
         return cls(exact, omega, exact(omega))
 
+    def __add__(self, other: Misfit) -> Misfit:
+        return Misfit.on(
+            np.union1d(self.omega, other.omega), lambda omega: self.exact(omega) + other.exact(omega)
+        )
+
     def seen_by(self, centres: np.ndarray, width: float | np.ndarray) -> np.ndarray:
         """The mean of each function under Lorentzians of this half width, with the axes [function, centre].
 

@@ -128,6 +128,14 @@ class Liouvillian:
         table = self.table.reshape(len(self.modes.energies), 2, -1) * [[1], [0]]
         return Operator(self, np.complex128, table.reshape(-1, 2), 0 * self.diagonal, "none")
 
+    def counting(self, is_counted: np.ndarray, order: int) -> Operator:
+        """∂ⁿiL/∂sⁿ, where an electron that leaves a counted site gives e^(s/2) on either side of ρ."""
+        halves = np.concatenate([is_counted, -1 * is_counted]) / 2
+        steps = halves[:, None, None, None] * np.array([1, -1])[:, None, None] * np.ones(2)
+        steps[..., kernel.DOWN] *= -1
+        table = self.table.reshape(len(halves), 2, -1, 2) * steps**order
+        return Operator(self, np.complex128, table.reshape(-1, 2), 0 * self.diagonal, "none")
+
     def slopes(self, bath_slope: ResidueBath) -> tuple[np.ndarray, np.ndarray]:
         """∂table/∂φ, which has only links downwards, and ∂diagonal/∂φ. The scales and the closure stay."""
         slope = Modes.of(bath_slope)

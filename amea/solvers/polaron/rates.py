@@ -14,7 +14,15 @@ import numpy as np
 from scipy.special import exprel, gammaln, xlogy
 
 from amea.model.junction import Junction
-from amea.model.leads import LOWEST_TEMPERATURE, band_shape, mean_occupation
+from amea.model.leads import (
+    LOWEST_TEMPERATURE,
+    are_proportional,
+    band_height,
+    band_shape,
+    bias_window,
+    has_structure,
+    mean_occupation,
+)
 from amea.model.scales import thermal_number
 from amea.solvers.polaron import lines
 from amea.solvers.polaron.budget import CUTOFFS
@@ -34,6 +42,7 @@ _LEAST_DECAY, _PUSHED_DECAY = (
     0.04,
     2.5,
 )  # in Γ, of a level outside the band; and times that, to tell its error
+_OUTSIDE_WINDOW = 1e-4  # of f_R − f_L
 _BIAS_STEP = 0.01  # in T, for a derivative
 
 
@@ -107,7 +116,7 @@ class Thermostat:
         if gap <= (_FROZEN_TUNNELLING * hottest if junction.drive and not roughly else 0):
             return None
         # The time spent in other charges, by perturbation theory; each lead has half of Γ on average.
-        dressing = sum(gamma / (2 * np.pi * cost) for cost in costs)
+        dressing = band_height(junction) * sum(gamma / (2 * np.pi * cost) for cost in costs)
         is_slow = bool(gamma * gap**2 > omega_b**3 or junction.g < _WEAK_COUPLING * omega_b)
         most = (_MOST_PAIRED_DRESSING if junction.effective_U < 0 else _MOST_DRESSING)[is_slow]
         if dressing > most and not roughly:
@@ -158,7 +167,10 @@ def _missing_decay(junction: Junction) -> tuple[np.ndarray, np.ndarray]:
     overlaps = np.exp(xlogy(shaken, coupling) - coupling - gammaln(shaken + 1))
     reached = np.maximum(np.abs(energies) - junction.omega_b * shaken, 0) * np.sign(energies)
     missing = np.maximum(_LEAST_DECAY - band_shape(junction, reached) @ overlaps, 0)
-    return junction.gamma * missing, mean_occupation(junction, energies[:, 0])
+    occupation = mean_occupation(junction, energies[:, 0])
+    if has_structure(junction) or not are_proportional(junction):  # such rates must not carry a current
+        missing *= np.abs(bias_window(junction, energies[:, 0])) < _OUTSIDE_WINDOW
+    return junction.gamma * missing, occupation
 
 
 def has_stranded_level(junction: Junction) -> bool:
@@ -173,6 +185,10 @@ def _stranded_rates(junction: Junction, molecule: Molecule) -> np.ndarray:
         replace(molecule, cutoff=0), *np.array([missing * (1 - occupation), missing * occupation])[:, :, None]
     )
     return charges * np.eye(molecule.states)[:, None]  # the phonons stay
+
+
+def seen_at_lines(junction: Junction, molecule: Molecule, misfit: lines.Misfit) -> np.ndarray:
+    return misfit.seen_by(lines.energies(molecule), _LINE_WIDTH * junction.gamma)
 
 
 class AddedRates(NamedTuple):
@@ -191,7 +207,7 @@ def added_rates(
     two are as far off as they may be.
     """
     molecule = molecule_of(junction, cutoff)
-    empty, filled, *slopes = misfit.seen_by(lines.energies(molecule), _LINE_WIDTH * junction.gamma)
+    empty, filled, *slopes = seen_at_lines(junction, molecule, misfit)
     rates = lines.rate_matrix(molecule, empty, filled)
     slope = lines.rate_matrix(molecule, *slopes) if slopes else None
     if has_stranded_level(junction):

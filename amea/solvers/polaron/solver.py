@@ -6,10 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from amea.model.leads import are_proportional
 from amea.model.observables import SCALARS
+from amea.solvers import landauer
 from amea.solvers.backend.interface import Answer, Request
 from amea.solvers.polaron.adaptive import Refinement
 from amea.solvers.polaron.budget import ROUGH_GOAL, Size
+from amea.solvers.polaron.counting import CountingTrials
 from amea.solvers.polaron.estimate import LayoutEstimate
 from amea.solvers.polaron.layout import rows_for
 from amea.solvers.polaron.limits import OwnCutoff
@@ -20,6 +23,7 @@ from amea.solvers.polaron.trials import Trials
 from amea.solvers.polaron.window import usual_poles
 
 _FIXED_PRECISION = 2e-4  # of the window and the iterations, in a solve of fixed size
+_QUADRATURE = 1e-3  # bounds the relative error of an integral over ω
 _IN_ANSWER = (*SCALARS, "magnetisation")  # the observables that have fields of their own there
 
 
@@ -85,13 +89,45 @@ def _fixed_size(trials: Trials) -> Size:
     return made_precise(trials, scout, _FIXED_PRECISION)._replace(rows=rows)
 
 
+def _noise(request: Request, answer: Answer) -> tuple[float, float] | None:
+    """S and its error between proportional leads, or None if no solve gave it."""
+    junction = request.junction
+    if not junction.is_interacting:
+        noise = landauer.transport(junction)["noise"]
+        return noise, _QUADRATURE * noise
+    if not junction.drive:  # the fluctuation-dissipation theorem
+        thermal = 4 * junction.temperature
+        return (
+            (thermal * answer.conductance, thermal * answer.errors["conductance"]) if answer.errors else None
+        )
+    found = Refinement(CountingTrials(replace(request, omega=np.zeros(0)))).run()
+    is_known = found.has_values and np.isfinite(found.error("noise"))
+    return (found.values["noise"], found.error("noise")) if is_known else None
+
+
+def _with_noise(request: Request, answer: Answer) -> Answer:
+    """And with the Fano factor. Between unlike bands, S has come with the current."""
+    values, errors = dict(answer.further), dict(answer.errors)
+    if "noise" not in values and (found := _noise(request, answer)):
+        values["noise"], errors["noise"] = found
+    if "noise" in values and request.junction.drive and answer.current:
+        doubled = 2 * abs(answer.current)
+        values["fano_factor"] = fano = values["noise"] / doubled
+        if errors.keys() >= {"noise", "current"}:
+            errors["fano_factor"] = float(np.hypot(errors["noise"], 2 * fano * errors["current"])) / doubled
+    return replace(answer, further=values, errors=errors)
+
+
 def solve(request: Request) -> Answer:
-    trials, found = Trials(request), None
+    trials = Trials(request) if are_proportional(request.junction) else CountingTrials(request)
+    found = None
     if request.method.is_adaptive:
         answer, found = _adaptive(trials)
     else:
         size = _fixed_size(trials)
         answer = answer_of(trials, size, trials[size].values, trials[size].phonon_distribution, size.cutoff)
+    if request.method.noise and answer.converged:
+        answer = _with_noise(request, answer)
     if len(request.omega) and answer.converged:
         answer = with_spectra(trials, answer, affordable_terms(trials, found) if found else Terms({size: 1}))
     return replace(answer, measures=answer.measures | {"short_of_memory": trials.short_of_memory})

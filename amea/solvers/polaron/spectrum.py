@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from amea.model.junction import Junction
+from amea.model.leads import are_proportional
 from amea.model.scales import error_scales
 from amea.model.symmetry import is_particle_hole_symmetric, spin_count
 from amea.solvers import transport
@@ -33,12 +34,14 @@ _CHECK_HEIGHTS = 0.1, 0.3  # a direct solve is slow below the first, and blind t
 _EDGE_WIDTH, _SIDE_BAND_HEIGHT = 3, 0.25  # in T, and in ω_b
 
 
-class _Part(NamedTuple):
+class SpectralSolve(NamedTuple):
     """One solve's [spin, Σ^R or Im Σ^K, grid], its steady state's residual, and Bi-Lanczos's error."""
 
     self_energies: np.ndarray
     residual: float
     error: float
+    occupations: tuple[float, float, float]
+    phonon_number: float
 
 
 def green_function(
@@ -89,11 +92,22 @@ def _checks(junction: Junction, steady: SteadyState) -> list[complex]:
     return [junction.mu_right + 1j * edge, peak + 1j * side_bands]
 
 
-def _part(trials: Trials, size: Size, grid: np.ndarray, accuracy: Accuracy, tick: Tick) -> _Part:
-    """Σ^R = 1/G₀ − 1/G and Im Σ^K = Im G^K/|G|² − Im Δ^K, all of the auxiliary system."""
-    junction, hierarchy, omega = trials.junction, trials.hierarchy(size), trials.request.omega
+def solve_spectrum(
+    junction: Junction,
+    hierarchy: Hierarchy,
+    size: Size,
+    rates: np.ndarray | None,
+    omega: np.ndarray,
+    grid: np.ndarray,
+    accuracy: Accuracy,
+    tick: Tick,
+) -> SpectralSolve:
+    """Σ^R = 1/G₀ − 1/G and Im Σ^K = Im G^K/|G|² − Im Δ^K on the `grid`, all of the auxiliary system.
+
+    G settles on `omega`.
+    """
     molecule, goal = molecule_of(junction, size.cutoff), STEADY_SHARE * size.goal
-    steady = SteadyState(hierarchy, molecule, goal, lambda: tick(0), trials.added(size).rates)
+    steady = SteadyState(hierarchy, molecule, goal, lambda: tick(0), rates)
     steady.release()
     checks = _checks(junction, steady)
     fractions: list[ContinuedFraction] = []
@@ -116,18 +130,26 @@ def _part(trials: Trials, size: Size, grid: np.ndarray, accuracy: Accuracy, tick
         (free - shift - 1 / retarded, keldysh / np.abs(retarded) ** 2 - 2 * (filled - empty))
         for (retarded, keldysh), shift in zip(greens, junction.zeeman_shifts, strict=False)
     ]
-    return _Part(np.array(self_energies), steady.residual, max(fraction.error for fraction in fractions))
+    error = max(fraction.error for fraction in fractions)
+    return SpectralSolve(
+        np.array(self_energies), steady.residual, error, steady.occupations(), steady.phonon_number()
+    )
 
 
-def _parts(trials: Trials, sizes: list[Size], grid: np.ndarray, accuracy: Accuracy) -> dict[Size, _Part]:
+def _parts(
+    trials: Trials, sizes: list[Size], grid: np.ndarray, accuracy: Accuracy
+) -> dict[Size, SpectralSolve]:
     request, start = trials.request, trials.share
-    parts: dict[Size, _Part] = {}
+    parts: dict[Size, SpectralSolve] = {}
 
     def tick(done: float) -> None:
         request.progress("Green's function", start + (1 - start) * (len(parts) + max(done, 0)) / len(sizes))
 
     for size in sizes:
-        parts[size] = _part(trials, size, grid, accuracy, tick)
+        hierarchy, rates = trials.hierarchy(size), trials.added(size).rates
+        parts[size] = solve_spectrum(
+            trials.junction, hierarchy, size, rates, request.omega, grid, accuracy, tick
+        )
     return parts
 
 
@@ -156,6 +178,7 @@ def with_spectra(trials: Trials, answer: Answer, terms: Terms, steadiness: float
     name = "current" if junction.drive else "conductance"
     refined = error_scales(junction, vars(answer))[name]
     mismatch = abs(getattr(transport, name)(junction, green) - getattr(answer, name)) / refined
+    mismatch *= are_proportional(junction)  # otherwise G^R does not give the current
     missed_phonons = answer.phonon_distribution[max(size.cutoff for size in terms.total) + 1 :].sum()
     measures = {
         "lanczos_error": error,

@@ -17,7 +17,6 @@ from amea.solvers.polaron.rates import has_stranded_level
 from amea.solvers.polaron.trials import Trials
 from amea.solvers.polaron.window import usual_poles
 
-_FEWEST_SITES = 4
 _FIRST_SHARE = 0.4  # of the budget, for a first round that is larger than the least
 _LARGE_CORRECTION = 4  # tolerances
 _THERMOPOWER_GOAL = ROUGH_GOAL / 8  # it rests on ∂G/∂ω, which errs in proportion to the residual
@@ -28,8 +27,8 @@ _PRECISION, _LOOSEST_TOLERANCE = 0.2, 0.02
 
 def _coarser_bath(trials: Trials, sites: int) -> int:
     least = BETTER_BATH * trials.misfit(sites)
-    fewer = range(sites - 1, _FEWEST_SITES, -1)
-    return next((each for each in fewer if trials.misfit(each) > least), min(_FEWEST_SITES, sites - 1))
+    fewer = range(sites - 1, trials.fewest_sites, -1)
+    return next((each for each in fewer if trials.misfit(each) > least), min(trials.fewest_sites, sites - 1))
 
 
 def _cutoffs(trials: Trials) -> dict[str, int]:
@@ -69,7 +68,7 @@ def _past_a_low_cutoff(trials: Trials, layout: Layout) -> Layout:
 
 def first_layout(trials: Trials) -> Layout:
     junction = trials.junction
-    sites = budget.usual_sites(junction)
+    sites = trials.usual_sites
     coarse = _coarser_bath(trials, sites)
     has_thermopower = not junction.drive and not is_particle_hole_symmetric(junction)
     layout = Layout(

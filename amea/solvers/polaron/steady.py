@@ -43,24 +43,24 @@ class SteadyState:
         guesses: SectorGuesses | None = None,
     ) -> None:
         self._guesses = guesses or SectorGuesses()
-        self._liouvillian = Liouvillian(hierarchy, hierarchy.steady, molecule)
+        self.liouvillian = Liouvillian(hierarchy, hierarchy.steady, molecule)
         self._head, self.molecule, self._tick = (
-            Head(self._liouvillian, hierarchy.gamma, rates),
+            Head(self.liouvillian, hierarchy.gamma, rates),
             molecule,
             tick,
         )
-        self._exact = self._liouvillian.operator(np.complex128)
+        self._exact = self.liouvillian.operator(np.complex128)
         self._use(np.complex128 if 0 < molecule.g < _WEAK_COUPLING * molecule.omega_b else np.complex64)
-        self.state, self.residual = self._solve(None, goal)
+        self.state, self.residual = self.driven(None, goal, "state")
         flat(self.state)[:] *= 1 / self.phonon_distribution().sum()
 
     def _use(self, dtype: type) -> None:
-        self._operator = self._liouvillian.operator(dtype)
-        self._sweeper = Sweeper(self._liouvillian, dtype, self._tick, self._head)
+        self._operator = self.liouvillian.operator(dtype)
+        self._sweeper = Sweeper(self.liouvillian, dtype, self._tick, self._head)
 
     def _lifted_defect(self, state: np.ndarray | None, drive: np.ndarray | None) -> tuple[np.ndarray, float]:
-        """−(iLρ + drive) of `_solve`, in the iteration's precision, and its length once it is lifted."""
-        liouvillian, head, total = self._liouvillian, self._liouvillian.sector.head, drive
+        """−(iLρ + drive) of `driven`, in the iteration's precision, and its length once it is lifted."""
+        liouvillian, head, total = self.liouvillian, self.liouvillian.sector.head, drive
         if state is not None:
             total = self._exact @ state if drive is None else self._exact.add_product(state, _copy(drive))
             trace = 1 if drive is None else 0
@@ -72,13 +72,14 @@ class SteadyState:
         np.negative(flat(total), out=flat(defect))
         return defect, self._sweeper.lift(self._operator, 0, defect)
 
-    def _solve(self, drive: np.ndarray | None, goal: float) -> tuple[np.ndarray, float]:
+    def driven(self, drive: np.ndarray | None, goal: float, label: str) -> tuple[np.ndarray, float]:
         """iLρ = −drive with Tr ρ = 0, where `goal` is relative to the drive; or without one, Tr ρ = 1.
 
-        Residuals are taken in double precision, and the steps in single if that works.
+        Residuals are taken in double precision, and the steps in single if that works. The `label` names the
+        system, so that the next solve of it can start from this one.
         """
         state: np.ndarray | None = None
-        sector, label = self._liouvillian.sector, "state" if drive is None else "response"
+        sector = self.liouvillian.sector
         before, scale = np.inf, 1.0
         for attempt in range(_ROUNDS):
             defect, residual = self._lifted_defect(state, drive)
@@ -101,7 +102,7 @@ class SteadyState:
             state = _copy(defect) if state is None else np.add(state, defect, out=state)
             before = residual
         if state is None:
-            state = self._liouvillian.zeros(np.complex128)
+            state = self.liouvillian.zeros(np.complex128)
         return state, residual / scale if scale else 0.0
 
     def response(
@@ -109,10 +110,14 @@ class SteadyState:
     ) -> tuple[np.ndarray, float]:
         """∂ρ/∂φ and its relative residual, from the derivatives of the bath and of the added rates."""
         dtype = self._operator.dtype if goal >= _TRUSTED_GOAL else np.complex128
-        drive = self._liouvillian.variation(dtype, slope) @ self.state.astype(dtype, copy=False)
+        drive = self.liouvillian.variation(dtype, slope) @ self.state.astype(dtype, copy=False)
         if rates_slope is not None:
-            drive[: self._liouvillian.sector.head] += self._head.flow(self.state, rates_slope)
-        return self._solve(drive, goal)
+            drive[: self.liouvillian.sector.head] += self.flow(self.state, rates_slope)
+        return self.driven(drive, goal, "response")
+
+    def flow(self, vector: np.ndarray, rates: np.ndarray) -> np.ndarray:
+        """What these rates between the populations add to tier 0 of iLρ."""
+        return self._head.flow(vector, rates)
 
     def populations(self, state: np.ndarray | None = None) -> np.ndarray:
         """Of the steady state, or of another vector, with the axes [electron state, phonons]."""
@@ -136,7 +141,7 @@ class SteadyState:
 
     def damping_power(self) -> float:
         """−Tr[H D(ρ)], which the damping takes from the phonon, and from the tunnelling that it dresses."""
-        molecule, liouvillian = self.molecule, self._liouvillian
+        molecule, liouvillian = self.molecule, self.liouvillian
         if not molecule.damping:
             return 0.0
         change = -1j * (liouvillian.damping() @ self.state)

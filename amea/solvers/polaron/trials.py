@@ -6,6 +6,7 @@ from collections.abc import Iterable
 
 from amea.bath.of_junction import fit_junction, without_molecule
 from amea.bath.residues import ResidueBath
+from amea.model.observables import OCCUPATIONS, refined_observables
 from amea.model.symmetry import spins_differ
 from amea.solvers import resources
 from amea.solvers.backend.interface import Request
@@ -18,9 +19,15 @@ from amea.solvers.polaron.hierarchy import Hierarchy
 from amea.solvers.polaron.rates import AddedRates, Thermostat, added_rates
 from amea.solvers.polaron.window import BiasWindow, fit_window
 
+_FEWEST_SITES = 4
+
 
 class Trials:
-    """`trials[size]` is the solve of that size. `spent` adds up their cost by `budget`'s formula."""
+    """`trials[size]` is the solve of that size. `spent` adds up their cost by `budget`'s formula.
+
+    The tolerance applies to the observables in `refined`, and with little time to each group that is
+    `refined_on_the_side`. `caution` multiplies their estimated errors.
+    """
 
     def __init__(self, request: Request) -> None:
         self.request, self.junction = request, request.junction
@@ -28,6 +35,10 @@ class Trials:
         # A Lindblad bath is solved as the paper defines it, with nothing added.
         self._has_free_residues = request.method.fit_cost == "residues"
         self.thermostat = Thermostat.of(self.junction) if self._has_free_residues else None
+        self.refined = refined_observables(self.junction)
+        self.refined_on_the_side: tuple[tuple[str, ...], ...] = (("phonon_number",), OCCUPATIONS)
+        self.usual_sites, self.fewest_sites = budget.usual_sites(self.junction), _FEWEST_SITES
+        self.caution = 1.0
         self.done: dict[Size, Evaluation] = {}
         self.spent, self.short_of_memory = 0.0, False
         self._steps = 0  # of the latest solve

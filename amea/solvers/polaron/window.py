@@ -25,6 +25,7 @@ _RELOCATIONS = 4
 
 _GRID_POINTS = 360  # of the fit, which is over ten for each of `MOST_POLES`
 _BAND_EDGE = 1.0, 0.3  # its width, and its share of the grid's points beside a Fermi edge's
+_POINTS_PER_FEATURE = 30  # of a band with structure
 _TAIL = 30  # in T: beyond it a Fermi function is constant to rounding
 _WARMEST = 0.2  # poles keep πT from the axis, but in a hot lead they may come closer, for the band's edges
 _FAN = 0.3  # the first poles lean outwards by this share of their height, so the two ladders stay apart
@@ -181,7 +182,9 @@ def fit_window(junction: Junction, count: int) -> BiasWindow:
     temperature, reach = junction.temperature, transport.spectral_reach(junction)
     features = [(lead.mu, 2 * lead.temperature, 1.0) for lead in junction.leads]
     features += [(side * junction.half_bandwidth, *_BAND_EDGE) for side in (-1, 1)]
-    omega, measure = graded_grid(3 * reach + _TAIL * temperature, _GRID_POINTS, features, uniform=4)
+    further = leads.band_features(junction, _BAND_EDGE[1])
+    points = _GRID_POINTS + _POINTS_PER_FEATURE * len(further)
+    omega, measure = graded_grid(3 * reach + _TAIL * temperature, points, features + further, uniform=4)
     weight, targets = np.sqrt(measure * _likely_spectrum(junction, omega)), _targets(junction, omega)
     poles = _first_poles(junction, count)
     # Under a temperature difference the chord changes sign, and the slope has another shape.

@@ -18,7 +18,7 @@ from amea.plots.quantities import (
     CONDUCTANCE,
     DETUNING,
     NUMBERS,
-    OF_HEAT,
+    OF_NOISE,
     SCALED_CONDUCTANCE,
     TEMPERATURE,
     THERMOPOWER,
@@ -125,8 +125,9 @@ class MapView(View):
                 tolerance=round(tab_options.value(self.session, "map_tolerance") / 100, 10)
             )
         quantity = self._chosen_quantity()
-        if quantity in OF_HEAT and not method.is_polaron:
-            raise InputError(wording.needs_adaptive(quantity))
+        if reason := wording.why_lacking(quantity, setting):
+            raise InputError(reason)
+        method = method.replace(noise=quantity in OF_NOISE)
         if quantity == THERMOPOWER:
             at_rest = junction.replace(temperature_difference=0)
             return Grid(at_rest, method, _temperatures(setting), tuple(detunings.tolist()), _EVEN_TEMPERATURE)

@@ -17,7 +17,7 @@ from amea.jobs import Priority, SolveTask
 from amea.jobs.nrg_task import NrgTask, nrg_tasks
 from amea.model.parameters import METHOD_PARAMETERS
 from amea.nrg.result import combine
-from amea.nrg.run import LEFT_OUT
+from amea.nrg.run import LEFT_OUT, has_gap
 from amea.plots.reference import TOLERANCE
 from amea.solvers.solve import check_request
 from dashboards.work.refiner import WishList
@@ -88,6 +88,9 @@ class Comparison:
         self.junction = junction
         self.left_out = {name: getattr(junction, name) for name in LEFT_OUT if getattr(junction, name)}
         self.plain = junction.replace(**dict.fromkeys(self.left_out, 0))
+        if has_gap(junction):
+            self.left_out["band"] = "gapped"
+            self.plain = self.plain.replace(band="flat", left_band="common", right_band="common")
         own = [junction.temperature] if junction.temperature else []  # T = 0 has no place on the axis
         self._temperatures = tuple(sorted({*TEMPERATURES, *own}))
         self._nrg_levels = [self.nrg_tasks(quality) for quality in dict.fromkeys(("coarse", nrg_quality))]

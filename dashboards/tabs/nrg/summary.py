@@ -17,7 +17,7 @@ from dashboards.tabs.nrg.comparison import DRIVES, Comparison, agreement, conduc
 from dashboards.widgets.markup import rich
 
 _KONDO_HELP = "The temperature at which NRG's G has fallen to half of its value at T = 0."
-_LEFT_OUT = {"phonon_damping": "the phonon's damping"}
+_LEFT_OUT = {"phonon_damping": "the phonon's damping", "band": "the band's shape"}
 
 
 def summary(comparison: Comparison, reference: nrg.Result | None, state: State) -> str:

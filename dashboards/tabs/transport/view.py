@@ -11,7 +11,7 @@ from panel.viewable import Viewable
 from amea.model.symmetry import spins_differ
 from amea.plots import units
 from amea.plots.drawing import Drawing
-from amea.plots.quantities import DETUNING, NUMBERS, OF_HEAT, THERMOPOWER, Quantity
+from amea.plots.quantities import DETUNING, NUMBERS, OF_HEAT, OF_NOISE, THERMOPOWER, Quantity
 from dashboards.tabs import bias_plots, frequency_plots, wording
 from dashboards.tabs.junction_view import JunctionView
 from dashboards.tabs.transport import thermopower
@@ -57,9 +57,11 @@ class Transport(JunctionView):
         return "detuning" if key == "heating" and self._chosen == THERMOPOWER else super().axis(key)
 
     def why_empty(self, key: str) -> str:
-        if key == "heating" and self._chosen in OF_HEAT and not self.session.state.setting.method.is_polaron:
-            return f"No curve: {wording.needs_adaptive(self._chosen)}."
-        return ""
+        reason = wording.why_lacking(self._chosen, self.session.state.setting) if key == "heating" else ""
+        return reason and f"No curve: {reason}."
+
+    def is_sketched(self, key: str) -> bool:
+        return key != "heating" or self._chosen not in OF_NOISE
 
     def pick(self, key: str, x: float, _y: float) -> None:
         if self.axis(key) != "detuning":
@@ -80,7 +82,9 @@ class Transport(JunctionView):
     def refresh(self) -> None:
         titles = tab_options.titles(_CHOICE)
         self.plots["heating"].layout.choice = tab_options.options_list(self.session, _CHOICE, titles)
-        self.solutions.follow(self.draw, over_detuning=self._chosen == THERMOPOWER)
+        self.solutions.follow(
+            self.draw, over_detuning=self._chosen == THERMOPOWER, noise=self._chosen in OF_NOISE
+        )
 
     def draw(self) -> None:
         super().draw()
@@ -97,13 +101,14 @@ class Transport(JunctionView):
         return NUMBERS[tab_options.value(self.session, _CHOICE)]
 
     def _chosen_drawing(self, traces: list[SettingTrace]) -> Drawing:
-        if self._chosen not in OF_HEAT:
+        if self._chosen not in (*OF_HEAT, *OF_NOISE):
             return bias_plots.heating(traces)
         if self.why_empty("heating"):
             return Drawing(self._chosen.title, "", "")
         if self._chosen == THERMOPOWER:
             return thermopower.plot(traces)
-        return bias_plots.heat_current(self._chosen, [t for t in traces if t.entry.setting.method.is_polaron])
+        able = [trace for trace in traces if not wording.why_lacking(self._chosen, trace.entry.setting)]
+        return bias_plots.further(self._chosen, able)
 
 
 def _in_field(traces: Sequence[SettingTrace]) -> bool:

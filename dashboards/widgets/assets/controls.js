@@ -152,10 +152,15 @@ export function render({ model, el }) {
     else el.append(...rows, derived)
   }
 
+  const upload = element("div", { hidden: true }, model.get_child("upload"))
+  el.append(upload)
+
   const show = () => {
-    const { answered, values, errors, hidden, wording, units, reaches, costs } = model.shown
+    const { answered, values, errors, hidden, wording, units, reaches, costs, uploadFor } = model.shown
     if (answered < sent) return // the user has moved on; a later answer follows
     derived.innerHTML = model.shown.derived
+    upload.hidden = !uploadFor
+    if (uploadFor && controls.get(uploadFor).row.nextSibling !== upload) controls.get(uploadFor).row.after(upload)
     for (const [name, control] of controls) {
       control.row.hidden = hidden.includes(name)
       control.show(values[name], wording[name], units[name], reaches[name])
