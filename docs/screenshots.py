@@ -44,6 +44,12 @@ def nrg(page: Dashboard) -> None:
     page.open(tab="nrg", quality="adaptive", g=1.3, omega_b=1.3, gamma=1).settle()
 
 
+def stm(page: Dashboard) -> None:
+    tip = {"asymmetry": 50, "bias_split": 1, "temperature": 0.005, "bias_min": -0.6, "bias_max": 0.6}
+    page.open(quality="nrg", field=0.2, pin="field:0", bias_points=61, **tip).settle()
+    page.control("input#field")
+
+
 def conductance_map(page: Dashboard) -> None:
     page.open(tab="map", quality="adaptive", temperature=0.2, bias_points=13, map_rows=13)
     if page.button("Start").count():
@@ -63,6 +69,7 @@ SCENES: dict[str, Callable[[Dashboard], None]] = {
     "compare": compare,
     "transport": transport,
     "nrg": nrg,
+    "stm": stm,
     "map": conductance_map,
     "gallery": gallery,
 }

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 from functools import lru_cache
+from typing import Literal
 
 import numpy as np
 
@@ -19,7 +20,7 @@ from amea.plots.quantities import Quantity
 from amea.trust.remedies import better_quality
 
 _COARSE_PERCENT = 10
-_DASHES = ("dotted", "dashed")
+_DASHES: tuple[Literal["dotted", "dashed"], ...] = ("dotted", "dashed")
 _LEAST_WEIGHT = 0.1
 """A window ends where the weight of the fit's cost has fallen to this share of its peak."""
 

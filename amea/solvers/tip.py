@@ -177,7 +177,7 @@ class TipSpectrum:
             name: value.item() for name, value in self.transport(junction, np.array([junction.bias])).items()
         }
         errors, curvature_error = self._errors(junction)
-        fields = self._functions(junction, method.spectra) | values | errors
+        fields: dict[str, Any] = self._functions(junction, method.spectra) | values | errors
         fields |= {name: float(self.averages[name]) for name in AVERAGES}
         damping = self._self_energies[0].imag
         diagnostics = Diagnostics(

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from scipy.integrate import quad
+from scipy.linalg import expm, null_space
 
 import amea
 import amea.io
@@ -54,18 +55,34 @@ def test_current_and_noise_meet_the_hierarchical_and_the_rate_equations(point):
     assert result.fano_factor == pytest.approx(result.noise / (2 * abs(result.current)))
 
 
-@pytest.mark.slow
-def test_a_damping_adds_to_the_rate_equations_only_as_much_as_it_broadens_the_lines():
-    """They have no such broadening. It is linear in K, which they are not, so both limits are known."""
-    point = REFERENCE[-1]
-    result = solve(junction_of(point), NOISE)
-    assert point["current"] < result.current < 1.025 * point["current"]
-    assert point["noise"] < result.noise < 1.05 * point["noise"]
+def pauli_current(junction, broadened):
+    """Between the empty and the singly occupied molecule. The damping may give each line its width."""
+    number, lowering = np.arange(16), np.diag(np.sqrt(np.arange(1, 60)), 1)
+    overlaps = expm(junction.g / junction.omega_b * (lowering - lowering.T))[:16, :16] ** 2
+    lines = junction.addition_energies[0] + junction.omega_b * np.subtract.outer(number, number)
+    damping, warm = junction.phonon_damping, 1 / np.expm1(junction.omega_b / junction.temperature)
+    widths = broadened * damping * (warm + (warm + 0.5) * np.add.outer(number, number))
+    spread = lines[..., None] + widths[..., None] * np.tan(np.pi * np.linspace(-0.5, 0.5, 4001)[1:-1])
+    left, right = (leads.fermi(spread - lead.mu, lead.temperature).mean(axis=2) for lead in junction.leads)
+    relaxing = damping * (np.diag(number[1:] * (warm + 1), 1) + np.diag(number[1:] * warm, -1))
+    entering, leaving = (junction.gamma * overlaps * each for each in (2 * (left + right), 2 - left - right))
+    rates = np.block([[relaxing, leaving.T], [entering, relaxing]])
+    empty, filled = null_space(rates - np.diag(rates.sum(axis=0))).reshape(2, 16)
+    net = 2 * (overlaps * right).sum(axis=0) @ empty - (overlaps * (1 - right)).sum(axis=1) @ filled
+    return np.pi * junction.gamma * net / (empty.sum() + filled.sum())
+
+
+def test_a_damping_adds_to_the_rate_equations_what_it_broadens_their_lines():
+    """With K = 10Γ that is 1.7% of the current, and the reference lacks it."""
+    junction = junction_of(REFERENCE[-1])
+    assert pauli_current(junction, False) == pytest.approx(REFERENCE[-1]["current"], rel=1e-4)
+    result = solve(junction, NOISE.replace(tolerance=0.05))
+    assert result.current == pytest.approx(pauli_current(junction, True), rel=0.01)
+    assert abs(result.noise - REFERENCE[-1]["noise"]) < 0.05 * result.noise
 
 
 def landauer(junction, bias):
     """By quadrature, from the two tables alone."""
-    omega = np.linspace(-8.99, 8.99, 3001) + 1e-3
     shifts = [bias * lead.lever * junction.bands_follow_bias for lead in junction.leads]
     fine = np.linspace(-12, 12, 4801)
     widths = [
