@@ -120,8 +120,18 @@ def released_attribute(module: str, name: str) -> Any:
     raise AttributeError(f"module {module!r} has no attribute {name!r}")
 
 
+_old_paths: dict[str, list[str]] = {}  # by a module's present name
+
+
 def _restore_names(module: ModuleType, old_path: str) -> None:
-    vars(module).setdefault("__getattr__", lambda name: released_attribute(old_path, name))
+    paths = _old_paths.setdefault(module.__name__, [])
+    paths.append(old_path)
+
+    def find(name: str) -> Any:
+        known = (path for path in paths if f"{path}:{name}" in MOVED or f"{path}.{name}" in MOVED)
+        return released_attribute(next(known, paths[0]), name)
+
+    vars(module).setdefault("__getattr__", find)
 
 
 class _AliasLoader(SourceFileLoader):

@@ -3,7 +3,7 @@ import re
 from playwright.sync_api import expect
 
 from amea.gallery.starts import STARTS
-from amea.model.parameters import JUNCTION_PARAMETERS
+from amea.model.parameters import JUNCTION_PARAMETERS, OF_EACH_LEAD
 from dashboards.state.setting import OPENING
 
 CHEAP = {"bias_points": 2, "phonon_cutoff": 1}
@@ -49,7 +49,10 @@ def test_back_forward_and_reset(open_dashboard):
 
     start = STARTS[1]
     page.button(start.title).click()
-    page.wait_for(**{name: getattr(start.junction, name) for name in JUNCTION_PARAMETERS}, quality="adaptive")
+    page.wait_for(
+        **{name: getattr(start.junction, name) for name in JUNCTION_PARAMETERS.keys() - OF_EACH_LEAD.keys()},
+        quality="adaptive",
+    )
     assert "U:4" in page.query["pin"]
     expect(page.button(start.title)).to_have_attribute("aria-pressed", "true")
 

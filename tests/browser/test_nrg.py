@@ -6,7 +6,9 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from tests.cases import nrg_table
+from amea.nrg import Settings
+from amea.nrg.spectrum import smoothed_alike
+from tests.cases import CASES, nrg_table
 from tests.serving import wait_until
 
 EQUILIBRIUM = {"g": 1.3, "omega_b": 1.3, "gamma": 1, "phonon_cutoff": 2, "nrg_quality": "coarse"}
@@ -37,9 +39,12 @@ def test_the_tab_compares_amea_with_nrg_at_zero_bias(open_dashboard):
     np.testing.assert_allclose(percent, 100 * (amea / np.interp(temperature, smooth, exact) - 1), atol=0.1)
     for key in ("nrg_spectrum", "nrg_self_energy"):
         _, deviation = dashboard.curves(f"{key}_deviation")["AMEA"]
-        assert np.abs(deviation).max() == pytest.approx(
-            100 * distance_from_nrg(dashboard, key, "AMEA"), abs=0.5
+        (x, y), (omega, own) = (dashboard.curves(key)[label] for label in ("AMEA", "NRG"))
+        smoothed = smoothed_alike(
+            CASES["equilibrium"], x, y, Settings.preset(EQUILIBRIUM.get("nrg_quality", "standard")).broadening
         )
+        distance = np.abs(smoothed - np.interp(x, omega, own)).max() / np.abs(own).max()
+        assert np.abs(deviation).max() == pytest.approx(100 * distance, abs=0.5)
 
     summary = dashboard.page.locator("[data-summary]").text_content()
     kondo = float(re.search(r"TK: ([\d.]+\d)", summary)[1])

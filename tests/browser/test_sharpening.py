@@ -32,7 +32,11 @@ def test_a_curve_has_its_band_on_both_signs_and_a_field_splits_the_spins(open_da
     assert np.all((magnetisation > 0.1) & (magnetisation < 1))
 
     page.tab("nrg")
-    expect(page.page.locator("[data-summary]")).to_contain_text("NRG leaves out the field (B = 1)")
-    assert {"AMEA", "NRG without field"} <= page.settle().curves("nrg_conductance").keys()
+    expect(page.page.locator("[data-summary]")).to_contain_text("none in a field")
+    assert {"AMEA", "NRG"} <= page.settle().curves("nrg_conductance").keys()
+    expect(page.plot("nrg_conductance_deviation")).to_be_visible()
+    page.set(phonon_damping=0.1)
+    expect(page.page.locator("[data-summary]")).to_contain_text("NRG leaves out the phonon's damping")
+    assert {"AMEA", "NRG without damping"} <= page.settle().curves("nrg_conductance").keys()
     expect(page.plot("nrg_conductance_deviation")).to_be_hidden()
     expect(page.status).not_to_contain_text("from NRG")

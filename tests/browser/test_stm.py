@@ -1,8 +1,11 @@
 """From the starting point "STM tip" to a Kondo peak that a field splits."""
 
+import itertools
+
 import numpy as np
 from playwright.sync_api import expect
 
+from tests.browser.test_dragging import RECORD
 from tests.serving import wait_until
 
 
@@ -19,12 +22,16 @@ def test_the_peak_of_a_cold_tip_splits_under_the_fields_slider(open_dashboard):
     page.settle()
     expect(page.plot("conductance").locator(".verdict")).to_contain_text("no warning")
     assert dip() > 0.99 and page.source("conductance", "bands")["ys"]
-    move, shares = page.grab("field"), iter(np.tile([0.53, 0.54], 1000))
+    page.plot("conductance").evaluate(RECORD)
+    move, shares = page.grab("field"), itertools.cycle([0.53, 0.54])
 
     def is_sketched():
         move(next(shares))
-        return page.plot("conductance").locator(".note").inner_text().startswith("B = ")
+        frames = page.plot("conductance").evaluate("(card) => card.frames")
+        return any("sketch" in frame["styles"] for frame in frames)
 
     wait_until(is_sketched)
-    assert "sketch" in page.source("conductance", "lines")["style"] and dip() < 0.6
     page.page.mouse.up()
+    wait_until(lambda: page.query["field"] != "0")
+    page.settle()
+    assert dip() < 0.6

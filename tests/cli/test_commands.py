@@ -176,7 +176,7 @@ def test_axes_are_the_values_one_would_type():
         ("sweep --over U=0:1:3 --quality adaptive --tolerance 0", "tolerance must be"),
         ("sweep --over U=0:1:3 --quality adaptive --phonon-basis bare", "phonon_basis"),
         ("sweep --over bath-sites=4:6:2 --quality adaptive", "bath_sites"),
-        ("nrg --field 0.5", "field"),
+        ("nrg --phonon-damping 0.5", "phonon_damping"),
         ("solve --temperature-difference 0.2", "below T = 0"),
         ("solve --temperature-difference 0.1 --quality live", "cannot treat temperature_difference"),
         ("nrg --phonon-damping 0.1", "phonon_damping"),

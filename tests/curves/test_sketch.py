@@ -115,9 +115,9 @@ def test_the_spectra_are_near_the_real_ones_and_have_no_band():
     found, real = sketch_spectra(junction, None, nothing), amea.solve(junction, Method.preset("adaptive"))
     spectra = [-transport.green(junction, each.omega, each.self_energy).imag for each in (found, real)]
     assert spectra[0] == pytest.approx(spectra[1], abs=0.12 * spectra[1].max())
-    assert found.fitted_im_hybridization == pytest.approx(
-        real.fitted_im_hybridization, abs=0.15 * junction.gamma
-    )
+    inside = np.abs(real.omega) < 0.9 * junction.half_bandwidth  # no small bath follows the band's edges
+    physical = real.hybridization.imag[inside]
+    assert found.fitted_im_hybridization[inside] == pytest.approx(physical, abs=0.15 * junction.gamma)
     assert found.conductance_error is None
 
 

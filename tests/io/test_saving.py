@@ -54,7 +54,9 @@ def test_a_sweep_comes_back_from_hdf5_and_has_a_figure(tmp_path, name):
     assert (loaded.junction, loaded.method, loaded.warnings) == (sweep.junction, sweep.method, sweep.warnings)
     for pair in zip(loaded.results, sweep.results, strict=True):
         assert_same_result(*pair)
-    assert files.to_bytes(loaded, ".svg").count(b'id="axes_') == (4 if name == "map" else 2)
+    assert files.to_bytes(loaded, ".svg").count(b'id="axes_') == {"map": 4, "bias": 3, "cutoffs": 3}.get(
+        name, 2
+    )
 
 
 @pytest.mark.parametrize("result", [made_up_nrg(), made_up_nrg(temperatures=(), kondo_temperature=None)])

@@ -53,7 +53,7 @@ def test_the_key_depends_on_every_input_and_the_version(monkeypatch):
         for name, value in asdict(settings).items():
             parameter = ENERGY_UNIT if name == "energy_unit" else PARAMETERS[name]
             other = next(
-                each for each in (*parameter.choices, *(parameter.limits or [False])) if each != value
+                each for each in (*parameter.choices, *(parameter.limits or [False, True])) if each != value
             )
             yield settings.replace(**{name: 0.01 if name == "temperature_difference" else other})
 

@@ -130,7 +130,7 @@ def test_a_tip_fit_starts_from_the_kondo_fit_and_names_what_it_assumed(run):
         ("map.csv --gate-range 1:1.05", "too few points"),
         ("peak.dat --gate-range 0:1", "belongs to the diamond model"),
         ("peak.dat --model kondo --U 6", "U is a bare 6"),
-        ("peak.dat --model kondo --field 5T", "no magnetic field"),
+        ("peak.dat --model vibronic --field 5T", "no magnetic field"),
         ("peak.dat --model kondo --hold level=3", "cannot hold 'level'"),
         ("peak.dat --model kondo --vary gamma", "cannot vary 'gamma'"),
         ("peak.dat --hold colour=3", "no parameter 'colour'"),

@@ -51,7 +51,8 @@ def test_the_odd_file_of_a_series_is_named():
     assert_covers(found, 15)
 
 
-def test_a_feature_beside_the_line_is_found_by_a_narrower_range():
+def test_a_feature_beside_the_line_is_found_by_a_narrower_range(monkeypatch):
+    monkeypatch.setattr(Kondo, "EXTRAS", ())  # it would pass for a step
     bias = np.linspace(-60, 60, 601)
     signal = noisy(tabulated(15, 2, bias).real + 0.15 * np.exp(-((bias / 35) ** 8)), 0, 0.01)
     best, _ = search(Kondo([Recording(Trace(bias, signal), 2)], Request(background_order=1)), lambda: None)

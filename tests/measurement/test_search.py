@@ -172,7 +172,7 @@ NOISE = np.random.default_rng(0).normal(size=len(BIAS))
         (data(), {"vary": "U,Gamma"}, "cannot vary 'Gamma'; choose from U, gamma"),
         (data(), {"vary": "asymmetry", "model": "tip"}, "tip model cannot vary 'asymmetry'"),
         (data(), {"vary": "omega_b"}, "no effect while g is 0"),
-        (data(), {"vary": "field", "model": "tip", "spectrum": "nrg"}, "NRG cannot treat field"),
+        (data(), {"vary": "phonon_damping", "model": "tip", "spectrum": "nrg"}, "NRG cannot treat phonon"),
         (data(), {"bounds": {"U": (5, 6)}}, "U starts at 4, outside its bounds"),
         (data(), {"bounds": {"g": (0, 1)}}, "'g' is not one"),
         (data(), {"instrument": {"gain": 1}}, "the instrument has no 'gain'"),

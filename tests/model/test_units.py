@@ -17,7 +17,7 @@ FLAGS = "--U 300meV --g 0 --gamma 25meV --temperature 29K --quality preview --no
 
 
 def numbers(junction):
-    return {name: value for name, value in vars(junction).items() if name != "band"}
+    return {name: value for name, value in vars(junction).items() if not isinstance(value, str | bool)}
 
 
 @pytest.mark.parametrize(

@@ -179,7 +179,7 @@ def test_poor_settings_carry_a_warning(settings, words):
         (lambda: nrg.conductance(Junction(), []), "at least one"),
         (lambda: nrg.conductance(Junction(), 0.1), "list of numbers"),
         (lambda: nrg.conductance(Junction(), np.ones(1000)), "at most 200"),
-        (lambda: nrg.solve(Junction(field=0.5)), "cannot treat field = 0.5"),
+        (lambda: nrg.solve(Junction(temperature_difference=0.05)), "cannot treat temperature_difference"),
         (lambda: nrg.conductance(Junction(phonon_damping=0.1), [1]), "cannot treat phonon_damping = 0.1"),
         (lambda: nrg.solve(Junction(), "coarse"), "needs amea.nrg.Settings"),
         (lambda: nrg.Settings(discretization=1), "discretization must be"),

@@ -57,7 +57,7 @@ def test_the_nrg_tabs_files_hold_nrg(monkeypatch, tmp_path, overlay):
 def test_a_table_repeats_its_columns_in_laboratory_units(monkeypatch):
     export = open_page(monkeypatch).view.export()
     plain, row = rows_of(export)[-1], rows_of(export.in_unit(50))[-1]
-    assert list(row.items())[: len(plain)] == list(plain.items())
+    assert plain.items() <= row.items() and list(row)[:3] == ["bias_mV", "current_nA", "conductance"]
     assert [float(row[name]) for name in ("bias_mV", "current_nA")] == pytest.approx([100, 774.809], rel=1e-5)
     assert {"current_error_nA", "heat_current_left_pW"} <= row.keys()
 

@@ -25,7 +25,9 @@ def random_setting(rng):
     for name, parameter in SETTING_PARAMETERS.items():
         if rng.random() < 0.5 or (name == "tolerance" and rng.random() < 0.5):
             continue
-        if parameter.choices and (not parameter.limits or rng.random() < 0.2):
+        if parameter.switch:
+            changes[name] = bool(rng.integers(2))
+        elif parameter.choices and (not parameter.limits or rng.random() < 0.2):
             changes[name] = str(rng.choice(parameter.choices))
         else:
             value = rng.uniform(*parameter.limits)

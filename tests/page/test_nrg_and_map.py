@@ -89,12 +89,15 @@ def test_both_methods_and_the_axis_reach_the_sliders_temperature(temperature):
 def test_nrg_says_what_it_leaves_out_while_amea_keeps_it():
     comparison = Comparison(Junction(field=0.5, phonon_damping=0.1), {"AMEA": ADAPTIVE}, "coarse")
     tasks = comparison.plan(nothing).wanted
-    assert {(task.kind, task.junction.field) for task in tasks} == {("nrg", 0), ("solve", 0.5)}
+    assert {(task.kind, task.junction.phonon_damping) for task in tasks} == {("nrg", 0), ("solve", 0.1)}
+    assert {task.junction.field for task in tasks} == {0.5}
     assert {task.junction.temperature for task in tasks if task.kind == "solve" and task.method.spectra} == {
         0.05
     }
     words = summary(comparison, None, State())
-    assert "leaves out the field (B = 0.5) and the phonon" in words and "within 3%" not in words
+    assert "leaves out the phonon" in words and "within 3%" not in words
+    gapped = Comparison(Junction(band=([-2, -1, 1, 2], [1, 0, 0, 1])), {"AMEA": ADAPTIVE}, "coarse")
+    assert "leaves out the band" in summary(gapped, None, State())
 
 
 def test_the_nrg_tab_states_its_costs_and_does_not_judge_results_at_a_looser_tolerance():

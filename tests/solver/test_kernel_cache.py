@@ -54,7 +54,7 @@ def run(tmp_path):
 
 def test_a_change_of_simd_alone_compiles_the_kernels_again(run, tmp_path):
     assert [run(tmp_path / "kernels") for _ in range(2)] == [(["4", "0"], ""), (["4", "1"], "")]
-    simd = tmp_path / "amea" / "solvers" / "kernels" / "simd.py"
+    simd = tmp_path / "amea" / "kernels" / "simd.py"
     simd.write_text(simd.read_text("utf-8").replace("REGISTER_BYTES = 32", "REGISTER_BYTES = 64"), "utf-8")
     assert run(tmp_path / "kernels") == (["8", "0"], "")
 
@@ -101,7 +101,7 @@ def test_a_numba_with_other_private_names_still_caches_under_the_digest(change, 
 @pytest.mark.parametrize("name", ["ci/kernel.py", "ci/green.py", "polaron/kernel.py", "polaron/sector.py"])
 def test_every_user_of_the_vector_registers_counts_them_among_its_sources(name):
     package = Path(amea.__file__).parent / "solvers"
-    assert package / "kernels" / "simd.py" in compiling.sources(package / name)
+    assert package.parent / "kernels" / "simd.py" in compiling.sources(package / name)
 
 
 def flip_a_bit(data):

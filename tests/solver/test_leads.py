@@ -135,7 +135,8 @@ def test_the_noise_at_a_small_bias_is_the_thermal_one_of_nrg(temperature):
     thermal = 4 * temperature * amea.nrg.solve(junction, QUICK_NRG).conductance
     for bias in (0, temperature / 20):
         result = solve(junction.replace(bias=bias), NOISE.replace(tolerance=0.05))
-        assert abs(result.noise - thermal) <= result.noise_error <= 0.05 * thermal
+        assert abs(result.noise - thermal) <= result.noise_error + 0.005 * thermal  # NRG's own error
+        assert result.noise_error <= 0.05 * result.noise
         assert (result.fano_factor is None) == (bias == 0)
 
 

@@ -120,7 +120,7 @@ def test_the_current_of_a_symmetric_junction_is_odd_in_the_bias(method):
 
 
 @pytest.mark.parametrize(
-    "method", [Method(bath_sites=6), Method.preset("adaptive", spectra=False, tolerance=0.01)]
+    "method", [Method(bath_sites=6), Method.preset("adaptive", spectra=False, tolerance=0.003)]
 )
 def test_the_conductance_is_the_slope_of_the_current(method):
     below, at, above = (solve(Junction(g=0, U=4, bias=bias), method) for bias in (3.9, 4, 4.1))

@@ -21,6 +21,7 @@ QUICK = Method(bath_sites=2, phonon_cutoff=1)
     "value", [np.nan, np.inf, -1e9, 10**400, "six", None, True, 1j], ids=lambda v: f"{v!r:.9}"
 )
 def test_a_bad_value_is_refused_by_name_and_limit(name, value):
+    value = 2 if value is True and JUNCTION_PARAMETERS[name].switch else value
     with pytest.raises(InputError, match=f"^{name} must be {JUNCTION_PARAMETERS[name].allowed[:12]}"):
         Junction(**{name: value})
 

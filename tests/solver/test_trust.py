@@ -45,7 +45,7 @@ def test_a_hot_weakly_coupled_phonon_casts_doubt_only_on_its_own_statistics():
 def live_in_blockade(junction):
     """A `live` solve, the least and the most by which its dI/dV is off, and the warnings about dI/dV."""
     live = amea.solve(junction, warn=False)
-    truth = amea.solve(junction, Method.preset("adaptive", tolerance=0.05, spectra=False), warn=False)
+    truth = amea.solve(junction, Method.preset("adaptive", tolerance=0.03, spectra=False), warn=False)
     assert live.converged and truth.converged and truth.conductance < 0.05
     miss = abs(live.conductance - truth.conductance)
     least, most = ((miss + side * truth.conductance_error) / truth.conductance for side in (-1, 1))

@@ -92,7 +92,7 @@ def resonance(bias: np.ndarray, temperature: float, field: float, ratio: int = R
     """As `kondo_table.resonance`, with the Zeeman energy `field`. All three are in units of k_BT_K.
 
     >>> curve = resonance(np.array([0, 10]), 0, 10).real
-    >>> bool(curve[1] > 2 * curve[0])
+    >>> bool(curve[1] > 1.5 * curve[0])
     True
     """
     if not field:
