@@ -1,8 +1,8 @@
 """The bars of the noise and of unlike bands against much larger solves, and their times.
 
-python -m benchmarks.counting [--seed 1] [--times]
+python -m benchmarks.counting [--seed 2] [--times]
 
-It takes about ten minutes on one core, or one with `--times`.
+It takes about four minutes on one core, or one with `--times`.
 """
 
 from __future__ import annotations
@@ -109,7 +109,7 @@ def times() -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--seed", type=int, default=2)
     parser.add_argument("--junctions", type=int, default=30)
     parser.add_argument("--times", action="store_true")
     arguments = parser.parse_args()

@@ -8,12 +8,15 @@ It takes about four minutes. The factors of `amea.solvers.tip` and `amea.trust.t
 from __future__ import annotations
 
 import argparse
+import time
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 import amea
 from amea import Junction, Method
+from amea.jobs import Pool, PoolSettings
+from amea.sketches.curves import tip_sketch_over_bias
 from amea.solvers import tip
 from amea.trust import tip as verdicts
 
@@ -58,11 +61,32 @@ def curves(
     )
 
 
+def times() -> None:
+    """On two warm workers, with nothing cached."""
+    molecule = {"U": "1 eV", "gamma": "40 meV", "omega_b": "35 meV", "g": "17.5 meV", "detuning": "200 meV"}
+    junction = Junction(**molecule, half_bandwidth="2 eV", temperature="1.2 K", asymmetry=50, bias_split=1)
+    reach, biases = junction.read("bias", "60 mV"), [f"{x} mV" for x in np.linspace(-60, 60, 201)]
+    with Pool(PoolSettings(cache_dir=None, workers=2, warm_up=False, interactive=False)) as pool:
+        amea.sweep(Junction(U=0, g=0), NRG, {"bias": [0]}, runner=pool.runner())
+        for field in ("0 T", "8 T"):
+            each, began = junction.replace(field=field), time.perf_counter()
+            amea.sweep(each, NRG, {"bias": biases}, runner=pool.runner(), warn=False)
+            whole, began = time.perf_counter() - began, time.perf_counter()
+            tip_sketch_over_bias(each, -reach, reach, lambda *_: None)
+            print(
+                f"At {field}, 201 biases take {whole:.1f} s, and a sketch {time.perf_counter() - began:.1f} s"
+            )
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seed", type=int, default=2)
     parser.add_argument("--junctions", type=int, default=6)
+    parser.add_argument("--times", action="store_true", help="times a cold molecule instead")
     arguments = parser.parse_args()
+    if arguments.times:
+        times()
+        return
     distances, bands, ratios, judged = [], [], {name: [] for name in verdicts.MISS_FACTORS}, []
     for junction in sample(arguments.seed, arguments.junctions):
         biases = np.array([-3, -1.2, -0.3, 0, 0.15, 0.6, 0.95 * junction.omega_b, 1.15 * junction.omega_b, 3])

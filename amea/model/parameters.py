@@ -192,11 +192,11 @@ JUNCTION_PARAMETERS = _by_name(
         choices=("common", *BANDS), takes_table=True,
     ),
     Parameter(
-        "peak_centre", "E_p", "Where the band 'peak', a Lorentzian, has its centre.",
+        "peak_centre", "E₀", "Where the band 'peak', a Lorentzian, has its centre.",
         limits=(-100, 100), slider=(-6, 6), step=0.05, is_energy=True,
     ),
     Parameter(
-        "peak_width", "W_p", "Half the width of the band 'peak', at half its height.",
+        "peak_width", "W", "Half the width of the band 'peak', at half its height.",
         limits=(0.01, 1000), slider=(0.2, 10), logarithmic=True, is_energy=True,
     ),
     Parameter(

@@ -101,7 +101,7 @@ def plot(quantity: Quantity, junction: Junction, method: Method, result: Solutio
     if result is None:
         return drawing
     if result.method.mode == "nrg":
-        return replace(drawing, quality="nrg", note="NRG needs no fit", windows=())
+        return replace(drawing, quality="nrg", note="NRG needs no fit", windows=(), x_limits=(-reach, reach))
     fitted = Curve("fitted", omega, quantity.value(result)[inside], width=3.2)
     residual = Curve("residual", omega, fitted.y - physical, "grey", "dashed", width=1.2)
     percent = 100 * rms_error(residual, shaded) / junction.gamma

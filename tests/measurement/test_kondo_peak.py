@@ -33,3 +33,9 @@ def test_a_default_is_named_if_a_fit_with_twice_its_value_leaves_the_error(fit, 
     refit = tip_fit(amea.Junction(g=0, gamma=gamma, **{name: 2 * getattr(amea.Junction(), name)}))
     leaves = abs(refit.value("gamma") - fit.value("gamma")) > fit.errors["gamma"]
     assert (f"default {name}" in fit.findings) == leaves
+
+
+def test_it_prints_the_kondo_temperature_that_the_quick_model_finds(fit):
+    quick = amea.fit(real_file("measured/kondo_peak.dat"))
+    assert "kondo_temperature" in repr(fit)
+    assert abs(fit.kondo_temperature - quick.kondo_temperature) < quick.kondo_temperature_error

@@ -70,7 +70,9 @@ def test_a_correlated_metal_settles_without_mixing_and_meets_nrg():
     assert change < 1e-3 and not result.warnings
     gamma = -np.interp(0, OMEGA, bath.imag)
     junction = Junction(U=2, g=0, gamma=gamma, temperature=0.05, band=(OMEGA, -bath.imag), half_bandwidth=3)
-    reference = amea.nrg.solve(junction)
+    # The usual Λ = 5 is too coarse for a band with three peaks, and is 7% off.
+    fine = amea.nrg.Settings(discretization=2.5, z_values=8, multiplets=500, energy_window=12)
+    reference = amea.nrg.solve(junction, fine, warn=False)
     expected = np.interp(OMEGA, reference.omega, reference.spectral_function)
     assert result.spectral_function == pytest.approx(expected, abs=0.05 * expected.max())
 

@@ -139,8 +139,9 @@ def usual_sites(junction: Junction) -> int:
 
 
 def counted_sites(junction: Junction) -> int:
-    """Those of a bath for each lead, together. Each has one Fermi edge."""
-    return min(2 * (usual_sites(junction.replace(bias=0)) - 1), MOST_SITES - 4)
+    """Those of a bath for each lead, together. Each has one Fermi edge, whose shape a small bias feels."""
+    each = usual_sites(junction.replace(bias=0)) - (abs(junction.bias) > junction.gamma)
+    return min(2 * each, MOST_SITES - 4)
 
 
 def first_cutoff(junction: Junction) -> int:

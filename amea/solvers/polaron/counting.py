@@ -159,6 +159,7 @@ class CountingTrials(Trials):
         self.leads = with_each_lead(self.junction)
         self.usual_sites = budget.counted_sites(self.junction)
         self.fewest_sites, self.caution = 2 * self.fewest_sites, _CAUTION
+        self.site_step = 2  # two baths that differ in one lead alone would hide the other's error
         noise = ("noise",) if request.method.noise else ()
         if leads.are_proportional(self.junction):
             self.refined, self.refined_on_the_side = noise, ()

@@ -50,7 +50,8 @@ def may_stall(trials: Trials, size: Size) -> bool:
 
 def better_bath(trials: Trials, sites: int) -> int | None:
     wanted = trials.misfit(sites) / BETTER_BATH
-    return next((each for each in range(sites + 1, MOST_SITES + 1) if trials.misfit(each) < wanted), None)
+    more = range(sites + trials.site_step, MOST_SITES + 1, trials.site_step)
+    return next((each for each in more if trials.misfit(each) < wanted), None)
 
 
 def cutoff_above(trials: Trials, cutoff: int) -> int | None:

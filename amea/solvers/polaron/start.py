@@ -27,8 +27,11 @@ _PRECISION, _LOOSEST_TOLERANCE = 0.2, 0.02
 
 def _coarser_bath(trials: Trials, sites: int) -> int:
     least = BETTER_BATH * trials.misfit(sites)
-    fewer = range(sites - 1, trials.fewest_sites, -1)
-    return next((each for each in fewer if trials.misfit(each) > least), min(trials.fewest_sites, sites - 1))
+    step = trials.site_step
+    fewer = range(sites - step, trials.fewest_sites, -step)
+    return next(
+        (each for each in fewer if trials.misfit(each) > least), min(trials.fewest_sites, sites - step)
+    )
 
 
 def _cutoffs(trials: Trials) -> dict[str, int]:

@@ -38,7 +38,7 @@ class Trials:
         self.refined = refined_observables(self.junction)
         self.refined_on_the_side: tuple[tuple[str, ...], ...] = (("phonon_number",), OCCUPATIONS)
         self.usual_sites, self.fewest_sites = budget.usual_sites(self.junction), _FEWEST_SITES
-        self.caution = 1.0
+        self.caution, self.site_step = 1.0, 1
         self.done: dict[Size, Evaluation] = {}
         self.spent, self.short_of_memory = 0.0, False
         self._steps = 0  # of the latest solve
