@@ -5,6 +5,8 @@ from __future__ import annotations
 import os
 import re
 
+import numpy as np
+
 from amea.errors import InputError
 from amea.io.cells import quoted
 from amea.io.tables import Table, read_table
@@ -12,7 +14,13 @@ from amea.model import band_table, units
 
 _ENERGY = re.compile(r"(ω|w|omega|e|e ?[-−] ?e_?f(ermi)?|energ.*|freq.*)", re.IGNORECASE)
 _DENSITY = re.compile(r"(total[ _]?)?(t?dos|ldos|dens.*|rho|ρ)(\(.*\))?", re.IGNORECASE)
-_ATOMIC_UNITS = {"ry": 13605.693, "ha": 27211.386, "hartree": 27211.386}  # in meV
+_OTHER_UNITS = {
+    "ev": 1000.0,
+    "mev": 1.0,
+    "ry": 13605.693,
+    "ha": 27211.386,
+    "hartree": 27211.386,
+}  # in meV, and in any case
 
 
 def _column(table: Table, pattern: re.Pattern[str], otherwise: int) -> int:
@@ -28,9 +36,11 @@ def band_of(table: Table) -> str:
             f"{table.name}: it has {len(table.columns)} columns, and none is named DOS or density; "
             "name one so, or keep only the energy and the density"
         )
+    if (gaps := ~np.isfinite(table.values[:, [energy, density]]).all(axis=1)).any():
+        raise InputError(f"{table.name}: line {table.lines[gaps.argmax()]} lacks its energy or its density")
     energies, densities = table.curve(energy, density)
     unit = table.columns[energy].unit
-    size = _ATOMIC_UNITS.get(unit.lower()) or units.millielectronvolts(f"1 {unit}") if unit else 1.0
+    size = _OTHER_UNITS.get(unit.lower()) or units.millielectronvolts(f"1 {unit}") if unit else 1.0
     if not size:
         raise InputError(f"{table.name}: its energies are in {quoted(unit)}, which is no unit of energy")
     try:

@@ -252,6 +252,9 @@ def test_a_table_keeps_its_energies_when_the_unit_changes():
     junction = Junction(**physics, right_band=table)
     for each in (junction, junction.in_unit(70), junction.replace(half_bandwidth="3 eV")):
         assert band_table.points(each.right_band)[0] * each.energy_unit == pytest.approx([-1000, 0, 2000])
+    with pytest.raises(InputError, match="line 3 lacks its energy or its density"):
+        amea.io.read_band(b"E (EV),DOS\n-1,1\n0,NaN\n1,1\n2,1")
+    assert amea.io.read_band(b"ENERGY (EV),DOS\n-1,2\n0,4\n2,1") == table
     with pytest.raises(InputError, match="bare energies"):
         Junction(**physics, band=SLOPE)
 
