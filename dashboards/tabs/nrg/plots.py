@@ -11,6 +11,8 @@ import numpy as np
 from scipy.interpolate import PchipInterpolator
 
 from amea import Junction, Result, nrg, trust
+from amea.model.leads import are_proportional
+from amea.model.symmetry import is_particle_hole_symmetric
 from amea.nrg.spectrum import smoothed_alike
 from amea.plots import captions, frequency, quantities, scalars
 from amea.plots import reference as exact
@@ -148,7 +150,9 @@ def _thermopower_note(reference: nrg.Result) -> str:
 def _thermopower_hint(junction: Junction, variants: Sequence[Variant]) -> str:
     if not any(variant.method.is_polaron for variant in variants):
         return "AMEA's needs the adaptive quality"
-    return "" if junction.detuning else "S vanishes at δε = 0"
+    if not are_proportional(junction):
+        return "AMEA's needs one band for both leads"
+    return "S vanishes at δε = 0" if is_particle_hole_symmetric(junction) else ""
 
 
 def function(
