@@ -148,6 +148,7 @@ def test_an_uneven_band_at_zero_bias_meets_nrg(bands):
         assert abs(getattr(result, name) - getattr(reference, name)) <= getattr(result, f"{name}_error"), name
 
 
+@pytest.mark.slow
 def test_nrg_takes_the_sum_of_unlike_bands_and_says_what_its_conductance_lacks():
     junction = WARM.replace(bias=0, temperature=0.1, right_band=BUMP)
     result, reference = (

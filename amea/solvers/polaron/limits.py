@@ -143,6 +143,8 @@ class Rows(Limit):
         # A result can rest on a false plateau, but there it leans on the closure.
         if layout.rung < _DEEP_RUNG:
             doubts["closure"] = solves.top.closure_share * solves.flow
+        elif "noise" in solves.names:  # it needs two more tiers than the current, and can turn about here
+            doubts["noise_closure"] = solves.top.closure_share * solves.array({"noise": solves.top["noise"]})
         if layout.rung < WHOLE_RUNG and may_stall(self.trials, layout.top):
             doubts["unknown"] = solves.flow
         return doubts
