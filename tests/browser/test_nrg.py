@@ -18,14 +18,6 @@ def choose(dashboard, action, value):
     dashboard.page.locator(f"[data-action='{action}']").select_option(value)
 
 
-def distance_from_nrg(dashboard, key, label):
-    """The largest difference between two drawn lines, as a share of NRG's peak."""
-    expect(dashboard.plot(key).locator(".legend")).to_contain_text(label)
-    curves = dashboard.curves(key)
-    (x, y), (omega, exact) = curves[label], curves["NRG"]
-    return np.abs(np.interp(x, omega, exact) - y).max() / np.abs(exact).max()
-
-
 def test_the_tab_compares_amea_with_nrg_at_zero_bias(open_dashboard):
     dashboard = open_dashboard(tab="nrg", bias=1.5, present=1, **EQUILIBRIUM).settle()
     curves, table = dashboard.curves("nrg_conductance"), nrg_table("equilibrium")
@@ -38,6 +30,7 @@ def test_the_tab_compares_amea_with_nrg_at_zero_bias(open_dashboard):
     _, percent = dashboard.curves("nrg_conductance_deviation")["AMEA"]
     np.testing.assert_allclose(percent, 100 * (amea / np.interp(temperature, smooth, exact) - 1), atol=0.1)
     for key in ("nrg_spectrum", "nrg_self_energy"):
+        expect(dashboard.plot(key).locator(".legend")).to_contain_text("AMEA")
         _, deviation = dashboard.curves(f"{key}_deviation")["AMEA"]
         (x, y), (omega, own) = (dashboard.curves(key)[label] for label in ("AMEA", "NRG"))
         smoothed = smoothed_alike(

@@ -50,7 +50,7 @@ def _better_bath(solves: Solves, sites: int) -> int | None:
 
 def _first_sizes(solves: Solves, tolerance: float) -> _Sizes:
     sites = _FEWEST_SITES
-    while solves.fit(sites + 2)[1] > tolerance and sites < _FEWEST_SITES + 2:
+    if solves.fit(sites + 2)[1] > tolerance:
         sites += 2
     return _Sizes((sites, sites + 2), WHOLE_RUNG + 1, budget.first_cutoff(solves.problem.molecule))
 

@@ -21,14 +21,13 @@ from amea.solvers.backend.interface import Request
 from amea.solvers.polaron import budget, lines
 from amea.solvers.polaron.baths import LeadsBath
 from amea.solvers.polaron.budget import Size
-from amea.solvers.polaron.evaluation import STEADY_SHARE, Evaluation, evaluation_of, is_steady
+from amea.solvers.polaron.evaluation import STEADY_SHARE, Evaluation, evaluation_of, is_settled, is_steady
 from amea.solvers.polaron.molecule import Molecule, molecule_of
 from amea.solvers.polaron.rates import seen_at_lines
 from amea.solvers.polaron.steady import SteadyState
 from amea.solvers.polaron.trials import Trials
 
 _CLOSURE_GOAL = 0.03  # the closure's share is only a doubt
-_WORST_RESIDUAL = 0.01
 _ITERATION_SHARE = 0.1  # of the residual times the magnification; the errors stay below it
 _MOST_MAGNIFICATION = 1e4
 _CAUTION = 1.25  # times the error model's estimates; from seed 0 of `benchmarks/counting.py`
@@ -205,6 +204,6 @@ class CountingTrials(Trials):
             magnification=magnification if junction.is_interacting else 0.0,
             closure_share=closure_share,
             green_residual=residual,
-            converged=is_steady(steady, size.goal) and residual <= max(_WORST_RESIDUAL, size.goal),
+            converged=is_steady(steady, size.goal) and is_settled(residual, size.goal),
             steps=steps,
         )

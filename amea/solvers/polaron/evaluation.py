@@ -84,7 +84,7 @@ def _sampled(resolvent: Resolvent, poles: np.ndarray, mirrored: bool) -> Sample:
             image = Sample(*np.conj(samples[nearest]))
             green = image.by_frequency * offsets[nearest] - image.green
             samples.append(image._replace(green=green, by_bias=-image.by_bias, by_closure=-image.by_closure))
-        elif resolvent.residual <= max(_WORST_RESIDUAL, resolvent.goal):
+        elif is_settled(resolvent.residual, resolvent.goal):
             samples.append(resolvent(pole))
         else:  # the solve is lost already
             samples.append(Sample(*[np.nan] * len(Sample._fields)))
@@ -178,6 +178,11 @@ def is_steady(steady: SteadyState, goal: float) -> bool:
     return steady.residual <= max(_WORST_STEADY_RESIDUAL, STEADY_SHARE * goal)
 
 
+def is_settled(residual: float, goal: float) -> bool:
+    """The same for a solve that follows the steady state's."""
+    return residual <= max(_WORST_RESIDUAL, goal)
+
+
 def evaluation_of(
     junction: Junction, steady: SteadyState, values: dict[str, float], **fields: Any
 ) -> Evaluation:
@@ -232,7 +237,7 @@ def evaluate(
             junction, hierarchy, cutoff, state, variation, window.poles, goal, guesses.excited, tick
         )
         residual = max(residual, green_residual)
-        converged = residual <= max(_WORST_RESIDUAL, goal)
+        converged = is_settled(residual, goal)
         changes = steady.populations(variation[1]) if variation else 0 * populations
         missed, window_errors = window.missed(molecule, populations, changes)
         transported = window.transport(greens.green, greens.by_frequency, greens.by_bias)
