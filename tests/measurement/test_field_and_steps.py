@@ -139,6 +139,20 @@ def test_an_intrinsic_width_is_told_from_the_thermal_one_and_one_side_will_do():
     assert (fit.step_1, fit.step_width_1) == (pytest.approx(20, rel=0.02), pytest.approx(3, rel=0.1))
 
 
+@pytest.mark.parametrize(
+    ("signal", "is_inelastic"),
+    [
+        pytest.param(lambda bias: stepped(bias, [(20, 0.1)], kelvin=4), True, id="a step"),
+        pytest.param(lambda bias: 1 + np.tanh((bias - 30) / 2), False, id="an onset from nothing"),
+        pytest.param(lambda bias: stepped(bias, [(20, 0.5), (26, -0.4)], kelvin=4), False, id="a resonance"),
+    ],
+)
+def test_on_one_side_a_level_is_not_taken_for_steps(signal, is_inelastic):
+    bias = np.linspace(1, 40, 150)
+    fit = amea.fit((bias, noisy(signal(bias), 0)), kelvin=4, warn=False)
+    assert (fit.model == "steps") == is_inelastic
+
+
 def test_the_command_chooses_steps_by_itself_and_saves_them(run):
     fields = json.loads(run(f"fit {INPUTS / 'inelastic_steps.csv'} --json -o steps.h5").out)
     assert fields["model"] == "steps" and not fields["findings"] and "step_2" not in fields

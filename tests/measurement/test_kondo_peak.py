@@ -31,7 +31,7 @@ def test_the_tip_model_fits_it_down_to_its_noise(fit):
 def test_a_default_is_named_if_a_fit_with_twice_its_value_leaves_the_error(fit, name, gamma):
     """The search is local, so Γ starts where the peak keeps about its width."""
     refit = tip_fit(amea.Junction(g=0, gamma=gamma, **{name: 2 * getattr(amea.Junction(), name)}))
-    leaves = abs(refit.value("gamma") - fit.value("gamma")) > fit.errors["gamma"]
+    leaves = abs(refit.parameters["gamma"] - fit.parameters["gamma"]) > fit.errors["gamma"]
     assert (f"default {name}" in fit.findings) == leaves
 
 

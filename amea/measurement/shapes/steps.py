@@ -23,6 +23,7 @@ from amea.model.junction import Junction
 _MOST_STEPS, _PROBED_POINTS, _SCOUTING_STEPS = 6, 400, 10
 _AT_NOISE = 1.03  # times the noise; such residuals hide no further step
 _CENTRES = 81
+_HIGHEST_STEP = 5  # times the elastic conductance; even a spin flip seldom triples it
 _CLOSE = 0.05  # of the signal's range; steps that leave larger residuals make no claim
 _LEVEL, _NARROW = 4.0, 0.1  # in ω_b: the distance and the width of a level that stands for the result
 
@@ -67,7 +68,11 @@ class Steps(stepped.Stepped):
         if not probe._is_plausible(found):
             return None
         if not probe._has_both_signs:
-            return Claim(0.5, "the data rise in steps")
+            # A level shows on one side too, but it rises from nothing, and falls again.
+            values = found.values[0]
+            shares = [values[height] / (values["scale"] or math.inf) for _, _, height in probe.steps]
+            is_inelastic = all(0 < share < _HIGHEST_STEP for share in shares)
+            return Claim(0.5, "the data rise in steps") if is_inelastic else None
         line = Kondo.closest(probed[0], cls.HIGHEST_ORDER)
         is_closer = found.beats(line) if len(probe.steps) > 1 else not line.beats(found)
         return Claim(3 if is_closer else 0.5, "the data rise in steps at both signs of the bias")
