@@ -16,18 +16,14 @@ from amea.solvers.impurity.problem import Problem
 from amea.solvers.impurity.solution import ImpuritySolution, Space
 from amea.solvers.impurity.solves import Solves
 from amea.solvers.polaron import budget
+from amea.solvers.polaron.bands import MARGIN, NEIGHBOURS
 from amea.solvers.polaron.budget import CUTOFFS, MOST_SITES, Size
 from amea.solvers.polaron.layout import WHOLE_RUNG, rows_for
 from amea.solvers.polaron.limits import BETTER_BATH
 
 _AVERAGES = ("occupation", "double_occupancy", "phonon_number")
-_SHARES = {
-    "rows": 0.9,
-    "bath": 0.7,
-    "phonon cutoff": 0.5,
-    "phonon's relaxation": 1.0,
-}  # as for a junction's bands
-_MARGIN, _NEIGHBOURS = 0.004, 5  # likewise
+# How much of each change counts as error; about as for a junction's bands.
+_SHARES = {"rows": 0.9, "bath": 0.7, "phonon cutoff": 0.5, "phonon's relaxation": 1.0}
 _AVERAGES_CAUTION = 2
 _FEWEST_SITES = 6
 _WORST_RESIDUAL, _WORST_LANCZOS = 2e-4, 0.02
@@ -84,7 +80,7 @@ def _values(solves: Solves, size: Size) -> dict[str, Any]:
     (retarded, mirrored), (keldysh, _) = solve.self_energies[0].reshape(2, 2, -1)
     up, down, double = solve.occupations
     shift, _ = solves.real_misfit(size.sites)
-    if problem.has_symmetric_bath and abs(molecule.detuning + shift) < _MARGIN * molecule.gamma:
+    if problem.has_symmetric_bath and abs(molecule.detuning + shift) < MARGIN * molecule.gamma:
         retarded = (retarded - mirrored.conj()) / 2 - molecule.level
         up, down, double = 0.5, 0.5, double - (up + down - 1) / 2
     # No peak is narrower than the bath's misfit there can tell.
@@ -106,9 +102,9 @@ def _errors(values: dict[str, Any], changes: dict[str, dict[str, Any]]) -> dict[
     for name, value in values.items():
         error = np.sqrt(sum((_SHARES[limit] * change[name]) ** 2 for limit, change in changes.items()))
         if name in _AVERAGES:
-            errors[name] = float(_AVERAGES_CAUTION * error + _MARGIN * abs(value))
+            errors[name] = float(_AVERAGES_CAUTION * error + MARGIN * abs(value))
         else:  # a change can vanish by chance at one frequency
-            errors[name] = maximum_filter1d(error, _NEIGHBOURS) + _MARGIN * np.abs(value)
+            errors[name] = maximum_filter1d(error, NEIGHBOURS) + MARGIN * np.abs(value)
     return errors
 
 

@@ -9,8 +9,8 @@ from amea.model.junction import Junction
 from amea.model.symmetry import spins_differ
 from amea.solvers import transport
 
-_NEIGHBOURS = 5  # grid points over which a band is evened out, since a change can vanish by chance
-_MARGIN = 0.004  # of |G| and of |Im Σ|, for Bi-Lanczos and for what all the solves have in common
+NEIGHBOURS = 5  # grid points over which a band is evened out, since a change can vanish by chance
+MARGIN = 0.004  # of |G| and of |Im Σ|, for Bi-Lanczos and for what all the solves have in common
 _EDGE_IN_T, _EDGE_IN_GAMMA = 4, 0.02  # how far beyond the bias window A still carries current
 
 
@@ -42,12 +42,12 @@ def bands(
         for change, share in changes
     )
     errors = np.sqrt(squares)
-    errors = np.maximum(errors, uniform_filter1d(maximum_filter1d(errors, _NEIGHBOURS), _NEIGHBOURS))
+    errors = np.maximum(errors, uniform_filter1d(maximum_filter1d(errors, NEIGHBOURS), NEIGHBOURS))
     low, high = sorted(lead.mu for lead in junction.leads)
     outside = np.abs(omega - np.clip(omega, low, high))
     inside = np.exp(-outside / (_EDGE_IN_T * junction.temperature + _EDGE_IN_GAMMA * junction.gamma))
     errors[0] = np.maximum(errors[0], window_error * inside * np.abs(functions[0].imag))
-    errors += _MARGIN * np.abs(functions.imag)
+    errors += MARGIN * np.abs(functions.imag)
     # Where A or −Im Σ is negative, it is wrong by at least that much.
     spectral, self_energy = np.maximum(errors, functions.imag)
     found = {"spectral_function_error": spectral[0], "im_self_energy_error": self_energy[0]}
