@@ -24,7 +24,7 @@ from benchmarks.error_bars import GROUPS
 
 NAMES = (*TRANSPORT, *AVERAGES)
 TOLERANCES = (0.02, 0.05, 0.1)
-MISS_PRICE = np.array([9, 9, *[3] * len(AVERAGES)])
+MISS_PRICE = np.array([20, 20, *[3] * len(AVERAGES)])
 """In factors of e of the time, for a miss of about two bars. It sets the coverage."""
 _WIDTH_PRICE = np.array([0.1, 0.1, *[0.1] * len(AVERAGES)])  # likewise, for a bar that is e times wider
 _EARLIER_MISS = 3  # times the price, at the junctions that the tests keep since a bar once missed there
@@ -93,7 +93,12 @@ class Rounds:
             prices = self.weight[:, None] * MISS_PRICE * outside * (1 + outside) + _WIDTH_PRICE * np.log(
                 bars / self.scales + tolerance / 2
             )
-            total += chance @ (np.log(self._seconds(excess)) + np.sum(prices, axis=1, where=self.misses >= 0))
+            flows, averages = (
+                part.sum(axis=1)
+                for part in np.hsplit(np.where(self.misses >= 0, prices, 0), [len(TRANSPORT)])
+            )
+            # The averages are refined a little further, and so end between there and the last round.
+            total += chance @ (np.log(self._seconds(excess)) + flows) + (chance + self.is_last) / 2 @ averages
         return total / len(TOLERANCES) / self.is_last.sum()
 
     def outcome(self, factors: Mapping[str, float], tolerance: float) -> tuple[np.ndarray, float]:

@@ -1,6 +1,6 @@
 """Are the adaptive quality's error bars honest? A seeded sample of each hard regime against references.
 
-python -m benchmarks.error_bars --seed 7 --keep FILE [--part 0/2]
+python -m benchmarks.error_bars --seed 11 --keep FILE [--part 0/2]
 
 It takes about 30 minutes on one core. The file keeps all solves, so that a run can resume, several can share
 the work, and `benchmarks.calibrate` can fit them. With `--replay FILE` it only reports on such a file.
@@ -24,7 +24,7 @@ from amea.solvers.polaron.precision import TRANSPORT
 from benchmarks import records
 from benchmarks.records import TOLERANCES
 from benchmarks.references import reference
-from benchmarks.sample import in_a_field, sample
+from benchmarks.sample import all_regimes
 
 GROUPS = {"I and dI/dV": TRANSPORT, "⟨b†b⟩": ("phonon_number",), "occupations": OCCUPATIONS}
 WIDEST_CHECKED_BAR = 0.25
@@ -101,8 +101,10 @@ def report(points: Sequence[dict]) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seed", type=int, default=7, help="seeds 0, 1 and 6 shaped the error model")
-    parser.add_argument("--points", type=int, default=160, help="a tenth as many again are in a field")
+    parser.add_argument("--seed", type=int, default=11, help="seeds 0, 1 and 6 to 10 shaped the error model")
+    parser.add_argument(
+        "--points", type=int, default=160, help="more are added in a field and with a hot phonon"
+    )
     parser.add_argument("--part", default="0/1", help="K/N takes every Nth junction, from the Kth on")
     parser.add_argument("--most-seconds", type=float, default=math.inf, help="ends a longer refinement early")
     files = parser.add_mutually_exclusive_group(required=True)
@@ -112,8 +114,7 @@ def main() -> None:
     if path := arguments.keep:
         path.touch()
         done, (first, stride) = {point["junction"] for point in records.load(path)}, arguments.part.split("/")
-        wanted = sample(arguments.seed, arguments.points) + in_a_field(arguments.seed, arguments.points // 10)
-        for regime, junction in wanted[int(first) :: int(stride)]:
+        for regime, junction in all_regimes(arguments.seed, arguments.points)[int(first) :: int(stride)]:
             if junction not in done:
                 with threadpool_limits(1), path.open("a", encoding="utf-8") as file:
                     file.write(records.as_line(measured(regime, junction, arguments.most_seconds)))

@@ -14,12 +14,13 @@ from amea import Junction, Method
 from amea.model.observables import AVERAGES
 from amea.solvers.polaron import budget
 from amea.solvers.polaron.budget import Size
-from amea.solvers.polaron.layout import Layout, rows_for
+from amea.solvers.polaron.layout import ROW_GROWTH, Layout, rows_for
 from amea.solvers.polaron.trials import Trials
 from amea.solvers.polaron.window import MOST_POLES
 
 ADAPTIVE = Method.preset("adaptive", spectra=False)
 SECONDS = 4  # for each of the larger solves, by the budget's formula, unless twice the rows take longer
+_MOST_PROBE_SECONDS = 30
 MOST_ROWS = 900_000
 _MORE_STEPS = 2  # for the further poles and the lower residual
 
@@ -51,22 +52,31 @@ def larger_sizes(trials: Trials, layout: Layout) -> dict[Size, int]:
 
 
 def larger_solve(trials: Trials, layout: Layout) -> dict[str, float]:
-    terms = larger_sizes(trials, layout)
+    """An unphysical probe gets more rows. Empty if a solve stays unphysical."""
+    (large, _), *probes = larger_sizes(trials, layout).items()
     with np.errstate(all="ignore"):
+        while not all(trials[size].is_physical for size, _ in probes[::-1]):
+            probes = [(size._replace(rows=int(ROW_GROWTH * size.rows)), sign) for size, sign in probes]
+            if trials.cost(size for size, _ in probes) > _MOST_PROBE_SECONDS:
+                return {}
+        if not trials[large].is_physical:
+            return {}
         return {
-            name: sum(sign * trials[size][name] for size, sign in terms.items())
+            name: trials[large][name] + sum(sign * trials[size][name] for size, sign in probes)
             for name in ("current", "conductance", *AVERAGES)
         }
 
 
 def nrg_solve(junction: Junction) -> dict[str, float]:
-    """Empty if NRG doubts itself. Four grids agree with twelve to 0.15%."""
+    """Empty if NRG doubts itself, or a hot phonon crowds it. Four grids agree with twelve to 0.15%."""
+    if junction.has_phonon and junction.temperature > junction.omega_b:
+        return {}
     result = amea.nrg.solve(junction, amea.nrg.Settings(z_values=4), warn=False)
     return {} if result.warnings else {name: getattr(result, name) for name in ("conductance", *AVERAGES)}
 
 
 def reference(trials: Trials, layout: Layout) -> dict[str, float]:
-    """NRG at zero bias, unless it doubts itself there."""
+    """NRG at zero bias, where that can be trusted."""
     return (not trials.junction.drive and nrg_solve(trials.junction)) or larger_solve(trials, layout)
 
 

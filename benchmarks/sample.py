@@ -10,7 +10,7 @@ from amea.model.method import is_hopeless
 from benchmarks.scan import draw
 
 SHARES = ("blockade", "Γ ≤ 0.05", "T ≤ 0.02", "the rest")
-IN_A_FIELD = "in a field"
+IN_A_FIELD, HOT_PHONON = "in a field", "hot phonon"
 _CHANCES = {"asymmetry": 0.4, "detuning": 0.5, "half_bandwidth": 0.25, "U": 1, "g": 1, "omega_b": 1}
 _BIASED_CHANCES = {"bias": 1, "bias_split": 0.3, "field": 0.15, "phonon_damping": 0.15}
 
@@ -71,3 +71,27 @@ def in_a_field(seed: int, count: int) -> list[tuple[str, Junction]]:
         ):
             found.append((IN_A_FIELD, junction.replace(field=_between(random, junction.temperature / 3, 4))))
     return found[:count]
+
+
+def hot_phonon(seed: int, count: int) -> list[tuple[str, Junction]]:
+    """With T near ω_b and Γ above it, a small space misjudges how far up the phonon is excited."""
+    random, found = np.random.default_rng([seed, 2]), []
+    for place in range(count):
+        omega_b = _between(random, 0.4, 1.2)
+        junction = Junction(
+            U=_between(random, 2, 10),
+            g=_between(random, 0.8 * omega_b, 1.7 * omega_b),
+            omega_b=omega_b,
+            gamma=_between(random, 0.8, 2),
+            temperature=_between(random, omega_b / 2, 2 * omega_b),
+            detuning=round(random.uniform(-3, 3), 3),
+            bias=round(random.uniform(-2, 2), 3) if place % 2 else 0.0,
+            band=random.choice(list(OF_ONE_WIDTH)),
+        )
+        found.append((HOT_PHONON, junction))
+    return found
+
+
+def all_regimes(seed: int, count: int) -> list[tuple[str, Junction]]:
+    """Beside `count` junctions, a tenth as many are in a field, and a fifth as many have a hot phonon."""
+    return sample(seed, count) + in_a_field(seed, count // 10) + hot_phonon(seed, count // 5)

@@ -12,6 +12,7 @@ from amea.jobs import SolveTask
 from amea.solvers import resources
 from amea.solvers.backend import lanczos
 from amea.solvers.polaron import adaptive, budget, preconditioner, trials
+from benchmarks import records
 
 ADAPTIVE = Method.preset("adaptive", spectra=False)
 WARM = Junction(U=4, g=0.8, temperature=0.3, bias=2, detuning=0.5)
@@ -71,6 +72,23 @@ def test_a_point_that_runs_out_of_time_keeps_its_bar_and_names_the_limit(monkeyp
     result = solve(Junction(U=6, g=0, gamma=0.5, temperature=0.007))
     assert result.converged and result.conductance_error > 0.02 * result.conductance
     assert "electron states that its time allows" in trust.verdict([result]).text
+
+
+@pytest.mark.parametrize(
+    "junction",
+    [
+        Junction(U=6.9, g=2.7, omega_b=2.1, gamma=0.055, detuning=1.3, temperature=0.06),
+        Junction(U=0, g=0.3, omega_b=2.7, gamma=0.13, detuning=-6, temperature=0.0045),
+    ],
+)
+def test_passing_over_coarse_baths_saves_time_and_agrees_with_solving_each(monkeypatch, junction):
+    short, long = records.trials_of(junction), records.trials_of(junction)
+    found = adaptive.Refinement(short).run()
+    monkeypatch.setattr(adaptive, "_AHEAD_SHARE", 0)
+    expected = adaptive.Refinement(long).run()
+    assert short.spent < 0.8 * long.spent
+    for name, error in found.errors.items():
+        assert abs(found.values[name] - expected.values[name]) <= error, name
 
 
 def test_a_false_plateau_does_not_pass_for_convergence():

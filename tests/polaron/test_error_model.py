@@ -21,12 +21,10 @@ def test_nineteen_in_twenty_are_inside_as_the_manual_says(held_out, group, toler
     distances = np.array([outcome(point, tolerance).distances[group] for point in held_out])
     regimes = np.array([point["regime"] for point in held_out])[np.isfinite(distances)]
     distances = distances[np.isfinite(distances)]
-    assert len(distances) > 150 and np.mean(distances <= 1) >= 0.95
-    assert np.sum(distances > 3) <= (
-        tolerance == "5%" and group != "I and dI/dV"
-    )  # the manual names that one
-    for regime in set(regimes) if group == "I and dI/dV" else ():
-        assert np.mean(distances[regimes == regime] <= 1) >= (0.89 if regime == "T ≤ 0.02" else 0.93), regime
+    assert len(distances) > 150 and np.mean(distances <= 1) >= 0.95 and distances.max() <= 3
+    for regime in set(regimes):
+        least = 0.93 if group == "I and dI/dV" and regime != "T ≤ 0.02" else 0.9
+        assert np.mean(distances[regimes == regime] <= 1) >= least, regime
 
 
 def test_the_table_is_what_the_calibration_gives():

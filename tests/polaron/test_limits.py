@@ -41,7 +41,7 @@ def test_nearly_all_are_inside_and_none_is_far(tolerance):
     print(
         f"{np.sum(distances <= 1)} of {len(distances)} inside; the furthest is {distances.max():.2f} bars off"
     )
-    assert np.mean(distances <= 1) >= 0.93 and distances.max() <= 3
+    assert np.mean(distances <= 1) >= 0.95 and distances.max() <= 2.5
 
 
 @pytest.mark.parametrize(
@@ -127,6 +127,43 @@ def test_the_last_baths_are_not_trusted_while_older_ones_foretell_a_larger_error
     """Baths of 7 to 9 sites are 17 to 30% off, and those of 10 to 12 all 3 or 4%."""
     result = solve(biased((0.874, 2.5, 2.524, 0.0157, 0.027, -3.407), {"asymmetry": 16.975}))
     assert abs(result.conductance - 0.0001872) <= result.conductance_error <= 0.02 * result.conductance
+
+
+def test_few_rows_are_not_trusted_between_strongly_coupled_leads():
+    """With 40% of tier 3, dI/dV is 13% too high, and only 4% from the solve before."""
+    junction = biased((2.733, 2.248, 1.913, 1.04, 0.0252, 3.116), {"detuning": 1.826, "bias_split": 0.879})
+    result = solve(junction, 0.05)
+    larger_solve = {"conductance": 0.515, "occupation": 0.5936, "phonon_number": 1.217}
+    for name, value in larger_solve.items():
+        assert abs(getattr(result, name) - value) <= getattr(result, f"{name}_error")
+
+
+def test_a_flat_current_waits_for_the_whole_of_tier_3():
+    """dI/dV is a twelfth of I/φ. With 16% and 40% of that tier it is 6% too low alike."""
+    result = solve(biased((1.019, 1.208, 3.737, 0.0715, 0.0157, -7.297), {"half_bandwidth": 8.857}))
+    larger_solves, their_scatter = 0.00231, 0.00002  # with 17, 19 and 21 sites
+    assert abs(result.conductance - larger_solves) <= result.conductance_error + their_scatter
+
+
+def test_similar_baths_that_heat_a_slow_phonon_alike_are_not_trusted():
+    """Without the thermostat, baths of 4 to 6 sites all give 4% too much."""
+    assert distance(POINTS[25], 0.02) <= 1
+
+
+def test_a_barely_coupled_phonon_in_blockade_is_not_heated_beyond_its_bar():
+    """The bias cannot pay for a phonon, yet baths of 5 and 6 sites both give ⟨b†b⟩ = 0.07."""
+    result = solve(
+        biased((7.406, 0.007, 1.251, 0.142, 0.115, -0.215), {"asymmetry": 5.586, "detuning": -0.899})
+    )
+    assert abs(result.phonon_number) <= result.phonon_number_error < 0.03
+
+
+def test_a_probe_with_too_cold_a_phonon_is_not_trusted():
+    """It has a third of the weight on the top states, and corrects ⟨b†b⟩ by +0.03 in place of -0.2."""
+    result = solve(biased((7.993, 0.796, 0.553, 1.39, 0.766, 0), {"detuning": -1.188, "band": "lorentzian"}))
+    nrg = {"conductance": 0.3967, "phonon_number": 3.75, "occupation": 1.1242}  # with 2000 multiplets
+    for name, value in nrg.items():
+        assert abs(getattr(result, name) - value) <= getattr(result, f"{name}_error")
 
 
 def test_a_negative_probability_that_more_rows_leave_alone_gets_a_better_bath():

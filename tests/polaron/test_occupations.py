@@ -39,7 +39,7 @@ def test_a_level_far_above_the_band_is_empty(U):
     result = solve(Junction(U=U, g=0, gamma=1, field=40, detuning=20))
     down = (result.occupation - result.magnetisation) / 2
     error = (result.occupation_error + result.magnetisation_error) / 2
-    assert abs(down - 0.0016) <= max(error, 1e-4) < 0.02
+    assert abs(down - 0.0016) <= min(max(error, 1e-4), 0.002) and not result.findings
 
 
 @pytest.mark.parametrize(

@@ -73,7 +73,8 @@ def test_adaptive_is_within_two_percent_and_its_bar(case, temperature):
     # The reference is good to 0.5%.
     assert abs(result.conductance - row["G"]) <= result.conductance_error + 0.005 * row["G"]
     assert abs(result.phonon_number - row["nph"]) <= result.phonon_number_error + 0.005 * row["nph"] + 1e-5
-    assert result.double_occupancy == pytest.approx(row["double_occ"], rel=0.02)
+    off = abs(result.double_occupancy - row["double_occ"])
+    assert off <= min(result.double_occupancy_error, 0.03 * row["double_occ"])
     assert not result.warnings
 
 

@@ -14,7 +14,7 @@ from amea.solvers.polaron import budget
 from amea.solvers.polaron.budget import Size
 from amea.solvers.polaron.estimate import LayoutEstimate, estimate
 from amea.solvers.polaron.layout import Layout
-from amea.solvers.polaron.limits import REFINED
+from amea.solvers.polaron.limits import REFINED, Bath, Comparison, Limit, better_bath
 from amea.solvers.polaron.precision import TRANSPORT
 from amea.solvers.polaron.start import first_layout
 from amea.solvers.polaron.trials import Trials
@@ -22,8 +22,15 @@ from amea.solvers.polaron.trials import Trials
 _SIDE_SHARE = 0.05  # of the budget, where only ⟨b†b⟩ or the occupations are left to refine
 _WORTH_REFINING = 0.5  # of the largest part of the error, or its square for a part that misses by itself
 _AIM = 0.99  # of the tolerance, so that a bar ends just inside it
+_NEEDS_REMEDY = 0.7  # of the tolerance; beside the others, such a part will hardly fit
+_AHEAD_SHARE = 0.4  # of the budget, within which a coarse bath is passed over
 _WORTH_REMOVING = 1 / 3  # of the error that no refinement removes; less would hardly narrow the bar
 _ROUND_SECONDS = 0.01  # the least that a round costs, so that the budget always runs out
+
+
+def _precedence(excess: float, limit: Limit) -> int:
+    """Of the parts that need a remedy anyway, the most far-reaching goes first."""
+    return REFINED.index(type(limit)) if excess > _NEEDS_REMEDY else len(REFINED)
 
 
 class Refinement:
@@ -41,12 +48,14 @@ class Refinement:
         memory = max(budget.bytes_for(trials.junction, size) for size in layout.sizes)
         return None if trials.has_room(memory) else "memory"
 
-    def _remedies(self, latest: LayoutEstimate, names: tuple[str, ...]) -> Iterator[Layout]:
-        """For the largest parts of these observables' errors, if they miss the tolerance."""
+    def _remedies(
+        self, latest: LayoutEstimate, names: tuple[str, ...], tolerances: float = 1
+    ) -> Iterator[Layout]:
+        """For the largest parts of these observables' errors, if they exceed so many tolerances."""
         # What no refinement removes comes off the tolerance.
         allowed = {
             name: max(
-                _AIM * self._trials.tolerance * latest.scales[name] - latest.own_cutoff[name],
+                _AIM * tolerances * self._trials.tolerance * latest.scales[name] - latest.own_cutoff[name],
                 _WORTH_REMOVING * latest.own_cutoff[name],
             )
             for name in names
@@ -60,8 +69,7 @@ class Refinement:
         ]
         largest = max(excess for excess, *_ in parts)
         least = max(min(_WORTH_REFINING * largest, 1), _WORTH_REFINING**2 * largest)
-        # Parts that miss the tolerance by themselves all need a remedy, so the most far-reaching goes first.
-        parts.sort(key=lambda part: (REFINED.index(type(part[1])) if part[0] > 1 else len(REFINED), -part[0]))
+        parts.sort(key=lambda part: (_precedence(*part[:2]), -part[0]))
         for excess, limit, name in parts:
             if excess >= least:
                 yield from limit.remedies(name, excess)
@@ -87,8 +95,8 @@ class Refinement:
             yield self._repaired(latest.layout), 1.0
             return
         yield from zip(self._remedies(latest, self._trials.refined), repeat(1.0))
-        for names in self._trials.refined_on_the_side:
-            yield from zip(self._remedies(latest, names), repeat(_SIDE_SHARE))
+        for names, tolerances in self._trials.refined_on_the_side.items():
+            yield from zip(self._remedies(latest, names, tolerances), repeat(_SIDE_SHARE))
 
     def _next_layout(self, latest: LayoutEstimate) -> Layout | None:
         if self._trials.request.method.is_first_look and latest.has_values:
@@ -101,13 +109,26 @@ class Refinement:
         self.lacks = shortages[0] if shortages else None
         return None
 
+    def _past_coarse_baths(self, layout: Layout) -> Layout:
+        """A bath that the small solves already show to be too coarse is not worth the large ones."""
+        trials = self._trials
+        while not trials.request.method.is_first_look and layout.top not in trials.done:
+            small = Bath(Comparison(trials, replace(layout, rung=layout.bath_rung)))
+            if not small.is_too_coarse() or not (sites := better_bath(trials, layout.sites)):
+                break
+            better = replace(layout, baths=(*layout.baths, sites))
+            if self._shortage(better, _AHEAD_SHARE):
+                break
+            layout = better
+        return layout
+
     def rounds(self) -> Iterator[LayoutEstimate]:
         trials = self._trials
-        yield (latest := estimate(trials, first_layout(trials)))
+        yield (latest := estimate(trials, self._past_coarse_baths(first_layout(trials))))
         while layout := self._next_layout(latest):
             trials.spent += _ROUND_SECONDS
             trials.tick()
-            yield (latest := estimate(trials, layout))
+            yield (latest := estimate(trials, self._past_coarse_baths(layout)))
 
     def run(self) -> LayoutEstimate:
         return best_of(self.rounds(), self._trials.tolerance)

@@ -161,7 +161,7 @@ class CountingTrials(Trials):
         self.site_step = 2  # two baths that differ in one lead alone would hide the other's error
         noise = ("noise",) if request.method.noise else ()
         if leads.are_proportional(self.junction):
-            self.refined, self.refined_on_the_side = noise, ()
+            self.refined, self.refined_on_the_side = noise, {}
         else:
             self.refined = (*refined_observables(self.junction), *noise)
 

@@ -13,19 +13,25 @@ import numpy as np
 from amea.model.observables import AVERAGES
 
 FACTORS = {
-    "last_rows": 0.73,
-    "closure": 0.62,
-    "last_bath": 0.82,
-    "earlier_bath": 0.14,
-    "older_baths": 1.8,
-    "misfit": 0.12,
+    "few_rows": 2.3,
+    "last_rows": 0.64,
+    "earlier_rows": 0.23,
+    "flat_current": 0.52,
+    "closure": 2.4,
+    "deep_closure": 0.34,
+    "last_bath": 1.4,
+    "older_baths": 1.7,
+    "misfit": 0.19,
     "side_bands": 1.0,
-    "last_cutoff": 0.96,
-    "top_states": 0.14,
-    "correction": 0.53,
-    "probe_mismatch": 6.5,
-    "last_probe": 0.54,
-    "averages": 2.7,
+    "slow_phonon": 0.17,
+    "stray_phonons": 0.34,
+    "last_cutoff": 1.4,
+    "top_states": 0.21,
+    "correction": 0.97,
+    "probe_mismatch": 14.0,
+    "last_probe": 0.95,
+    "probe_weight": 0.23,
+    "averages": 2.4,
 }
 
 _SHRINKAGE, _FLOOR = 2 / 3, 0.25  # the second is a share of the tolerance, by which all solves may err alike

@@ -17,6 +17,7 @@ from amea.model.observables import AVERAGES, WITH_ERRORS
 from amea.model.scales import cold_error, cold_spin_error, error_scales
 from amea.solvers.polaron import precision
 from amea.solvers.polaron.budget import CUTOFFS, MOST_SITES, Size
+from amea.solvers.polaron.evaluation import Evaluation
 from amea.solvers.polaron.factors import FACTORS
 from amea.solvers.polaron.layout import WHOLE_RUNG, Layout
 from amea.solvers.polaron.trials import Trials
@@ -27,7 +28,8 @@ _MAINLY = 0.7  # of an error: such a part is half of its square
 BLOCKADE = 12  # the magnification above which small solves can agree on a wrong value
 _STRONG_COUPLING = 12  # Γ/T, above which they can too, on a Kondo peak that they do not yet have
 _STRONGEST_SIDE_BANDS = 2  # g/ω_b; a larger one counts no more
-_DEEP_RUNG = 4  # from there on the closure is good, also for a Kondo peak
+_COUPLED = 10  # from g = ω_b/10 on, the top phonon states count in full
+_DEEP_RUNG = 4  # from there on the closure is far better, also for a Kondo peak
 _PLATEAU = 0.5  # of I/φ: where dI/dV is less than that, a share of the transmission refers to it
 _BIAS_PER_TEMPERATURE = 8  # a bias weakens the Kondo peak about as a temperature of φ/8 does
 
@@ -36,16 +38,16 @@ def is_blockaded(trials: Trials, size: Size) -> bool:
     return not trials[size].magnification <= BLOCKADE
 
 
-def _coldness(junction: Junction) -> float:
-    """Γ/T, where a bias acts as a temperature."""
+def _is_cold(junction: Junction) -> bool:
+    """Beside Γ, where a bias acts as a temperature."""
     warmth = max(junction.temperature, abs(junction.bias) / _BIAS_PER_TEMPERATURE)
-    return junction.gamma / max(warmth, 1e-9) if junction.is_interacting else 0.0
+    return junction.is_interacting and junction.gamma > _STRONG_COUPLING * warmth
 
 
 def may_stall(trials: Trials, size: Size) -> bool:
     """Whether solves with less than the whole of tier 3 can agree on a wrong value."""
     junction = trials.junction
-    return _coldness(junction) > _STRONG_COUPLING or (junction.has_phonon and is_blockaded(trials, size))
+    return _is_cold(junction) or (junction.has_phonon and is_blockaded(trials, size))
 
 
 def better_bath(trials: Trials, sites: int) -> int | None:
@@ -64,6 +66,12 @@ def cutoff_above(trials: Trials, cutoff: int) -> int | None:
 def cutoff_below(cutoff: int) -> int:
     """The next of the usual cutoffs, and below those half as many."""
     return max((each for each in CUTOFFS if each < cutoff), default=cutoff // 2)
+
+
+def _effect_of_top_states(junction: Junction, solve: Evaluation) -> float:
+    """Their weight, times the (g/ω_b)² phonon states that one jump spans."""
+    ratio = junction.g / junction.omega_b
+    return min(solve.tail, 1) * min(_COUPLED * ratio, 1) * max(ratio, 1) ** 2
 
 
 def _with_larger_probe(layout: Layout) -> Layout | None:
@@ -99,6 +107,10 @@ class Comparison:
 
     def array(self, by_name: Mapping[str, float]) -> np.ndarray:
         return np.array([by_name.get(name, 0.0) for name in self.names])
+
+    def has(self, *sizes: Size) -> bool:
+        """Whether these were solved already, and are fit for a comparison."""
+        return all(size in self.trials.done and self.trials[size].is_physical for size in sizes)
 
     def values(self, size: Size) -> np.ndarray:
         """NaN if the solve did not converge."""
@@ -139,14 +151,21 @@ class Rows(Limit):
 
     def _doubts(self) -> Doubts:
         solves, layout = self.solves, self.layout
-        doubts = {"last_rows": solves.change(*layout.row_ladder)}
+        doubts = {"few_rows" if layout.rung < WHOLE_RUNG else "last_rows": solves.change(*layout.row_ladder)}
         # A result can rest on a false plateau, but there it leans on the closure.
-        if layout.rung < _DEEP_RUNG:
-            doubts["closure"] = solves.top.closure_share * solves.flow
-        elif "noise" in solves.names:  # it needs two more tiers than the current, and can turn about here
+        is_deep = layout.rung >= _DEEP_RUNG
+        doubts["deep_closure" if is_deep else "closure"] = solves.top.closure_share * solves.flow
+        if is_deep and "noise" in solves.names:  # it needs two more tiers than the current
             doubts["noise_closure"] = solves.top.closure_share * solves.array({"noise": solves.top["noise"]})
-        if layout.rung < WHOLE_RUNG and may_stall(self.trials, layout.top):
-            doubts["unknown"] = solves.flow
+        earlier = layout.size(layout.sites, layout.rung - 2)
+        has_earlier = earlier in self.trials.done and self.trials[earlier].converged
+        if has_earlier and not is_deep and _is_cold(solves.junction):  # G swings about its limit there
+            doubts["earlier_rows"] = solves.change(earlier, layout.row_ladder[0])
+        if layout.rung < WHOLE_RUNG:
+            # Where I is flat, the rest of tier 3 moves dI/dV by a share of I/φ that no fewer rows foretell.
+            doubts["flat_current"] = (solves.plateau - solves.flow) / 100
+            if may_stall(self.trials, layout.top):
+                doubts["unknown"] = solves.flow
         return doubts
 
     def remedies(self, name: str, excess: float) -> Iterator[Layout]:
@@ -160,27 +179,62 @@ class Bath(Limit):
     _STRAY = 2  # times the misfit: more negative probability than that may be the rows' doing
     _SETTLED = 0.2  # it is not, if the last rows changed it by less than this share
 
+    def _magnified(self, sites: int) -> np.ndarray:
+        """What the misfit of that bath can do."""
+        return self.trials.misfit(sites) * np.sqrt(self.solves.top.magnification) * self.solves.plateau
+
+    def _last_step(self) -> np.ndarray:
+        """From the bath before. An earlier round may have solved that with more rows, which counts too."""
+        layout = self.layout
+        rungs = range(layout.bath_rung + 1, layout.rung + 1)
+        pairs = ([layout.size(sites, rung) for sites in layout.baths[-2:]] for rung in rungs)
+        known = [pair for pair in pairs if self.solves.has(*pair)]
+        return np.max([self.solves.change(*pair) for pair in (layout.bath_ladder[-2:], *known)], axis=0)
+
     def _doubts(self) -> Doubts:
         solves, trials, layout, junction = self.solves, self.trials, self.layout, self.solves.junction
         ladder, misfit = layout.bath_ladder, trials.misfit(layout.sites)
         cold_spin = solves.array({"magnetisation": cold_spin_error(junction, layout.sites)})
         doubts = {
-            "last_bath": solves.change(*ladder[-2:]),
-            "misfit": misfit * np.sqrt(solves.top.magnification) * solves.plateau,
+            "last_bath": self._last_step(),
             "negative": solves.top.negative_weight * solves.plateau,
             "too_warm": cold_error(junction, layout.sites) * solves.plateau + cold_spin,
         }
-        if len(ladder) == 3:
-            doubts["earlier_bath"] = solves.change(*ladder[:2])
-        older = [layout.size(sites, layout.bath_rung) for sites in layout.baths[:-3]]
-        if known := [size for size in older if size in trials.done and trials[size].is_physical]:
+        older = [layout.size(sites, layout.bath_rung) for sites in layout.baths[:-2]]
+        if known := [size for size in older if solves.has(size)]:
             per_misfit = [solves.change(size, ladder[-1]) / trials.misfit(size.sites) for size in known]
             doubts["older_baths"] = misfit * np.max(per_misfit, axis=0)
-        # Rare processes then set the phonon's state or the charge, and similar baths share a fault in them.
+        return doubts | self._shared_faults()
+
+    def _shared_faults(self) -> Doubts:
+        """Where similar baths err alike, no step between them shows it, and the misfit itself counts."""
+        solves, trials, layout, junction = self.solves, self.trials, self.layout, self.solves.junction
+        doubts, magnified = {}, self._magnified(layout.sites)
+        if _is_cold(junction):  # a narrow peak sees only the Fermi edge
+            doubts["misfit"] = magnified
+        # Under bias and in blockade, rare processes set the phonon's state or the charge.
+        side_bands = min(junction.g / junction.omega_b, _STRONGEST_SIDE_BANDS) * magnified
+        is_slow = is_blockaded(trials, layout.top) and not layout.held
         if junction.drive or (junction.effective_U < 0 and not layout.held):
-            coupling = min(junction.g / junction.omega_b, _STRONGEST_SIDE_BANDS)
-            doubts["side_bands"] = coupling * doubts["misfit"]
+            doubts["side_bands"] = side_bands
+        elif is_slow:
+            doubts["slow_phonon"] = side_bands
+        if is_slow:  # at any g, since the misfit's heating and the leads' cooling both go as g²
+            heating = trials.misfit(layout.sites) * np.sqrt(solves.top.magnification)
+            doubts["stray_phonons"] = solves.array({"phonon_number": heating})
         return doubts
+
+    def _is_step_explained(self) -> np.ndarray:
+        """Whether the misfit of the bath before can account for the last step."""
+        return self.doubts["last_bath"] <= self._magnified(self.layout.baths[-2])
+
+    def is_too_coarse(self) -> bool:
+        """Whether the misfit by itself, and not the rows, makes a refined observable miss the tolerance."""
+        if not self.solves.has(*self.layout.bath_ladder[-2:]):
+            return False
+        errors = self.errors("last_bath", "older_baths", "misfit", "side_bands")
+        misses = self._is_step_explained() & (errors > self.trials.tolerance * self.solves.scale)
+        return bool(misses[np.isin(self.solves.names, self.trials.refined)].any())
 
     def _stray_from_rows(self) -> float:
         """The negative probability, if more rows can be expected to remove it."""
@@ -195,10 +249,9 @@ class Bath(Limit):
             yield replace(layout, rung=layout.rung + 1, bath_rung=layout.bath_rung + 1)
         # Two baths also differ in their rows' error, and more sites would add to that.
         rows_error = (solves.change(layout.bath_ladder[-1], layout.top) + Rows(solves).errors())[place]
-        if (
-            rows_error > error
-            and self.errors("last_bath", "earlier_bath", "older_baths")[place] >= _MAINLY * error
-        ):
+        is_unexplained = layout.bath_rung < WHOLE_RUNG and not self._is_step_explained()[place]
+        is_from_rows = rows_error > error or is_unexplained
+        if is_from_rows and self.errors("last_bath", "older_baths")[place] >= _MAINLY * error:
             yield replace(layout, bath_rung=layout.bath_rung + 1, rung=max(layout.rung, layout.bath_rung + 1))
         if sites := better_bath(self.trials, layout.sites):
             yield replace(layout, baths=(*layout.baths, sites))
@@ -210,7 +263,6 @@ class Cutoff(Limit):
     diagnostic = "cutoff_error"
     _LEAST_DECAY, _MOST_DECAY = 0.07, 0.9
     _HEATED = 2  # times the top solve's weight there
-    _COUPLED = 10  # from g = ω_b/10 on, that weight counts in full
 
     def _decay(self) -> float:
         """Of the error, from one cutoff to the next.
@@ -235,10 +287,9 @@ class Cutoff(Limit):
         size = np.maximum(
             solves.flow, solves.array({"conductance": abs(highest["current"]) / junction.omega_b})
         )
-        coupling = min(self._COUPLED * junction.g / junction.omega_b, 1)
         return {
             "last_cutoff": decay / (1 - decay) * step,  # all higher cutoffs add up as a geometric series
-            "top_states": coupling * min(highest.tail, 1) * size,  # since two cutoffs can agree by chance
+            "top_states": _effect_of_top_states(junction, highest) * size,  # two cutoffs can agree by chance
             "lost_phonons": solves.array(
                 {"phonon_number": layout.highest * abs(highest.phonon_distribution[-1])}
             ),
@@ -286,16 +337,18 @@ class Probe(Limit):
         if layout.shown == layout.working:
             return {}
         correction = self._correction()
-        smaller = [layout.probe(cutoff, 1) for cutoff in (layout.working, layout.shown)]
-        if all(size in trials.done and trials[size].is_physical for size in smaller):
-            measured = {"last_probe": np.abs(correction - self._correction(1))}
-        else:
-            measured = {"correction": np.abs(correction)}
+        measured = {}
+        if solves.has(*(layout.probe(cutoff, 1) for cutoff in (layout.working, layout.shown))):
+            measured["last_probe"] = np.abs(correction - self._correction(1))
+        elif may_stall(trials, layout.top):
+            measured["correction"] = np.abs(correction)
         probe = layout.probe(layout.working)
-        if (
-            layout.probe_rung < WHOLE_RUNG
-        ):  # If it leans on the closure, even its correction's sign may be wrong.
+        # If it leans on the closure, even its correction's sign may be wrong.
+        if layout.probe_rung < WHOLE_RUNG:
             measured["probe_closure"] = trials[probe].closure_share * min(trials[probe].tail, 1) * solves.flow
+        # It corrects for its own weight on the top states, which need not be that of the large solve.
+        seen, present = (_effect_of_top_states(solves.junction, trials[size]) for size in (probe, layout.top))
+        measured["probe_weight"] = abs(present - seen) * solves.scale
         off = solves.change(probe, layout.top) / solves.scale
         mismatch = min(off[[name in precision.TRANSPORT for name in solves.names]].max(), 1)
         return measured | {"probe_mismatch": mismatch * np.abs(correction)}
