@@ -24,7 +24,7 @@ from benchmarks.error_bars import GROUPS
 
 NAMES = (*TRANSPORT, *AVERAGES)
 TOLERANCES = (0.02, 0.05, 0.1)
-MISS_PRICE = np.array([20, 20, *[3] * len(AVERAGES)])
+MISS_PRICE = np.array([25, 25, *[4] * len(AVERAGES)])
 """In factors of e of the time, for a miss of about two bars. It sets the coverage."""
 _WIDTH_PRICE = np.array([0.1, 0.1, *[0.1] * len(AVERAGES)])  # likewise, for a bar that is e times wider
 _EARLIER_MISS = 3  # times the price, at the junctions that the tests keep since a bar once missed there

@@ -1,4 +1,4 @@
-"""The bars of the noise and of unlike bands against much larger solves, and their times.
+"""The bars of the noise and of unlike bands against much larger solves or NRG, and their times.
 
 python -m benchmarks.counting [--seed 2] [--times]
 
@@ -18,11 +18,12 @@ from amea import Junction, Method
 from amea.solvers.backend.interface import Request
 from amea.solvers.polaron.adaptive import Refinement
 from amea.solvers.polaron.counting import CountingTrials
-from benchmarks.references import larger_sizes
+from benchmarks.references import larger_solve, nrg_solve
 
 CURVE = Method.preset("adaptive", spectra=False)
 NOISE = CURVE.replace(noise=True, tolerance=0.05)
 REGIMES = ("ordinary", "Kondo peak", "blockade", "avalanches", "unlike bands")
+THERMAL = "thermal noise of a Kondo peak"
 
 
 def draw(regime: str, random: np.random.Generator) -> Junction:
@@ -58,25 +59,46 @@ def draw(regime: str, random: np.random.Generator) -> Junction:
     return junction
 
 
-def distances(junction: Junction) -> dict[str, tuple[float, float]]:
+def thermal(seed: int, count: int) -> list[Junction]:
+    """With so small a bias that S = 4TG. Half have a phonon, and a third are detuned."""
+    random = np.random.default_rng(seed)
+    junctions = [
+        Junction(
+            U=round(random.uniform(2, 7), 2),
+            g=round(random.uniform(0, 0.8), 2) * (place % 2),
+            gamma=round(random.uniform(0.3, 1), 2),
+            temperature=round(0.04 * 4 ** random.random(), 3),
+            detuning=round(random.uniform(-1, 1), 2) * (place % 3 == 0),
+        )
+        for place in range(count)
+    ]
+    return [junction.replace(bias=junction.temperature / 20) for junction in junctions]
+
+
+def distances(regime: str, junction: Junction) -> dict[str, tuple[float, float]]:
     """For each refined observable: its miss in bars, and its relative bar. Empty without a reference."""
     trials = CountingTrials(Request(junction, NOISE, None, np.zeros(0), None, lambda *_: None))
     found = Refinement(trials).run()
-    terms = larger_sizes(trials, found.layout).items() if found.has_values else ()
-    truth = {name: sum(sign * trials[size][name] for size, sign in terms) for name in trials.refined if terms}
+    if not found.has_values:
+        return {}
+    if regime == THERMAL:
+        nrg = nrg_solve(junction.replace(bias=0))
+        truth = {"noise": 4 * junction.temperature * nrg["conductance"]} if nrg else {}
+    else:
+        truth = larger_solve(trials, found.layout, trials.refined)
     return {
         name: (abs(found.values[name] - value) / found.error(name), found.error(name) / found.scales[name])
         for name, value in truth.items()
-        if np.isfinite(value)
     }
 
 
 def coverage(seed: int, count: int) -> None:
     random = np.random.default_rng(seed)
-    rows: dict[str, list] = {regime: [] for regime in REGIMES}
-    for regime in REGIMES * (count // len(REGIMES)):
-        junction = draw(regime, random)
-        if found := distances(junction):
+    sample = [(regime, draw(regime, random)) for regime in REGIMES * (count // len(REGIMES))]
+    sample += [(THERMAL, junction) for junction in thermal(seed, count // 2)]
+    rows: dict[str, list] = {regime: [] for regime, _ in sample}
+    for regime, junction in sample:
+        if found := distances(regime, junction):
             rows[regime].append(np.max(list(found.values()), axis=0))
         print(regime, {name: np.round(each, 3).tolist() for name, each in found.items()}, flush=True)
     print("| regime | inside at 5% | furthest, in bars | median bar |\n|---|---|---|---|")

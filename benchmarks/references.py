@@ -22,6 +22,7 @@ ADAPTIVE = Method.preset("adaptive", spectra=False)
 SECONDS = 4  # for each of the larger solves, by the budget's formula, unless twice the rows take longer
 _MOST_PROBE_SECONDS = 30
 MOST_ROWS = 900_000
+_CHECKED = ("current", "conductance", *AVERAGES)
 _MORE_STEPS = 2  # for the further poles and the lower residual
 
 
@@ -51,7 +52,7 @@ def larger_sizes(trials: Trials, layout: Layout) -> dict[Size, int]:
     return {large: 1, high: 1, high._replace(cutoff=layout.working): -1}
 
 
-def larger_solve(trials: Trials, layout: Layout) -> dict[str, float]:
+def larger_solve(trials: Trials, layout: Layout, names: tuple[str, ...] = _CHECKED) -> dict[str, float]:
     """An unphysical probe gets more rows. Empty if a solve stays unphysical."""
     (large, _), *probes = larger_sizes(trials, layout).items()
     with np.errstate(all="ignore"):
@@ -63,7 +64,7 @@ def larger_solve(trials: Trials, layout: Layout) -> dict[str, float]:
             return {}
         return {
             name: trials[large][name] + sum(sign * trials[size][name] for size, sign in probes)
-            for name in ("current", "conductance", *AVERAGES)
+            for name in names
         }
 
 

@@ -10,7 +10,7 @@ from amea.model.method import is_hopeless
 from benchmarks.scan import draw
 
 SHARES = ("blockade", "Γ ≤ 0.05", "T ≤ 0.02", "the rest")
-IN_A_FIELD, HOT_PHONON = "in a field", "hot phonon"
+IN_A_FIELD, HOT_PHONON, SLOW_SPIN = "in a field", "hot phonon", "slow spin"
 _CHANCES = {"asymmetry": 0.4, "detuning": 0.5, "half_bandwidth": 0.25, "U": 1, "g": 1, "omega_b": 1}
 _BIASED_CHANCES = {"bias": 1, "bias_split": 0.3, "field": 0.15, "phonon_damping": 0.15}
 
@@ -92,6 +92,28 @@ def hot_phonon(seed: int, count: int) -> list[tuple[str, Junction]]:
     return found
 
 
+def slow_spin(seed: int, count: int) -> list[tuple[str, Junction]]:
+    """A local moment in a field of a few T, where only cotunnelling relaxes it. Half have a phonon."""
+    random, found = np.random.default_rng([seed, 3]), []
+    for place in range(count):
+        repulsion, temperature = _between(random, 3, 8), _between(random, 0.01, 0.1)
+        omega_b, field = _between(random, 0.5, 3), _between(random, temperature, 12 * temperature)
+        g = _between(random, 0.1, 0.6 * omega_b) if place % 2 else 0.0
+        junction = Junction(
+            U=round(repulsion + 2 * g**2 / omega_b, 3),
+            g=g,
+            omega_b=omega_b,
+            gamma=_between(random, 0.03, 0.6),
+            temperature=temperature,
+            field=field,
+            detuning=round(repulsion * random.uniform(-0.3, 0.3), 3),
+            bias=round(field * random.uniform(-1.5, 1.5), 4) if place % 3 == 2 else 0.0,
+        )
+        found.append((SLOW_SPIN, junction))
+    return found
+
+
 def all_regimes(seed: int, count: int) -> list[tuple[str, Junction]]:
-    """Beside `count` junctions, a tenth as many are in a field, and a fifth as many have a hot phonon."""
-    return sample(seed, count) + in_a_field(seed, count // 10) + hot_phonon(seed, count // 5)
+    """Beside `count` junctions: a tenth as many in a field, and a fifth as many of the two other kinds."""
+    others = in_a_field(seed, count // 10) + hot_phonon(seed, count // 5) + slow_spin(seed, count // 5)
+    return sample(seed, count) + others

@@ -14,7 +14,7 @@ from amea.model.scales import HOPELESS_COUPLING, follows_adiabatically
 SOLVER_VERSION = 1
 """Raised whenever the same input would give different numbers; stored results are keyed by it."""
 
-POLARON_VERSION = 12
+POLARON_VERSION = 13
 """The same for the polaron basis alone, whose results are keyed by both."""
 
 CUTOFF_TOLERANCE = 0.01

@@ -90,6 +90,16 @@ def kondo_temperature(junction: Junction) -> float:
     return math.sqrt(U * gamma / 2) * math.exp(-exponent)
 
 
+def spin_slowness(junction: Junction, splitting: float) -> float:
+    """ΓΔ/E², for the distance Δ to the charging peaks and the energy E that flips the spin.
+
+    Between the peaks the spin relaxes by cotunnelling alone. This tells how much the next order adds to that.
+    """
+    gap = min(abs(energy - lead.mu) for energy in junction.addition_energies for lead in junction.leads)
+    warmth = 2 * math.pi * max(junction.temperature, kondo_temperature(junction))
+    return junction.gamma * gap / max(splitting**2 + junction.drive**2 + warmth**2, 1e-300)
+
+
 def cold_error(junction: Junction, sites: int) -> float:
     """The share by which dI/dV may differ if the leads are colder than a bath of so many sites is fitted at.
 

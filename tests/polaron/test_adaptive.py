@@ -180,7 +180,7 @@ def test_a_first_look_below_the_kondo_temperature_is_not_overconfident():
 
 @pytest.mark.parametrize("broken", ["coarse bath", "fine bath", "probe", "all"])
 def test_a_solve_that_keeps_failing_ends_the_refinement_within_its_budget(monkeypatch, broken):
-    real, sites, calls = trials.evaluate, budget.usual_sites(WARM), []
+    real, sites, calls, sound = trials.evaluate, budget.usual_sites(WARM), [], solve(WARM)
     monkeypatch.setattr(adaptive, "seconds_allowed", lambda tolerance: 0.5)
 
     def failing(junction, hierarchy, slope, size, *rest):
@@ -191,7 +191,10 @@ def test_a_solve_that_keeps_failing_ends_the_refinement_within_its_budget(monkey
 
     monkeypatch.setattr(trials, "evaluate", failing)
     result = solve(WARM)
-    assert not result.converged and trust.verdict([result]).level == "failed"
+    if broken == "coarse bath":  # a better one takes its place
+        assert result.converged and abs(result.conductance - sound.conductance) <= result.conductance_error
+    else:
+        assert not result.converged and trust.verdict([result]).level == "failed"
 
 
 def test_a_point_that_runs_out_of_memory_does_not_blame_time(monkeypatch):

@@ -107,8 +107,9 @@ def test_under_bias_a_held_phonon_gives_what_a_free_one_does_in_a_much_larger_sp
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("junction", [MOLECULE, *peaks(1, 4)])
+@pytest.mark.parametrize("junction", [MOLECULE, *peaks(1, 6)])
 def test_a_kondo_peak_meets_nrg_inside_a_narrow_bar(junction):
+    """Beyond 9 sites the rows' error grows. Of the last peak, an earlier round is the best."""
     result = solve(junction)
     off = abs(result.conductance - nrg_solve(junction)["conductance"])
     assert off <= result.conductance_error <= 0.03 * result.conductance

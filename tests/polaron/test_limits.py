@@ -166,6 +166,27 @@ def test_a_probe_with_too_cold_a_phonon_is_not_trusted():
         assert abs(getattr(result, name) - value) <= getattr(result, f"{name}_error")
 
 
+@pytest.mark.slow
+def test_a_probe_with_a_coarse_bath_is_not_trusted_at_high_bias():
+    """It agrees with the large solve at the working cutoff, but leaves dI/dV a third too low."""
+    result = solve(biased((5.837, 0.402, 1.644, 0.147, 0.217, -9.392), {"asymmetry": 4.235, "bias_split": 0}))
+    larger_solve = 0.000163
+    assert abs(result.conductance - larger_solve) <= result.conductance_error
+
+
+@pytest.mark.slow
+def test_a_bath_that_no_rows_make_converge_is_replaced():
+    """Here that of 7 sites. The reference is one solve with 12."""
+    others = {"asymmetry": 23.247, "bias_split": 0.081, "band": "semicircle", "half_bandwidth": 12.1}
+    junction = biased((2.953, 1.418, 2.246, 0.0375, 0.0662, -10), others | {"field": -3.122})
+    result = solve(junction)
+    single = amea.solve(
+        junction, result.space.replace(bath_sites=12, rows=2000, phonon_cutoff=23), warn=False
+    )
+    for name in ("current", "conductance"):
+        assert abs(getattr(result, name) - getattr(single, name)) <= getattr(result, f"{name}_error")
+
+
 def test_a_negative_probability_that_more_rows_leave_alone_gets_a_better_bath():
     others = {"asymmetry": 7.372, "detuning": -0.182, "band": "lorentzian"}
     result = solve(biased((10.885, 0.39, 2.157, 0.145, 0.168, 1.011), others))

@@ -75,3 +75,20 @@ def test_a_mirror_image_takes_up_the_error_of_the_occupation():
     assert image.phonon_number_error > result.phonon_number_error + 3 * result.occupation_error
     for name in ("phonon_number", *OCCUPATIONS):
         assert abs(getattr(image, name) - getattr(own, name)) <= getattr(image, f"{name}_error")
+
+
+@pytest.mark.parametrize("tolerance", [0.02, 0.05])
+@pytest.mark.parametrize(
+    ("physics", "moment"),
+    [({"U": 6.75, "field": 0.174}, "magnetisation"), ({"U": -6.75, "detuning": 0.087}, "occupation")],
+)
+def test_a_slow_spin_or_charge_is_not_taken_from_its_false_plateau(physics, moment, tolerance):
+    """With tier 3 alone, G is 9% too high for several baths and numbers of rows."""
+    junction = Junction(g=0, gamma=0.2, temperature=0.0295, **physics)
+    result, truth = (
+        solve(junction, ADAPTIVE.replace(tolerance=tolerance)),
+        amea.nrg.solve(junction, QUICK_NRG),
+    )
+    for name in ("conductance", moment):
+        assert abs(getattr(result, name) - getattr(truth, name)) <= getattr(result, f"{name}_error")
+    assert result.conductance_error <= tolerance * result.conductance

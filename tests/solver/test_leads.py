@@ -13,6 +13,7 @@ import amea.io
 from amea import InputError, Junction, Method
 from amea.jobs import SolveTask
 from amea.model import band_table, leads, symmetry
+from benchmarks import counting
 
 ADAPTIVE = Method.preset("adaptive", spectra=False)
 NOISE = ADAPTIVE.replace(noise=True)
@@ -138,6 +139,11 @@ def test_the_noise_at_a_small_bias_is_the_thermal_one_of_nrg(temperature):
         assert abs(result.noise - thermal) <= result.noise_error + 0.005 * thermal  # NRG's own error
         assert result.noise_error <= 0.05 * result.noise
         assert (result.fano_factor is None) == (bias == 0)
+
+
+def test_the_noise_of_a_kondo_peak_is_not_taken_from_its_false_plateau():
+    """With 2.5 and 6 times the rows of tier 3, it is 6% and 8% too low."""
+    assert counting.distances(counting.THERMAL, counting.thermal(1, 10)[-1])["noise"][0] <= 1
 
 
 @pytest.mark.parametrize("bands", [{"band": BUMP}, {"band": "peak", "peak_centre": 1.5, "peak_width": 2}])

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from functools import reduce
 from itertools import repeat
 
 import numpy as np
@@ -13,7 +12,7 @@ from amea.model.method import seconds_allowed
 from amea.solvers.polaron import budget
 from amea.solvers.polaron.budget import Size
 from amea.solvers.polaron.estimate import LayoutEstimate, estimate
-from amea.solvers.polaron.layout import Layout
+from amea.solvers.polaron.layout import WHOLE_RUNG, Layout, rung_of
 from amea.solvers.polaron.limits import REFINED, Bath, Comparison, Limit, better_bath
 from amea.solvers.polaron.precision import TRANSPORT
 from amea.solvers.polaron.start import first_layout
@@ -75,10 +74,21 @@ class Refinement:
                 yield from limit.remedies(name, excess)
 
     def _repaired(self, layout: Layout) -> Layout:
-        """With too few rows a solve may not converge. Each comparison that lost one gets more."""
+        """With too few rows a solve may not converge. Each comparison that lost one gets more.
+
+        If that has not helped an earlier bath, a better one takes its place.
+        """
+        trials = self._trials
+        spoilt = {
+            size.sites for size in layout.sizes if rung_of(size) > WHOLE_RUNG and not trials[size].converged
+        }
+        if spoilt and layout.sites not in spoilt and (better := better_bath(trials, layout.sites)):
+            baths = (*(sites for sites in layout.baths if sites not in spoilt), better)
+            probe_sites = layout.sites if layout.probe_sites in spoilt else layout.probe_sites
+            return replace(layout, baths=baths, probe_sites=probe_sites)
 
         def lost(sizes: list[Size]) -> bool:
-            return not all(self._trials[size].converged for size in sizes)
+            return not all(trials[size].converged for size in sizes)
 
         bath_rung = layout.bath_rung + lost(layout.bath_ladder)
         probe_rung = layout.probe_rung + lost(layout.probes)
@@ -135,14 +145,17 @@ class Refinement:
 
 
 def best_of(rounds: Iterable[LayoutEstimate], tolerance: float) -> LayoutEstimate:
-    """The last round's estimate, unless an earlier one was clearly better."""
-    return reduce(lambda best, latest: best if _is_setback(best, latest, tolerance) else latest, rounds)
+    """The last estimate that has values, unless an earlier one was clearly better."""
+    rounds = list(rounds)
+    *earlier, last = [each for each in rounds if each.has_values] or rounds[-1:]
+    better = [each for each in earlier if _is_setback(each, last, tolerance)]
+    return min(better, key=lambda each: each.relative_error(TRANSPORT), default=last)
 
 
 def _is_setback(earlier: LayoutEstimate, later: LayoutEstimate, tolerance: float) -> bool:
     """Whether a later round misses the tolerance, has twice the bar, and tells nothing new."""
-    if not earlier.has_values or not later.has_values:
-        return earlier.has_values
-    error = later.relative_error(TRANSPORT)
-    agrees = all(abs(later.values[name] - earlier.values[name]) <= earlier.error(name) for name in TRANSPORT)
-    return agrees and error > max(tolerance, 2 * earlier.relative_error(TRANSPORT))
+    agrees = all(
+        abs(later.values[name] - earlier.values[name]) <= max(earlier.error(name), later.error(name) / 2)
+        for name in TRANSPORT
+    )
+    return agrees and later.relative_error(TRANSPORT) > max(tolerance, 2 * earlier.relative_error(TRANSPORT))

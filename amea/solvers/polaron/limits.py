@@ -5,6 +5,7 @@ A doubt is an array over the observables, under the name of its factor in `facto
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
@@ -14,12 +15,12 @@ import numpy as np
 
 from amea.model.junction import Junction
 from amea.model.observables import AVERAGES, WITH_ERRORS
-from amea.model.scales import cold_error, cold_spin_error, error_scales
+from amea.model.scales import cold_error, cold_spin_error, error_scales, spin_slowness
 from amea.solvers.polaron import precision
 from amea.solvers.polaron.budget import CUTOFFS, MOST_SITES, Size
 from amea.solvers.polaron.evaluation import Evaluation
 from amea.solvers.polaron.factors import FACTORS
-from amea.solvers.polaron.layout import WHOLE_RUNG, Layout
+from amea.solvers.polaron.layout import ROW_GROWTH, WHOLE_RUNG, Layout
 from amea.solvers.polaron.trials import Trials
 
 BETTER_BATH = 1.8  # times less misfit. One more site may not give that, since symmetric leads use pairs.
@@ -30,6 +31,7 @@ _STRONG_COUPLING = 12  # Γ/T, above which they can too, on a Kondo peak that th
 _STRONGEST_SIDE_BANDS = 2  # g/ω_b; a larger one counts no more
 _COUPLED = 10  # from g = ω_b/10 on, the top phonon states count in full
 _DEEP_RUNG = 4  # from there on the closure is far better, also for a Kondo peak
+_NOISE_STEP = 0.35  # of the step before the last; from the thermal noise of `benchmarks/counting.py`
 _PLATEAU = 0.5  # of I/φ: where dI/dV is less than that, a share of the transmission refers to it
 _BIAS_PER_TEMPERATURE = 8  # a bias weakens the Kondo peak about as a temperature of φ/8 does
 
@@ -149,18 +151,45 @@ class Rows(Limit):
 
     diagnostic = "rows_error"
 
+    def _earlier_step(self) -> np.ndarray:
+        """The one before the last, in the best bath that has it. An unphysical solve counts too."""
+        layout, trials = self.layout, self.trials
+        for sites in reversed(layout.baths):
+            pair = [layout.size(sites, layout.rung - down) for down in (2, 1)]
+            if all(size in trials.done and trials[size].converged for size in pair):
+                return self.solves.change(*pair)
+        return 0 * self.solves.scale
+
+    def _stray_flips(self) -> np.ndarray:
+        """Without tier 4 a slow spin is too warm, by the same amount for many numbers of rows.
+
+        An unsure moment m changes the share of cotunnelling that flips it, by up to 2m² δm. With an
+        attractive U, the charge takes the place of the spin, and the detuning that of the field.
+        """
+        solves, junction = self.solves, self.solves.junction
+        if junction.effective_U < 0:
+            name, moment, splitting = "occupation", solves.top["occupation"] - 1, 2 * junction.detuning
+        else:
+            name, moment, splitting = "magnetisation", solves.top["magnetisation"], junction.field
+        more_rows = ROW_GROWTH ** max(self.layout.rung - WHOLE_RUNG, 0)
+        unsure = min(spin_slowness(junction, splitting) / 100 / more_rows**2 * abs(moment), 1)
+        free = math.tanh(splitting / max(2 * junction.temperature, abs(junction.drive), 1e-300))
+        return unsure * (2 * free**2 * solves.flow + solves.array({name: 1}))
+
     def _doubts(self) -> Doubts:
         solves, layout = self.solves, self.layout
         doubts = {"few_rows" if layout.rung < WHOLE_RUNG else "last_rows": solves.change(*layout.row_ladder)}
         # A result can rest on a false plateau, but there it leans on the closure.
         is_deep = layout.rung >= _DEEP_RUNG
         doubts["deep_closure" if is_deep else "closure"] = solves.top.closure_share * solves.flow
-        if is_deep and "noise" in solves.names:  # it needs two more tiers than the current
-            doubts["noise_closure"] = solves.top.closure_share * solves.array({"noise": solves.top["noise"]})
-        earlier = layout.size(layout.sites, layout.rung - 2)
-        has_earlier = earlier in self.trials.done and self.trials[earlier].converged
-        if has_earlier and not is_deep and _is_cold(solves.junction):  # G swings about its limit there
-            doubts["earlier_rows"] = solves.change(earlier, layout.row_ladder[0])
+        if (
+            "noise" in solves.names and layout.rung <= _DEEP_RUNG
+        ):  # it needs more tiers, and stalls for longer
+            doubts["noise_rows"] = self._earlier_step() * solves.array({"noise": _NOISE_STEP})
+        if not is_deep and _is_cold(solves.junction):  # G swings about its limit there
+            doubts["earlier_rows"] = self._earlier_step()
+        if solves.junction.is_interacting:
+            doubts["slow_spin"] = self._stray_flips()
         if layout.rung < WHOLE_RUNG:
             # Where I is flat, the rest of tier 3 moves dI/dV by a share of I/φ that no fewer rows foretell.
             doubts["flat_current"] = (solves.plateau - solves.flow) / 100
@@ -179,9 +208,9 @@ class Bath(Limit):
     _STRAY = 2  # times the misfit: more negative probability than that may be the rows' doing
     _SETTLED = 0.2  # it is not, if the last rows changed it by less than this share
 
-    def _magnified(self, sites: int) -> np.ndarray:
-        """What the misfit of that bath can do."""
-        return self.trials.misfit(sites) * np.sqrt(self.solves.top.magnification) * self.solves.plateau
+    def _magnified(self, sites: int) -> float:
+        """The share by which the misfit of that bath can change a current."""
+        return self.trials.misfit(sites) * np.sqrt(self.solves.top.magnification)
 
     def _last_step(self) -> np.ndarray:
         """From the bath before. An earlier round may have solved that with more rows, which counts too."""
@@ -210,31 +239,35 @@ class Bath(Limit):
         """Where similar baths err alike, no step between them shows it, and the misfit itself counts."""
         solves, trials, layout, junction = self.solves, self.trials, self.layout, self.solves.junction
         doubts, magnified = {}, self._magnified(layout.sites)
-        if _is_cold(junction):  # a narrow peak sees only the Fermi edge
-            doubts["misfit"] = magnified
+        # A narrow peak sees only the Fermi edge, and a jagged band is missed by all baths.
+        is_no_better = trials.misfit(layout.baths[-2]) < BETTER_BATH * trials.misfit(layout.sites)
+        if _is_cold(junction) or (is_no_better and junction.is_interacting):
+            doubts["misfit"] = magnified * solves.plateau
         # Under bias and in blockade, rare processes set the phonon's state or the charge.
-        side_bands = min(junction.g / junction.omega_b, _STRONGEST_SIDE_BANDS) * magnified
-        is_slow = is_blockaded(trials, layout.top) and not layout.held
         if junction.drive or (junction.effective_U < 0 and not layout.held):
-            doubts["side_bands"] = side_bands
-        elif is_slow:
-            doubts["slow_phonon"] = side_bands
-        if is_slow:  # at any g, since the misfit's heating and the leads' cooling both go as g²
-            heating = trials.misfit(layout.sites) * np.sqrt(solves.top.magnification)
-            doubts["stray_phonons"] = solves.array({"phonon_number": heating})
+            coupling = min(junction.g / junction.omega_b, _STRONGEST_SIDE_BANDS)
+            doubts["side_bands"] = coupling * magnified * solves.plateau
+        # At any g, since the misfit's heating and the leads' cooling both go as g².
+        if is_blockaded(trials, layout.top) and not layout.held:
+            doubts["stray_phonons"] = solves.array({"phonon_number": magnified})
         return doubts
 
     def _is_step_explained(self) -> np.ndarray:
         """Whether the misfit of the bath before can account for the last step."""
-        return self.doubts["last_bath"] <= self._magnified(self.layout.baths[-2])
+        return self.doubts["last_bath"] <= self._magnified(self.layout.baths[-2]) * self.solves.plateau
 
     def is_too_coarse(self) -> bool:
         """Whether the misfit by itself, and not the rows, makes a refined observable miss the tolerance."""
-        if not self.solves.has(*self.layout.bath_ladder[-2:]):
+        solves = self.solves
+        if not solves.has(*self.layout.bath_ladder[-2:]):
             return False
         errors = self.errors("last_bath", "older_baths", "misfit", "side_bands")
-        misses = self._is_step_explained() & (errors > self.trials.tolerance * self.solves.scale)
-        return bool(misses[np.isin(self.solves.names, self.trials.refined)].any())
+        # On a Kondo peak the rows' error grows with the sites, and can make the whole step.
+        from_rows = solves.top.closure_share * solves.flow if _is_cold(solves.junction) else 0
+        misses = self._is_step_explained() & (
+            errors > np.maximum(self.trials.tolerance * solves.scale, from_rows)
+        )
+        return bool(misses[np.isin(solves.names, self.trials.refined)].any())
 
     def _stray_from_rows(self) -> float:
         """The negative probability, if more rows can be expected to remove it."""
@@ -341,7 +374,7 @@ class Probe(Limit):
         if solves.has(*(layout.probe(cutoff, 1) for cutoff in (layout.working, layout.shown))):
             measured["last_probe"] = np.abs(correction - self._correction(1))
         elif may_stall(trials, layout.top):
-            measured["correction"] = np.abs(correction)
+            measured["last_probe"] = np.abs(correction)
         probe = layout.probe(layout.working)
         # If it leans on the closure, even its correction's sign may be wrong.
         if layout.probe_rung < WHOLE_RUNG:
@@ -350,7 +383,9 @@ class Probe(Limit):
         seen, present = (_effect_of_top_states(solves.junction, trials[size]) for size in (probe, layout.top))
         measured["probe_weight"] = abs(present - seen) * solves.scale
         off = solves.change(probe, layout.top) / solves.scale
-        mismatch = min(off[[name in precision.TRANSPORT for name in solves.names]].max(), 1)
+        # The two can agree at the working cutoff, although the coarser bath spoils the correction.
+        coarser = trials.misfit(layout.probe_sites) - trials.misfit(layout.sites)
+        mismatch = min(max(*off[[name in precision.TRANSPORT for name in solves.names]], coarser), 1)
         return measured | {"probe_mismatch": mismatch * np.abs(correction)}
 
     def remedies(self, name: str, excess: float) -> Iterator[Layout]:
