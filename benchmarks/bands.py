@@ -19,7 +19,7 @@ import amea
 from amea import Junction, Method, Result
 from amea.solvers import transport
 from amea.solvers.backend.interface import Answer
-from amea.solvers.point import spin_mean
+from amea.solvers.collecting import spin_mean
 from amea.solvers.polaron import budget
 from amea.solvers.polaron.adaptive import Refinement
 from amea.solvers.polaron.spectrum import with_spectra

@@ -1,8 +1,8 @@
 """Are the adaptive quality's error bars honest? A seeded sample of each hard regime against references.
 
-python -m benchmarks.error_bars --seed 11 --keep FILE [--part 0/2]
+python -m benchmarks.error_bars --seed 13 --keep FILE [--part 0/2]
 
-It takes about 30 minutes on one core. The file keeps all solves, so that a run can resume, several can share
+It takes about 35 minutes on one core. The file keeps all solves, so that a run can resume, several can share
 the work, and `benchmarks.calibrate` can fit them. With `--replay FILE` it only reports on such a file.
 """
 
@@ -101,9 +101,9 @@ def report(points: Sequence[dict]) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seed", type=int, default=11, help="seeds 0, 1 and 6 to 10 shaped the error model")
+    parser.add_argument("--seed", type=int, default=13, help="seeds 0, 1 and 6 to 12 shaped the error model")
     parser.add_argument(
-        "--points", type=int, default=160, help="more are added in a field and with a hot phonon"
+        "--points", type=int, default=160, help="half as many are added in three more regimes"
     )
     parser.add_argument("--part", default="0/1", help="K/N takes every Nth junction, from the Kth on")
     parser.add_argument("--most-seconds", type=float, default=math.inf, help="ends a longer refinement early")

@@ -87,5 +87,6 @@ def kept(folder: Path, solve: Callable[[Junction], dict], junction: Junction) ->
     physics = {name: value for name, value in sorted(vars(junction).items()) if value != usual[name]}
     path = folder / hashlib.sha256(repr((solve.__name__, physics)).encode()).hexdigest()[:20]
     if not path.exists():
+        folder.mkdir(parents=True, exist_ok=True)
         path.write_text(json.dumps(solve(junction)))
     return json.loads(path.read_text())

@@ -9,6 +9,7 @@ from pathlib import Path
 from types import FunctionType
 
 import panel.custom
+import pytest
 
 from amea import InputError
 
@@ -152,3 +153,10 @@ def test_no_private_name_of_a_dependency_is_replaced():
     assert [name for path in FILES.values() for name in replaced_private_names(path.read_text("utf-8"))] == []
     patch = "import panel as pn; pn.Row._a = 1; setattr(pn.Row, '_b', 1); pn.config.c = self._d = 1"
     assert replaced_private_names(patch) == ["pn.Row._a", "pn.Row._b"]
+
+
+@pytest.mark.parametrize("name", sorted(path.stem for path in (ROOT / "benchmarks").glob("*.py")))
+def test_a_benchmark_still_finds_what_it_imports(name):
+    if name == "heom":
+        pytest.importorskip("qutip")
+    assert importlib.import_module(f"benchmarks.{name}").__doc__

@@ -10,7 +10,7 @@ import amea
 from amea import Junction
 from amea.bath.of_junction import residue_bath
 from amea.model import leads
-from amea.solvers.polaron.adaptive import Refinement
+from amea.solvers.polaron.adaptive import Refinement, best_of
 from amea.solvers.polaron.rates import Thermostat
 from amea.solvers.preview import preview_method
 from benchmarks.kondo_peaks import MOLECULE, peaks
@@ -107,12 +107,22 @@ def test_under_bias_a_held_phonon_gives_what_a_free_one_does_in_a_much_larger_sp
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("junction", [MOLECULE, *peaks(1, 6)])
+@pytest.mark.parametrize("junction", [MOLECULE, *peaks(1, 5)])
 def test_a_kondo_peak_meets_nrg_inside_a_narrow_bar(junction):
-    """Beyond 9 sites the rows' error grows. Of the last peak, an earlier round is the best."""
     result = solve(junction)
     off = abs(result.conductance - nrg_solve(junction)["conductance"])
     assert off <= result.conductance_error <= 0.03 * result.conductance
+
+
+@pytest.mark.slow
+def test_a_refinement_that_ends_worse_gives_an_earlier_round_with_a_bar_that_reaches_the_last():
+    """Beyond 9 sites, the memory does not hold the rows that this peak needs."""
+    junction = peaks(1, 6)[-1]
+    rounds = list(Refinement(trials_of(junction)).rounds())
+    found, last = best_of(rounds, 0.02), rounds[-1]
+    for other in (nrg_solve(junction), last.values):
+        assert abs(found.values["conductance"] - other["conductance"]) <= found.error("conductance")
+    assert found.error("conductance") < last.error("conductance") / 2
 
 
 @pytest.mark.parametrize(

@@ -145,17 +145,19 @@ class Refinement:
 
 
 def best_of(rounds: Iterable[LayoutEstimate], tolerance: float) -> LayoutEstimate:
-    """The last estimate that has values, unless an earlier one was clearly better."""
+    """The last estimate that has values, unless it misses the tolerance with twice an earlier one's bar."""
     rounds = list(rounds)
     *earlier, last = [each for each in rounds if each.has_values] or rounds[-1:]
-    better = [each for each in earlier if _is_setback(each, last, tolerance)]
-    return min(better, key=lambda each: each.relative_error(TRANSPORT), default=last)
+    widened = (_reaching(each, last) for each in earlier)
+    best = min(widened, key=lambda each: each.relative_error(TRANSPORT), default=last)
+    is_setback = last.relative_error(TRANSPORT) > max(tolerance, 2 * best.relative_error(TRANSPORT))
+    return best if is_setback else last
 
 
-def _is_setback(earlier: LayoutEstimate, later: LayoutEstimate, tolerance: float) -> bool:
-    """Whether a later round misses the tolerance, has twice the bar, and tells nothing new."""
-    agrees = all(
-        abs(later.values[name] - earlier.values[name]) <= max(earlier.error(name), later.error(name) / 2)
-        for name in TRANSPORT
-    )
-    return agrees and later.relative_error(TRANSPORT) > max(tolerance, 2 * earlier.relative_error(TRANSPORT))
+def _reaching(earlier: LayoutEstimate, later: LayoutEstimate) -> LayoutEstimate:
+    """With bars that reach the later values, since those may be the better ones after all."""
+    errors = {
+        name: max(error, abs(later.values[name] - earlier.values[name]))
+        for name, error in earlier.errors.items()
+    }
+    return replace(earlier, errors=errors)

@@ -30,7 +30,6 @@ from amea.solvers.polaron.trials import Trials
 _CLOSURE_GOAL = 0.03  # the closure's share is only a doubt
 _ITERATION_SHARE = 0.1  # of the residual times the magnification; the errors stay below it
 _MOST_MAGNIFICATION = 1e4
-_CAUTION = 1.25  # times the error model's estimates; from seed 0 of `benchmarks/counting.py`
 
 
 def _joined(left: ResidueBath, right: ResidueBath) -> ResidueBath:
@@ -157,7 +156,7 @@ class CountingTrials(Trials):
         super().__init__(request)
         self.leads = with_each_lead(self.junction)
         self.usual_sites = budget.counted_sites(self.junction)
-        self.fewest_sites, self.caution = 2 * self.fewest_sites, _CAUTION
+        self.fewest_sites *= 2
         self.site_step = 2  # two baths that differ in one lead alone would hide the other's error
         noise = ("noise",) if request.method.noise else ()
         if leads.are_proportional(self.junction):

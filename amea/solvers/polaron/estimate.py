@@ -90,7 +90,7 @@ def estimate(trials: Trials, layout: Layout) -> LayoutEstimate:
     for sign, solve in terms:
         distribution[: len(solve.phonon_distribution)] += sign * solve.phonon_distribution
     solves, scales = Comparison(trials, layout), error_scales(trials.junction, values)
-    caution = trials.caution * factors.cautions(solves.names)
+    caution = factors.cautions(solves.names)
     exact = exactly_known(trials.junction)
     caution[[name in exact for name in solves.names]] = 0
     limits: list[Limit] = [kind(solves) for kind in REFINED]

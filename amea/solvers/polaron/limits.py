@@ -31,7 +31,7 @@ _STRONG_COUPLING = 12  # Γ/T, above which they can too, on a Kondo peak that th
 _STRONGEST_SIDE_BANDS = 2  # g/ω_b; a larger one counts no more
 _COUPLED = 10  # from g = ω_b/10 on, the top phonon states count in full
 _DEEP_RUNG = 4  # from there on the closure is far better, also for a Kondo peak
-_NOISE_STEP = 0.35  # of the step before the last; from the thermal noise of `benchmarks/counting.py`
+_NOISE_STEP = 0.44  # of the step before the last; from the thermal noise of `benchmarks/counting.py`
 _PLATEAU = 0.5  # of I/φ: where dI/dV is less than that, a share of the transmission refers to it
 _BIAS_PER_TEMPERATURE = 8  # a bias weakens the Kondo peak about as a temperature of φ/8 does
 

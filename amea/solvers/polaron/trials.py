@@ -26,7 +26,7 @@ class Trials:
     """`trials[size]` is the solve of that size. `spent` adds up their cost by `budget`'s formula.
 
     The tolerance applies to the observables in `refined`, and with little time to each group that is
-    `refined_on_the_side`, which may take so many tolerances. `caution` multiplies their estimated errors.
+    `refined_on_the_side`, which may take so many tolerances.
     """
 
     def __init__(self, request: Request) -> None:
@@ -38,7 +38,7 @@ class Trials:
         self.refined = refined_observables(self.junction)
         self.refined_on_the_side: dict[tuple[str, ...], float] = {("phonon_number",): 1, OCCUPATIONS: 2}
         self.usual_sites, self.fewest_sites = budget.usual_sites(self.junction), _FEWEST_SITES
-        self.caution, self.site_step = 1.0, 1
+        self.site_step = 1
         self.done: dict[Size, Evaluation] = {}
         self.spent, self.short_of_memory = 0.0, False
         self._steps = 0  # of the latest solve
