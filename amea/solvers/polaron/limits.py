@@ -182,9 +182,7 @@ class Rows(Limit):
         # A result can rest on a false plateau, but there it leans on the closure.
         is_deep = layout.rung >= _DEEP_RUNG
         doubts["deep_closure" if is_deep else "closure"] = solves.top.closure_share * solves.flow
-        if (
-            "noise" in solves.names and layout.rung <= _DEEP_RUNG
-        ):  # it needs more tiers, and stalls for longer
+        if "noise" in solves.names and layout.rung <= _DEEP_RUNG:  # it needs more tiers, and stalls longer
             doubts["noise_rows"] = self._earlier_step() * solves.array({"noise": _NOISE_STEP})
         if not is_deep and _is_cold(solves.junction):  # G swings about its limit there
             doubts["earlier_rows"] = self._earlier_step()
@@ -264,9 +262,8 @@ class Bath(Limit):
         errors = self.errors("last_bath", "older_baths", "misfit", "side_bands")
         # On a Kondo peak the rows' error grows with the sites, and can make the whole step.
         from_rows = solves.top.closure_share * solves.flow if _is_cold(solves.junction) else 0
-        misses = self._is_step_explained() & (
-            errors > np.maximum(self.trials.tolerance * solves.scale, from_rows)
-        )
+        allowed = np.maximum(self.trials.tolerance * solves.scale, from_rows)
+        misses = self._is_step_explained() & (errors > allowed)
         return bool(misses[np.isin(solves.names, self.trials.refined)].any())
 
     def _stray_from_rows(self) -> float:
