@@ -69,7 +69,7 @@ def main() -> None:
     amea.warm_up()
     misses, seconds = [], []
     with tempfile.TemporaryDirectory() as scratch:
-        (folder := arguments.keep or Path(scratch)).mkdir(exist_ok=True)
+        folder = arguments.keep or Path(scratch)
         for junction in sample(arguments.seed, arguments.junctions):
             began, sketch = time.process_time(), sketched(junction)
             if sketch is None:

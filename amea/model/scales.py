@@ -90,12 +90,17 @@ def kondo_temperature(junction: Junction) -> float:
     return math.sqrt(U * gamma / 2) * math.exp(-exponent)
 
 
+def _charging_gap(junction: Junction) -> float:
+    """The least distance from a chemical potential to a charging peak."""
+    return min(abs(energy - lead.mu) for energy in junction.addition_energies for lead in junction.leads)
+
+
 def spin_slowness(junction: Junction, splitting: float) -> float:
     """ΓΔ/E², for the distance Δ to the charging peaks and the energy E that flips the spin.
 
     Between the peaks the spin relaxes by cotunnelling alone. This tells how much the next order adds to that.
     """
-    gap = min(abs(energy - lead.mu) for energy in junction.addition_energies for lead in junction.leads)
+    gap = _charging_gap(junction)
     warmth = 2 * math.pi * max(junction.temperature, kondo_temperature(junction))
     return junction.gamma * gap / max(splitting**2 + junction.drive**2 + warmth**2, 1e-300)
 
@@ -108,8 +113,7 @@ def cold_error(junction: Junction, sites: int) -> float:
     fitted, temperature = coldest_residue_fit(sites), junction.lowest_temperature
     if temperature >= fitted or not junction.is_interacting:
         return 0.0
-    additions = junction.addition_energies
-    scale = max(junction.gamma, min(abs(energy - lead.mu) for energy in additions for lead in junction.leads))
+    scale = max(junction.gamma, _charging_gap(junction))
     if (kondo := kondo_temperature(junction)) > temperature / _KONDO_REACH:
         scale = min(scale, max(kondo, abs(junction.bias) / 4, abs(junction.field) / 4))
     return min(6 * (fitted**2 - temperature**2) / max(scale**2, 1e-300), 1.0)
